@@ -1,0 +1,1 @@
+"""Speed and memory, as ratios against fair baselines. Run ``python -m benchmarks``."""

@@ -1,0 +1,52 @@
+"""What every benchmark shares. A benchmark is a module ``bench_*.py`` with ``measure()``."""
+
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@dataclass(frozen=True)
+class Result:
+    """A ratio, or a peak of memory, beside its target."""
+
+    what: str
+    value: float
+    unit: str = "times"
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+    def row(self) -> str:
+        low, high = self.at_least, self.at_most
+        target = f"at least {low:g}" if math.isfinite(low) else f"at most {high:g}"
+        met = "yes" if low <= self.value <= high else "**no**"
+        return f"| {self.what} | {self.value:.3g} {self.unit} | {target} | {met} |"
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The shortest of some runs, after the caller has warmed up what needs it."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_gigabytes(code: str) -> float:
+    """The peak resident memory of a new Python process that runs ``code``. Linux only."""
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run(
+        [sys.executable, "-c", code + report], cwd=ROOT, check=True, capture_output=True, text=True
+    )
+    return int(done.stdout.split()[-1]) * 1024 / 1e9
+
+
+def show(results: Iterable[Result]) -> None:
+    for result in results:
+        print(result.row(), flush=True)

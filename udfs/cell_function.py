@@ -1,0 +1,149 @@
+"""The one declaration of a cell function, from which every host's wrapper is made."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from udfs.arguments import Kind
+from udfs.family import Family
+from udfs.ranges import Block, Each
+from udfs.results import NO_FINITE_RESULT, to_cells
+from xl_behavior import limits
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import as_rows, is_blank
+from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables.table import Table
+
+REQUIRED: Any = inspect.Parameter.empty
+IN_FORMULA = ReadOptions(in_formula=True)
+
+
+@dataclass(frozen=True)
+class Argument:
+    """An argument of a cell function, or a setting of a command."""
+
+    name: str
+    kind: Kind
+    default: Any = REQUIRED
+
+    @property
+    def required(self) -> bool:
+        return self.default is REQUIRED
+
+    def read(self, value: Any, options: ReadOptions) -> Any:
+        """The value for the model. An omitted or blank optional argument is its default."""
+        if isinstance(value, Table) or not all(all(map(is_blank, row)) for row in as_rows(value)):
+            return self.kind.read(self.name, value, options)
+        if isinstance(self.kind, Each) and self.default is not None:
+            return self.kind.read(self.name, None if self.required else self.default, options)
+        if self.required:
+            raise InputError(f"{self.name}: found nothing. Give {self.kind.describe()}.")
+        return self.default
+
+
+@dataclass(frozen=True, eq=False)
+class CellFunction:
+    """Takes cell values (a scalar or a list of rows each), and returns the same."""
+
+    name: str
+    help: str
+    family: Family
+    arguments: tuple[Argument, ...]
+    example: tuple[Any, ...]
+    calculate: Callable[..., Any]
+    slow: bool
+    """A slow function is skipped while Excel's Function Wizard is open."""
+
+    def __call__(self, *values: Any, **named: Any) -> Any:
+        names = [argument.name for argument in self.arguments]
+        if unknown := set(named) - set(names[len(values) :]):
+            raise InputError(f"{self.signature}: cannot take {', '.join(sorted(unknown))}.")
+        return self.call([*values, *(named.get(name) for name in names[len(values) :])])
+
+    @property
+    def signature(self) -> str:
+        names = (a.name if a.required else f"[{a.name}]" for a in self.arguments)
+        return f"{self.name}({', '.join(names)})"
+
+    def call(self, values: Sequence[Any], options: ReadOptions = IN_FORMULA) -> Any:
+        if len(values) > len(self.arguments):
+            raise InputError(f"{self.signature}: found {len(values)} arguments. Give fewer.")
+        padded = [*values, *[None] * (len(self.arguments) - len(values))]
+        read = {a.name: a.read(v, options) for a, v in zip(self.arguments, padded, strict=True)}
+        blocks = {name: value for name, value in read.items() if isinstance(value, Block)}
+        # Overflow needs no warning, as a result that is not finite is refused.
+        with np.errstate(all="ignore"):
+            try:
+                if blocks:
+                    return self._cell_by_cell(read, blocks)
+                return to_cells(self.calculate(**read))
+            except (OverflowError, ZeroDivisionError, np.linalg.LinAlgError):
+                raise InputError(NO_FINITE_RESULT) from None
+
+    def _cell_by_cell(self, read: dict[str, Any], blocks: dict[str, Block]) -> Any:
+        try:
+            shape = np.broadcast_shapes(*(block.values.shape for block in blocks.values()))
+        except ValueError:
+            sizes = "; ".join(
+                "{} has {} rows and {} columns".format(name, *block.values.shape)
+                for name, block in blocks.items()
+                if block.values.size > 1
+            )
+            raise InputError(f"The ranges differ in size: {sizes}. Make them alike.") from None
+        limits.check_limit("Result, cells", math.prod(shape), limits.CELLS_IN_MEMORY, "Give fewer.")
+        filled = np.logical_and.reduce([np.broadcast_to(b.filled, shape) for b in blocks.values()])
+        flat = {name: np.broadcast_to(b.values, shape)[filled] for name, b in blocks.items()}
+        if filled.all():
+            rows = to_cells(np.reshape(self.calculate(**read | flat), shape))
+        else:
+            cells = np.full(shape, "", dtype=object)
+            if filled.any():
+                cells[filled] = [
+                    row[0] for row in to_cells(np.ravel(self.calculate(**read | flat)))
+                ]
+            rows = cells.tolist()
+        return rows[0][0] if shape == (1, 1) else rows
+
+
+def declared_arguments(
+    function: Callable[..., Any], kinds: Mapping[str, Kind], others: Sequence[str] = ()
+) -> tuple[Argument, ...]:
+    """The function's parameters with their kinds and defaults, apart from ``others``."""
+    parameters = [
+        p for p in inspect.signature(function).parameters.values() if p.name not in others
+    ]
+    if {parameter.name for parameter in parameters} != set(kinds):
+        raise TypeError(f"{function.__name__}: its parameters and their declarations differ.")
+    return tuple(Argument(p.name, kinds[p.name], p.default) for p in parameters)
+
+
+def summary(function: Callable[..., Any]) -> str:
+    """The first paragraph of a docstring, on one line."""
+    return " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
+
+
+def cell_function(
+    family: Family, arguments: Mapping[str, Kind], example: Sequence[Any], slow: bool = False
+) -> Callable[[Callable[..., Any]], CellFunction]:
+    """Declare a cell function.
+
+    Its name is the Python name in capitals, its help the first paragraph of its docstring, and
+    its defaults those of its signature. ``example`` holds the cell values of a working call.
+    """
+
+    def declare(function: Callable[..., Any]) -> CellFunction:
+        return CellFunction(
+            function.__name__.upper(),
+            summary(function),
+            family,
+            declared_arguments(function, arguments),
+            tuple(example),
+            function,
+            slow,
+        )
+
+    return declare

@@ -1,0 +1,195 @@
+"""The one declaration of a ribbon command: named tables and settings in, a report out."""
+
+import datetime as dt
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from udfs.arguments import Kind
+from udfs.cell_function import Argument, declared_arguments, summary
+from udfs.family import Family
+from udfs.reports import OutputTable, Report, Sheet
+from xl_behavior import __version__, tables
+from xl_behavior.errors import InputError, Problems
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables import READING_SETTINGS, Column, ReadOptions, Table
+from xl_behavior.tables.cells import as_text, is_blank
+
+RUN_SHEET = "About this run"
+
+
+@dataclass(frozen=True)
+class Input:
+    """A table that a command reads. ``example`` makes a working one, with sheet headers.
+
+    An optional input without an example starts empty on the input sheet.
+    """
+
+    help: str
+    example: Callable[[], pd.DataFrame] | None = None
+    columns: Sequence[Column] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    name: str
+    label: str
+    help: str
+    family: Family
+    inputs: Mapping[str, Input]
+    optional_inputs: frozenset[str]
+    settings: tuple[Argument, ...]
+    calculate: Callable[..., Report]
+    example_settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def example_inputs(self) -> dict[str, pd.DataFrame]:
+        return {role: given.example() for role, given in self.inputs.items() if given.example}
+
+    def run_example(self, **settings: Any) -> Report:
+        return self.run(self.example_inputs(), {**self.example_settings, **settings})
+
+    def run(
+        self,
+        inputs: Mapping[str, Any],
+        settings: Mapping[str, Any] | None = None,
+        progress: Progress = silent,
+    ) -> Report:
+        """Run on inputs that are each a path, a data frame, rows of cells or a ``Table``.
+
+        Settings are as the user typed them. The report ends with a record of the run.
+        """
+        given = {k.strip().lower().replace("-", "_"): v for k, v in (settings or {}).items()}
+        problems = Problems()
+        values, options = self._read_settings(given, problems)
+        opened: dict[str, Table] = {}
+        for role in inputs.keys() - self.inputs.keys():
+            problems.add(f"{self.name} has no input {role}. Use {', '.join(self.inputs)}.")
+        for role, declared in self.inputs.items():
+            if inputs.get(role) is not None:
+                with problems.gathering():
+                    opened[role] = open_table(inputs[role], role, options[role])
+            elif role not in self.optional_inputs:
+                problems.add(f"{role}: this input is missing. {declared.help}")
+        problems.raise_any()
+        wants_progress = "progress" in inspect.signature(self.calculate).parameters
+        progress(0.0, self.label)
+        report = self.calculate(
+            **opened, **values, **{"progress": progress} if wants_progress else {}
+        )
+        progress(1.0, self.label)
+        return replace(
+            report,
+            sheets=[*report.sheets, run_record(self.name, opened, values)],
+            warnings=[*report.warnings, *_mixed_units(opened)],
+            name=self.name,
+        )
+
+    def _read_settings(
+        self, given: Mapping[str, Any], problems: Problems
+    ) -> tuple[dict[str, Any], dict[str, ReadOptions]]:
+        own = {setting.name for setting in self.settings}
+        others = {key: value for key, value in given.items() if key not in own}
+        options = reading_options(others, list(self.inputs), problems, sorted(own))
+        values = {}
+        for setting in self.settings:
+            with problems.gathering():
+                values[setting.name] = setting.read(given.get(setting.name), options[""])
+        return values, options
+
+
+def reading_options(
+    settings: Mapping[str, Any], roles: Sequence[str], problems: Problems, own: Sequence[str] = ()
+) -> dict[str, ReadOptions]:
+    """Options by role, from settings such as ``unit`` for all and ``book.unit`` for one."""
+    options = dict.fromkeys(["", *roles], ReadOptions())
+    for key in sorted(settings, key=lambda key: "." in key):
+        role, _, name = key.rpartition(".")
+        if name not in READING_SETTINGS or role not in options:
+            known = ", ".join([*own, *READING_SETTINGS])
+            problems.add(f"There is no setting {key}. Choose from {known}.")
+        elif not is_blank(settings[key]):
+            with problems.gathering():
+                for each in [role] if role else options:
+                    options[each] = options[each].with_setting(name, settings[key])
+    return options
+
+
+def open_table(source: Any, role: str, options: ReadOptions) -> Table:
+    if isinstance(source, Table):
+        return source
+    if isinstance(source, str | Path):
+        return tables.read_table(source, role, options)
+    if isinstance(source, pd.DataFrame):
+        return Table.from_frame(source, role, options)
+    if isinstance(source, list):
+        return Table.from_cells(source, role, options)
+    raise InputError(f"{role}: found {type(source).__name__}. Give a table or the path of a file.")
+
+
+def _mixed_units(opened: Mapping[str, Table]) -> list[str]:
+    """Rates near zero in percent look like decimals. Beside others in percent, that is likely."""
+    percent = [role for role, table in opened.items() if "percent" in table.assumed_units]
+    decimal = [role for role, table in opened.items() if "decimal" in table.assumed_units]
+    if not (percent and decimal):
+        return []
+    return [
+        f"Rates in {', '.join(percent)} were taken as percent, and rates in {', '.join(decimal)} "
+        f"as decimals. If that is wrong, set {decimal[0]}.unit to percent."
+    ]
+
+
+def run_record(name: str, opened: Mapping[str, Table], settings: Mapping[str, Any]) -> Sheet:
+    """The sheet that lets a reviewer repeat a run: inputs, how they were read, and settings."""
+    inputs = [(role, t.source, len(t), t.fingerprint()) for role, t in opened.items()]
+    notes = [(role, note) for role, table in opened.items() for note in table.notes]
+    used = [(key, setting_text(value) or "not set") for key, value in settings.items()]
+    frames = {
+        "Inputs read": pd.DataFrame(inputs, columns=["Input", "Source", "Rows", "Fingerprint"]),
+        "Assumed and left out": pd.DataFrame(notes, columns=["Input", "Note"]),
+        "Settings used": pd.DataFrame(used, columns=["Setting", "Value"]),
+    }
+    return Sheet(
+        RUN_SHEET,
+        f"Made by {name} of xl_behavior {__version__} on {dt.datetime.now():%Y-%m-%d at %H:%M}.",
+        blocks=[OutputTable(title, frame) for title, frame in frames.items() if len(frame)],
+    )
+
+
+def setting_text(value: object) -> str:
+    """A setting's value as a user would type it."""
+    return ", ".join(map(as_text, value)) if isinstance(value, tuple) else as_text(value)
+
+
+def command(
+    label: str,
+    family: Family,
+    inputs: Mapping[str, Input],
+    settings: Mapping[str, Kind],
+    example_settings: Mapping[str, Any] | None = None,
+) -> Callable[[Callable[..., Report]], Command]:
+    """Declare a ribbon command.
+
+    Its name is the Python name with hyphens, and its help the first paragraph of its docstring.
+    It gets each input as a ``Table`` (an optional one defaults to None), each setting by name,
+    and ``progress`` if it has such a parameter. ``example_settings`` go with the example inputs.
+    """
+
+    def declare(function: Callable[..., Report]) -> Command:
+        parameters = inspect.signature(function).parameters
+        return Command(
+            function.__name__.replace("_", "-"),
+            label,
+            summary(function),
+            family,
+            inputs,
+            frozenset(role for role in inputs if parameters[role].default is None),
+            declared_arguments(function, settings, [*inputs, "progress"]),
+            function,
+            example_settings or {},
+        )
+
+    return declare

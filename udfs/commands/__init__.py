@@ -1,0 +1,1 @@
+"""Ribbon commands, by model family."""

@@ -1,0 +1,1 @@
+"""Cell functions, by model family."""

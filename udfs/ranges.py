@@ -1,0 +1,205 @@
+"""Kinds of arguments that take a range."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from udfs.arguments import CalendarMonth, Count, Kind, Number, Rate, Scalar
+from xl_behavior import limits
+from xl_behavior.arrays import BoolArray
+from xl_behavior.errors import InputError, listed
+from xl_behavior.tables.cells import ERROR_CODES, BadCell, Rows, as_rows, is_blank
+from xl_behavior.tables.columns import Column, ColumnKind
+from xl_behavior.tables.layout import Heading, is_word
+from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables.series import DATE, date_position, value_positions
+from xl_behavior.tables.table import Table
+from xl_behavior.tables.units import stated_unit
+
+
+class _Repeats(Kind):
+    """A kind made of many values of one scalar kind."""
+
+    item: Scalar
+
+    def __init__(self, item: Scalar) -> None:
+        super().__init__(item.help)
+        self.item = item
+
+
+@dataclass(frozen=True)
+class Block:
+    """The values of one cell-by-cell argument, and where its cells were filled."""
+
+    values: np.ndarray
+    filled: BoolArray
+
+
+class Each(_Repeats):
+    """One value, or a range that the function works through cell by cell.
+
+    All such arguments of a call are broadcast together. The function gets them as flat arrays
+    of one length, without the places where any is blank, and returns one value for each.
+    """
+
+    def describe(self) -> str:
+        return f"{self.item.describe()}; or a range of them"
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> Block:
+        rows = self._rows_of(value) if isinstance(value, Table) else as_rows(value)
+        if block := self._all_numbers(rows):
+            return block
+        rows = trimmed(rows, name)
+        numeric = isinstance(self.item, Number | CalendarMonth)
+        header = int(numeric and len(rows) > 1 and all(map(is_word, rows[0])))
+        if numeric and len(rows) == 1 and len(rows[0]) > 1 and is_word(rows[0][0]):
+            rows = [rows[0][1:]]
+        if block := self._all_numbers(rows[header:]):
+            return block
+        filled = np.array([[not is_blank(cell) for cell in row] for row in rows[header:]])
+        values = np.zeros(filled.shape, dtype=float if numeric else object)
+        for row, column in np.argwhere(filled).tolist():
+            try:
+                values[row, column] = self.item.read_cell(rows[row + header][column], options)
+            except BadCell as bad:
+                place = f", row {row + header + 1}" * (len(rows) > 1)
+                place += f", column {column + 1}" * (filled.shape[1] > 1)
+                raise InputError(f"{name}{place}: {bad}") from None
+        return Block(values, filled)
+
+    def _all_numbers(self, rows: Rows) -> Block | None:
+        """The usual case at array speed: a full block of acceptable floats."""
+        if not isinstance(self.item, Number) or len(set(map(len, rows))) != 1:
+            return None
+        cells = list(chain.from_iterable(rows))
+        if not cells or not set(map(type, cells)) <= {float}:
+            return None
+        values = np.array(cells).reshape(len(rows), -1)
+        ordinary = (values > max(ERROR_CODES)) & (values < 1e100)
+        return Block(values, ordinary) if (ordinary & self.item.allows(values)).all() else None
+
+    def _rows_of(self, table: Table) -> Rows:
+        if not isinstance(self.item, Number):
+            return list(table.raw[table.chosen or slice(None)].to_numpy(dtype=object).tolist())
+        dates = date_position(table) if len(table.headings) > 1 else None
+        kind: ColumnKind = "rate" if isinstance(self.item, Rate) else "number"
+        columns = [
+            table.column(position, Column(table.headers[position], kind, blanks="keep"))
+            for position in value_positions(table, dates)
+        ]
+        return list(np.column_stack(columns).tolist()) if columns else []
+
+
+class Many(_Repeats):
+    """A short list, as a tuple: a range, or one text with commas or semicolons between."""
+
+    def describe(self) -> str:
+        return f"a list with commas between, each {self.item.describe()}"
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> tuple[Any, ...]:
+        rows = (
+            value.raw.to_numpy(dtype=object).tolist()
+            if isinstance(value, Table)
+            else as_rows(value)
+        )
+        cells = [cell for row in rows for cell in row if not is_blank(cell)]
+        if len(cells) == 1 and isinstance(cells[0], str):
+            cells = [c for c in re.split(";" if ";" in cells[0] else ",", cells[0]) if c.strip()]
+        limits.check_limit(f"{name}, values", len(cells), limits.MONTHS, "Give a shorter list.")
+        return tuple(self.item.read(name, cell, options) for cell in cells)
+
+
+@dataclass(frozen=True)
+class Series(Kind):
+    """One row or column of values, or dates beside values, as a ``pandas.Series``.
+
+    With dates it is sorted, and indexed by them. Without, it keeps its order, and is indexed by
+    row number. A blank inside is refused, kept as missing, or dropped.
+    """
+
+    kind: ColumnKind = "number"
+    blanks: Literal["refuse", "keep", "drop"] = "refuse"
+    low: float | None = None
+
+    def describe(self) -> str:
+        return "a row or column" + ", or dates beside values" * (self.kind != "date")
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> pd.Series:
+        table = value if isinstance(value, Table) else _series_table(name, value, options)
+        dates = date_position(table) if len(table.headings) > 1 else None
+        if len(table.headings) == 1:
+            positions = [0]
+        elif self.kind in ("date", "text"):
+            positions = table.chosen or ([] if dates is None else [dates])
+        else:
+            positions = value_positions(table, dates)
+        if len(positions) != 1 or not len(table):
+            raise InputError(
+                f"{name}: needs one column of values, and found {len(table):,} rows under "
+                f"{listed(table.headers)}. Give one row or column, or name it as FILE#COLUMN."
+            )
+        column = Column(name, self.kind, blanks="keep", low=self.low)
+        series = table.column(positions[0], column)
+        if dates is not None:
+            days = table.column(dates, DATE)
+            if (again := days.duplicated()).any():
+                table.refuse(again.idxmax(), dates, "this date came before. Keep one row a date.")
+            series = series[days.sort_values().index]
+            if self.blanks != "keep":  # A series may begin later than the others in its file.
+                series = series[series.notna().cummax() & series.notna()[::-1].cummax()[::-1]]
+        if self.blanks == "refuse":
+            table.check(series, positions[0], replace(column, blanks="refuse"))
+        if dates is not None and self.kind != "date":
+            series = series.set_axis(pd.DatetimeIndex(days[series.index], name="date"))
+        if series.isna().all():
+            raise InputError(f"{name}: found no values. Point at the cells that hold them.")
+        return series.dropna() if self.blanks == "drop" else series
+
+
+@dataclass(frozen=True)
+class Range(Kind):
+    """A table or a matrix, as a ``Table`` for the function to read."""
+
+    def describe(self) -> str:
+        return "a table"
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> Table:
+        if isinstance(value, pd.DataFrame):
+            return Table.from_frame(value, name, options)
+        return value if isinstance(value, Table) else Table.from_cells(value, name, options)
+
+
+SEED = Count("Seed of the random numbers. The same seed gives the same figures.")
+
+
+def trimmed(rows: Rows, name: str) -> Rows:
+    """Rows of equal length, without the blank rows and columns at their end."""
+    limits.check_limit(f"{name}, cells", sum(map(len, rows)), limits.CELLS_IN_MEMORY, "Give fewer.")
+    end = len(rows)
+    while end and all(map(is_blank, rows[end - 1])):
+        end -= 1
+    rows = rows[:end]
+    width = max(map(len, rows), default=0)
+    rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
+    full = width
+    while width and all(is_blank(row[width - 1]) for row in rows):
+        width -= 1
+    return (rows if width == full else [row[:width] for row in rows]) or [[None]]
+
+
+def _series_table(name: str, value: Any, options: ReadOptions) -> Table:
+    """Cells as a table. A single row or column keeps its blanks, for each is a period."""
+    if isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex):
+        return Table.from_frame(value.to_frame(name), name, options)
+    rows = trimmed(as_rows(value), name)
+    if len(rows) > 1 and len(rows[0]) > 1:
+        return Table.from_cells(rows, name, options)
+    cells = list(chain.from_iterable(rows))
+    header = int(is_word(cells[0]))
+    heading = Heading(name, (), stated_unit(cells[:header]))
+    raw = pd.DataFrame({0: cells[header:]}, index=range(header + 1, len(cells) + 1), dtype=object)
+    return Table(name, [heading], raw, options)

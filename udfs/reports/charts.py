@@ -1,0 +1,111 @@
+"""Native charts."""
+
+import math
+from typing import Any
+
+from udfs.reports import styles
+from udfs.reports.layout import Page, column_format, rows_shown
+from udfs.reports.report import Chart, Format
+
+_TYPES: dict[str, dict[str, str]] = {
+    "line": {"type": "line"},
+    "scatter": {"type": "scatter", "subtype": "straight"},
+    "column": {"type": "column"},
+    "stacked": {"type": "column", "subtype": "stacked"},
+    "bar": {"type": "bar"},
+    "fan": {"type": "area"},
+}
+_FONT = {"size": 9, "color": "#374151", "bold": False}
+
+
+def make_chart(workbook: Any, chart: Chart, home: Page) -> Any:
+    """The chart, drawn from its table on the page ``home``."""
+    table, top = chart.table, home.header_rows[chart.table]
+    columns, size = list(table.frame.columns), rows_shown(table)
+
+    def series(name: str) -> dict[str, Any]:
+        x, y = columns.index(chart.x), columns.index(name)
+        return {
+            "name": [home.name, top, y],
+            "categories": [home.name, top + 1, x, top + size, x],
+            "values": [home.name, top + 1, y, top + size, y],
+        }
+
+    native = workbook.add_chart(_TYPES[chart.kind])
+    drawn_as_lines = chart.kind in ("line", "scatter")
+    names = (
+        list(dict.fromkeys([*chart.y, *chart.points, *chart.lines])) if drawn_as_lines else chart.y
+    )
+    for index, name in enumerate(names):
+        look = _line(index, name in chart.points) if drawn_as_lines else _fill(chart, index)
+        native.add_series(series(name) | look)
+    if chart.lines and not drawn_as_lines:
+        over = workbook.add_chart({"type": "line"})
+        for index, name in enumerate(chart.lines):
+            over.add_series(
+                series(name) | _line(index if chart.kind == "fan" else index + 5, False)
+            )
+        native.combine(over)
+    _label(native, chart, size, len(names) + len(chart.lines))
+    return native
+
+
+def _line(index: int, as_points: bool) -> dict[str, Any]:
+    colour = styles.SERIES_COLOURS[index % len(styles.SERIES_COLOURS)]
+    if as_points:
+        paint = {"fill": {"color": colour}, "border": {"color": colour}}
+        return {"line": {"none": True}, "marker": {"type": "circle", "size": 4, **paint}}
+    dash = styles.SERIES_DASHES[index % len(styles.SERIES_DASHES)]
+    return {"line": {"color": colour, "width": 1.75, "dash_type": dash}, "marker": {"type": "none"}}
+
+
+def _fill(chart: Chart, index: int) -> dict[str, Any]:
+    palette = styles.FAN_COLOURS if chart.kind == "fan" else styles.FILL_COLOURS
+    white = chart.kind == "fan" and index == len(chart.y) - 1
+    colour = "#FFFFFF" if white else palette[index % len(palette)]
+    border = {"color": styles.RULE} if white else {"none": True}
+    return {"fill": {"color": colour}, "border": border, "gap": 60}
+
+
+def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
+    table = chart.table
+    x_format = column_format(table, chart.x)
+    across: dict[str, Any] = {
+        "name": chart.x_label or chart.x,
+        "label_position": "low",
+        "line": {"color": styles.GREY},
+        "major_gridlines": {"visible": False},
+    }
+    if x_format in (Format.DATE, Format.MONTH) and chart.kind != "bar":
+        across |= {"num_format": str(Format.MONTH if size > 12 else x_format), "text_axis": True}
+    elif x_format:
+        across["num_format"] = str(x_format)
+    if chart.kind not in ("scatter", "bar") and size > 24:
+        step = math.ceil(size / 8)
+        across |= {"interval_unit": step, "interval_tick": step}
+    if chart.kind == "bar":
+        across["reverse"] = True
+    first = [*chart.y, *chart.points][0]
+    up: dict[str, Any] = {
+        "name": chart.y_label,
+        "num_format": str(chart.y_format or column_format(table, first) or "General"),
+        "major_gridlines": {"visible": True, "line": {"color": styles.RULE}},
+        "line": {"none": True},
+        "label_position": "high" if chart.kind == "bar" else "low",
+    }
+    fonts = {"name_font": _FONT, "num_font": _FONT}
+    # XlsxWriter calls the horizontal axis of a bar chart x, whatever it shows.
+    horizontal, vertical = (up, across) if chart.kind == "bar" else (across, up)
+    native.set_x_axis(horizontal | fonts | {"name": _as_text(horizontal["name"])})
+    native.set_y_axis(vertical | fonts | {"name": _as_text(vertical["name"])})
+    native.set_title(
+        {"name": _as_text(chart.title), "name_font": {"size": 11, "color": styles.NAVY}}
+    )
+    native.set_legend({"position": "bottom", "font": _FONT} if series_count > 1 else {"none": True})
+    native.set_chartarea({"border": {"color": styles.RULE}})
+    native.show_blanks_as("gap")
+
+
+def _as_text(title: str) -> str:
+    """XlsxWriter takes a title such as ``=Sheet1!A1`` for a reference."""
+    return title.replace("!", "\u200b!\u200b")

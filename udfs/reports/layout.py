@@ -1,0 +1,240 @@
+"""Where each part of a report stands: sheets, rows, column widths and workbook names."""
+
+import datetime as dt
+import math
+import re
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+from xlsxwriter.utility import quote_sheetname, xl_range_abs
+
+from udfs.reports.report import Block, Figures, Format, Formula, OutputTable, Report, Sheet, slug
+from xl_behavior import limits
+
+LONG_TABLE = 45
+CHART_ROWS = 16
+PAGE_WIDTH = 140
+"""In characters. Two charts fit side by side."""
+_WIDEST_COLUMN = 58
+
+
+@dataclass
+class Page:
+    """One worksheet with the first row of each of its parts."""
+
+    sheet: Sheet
+    name: str
+    chart_row: int = 0
+    notes_row: int = 0
+    widths: list[float] = field(default_factory=list)
+    header_rows: dict[Block, int] = field(default_factory=dict)
+
+    def reference(self, row: int, column: int, last_row: int, last_column: int) -> str:
+        return f"={quote_sheetname(self.name)}!{xl_range_abs(row, column, last_row, last_column)}"
+
+
+def rows_shown(block: Block) -> int:
+    """Rows on the sheet. Of a table that goes to a file, only the first show."""
+    size = len(block.frame)
+    return size if size <= limits.ROWS_ON_SHEET else 1000
+
+
+def lay_out(report: Report, taken: frozenset[str] = frozenset()) -> list[Page]:
+    """The report's pages, with names that differ from one another and from ``taken``."""
+    sheets = list(report.sheets)
+    sheets[0] = replace(sheets[0], warnings=[*report.warnings, *sheets[0].warnings])
+    placed = {block for sheet in sheets for block in sheet.blocks}
+    loose = dict.fromkeys(c.table for s in sheets for c in s.charts if c.table not in placed)
+    used = {name.lower() for name in taken}
+    names = [_free_name(sheet.name, used) for sheet in sheets]
+    pages = []
+    for sheet, name in zip(sheets, names, strict=True):
+        alone = len(sheet.blocks) == 1 and not sheet.charts
+        long = [
+            block
+            for block in sheet.blocks
+            if isinstance(block, OutputTable) and len(block.frame) > LONG_TABLE and not alone
+        ]
+        own = [
+            Page(
+                Sheet(
+                    t.title, f"The rows behind the sheet {name}.", blocks=[t], warnings=_live(sheet)
+                ),
+                _free_name(t.title if t.title.lower() not in used else f"{t.title} data", used),
+            )
+            for t in long
+        ]
+        pointers = [f"The table {p.sheet.name} is on the sheet {p.name}." for p in own]
+        kept = [block for block in sheet.blocks if block not in long]
+        pages += [Page(replace(sheet, blocks=kept, notes=[*pointers, *sheet.notes]), name), *own]
+    if loose:
+        data = Sheet("Chart data", "The figures behind the charts.", blocks=list(loose))
+        pages.append(Page(data, _free_name(data.name, used)))
+    for page in pages:
+        _place(page)
+    return pages
+
+
+def _live(sheet: Sheet) -> list[Formula]:
+    return [warning for warning in sheet.warnings if isinstance(warning, Formula)]
+
+
+def _free_name(wanted: str, used: set[str]) -> str:
+    stem = (
+        " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", wanted).split())[:31].strip("' ") or "Sheet"
+    )
+    name, number = stem, 1
+    while name.lower() in used or name.lower() == "history":  # Excel keeps that name for itself.
+        number += 1
+        name = f"{stem[:26].rstrip()} ({number})"
+    used.add(name.lower())
+    return name
+
+
+def _place(page: Page) -> None:
+    sheet = page.sheet
+    row = 3 + len(sheet.warnings)
+    leading = next((i for i, b in enumerate(sheet.blocks) if not isinstance(b, Figures)), None)
+    for index, block in enumerate([*sheet.blocks, None]):
+        if index == (len(sheet.blocks) if leading is None else leading):
+            page.chart_row = row
+            row += math.ceil(len(sheet.charts) / 2) * CHART_ROWS + bool(sheet.charts)
+        if isinstance(block, Figures):
+            page.header_rows[block] = row
+            row += len(block.figures) + 2
+        elif block is not None:
+            page.header_rows[block] = row + 1 + bool(table_note(block))
+            row = page.header_rows[block] + rows_shown(block) + 2
+    page.notes_row = row
+    page.widths = _widths(sheet)
+
+
+def table_note(table: OutputTable) -> str:
+    if len(table.frame) <= limits.ROWS_ON_SHEET:
+        return table.note
+    return (
+        f"{table.note} Only the first {rows_shown(table):,} of {len(table.frame):,} rows are here. "
+        f"All are beside this workbook, in the file that ends in {overflow_suffix(table)}."
+    ).strip()
+
+
+def overflow_suffix(table: OutputTable) -> str:
+    return f"_{slug(table.title)}.csv"
+
+
+def column_format(table: OutputTable, column: str) -> str:
+    """The declared format, or else one that suits the column's values."""
+    if column in table.formats:
+        return table.formats[column]
+    values = table.frame[column].head(2000).dropna().infer_objects()
+    if values.dtype.kind == "M" or (
+        len(values) and isinstance(values.iloc[0], dt.date | pd.Period)
+    ):
+        return Format.DATE
+    if values.dtype.kind in "iu":
+        return Format.AMOUNT if len(values) and values.abs().max() > 2200 else Format.WHOLE
+    if "*" in table.formats and not (len(values) and all(isinstance(v, str) for v in values)):
+        return table.formats["*"]
+    return value_format(float(values.abs().max())) if values.dtype.kind == "f" else ""
+
+
+def value_format(value: object) -> str:
+    if isinstance(value, dt.date | pd.Period):
+        return Format.DATE
+    if isinstance(value, bool) or not pd.api.types.is_number(value):
+        return ""
+    whole = pd.api.types.is_integer(value)
+    return Format.AMOUNT if whole or abs(value) >= 1000 else Format.FACTOR  # type: ignore[arg-type]
+
+
+def shown_length(value: object, number_format: str) -> int:
+    """About how many characters a value takes on the sheet."""
+    if isinstance(value, str):
+        return len(value)
+    if isinstance(value, Formula):
+        return 13
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return 10
+    decimals = len(re.findall(r"0", number_format.split(";")[0].partition(".")[2]))
+    return len(f"{value * (100 if '%' in number_format else 1):,.{decimals}f}") + 1
+
+
+def _widths(sheet: Sheet) -> list[float]:
+    widths: list[float] = []
+
+    def need(column: int, length: float) -> None:
+        widths.extend([11.0] * (column + 1 - len(widths)))
+        widths[column] = max(widths[column], min(length * 1.05 + 2, _WIDEST_COLUMN))
+
+    for block in sheet.blocks:
+        if isinstance(block, Figures):
+            for figure in block.figures:
+                need(0, len(figure.label))
+                need(
+                    1,
+                    min(
+                        30, shown_length(figure.value, figure.format or value_format(figure.value))
+                    ),
+                )
+            continue
+        for index, column in enumerate(block.frame.columns):
+            values, number_format = block.frame[column], column_format(block, column)
+            numeric = values.dtype.kind in "fiu" and len(values)
+            sample = (
+                [float(values.min()), float(values.max())]
+                if numeric
+                else values.head(2000).tolist()
+            )
+            words = str(column).split() or [""]
+            header = max(*map(len, words), min(len(str(column)) / 2 + 2, 22))
+            last = index == block.frame.shape[1] - 1
+            longest = max((shown_length(value, number_format) for value in sample), default=0)
+            # Long text in the last column runs on to the page's edge instead.
+            need(index, max(header, 0 if last and runs_on(block) else longest))
+    while sum(widths) < PAGE_WIDTH or len(widths) < 3:
+        widths.append(max(4.0, min(20.0, PAGE_WIDTH - sum(widths))))
+    for block in sheet.blocks:
+        first = 2 if isinstance(block, Figures) else block.frame.shape[1] - 1
+        wordy = any(f.note for f in block.figures) if isinstance(block, Figures) else runs_on(block)
+        if wordy and sum(widths[first:]) < 45:
+            widths.append(45 - sum(widths[first:]))
+    return widths
+
+
+def runs_on(table: OutputTable) -> bool:
+    """Whether the last column is prose, which takes the rest of the page's width."""
+    if not table.frame.size or table.spill or table.spills or len(table.frame) > 300:
+        return False
+    if table.frame.columns[-1] in table.editable:
+        return False
+    return any(isinstance(cell, str) and len(cell) > 30 for cell in table.frame.iloc[:, -1])
+
+
+def workbook_names(report: Report, pages: list[Page]) -> dict[str, str]:
+    """Each workbook name and the cells that it stands for."""
+    names: dict[str, str] = {}
+
+    def define(name: str, reference: str) -> None:
+        if names.setdefault(name, reference) != reference:
+            raise ValueError(f"The workbook name {name} is given twice.")
+
+    for page in pages:
+        for block, top in page.header_rows.items():
+            if isinstance(block, Figures):
+                for row, figure in enumerate(block.figures, top + 1):
+                    if figure.name:
+                        define(figure.name, page.reference(row, 1, row, 1))
+                    elif report.name:
+                        name = slug(f"{report.name} {figure.label}")
+                        names.setdefault(name, page.reference(row, 1, row, 1))
+                continue
+            bottom = top + max(rows_shown(block), 1)
+            whole = page.reference(top, 0, bottom, max(block.frame.shape[1] - 1, 0))
+            if block.name:
+                define(block.name, whole)
+                for index, column in enumerate(block.frame.columns):
+                    column_name = f"{block.name}.{slug(column) or index}"
+                    names.setdefault(column_name, page.reference(top + 1, index, bottom, index))
+            elif report.name and rows_shown(block) == len(block.frame):
+                names.setdefault(slug(f"{report.name} {block.title}"), whole)
+    return names

@@ -1,0 +1,156 @@
+"""What a report holds. Nothing here knows where on a sheet it will stand."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal
+
+import pandas as pd
+
+
+class Format(StrEnum):
+    """Number formats. Any other Excel format string works as well."""
+
+    AMOUNT = "#,##0"
+    MONEY = "#,##0.00"
+    WHOLE = "0"
+    DECIMAL = "0.00"
+    FACTOR = "0.0000"
+    SHARE = "0.0%"
+    RATE = "0.00%"
+    FINE_RATE = "0.0000%"
+    DATE = "yyyy-mm-dd"
+    MONTH = "mmm yyyy"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A live formula. A plain string is always text, even if it begins with ``=``.
+
+    It refers to other cells by their workbook names, and inside a table to the same row as
+    ``[@Column]`` and to the row above as ``[^Column]``.
+    """
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One labelled value. An editable one is an input cell, with validation."""
+
+    label: str
+    value: Any
+    format: str = ""
+    note: str = ""
+    name: str = ""
+    """Its workbook name, for formulas."""
+    editable: bool = False
+    low: float | None = None
+    high: float | None = None
+    choices: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A short list of headline figures or input cells."""
+
+    title: str
+    figures: Sequence[Figure]
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        rows = [(figure.label, figure.value) for figure in self.figures]
+        return pd.DataFrame(rows, columns=["Figure", "Value"], dtype=object)
+
+
+@dataclass(frozen=True, eq=False)
+class OutputTable:
+    """A table under its title. The frame's index is not shown, and a missing value is a blank."""
+
+    title: str
+    frame: pd.DataFrame
+    formats: Mapping[str, str] = field(default_factory=dict)
+    """By column. The key ``"*"`` holds for all other columns of floats."""
+    note: str = ""
+    name: str = ""
+    """The workbook name of header and rows. ``name.column`` names one column's rows."""
+    editable: Sequence[str] = ()
+    """Columns of input cells."""
+    choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The words that an editable column allows."""
+    spills: Mapping[str, str] = field(default_factory=dict)
+    """By column, one formula that fills it. Empty text marks a column that its left spills into."""
+    spill: str = ""
+    """One formula that gives the whole table, header included. ``frame`` gives only its shape."""
+    alerts: Sequence[str] = ()
+    """Cells that begin with one of these words stand out, as a breach should."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A native chart of a table's columns. A table that is on no sheet goes to "Chart data".
+
+    A ``fan`` takes its bands as ``y``, highest first, and paints the last one white. A ``bar``
+    chart lies on its side. ``scatter`` has a numeric x axis. ``lines`` are drawn over columns or
+    a fan, and in a line or scatter chart the ``points`` are markers without a line.
+    """
+
+    title: str
+    table: OutputTable
+    x: str
+    y: Sequence[str]
+    y_label: str
+    kind: Literal["line", "scatter", "column", "stacked", "bar", "fan"] = "line"
+    x_label: str = ""
+    lines: Sequence[str] = ()
+    points: Sequence[str] = ()
+    y_format: str = ""
+
+
+Block = OutputTable | Figures
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A finding in a sentence, then charts, then tables, then notes.
+
+    Figures at the head of ``blocks`` stand above the charts. A long table moves to a sheet of
+    its own, where its header can freeze.
+    """
+
+    name: str
+    finding: str | Formula
+    charts: Sequence[Chart] = ()
+    blocks: Sequence[Block] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str | Formula] = ()
+    """Shown under the finding. A formula shows only while it gives text, as when a run is stale."""
+    one_page: bool = False
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    sheets: Sequence[Sheet]
+    warnings: Sequence[str] = ()
+    """Shown on the first sheet, and printed by the command line."""
+    name: str = ""
+    """If set, each table without a name of its own gets the workbook name ``name_title``."""
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table and list of figures by its title."""
+        blocks = [block for sheet in self.sheets for block in sheet.blocks]
+        blocks += [chart.table for sheet in self.sheets for chart in sheet.charts]
+        return {block.title: block.frame for block in blocks}
+
+    def figure(self, label: str) -> Any:
+        """The value of the first figure with this label."""
+        blocks = (b for sheet in self.sheets for b in sheet.blocks if isinstance(b, Figures))
+        return {f.label: f.value for b in reversed(list(blocks)) for f in b.figures}[label]
+
+
+def slug(text: object) -> str:
+    """Text as part of a workbook name: ``Share 99.95%`` is ``share_99_95``."""
+    return re.sub(r"[^a-z0-9]+", "_", str(text).lower()).strip("_")

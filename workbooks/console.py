@@ -1,0 +1,53 @@
+"""What the command line shows: progress, findings and one clear message on failure."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import rich.console
+import rich.progress
+
+from udfs.reports import Report
+from xl_behavior.errors import InputError
+from xl_behavior.progress import Progress
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on the terminal. It writes nothing into a pipe."""
+    console = rich.console.Console(stderr=True)
+    columns = (
+        rich.progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+    )
+    with rich.progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("Reading", total=1.0)
+        yield lambda done, step: bar.update(task, completed=done, description=step)
+
+
+def show_outcome(report: Report, files: Sequence[Path]) -> None:
+    if isinstance(finding := report.sheets[0].finding, str):
+        print(finding)
+    for warning in report.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    for file in files:
+        print(f"Wrote {file}")
+
+
+def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
+    """Repeated ``--flag KEY=VALUE`` options as a dictionary."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        key = key.strip()
+        if not equals or not key:
+            raise InputError(f"{flag} {text}: write it as NAME=VALUE.")
+        if key in found:
+            raise InputError(f"{flag} {key}: is given twice. Give it once.")
+        found[key] = value
+    return found

@@ -1,0 +1,5 @@
+"""Commitments: how much of a limit is used, and when."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

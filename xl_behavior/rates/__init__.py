@@ -1,0 +1,5 @@
+"""Yield curves, shocks and simulated rate paths."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

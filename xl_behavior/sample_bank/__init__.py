@@ -1,0 +1,5 @@
+"""Seeded, made-up data for examples and templates. It describes no real bank."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,98 @@
+"""Single cell values: blanks, errors and how to show one in a message."""
+
+import datetime as dt
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+__all__ = ["Rows", "as_rows", "as_text", "error_name", "is_blank", "plain_name"]
+
+Rows = list[list[Any]]
+
+_COM_ERROR_BASE = -2146828288
+_ERROR_NUMBERS = {
+    2000: "#NULL!", 2007: "#DIV/0!", 2015: "#VALUE!", 2023: "#REF!", 2029: "#NAME?",
+    2036: "#NUM!", 2042: "#N/A", 2043: "#GETTING_DATA", 2045: "#SPILL!", 2046: "#CONNECT!",
+    2047: "#BLOCKED!", 2048: "#UNKNOWN!", 2049: "#FIELD!", 2050: "#CALC!", 2051: "#BUSY!",
+}  # fmt: skip
+ERROR_CODES = {_COM_ERROR_BASE + number: name for number, name in _ERROR_NUMBERS.items()}
+_LOCAL_ERRORS = {"#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#N/D", "#N/B"}
+ERROR_TEXTS = {*_ERROR_NUMBERS.values(), *_LOCAL_ERRORS}
+
+MISSING_MARKS = {"", ".", "..", "-", "nd", "na", "n/a", "n.a.", "nan", "null"}
+"""What publishers write for a missing number or date. In a text column these stay text."""
+
+
+class BadCell(Exception):
+    """One value cannot be read. The caller knows its place, and raises the input error."""
+
+    def __init__(self, value: object, remedy: str) -> None:
+        super().__init__(f"found {shown(value)}. {remedy}")
+        self.value = value
+
+
+def is_blank(value: object) -> bool:
+    if isinstance(value, str):
+        return not value.strip()
+    return value is None or value is pd.NaT or value is pd.NA or value != value
+
+
+def is_missing(value: object) -> bool:
+    """A blank, or a mark that stands for a missing number or date."""
+    return value.strip().lower() in MISSING_MARKS if isinstance(value, str) else is_blank(value)
+
+
+def error_name(value: object) -> str | None:
+    """The spreadsheet error that a value stands for, as text or as its COM code."""
+    if isinstance(value, str):
+        text = value.strip().upper()
+        return text if text in ERROR_TEXTS else None
+    return ERROR_CODES.get(value) if isinstance(value, int | float | np.number) else None  # type: ignore[arg-type]
+
+
+def refuse_error(value: object) -> None:
+    if error_name(value):
+        raise BadCell(value, "Fix the cell or clear it.")
+
+
+def as_text(value: object) -> str:
+    """A cell as the user sees it: an identifier typed as 17 is ``17``, not ``17.0``."""
+    if is_blank(value):
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, dt.datetime) and value.time() == dt.time():
+        return value.date().isoformat()
+    return str(value).strip()
+
+
+def shown(value: object) -> str:
+    if is_blank(value):
+        return "a blank"
+    text = as_text(value)
+    text = text if len(text) <= 40 else text[:37] + "..."
+    if isinstance(value, float) and abs(value) < 1e15 and not error_name(value):
+        return f"{value:.10g}"
+    return error_name(value) or (f"'{text}'" if isinstance(value, str) else text)
+
+
+def plain_name(name: object) -> str:
+    """A header without case, accents, spaces and punctuation, for comparing."""
+    letters = unicodedata.normalize("NFKD", as_text(name)).casefold()
+    return re.sub(r"[\W_]+", "", letters)
+
+
+def as_rows(value: object) -> Rows:
+    """A scalar, a flat list (one column) or a list of rows, as a list of rows."""
+    if isinstance(value, pd.DataFrame):
+        return [list(value.columns), *value.to_numpy(dtype=object).tolist()]
+    if isinstance(value, np.ndarray | pd.Series | np.generic):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        return [[value]]
+    if isinstance(value, list) and set(map(type, value)) == {list}:
+        return value
+    return [list(row) if isinstance(row, list | tuple) else [row] for row in value]

@@ -1,0 +1,120 @@
+"""What a model asks of a column, and the conversion of raw cells to that."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.tables.cells import (
+    ERROR_CODES,
+    BadCell,
+    as_text,
+    is_missing,
+    plain_name,
+    refuse_error,
+)
+from xl_behavior.tables.dates import read_dates
+from xl_behavior.tables.numbers import read_number, telling_mark
+from xl_behavior.tables.options import ReadOptions
+
+__all__ = ["DATE_NAMES", "Column", "ColumnKind"]
+
+ColumnKind = Literal["text", "number", "count", "rate", "share", "date", "flag"]
+
+DATE_NAMES = (
+    "as of", "as of date", "observation date", "snapshot date", "reporting date", "balance date",
+    "month", "month end", "period", "day", "week", "datum",
+)  # fmt: skip
+"""Usual other names of the column that dates an observation."""
+
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "on", "ja", "wahr", "oui", "vrai"), 1.0),
+    **dict.fromkeys(("false", "no", "n", "0", "off", "nein", "falsch", "non", "faux"), 0.0),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a model reads.
+
+    ``text`` comes back as strings, ``date`` as timestamps at midnight, and all else as floats.
+    A ``count`` is whole, a ``flag`` is 0 or 1, a ``rate`` is a decimal whatever unit it came
+    in, and a ``share`` is a decimal from 0 to 1. Blanks are refused, kept as missing values,
+    or dropped with their row.
+    """
+
+    name: str
+    kind: ColumnKind
+    help: str = ""
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    blanks: Literal["refuse", "keep", "drop"] = "refuse"
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def header(self) -> str:
+        """The name as it stands on an input sheet."""
+        return self.name[:1].upper() + self.name[1:].replace("_", " ")
+
+
+def read_flag(value: object) -> float:
+    refuse_error(value)
+    word = "" if as_text(value).startswith("-") else plain_name(value)
+    if word not in _FLAGS or "." in as_text(value):
+        raise BadCell(value, "Give TRUE or FALSE, yes or no, or 1 or 0.")
+    return _FLAGS[word]
+
+
+def distinct(raw: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Each cell's code, and the distinct values, so that a value is parsed only once."""
+    if raw.dtype == object and {bool, np.bool_} & set(map(type, raw)):
+        # True equals 1, and would hide behind it.
+        raw = raw.map(lambda v: str(v).upper() if isinstance(v, bool | np.bool_) else v)
+    codes, values = pd.factorize(raw, use_na_sentinel=False)
+    return codes, list(values)
+
+
+def to_texts(values: Sequence[object]) -> pd.api.extensions.ExtensionArray:
+    for value in values:
+        refuse_error(value)
+    return pd.array([as_text(value) or None for value in values], dtype="str")
+
+
+def to_flags(values: Sequence[object]) -> np.ndarray:
+    return np.array([np.nan if is_missing(value) else read_flag(value) for value in values])
+
+
+def to_dates(values: Sequence[object], options: ReadOptions) -> tuple[np.ndarray, str]:
+    filled = np.array([not is_missing(value) for value in values], dtype=bool)
+    present = [value for value, keep in zip(values, filled, strict=True) if keep]
+    days, order = read_dates(present, options.date_order, options.date_system)
+    result = np.full(len(values), np.datetime64("NaT"), dtype="datetime64[s]")
+    result[filled] = np.array(days, dtype="datetime64[D]")
+    return result, order
+
+
+def to_numbers(
+    values: Sequence[object], options: ReadOptions, table_mark: Callable[[], str]
+) -> tuple[np.ndarray, str]:
+    """Numbers, and the decimal mark taken. The column decides, and failing that its table."""
+    mark = options.decimal_mark or telling_mark(values)
+    if not mark and any(isinstance(v, str) and ("," in v or "." in v[1:]) for v in values):
+        mark = table_mark()
+    return np.array([np.nan if is_missing(v) else read_number(v, mark) for v in values]), mark
+
+
+def plain_floats(raw: pd.Series) -> np.ndarray | None:
+    """The column at once if it holds only ordinary numbers and blanks, else None."""
+    if raw.dtype == object:
+        if not set(map(type, raw)) <= {float, type(None)}:
+            return None
+    elif raw.dtype.kind not in "fiu":
+        return None
+    numbers = raw.to_numpy(dtype=float, na_value=np.nan)
+    odd = numbers[np.abs(numbers) > 2e9]
+    return (
+        None if np.isin(odd, list(ERROR_CODES)).any() or (np.abs(odd) >= 1e100).any() else numbers
+    )

@@ -1,0 +1,174 @@
+"""Finding the table in a grid: titles above it, its header, and footers below it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import Rows, as_text, error_name, is_blank, is_missing
+from xl_behavior.tables.dates import readings
+from xl_behavior.tables.numbers import possible_marks
+from xl_behavior.tables.units import stated_unit
+
+_LOOK_AHEAD = 200
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt", re.I)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """One column's name, the other labels above it, and the unit that they state."""
+
+    name: str
+    labels: tuple[str, ...] = ()
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the data is among a grid's non-empty rows."""
+
+    headings: list[Heading]
+    start: int
+    has_header: bool
+    titles: list[str] = field(default_factory=list)
+
+
+def _is_date(value: object) -> bool:
+    """A date by its look alone. A bare number does not count, though it may be read as one."""
+    if isinstance(value, str):
+        return bool(readings(value)) and not possible_marks(value)
+    return not isinstance(value, int | float) and bool(readings(value))
+
+
+def is_word(value: object) -> bool:
+    """Text that is no number, date, error or mark for a missing value."""
+    if not isinstance(value, str) or is_missing(value) or error_name(value):
+        return False
+    return any(map(str.isalpha, value)) and not possible_marks(value) and not readings(value)
+
+
+def _filled(row: list[object]) -> int:
+    return sum(not is_blank(cell) for cell in row)
+
+
+def find_layout(rows: Rows, source: str) -> Layout:
+    """The layout of non-empty rows of equal length."""
+    head = rows[:_LOOK_AHEAD]
+    if not head:
+        raise InputError(f"{source}: found no data. Point at the cells or file that hold it.")
+    start = _start_of_dated_rows(head)
+    if start is not None:
+        return _dated_layout(head[:start], len(head[0]))
+    counts = [_filled(row) for row in head]
+    typical = max(Counter(counts[len(counts) // 2 :]).items(), key=lambda kv: (kv[1], kv[0]))[0]
+    wide = [i for i, n in enumerate(counts) if n >= min(typical, max(2, 0.6 * typical))]
+    first = wide[0]
+    for index in wide[:10]:
+        # "As of | 31 March" above a header is a title, though it is as wide as a narrow table.
+        if all(is_word(cell) or is_blank(cell) for cell in head[index]):
+            if counts[index] >= max(typical, counts[first] + 1) or _is_label(head[first][0]):
+                first = index
+            break
+    if typical == 1 and len(head[0]) == 1:
+        words = next((i for i, row in enumerate(head) if not is_word(row[0])), 1)
+        first = max(words - 1, 0)
+    if not _is_header(head[first], head[first + 1 :]):
+        first = next(i for i, row in enumerate(head) if i == first or not _only_words(row))
+        return Layout(_unnamed(len(head[0])), first, False, _titles(head[:first]))
+    names = [as_text(cell) for cell in head[first]]
+    titles = _titles(head[:first])
+    unit = _unit_of_titles(titles)
+    headings = [
+        Heading(name or f"Column {i}", (), stated_unit([name]) or unit)
+        for i, name in enumerate(names, 1)
+    ]
+    return Layout(headings, first + 1, True, titles)
+
+
+def _is_label(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().endswith(":")
+
+
+def _only_words(row: list[object]) -> bool:
+    return all(is_word(cell) or is_blank(cell) for cell in row)
+
+
+def _is_header(row: list[object], below: Rows) -> bool:
+    if any(error_name(cell) for cell in row):
+        return False
+    if _only_words(row):
+        return True
+    for index, cell in enumerate(row):
+        under = [other[index] for other in below if not is_missing(other[index])]
+        if not under:
+            continue
+        if is_word(cell) and sum(map(is_word, under)) <= len(under) / 2:
+            return True
+        if _is_date(cell) and not any(readings(value) for value in under[:20] if _is_date(value)):
+            return True
+    numbered = [as_text(cell) for cell in row[1:]]
+    return len(numbered) > 1 and numbered == [as_text(other[0]) for other in below[: len(numbered)]]
+
+
+def _start_of_dated_rows(head: Rows) -> int | None:
+    """Where a first column of dates begins, under a block of lines that describe the series."""
+    dated = [_is_date(row[0]) and (_filled(row) > 1 or i > 0) for i, row in enumerate(head)]
+    if len(head[0]) < 2 or True not in dated:
+        return None
+    start = dated.index(True)
+    if start < 2 or sum(dated[start:]) < max(2, 0.6 * len(dated[start:])):
+        return None
+    # A broken date or a blank one beside numbers belongs to the data, where it will be refused.
+    while start and not is_word(head[start - 1][0]) and not _only_words(head[start - 1]):
+        start -= 1
+    return start if any(is_word(cell) for row in head[:start] for cell in row[1:]) else None
+
+
+def _dated_layout(above: Rows, width: int) -> Layout:
+    def names_in(row: list[object]) -> int:
+        return len({cell for cell in row[1:] if is_word(cell)})
+
+    best = max(reversed(range(len(above))), key=lambda index: names_in(above[index]))
+    block = [above[best]]
+    if names_in(above[-1]) < sum(map(is_word, above[-1][1:])) == width - 1 > names_in(above[best]):
+        block = [row for row in above if _filled(row) >= width - 1]  # A header of several rows.
+    titles = _titles([row for row in above if _filled(row) == 1])
+    headings = []
+    for index in range(width):
+        name = " ".join(filter(None, (as_text(row[index]) for row in block)))
+        labels = tuple(as_text(r[index]) for r in above if _filled(r) > 1 and is_word(r[index]))
+        unit = stated_unit(label for label in labels if len(label) < 60) or _unit_of_titles(titles)
+        if index == 0:
+            headings.append(Heading("Date", (name,)))
+        else:
+            headings.append(Heading(name or f"Column {index + 1}", labels, unit))
+    return Layout(headings, len(above), True, titles)
+
+
+def _unit_of_titles(titles: list[str]) -> str:
+    """A title states a unit in words. The sign in "5% savings account" states none."""
+    return stated_unit(re.sub(r"\d\s?(%|bps?)", "", title) for title in titles)
+
+
+def _unnamed(width: int) -> list[Heading]:
+    return [Heading(f"Column {number}") for number in range(1, width + 1)]
+
+
+def _titles(rows: Rows) -> list[str]:
+    return [" ".join(as_text(cell) for cell in row if not is_blank(cell)) for row in rows]
+
+
+def footer_length(tail: Rows, typical: list[object]) -> int:
+    """How many of the last non-empty rows are notes or a total. ``typical`` is a data row."""
+    length = 0
+    for row in reversed(tail):
+        cells = [cell for cell in row if not is_blank(cell)]
+        total = isinstance(cells[0], str) and _TOTAL.fullmatch(cells[0].strip())
+        sentence = is_word(cells[0]) and " " in as_text(cells[0])
+        labelled = _is_label(cells[0]) and len(cells) <= 2
+        word_for_date = len(cells) == 1 and is_word(cells[0]) and _is_date(typical[0])
+        note = len(cells) == 1 and sentence and not (len(row) == 1 and is_word(typical[0]))
+        if row is typical or not (total or note or labelled or word_for_date):
+            break
+        length += 1
+    return length

@@ -1,0 +1,359 @@
+"""A user's table: raw cells under their headers, read into typed columns on demand."""
+
+import copy
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.tables import columns as convert
+from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
+from xl_behavior.tables.columns import Column, ColumnKind
+from xl_behavior.tables.layout import Heading, find_layout, footer_length
+from xl_behavior.tables.numbers import telling_mark
+from xl_behavior.tables.options import UNITS, ReadOptions
+from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_unit
+
+__all__ = ["Table"]
+
+
+class Table:
+    """Cells as the user brought them. ``read`` gives typed columns, or says what is wrong.
+
+    Frames that come from a table are indexed by the row's number in its source, so that a
+    later check can name the row. ``notes`` gathers what was read, assumed and left out.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        headings: Sequence[Heading],
+        raw: pd.DataFrame,
+        options: ReadOptions | None = None,
+    ) -> None:
+        self.name = name
+        self.headings = list(headings)
+        self.raw = raw.set_axis(range(raw.shape[1]), axis=1)
+        self.options = options or ReadOptions()
+        self.source = "cells"
+        self.has_header = True
+        self.in_sheet = True
+        self.usual_mark = "point"
+        """The decimal mark to take when no value in the table tells."""
+        self.titles: list[str] = []
+        self.chosen: list[int] = []
+        """The columns that the user picked by name, if any."""
+        self.notes: list[str] = []
+        self.assumed_units: set[str] = set()
+
+    @classmethod
+    def from_cells(
+        cls, cells: object, name: str, options: ReadOptions | None = None, first_row: int = 1
+    ) -> Self:
+        """The table in a grid of cell values, without its titles, empty rows and footers."""
+        grid = as_rows(cells)
+        limits.check_limit(
+            f"{name}, cells", sum(map(len, grid)), limits.CELLS_IN_MEMORY, "Give a file instead."
+        )
+        numbers = [n for n, row in enumerate(grid, first_row) if not all(map(is_blank, row))]
+        rows = [grid[number - first_row] for number in numbers]
+        width = max(map(len, rows), default=0)
+        limits.check_limit(f"{name}, columns", width, limits.COLUMNS, "Give one row a record.")
+        rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
+        used = [i for i in range(width) if not all(is_blank(row[i]) for row in rows)]
+        if len(used) < width:
+            rows = [[row[i] for i in used] for row in rows]
+        layout = find_layout(rows, name)
+        body = rows[layout.start :]
+        end = len(rows) - (footer_length(body[-50:], body[0]) if body else 0)
+        raw = pd.DataFrame(
+            rows[layout.start : end], numbers[layout.start : end], range(len(used)), dtype=object
+        )
+        table = cls(name, layout.headings, raw, options)
+        table.has_header, table.titles = layout.has_header, layout.titles
+        if above := numbers[: layout.start - layout.has_header]:
+            table.note(f"Left out as titles and descriptions: rows {listed(above)}.")
+        if numbers[end:]:
+            table.note(f"Left out as footers or totals: rows {listed(numbers[end:])}.")
+        return table
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
+        """A data frame as a table. Its first row is row 2, as under a header on a sheet."""
+        if isinstance(frame.index, pd.DatetimeIndex) or frame.index.name:
+            frame = frame.reset_index(names=frame.index.name or "Date")
+        headings = [Heading(as_text(h), (), stated_unit([as_text(h)])) for h in frame.columns]
+        return cls(name, headings, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), options)
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    @property
+    def headers(self) -> list[str]:
+        return [heading.name for heading in self.headings]
+
+    def note(self, text: str) -> None:
+        """Record something that was read, assumed or left out, for the report."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, row {row}"
+
+    def refuse(self, row: int, position: int, problem: object) -> NoReturn:
+        column = f", column {self.headers[position]}" if len(self.headings) > 1 else ""
+        raise InputError(f"{self.place(row)}{column}: {problem}") from None
+
+    def fingerprint(self) -> str:
+        """A short digest that changes with any header or cell."""
+        cells = pd.util.hash_pandas_object(self.raw.astype("str"), index=False).to_numpy()
+        return hashlib.sha256(repr(self.headers).encode() + cells.tobytes()).hexdigest()[:12]
+
+    def position(self, *names: str) -> int | None:
+        """Where the column with the first of these names is, whatever its case and spacing."""
+        for name in names:
+            for matches in (
+                [i for i, h in enumerate(self.headings) if h.name == name],
+                [i for i, h in enumerate(self.headings) if plain_name(name) in _spellings(h.name)],
+                [
+                    i
+                    for i, h in enumerate(self.headings)
+                    if plain_name(name) in map(plain_name, h.labels)
+                ],
+            ):
+                if len(matches) > 1:
+                    raise InputError(
+                        f"{self.name}: {len(matches)} columns are called {name}. Keep one."
+                    )
+                if matches:
+                    return matches[0]
+        return None
+
+    def find(self, column: Column) -> int | None:
+        """Where a model's column is: as the user named it, by its own name, or by a usual one."""
+        named = self.options.columns.get(plain_name(column.name))
+        if named and (position := self.position(named)) is not None:
+            return position
+        if named:
+            raise InputError(
+                f"{self.name}: the setting columns names {named} as {column.name}, but the "
+                f"columns are {listed(self.headers, 30)}. Correct the setting."
+            )
+        return self.position(column.name, *column.aliases)
+
+    def has(self, column: Column) -> bool:
+        return self.find(column) is not None
+
+    def choose(self, names: Sequence[str]) -> Self:
+        """This table with some columns picked by name. Series and matrices then use only those."""
+        table = copy.copy(self)
+        table.chosen = []
+        for name in names:
+            if (position := self.position(name)) is None:
+                raise InputError(
+                    f"{self.name}: found no column {name}. Choose from {listed(self.headers, 30)}."
+                )
+            table.chosen.append(position)
+        return table
+
+    def locate(self, columns: Sequence[Column]) -> dict[Column, int]:
+        """The position of each column that is there. A missing required one is refused."""
+        if self.has_header:
+            found = {column: self.find(column) for column in columns}
+        else:
+            order = range(len(self.headings))
+            found = dict.fromkeys(columns) | dict(zip(columns, order, strict=False))
+            self.note(f"No header: took the columns as {listed(c.name for c in columns)}.")
+        # A column that bears one name outright is not also another's alias.
+        owned = {p for c, p in found.items() if p is not None and self._is_own_name(c, p)}
+        found = {
+            c: None if p in owned and p is not None and not self._is_own_name(c, p) else p
+            for c, p in found.items()
+        }
+        if missing := [c.name for c, position in found.items() if position is None and c.required]:
+            raise InputError(
+                f"{self.name}: found no column {listed(missing)}. The columns are "
+                f"{listed(self.headers, 30)}. Rename one, or set columns to {missing[0]}:YOUR_NAME."
+            )
+        if not len(self.raw):
+            raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
+        located = {c: position for c, position in found.items() if position is not None}
+        for column, position in located.items():
+            if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
+                self.note(f"Took the column {self.headers[position]} as {column.name}.")
+        return located
+
+    def _is_own_name(self, column: Column, position: int) -> bool:
+        name = plain_name(column.name)
+        return name in self.options.columns or name in _spellings(self.headers[position])
+
+    def read(self, columns: Sequence[Column]) -> pd.DataFrame:
+        """The columns under their own names. An optional one that is not there is left out."""
+        problems, result = Problems(), {}
+        located = self.locate(columns)
+        for column, position in located.items():
+            with problems.gathering():
+                result[column.name] = self.column(position, column)
+        problems.raise_any()
+        frame = pd.DataFrame(result)
+        for column in located:
+            if column.blanks == "drop" and (blank := frame[column.name].isna()).any():
+                rows = listed(frame.index[blank])
+                self.note(f"Left out {blank.sum():,} rows with no {column.name}: rows {rows}.")
+                frame = frame[~blank]
+        if located and frame.empty:
+            raise InputError(f"{self.name}: no row has all the values needed. Fill them in.")
+        return frame
+
+    def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
+        """As ``read``, in parts that fit in memory. Rows with the same ``by`` stay together."""
+        yield self.read(columns)
+
+    def column(self, position: int, column: Column) -> pd.Series:
+        """The cells at a position as ``column`` asks. Blanks to be dropped are still there."""
+        raw = self.raw[position]
+        try:
+            values = self._convert(raw, position, column)
+        except BadCell as bad:
+            same = (
+                row
+                for row, cell in raw.items()
+                if as_text(cell).upper() == as_text(bad.value).upper()
+            )
+            self.refuse(next(same, raw.index[0]), position, bad)
+        series = pd.Series(values, index=raw.index, name=column.name)
+        if column.kind in ("rate", "share"):
+            series = self._in_decimals(series, position, column)
+        self.check(series, position, column)
+        return series
+
+    def check(self, series: pd.Series, position: int, column: Column) -> None:
+        """Refuse the first value that the column does not allow."""
+        faults = []
+        if column.blanks == "refuse":
+            faults.append((series.isna(), "Fill it in, or delete the row."))
+        if column.kind == "count":
+            faults.append((series % 1 > 0, "Give a whole number."))
+            faults.append((series.abs() > 2**53, "Give a smaller number."))
+        low = 0.0 if column.kind == "share" and column.low is None else column.low
+        if low is not None:
+            faults.append((series < low, f"Give at least {low:g}."))
+        if column.high is not None:
+            faults.append((series > column.high, f"Give at most {column.high:g}."))
+        for fault, remedy in faults:
+            if fault.any():
+                row = fault.idxmax()
+                more = f" {fault.sum() - 1:,} more rows have this." if fault.sum() > 1 else ""
+                self.refuse(row, position, f"found {shown(series[row])}. {remedy}{more}")
+
+    def matrix(self, kind: ColumnKind = "number", blanks: Any = "refuse") -> pd.DataFrame:
+        """A block of numbers. The first column labels the rows if it is text or repeats the header.
+
+        Rows without labels are numbered from 0, and so are columns without a header.
+        """
+        if not len(self.raw):
+            raise InputError(f"{self.name}: found a header and no rows. Add the numbers under it.")
+        first = [as_text(cell) for cell in self.raw[0]]
+        worded = sum(bool(cell[:1].isalpha()) for cell in first) > len(first) / 2
+        size = min(len(first), len(self.headers) - 1)
+        labelled = worded or (
+            self.has_header and size > 0 and first[:size] == self.headers[1:][:size]
+        )
+        positions = self.chosen or list(range(labelled, len(self.headings)))
+        if not positions:
+            raise InputError(f"{self.name}: found only text. Give a block of numbers.")
+        values = [self.column(p, Column("value", kind, blanks=blanks)) for p in positions]
+        return pd.DataFrame(
+            np.column_stack(values),
+            index=self.column(0, Column("label", "text")).to_list() if labelled else None,
+            columns=[self.headers[p] for p in positions] if self.has_header else None,
+        )
+
+    def _convert(self, raw: pd.Series, position: int, column: Column) -> Any:
+        numeric = column.kind not in ("text", "date", "flag")
+        if numeric and (numbers := convert.plain_floats(raw)) is not None:
+            return numbers
+        codes, values = convert.distinct(raw)
+        if column.kind == "text":
+            return convert.to_texts(values).take(codes)
+        if column.kind == "flag":
+            return convert.to_flags(values)[codes]
+        header = self.headers[position]
+        if column.kind == "date":
+            days, order = convert.to_dates(values, self.options)
+            if order:
+                self.note(f"Read the dates in {header} in the order {order}.")
+            return days[codes]
+        numbers, mark = convert.to_numbers(values, self.options, lambda: self.table_mark)
+        if mark == "comma":
+            self.note(f"Read {header} with a decimal comma.")
+        return numbers[codes]
+
+    @cached_property
+    def table_mark(self) -> str:
+        """The decimal mark that the table as a whole shows."""
+        cells = self.raw.head(2000).to_numpy(dtype=object).ravel()
+        told = telling_mark(cells)
+        commas = any(isinstance(c, str) and "," in c and c[-1:].isdigit() for c in cells)
+        return told or ("" if commas else self.usual_mark)
+
+    def _in_decimals(self, series: pd.Series, position: int, column: Column) -> pd.Series:
+        raw = self.raw[position]
+        signed = pd.Series(False, index=raw.index)
+        if raw.dtype.kind not in "fiu":
+            signed = raw.astype("str").str.contains("%", regex=False, na=False)
+        bare = series[~signed].dropna()
+        if bare.empty:
+            return series
+        row = bare.abs().idxmax()
+        try:
+            scale = self.scale(Sizes(bare[row], (bare.abs() > 1).mean()), position, column)
+        except BadCell as bad:
+            self.refuse(row, position, bad)
+        return series.where(signed, series / scale)
+
+    def scale(self, sizes: Sizes, position: int, column: Column) -> float:
+        """What to divide a column of rates or shares by. Notes the unit taken."""
+        heading, units = self.headings[position], self.options.unit
+        unit = units.get(plain_name(column.name)) or units.get(plain_name(heading.name))
+        reason = "as set"
+        if column.kind == "rate":
+            unit = unit or units.get("")
+            if not unit:
+                unit, reason = choose_unit(
+                    sizes, heading.unit, self.in_sheet, self.options.in_formula
+                )
+        elif not unit:
+            in_percent = heading.unit == "percent" and (sizes.largest > 1 or not self.in_sheet)
+            unit, reason = ("percent", "as the table says") if in_percent else ("decimal", "")
+        if abs(sizes.largest) / UNITS[unit] > max(1.0, column.high or 1.0):
+            hint = (
+                percent_hint(sizes.largest)
+                if unit == "decimal"
+                else f"That is over 100% in {unit}."
+            )
+            remedy = "" if self.options.in_formula else f" Or set unit to {heading.name}:percent."
+            raise BadCell(sizes.largest, hint + (remedy if unit == "decimal" else " Check unit."))
+        if reason:
+            self.note(
+                f"Read {heading.name} in {'decimals' if unit == 'decimal' else unit}, {reason}."
+            )
+        if reason.startswith("assumed"):
+            self.assumed_units.add(unit)
+        return UNITS[unit]
+
+    def with_options(self, **changes: Any) -> Self:
+        table = copy.copy(self)
+        table.options = replace(self.options, **changes)
+        return table
+
+
+def _spellings(header: str) -> set[str]:
+    """A header as it stands, and without a unit in brackets: ``Coupon (%)``."""
+    return {plain_name(header), plain_name(header.split("(")[0].split("[")[0])} - {""}

@@ -1,0 +1,76 @@
+"""Delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+from collections import Counter
+
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import Rows
+
+SEPARATORS = ("\t", ";", "|", ",")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def find_encoding(data: bytes, whole: bool = True) -> str:
+    """The encoding of a file, from all its bytes or from its first ones."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
+        except UnicodeDecodeError:
+            continue
+        return encoding
+    return "latin-1"
+
+
+def decode(data: bytes, encoding: str, source: str, whole: bool = True) -> str:
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
+    except (UnicodeError, LookupError, TypeError, AssertionError):
+        raise InputError(
+            f"{source}: cannot be read as {encoding}. Set encoding, or save it as CSV UTF-8."
+        ) from None
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"{source}: is no text file or workbook. Save it as CSV or .xlsx.")
+    return text.removeprefix("\ufeff")
+
+
+def find_separator(text: str) -> str:
+    """The separator that splits most lines alike. On a tie a comma loses: it may be decimal."""
+    if text[:4].lower() == "sep=" and text[4:5] in SEPARATORS:
+        return text[4]
+    lines = [line for line in text[:400_000].splitlines()[:300] if line.strip()]
+
+    def score(separator: str) -> float:
+        try:
+            widths = [len(row) for row in csv.reader(lines, delimiter=separator)]
+        except csv.Error:
+            return 0
+        split = Counter(width for width in widths if width > 1)
+        return (split.total() + max(split.values())) / 2 if split else 0
+
+    scores = {separator: score(separator) for separator in SEPARATORS}
+    best = max(scores.values())
+    return next(s for s in SEPARATORS if scores[s] >= 0.8 * best) if best else ","
+
+
+def split_rows(text: str, separator: str, source: str) -> Rows:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
+    try:
+        return list(reader)
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {reader.line_num}: {error}. Look for a quote that is not closed."
+        ) from None

@@ -1,0 +1,61 @@
+"""Whether a column of rates is in decimals, percent or basis points."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from xl_behavior.tables.cells import BadCell
+
+LARGEST_SURE_DECIMAL = 0.25
+"""Unlabelled rates that all stay within this are decimals."""
+SHARE_SURE_PERCENT = 0.2
+"""Unlabelled rates are in percent if at least this share of them is above 1."""
+LARGEST_SURE_PERCENT = 60.0
+"""Above this they may as well be basis points."""
+
+_PERCENT = re.compile(r"%|per\s?cent|prozent|(?<![a-z])pct(?![a-z])", re.I)
+_BASIS_POINTS = re.compile(r"(?<![a-z])bps?(?![a-z])|basis points", re.I)
+_SETTLE = "Set unit to decimal, percent or bp."
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What the choice of unit needs to know of a column's values."""
+
+    largest: float
+    """The value furthest from zero."""
+    share_above_one: float
+
+
+def stated_unit(labels: Iterable[str]) -> str:
+    """The unit that a column's header or the lines above it state, or empty text."""
+    for label in labels:
+        if _BASIS_POINTS.search(label):
+            return "bp"
+        if _PERCENT.search(label):
+            return "percent"
+    return ""
+
+
+def choose_unit(sizes: Sizes, stated: str, in_sheet: bool, in_formula: bool) -> tuple[str, str]:
+    """The unit of a column of rates for which the user set none, and the reason."""
+    largest = abs(sizes.largest)
+    if stated == "percent" and in_sheet and 0 < largest <= LARGEST_SURE_DECIMAL:
+        # A sheet shows 0.05 as 5%, so a header that says % proves nothing here.
+        remedy = "Take the unit out of the header if these are decimals." if in_formula else _SETTLE
+        raise BadCell(sizes.largest, f"The header says percent, but all values are small. {remedy}")
+    if stated:
+        return stated, "as the table says"
+    if in_formula:
+        if largest > 1:
+            raise BadCell(sizes.largest, percent_hint(sizes.largest))
+        return "decimal", "as in all formulas"
+    if largest <= LARGEST_SURE_DECIMAL:
+        return "decimal", f"assumed, as no value is beyond {LARGEST_SURE_DECIMAL}"
+    if sizes.share_above_one >= SHARE_SURE_PERCENT and largest <= LARGEST_SURE_PERCENT:
+        return "percent", f"assumed, as values reach {sizes.largest:g}"
+    raise BadCell(sizes.largest, f"The unit of these rates is unclear. {_SETTLE}")
+
+
+def percent_hint(value: float) -> str:
+    return f"Rates are decimals: for {value:g} percent, type {value:g}% or {value / 100:g}."
