@@ -32,6 +32,8 @@ class Input:
     help: str
     example: Callable[[], pd.DataFrame] | None = None
     columns: Sequence[Column] = ()
+    sheet: str = ""
+    """The sheet to read when the input is a workbook that has one of this name."""
 
 
 @dataclass(frozen=True, eq=False)
