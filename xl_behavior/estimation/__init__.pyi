@@ -1,2 +1,12 @@
 # Written by scripts/gather_names.py.
+# ruff: noqa: I001
 # fmt: off
+from .regression import CONSTANT as CONSTANT
+from .regression import ForecastErrors as ForecastErrors
+from .regression import LeastSquares as LeastSquares
+from .regression import check_drivers as check_drivers
+from .regression import coefficient_table as coefficient_table
+from .regression import compare_forecasts as compare_forecasts
+from .regression import forecast_errors as forecast_errors
+from .regression import least_squares as least_squares
+from .regression import variance_inflation as variance_inflation
