@@ -10,3 +10,10 @@ from .regression import compare_forecasts as compare_forecasts
 from .regression import forecast_errors as forecast_errors
 from .regression import least_squares as least_squares
 from .regression import variance_inflation as variance_inflation
+from .strikes import LogNormalStrikes as LogNormalStrikes
+from .strikes import NormalStrikes as NormalStrikes
+from .strikes import STRIKE_FAMILIES as STRIKE_FAMILIES
+from .strikes import Strikes as Strikes
+from .strikes import UniformStrikes as UniformStrikes
+from .strikes import strikes_from_moments as strikes_from_moments
+from .strikes import strikes_from_opinion as strikes_from_opinion
