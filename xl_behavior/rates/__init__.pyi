@@ -1,2 +1,15 @@
 # Written by scripts/gather_names.py.
+# ruff: noqa: I001
 # fmt: off
+from .curve import Curve as Curve
+from .curve_tables import CURVE_COLUMNS as CURVE_COLUMNS
+from .curve_tables import QUOTES as QUOTES
+from .curve_tables import read_curve as read_curve
+from .curve_tables import read_curves as read_curves
+from .curve_tables import tenor_years as tenor_years
+from .hull_white import HullWhite as HullWhite
+from .hull_white import HullWhitePaths as HullWhitePaths
+from .paths import RatePaths as RatePaths
+from .paths import ramp as ramp
+from .paths import read_rate_paths as read_rate_paths
+from .paths import scenario_rates as scenario_rates

@@ -1,0 +1,78 @@
+"""Deposit rates that follow the market with a lag, faster one way than the other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+
+__all__ = ["PartialResponse"]
+
+
+@dataclass(frozen=True)
+class PartialResponse:
+    """A deposit rate that closes part of the gap to its target each month.
+
+    ``target(t) = max(intercept + beta * market(t), floor(t))``
+    ``rate(t) = rate(t-1) + speed * (target(t) - rate(t-1))``
+
+    The speed is ``speed_up`` when the target is above last month's rate, else ``speed_down``.
+    Rates are yearly decimals, and speeds are shares of the gap a month.
+    """
+
+    intercept: float
+    beta: float
+    speed_up: float
+    speed_down: float
+
+    def __post_init__(self) -> None:
+        for name, speed in (("speed_up", self.speed_up), ("speed_down", self.speed_down)):
+            if not 0 <= speed <= 1:
+                raise InputError(f"{name}: found {speed:g}. Give a share of the gap, from 0 to 1.")
+        if not np.isfinite([self.intercept, self.beta]).all():
+            raise InputError("intercept and beta: found no number. Give both.")
+
+    def targets(self, market_rates: ArrayLike, floor: ArrayLike | None = 0.0) -> FloatArray:
+        """The rate at which the product would settle at each market rate."""
+        market = np.asarray(market_rates, dtype=float)
+        return np.maximum(self.intercept + self.beta * market, _floors(floor, market))
+
+    def simulate(
+        self,
+        market_rates: ArrayLike,
+        start_rate: float | FloatArray | None = None,
+        floor: ArrayLike | None = 0.0,
+        hard_floor: bool = False,
+    ) -> FloatArray:
+        """The rate paid in each month. Months run down, and a block has one scenario a column.
+
+        ``start_rate`` is the rate of the month before the first, by default the first target.
+        ``floor`` is a number, one a month, one for each market rate, or None. It holds for the
+        target, and with ``hard_floor`` also for the rate paid.
+        """
+        market = np.asarray(market_rates, dtype=float)
+        if not market.ndim or not market.size or not np.isfinite(market).all():
+            raise InputError("market_rates: give a rate for every month.")
+        rates = self.targets(market, floor)
+        lowest = _floors(floor if hard_floor else None, market)
+        rate = rates[0] if start_rate is None else start_rate
+        for month, target in enumerate(rates):
+            gap = target - rate
+            rate = rate + np.where(gap > 0, self.speed_up, self.speed_down) * gap
+            rates[month] = rate = np.maximum(rate, lowest[month])
+        return rates
+
+
+def _floors(floor: ArrayLike | None, market: FloatArray) -> FloatArray:
+    """A floor for each market rate."""
+    floors = np.asarray(-np.inf if floor is None else floor, dtype=float)
+    if floors.ndim == 1 and market.ndim == 2:
+        floors = floors[:, None]
+    if floors.ndim and floors.shape not in (market.shape, (*market.shape[:1], 1)[: market.ndim]):
+        raise InputError(
+            f"floor: found {floors.size:,} values for {market.size:,} market rates. Give one "
+            "number, one a month, or one for each market rate."
+        )
+    return np.broadcast_to(floors, market.shape)

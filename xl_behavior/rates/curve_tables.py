@@ -1,0 +1,155 @@
+"""Reading curves from a user's table of tenors and rates."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.errors import InputError, listed
+from xl_behavior.rates.curve import LONGEST_YEARS, OVERNIGHT_YEARS, Curve
+from xl_behavior.tables.cells import plain_name, shown
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["CURVE_COLUMNS", "QUOTES", "read_curve", "read_curves", "tenor_years"]
+
+TENOR = Column(
+    "tenor",
+    "text",
+    "ON, 1W, 3M, 2Y and the like, or a number of years.",
+    ("term", "maturity", "years", "tenor years", "months", "tenor months", "days", "time"),
+)
+RATE = Column(
+    "rate",
+    "rate",
+    "Continuously compounded zero rates, or par rates under a header such as Par rate.",
+    ("zero rate", "zero", "spot rate", "par rate", "par", "par yield", "swap rate", "yield",
+     "annual zero rate", "semiannual par rate", "spread"),
+)  # fmt: skip
+CURRENCY = Column("currency", "text", "Needed only for several curves.", ("ccy",), required=False)
+CURVE_COLUMNS = (TENOR, RATE, CURRENCY)
+
+QUOTES = {
+    "zero": "zero rates, compounded continuously",
+    "annual zero": "zero rates, compounded yearly",
+    "par": "par rates with yearly coupons",
+    "semiannual par": "par rates with half-yearly coupons",
+}
+LONGEST_BARE_TENOR = 50
+"""Above this, a tenor without a unit is more likely months than years."""
+
+_YEARS = {
+    **dict.fromkeys(("d", "day", "days"), 1 / 365),
+    **dict.fromkeys(("w", "wk", "week", "weeks"), 7 / 365),
+    **dict.fromkeys(("m", "mo", "mth", "month", "months"), 1 / 12),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years", "j"), 1.0),
+}
+_PART = r"(\d+(?:[.,]\d+)?)[ -]?([a-z]+) ?"
+
+
+def tenor_years(tenor: object, bare_unit: str = "years") -> float | None:
+    """``3M``, ``1Y6M``, ``10 years``, ``ON`` or a bare number in years. None if it is no tenor."""
+    text = str(tenor).strip().lower()
+    if plain_name(text) in ("on", "overnight"):
+        return OVERNIGHT_YEARS
+    if len(text) > 40:
+        return None
+    if re.fullmatch(r"\d+([.,]\d+)?", text):
+        text += bare_unit
+    parts = re.findall(_PART, text) if re.fullmatch(f"(?:{_PART})+", text) else []
+    if not parts or any(unit not in _YEARS for _, unit in parts):
+        return None
+    return sum(float(count.replace(",", ".")) * _YEARS[unit] for count, unit in parts)
+
+
+def read_curves(table: Table, quote: str = "") -> dict[str, Curve]:
+    """Each currency's curve, from a Currency column or from one column of rates a currency.
+
+    A table that names no currency gives one curve, under empty text. ``quote`` is one of
+    ``QUOTES``. Left out, the header of the rates decides, and failing that they are zero rates.
+    """
+    limits.check_limit(f"{table.name}, rows", len(table), 20_000, "Give one row a tenor.")
+    if table.has_header and not table.has(RATE) and not table.has(CURRENCY):
+        return _side_by_side(table, quote)
+    frame = table.read(CURVE_COLUMNS)
+    position = table.locate(CURVE_COLUMNS)[RATE]
+    quote = quote or _quote_in(table.headers[position])
+    years = _tenors(table, frame["tenor"])
+    names = frame["currency"].str.upper() if "currency" in frame else pd.Series("", frame.index)
+    return {
+        str(name): _curve(table, years, rates, quote)
+        for name, rates in frame["rate"].groupby(names, sort=False)
+    }
+
+
+def read_curve(table: Table, quote: str = "", currency: str = "") -> Curve:
+    """The one curve in a table, or that of ``currency``."""
+    curves = read_curves(table, quote)
+    if currency.upper() in curves:
+        return curves[currency.upper()]
+    if len(curves) == 1 and (not currency or "" in curves):
+        return next(iter(curves.values()))
+    wanted = f"none for {currency}" if currency else "one is needed"
+    raise InputError(
+        f"{table.name}: found curves for {listed(curves)}, and {wanted}. Give the rates of the "
+        "currency that you mean."
+    )
+
+
+def _side_by_side(table: Table, quote: str) -> dict[str, Curve]:
+    """Tenors beside columns of rates. A column may leave some tenors blank."""
+    years = _tenors(table, table.read([TENOR])["tenor"])
+    positions = [p for p in table.chosen or range(len(table.headers)) if p != table.find(TENOR)]
+    if not positions:
+        raise InputError(f"{table.name}: found tenors and no rates. Add a column called Rate.")
+    curves = {}
+    for position in positions:
+        header = table.headers[position]
+        rates = table.column(position, Column(header, "rate", blanks="keep")).dropna()
+        code = re.search(r"\b[A-Z]{3}\b", header)
+        name = code[0] if code else header.upper() * (len(positions) > 1)
+        if name in curves:
+            raise InputError(f"{table.name}: found two curves for {name}. Keep one.")
+        curves[name] = _curve(table, years, rates, quote or _quote_in(header))
+    return curves
+
+
+def _quote_in(header: str) -> str:
+    words = set(re.findall("[a-z]+", header.lower()))
+    if words & {"par", "swap"}:
+        return "semiannual par" if words & {"semiannual", "semi"} else "par"
+    return "annual zero" if "annual" in words else "zero"
+
+
+def _tenors(table: Table, texts: pd.Series) -> pd.Series:
+    header = table.headers[table.find(TENOR) or 0].lower()
+    unit = next((unit for unit in ("month", "day", "year") if unit in header), "")
+    years = {}
+    for row, text in texts.items():
+        found = tenor_years(text, unit or "years")
+        bare = not unit and not text[-1].isalpha()
+        if found is None or not 0 < found <= (LONGEST_BARE_TENOR if bare else LONGEST_YEARS):
+            raise InputError(
+                f"{table.place(row)}: found the tenor {shown(text)}. Give one with its unit, such "
+                f"as ON, 3M or 2Y, of at most {LONGEST_YEARS:g} years."
+            )
+        if bare:
+            table.note("Took tenors without a unit as years.")
+        years[row] = round(found, 12)
+    return pd.Series(years)
+
+
+def _curve(table: Table, years: pd.Series, rates: pd.Series, quote: str) -> Curve:
+    times = years[rates.index]
+    if (again := times.duplicated()).any():
+        raise InputError(f"{table.place(again.idxmax())}: this tenor came before. Keep one.")
+    if quote not in QUOTES:
+        raise InputError(f"quote: found {shown(quote)}. Give one of {listed(QUOTES)}.")
+    table.note(f"Took the curve as {QUOTES[quote]}.")
+    if quote == "zero":
+        return Curve(np.asarray(times), np.asarray(rates))
+    if quote == "annual zero":
+        return Curve.from_annual_zero(times, rates)
+    limits.check_limit(f"{table.name}, par rates", len(times), 400, "Give fewer tenors.")
+    return Curve.from_par(times, rates, 1 if quote == "par" else 2)

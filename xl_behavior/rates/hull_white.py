@@ -1,0 +1,102 @@
+"""Hull-White rate paths in monthly steps, fitted to a curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.rates.curve import Curve
+from xl_behavior.rates.paths import RatePaths
+
+__all__ = ["HullWhite", "HullWhitePaths"]
+
+MONTH = 1 / 12
+MOST_RATES = 50_000_000
+HIGHEST_VOLATILITY = 0.1
+
+
+@dataclass(frozen=True)
+class HullWhite:
+    """``r(t) = level(t) + x(t)``, with ``dx = -mean_reversion x dt + volatility dW``.
+
+    Both parameters are yearly, and the volatility is absolute: 0.01 is 100 basis points. The
+    factor ``x`` is stepped exactly, and cash rolls over at the one-month rate. The levels are
+    set so that the expected discount factor of each month is the curve's, with no step error.
+    """
+
+    curve: Curve
+    mean_reversion: float = 0.05
+    volatility: float = 0.01
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.mean_reversion <= 10:
+            raise InputError(f"mean_reversion: found {self.mean_reversion:g}. Give 0 to 10 a year.")
+        if not 0 <= self.volatility <= HIGHEST_VOLATILITY:
+            raise InputError(
+                f"volatility: found {self.volatility:g}. Give the normal volatility, from 0 to "
+                f"{HIGHEST_VOLATILITY}: 100 basis points a year is 0.01."
+            )
+
+    def simulate(
+        self, months: int, paths: int, seed: int = 0, match_curve: bool = False
+    ) -> "HullWhitePaths":
+        """Independent paths. A seed gives the same random numbers on every curve.
+
+        ``match_curve`` moves each month's level so that these very paths return the curve. They
+        are then no longer quite independent.
+        """
+        if months < 1 or paths < 1:
+            raise InputError("months and paths: give at least 1 of each.")
+        limits.check_limit("months", months, limits.MONTHS, "Ask for fewer.")
+        limits.check_limit("months times paths", months * paths, MOST_RATES, "Ask for fewer paths.")
+        factors = np.zeros((months, paths))
+        factors[1:] = np.random.default_rng(seed).standard_normal((months - 1, paths))
+        factors *= np.sqrt(self._step_variance)
+        for month in range(1, months):
+            factors[month] += np.exp(-self.mean_reversion * MONTH) * factors[month - 1]
+        growth = self._loading(MONTH) * factors
+        if match_curve:
+            convexity = np.log(np.exp(-growth.cumsum(axis=0)).mean(axis=1))
+        else:
+            convexity = self._convexity(months)[1:]
+        levels = convexity - np.log(self.curve.discount(np.arange(1, months + 1) * MONTH))
+        growth += np.diff(levels, prepend=0.0)[:, None]
+        return HullWhitePaths(12 * np.expm1(growth), self)
+
+    def term_rates(self, short_rates: FloatArray, tenor_months: int) -> FloatArray:
+        """The zero rate of a tenor that goes with each one-month rate, by the bond formula."""
+        months = len(short_rates)
+        convexity = self._convexity(months + tenor_months)
+        levels = convexity - np.log(self.curve.discount(np.arange(len(convexity)) * MONTH))
+        surprise = np.log1p(short_rates / 12) - np.diff(levels)[:months, None]
+        expected = levels[tenor_months:-1] - levels[:months] - convexity[tenor_months]
+        sensitivity = self._loading(tenor_months * MONTH) / self._loading(MONTH)
+        return 12 * np.expm1((expected[:, None] + sensitivity * surprise) / tenor_months)
+
+    @property
+    def _step_variance(self) -> float:
+        return self.volatility**2 * float(self._loading(2 * MONTH)) / 2
+
+    def _loading(self, years: float | FloatArray) -> FloatArray:
+        """``B(t) = (1 - exp(-a t)) / a``: what a unit of the factor adds to ``-ln DF``."""
+        reversion = max(self.mean_reversion, 1e-12)
+        return -np.expm1(-reversion * np.asarray(years)) / reversion
+
+    def _convexity(self, months: int) -> FloatArray:
+        """Half the variance of ``ln DF`` over 0 to ``months`` months."""
+        squares = self._loading(np.arange(months) * MONTH) ** 2
+        return np.r_[0.0, self._step_variance / 2 * squares.cumsum()]
+
+
+@dataclass(frozen=True, eq=False)
+class HullWhitePaths(RatePaths):
+    """Paths that also know the rate of every longer tenor."""
+
+    model: HullWhite
+
+    def term_rates(self, tenor_months: int) -> FloatArray:
+        if not 1 <= tenor_months <= limits.MONTHS:
+            raise InputError(f"tenor_months: found {tenor_months}. Give 1 to {limits.MONTHS:,}.")
+        return self.model.term_rates(self.short_rates, tenor_months)

@@ -1,0 +1,95 @@
+"""Monthly paths of the one-month rate: the user's own, shocks and ramps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.rates.curve import Curve
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.series import common_months, date_position, monthly_series, value_positions
+from xl_behavior.tables.table import Table
+
+__all__ = ["RatePaths", "ramp", "read_rate_paths", "scenario_rates"]
+
+
+@dataclass(frozen=True, eq=False)
+class RatePaths:
+    """One-month rates, one row a month and one column a path.
+
+    Row ``m`` holds the simple yearly rate fixed ``m`` months from today and paid a month later.
+    """
+
+    short_rates: FloatArray
+
+    def __post_init__(self) -> None:
+        rates = np.asarray(self.short_rates, dtype=float)
+        if rates.ndim not in (1, 2) or not rates.size or not np.isfinite(rates).all():
+            raise InputError("rate paths: give a rate for every month, one path a column.")
+        object.__setattr__(self, "short_rates", rates.reshape(len(rates), -1))
+
+    @property
+    def months(self) -> int:
+        return self.short_rates.shape[0]
+
+    @property
+    def paths(self) -> int:
+        return self.short_rates.shape[1]
+
+    @cached_property
+    def discount_factors(self) -> FloatArray:
+        """Row ``m`` discounts from the end of that month: the product of ``1 / (1 + r / 12)``."""
+        return np.cumprod(1 / (1 + self.short_rates / 12), axis=0)
+
+    def term_rates(self, tenor_months: int) -> FloatArray:
+        """The zero rate of a tenor at the start of each month, compounded monthly."""
+        if tenor_months != 1:
+            raise InputError(
+                f"rate paths: one-month rates do not tell the {tenor_months}-month rate. Use a "
+                "tenor of 1 month, or give a curve and let the paths be simulated."
+            )
+        return self.short_rates
+
+
+def ramp(shock: float, ramp_months: int, months: int) -> FloatArray:
+    """A shift for each month that reaches ``shock`` in equal steps in month ``ramp_months``.
+
+    With 0 or 1 the whole shock is there in the first month.
+    """
+    return shock * np.minimum(np.arange(1, months + 1) / max(ramp_months, 1), 1.0)
+
+
+def scenario_rates(
+    curve: Curve, months: int, shock: float = 0.0, ramp_months: int = 0, tenor_months: int = 1
+) -> FloatArray:
+    """The curve's forward rate of a tenor at the start of each month, plus a shock or ramp."""
+    limits.check_limit("months", months, limits.MONTHS, "Ask for fewer.")
+    forwards = curve.forward(np.arange(months) / 12, tenor_months / 12)
+    return forwards + ramp(shock, ramp_months, months)
+
+
+def read_rate_paths(table: Table) -> RatePaths:
+    """The user's paths, one a column. A column of dates or month numbers puts them in order."""
+    counter = table.position("month", "months", "period", "step", "t")
+    numbers = None if counter is None else table.raw[counter].astype("str")
+    if numbers is not None and not numbers.str.fullmatch(r"\d{1,4}(\.0)?").all():
+        counter = None
+    if counter is None and len(table.headers) > 1 and date_position(table) is not None:
+        frame = monthly_series(table, "rate")
+        columns = common_months(*((table, frame[name]) for name in frame))
+        if len(columns[0]) < len(frame):
+            raise InputError(f"{table.name}: the paths cover different months. Make them alike.")
+        return RatePaths(np.column_stack(columns))
+    positions = value_positions(table, counter)
+    if not positions or not len(table):
+        raise InputError(f"{table.name}: found no rates. Give one row a month, one path a column.")
+    rates = np.column_stack([table.column(p, Column(table.headers[p], "rate")) for p in positions])
+    if counter is None:
+        return RatePaths(rates)
+    months = table.column(counter, Column("month", "count"))
+    if (jumps := months.sort_values().diff().iloc[1:] != 1).any():
+        table.refuse(jumps.idxmax(), counter, "a month is missing or repeated. Give each once.")
+    return RatePaths(rates[np.argsort(months.to_numpy())])
