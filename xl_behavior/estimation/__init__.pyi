@@ -1,6 +1,12 @@
 # Written by scripts/gather_names.py.
 # ruff: noqa: I001
 # fmt: off
+from .logit import Logit as Logit
+from .logit import LogitFit as LogitFit
+from .logit import MultinomialLogit as MultinomialLogit
+from .logit import MultinomialLogitFit as MultinomialLogitFit
+from .logit import fit_logit as fit_logit
+from .logit import fit_multinomial_logit as fit_multinomial_logit
 from .regression import CONSTANT as CONSTANT
 from .regression import ForecastErrors as ForecastErrors
 from .regression import LeastSquares as LeastSquares
