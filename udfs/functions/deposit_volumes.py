@@ -1,0 +1,163 @@
+"""Cell functions for the volume of non-maturity deposits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from udfs.arguments import Count, Flag, Rate, Text
+from udfs.cell_function import cell_function
+from udfs.family import Family
+from udfs.ranges import Many, Series
+from xl_behavior import deposits, limits
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import as_rows
+from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables.table import Table
+
+MOST_HORIZONS = 60
+
+
+@dataclass(frozen=True)
+class Beside(Series):
+    """A series that pairs with another, cell by cell. ``attrs["cells"]`` is its range's length."""
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> pd.Series:
+        series = super().read(name, value, options)
+        if not isinstance(value, Table | pd.Series):
+            rows = as_rows(value)
+            series.attrs["cells"] = len(rows) if len(rows) > 1 else len(rows[0])
+        return series
+
+
+def by_date(dates: pd.Series, balances: pd.Series) -> pd.Series:
+    """Each balance under the date beside it. Either range may have a header, and run on."""
+    if isinstance(balances.index, pd.DatetimeIndex):
+        if len(strays := balances.dropna().index.difference(dates.dropna())):
+            raise InputError(
+                f"balances: found {strays[0]:%Y-%m-%d}, which is not among the dates. "
+                "Give both from the same table."
+            )
+        return balances
+    dates, balances = dates.sort_index(), balances.sort_index()
+    shift = _rows_between(dates, balances)
+    rows = balances.attrs.get("cells", balances.index[-1])
+    if dates.last_valid_index() - shift > rows:
+        raise InputError(
+            f"The ranges differ in size: found {len(dates):,} dates and {len(balances):,} "
+            "balances. Make them alike."
+        )
+    observed = balances.dropna()
+    days = dates.reindex(observed.index + shift)
+    if days.isna().any():
+        raise InputError(
+            f"balances, row {days.isna().idxmax() - shift}: found a balance with no date beside "
+            "it. Fill the date in, or make the two ranges alike."
+        )
+    if (again := days.duplicated()).any():
+        raise InputError(
+            f"dates, row {again.idxmax()}: found {days[again].iloc[0]:%Y-%m-%d} more than once. "
+            "Keep one row a date."
+        )
+    return observed.set_axis(pd.DatetimeIndex(days))
+
+
+def _rows_between(dates: pd.Series, balances: pd.Series) -> int:
+    """How many rows lower the dates begin, as they do if only they have a header."""
+    shift = int(dates.index[0] - balances.index[0])
+    bare = balances if shift > 0 else dates
+    if not shift or pd.notna(bare.iloc[0]) or dates.attrs != balances.attrs:
+        return shift
+    if dates.index[-1] == balances.index[-1]:
+        return 0  # The blank on top is an empty header.
+    raise InputError(
+        f"{bare.name}, row 1: found a blank beside the other range's header, so the rows may be "
+        "out of step. Give both ranges a header, or neither."
+    )
+
+
+HISTORY = {
+    "dates": Beside("The dates, daily, weekly or monthly, in any order.", "date", "keep"),
+    "balances": Beside("The total balance on each date. A blank is no observation.", blanks="keep"),
+}
+CONFIDENCE = Rate("The percentile of the falls that counts as run-off.", low=0)
+DETREND = Flag("TRUE removes the exponential trend first, so that growth cannot hide run-off.")
+CORE_MONTHS = Count("Months over which the core part leaves evenly.", low=1, high=limits.MONTHS)
+EXAMPLE_HISTORY = [
+    [[f"{year}-{day}"] for year in (2023, 2024) for day in ("03-31", "06-30", "09-30", "12-31")],
+    [[balance] for balance in (100, 104, 98, 102, 95, 106, 97, 99)],
+]
+
+
+@cell_function(
+    Family.DEPOSITS,
+    HISTORY
+    | {
+        "confidence": CONFIDENCE,
+        "horizon": Text("The time over which a fall is measured, such as 7D, 3M or 1Y."),
+        "detrend": DETREND,
+    },
+    example=EXAMPLE_HISTORY,
+)
+def core_ratio(
+    dates: pd.Series,
+    balances: pd.Series,
+    confidence: float = 0.95,
+    horizon: str = "1Y",
+    detrend: bool = False,
+) -> float:
+    """The share of a deposit balance that stays: 1 minus a percentile of its past falls over the
+    horizon. It is 1 if the balance never fell, as growth can hide run-off: see detrend.
+    """
+    return deposits.core_ratio(by_date(dates, balances), confidence, horizon, detrend)
+
+
+@cell_function(
+    Family.DEPOSITS,
+    HISTORY
+    | {
+        "confidences": Many(Rate("The percentiles of the falls, one a column.", low=0)),
+        "horizons": Many(Text("The horizons, one a row, such as 7D, 3M or 1Y.")),
+        "detrend": DETREND,
+    },
+    example=EXAMPLE_HISTORY,
+)
+def runoff_table(
+    dates: pd.Series,
+    balances: pd.Series,
+    confidences: tuple[float, ...] = (0.5, 0.9, 0.95, 0.99),
+    horizons: tuple[str, ...] = ("1D", "7D", "1M", "3M", "6M", "1Y"),
+    detrend: bool = False,
+) -> pd.DataFrame:
+    """The share of a deposit balance that runs off, by horizon and confidence, with the number of
+    windows and of falls behind it. A horizon that the data cannot measure stays blank.
+    """
+    for name, given in (("confidences", confidences), ("horizons", horizons)):
+        limits.check_limit(f"{name}, values", len(given), MOST_HORIZONS, "Give a shorter list.")
+    return deposits.runoff_table(by_date(dates, balances), confidences, horizons, detrend)
+
+
+@cell_function(
+    Family.DEPOSITS,
+    HISTORY | {"confidence": CONFIDENCE, "core_months": CORE_MONTHS, "detrend": DETREND},
+    example=EXAMPLE_HISTORY,
+)
+def runoff_profile(
+    dates: pd.Series,
+    balances: pd.Series,
+    confidence: float = 0.95,
+    core_months: int = 60,
+    detrend: bool = False,
+) -> pd.DataFrame:
+    """When the latest balance leaves, for a cash-flow ladder. The volatile part follows the worst
+    run-off up to each horizon within a year, and the core part leaves evenly by month.
+    """
+    history = by_date(dates, balances).dropna().sort_index()
+    deposits.core_ratio(history)  # Refuses less than a year, which would overstate the core.
+    runoff = {
+        horizon: deposits.balance_windows(history, horizon, detrend).runoff(confidence)
+        for horizon in deposits.RUNOFF_HORIZONS
+    }
+    return deposits.runoff_profile(history.iloc[-1], runoff, core_months)

@@ -1,0 +1,62 @@
+"""Made-up balances of the sample bank's non-maturity deposits."""
+
+import numpy as np
+import pandas as pd
+
+__all__ = ["deposit_accounts", "deposit_totals"]
+
+LAST_DAY = "2025-12-31"
+_PRODUCTS = {
+    # Last balance, growth a year, size of the slow swings, and of the year's season.
+    "Current accounts": (1_800e6, 0.02, 0.045, 0.025),
+    "Savings accounts": (2_400e6, 0.015, 0.03, 0.008),
+    "Business accounts": (950e6, 0.03, 0.09, 0.04),
+}
+
+
+def deposit_totals(years: int = 8, frequency: str = "B", seed: int = 11) -> pd.DataFrame:
+    """Made-up totals of three products: ``Date``, then one column a product.
+
+    ``frequency`` is ``B`` for business days or ``ME`` for month-ends, of one and the same history.
+    """
+    days = pd.date_range(end=LAST_DAY, periods=round(years * 365.25))
+    frame = pd.DataFrame(index=days)
+    for number, (product, (last, growth, swing, season)) in enumerate(_PRODUCTS.items()):
+        noise = np.random.default_rng([seed, number]).standard_normal((len(days), 2))[::-1]
+        # An exponential mean over n days has 1 / (2n) of the variance of its noise.
+        slow = pd.Series(np.r_[0, noise[:, 0]]).ewm(alpha=1 / 400, adjust=False).mean()[1:]
+        logs = (
+            growth * np.arange(len(days)) / 365.25
+            + swing * (np.sqrt(800) * slow.to_numpy() + 0.03 * noise[:, 1])
+            + season * np.cos(2 * np.pi * days.dayofyear.to_numpy() / 365.25)
+        )
+        frame[product] = np.round(last * np.exp(logs - logs[-1]), -3)
+    return frame.asfreq(frequency).reset_index(names="Date")
+
+
+def deposit_accounts(accounts: int = 130, months: int = 60, seed: int = 12) -> pd.DataFrame:
+    """Made-up month-end snapshots of accounts that open, swing and close, one row each a month."""
+    generator = np.random.default_rng(seed)
+    business = generator.random(accounts) < 0.3
+    savings = ~business & (generator.random(accounts) < 0.5)
+    opened = np.where(generator.random(accounts) < 0.6, 0, generator.integers(1, months, accounts))
+    closed = opened + generator.geometric(np.where(business, 0.016, 0.009))
+    swing = np.select([business, savings], [0.22, 0.06], 0.15)
+    logs = np.zeros((months, accounts))
+    for month in range(1, months):
+        logs[month] = 0.8 * logs[month - 1] + swing * generator.standard_normal(accounts)
+    size = np.select([business, savings], [60e3, 25e3], 9e3) * generator.lognormal(0, 0.7, accounts)
+    month, account = np.nonzero(
+        (opened <= np.arange(months)[:, None]) & (np.arange(months)[:, None] < closed)
+    )
+    return pd.DataFrame(
+        {
+            "Date": pd.date_range(end=LAST_DAY, periods=months, freq="ME")[month],
+            "Account id": [f"A{number + 1:05d}" for number in account],
+            "Customer": [f"C{number * 4 // 5 + 1:05d}" for number in account],
+            "Product": np.where(savings, "Savings", "Current")[account],
+            "Segment": np.where(business, "Business", "Retail")[account],
+            "Currency": "EUR",
+            "Balance": np.round(size[account] * np.exp(logs[month, account]), 2),
+        }
+    )
