@@ -1,0 +1,218 @@
+"""The columns of a loan tape and of a loan-month history, and the checks that both share."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["HISTORY_COLUMNS", "TAPE_COLUMNS"]
+
+LOAN = Column(
+    "loan",
+    "text",
+    "The loan's identifier.",
+    ("loan id", "id", "loan number", "account", "account id", "contract", "contract id"),
+)
+BALANCE = Column(
+    "balance",
+    "number",
+    "Principal outstanding.",
+    ("current balance", "closing balance", "outstanding", "principal", "upb", "current upb"),
+    low=0,
+    high=1e18,
+)
+COUPON = Column(
+    "coupon", "rate", "The loan's yearly rate.", ("interest rate", "rate", "note rate"), low=-0.1
+)
+REMAINING_TERM = Column(
+    "remaining_term",
+    "number",
+    "Monthly payments still to come. Or give the maturity.",
+    ("remaining months", "months left", "months to maturity", "remaining term months"),
+    required=False,
+    low=0,
+    high=limits.MONTHS,
+)
+MATURITY = Column(
+    "maturity", "date", "When the last payment is due.", ("maturity date",), required=False
+)
+AGE = Column(
+    "age",
+    "number",
+    "Months since the loan was made. Or give the origination.",
+    ("age months", "loan age", "seasoning", "months on book"),
+    required=False,
+    low=0,
+    high=limits.MONTHS,
+)
+ORIGINATION = Column(
+    "origination",
+    "date",
+    "When the loan was made.",
+    ("origination date", "start date", "issue date", "effective date", "opened"),
+    required=False,
+)
+ORIGINAL_BALANCE = Column(
+    "original_balance",
+    "number",
+    "The amount lent.",
+    ("original amount", "initial balance", "original upb", "loan amount"),
+    required=False,
+    low=0,
+)
+REPAYMENT = Column(
+    "repayment",
+    "text",
+    "level (the default), linear or bullet.",
+    ("repayment type", "amortisation", "amortization", "amortisation type", "amortization type"),
+    required=False,
+)
+REDUCES = Column(
+    "reduces",
+    "text",
+    "What a partial prepayment lowers: instalment or term.",
+    ("prepayment reduces",),
+    required=False,
+)
+HISTORY_COLUMNS = (
+    LOAN,
+    Column("date", "date", "The month, or the period's number.", (*DATE_NAMES, "time")),
+    BALANCE,
+    COUPON,
+    REMAINING_TERM,
+    MATURITY,
+    AGE,
+    ORIGINATION,
+    ORIGINAL_BALANCE,
+    REPAYMENT,
+    Column(
+        "scheduled_principal",
+        "number",
+        "Principal due in the period. Without it, it follows from the instalment or the term.",
+        ("scheduled",),
+        required=False,
+        blanks="keep",
+        low=0,
+    ),
+    Column(
+        "instalment",
+        "number",
+        "Interest and principal due each month.",
+        ("installment", "monthly payment"),
+        required=False,
+        blanks="keep",
+        low=0,
+    ),
+    Column(
+        "payoff",
+        "flag",
+        "1 in the period in which the loan is repaid in full.",
+        ("paid off", "payoff flag", "full prepayment", "payoff time"),
+        required=False,
+        blanks="keep",
+    ),
+    Column(
+        "default",
+        "flag",
+        "1 while the loan is in default.",
+        ("defaulted", "default flag", "in default", "default time"),
+        required=False,
+        blanks="keep",
+    ),
+    Column(
+        "market_rate",
+        "rate",
+        "The rate on new loans in that period, if no series of market rates is given.",
+        ("mortgage rate", "market mortgage rate"),
+        required=False,
+    ),
+)
+TAPE_COLUMNS = (
+    replace(LOAN, required=False),
+    BALANCE,
+    COUPON,
+    replace(REMAINING_TERM, kind="count", aliases=(*REMAINING_TERM.aliases, "term")),
+    MATURITY,
+    AGE,
+    ORIGINATION,
+    ORIGINAL_BALANCE,
+    REPAYMENT,
+    REDUCES,
+)
+
+_WORDS = {
+    "repayment": {
+        "level": ("annuity", "level payment", "french", "amortising", "amortizing"),
+        "linear": ("straight line", "equal principal", "constant principal"),
+        "bullet": ("interest only", "balloon", "at maturity"),
+    },
+    "reduces": {"instalment": ("installment", "payment"), "term": ("maturity", "tenor")},
+}
+MIXED_UNITS_RATIO = 20.0
+"""No coupon is this many times the market rate, or the reverse, unless their units differ."""
+
+
+def standard_words(table: Table, words: pd.Series) -> pd.Series:
+    """The column ``repayment`` or ``reduces`` in our own words."""
+    known = _WORDS[str(words.name)]
+    ours = {plain_name(other): word for word in known for other in (word, *known[word])}
+    result = words.map({word: ours.get(plain_name(word)) for word in words.unique()})
+    if result.isna().any():
+        row = result.isna().idxmax()
+        raise InputError(
+            f"{table.place(row)}, column {words.name}: found {words[row]!r}. "
+            f"Give one of {', '.join(known)}."
+        )
+    return result
+
+
+def header_of(table: Table, column: Column) -> str:
+    """What the user calls one of our columns."""
+    position = table.find(column) if table.has_header else None
+    return column.name if position is None else table.headers[position]
+
+
+def refuse_mixed_coupons(table: Table, coupons: pd.Series) -> None:
+    """Refuse coupons in two groups, far apart, of which one is about 100 times the other."""
+    levels = np.unique(coupons[coupons > 0])
+    if len(levels) < 2 or (steps := levels[1:] / levels[:-1]).max() < MIXED_UNITS_RATIO / 2:
+        return
+    low = coupons[(coupons > 0) & (coupons <= levels[steps.argmax()])]
+    high = coupons[coupons > levels[steps.argmax()]]
+    if 40 < high.median() / low.median() < 250:
+        raise InputError(
+            f"{table.place(low.index[0])}, column {header_of(table, COUPON)}: found mixed units. "
+            f"{len(low):,} rows read as about {low.median():.4%} and {len(high):,} as about "
+            f"{high.median():.2%}. Give all in percent or all as decimals."
+        )
+
+
+def refuse_mixed_units(table: Table, coupons: pd.Series, market_rate: float) -> None:
+    """Refuse coupons that are mixed, or on another scale than a typical market rate."""
+    refuse_mixed_coupons(table, coupons)
+    coupon = coupons.median()
+    if min(coupon, market_rate) > 0 and not (
+        1 / MIXED_UNITS_RATIO < coupon / market_rate < MIXED_UNITS_RATIO
+    ):
+        raise InputError(
+            f"{table.name}, column {header_of(table, COUPON)}: found mixed units. The typical "
+            f"coupon reads as {coupon:.4%} and the market rate as {market_rate:.4%}. "
+            "Set unit for each input."
+        )
+
+
+def month_numbers(days: pd.Series | pd.DatetimeIndex) -> np.ndarray:
+    """Months since January 1970."""
+    return np.asarray(days).astype("datetime64[M]").astype(np.int64)
+
+
+def month_ends(numbers: np.ndarray) -> np.ndarray:
+    """The last day of each month since January 1970."""
+    following = (np.asarray(numbers, dtype=np.int64) + 1).astype("datetime64[M]")
+    return (following.astype("datetime64[D]") - 1).astype("datetime64[s]")

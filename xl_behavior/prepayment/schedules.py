@@ -1,0 +1,34 @@
+"""What a loan's contract asks the borrower to repay."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior.arrays import FloatArray
+
+__all__ = ["REPAYMENTS", "annuity_factor", "scheduled_share"]
+
+REPAYMENTS = ("level", "linear", "bullet")
+"""Equal instalments, equal amounts of principal, or all principal at maturity."""
+
+
+def annuity_factor(yearly_rate: ArrayLike, months: ArrayLike) -> FloatArray:
+    """The value of 1 at each of some month ends: ``(1 - (1 + r)^-months) / r``, r = rate / 12."""
+    rate, count = np.asarray(yearly_rate, dtype=float) / 12, np.asarray(months, dtype=float)
+    flat = np.abs(rate) < 1e-18
+    safe = np.where(flat, 1.0, rate)
+    return np.where(flat, count, -np.expm1(-count * np.log1p(safe)) / safe)
+
+
+def scheduled_share(
+    coupon: ArrayLike,
+    remaining_months: ArrayLike,
+    months: ArrayLike,
+    repayment: ArrayLike = "level",
+) -> FloatArray:
+    """The share of today's balance that is still owed after some months without prepayment."""
+    now = np.maximum(np.asarray(remaining_months, dtype=float), 1.0)
+    later = np.maximum(now - np.asarray(months, dtype=float), 0.0)
+    kind = np.asarray(repayment)
+    rate = np.where(kind == "linear", 0.0, np.asarray(coupon, dtype=float))
+    share = annuity_factor(rate, later) / annuity_factor(rate, now)
+    return np.where(kind == "bullet", later > 0, share)
