@@ -16,6 +16,16 @@ from .regression import compare_forecasts as compare_forecasts
 from .regression import forecast_errors as forecast_errors
 from .regression import least_squares as least_squares
 from .regression import variance_inflation as variance_inflation
+from .series_regression import SeriesRegression as SeriesRegression
+from .series_regression import SeriesRegressionFit as SeriesRegressionFit
+from .series_regression import fit_series_regression as fit_series_regression
+from .series_tests import SIGNIFICANCE as SIGNIFICANCE
+from .series_tests import Verdict as Verdict
+from .series_tests import breusch_godfrey as breusch_godfrey
+from .series_tests import cointegration_test as cointegration_test
+from .series_tests import ljung_box as ljung_box
+from .series_tests import unit_root_test as unit_root_test
+from .series_tests import verdict_table as verdict_table
 from .strikes import LogNormalStrikes as LogNormalStrikes
 from .strikes import NormalStrikes as NormalStrikes
 from .strikes import STRIKE_FAMILIES as STRIKE_FAMILIES
@@ -23,3 +33,7 @@ from .strikes import Strikes as Strikes
 from .strikes import UniformStrikes as UniformStrikes
 from .strikes import strikes_from_moments as strikes_from_moments
 from .strikes import strikes_from_opinion as strikes_from_opinion
+from .terms import SEASONS as SEASONS
+from .terms import Seasons as Seasons
+from .terms import Term as Term
+from .terms import read_terms as read_terms

@@ -1,0 +1,88 @@
+"""The terms of a regression over time: lagged series, their changes, and the seasons."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.arrays import IntArray
+from xl_behavior.errors import InputError, listed
+from xl_behavior.tables.cells import plain_name
+
+__all__ = ["SEASONS", "Seasons", "Term", "read_terms"]
+
+Seasons = Literal["none", "wave", "months"]
+SEASONS: tuple[Seasons, ...] = ("none", "wave", "months")
+_TERM = re.compile(r"(change (?:of|in) )?(.+?)(?:\s*:\s*([0-9]{1,9}))?", re.I | re.S)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A series as it stood ``lag_months`` earlier, or its change over one period up to then."""
+
+    series: str
+    lag_months: int = 0
+    change: bool = False
+
+    @property
+    def name(self) -> str:
+        lag = f", lag {self.lag_months}" * (self.lag_months > 0)
+        return "Change in " * self.change + self.series + lag
+
+    def values(self, drivers: pd.DataFrame, months: IntArray, step_months: int) -> np.ndarray:
+        """The term in each of ``months``, missing where the drivers do not reach."""
+        if self.series not in drivers:
+            raise InputError(
+                f"drivers: found no series {self.series}. Choose from {listed(drivers.columns)}."
+            )
+        series = drivers[self.series].astype(float).set_axis(month_numbers(drivers.index))
+        then = months - self.lag_months
+        before = series.reindex(then - step_months).to_numpy() if self.change else 0.0
+        return np.asarray(series.reindex(then).to_numpy() - before)
+
+
+def read_terms(texts: Sequence[str], series: Sequence[str], lag_months: int = 0) -> list[Term]:
+    """Terms as a user types them: ``unemployment``, ``incentive:3`` or ``change in rate:1``.
+
+    The number is the lag in months, and ``lag_months`` holds where there is none.
+    """
+    known = {plain_name(name): name for name in series}
+    terms = []
+    for text in texts:
+        found = _TERM.fullmatch(text.strip())
+        if text in series:
+            terms.append(Term(text, lag_months))
+        elif found and plain_name(found[2]) in known:
+            lag = int(found[3] or lag_months)
+            limits.check_limit(f"drivers, lag of {text}", lag, limits.MONTHS, "Give fewer months.")
+            terms.append(Term(known[plain_name(found[2])], lag, bool(found[1])))
+        else:
+            raise InputError(
+                f"drivers: found no series {text}. Choose from {listed(series, 30)}. "
+                "Write a lag of 3 months as NAME:3."
+            )
+    return terms
+
+
+def month_numbers(dates: pd.Index) -> IntArray:
+    """Months since January 1970. Two dates in one month are refused."""
+    months = np.asarray(dates, dtype="datetime64[M]")
+    if (again := pd.Index(months.astype(np.int64)).duplicated()).any():
+        raise InputError(f"dates: found {months[again][0]} twice. Give one row a month.")
+    return months.astype(np.int64)
+
+
+def seasonal_terms(months: IntArray, seasons: Seasons) -> pd.DataFrame:
+    """A sine and a cosine with a period of one year, or a column of flags for each month."""
+    month = months % 12 + 1
+    if seasons == "wave":
+        angle = 2 * np.pi * month / 12
+        return pd.DataFrame({"Season, sine": np.sin(angle), "Season, cosine": np.cos(angle)})
+    present = np.unique(month) if seasons == "months" else ()
+    flags = {f"Month {calendar.month_abbr[m]}": (month == m) * 1.0 for m in present}
+    return pd.DataFrame(flags, index=range(len(months)))
