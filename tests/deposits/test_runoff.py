@@ -47,9 +47,9 @@ def test_core_ratio_agrees_with_a_search_date_by_date(seed, months, density):
     days = pd.date_range("2023-10-01", periods=420)[generator.random(420) < density].date
     days = sorted({*days, dt.date(2023, 9, 30), dt.date(2024, 11, 30)})[:: 1 + (density > 0.5)]
     levels = generator.uniform(50, 150, len(days))
-    expected = statistics.quantiles(falls_by_search(days, levels, months), n=20, method="inclusive")
+    expected = np.percentile(falls_by_search(days, levels, months) or [0], 95)
     shuffled = pd.Series(levels, pd.DatetimeIndex(days)).sample(frac=1, random_state=seed)
-    assert deposits.core_ratio(shuffled, 0.95, f"{months}M") == pytest.approx(1 - expected[-1])
+    assert deposits.core_ratio(shuffled, 0.95, f"{months}M") == pytest.approx(1 - expected)
 
 
 @pytest.mark.parametrize(

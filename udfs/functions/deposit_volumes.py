@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from udfs.arguments import Count, Flag, Rate, Text
+from udfs.arguments import Count, Flag, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
-from udfs.ranges import Many, Series
+from udfs.ranges import Each, Many, Series
 from xl_behavior import deposits, limits
+from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import as_rows
 from xl_behavior.tables.options import ReadOptions
@@ -83,6 +85,8 @@ HISTORY = {
     "balances": Beside("The total balance on each date. A blank is no observation.", blanks="keep"),
 }
 CONFIDENCE = Rate("The percentile of the falls that counts as run-off.", low=0)
+HORIZON = Text("The time over which a fall is measured, such as 7D, 3M or 1Y.")
+HORIZONS = Many(Text("The horizons of the run-off table, such as 7D, 3M or 1Y."))
 DETREND = Flag("TRUE removes the exponential trend first, so that growth cannot hide run-off.")
 CORE_MONTHS = Count("Months over which the core part leaves evenly.", low=1, high=limits.MONTHS)
 EXAMPLE_HISTORY = [
@@ -96,7 +100,7 @@ EXAMPLE_HISTORY = [
     HISTORY
     | {
         "confidence": CONFIDENCE,
-        "horizon": Text("The time over which a fall is measured, such as 7D, 3M or 1Y."),
+        "horizon": HORIZON,
         "detrend": DETREND,
     },
     example=EXAMPLE_HISTORY,
@@ -119,7 +123,7 @@ def core_ratio(
     HISTORY
     | {
         "confidences": Many(Rate("The percentiles of the falls, one a column.", low=0)),
-        "horizons": Many(Text("The horizons, one a row, such as 7D, 3M or 1Y.")),
+        "horizons": HORIZONS,
         "detrend": DETREND,
     },
     example=EXAMPLE_HISTORY,
@@ -161,3 +165,52 @@ def runoff_profile(
         for horizon in deposits.RUNOFF_HORIZONS
     }
     return deposits.runoff_profile(history.iloc[-1], runoff, core_months)
+
+
+ANNUAL_DECAY = Each(Rate("The share of the balance that leaves in a year.", low=0))
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "balance": Each(Number("Today's balance.")),
+        "annual_decay": ANNUAL_DECAY,
+        "months": Each(Number("Months from today.", low=0, high=limits.MONTHS)),
+    },
+    example=[100, 0.25, 12],
+)
+def decay_balance(balance: FloatArray, annual_decay: FloatArray, months: FloatArray) -> FloatArray:
+    """What is left of a decaying balance: balance x (1 - annual_decay)^(months / 12)."""
+    return balance * deposits.decay_remaining(annual_decay, months)
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "annual_decay": ANNUAL_DECAY,
+        "final_month": Each(
+            Count("The month in which all that is left goes.", low=1, high=limits.MONTHS)
+        ),
+    },
+    example=[0.25],
+)
+def decay_average_life(
+    annual_decay: FloatArray, final_month: FloatArray | None = None
+) -> FloatArray:
+    """The average life in years of a decaying balance, with each month's outflow leaving at the
+    end of that month.
+    """
+    return deposits.decay_average_life(annual_decay, np.inf if final_month is None else final_month)
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {"balances": Series("One balance for each customer.", blanks="drop")},
+    example=[[[50], [30], [20]]],
+)
+def deposit_concentration(balances: pd.Series) -> pd.DataFrame:
+    """The share of deposits that the largest 1, 10, 20 and 100 customers hold, and the Herfindahl
+    index, which is the sum of the squared shares.
+    """
+    figures = deposits.measure_concentration(balances).figures()
+    return pd.DataFrame({"Figure": list(figures), "Value": list(figures.values())})

@@ -17,6 +17,7 @@ __all__ = [
     "Windows",
     "balance_windows",
     "core_ratio",
+    "require_windows",
     "runoff_table",
     "tabulate_runoff",
     "trend_growth",

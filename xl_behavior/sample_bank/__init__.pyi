@@ -3,6 +3,12 @@
 # fmt: off
 from .deposit_balances import deposit_accounts as deposit_accounts
 from .deposit_balances import deposit_totals as deposit_totals
+from .deposit_rates import deposit_floors as deposit_floors
+from .deposit_rates import deposit_pricing as deposit_pricing
+from .deposit_rates import deposit_rate_history as deposit_rate_history
+from .loan_simulator import simulate_term_loans as simulate_term_loans
+from .loan_simulator import term_loan_rates as term_loan_rates
+from .loan_simulator import term_loan_speeds as term_loan_speeds
 from .loans import MORTGAGE_BEHAVIOUR as MORTGAGE_BEHAVIOUR
 from .loans import mortgage_history as mortgage_history
 from .loans import mortgage_rates as mortgage_rates
