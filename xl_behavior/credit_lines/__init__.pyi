@@ -1,2 +1,30 @@
 # Written by scripts/gather_names.py.
 # fmt: off
+from .behaviour import Behaviour as Behaviour
+from .behaviour import read_behaviour as read_behaviour
+from .behaviour import time_bucket as time_bucket
+from .book import Book as Book
+from .book import read_book as read_book
+from .exact import expected_drawdowns as expected_drawdowns
+from .exact import usage_distribution as usage_distribution
+from .industries import Industries as Industries
+from .industries import nearest_covariance as nearest_covariance
+from .industries import read_industries as read_industries
+from .model import CreditLineModel as CreditLineModel
+from .model import Rules as Rules
+from .model import Stress as Stress
+from .model import read_credit_line_model as read_credit_line_model
+from .ratings import LETTER_SCALE as LETTER_SCALE
+from .ratings import RatingScale as RatingScale
+from .roots import RootError as RootError
+from .roots import matrix_root as matrix_root
+from .roots import rating_thresholds as rating_thresholds
+from .roots import root_error as root_error
+from .simulation import Drawdowns as Drawdowns
+from .simulation import simulate_drawdowns as simulate_drawdowns
+from .tails import Tails as Tails
+from .tails import level_name as level_name
+from .tails import tails_of as tails_of
+from .transition_matrix import TransitionMatrix as TransitionMatrix
+from .transition_matrix import read_transition_matrix as read_transition_matrix
+from .workers import Workers as Workers

@@ -1,6 +1,8 @@
 # Written by scripts/gather_names.py.
 # ruff: noqa: I001
 # fmt: off
+from .credit_lines import credit_line_book as credit_line_book
+from .credit_lines import credit_line_tables as credit_line_tables
 from .deposit_balances import deposit_accounts as deposit_accounts
 from .deposit_balances import deposit_totals as deposit_totals
 from .deposit_rates import deposit_floors as deposit_floors

@@ -1,0 +1,1 @@
+"""Ribbon commands for revolving credit lines."""

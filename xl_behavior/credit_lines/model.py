@@ -1,0 +1,153 @@
+"""The credit-line model: ratings, behaviour, the bank's rules, and stresses on them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.credit_lines.behaviour import Behaviour, read_behaviour
+from xl_behavior.credit_lines.columns import BY_RATING_COLUMNS
+from xl_behavior.credit_lines.industries import Industries
+from xl_behavior.credit_lines.ratings import LETTER_SCALE, RatingScale, is_default
+from xl_behavior.credit_lines.roots import matrix_root
+from xl_behavior.credit_lines.transition_matrix import TransitionMatrix, read_transition_matrix
+from xl_behavior.errors import InputError
+from xl_behavior.limits import check_limit
+from xl_behavior.tables.table import Table
+
+__all__ = ["CreditLineModel", "Rules", "Stress", "read_credit_line_model"]
+
+MOST_GRADES = 60
+ONE_INDUSTRY = Industries(("All",), np.zeros((1, 1)))
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The contract and the bank's policy. Ratings left empty are BB and B."""
+
+    published: bool = False
+    """Follow the paper's flow chart, which takes cumulative probabilities as monthly ones."""
+    cross_default: bool | None = None
+    """A line that expires or is cancelled puts its customer in default. By default as published."""
+    renew_rating: str = ""
+    """The worst rating at which an undrawn line is renewed."""
+    term_out_rating: str = ""
+    """The best rating at which a customer terms out."""
+    term_out_downgrade: int = 4
+    """So does one who has lost this many grades in ``downgrade_months``. 0 is never."""
+    downgrade_months: int = 11
+    term_out_months: int = 12
+    workout_months: int | None = None
+    """Defaulted and expired loans leave after this long. By default they stay."""
+
+    @property
+    def has_cross_default(self) -> bool:
+        return self.published if self.cross_default is None else self.cross_default
+
+
+@dataclass(frozen=True)
+class Stress:
+    downgrade: int = 0
+    """Grades that each customer loses at the outset, stopping short of default."""
+    factor_shift: float = 0.0
+    """Standard deviations added to every industry's factor in each of the first months."""
+    shift_months: int = 12
+    draw_scale: float = 1.0
+    usage_scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class CreditLineModel:
+    scale: RatingScale
+    monthly_matrix: FloatArray
+    behaviour: Behaviour
+    industries: Industries = ONE_INDUSTRY
+    rules: Rules = Rules()
+    stress: Stress = Stress()
+    usage_spread: float = 0.0
+    """The standard deviation of a loan's usage, which then has a beta distribution."""
+
+    def stressed(self, **changes: float) -> Self:
+        """This model with some fields of its ``Stress`` changed."""
+        return replace(self, stress=replace(self.stress, **changes))  # type: ignore[arg-type]
+
+    @property
+    def draw_probability(self) -> FloatArray:
+        return np.minimum(self.behaviour.draw_probability * self.stress.draw_scale, 1)
+
+    @property
+    def usage(self) -> FloatArray:
+        return np.minimum(self.behaviour.usage * self.stress.usage_scale, 1)
+
+    def opening_grades(self, grades: IntArray) -> IntArray:
+        return np.maximum(
+            np.minimum(grades + self.stress.downgrade, self.scale.default - 1), grades
+        )
+
+    @property
+    def worst_renewed(self) -> int:
+        if self.rules.renew_rating:
+            return self.scale.grade(self.rules.renew_rating, "renew_rating")
+        if self.scale.last_of_bb is None:
+            raise InputError(
+                "renew_rating: the rating scale has no grade BB. Give the worst rating at which "
+                "a line is renewed."
+            )
+        return self.scale.last_of_bb
+
+    @property
+    def best_termed_out(self) -> int:
+        """B or, on a scale without letters, the best grade that is not renewed."""
+        if self.rules.term_out_rating:
+            return self.scale.grade(self.rules.term_out_rating, "term_out_rating")
+        last_of_bb = self.scale.last_of_bb
+        return (self.worst_renewed if last_of_bb is None else last_of_bb) + 1
+
+    def in_workout(self, entering: FloatArray) -> FloatArray:
+        """The stock of amounts that enter month by month, along the first axis."""
+        stock = np.cumsum(entering, axis=0)
+        if (months := self.rules.workout_months) is None:
+            return stock
+        gone = np.zeros_like(stock)
+        gone[months:] = stock[: max(len(stock) - months, 0)]
+        return stock - gone
+
+
+def read_credit_line_model(
+    matrix: Table, by_rating: Table, return_table: Table, periods: int = 12, method: str = "qom"
+) -> CreditLineModel:
+    """The model from its tables, with the default rules and independent customers.
+
+    ``matrix`` spans ``periods`` months. Use ``dataclasses.replace`` to set the other fields.
+    """
+    transitions = read_transition_matrix(matrix)
+    scale = _scale_of(transitions, by_rating)
+    check_limit(f"{matrix.name}, grades", len(scale), MOST_GRADES, "Merge some.")
+    scale.check_order(matrix.name)
+    values, last = transitions.values.copy(), scale.labels[-1]
+    if len(scale) < 2 or (values[-1, -1] < 1 and not is_default(last)):
+        raise InputError(
+            f"{matrix.name}: the last grade, {last}, is not default. Give the grades from best "
+            "to worst, and then a column D."
+        )
+    if values[-1, -1] < 1:
+        matrix.note(f"Left out recoveries from {last}: a customer in default stays there.")
+        values[-1] = np.eye(len(scale))[-1]
+    behaviour = read_behaviour(by_rating, return_table, scale)
+    return CreditLineModel(scale, matrix_root(values, periods, method), behaviour)
+
+
+def _scale_of(transitions: TransitionMatrix, by_rating: Table) -> RatingScale:
+    """The matrix's labels. A bare block has the grades of ``by_rating``, in their order."""
+    if transitions.labels:
+        return RatingScale(transitions.labels)
+    size, ratings = len(transitions.values), tuple(by_rating.read(BY_RATING_COLUMNS).rating)
+    if size == len(LETTER_SCALE) and None not in map(LETTER_SCALE.find, ratings):
+        return LETTER_SCALE
+    if size - len(ratings) not in (0, 1):
+        raise InputError(
+            f"{by_rating.name}: found {len(ratings)} ratings, and the matrix has {size} states. "
+            "Give one row for each."
+        )
+    return RatingScale((*ratings, "D")[:size])

@@ -1,0 +1,90 @@
+"""Counter-based random numbers: each is a function of the seed and of what it is for."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+FACTORS, RATINGS, LINES = 0, 1, 2
+"""The streams."""
+_LOW = np.uint64(0xFFFFFFFF)
+_HALF = np.uint64(32)
+_MULTIPLIERS = (np.uint64(0xD2511F53), np.uint64(0xCD9E8D57))
+_KEY_STEPS = (np.uint64(0x9E3779B9), np.uint64(0xBB67AE85))
+
+# Acklam's rational approximation of the normal quantile, highest power first.
+_CENTRE_ABOVE = (
+    -39.69683028665376, 220.9460984245205, -275.9285104469687,
+    138.3577518672690, -30.66479806614716, 2.506628277459239,
+)  # fmt: skip
+_CENTRE_BELOW = (
+    -54.47609879822406, 161.5858368580409, -155.6989798598866,
+    66.80131188771972, -13.28068155288572, 1.0,
+)  # fmt: skip
+_TAIL_ABOVE = (
+    -0.007784894002430293, -0.3223964580411365, -2.400758277161838,
+    -2.549732539343734, 4.374664141464968, 2.938163982698783,
+)  # fmt: skip
+_TAIL_BELOW = (
+    0.0, 0.007784695709041462, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1.0,
+)  # fmt: skip
+_CENTRE = 0.5 - 0.02425
+
+compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@compiled
+def fill_words(
+    words: np.ndarray, paths: np.ndarray, period: int, owner: int, stream: int, seed: int
+) -> None:
+    """Four rows of 32-bit words by Philox4x32-10, with the counter (path, period, owner, stream).
+
+    Philox maps distinct counters to distinct blocks, so no two streams overlap. The rows serve
+    the four months of a period, which lets any set of paths be run again alone.
+    """
+    for place in range(len(paths)):
+        a, b = np.uint64(paths[place]), np.uint64(period) & _LOW
+        c, d = np.uint64(owner) & _LOW, np.uint64(stream) & _LOW
+        low_key, high_key = np.uint64(seed) & _LOW, np.uint64(seed) >> _HALF
+        for _ in range(10):
+            first, second = _MULTIPLIERS[0] * (a & _LOW), _MULTIPLIERS[1] * (c & _LOW)
+            a, b = (second >> _HALF) ^ b ^ low_key, second
+            c, d = (first >> _HALF) ^ d ^ high_key, first
+            low_key, high_key = low_key + _KEY_STEPS[0], high_key + _KEY_STEPS[1]
+        words[0, place], words[1, place], words[2, place], words[3, place] = a, b, c, d
+
+
+@compiled
+def _polynomial(x: float, c: tuple[float, ...]) -> float:
+    return ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
+
+
+@compiled
+def _centred(word: int) -> float:
+    return (word + 0.5) / 2.0**32 - 0.5
+
+
+@compiled
+def _central_normal(centred: float) -> float:
+    square = centred * centred
+    return centred * _polynomial(square, _CENTRE_ABOVE) / _polynomial(square, _CENTRE_BELOW)
+
+
+@compiled
+def normal(word: int) -> float:
+    """The standard normal quantile of a 32-bit word, to nine digits."""
+    centred = _centred(word)
+    if abs(centred) <= _CENTRE:
+        return _central_normal(centred)
+    root = math.sqrt(-2 * math.log(0.5 - abs(centred)))
+    return math.copysign(_polynomial(root, _TAIL_ABOVE) / _polynomial(root, _TAIL_BELOW), centred)
+
+
+@compiled
+def fill_normals(normals: np.ndarray, words: np.ndarray) -> None:
+    """As ``normal`` for a row. The first loop has no branch, so that it is vectorised."""
+    for place in range(len(words)):
+        normals[place] = _central_normal(_centred(words[place]))
+    for place in range(len(words)):
+        if abs(_centred(words[place])) > _CENTRE:
+            normals[place] = normal(words[place])

@@ -1,0 +1,198 @@
+"""How much of a book is drawn, month by month, on average and in the tail."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.credit_lines import kernel
+from xl_behavior.credit_lines.book import Book
+from xl_behavior.credit_lines.columns import LEVELS
+from xl_behavior.credit_lines.model import CreditLineModel
+from xl_behavior.credit_lines.plan import Plan, make_plan
+from xl_behavior.credit_lines.tails import Tails, level_name, paths_beyond, rank, tails_of
+from xl_behavior.credit_lines.workers import Workers
+from xl_behavior.errors import InputError
+from xl_behavior.progress import Progress, silent
+
+__all__ = ["Drawdowns", "simulate_drawdowns"]
+
+MOST_PATH_MONTHS = 50_000_000
+MOST_STEPS = 10**13
+MOST_FACTORS = 100_000
+FEWEST_TAIL_PATHS = 10
+NAMED_CUSTOMERS = 100
+"""So many of the customers with the largest limits are followed one by one."""
+ALL_CORES = Workers()
+
+
+@dataclass(frozen=True, eq=False)
+class Drawdowns:
+    """A simulation. Amounts are balances during the month, by month from 1 and by path."""
+
+    model: CreditLineModel
+    book: Book
+    drawn: FloatArray
+    committed: FloatArray
+    segment_means: FloatArray
+    """By the kernel's sums, month and segment."""
+    levels: tuple[float, ...]
+    confidence: float
+    plan: Plan
+
+    @property
+    def paths(self) -> int:
+        return self.drawn.shape[1]
+
+    @property
+    def share(self) -> FloatArray:
+        """The amount drawn over the limits still committed, or 0 where none are."""
+        return self.drawn / np.where(self.committed > 0, self.committed, np.inf)
+
+    @cached_property
+    def amounts(self) -> Tails:
+        return tails_of(self.drawn, self.levels, self.confidence)
+
+    @cached_property
+    def shares(self) -> Tails:
+        return tails_of(self.share, self.levels, self.confidence)
+
+    @cached_property
+    def peak_amounts(self) -> Tails:
+        """Of each path's highest month."""
+        return tails_of(self.drawn.max(axis=0), self.levels, self.confidence)
+
+    @cached_property
+    def peak_shares(self) -> Tails:
+        return tails_of(self.share.max(axis=0), self.levels, self.confidence)
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """By month: drawn, which is performing + defaulted + expired, and also what is left of
+        the opening balance + new drawings; and the limits still committed."""
+        sums, stock = self.segment_means.sum(axis=2), self.model.in_workout
+        drawn = self.drawn.mean(axis=1)
+        opening = sums[kernel.OPENING_PERFORMING] + stock(sums[kernel.OPENING_FROZEN])
+        columns = {
+            "drawn": drawn,
+            "performing": sums[kernel.PERFORMING],
+            "defaulted": stock(sums[kernel.NEW_DEFAULTED]),
+            "expired": stock(sums[kernel.NEW_EXPIRED]),
+            "opening": opening,
+            "new": np.maximum(drawn - opening, 0),
+            "committed": self.committed.mean(axis=1),
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(1, len(drawn) + 1, name="month"))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return too_few_paths(self.paths, self.levels)
+
+    def contributions(
+        self, month: int, level: float, workers: Workers = ALL_CORES, progress: Progress = silent
+    ) -> pd.DataFrame:
+        """By segment, the mean amount in a month: over all paths, and over those beyond the
+        quantile at ``level``, which are run again. The columns sum to the mean and the shortfall.
+
+        A segment is a large customer, or all others of one opening rating and industry.
+        """
+        if not 1 <= month <= len(self.drawn):
+            raise InputError(f"split_month: found {month}. Give 1 to {len(self.drawn)}.")
+        ranking = np.argsort(self.drawn[month - 1], kind="stable")
+        worst = np.sort(ranking[-paths_beyond(self.paths, level) :])
+        tail = sum(sums.by_segment for sums in workers.run(self.plan, worst, progress))
+        book, segments = self.book, self.plan.customers.segment
+        first = np.unique(segments, return_index=True)[1]
+        named = _is_named(book)[first]
+
+        def drawn(sums: FloatArray) -> FloatArray:
+            frozen = self.model.in_workout(sums[kernel.NEW_DEFAULTED] + sums[kernel.NEW_EXPIRED])
+            return (sums[kernel.PERFORMING] + frozen)[month - 1]
+
+        return pd.DataFrame(
+            {
+                "customer": pd.Series(book.names).iloc[first].where(named).to_numpy(),
+                "rating": pd.Categorical.from_codes(book.grade[first], self.model.scale.labels),
+                "industry": np.array(self.model.industries.names)[book.industry[first]],
+                "limit": np.bincount(segments[book.customer], book.limit),
+                "mean": drawn(self.segment_means),
+                "tail": drawn(np.asarray(tail) / len(worst)),
+            }
+        )
+
+
+def too_few_paths(paths: int, levels: Sequence[float]) -> tuple[str, ...]:
+    thin = [level for level in levels if paths - rank(paths, level) < FEWEST_TAIL_PATHS]
+    if not thin:
+        return ()
+    needed = math.ceil(round(FEWEST_TAIL_PATHS / (1 - max(thin)), 3))
+    return (
+        f"Too few paths for the quantile at {', '.join(map(level_name, thin))}: fewer than "
+        f"{FEWEST_TAIL_PATHS} of {paths:,} lie beyond it. Set paths to at least {needed:,}.",
+    )
+
+
+def check_size(book: Book, months: int, paths: int, runs: int = 1) -> None:
+    """Refuse a request beyond the limits, before any work."""
+    if min(months, paths) < 1:
+        raise InputError(f"Found {months} months and {paths} paths. Give at least 1 of each.")
+    fewer = "Ask for fewer paths or months."
+    limits.check_limit("months", months, limits.MONTHS, "Ask for fewer.")
+    limits.check_limit("paths", paths, limits.PATHS, "Ask for fewer.")
+    limits.check_limit("Paths times months", paths * months, MOST_PATH_MONTHS, fewer)
+    steps = len(book) * months * paths * runs
+    limits.check_limit("Lines times months times paths", steps, MOST_STEPS, fewer)
+    factors = len(np.unique(book.industry)) * months
+    limits.check_limit("Industries times months", factors, MOST_FACTORS, "Ask for fewer months.")
+
+
+def simulate_drawdowns(
+    model: CreditLineModel,
+    book: Book,
+    months: int = 48,
+    paths: int = 20_000,
+    seed: int = 0,
+    levels: Sequence[float] = LEVELS,
+    confidence: float = 0.95,
+    workers: Workers = ALL_CORES,
+    progress: Progress = silent,
+) -> Drawdowns:
+    """Simulate every customer's rating and every line's loans.
+
+    A path depends on the seed and its own number alone: not on the workers, nor on how many
+    paths or months there are. Two models of one book and seed share their random numbers.
+    """
+    check_size(book, months, paths)
+    if not len(levels) or not all(0 < level < 1 for level in levels):
+        raise InputError("levels: give one or more, each above 0 and below 1, such as 0.95.")
+    plan = make_plan(model, book, months, seed, _segments(book))
+    drawn, committed = np.empty((2, months, paths))
+    by_segment, done, total = np.zeros(()), 0, book.limit.sum()
+    for by_path, block_by_segment in workers.run(plan, np.arange(paths), progress):
+        block = slice(done, done := done + by_path.shape[2])
+        drawn[:, block] = by_path[kernel.PERFORMING] + model.in_workout(by_path[kernel.FROZEN])
+        gone = by_path[kernel.CANCELLED_LIMIT]
+        if (workout := model.rules.workout_months) is not None:
+            gone[workout:] += by_path[kernel.FROZEN_LIMIT, : max(months - workout, 0)]
+        committed[:, block] = total - np.cumsum(gone, axis=0)
+        by_segment = by_segment + block_by_segment
+    # Subtracting every limit from their sum leaves rounding, not zero.
+    committed[committed < 1e-12 * total] = 0
+    levels = tuple(sorted({round(level, 10) for level in levels}))
+    return Drawdowns(model, book, drawn, committed, by_segment / paths, levels, confidence, plan)
+
+
+def _is_named(book: Book) -> np.ndarray:
+    largest = np.argsort(-np.bincount(book.customer, book.limit), kind="stable")[:NAMED_CUSTOMERS]
+    return np.isin(np.arange(len(book.names)), largest)
+
+
+def _segments(book: Book) -> IntArray:
+    shared = book.grade * (book.industry.max() + 1) + book.industry
+    keys = np.where(_is_named(book), -1 - np.arange(len(book.names)), shared)
+    return np.unique(keys, return_inverse=True)[1]

@@ -1,0 +1,67 @@
+"""Quantiles of simulated paths, with their intervals and the mean beyond them."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from xl_behavior.arrays import FloatArray
+
+__all__ = ["Tails", "level_name", "tails_of"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tails:
+    """Statistics over the paths. All but the first two are by level, and then by month."""
+
+    mean: FloatArray
+    standard_error: FloatArray
+    quantile: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    """A bound is NaN where there are too few paths for one."""
+    shortfall: FloatArray
+    """The mean of the paths beyond the quantile."""
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:.8g}%"
+
+
+def rank(paths: int, level: float) -> int:
+    """``ceil(paths * level)``, without the rounding that makes 100 * 0.07 exceed 7."""
+    return max(math.ceil(round(paths * level, 6)), 1)
+
+
+def paths_beyond(paths: int, level: float) -> int:
+    """How many of the worst paths make up the tail. It has at least the worst."""
+    return max(paths - rank(paths, level), 1)
+
+
+def tails_of(values: FloatArray, levels: Sequence[float], confidence: float = 0.95) -> Tails:
+    """Of values whose last axis is the path. A quantile is the order statistic at ``rank``.
+
+    The number of paths under a true quantile is binomial, which gives two order statistics that
+    enclose it with at least ``confidence``, whatever the distribution.
+    """
+    paths, ordered = values.shape[-1], np.sort(values, axis=-1)
+
+    def at(ranks: Sequence[int]) -> FloatArray:
+        missing = np.full(values.shape[:-1], np.nan)
+        return np.array([ordered[..., r - 1] if 1 <= r <= paths else missing for r in ranks])
+
+    def binomial_quantile(level: float, chance: float) -> int:
+        return bisect_left(range(paths), chance, key=lambda k: special.bdtr(k, paths, level))
+
+    outside = (1 - confidence) / 2
+    return Tails(
+        ordered.mean(axis=-1),
+        ordered.std(axis=-1) / math.sqrt(max(paths - 1, 1)),
+        at([rank(paths, level) for level in levels]),
+        at([binomial_quantile(level, outside) for level in levels]),
+        at([binomial_quantile(level, 1 - outside) + 1 for level in levels]),
+        np.array([ordered[..., -paths_beyond(paths, level) :].mean(axis=-1) for level in levels]),
+    )
