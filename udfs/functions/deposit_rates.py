@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from udfs.arguments import Flag, Kind, Number, Rate
+from udfs.arguments import Flag, Kind, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
-from udfs.ranges import Each, trimmed
+from udfs.ranges import Each, Range, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
@@ -60,12 +61,15 @@ class Floor(MonthlyRates):
         return super().read(name, value, options)
 
 
+MARKET_RATES = MonthlyRates(
+    "The market rate of each month, oldest first. A block is one scenario a column."
+)
+
+
 @cell_function(
     Family.DEPOSITS,
     {
-        "market_rates": MonthlyRates(
-            "The market rate of each month, oldest first. A block is one scenario a column."
-        ),
+        "market_rates": MARKET_RATES,
         "intercept": Rate("The target rate when the market rate is zero."),
         "beta": Number("The share of a market move that reaches the target.", low=-5, high=5),
         "speed_up": Rate("The share of the gap closed in a month when rising.", low=0),
@@ -95,6 +99,65 @@ def partial_response(
     model = deposits.PartialResponse(intercept, beta, speed_up, speed_down)
     paid = model.simulate(market, start_rate, floor, hard_floor)
     return paid.reshape(market_rates.shape if paid.size > 1 else ())
+
+
+LINKED_ARGUMENTS: dict[str, Kind] = {
+    "products": Range(
+        "One row a product: Product, Intercept, Beta, Speed up, Speed down, and if you like "
+        "Floor, Floor product, Floor spread, Hard floor and Start rate."
+    ),
+    "market_rates": MARKET_RATES,
+}
+LINKED_EXAMPLE = [
+    [
+        ["Product", "Intercept", "Beta", "Speed up", "Speed down", "Floor product"],
+        ["Savings", 0.0, 0.5, 0.5, 0.5, None],
+        ["Premium", -0.01, 0.9, 0.1, 0.8, "Savings"],
+    ],
+    [[0.02], [0.04], [0.04], [0.01]],
+]
+
+
+@cell_function(
+    Family.DEPOSITS,
+    LINKED_ARGUMENTS
+    | {"product": Text("Gives only this product's rates, in the shape of the market rates.")},
+    example=LINKED_EXAMPLE,
+    slow=True,
+)
+def linked_rates(
+    products: Table, market_rates: FloatArray, product: str = ""
+) -> pd.DataFrame | FloatArray:
+    """The monthly rates of deposit products whose floors are one another's rates, one column a
+    product. Name one product to get its rates for a block of scenarios.
+    """
+    linked, paid = _simulated(products, market_rates)
+    if product:
+        index = linked.names.index(deposits.matching_product(product, linked.names, "product"))
+        return paid[index].reshape(market_rates.shape)
+    if paid.shape[2] > 1:
+        raise InputError(
+            f"market_rates: found {paid.shape[2]:,} scenarios. Give one, or name a product."
+        )
+    return pd.DataFrame(paid[:, :, 0].T, columns=linked.names)
+
+
+@cell_function(Family.DEPOSITS, LINKED_ARGUMENTS, example=LINKED_EXAMPLE, slow=True)
+def linked_breaches(products: Table, market_rates: FloatArray) -> pd.DataFrame:
+    """How many months each linked deposit product pays less than its floor product plus the
+    spread, over all scenarios, and the largest shortfall.
+    """
+    linked, paid = _simulated(products, market_rates)
+    if not any(product.floor.product for product in linked.products):
+        raise InputError("products: none has a floor product. Add a column Floor product.")
+    return linked.breaches(paid)
+
+
+def _simulated(
+    products: Table, market_rates: FloatArray
+) -> tuple[deposits.LinkedProducts, FloatArray]:
+    linked = deposits.read_products(products)
+    return linked, linked.simulate(months_down(market_rates))
 
 
 def months_down(block: FloatArray) -> FloatArray:

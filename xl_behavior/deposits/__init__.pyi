@@ -44,6 +44,9 @@ from .rate_calibration import fitted_products as fitted_products
 from .rate_fit import AnchoredFit as AnchoredFit
 from .rate_fit import RateFit as RateFit
 from .rate_fit import fit_partial_response as fit_partial_response
+from .rate_study import ProductStudy as ProductStudy
+from .rate_study import RateStudy as RateStudy
+from .rate_study import study_deposit_rates as study_deposit_rates
 from .runoff import RUNOFF_CONFIDENCES as RUNOFF_CONFIDENCES
 from .runoff import RUNOFF_HORIZONS as RUNOFF_HORIZONS
 from .runoff import Windows as Windows

@@ -10,6 +10,21 @@ from xl_behavior.errors import InputError
 
 __all__ = ["PartialResponse"]
 
+PARAMETERS = {
+    "intercept": "Intercept",
+    "beta": "Beta",
+    "speed_up": "Speed up",
+    "speed_down": "Speed down",
+}
+"""Each parameter's header in a table."""
+DEFAULT_BOUNDS = {
+    "intercept": (-0.1, 0.1),
+    "beta": (0.0, 1.5),
+    "speed_up": (0.0, 1.0),
+    "speed_down": (0.0, 1.0),
+}
+WIDEST_BOUNDS = DEFAULT_BOUNDS | {"intercept": (-0.25, 0.25), "beta": (-5.0, 5.0)}
+
 
 @dataclass(frozen=True)
 class PartialResponse:

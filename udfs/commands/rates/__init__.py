@@ -1,0 +1,1 @@
+"""Ribbon commands for curves and rate scenarios."""

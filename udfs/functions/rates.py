@@ -1,0 +1,147 @@
+"""Cell functions for curves and rate scenarios."""
+
+from __future__ import annotations
+
+from udfs.arguments import Choice, Count, Flag, Kind, Number, Rate, Text
+from udfs.cell_function import cell_function
+from udfs.family import Family
+from udfs.functions.deposit_rates import MonthlyRates, months_down
+from udfs.ranges import SEED, Each, Range
+from xl_behavior import limits, rates
+from xl_behavior.arrays import FloatArray
+from xl_behavior.rates.curve import LONGEST_YEARS
+from xl_behavior.rates.curve_tables import QUOTES
+from xl_behavior.rates.hull_white import HIGHEST_VOLATILITY
+from xl_behavior.tables.table import Table
+
+MOST_PATH_CELLS = 2_000_000
+
+CURVE = Range("Tenors, such as 3M or 2Y or in years, beside zero rates or par rates.")
+QUOTE = Choice(
+    "How the curve is quoted: zero (continuous), annual zero, par or semiannual par. Default: par "
+    "if the header of the rates says so, else zero.",
+    tuple(QUOTES),
+)
+CURVE_CHOICES: dict[str, Kind] = {
+    "quote": QUOTE,
+    "currency_code": Text("Which curve to take, if the table has several."),
+}
+YEARS = Each(Number("Years from today.", low=0, high=LONGEST_YEARS))
+MONTHS = Count("How many months to project.", low=1, high=limits.MONTHS)
+TENOR_MONTHS = Count("The tenor of the market rate, in months.", low=1, high=limits.MONTHS)
+SHOCK = Rate("Added to the rates: 2% for 200 basis points.", low=-0.25, high=0.25)
+RAMP_MONTHS = Count("The months over which a shock builds up. 0 is at once.", high=limits.MONTHS)
+MEAN_REVERSION = Number("How fast the rate is pulled back, a year.", low=0, high=10)
+VOLATILITY = Rate(
+    "The normal volatility of the short rate: 1% is 100 basis points a year.",
+    low=0,
+    high=HIGHEST_VOLATILITY,
+)
+EXAMPLE_CURVE = [["Tenor", "Zero rate"], ["3M", 0.03], ["2Y", 0.035], ["10Y", 0.04]]
+
+
+@cell_function(
+    Family.RATES, {"curve": CURVE, "years": YEARS} | CURVE_CHOICES, example=[EXAMPLE_CURVE, 2]
+)
+def discount_factor(
+    curve: Table, years: FloatArray, quote: str = "", currency_code: str = ""
+) -> FloatArray:
+    """Today's value of 1 paid after so many years, from a curve of zero or par rates."""
+    return rates.read_curve(curve, quote, currency_code).discount(years)
+
+
+@cell_function(
+    Family.RATES, {"curve": CURVE, "years": YEARS} | CURVE_CHOICES, example=[EXAMPLE_CURVE, 5]
+)
+def zero_rate(
+    curve: Table, years: FloatArray, quote: str = "", currency_code: str = ""
+) -> FloatArray:
+    """The continuously compounded zero rate at any time, from a curve of zero or par rates."""
+    return rates.read_curve(curve, quote, currency_code).zero(years)
+
+
+@cell_function(
+    Family.RATES,
+    {"curve": CURVE, "years": YEARS, "tenor_months": TENOR_MONTHS} | CURVE_CHOICES,
+    example=[EXAMPLE_CURVE, 2],
+)
+def forward_rate(
+    curve: Table, years: FloatArray, tenor_months: int = 1, quote: str = "", currency_code: str = ""
+) -> FloatArray:
+    """The forward rate of a tenor that starts after so many years, compounded monthly."""
+    return rates.read_curve(curve, quote, currency_code).forward(years, tenor_months / 12)
+
+
+@cell_function(
+    Family.RATES,
+    {
+        "curve": CURVE,
+        "months": MONTHS,
+        "shock": SHOCK,
+        "ramp_months": RAMP_MONTHS,
+        "tenor_months": TENOR_MONTHS,
+    }
+    | CURVE_CHOICES,
+    example=[EXAMPLE_CURVE, 6, 0.02, 4],
+)
+def rate_scenario(
+    curve: Table,
+    months: int,
+    shock: float = 0.0,
+    ramp_months: int = 0,
+    tenor_months: int = 1,
+    quote: str = "",
+    currency_code: str = "",
+) -> FloatArray:
+    """A market rate for each coming month: the curve's forward rate, plus a shock that comes at
+    once or builds up in equal steps.
+    """
+    today = rates.read_curve(curve, quote, currency_code)
+    return rates.scenario_rates(today, months, shock, ramp_months, tenor_months)
+
+
+@cell_function(
+    Family.RATES,
+    {
+        "curve": CURVE,
+        "months": MONTHS,
+        "paths": Count("How many paths, one a column.", low=1, high=limits.COLUMNS),
+        "mean_reversion": MEAN_REVERSION,
+        "volatility": VOLATILITY,
+        "seed": SEED,
+        "tenor_months": TENOR_MONTHS,
+        "match_curve": Flag("TRUE shifts these very paths so that they return the curve exactly."),
+    }
+    | CURVE_CHOICES,
+    example=[EXAMPLE_CURVE, 6, 3],
+    slow=True,
+)
+def hull_white_paths(
+    curve: Table,
+    months: int,
+    paths: int = 1,
+    mean_reversion: float = 0.05,
+    volatility: float = 0.01,
+    seed: int = 0,
+    tenor_months: int = 1,
+    match_curve: bool = False,
+    quote: str = "",
+    currency_code: str = "",
+) -> FloatArray:
+    """Random paths of a market rate from the Hull-White model fitted to a curve, one row a month
+    and one column a path. The same seed gives the same paths.
+    """
+    limits.check_limit("months times paths", months * paths, MOST_PATH_CELLS, "Ask for fewer.")
+    today = rates.read_curve(curve, quote, currency_code)
+    model = rates.HullWhite(today, mean_reversion, volatility)
+    return model.simulate(months, paths, seed, match_curve).term_rates(tenor_months)
+
+
+@cell_function(
+    Family.RATES,
+    {"rate_paths": MonthlyRates("One-month rates, one row a month and one column a path.")},
+    example=[[[0.03], [0.036]]],
+)
+def path_discount_factors(rate_paths: FloatArray) -> FloatArray:
+    """The discount factor from the end of each month along paths of the one-month rate."""
+    return rates.RatePaths(months_down(rate_paths)).discount_factors.reshape(rate_paths.shape)
