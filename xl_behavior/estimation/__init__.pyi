@@ -7,6 +7,7 @@ from .logit import MultinomialLogit as MultinomialLogit
 from .logit import MultinomialLogitFit as MultinomialLogitFit
 from .logit import fit_logit as fit_logit
 from .logit import fit_multinomial_logit as fit_multinomial_logit
+from .ranking import Ranking as Ranking
 from .regression import CONSTANT as CONSTANT
 from .regression import ForecastErrors as ForecastErrors
 from .regression import LeastSquares as LeastSquares
@@ -36,4 +37,6 @@ from .strikes import strikes_from_opinion as strikes_from_opinion
 from .terms import SEASONS as SEASONS
 from .terms import Seasons as Seasons
 from .terms import Term as Term
+from .terms import held_flat as held_flat
+from .terms import read_macro as read_macro
 from .terms import read_terms as read_terms

@@ -1,0 +1,156 @@
+"""Observed speeds by age, from loans or from a table of speeds, and their treatment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.age_curve import DRIVERS, season_terms
+from xl_behavior.prepayment.history import LoanHistory
+from xl_behavior.prepayment.loan_columns import header_of, month_numbers
+from xl_behavior.prepayment.pool import pool_sums, speeds_from_sums
+from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["AGE_SPEED_COLUMNS", "AgeSpeeds", "Treatment", "age_speeds_of", "read_age_speeds"]
+
+CPR = Column(
+    "CPR", "share", "The yearly speed at that age.", ("actual cpr", "observed cpr"), low=-1
+)
+AGE_SPEED_COLUMNS = (
+    Column(
+        "age",
+        "number",
+        "Months since the loans were made.",
+        ("age months", "loan age", "seasoning", "months on book"),
+        low=0,
+        high=limits.MONTHS,
+    ),
+    CPR,
+    Column("incentive", "rate", "The coupon less the market rate.", required=False),
+    Column("date", "date", "The month, for the season.", DATE_NAMES, required=False),
+    Column(
+        "balance",
+        "number",
+        "The balance at risk, as a weight.",
+        ("exposure", "opening", "opening balance", "weight"),
+        required=False,
+        low=0,
+        high=1e18,
+    ),
+)
+MOST_ROWS = 30_000
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What to do about a thin tail and about spikes. By default, nothing.
+
+    The tail is the ages after ``last_age_months``, or after the last age that holds ``thin_share``
+    of the largest balance at any age. Speeds at ages from ``cap_from_age`` to ``cap_to_age`` are
+    capped at their own ``cap_percentile``, a decimal.
+    """
+
+    last_age_months: float = np.inf
+    thin_share: float = 0.0
+    cap_percentile: float = 1.0
+    cap_from_age: float = 0.0
+    cap_to_age: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class AgeSpeeds:
+    """Rows of ``age`` and ``cpr``, and where known ``month_number``, ``balance`` and drivers."""
+
+    rows: pd.DataFrame
+    name: str = "history"
+    lag_months: int = 0
+    period_months: int = 1
+    warnings: tuple[str, ...] = ()
+
+    def treated(self, treatment: Treatment, holdout_months: int) -> pd.DataFrame:
+        """Rows by age with their ``use`` (fitted, held out or cut) and ``treated`` speed.
+
+        The last months are held out, or without dates the last ages. They are never capped.
+        """
+        rows = self.rows
+        kept = rows["age"] <= min(treatment.last_age_months, self._last_thick_age(treatment))
+        clock = rows["month_number" if "month_number" in rows else "age"]
+        later = clock > clock[kept].max() - holdout_months
+        rows = rows.assign(use=np.where(kept, np.where(later, "held out", "fitted"), "cut"))
+        if "prepaid" in rows:
+            rows = self._pooled_by_age(rows)
+        capped = rows["age"].between(treatment.cap_from_age, treatment.cap_to_age)
+        capped &= rows["use"] == "fitted"
+        if treatment.cap_percentile < 1 and not capped.any():
+            raise InputError(
+                f"cap_from_age: no fitted speed has an age from {treatment.cap_from_age:g} to "
+                f"{treatment.cap_to_age:g}. Widen the range."
+            )
+        cap = rows["cpr"][capped].quantile(treatment.cap_percentile)
+        rows = rows.assign(treated=rows["cpr"].mask(capped & (rows["cpr"] > cap), cap))
+        return rows.sort_values(["age", "use"], ignore_index=True)
+
+    def _last_thick_age(self, treatment: Treatment) -> float:
+        if not treatment.thin_share:
+            return np.inf
+        if "balance" not in self.rows:
+            raise InputError(f"thin_share: {self.name} has no column balance. Set last_age.")
+        balances = self.rows.groupby("age")["balance"].sum()
+        return float(balances.index[balances >= treatment.thin_share * balances.max()].max())
+
+    def _pooled_by_age(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The CPR of a few loans is mostly 0 or 100%, and its mean far too low, so pool first."""
+        drivers = [name for name in DRIVERS if name in rows]
+        weighted = rows.assign(**{name: rows[name] * rows["balance"] for name in drivers})
+        sums = weighted.groupby(["age", "use"])[["loans", "balance", "prepaid", *drivers]].sum()
+        sums[drivers] = sums[drivers].div(sums["balance"], axis=0)
+        share = np.minimum(sums["prepaid"] / sums["balance"], 1.0)
+        return sums.assign(cpr=smm_to_cpr(period_to_smm(share, self.period_months))).reset_index()
+
+
+def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeeds:
+    """A history's balances and prepayments by month and whole month of age."""
+    keys = ["month_number", "calendar_month", "age"]
+    sums = (
+        pool_sums(part.assign(age=part["age_months"].round()), keys)
+        for part in history.parts(progress)
+    )
+    pool = speeds_from_sums(sums, history.period_months).reset_index()
+    history.require_prepayment(pool["prepaid"].sum())
+    rows = pool.rename(columns={"exposure": "balance"})
+    rows = rows.filter(["month_number", "age", "loans", "balance", "prepaid", "incentive"])
+    return AgeSpeeds(
+        _with_season(rows, pool["calendar_month"]),
+        history.table.name,
+        history.lag_months,
+        history.period_months,
+        history.warnings,
+    )
+
+
+def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
+    """Speeds that the user has pooled. Their incentive already has the lag ``lag_months``."""
+    limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Pool the speeds by age.")
+    rows = table.read(AGE_SPEED_COLUMNS).rename(columns={"CPR": "cpr"})
+    if "balance" in rows and (empty := rows["balance"] == 0).any():
+        table.note(f"Left out {empty.sum():,} rows without a balance.")
+        rows = rows[~empty]
+    if not (rows["cpr"] > 0).any():
+        raise InputError(
+            f"{table.name}, column {header_of(table, CPR)}: found no prepayment at all. "
+            "Give speeds above 0."
+        )
+    if "date" in rows:
+        rows = rows.assign(month_number=month_numbers(rows["date"]))
+        rows = _with_season(rows.drop(columns="date"), rows["date"].dt.month)
+    return AgeSpeeds(rows, table.name, lag_months)
+
+
+def _with_season(rows: pd.DataFrame, calendar_months: pd.Series) -> pd.DataFrame:
+    """A wave can be fitted only through three calendar months or more."""
+    return rows.assign(**season_terms(calendar_months)) if calendar_months.nunique() > 2 else rows

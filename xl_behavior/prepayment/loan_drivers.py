@@ -1,0 +1,114 @@
+"""The drivers of a loan-level model: derived ones, the user's own columns, and macro series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment.loan_columns import LOAN
+from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["USUAL_DRIVERS", "Driver", "choose_drivers"]
+
+DERIVED = {
+    "Age": "age_months",
+    "Share outstanding": "share_outstanding",
+    "Incentive": "incentive",
+    "Earlier partial": "earlier_partial",
+    "Time left": "remaining_months",
+    "Balance": "opening",
+    "Coupon": "coupon",
+    "Season, sine": "calendar_month",
+    "Season, cosine": "calendar_month",
+}
+"""By name, the column of a loan period from which each derived driver comes."""
+MOST_CATEGORIES = 100
+
+Kind = Literal["derived", "number", "category", "macro"]
+
+
+@dataclass(frozen=True)
+class Driver:
+    """One term of a model. A category's term is 1 where its column has that value.
+
+    A ``usual`` driver was not asked for by name, and is left out where it would add nothing.
+    """
+
+    name: str
+    kind: Kind = "derived"
+    category: str = ""
+    usual: bool = False
+
+    @property
+    def term(self) -> str:
+        return f"{self.name}: {self.category}" if self.category else self.name
+
+    @property
+    def source(self) -> str:
+        """Its column in a frame of loan periods. A user's column is kept apart from our own."""
+        return DERIVED[self.name] if self.kind == "derived" else f"{self.name} ({self.kind})"
+
+    @property
+    def column(self) -> Column:
+        """What to read from a history or a tape, for a number or a category."""
+        kind: Literal["text", "number"] = "text" if self.kind == "category" else "number"
+        return Column(self.source, kind, aliases=(self.name,), blanks="keep")
+
+    def values(self, periods: pd.DataFrame) -> FloatArray:
+        values = periods[self.source]
+        if self.kind == "category":
+            values = values == self.category
+        elif self.source == "calendar_month":
+            wave = np.cos if self.name.endswith("cosine") else np.sin
+            values = wave(2 * np.pi * values / 12)
+        return np.asarray(values, dtype=float)
+
+
+USUAL_DRIVERS = tuple(Driver(name, usual=True) for name in list(DERIVED)[:5])
+
+
+def choose_drivers(
+    table: Table, names: Sequence[str], categories: Sequence[str] = ()
+) -> list[Driver]:
+    """Drivers as a user names them: ``usual``, ``season``, a derived one, or a column of the table.
+
+    A column of text is a category, and so is any column in ``categories``.
+    """
+    known: dict[str, Sequence[Driver]] = {plain_name(name): [Driver(name)] for name in DERIVED}
+    known["usual"] = USUAL_DRIVERS
+    known["season"] = [Driver(name) for name in DERIVED if name.startswith("Season")]
+    known[plain_name("remaining term")] = [Driver("Time left")]
+    drivers: dict[str, Driver] = {}
+    for name in (*names, *categories):
+        if plain_name(name) in known and name not in categories:
+            found = known[plain_name(name)]
+        elif (position := table.position(name.strip())) is not None:
+            found = [_own_column(table, table.headers[position], name in categories)]
+        else:
+            raise InputError(
+                f"drivers: found no driver {name}. Choose from usual, season, "
+                f"{listed(list(DERIVED)[:-2])}, or the columns {listed(table.headers, 30)}."
+            )
+        drivers |= {d.name: d for d in found if not (d.usual and d.name in drivers)}
+    return list(drivers.values())
+
+
+def _own_column(table: Table, header: str, is_category: bool) -> Driver:
+    """A number, unless most of the column's values are words."""
+    number, category = Driver(header, "number"), Driver(header, "category")
+    if is_category:
+        return category
+    try:
+        next(table.parts([LOAN, number.column], by="loan"))
+    except InputError:
+        words = next(table.parts([LOAN, category.column], by="loan"))[category.source].dropna()
+        if words.str.fullmatch(r"[-+(]?[0-9.,' ]+[%)]?").mean() > 0.5:
+            raise
+        return category
+    return number
