@@ -85,6 +85,13 @@ class CellFunction:
                 raise InputError(NO_FINITE_RESULT) from None
 
     def _cell_by_cell(self, read: dict[str, Any], blocks: dict[str, Block]) -> Any:
+        largest = tuple(
+            map(max, zip(*(block.values.shape for block in blocks.values()), strict=True))
+        )
+        limits.check_limit(
+            "Result, cells", math.prod(largest), limits.CELLS_IN_MEMORY, "Give fewer."
+        )
+        blocks = {name: block.padded(largest) for name, block in blocks.items()}
         try:
             shape = np.broadcast_shapes(*(block.values.shape for block in blocks.values()))
         except ValueError:
@@ -94,7 +101,6 @@ class CellFunction:
                 if block.values.size > 1
             )
             raise InputError(f"The ranges differ in size: {sizes}. Make them alike.") from None
-        limits.check_limit("Result, cells", math.prod(shape), limits.CELLS_IN_MEMORY, "Give fewer.")
         filled = np.logical_and.reduce([np.broadcast_to(b.filled, shape) for b in blocks.values()])
         flat = {name: np.broadcast_to(b.values, shape)[filled] for name, b in blocks.items()}
         if filled.all():

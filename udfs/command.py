@@ -17,7 +17,7 @@ from xl_behavior import __version__, tables
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import READING_SETTINGS, Column, ReadOptions, Table
-from xl_behavior.tables.cells import as_text, is_blank
+from xl_behavior.tables.cells import Cells, as_text, is_blank
 
 RUN_SHEET = "About this run"
 
@@ -73,7 +73,7 @@ class Command:
         for role, declared in self.inputs.items():
             if inputs.get(role) is not None:
                 with problems.gathering():
-                    opened[role] = open_table(inputs[role], role, options[role])
+                    opened[role] = open_table(inputs[role], role, options[role], declared.sheet)
             elif role not in self.optional_inputs:
                 problems.add(f"{role}: this input is missing. {declared.help}")
         problems.raise_any()
@@ -120,13 +120,17 @@ def reading_options(
     return options
 
 
-def open_table(source: Any, role: str, options: ReadOptions) -> Table:
+def open_table(source: Any, role: str, options: ReadOptions, sheet: str = "") -> Table:
     if isinstance(source, Table):
         return source
     if isinstance(source, str | Path):
-        return tables.read_table(source, role, options)
+        return tables.read_table(source, role, options, sheet)
     if isinstance(source, pd.DataFrame):
         return Table.from_frame(source, role, options)
+    if isinstance(source, Cells):
+        table = Table.from_cells(source.rows, role, options, source.first_row)
+        table.source = source.sheet
+        return table
     if isinstance(source, list):
         return Table.from_cells(source, role, options)
     raise InputError(f"{role}: found {type(source).__name__}. Give a table or the path of a file.")

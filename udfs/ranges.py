@@ -37,6 +37,16 @@ class Block:
 
     values: np.ndarray
     filled: BoolArray
+    blanks_follow: tuple[bool, bool] = (False, False)
+    """Whether blank rows, and blank columns, were cut from its end."""
+
+    def padded(self, shape: tuple[int, ...]) -> "Block":
+        """With those blanks back, as far as a longer range goes. Else a lone value would spread."""
+        sizes = zip(shape, self.values.shape, self.blanks_follow, strict=True)
+        margins = [(0, (wanted - size) * follow) for wanted, size, follow in sizes]
+        if not any(after for _, after in margins):
+            return self
+        return Block(np.pad(self.values, margins), np.pad(self.filled, margins))
 
 
 class Each(_Repeats):
@@ -53,13 +63,15 @@ class Each(_Repeats):
         rows = self._rows_of(value) if isinstance(value, Table) else as_rows(value)
         if block := self._all_numbers(rows):
             return block
+        height, width = len(rows), max(map(len, rows), default=0)
         rows = trimmed(rows, name)
+        blanks_follow = (len(rows) < height, len(rows[0]) < width)
         numeric = isinstance(self.item, Number | CalendarMonth)
         header = int(numeric and len(rows) > 1 and all(map(is_word, rows[0])))
         if numeric and len(rows) == 1 and len(rows[0]) > 1 and is_word(rows[0][0]):
             rows = [rows[0][1:]]
         if block := self._all_numbers(rows[header:]):
-            return block
+            return replace(block, blanks_follow=blanks_follow)
         filled = np.array([[not is_blank(cell) for cell in row] for row in rows[header:]])
         values = np.zeros(filled.shape, dtype=float if numeric else object)
         for row, column in np.argwhere(filled).tolist():
@@ -69,7 +81,7 @@ class Each(_Repeats):
                 place = f", row {row + header + 1}" * (len(rows) > 1)
                 place += f", column {column + 1}" * (filled.shape[1] > 1)
                 raise InputError(f"{name}{place}: {bad}") from None
-        return Block(values, filled)
+        return Block(values, filled, blanks_follow)
 
     def _all_numbers(self, rows: Rows) -> Block | None:
         """The usual case at array speed: a full block of acceptable floats."""

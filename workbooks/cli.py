@@ -1,15 +1,23 @@
-"""The command line, ``xl-behavior``. Each command imports only what it needs."""
+"""The command line, ``xl-behavior``."""
 
+import importlib
+import io
+import signal
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from udfs.command import reading_options
+from udfs.command import Command, reading_options
+from udfs.hosts.buttons import PACK
+from udfs.input_sheets import input_report, read_input_workbook
+from udfs.inspection import inspection_report
 from udfs.registry import find_command, find_function
-from udfs.reports.saving import check_output, csv_text, save_report
-from workbooks.console import pairs, progress_bar, show_outcome
+from udfs.reports.saving import check_output, csv_text, save_report, write_files
+from udfs.reports.xlsx import ReportWorkbook
+from workbooks.console import pairs, progress_bar, show_outcome, show_sheet
 from xl_behavior import tables
 from xl_behavior.errors import Cancelled, InputError, Problems
 from xl_behavior.tables.cells import as_rows
@@ -25,6 +33,11 @@ app = typer.Typer(
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting. Repeat it.")
 ]
+Inputs = Annotated[
+    list[str] | None,
+    typer.Option("--input", metavar="ROLE=FILE[#NAME]", help="NAME is a sheet, or columns."),
+]
+ForCalc = Annotated[bool, typer.Option("--calc", help="For LibreOffice Calc, not Excel.")]
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
@@ -58,27 +71,167 @@ def call(
 def run(
     command: Annotated[str, typer.Argument(help="A ribbon command, such as deposit-rates.")],
     out: Annotated[Path, typer.Option(help="The report: a .xlsx or .json file.")],
-    inputs: Annotated[
-        list[str] | None,
-        typer.Option("--input", metavar="ROLE=FILE[#NAME]", help="NAME is a sheet, or columns."),
-    ] = None,
+    inputs: Inputs = None,
     settings: Settings = None,
+    workbook: Annotated[Path | None, typer.Option(help="A filled input workbook.")] = None,
     example: Annotated[bool, typer.Option(help="Use made-up data for inputs not given.")] = False,
 ) -> None:
     """Run one ribbon command, and write its report."""
     declared = find_command(command)
-    check_output(out)
-    sources: dict[str, object] = dict(declared.example_inputs()) if example else {}
-    chosen = dict(declared.example_settings) if example else {}
-    with progress_bar() as progress:
-        report = declared.run(
-            sources | pairs(inputs, "--input"), chosen | pairs(settings, "--set"), progress
+    sources = declared.example_inputs() if example else {}
+    _run(
+        declared,
+        workbook,
+        sources,
+        inputs,
+        settings,
+        out,
+        declared.example_settings if example else {},
+    )
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder to write into.")] = Path("demo"),
+) -> None:
+    """Run the models on the made-up sample bank, and write the packs."""
+    from workbooks.demo import write_demo
+
+    write_demo(out)
+
+
+@app.command()
+def pack(
+    workbook: Annotated[Path | None, typer.Argument(help="Your filled input workbook.")] = None,
+    out: Annotated[Path, typer.Option(help="The pack to write.")] = Path("alco_pack.xlsx"),
+    previous: Annotated[Path | None, typer.Option(help="Last month's pack.")] = None,
+    blank: Annotated[Path | None, typer.Option(help="Only write an empty input workbook.")] = None,
+    inputs: Inputs = None,
+    settings: Settings = None,
+) -> None:
+    """Make the ALCO pack for your own bank, and a copy with values only."""
+    declared = find_command(PACK)
+    if blank:
+        _write_inputs(declared, blank, blank=True)
+        return
+    if not workbook and not inputs:
+        raise InputError(
+            "Give your input workbook. Start one with: xl-behavior pack --blank inputs.xlsx"
         )
-    show_outcome(report, save_report(report, out))
+    _run(declared, workbook, {"previous": previous} if previous else {}, inputs, settings, out)
+
+
+@app.command(name="inputs")
+def input_workbook(
+    command: Annotated[str, typer.Argument(help="A ribbon command, such as deposit-rates.")],
+    out: Annotated[Path, typer.Option(help="The workbook to write.")],
+    blank: Annotated[bool, typer.Option(help="Headers only, in place of the example.")] = False,
+) -> None:
+    """Write a command's input workbook, for run --workbook."""
+    _write_inputs(find_command(command), out, blank)
+
+
+@app.command()
+def inspect(
+    file: Annotated[str, typer.Argument(help="FILE[#NAME], a folder or a pattern.")],
+    settings: Settings = None,
+) -> None:
+    """Show how a file will be read."""
+    problems = Problems()
+    options = reading_options(pairs(settings, "--set"), [], problems)[""]
+    problems.raise_any()
+    show_sheet(inspection_report(tables.read_table(file, options=options)).sheets[0])
+
+
+@app.command()
+def install(calc: ForCalc = False) -> None:
+    """Install the add-in for this user, or upgrade it."""
+    print(
+        f"Installed in {_host(calc).install()}. Start {'Calc' if calc else 'Excel'}, and look for Behaviour."
+    )
+
+
+@app.command()
+def uninstall(calc: ForCalc = False) -> None:
+    """Remove the add-in. Your workbooks are not touched."""
+    _host(calc).uninstall()
+    print("Removed.")
+
+
+@app.command()
+def doctor(calc: ForCalc = False) -> None:
+    """Look for known faults in the installation, and name their remedies."""
+    from udfs.hosts.doctor import python_faults
+
+    problems = Problems()
+    for fault in (*_host(calc).faults(), *python_faults()):
+        problems.add(fault)
+    problems.raise_any()
+    print("Found no fault. The Self test button proves the rest.")
+
+
+@app.command()
+def build_addin(out: Annotated[Path, typer.Option(help="The .xlam file to write.")]) -> None:
+    """Write the Excel add-in file, on any system."""
+    from udfs.hosts.excel import addin
+
+    check_output(out, [".xlam"])
+    write_files({out: addin.build_addin()})
+    print(f"Wrote {out}")
+
+
+def _host(calc: bool) -> Any:
+    return importlib.import_module(f"udfs.hosts.{'calc' if calc else 'excel'}.install")
+
+
+def _write_inputs(command: Command, out: Path, blank: bool) -> None:
+    check_output(out, [".xlsx"])
+    if out.exists():
+        raise InputError(f"{out}: exists, and may hold your data. Choose another name.")
+    save_report(input_report(command, blank), out)
+    print(f"Wrote {out}")
+
+
+def _run(
+    command: Command,
+    workbook: Path | None,
+    sources: dict[str, Any],
+    inputs: list[str] | None,
+    settings: list[str] | None,
+    out: Path,
+    chosen: Mapping[str, Any] | None = None,
+) -> None:
+    """Flags override ``sources`` and ``chosen``, which override the input workbook."""
+    check_output(out)
+    saved, saved_settings = read_input_workbook(workbook, command) if workbook else ({}, {})
+    sources = saved | sources | pairs(inputs, "--input")
+    files = [
+        str(s).partition("#")[0] for s in (workbook, *sources.values()) if isinstance(s, str | Path)
+    ]
+    if out.exists() and any(Path(file).is_file() and out.samefile(file) for file in files):
+        raise InputError(f"{out}: is one of the inputs. Choose another name for --out.")
+    with progress_bar() as progress:
+        report = command.run(
+            sources, {**saved_settings, **(chosen or {}), **pairs(settings, "--set")}, progress
+        )
+        book = ReportWorkbook(report)
+        written = save_report(book, out, values_copy=book.is_live)
+    show_outcome(book.computed(), written)
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A pipe on Windows is not UTF-8.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, _stop)
     try:
         app()
     except (InputError, Cancelled) as error:
         sys.exit(f"Error: {error}")
+    except MemoryError:
+        sys.exit("Error: the machine ran out of memory, and no file has changed. Give less data.")
+
+
+def _stop(*_: object) -> None:
+    sys.exit("Interrupted. Each old file is whole.")

@@ -5,12 +5,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import rich.box
 import rich.console
 import rich.progress
+import rich.table
 
-from udfs.reports import Report
+from udfs.reports import Figures, Report, Sheet
+from udfs.reports.layout import shown_text
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
+from xl_behavior.tables.cells import as_text
 
 
 @contextmanager
@@ -37,6 +41,24 @@ def show_outcome(report: Report, files: Sequence[Path]) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     for file in files:
         print(f"Wrote {file}")
+
+
+def show_sheet(sheet: Sheet, figures_only: bool = False) -> None:
+    """A sheet's finding and tables as text."""
+    print(sheet.finding)
+    console = rich.console.Console(markup=False, highlight=False, emoji=False)
+    console.width = console.width if console.is_terminal else 200
+    for block in sheet.blocks:
+        if isinstance(block, Figures):
+            for figure in block.figures:
+                print(f"  {figure.label}: {shown_text(figure.value, figure.format)}")
+        elif not figures_only:
+            table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
+            for header in block.frame:
+                table.add_column(header, overflow="fold")
+            for row in block.frame.itertuples(index=False):
+                table.add_row(*map(as_text, row))
+            console.print(table)
 
 
 def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:

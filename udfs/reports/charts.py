@@ -13,7 +13,8 @@ _TYPES: dict[str, dict[str, str]] = {
     "column": {"type": "column"},
     "stacked": {"type": "column", "subtype": "stacked"},
     "bar": {"type": "bar"},
-    "fan": {"type": "area"},
+    "tornado": {"type": "bar"},
+    "fan": {"type": "area", "subtype": "stacked"},
 }
 _FONT = {"size": 9, "color": "#374151", "bold": False}
 
@@ -60,15 +61,16 @@ def _line(index: int, as_points: bool) -> dict[str, Any]:
 
 
 def _fill(chart: Chart, index: int) -> dict[str, Any]:
-    palette = styles.FAN_COLOURS if chart.kind == "fan" else styles.FILL_COLOURS
-    white = chart.kind == "fan" and index == len(chart.y) - 1
-    colour = "#FFFFFF" if white else palette[index % len(palette)]
-    border = {"color": styles.RULE} if white else {"none": True}
-    return {"fill": {"color": colour}, "border": border, "gap": 60}
+    if chart.kind == "fan":
+        colour = styles.FAN_COLOURS[min(len(chart.y) - 1 - index, len(styles.FAN_COLOURS) - 1)]
+        return {"fill": {"color": colour} if index else {"none": True}, "border": {"none": True}}
+    colour = styles.FILL_COLOURS[index % len(styles.FILL_COLOURS)]
+    overlap = {"overlap": 100} if chart.kind == "tornado" else {}
+    return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60, **overlap}
 
 
 def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
-    table = chart.table
+    table, lying = chart.table, chart.kind in ("bar", "tornado")
     x_format = column_format(table, chart.x)
     across: dict[str, Any] = {
         "name": chart.x_label or chart.x,
@@ -76,14 +78,14 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         "line": {"color": styles.GREY},
         "major_gridlines": {"visible": False},
     }
-    if x_format in (Format.DATE, Format.MONTH) and chart.kind != "bar":
+    if x_format in (Format.DATE, Format.MONTH):
         across |= {"num_format": str(Format.MONTH if size > 12 else x_format), "text_axis": True}
     elif x_format:
         across["num_format"] = str(x_format)
-    if chart.kind not in ("scatter", "bar") and size > 24:
+    if chart.kind != "scatter" and not lying and size > 24:
         step = math.ceil(size / 8)
         across |= {"interval_unit": step, "interval_tick": step}
-    if chart.kind == "bar":
+    if lying:
         across["reverse"] = True
     first = [*chart.y, *chart.points][0]
     up: dict[str, Any] = {
@@ -91,17 +93,20 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         "num_format": str(chart.y_format or column_format(table, first) or "General"),
         "major_gridlines": {"visible": True, "line": {"color": styles.RULE}},
         "line": {"none": True},
-        "label_position": "high" if chart.kind == "bar" else "low",
+        "label_position": "high" if lying else "low",
     }
     fonts = {"name_font": _FONT, "num_font": _FONT}
     # XlsxWriter calls the horizontal axis of a bar chart x, whatever it shows.
-    horizontal, vertical = (up, across) if chart.kind == "bar" else (across, up)
+    horizontal, vertical = (up, across) if lying else (across, up)
     native.set_x_axis(horizontal | fonts | {"name": _as_text(horizontal["name"])})
     native.set_y_axis(vertical | fonts | {"name": _as_text(vertical["name"])})
     native.set_title(
         {"name": _as_text(chart.title), "name_font": {"size": 11, "color": styles.NAVY}}
     )
-    native.set_legend({"position": "bottom", "font": _FONT} if series_count > 1 else {"none": True})
+    hidden = {"delete_series": [0]} if chart.kind == "fan" else {}
+    native.set_legend(
+        {"position": "bottom", "font": _FONT, **hidden} if series_count > 1 else {"none": True}
+    )
     native.set_chartarea({"border": {"color": styles.RULE}})
     native.show_blanks_as("gap")
 

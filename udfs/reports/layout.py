@@ -4,12 +4,24 @@ import datetime as dt
 import math
 import re
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import pandas as pd
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
-from udfs.reports.report import Block, Figures, Format, Formula, OutputTable, Report, Sheet, slug
+from udfs.reports.report import (
+    Block,
+    Chart,
+    Figures,
+    Format,
+    Formula,
+    OutputTable,
+    Report,
+    Sheet,
+    slug,
+)
 from xl_behavior import limits
+from xl_behavior.tables.cells import as_text
 
 LONG_TABLE = 45
 CHART_ROWS = 16
@@ -41,12 +53,12 @@ def rows_shown(block: Block) -> int:
 
 def lay_out(report: Report, taken: frozenset[str] = frozenset()) -> list[Page]:
     """The report's pages, with names that differ from one another and from ``taken``."""
-    sheets = list(report.sheets)
+    sheets = [replace(s, charts=list(map(_with_bands, s.charts))) for s in report.sheets]
     sheets[0] = replace(sheets[0], warnings=[*report.warnings, *sheets[0].warnings])
     placed = {block for sheet in sheets for block in sheet.blocks}
     loose = dict.fromkeys(c.table for s in sheets for c in s.charts if c.table not in placed)
     used = {name.lower() for name in taken}
-    names = [_free_name(sheet.name, used) for sheet in sheets]
+    names = [free_name(sheet.name, used) for sheet in sheets]
     pages = []
     for sheet, name in zip(sheets, names, strict=True):
         alone = len(sheet.blocks) == 1 and not sheet.charts
@@ -60,26 +72,40 @@ def lay_out(report: Report, taken: frozenset[str] = frozenset()) -> list[Page]:
                 Sheet(
                     t.title, f"The rows behind the sheet {name}.", blocks=[t], warnings=_live(sheet)
                 ),
-                _free_name(t.title if t.title.lower() not in used else f"{t.title} data", used),
+                free_name(t.title if t.title.lower() not in used else f"{t.title} data", used),
             )
             for t in long
         ]
-        pointers = [f"The table {p.sheet.name} is on the sheet {p.name}." for p in own]
+        pointers = [f"The table “{p.sheet.name}” is on the sheet “{p.name}”." for p in own]
         kept = [block for block in sheet.blocks if block not in long]
         pages += [Page(replace(sheet, blocks=kept, notes=[*pointers, *sheet.notes]), name), *own]
     if loose:
         data = Sheet("Chart data", "The figures behind the charts.", blocks=list(loose))
-        pages.append(Page(data, _free_name(data.name, used)))
+        pages.append(Page(data, free_name(data.name, used)))
     for page in pages:
         _place(page)
     return pages
+
+
+def _with_bands(chart: Chart) -> Chart:
+    """A fan as stacked differences, lowest first. Spreadsheets differ on which area is in front."""
+    if chart.kind != "fan":
+        return chart
+    table, rising = chart.table, list(reversed(chart.y))
+    bands = {rising[0]: table.frame[rising[0]]} | {
+        f"{low} to {high}": table.frame[high] - table.frame[low] for low, high in pairwise(rising)
+    }
+    frame = pd.DataFrame({name: table.frame[name] for name in (chart.x, *chart.lines)} | bands)
+    formats = {chart.x: column_format(table, chart.x), "*": column_format(table, rising[0])}
+    return replace(chart, table=OutputTable(f"{chart.title}: bands", frame, formats), y=list(bands))
 
 
 def _live(sheet: Sheet) -> list[Formula]:
     return [warning for warning in sheet.warnings if isinstance(warning, Formula)]
 
 
-def _free_name(wanted: str, used: set[str]) -> str:
+def free_name(wanted: str, used: set[str]) -> str:
+    """A legal sheet name that is not in ``used``, to which it is added in lower case."""
     stem = (
         " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", wanted).split())[:31].strip("' ") or "Sheet"
     )
@@ -93,6 +119,10 @@ def _free_name(wanted: str, used: set[str]) -> str:
 
 def _place(page: Page) -> None:
     sheet = page.sheet
+    page.widths = _widths(sheet)
+    if sheet.bare:
+        page.header_rows[sheet.blocks[0]], page.notes_row = 0, rows_shown(sheet.blocks[0])
+        return
     row = 3 + len(sheet.warnings)
     leading = next((i for i, b in enumerate(sheet.blocks) if not isinstance(b, Figures)), None)
     for index, block in enumerate([*sheet.blocks, None]):
@@ -106,7 +136,6 @@ def _place(page: Page) -> None:
             page.header_rows[block] = row + 1 + bool(table_note(block))
             row = page.header_rows[block] + rows_shown(block) + 2
     page.notes_row = row
-    page.widths = _widths(sheet)
 
 
 def table_note(table: OutputTable) -> str:
@@ -155,8 +184,20 @@ def shown_length(value: object, number_format: str) -> int:
         return 13
     if not isinstance(value, int | float) or not math.isfinite(value):
         return 10
-    decimals = len(re.findall(r"0", number_format.split(";")[0].partition(".")[2]))
-    return len(f"{value * (100 if '%' in number_format else 1):,.{decimals}f}") + 1
+    return len(shown_text(value, number_format)) + 1
+
+
+def shown_text(value: object, number_format: str) -> str:
+    """A value about as its number format shows it."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return as_text(value)
+    if number_format == "General":
+        return f"{value:.10g}"
+    look = (number_format or value_format(value)).split(";")[0]
+    words = "".join(re.findall(r'"([^"]*)"', look)) + "%" * ("%" in look)
+    decimals = re.sub(r'"[^"]*"', "", look).partition(".")[2].count("0")
+    scale = (100 if "%" in look else 1) / 1000 ** len(re.findall(r"(?<=[0,]),(?![#0])", look))
+    return f"{value * scale:,.{decimals}f}{words}"
 
 
 def _widths(sheet: Sheet) -> list[float]:
@@ -203,7 +244,13 @@ def _widths(sheet: Sheet) -> list[float]:
 
 def runs_on(table: OutputTable) -> bool:
     """Whether the last column is prose, which takes the rest of the page's width."""
-    if not table.frame.size or table.spill or table.spills or len(table.frame) > 300:
+    if (
+        not table.frame.size
+        or not table.header
+        or table.spill
+        or table.spills
+        or len(table.frame) > 300
+    ):
         return False
     if table.frame.columns[-1] in table.editable:
         return False
@@ -229,7 +276,9 @@ def workbook_names(report: Report, pages: list[Page]) -> dict[str, str]:
                         names.setdefault(name, page.reference(row, 1, row, 1))
                 continue
             bottom = top + max(rows_shown(block), 1)
-            whole = page.reference(top, 0, bottom, max(block.frame.shape[1] - 1, 0))
+            whole = page.reference(
+                top + (not block.header), 0, bottom, max(block.frame.shape[1] - 1, 0)
+            )
             if block.name:
                 define(block.name, whole)
                 for index, column in enumerate(block.frame.columns):

@@ -85,14 +85,21 @@ class OutputTable:
     """One formula that gives the whole table, header included. ``frame`` gives only its shape."""
     alerts: Sequence[str] = ()
     """Cells that begin with one of these words stand out, as a breach should."""
+    cautions: Sequence[str] = ()
+    """As ``alerts``, in amber."""
+    spinners: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """For an editable column of whole numbers: the ends of a spin button in each cell."""
+    header: bool = True
+    """Without a header row, the table's name stands for its rows alone."""
 
 
 @dataclass(frozen=True)
 class Chart:
     """A native chart of a table's columns. A table that is on no sheet goes to "Chart data".
 
-    A ``fan`` takes its bands as ``y``, highest first, and paints the last one white. A ``bar``
-    chart lies on its side. ``scatter`` has a numeric x axis. ``lines`` are drawn over columns or
+    A ``fan`` takes its quantiles as ``y``, highest first, and paints between them. A ``bar``
+    chart lies on its side, and a ``tornado`` overlaps its bars.
+    ``scatter`` has a numeric x axis. ``lines`` are drawn over columns or
     a fan, and in a line or scatter chart the ``points`` are markers without a line.
     """
 
@@ -101,7 +108,7 @@ class Chart:
     x: str
     y: Sequence[str]
     y_label: str
-    kind: Literal["line", "scatter", "column", "stacked", "bar", "fan"] = "line"
+    kind: Literal["line", "scatter", "column", "stacked", "bar", "tornado", "fan"] = "line"
     x_label: str = ""
     lines: Sequence[str] = ()
     points: Sequence[str] = ()
@@ -127,6 +134,8 @@ class Sheet:
     warnings: Sequence[str | Formula] = ()
     """Shown under the finding. A formula shows only while it gives text, as when a run is stale."""
     one_page: bool = False
+    bare: bool = False
+    """Only its one table, from the first cell, as users keep their own data."""
 
 
 @dataclass(frozen=True)

@@ -111,18 +111,20 @@ def to_json(report: Report) -> str:
     return json.dumps(tables, indent=1, default=str, allow_nan=False)
 
 
-def save_report(report: Report, path: Path | str, values_copy: bool = False) -> list[Path]:
+def save_report(
+    report: Report | ReportWorkbook, path: Path | str, values_copy: bool = False
+) -> list[Path]:
     """Save as .xlsx or .json, and return the files written.
 
     ``values_copy`` adds ``NAME_values.xlsx``, without formulas, for readers who lack the add-in.
     """
     path = Path(path)
     check_output(path)
+    workbook = report if isinstance(report, ReportWorkbook) else ReportWorkbook(report)
     if path.suffix.lower() == ".json":
-        files = {path: to_json(report).encode()}
+        files = {path: to_json(workbook.computed()).encode()}
     else:
-        workbook = ReportWorkbook(report)
-        files = {path: workbook.to_bytes()} | overflow_files(report, path)
+        files = {path: workbook.to_bytes()} | overflow_files(workbook.report, path)
         if values_copy:
             files[path.with_stem(f"{path.stem}_values")] = workbook.to_bytes("values")
     write_files(files)

@@ -11,8 +11,10 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from udfs.reports import layout
 from udfs.reports.layout import Page
 from udfs.reports.report import Figure, Figures, Formula, OutputTable
+from udfs.reports.spinners import mark_spinner
 from udfs.reports.styles import Styles
 from udfs.results import plain
+from xl_behavior.tables.dates import serial_number
 
 Mode = Literal["anchors", "live", "values"]
 """Formulas alone for the engine to compute, formulas with their values, or values alone."""
@@ -35,12 +37,13 @@ class SheetWriter:
         sheet, worksheet = self.page.sheet, self.worksheet
         for column, width in enumerate(self.page.widths):
             worksheet.set_column(column, column, width)
-        title = sheet.name if sheet.name in report_title else f"{report_title}: {sheet.name}"
-        self.put(
-            0, 0, report_title if sheet.name in report_title else title, self.styles.get("title")
-        )
-        self.heights[0] = 28
-        self.prose(1, 0, sheet.finding, "finding")
+        if not sheet.bare:
+            title = report_title + f": {sheet.name}" * (
+                sheet.name.lower() not in report_title.lower()
+            )
+            self.put(0, 0, title, self.styles.get("title"))
+            self.heights[0] = 28
+            self.prose(1, 0, sheet.finding, "finding")
         for row, warning in enumerate(sheet.warnings, 2):
             self.prose(row, 0, warning, "warning")
         for block, top in self.page.header_rows.items():
@@ -133,8 +136,9 @@ class SheetWriter:
 
     def table(self, table: OutputTable, top: int) -> None:
         note, size = layout.table_note(table), layout.rows_shown(table)
-        self.put(top - 1 - bool(note), 0, table.title, self.styles.get("heading"))
-        if note:
+        if top:
+            self.put(top - 1 - bool(note), 0, table.title, self.styles.get("heading"))
+        if top and note:
             self.prose(top - 1, 0, note, "note")
         names = list(table.frame.columns)
         spills = self.spills(table, top)
@@ -155,7 +159,7 @@ class SheetWriter:
             prose = column == len(names) - 1 and layout.runs_on(table)
             if prose and column < self.last_column:
                 self.worksheet.merge_range(top, column, top, self.last_column, "", header)
-            if not (table.spill and self.mode == "anchors"):
+            if table.header and not (table.spill and self.mode == "anchors"):
                 self.put(top, column, str(plain(name)), header)
             self.fit(top, name, self.page.widths[column] * (3 if prose else 0.9))
             if column not in spilled or self.mode != "anchors":
@@ -164,10 +168,11 @@ class SheetWriter:
                 self.validate_column(table, name, top, column)
         for first_row, first, last_row, last, formula in spills:
             self.write_spill((first_row, first, last_row, last), formula, looks)
-        for word in table.alerts if size else ():
+        marks = {"alert": table.alerts, "caution": table.cautions} if size else {}
+        for style, word in ((style, word) for style, words in marks.items() for word in words):
             rule = {"type": "text", "criteria": "begins with", "value": word}
             self.worksheet.conditional_format(
-                top + 1, 0, top + size, len(names) - 1, rule | {"format": self.styles.get("alert")}
+                top + 1, 0, top + size, len(names) - 1, rule | {"format": self.styles.get(style)}
             )
 
     def body(
@@ -219,6 +224,9 @@ class SheetWriter:
 
     def validate_column(self, table: OutputTable, name: str, top: int, column: int) -> None:
         cells = table.frame[name]
+        if name in table.spinners and self.mode == "live":
+            for row, value in enumerate(cells, top + 1):
+                mark_spinner(self.worksheet, row, column, int(value), table.spinners[name])
         sample = 0.0 if cells.dtype.kind in "fiu" else ""
         rule = _validation(Figure(name, sample, choices=table.choices.get(name, ())))
         if rule and len(cells):
@@ -236,13 +244,15 @@ def _with_addresses(formula: str, row: int, names: list[str]) -> str:
 def _cached(value: Any) -> Any:
     """A formula's stored value as the file holds it."""
     if isinstance(value, dt.date):
-        return value.toordinal() - dt.date(1899, 12, 30).toordinal()
+        return serial_number(value)
     return "" if value is None else value
 
 
 def _validation(figure: Figure) -> dict[str, Any] | None:
     if figure.choices or isinstance(figure.value, bool):
-        return {"validate": "list", "source": list(figure.choices) or ["TRUE", "FALSE"]}
+        words = list(figure.choices) or ["TRUE", "FALSE"]
+        fits = len(",".join(words)) <= 255  # Excel's limit on a typed list.
+        return {"validate": "list", "source": words} if fits else None
     if not isinstance(figure.value, int | float):
         return None
     low = -1e15 if figure.low is None else figure.low

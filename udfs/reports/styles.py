@@ -16,7 +16,8 @@ SERIES_DASHES = (
 )
 """Lines differ in dash as well as in colour, so that a grey print can be read."""
 FILL_COLOURS = (NAVY, "#7FA6D6", AMBER, "#CFE3DF", TEAL, "#F0D5A8", GREY, "#D1D5DB", RED, "#7A5195")
-FAN_COLOURS = ("#E1EAF5", "#C0D3EA", "#9DBADD", "#7FA6D6", "#6690C4")
+FAN_COLOURS = ("#DCE7F4", "#B8CEE8", "#94B4DB", "#7FA6D6", "#6690C4")
+"""From the highest band down."""
 RULE = "#D9DEE5"
 
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -42,6 +43,7 @@ STYLES: dict[str, dict[str, Any]] = {
         "valign": "top",
     },
     "alert": {"bold": True, "font_color": RED, "bg_color": "#FBE4E4"},
+    "caution": {"bold": True, "font_color": "#8A5200", "bg_color": "#FFF0CC"},
 }
 
 

@@ -2,19 +2,19 @@
 
 import datetime as dt
 import io
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import xlsxwriter
 
 from udfs.reports.charts import make_chart
 from udfs.reports.layout import CHART_ROWS, PAGE_WIDTH, Page, lay_out, workbook_names
-from udfs.reports.report import Formula, OutputTable, Report
+from udfs.reports.report import Block, Figures, Formula, OutputTable, Report, Sheet
 from udfs.reports.sheets import Mode, SheetWriter, Stored
+from udfs.reports.spinners import with_spinners
 from udfs.reports.styles import Styles
-
-FORMAT_VERSION = 1
-"""Of input sheets and parameter tables. Each workbook carries it as the name below."""
-FORMAT_NAME = "xl_behavior_format"
+from xl_behavior.tables.formats import FORMAT_NAME, FORMAT_VERSION
 
 _PIXELS_PER_CHARACTER, _PIXELS_PER_ROW = 7, 20
 
@@ -27,14 +27,17 @@ class ReportWorkbook:
         self.pages = lay_out(report, taken)
         self.names = workbook_names(report, self.pages)
         self.stored: Stored = lambda sheet, row, column: None
-        if any(map(_has_formulas, self.pages)):
+        self.is_live = any(map(_has_formulas, self.pages))
+        if self.is_live:
             from udfs.reports.stored_values import compute
 
             self.stored = compute(self.to_bytes("anchors"))
 
-    def to_bytes(self, mode: Mode = "live") -> bytes:
+    def to_bytes(self, mode: Mode = "live", named: bool = True, from_1904: bool = False) -> bytes:
+        """The .xlsx file. Sheets to be copied into another workbook go without their names."""
         buffer = io.BytesIO()
-        with xlsxwriter.Workbook(buffer, {"in_memory": True, "use_future_functions": True}) as book:
+        options = {"in_memory": True, "use_future_functions": True, "date_1904": from_1904}
+        with xlsxwriter.Workbook(buffer, options) as book:
             # A fixed date makes the same report the same file, so stale templates can be found.
             book.set_properties({"title": self.report.title, "created": dt.datetime(2000, 1, 1)})
             styles = Styles(book)
@@ -43,11 +46,42 @@ class ReportWorkbook:
                 SheetWriter(worksheet, page, styles, mode, self.stored).write(self.report.title)
                 if mode != "anchors":
                     self._draw_charts(book, worksheet, page)
-            for name, reference in self.names.items():
+            for name, reference in self.names.items() if named else ():
                 book.define_name(name, reference)
-            if mode != "anchors":
+            if named and mode != "anchors":
                 book.define_name(FORMAT_NAME, f"={FORMAT_VERSION}")
-        return buffer.getvalue()
+        return with_spinners(buffer.getvalue())
+
+    def computed(self) -> Report:
+        """The report with each formula's value in its place, and without its charts."""
+        if not self.is_live:
+            return self.report
+        sheets = []
+        for page in self.pages:
+            finding = page.sheet.finding
+            finding = self.stored(page.name, 1, 0) if isinstance(finding, Formula) else finding
+            blocks = [self._computed(page, block) for block in page.sheet.blocks]
+            sheets.append(Sheet(page.name, finding, blocks=blocks))
+        return replace(self.report, sheets=sheets)
+
+    def _computed(self, page: Page, block: Block) -> Block:
+        top = page.header_rows[block] + 1
+
+        def value(cell: Any, row: int, column: int, spilled: bool = False) -> Any:
+            live = spilled or isinstance(cell, Formula)
+            return self.stored(page.name, top + row, column) if live else cell
+
+        if isinstance(block, Figures):
+            figures = [replace(f, value=value(f.value, n, 1)) for n, f in enumerate(block.figures)]
+            return Figures(block.title, figures)
+        columns = {
+            name: [
+                value(cell, n, c, bool(block.spill) or name in block.spills)
+                for n, cell in enumerate(cells)
+            ]
+            for c, (name, cells) in enumerate(block.frame.items())
+        }
+        return OutputTable(block.title, pd.DataFrame(columns), block.formats)
 
     def _draw_charts(self, book: Any, worksheet: Any, page: Page) -> None:
         charts = page.sheet.charts

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,16 @@ import pandas as pd
 __all__ = ["Rows", "as_rows", "as_text", "error_name", "is_blank", "plain_name"]
 
 Rows = list[list[Any]]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cells of one sheet, from the sheet's row ``first_row``."""
+
+    sheet: str
+    rows: Rows
+    first_row: int = 1
+
 
 _COM_ERROR_BASE = -2146828288
 _ERROR_NUMBERS = {

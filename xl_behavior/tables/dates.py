@@ -165,6 +165,11 @@ def _column_order(column: list[tuple[object, Readings]]) -> str:
     return best[0]
 
 
+def serial_number(day: dt.date, system: str = "1900") -> int:
+    """A day as a spreadsheet counts it."""
+    return day.toordinal() - _ORIGINS[system].toordinal()
+
+
 def read_date(value: object, order: str = "", system: str = "1900") -> dt.date:
     """One cell as a day: a date, a ``datetime`` in any zone, a serial number or text."""
     return read_dates([value], order, system)[0][0]

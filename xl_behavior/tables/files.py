@@ -1,37 +1,282 @@
-"""Opening a user's file as a table."""
+"""Opening what the user names as one table: a file, a folder, or a pattern of files."""
 
-import gzip
+import glob
+import re
+import zipfile
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from python_calamine import CalamineWorkbook
+import pandas as pd
 
-from xl_behavior.errors import InputError
+from xl_behavior import limits
+from xl_behavior.errors import InputError, listed
 from xl_behavior.tables import text_files
+from xl_behavior.tables.cells import Rows, is_blank, plain_name
+from xl_behavior.tables.dates import readings
+from xl_behavior.tables.layout import Heading
 from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables.series import date_position
 from xl_behavior.tables.table import Table
+from xl_behavior.tables.workbook_files import WorkbookFile
 
 __all__ = ["read_table"]
 
+IN_MEMORY_BYTES = 2**24
+"""Text beyond this, in all the files together, goes through DuckDB."""
+_HEAD_BYTES = 2**18
+_SUFFIXES = (
+    ".csv",
+    ".txt",
+    ".tsv",
+    ".gz",
+    ".zip",
+    ".parquet",
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".xls",
+    ".ods",
+)
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)(?:[-_]?(\d\d))?(?!\d)")
 
-def read_table(source: str | Path, name: str = "", options: ReadOptions | None = None) -> Table:
-    """The table in ``FILE``, ``FILE#SHEET`` or ``FILE#COLUMN,COLUMN``."""
+
+@dataclass
+class _Opened:
+    """One file's table. Of a large file it holds only the first rows."""
+
+    path: Path
+    table: Table
+    whole: bool = True
+    text: tuple[str, str, int] | None = None
+    """A text file's encoding, separator and number of fields."""
+    zones: list[str] | None = None
+    """A Parquet file's time zone for each column."""
+    part_used: bool = False
+
+
+def read_table(
+    source: str | Path, name: str = "", options: ReadOptions | None = None, sheet: str = ""
+) -> Table:
+    """The table in ``FILE``, ``FILE#SHEET`` or ``FILE#COLUMN,COLUMN``, or ``FILE#SHEET#COLUMN``.
+
+    A folder or a pattern stands for its files, one below the other. ``name`` is what messages
+    call the table, and ``sheet`` is read if a workbook has it and no other is named.
+    """
     options = options or ReadOptions()
-    text, _, part = (str(source), "", "") if Path(source).exists() else str(source).partition("#")
-    path = Path(text)
-    name = name or path.name
-    if not path.is_file():
-        raise InputError(f"{name}: found no file {path}. Check the path.")
-    if path.suffix.lower() in (".xls", ".xlsx"):
-        book = CalamineWorkbook.from_path(path)
-        sheet, part = (part, "") if part in book.sheet_names else (book.sheet_names[0], part)
-        cells = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        table = Table.from_cells(cells, name, options)
-    else:
-        data = path.read_bytes()
-        data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-        content = text_files.decode(data, options.encoding or text_files.find_encoding(data), name)
-        rows = text_files.split_rows(content, text_files.find_separator(content), name)
-        table = Table.from_cells(rows, name, options)
-        table.in_sheet = False
-    table.source = path.name
-    return table.choose(part.split(",")) if part else table
+    paths, text, part = _find_files(str(source), name)
+    name = name or Path(text).name
+    budget = IN_MEMORY_BYTES // len(paths)
+    opened = [
+        _open(
+            path, name if len(paths) == 1 else f"{name}, {path.name}", options, part, sheet, budget
+        )
+        for path in paths
+    ]
+    table = opened[0].table if len(opened) == 1 and opened[0].whole else _join(opened, name)
+    table.source = (
+        Path(text).name + f" ({len(paths)} files)" * (len(paths) > 1) + f"#{part}" * bool(part)
+    )
+    columns = part.partition("#")[2] if opened[0].part_used else part
+    if not columns:
+        return table
+    return table.choose([columns] if table.position(columns) is not None else columns.split(","))
+
+
+def _find_files(source: str, name: str) -> tuple[list[Path], str, str]:
+    where = f"{name}: " if name else ""
+    if re.match(r"\w\w+://", source):
+        raise InputError(f"{where}{source} is no local file. Download it, and give its path.")
+    for cut in [len(source), *(m.start() for m in reversed(list(re.finditer("#", source))))]:
+        text, part = source[:cut], source[cut + 1 :]
+        try:
+            path = Path(text).expanduser()
+            if path.is_file():
+                return [path], text, part
+            if text and path.is_dir():
+                found = [p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES]
+            else:
+                found = [Path(p) for p in glob.glob(str(path))]  # noqa: PTH207
+        except (OSError, ValueError, RuntimeError):
+            continue
+        if files := sorted(p for p in found if p.is_file() and not p.name.startswith((".", "~$"))):
+            return files, text, part
+    raise InputError(f"{where}found no file {source.partition('#')[0]}. Check the path.")
+
+
+def _open(
+    path: Path, name: str, options: ReadOptions, part: str, sheet: str, budget: int
+) -> _Opened:
+    try:
+        with path.open("rb") as file:
+            magic = file.read(4)
+        members = set()
+        if magic == b"PK\x03\x04":
+            with zipfile.ZipFile(path) as archive:
+                members = set(archive.namelist())
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
+        raise InputError(f"{name}: cannot be read ({error}). Check or replace the file.") from None
+    if magic == b"\xd0\xcf\x11\xe0" or members & {"[Content_Types].xml", "content.xml"}:
+        return _open_workbook(path, name, options, part.partition("#")[0], sheet)
+    if magic == b"PAR1":
+        return _open_parquet(path, name, options, budget)
+    return _open_text(path, name, options, budget)
+
+
+def _open_workbook(path: Path, name: str, options: ReadOptions, part: str, sheet: str) -> _Opened:
+    book = WorkbookFile(path, name)
+    named = book.find(part) if part else None
+    cells = named or (book.find(sheet) if sheet else None) or book.first_sheet()
+    options = replace(options, date_system="1904") if book.from_1904 else options
+    table = Table.from_cells(cells.rows, name, options, cells.first_row)
+    if len(book.sheets) > 1 and not named:
+        table.note(f"Read the sheet {cells.sheet}. Name another as FILE#SHEET.")
+        if part and table.position(part) is None and table.position(part.split(",")[0]) is None:
+            raise InputError(
+                f"{name}: found no sheet or column {part}. The sheets are "
+                f"{listed(book.sheets, 30)}, and the columns {listed(table.headers, 30)}."
+            )
+    return _Opened(path, table, part_used=named is not None)
+
+
+def _open_parquet(path: Path, name: str, options: ReadOptions, budget: int) -> _Opened:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        with path.open("rb") as stream:
+            file = pq.ParquetFile(stream)
+            rows, schema = file.metadata.num_rows, file.schema_arrow
+            limits.check_limit(f"{name}, rows", rows, limits.ROWS_IN_FILES, "Give fewer.")
+            groups = [file.metadata.row_group(i) for i in range(file.metadata.num_row_groups)]
+            most = 2**26 + limits.PACKING_RATIO * path.stat().st_size
+            size = sum(group.total_byte_size for group in groups)
+            limits.check_limit(f"{name}, bytes unpacked", size, most, "Save it with less packing.")
+            whole = max(size, rows * len(schema) * 8) <= budget or not rows
+            data = file.read() if whole else next(file.iter_batches(2000))
+            frame = data.to_pandas(ignore_metadata=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{name}: cannot be read as Parquet ({error}). Get a new copy.") from None
+    if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
+        raise InputError(f"{name}: the columns {listed(nested)} hold lists. Save it without them.")
+    table = Table.from_frame(frame, name, options)
+    table.in_sheet = False
+    return _Opened(path, table, whole, zones=[getattr(f.type, "tz", None) or "" for f in schema])
+
+
+def _open_text(path: Path, name: str, options: ReadOptions, budget: int) -> _Opened:
+    with closing(text_files.chunks(path, name, max(budget, _HEAD_BYTES) + 1)) as chunks:  # type: ignore[type-var]
+        data = next(chunks, b"")
+    whole = len(data) <= max(budget, _HEAD_BYTES)
+    encoding = options.encoding or text_files.find_encoding(data, whole)
+    content = text_files.decode(data if whole else data[:_HEAD_BYTES], encoding, name, whole)
+    if not whole:
+        content = content[: max(content.rfind("\n"), content.rfind("\r")) + 1]
+        content = (
+            content[: content.rfind("\n", 0, content.rfind('"')) + 1]
+            if content.count('"') % 2
+            else content
+        )
+    separator = text_files.find_separator(content)
+    rows = text_files.split_rows(content, separator, name)
+    table = Table.from_cells(rows, name, options)
+    table.in_sheet, table.usual_mark = False, "" if separator == ";" else "point"
+    _refuse_shifted_rows(table, rows, separator)
+    if not encoding.startswith("utf") and not options.encoding:
+        table.note(f"Read the text as {encoding}. If letters look wrong, set encoding.")
+    if not whole:
+        table.notes[:] = [note for note in table.notes if "footers" not in note]
+    return _Opened(path, table, whole, (encoding, separator, max(map(len, rows))))
+
+
+def _refuse_shifted_rows(table: Table, rows: Rows, separator: str) -> None:
+    """A separator inside an unquoted number or name moves the rest of its row to the right."""
+    if not len(table) or not table.has_header:
+        return
+    above = [row for row in rows[: table.sample.index[0] - 1] if not all(map(is_blank, row))]
+    width = max(map(len, above))
+    for number in table.sample.index:
+        if not all(map(is_blank, rows[number - 1][width:])):
+            raise InputError(
+                f"{table.place(number)}: has {len(rows[number - 1])} fields, and the header has "
+                f"{width}. Put any value that holds a {separator!r} in quotes."
+            )
+
+
+def _join(opened: list[_Opened], name: str) -> Table:
+    """Several files, or one large one, as one table. Columns are matched by name."""
+    first = opened[0].table
+    wanted = [plain_name(header) for header in first.headers]
+    orders = []
+    for each in opened:
+        found = [plain_name(header) for header in each.table.headers]
+        if sorted(found) != sorted(wanted) or (found != wanted and len(set(found)) < len(found)):
+            raise InputError(
+                f"{each.table.name}: has the columns {listed(each.table.headers, 30)}, but "
+                f"{opened[0].path.name} has {listed(first.headers, 30)}. Make them alike."
+            )
+        orders.append(
+            list(range(len(found))) if found == wanted else list(map(found.index, wanted))
+        )
+    dates = [_date_in_name(each.path) for each in opened]
+    add_dates = len(opened) > 1 and all(dates) and date_position(first) is None
+    frames = [each.table.sample[order] for each, order in zip(opened, orders, strict=True)]
+    frames = [frame.set_axis(range(len(wanted)), axis=1) for frame in frames]
+    starts, last = [], 0
+    for index, (each, date) in enumerate(zip(opened, dates, strict=True)):
+        starts.append((last + 1, each.path.name, 1))
+        frame = frames[index].set_axis(frames[index].index + last)
+        frames[index] = (
+            frame.assign(date=date).set_axis(range(len(wanted) + 1), axis=1) if add_dates else frame
+        )
+        last = max(frame.index, default=last + 1)
+    table = Table(
+        name, [*first.headings, *[Heading("Date")] * add_dates], pd.concat(frames), first.options
+    )
+    table.in_sheet, table.usual_mark, table.has_header = (
+        first.in_sheet,
+        first.usual_mark,
+        first.has_header,
+    )
+    table.titles, table.file_starts = first.titles, starts
+    for each in opened:
+        for note in each.table.notes:
+            table.note(f"{each.path.name}: {note}" if len(opened) > 1 else note)
+    if len(opened) > 1:
+        table.note(f"Read {listed(each.path.name for each in opened)}, one below the other.")
+    if add_dates:
+        table.note("Took each file's date from its name.")
+    if all(each.whole for each in opened):
+        return table
+    return _on_disk(table, opened, orders, dates if add_dates else [])
+
+
+def _on_disk(
+    head: Table, opened: list[_Opened], orders: list[list[int]], dates: list[str]
+) -> Table:
+    from xl_behavior.tables import large_files
+    from xl_behavior.tables.large_table import LargeTable
+
+    store, scans = large_files.Store(), []
+    for index, (each, order) in enumerate(zip(opened, orders, strict=True)):
+        if not len(each.table):
+            raise InputError(f"{each.table.name}: found a header and no rows. Check the file.")
+        if each.text:
+            scan = large_files.text_scan(each.path, each.table, *each.text, store)
+        elif each.zones is not None:
+            scan = large_files.parquet_scan(each.path, each.zones)
+        else:
+            raise InputError(f"{each.table.name}: is a workbook among large files. Save it as CSV.")
+        # The date is made of digits by us, so it can stand in the query.
+        fields = [scan.fields[i] for i in order] + ([f"'{dates[index]}'"] if dates else [])
+        scans.append(replace(scan, fields=fields))
+    return LargeTable(head, scans, store)
+
+
+def _date_in_name(path: Path) -> str:
+    """The day in a name such as ``balances_20240131.csv``. A month alone means its last day."""
+    found = _DATE_IN_NAME.search(path.name)
+    text = f"{found[1]}-{found[2]}-{found[3] or '01'}" if found else ""
+    if not found or not readings(text):
+        return ""
+    return text if found[3] else f"{pd.Timestamp(text) + pd.offsets.MonthEnd(0):%Y-%m-%d}"

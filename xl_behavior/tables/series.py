@@ -20,7 +20,7 @@ def date_position(table: Table) -> int | None:
     """The column of dates: the one named so, or else the first if it reads as dates."""
     for position in (table.find(DATE) if table.has_header else None, 0):
         if position is not None:
-            sample = [cell for cell in table.raw[position].head(50) if not is_missing(cell)]
+            sample = [cell for cell in table.sample[position].head(50) if not is_missing(cell)]
             if sample and sum(bool(readings(cell)) for cell in sample) > len(sample) / 2:
                 return position
     return None

@@ -3,7 +3,6 @@
 import copy
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.tables import columns as convert
+from xl_behavior.tables import columns as conversion
 from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
 from xl_behavior.tables.columns import Column, ColumnKind
 from xl_behavior.tables.layout import Heading, find_layout, footer_length
@@ -39,7 +38,8 @@ class Table:
     ) -> None:
         self.name = name
         self.headings = list(headings)
-        self.raw = raw.set_axis(range(raw.shape[1]), axis=1)
+        self.sample = raw.set_axis(range(raw.shape[1]), axis=1)
+        """Raw cells to judge the table by: all of them, or the first rows of a large file."""
         self.options = options or ReadOptions()
         self.source = "cells"
         self.has_header = True
@@ -51,6 +51,12 @@ class Table:
         """The columns that the user picked by name, if any."""
         self.notes: list[str] = []
         self.assumed_units: set[str] = set()
+        self.used_columns = list(range(len(self.headings)))
+        """Each column's place in the source, which may have empty ones between."""
+        self.column_options: dict[int, ReadOptions] = {}
+        """For a part of a large file: what was decided from each whole column."""
+        self.file_starts: list[tuple[int, str, int]] = []
+        """For several files: each one's first row as numbered here, name, and own row number."""
 
     @classmethod
     def from_cells(
@@ -77,6 +83,7 @@ class Table:
         )
         table = cls(name, layout.headings, raw, options)
         table.has_header, table.titles = layout.has_header, layout.titles
+        table.used_columns = used
         if above := numbers[: layout.start - layout.has_header]:
             table.note(f"Left out as titles and descriptions: rows {listed(above)}.")
         if numbers[end:]:
@@ -91,12 +98,24 @@ class Table:
         headings = [Heading(as_text(h), (), stated_unit([as_text(h)])) for h in frame.columns]
         return cls(name, headings, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), options)
 
+    @property
+    def raw(self) -> pd.DataFrame:
+        """All raw cells, in columns numbered from 0."""
+        return self.sample
+
     def __len__(self) -> int:
-        return len(self.raw)
+        return len(self.sample)
 
     @property
     def headers(self) -> list[str]:
         return [heading.name for heading in self.headings]
+
+    def head(self, rows: int) -> "Table":
+        """The first rows as a table of their own, with notes of its own."""
+        table = Table(self.name, self.headings, self.sample.head(rows), self.options)
+        table.has_header, table.in_sheet = self.has_header, self.in_sheet
+        table.usual_mark, table.file_starts = self.usual_mark, self.file_starts
+        return table
 
     def note(self, text: str) -> None:
         """Record something that was read, assumed or left out, for the report."""
@@ -104,6 +123,9 @@ class Table:
             self.notes.append(text)
 
     def place(self, row: int) -> str:
+        for start, file, own_row in reversed(self.file_starts):
+            if row >= start:
+                return f"{self.name}, {file}, row {row - start + own_row}"
         return f"{self.name}, row {row}"
 
     def refuse(self, row: int, position: int, problem: object) -> NoReturn:
@@ -181,7 +203,7 @@ class Table:
                 f"{self.name}: found no column {listed(missing)}. The columns are "
                 f"{listed(self.headers, 30)}. Rename one, or set columns to {missing[0]}:YOUR_NAME."
             )
-        if not len(self.raw):
+        if not len(self.sample):
             raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
         located = {c: position for c, position in found.items() if position is not None}
         for column, position in located.items():
@@ -195,13 +217,8 @@ class Table:
 
     def read(self, columns: Sequence[Column]) -> pd.DataFrame:
         """The columns under their own names. An optional one that is not there is left out."""
-        problems, result = Problems(), {}
         located = self.locate(columns)
-        for column, position in located.items():
-            with problems.gathering():
-                result[column.name] = self.column(position, column)
-        problems.raise_any()
-        frame = pd.DataFrame(result)
+        frame = self.convert(located)
         for column in located:
             if column.blanks == "drop" and (blank := frame[column.name].isna()).any():
                 rows = listed(frame.index[blank])
@@ -211,9 +228,25 @@ class Table:
             raise InputError(f"{self.name}: no row has all the values needed. Fill them in.")
         return frame
 
+    def convert(self, located: dict[Column, int]) -> pd.DataFrame:
+        """Typed columns from their positions. Every column's first fault is listed."""
+        problems, result = Problems(), {}
+        for column, position in located.items():
+            with problems.gathering():
+                result[column.name] = self.column(position, column)
+        problems.raise_any()
+        return pd.DataFrame(result, copy=False)
+
     def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
         """As ``read``, in parts that fit in memory. Rows with the same ``by`` stay together."""
         yield self.read(columns)
+
+    def totals(self, columns: Sequence[Column], of: str) -> pd.DataFrame:
+        """The sum of the column ``of``, and the number of ``rows``, by all the other columns."""
+        frame = self.read(columns)
+        keys = [name for name in frame if name != of]
+        sums = frame.groupby(keys, dropna=False)[of].agg(["sum", "count"])
+        return sums.set_axis([of, "rows"], axis=1).query("rows > 0").reset_index()
 
     def column(self, position: int, column: Column) -> pd.Series:
         """The cells at a position as ``column`` asks. Blanks to be dropped are still there."""
@@ -277,20 +310,20 @@ class Table:
 
     def _convert(self, raw: pd.Series, position: int, column: Column) -> Any:
         numeric = column.kind not in ("text", "date", "flag")
-        if numeric and (numbers := convert.plain_floats(raw)) is not None:
+        if numeric and (numbers := conversion.plain_floats(raw)) is not None:
             return numbers
-        codes, values = convert.distinct(raw)
+        codes, values = conversion.distinct(raw)
         if column.kind == "text":
-            return convert.to_texts(values).take(codes)
+            return conversion.to_texts(values).take(codes)
         if column.kind == "flag":
-            return convert.to_flags(values)[codes]
-        header = self.headers[position]
+            return conversion.to_flags(values)[codes]
+        header, options = self.headers[position], self.column_options.get(position, self.options)
         if column.kind == "date":
-            days, order = convert.to_dates(values, self.options)
+            days, order = conversion.to_dates(values, options)
             if order:
                 self.note(f"Read the dates in {header} in the order {order}.")
             return days[codes]
-        numbers, mark = convert.to_numbers(values, self.options, lambda: self.table_mark)
+        numbers, mark = conversion.to_numbers(values, options, lambda: self.table_mark)
         if mark == "comma":
             self.note(f"Read {header} with a decimal comma.")
         return numbers[codes]
@@ -298,7 +331,7 @@ class Table:
     @cached_property
     def table_mark(self) -> str:
         """The decimal mark that the table as a whole shows."""
-        cells = self.raw.head(2000).to_numpy(dtype=object).ravel()
+        cells = self.sample.head(2000).to_numpy(dtype=object).ravel()
         told = telling_mark(cells)
         commas = any(isinstance(c, str) and "," in c and c[-1:].isdigit() for c in cells)
         return told or ("" if commas else self.usual_mark)
@@ -320,7 +353,8 @@ class Table:
 
     def scale(self, sizes: Sizes, position: int, column: Column) -> float:
         """What to divide a column of rates or shares by. Notes the unit taken."""
-        heading, units = self.headings[position], self.options.unit
+        heading = self.headings[position]
+        units = self.column_options.get(position, self.options).unit
         unit = units.get(plain_name(column.name)) or units.get(plain_name(heading.name))
         reason = "as set"
         if column.kind == "rate":
@@ -347,11 +381,6 @@ class Table:
         if reason.startswith("assumed"):
             self.assumed_units.add(unit)
         return UNITS[unit]
-
-    def with_options(self, **changes: Any) -> Self:
-        table = copy.copy(self)
-        table.options = replace(self.options, **changes)
-        return table
 
 
 def _spellings(header: str) -> set[str]:

@@ -1,11 +1,18 @@
-"""Delimited text: its encoding, its separator and its rows."""
+"""Delimited text: its packing, its encoding, its separator and its rows."""
 
 import codecs
 import csv
+import gzip
 import io
+import zipfile
+import zlib
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
 
-from xl_behavior.errors import InputError
+from xl_behavior import limits
+from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import Rows
 
 SEPARATORS = ("\t", ";", "|", ",")
@@ -16,6 +23,36 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def is_packed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4).startswith((b"\x1f\x8b", b"PK\x03\x04"))
+
+
+def chunks(path: Path, source: str, size: int = 2**23) -> Iterator[bytes]:
+    """A file's bytes, unpacked if it is a gzip or a zip of one file, within the limits."""
+    try:
+        with ExitStack() as stack:
+            packed = stream = stack.enter_context(path.open("rb"))
+            magic = packed.peek(2)[:2]
+            if magic == b"\x1f\x8b":
+                stream = stack.enter_context(gzip.GzipFile(fileobj=packed))  # type: ignore[arg-type]
+            elif is_packed(path):
+                archive = stack.enter_context(zipfile.ZipFile(packed))
+                names = [n for n in archive.namelist() if not n.startswith("__") and n[-1] != "/"]
+                if len(names) != 1:
+                    raise InputError(f"{source}: holds {listed(names) or 'nothing'}. Unpack it.")
+                stream = stack.enter_context(archive.open(names[0]))  # type: ignore[arg-type]
+            total = 0
+            while chunk := stream.read(size):
+                total += len(chunk)
+                most = min(limits.UNPACKED_TEXT_BYTES, 2**26 + limits.PACKING_RATIO * packed.tell())
+                remedy = "If the file is sound, unpack it or split it by month."
+                limits.check_limit(f"{source}, bytes unpacked", total, most, remedy)
+                yield chunk
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        raise InputError(f"{source}: cannot be read ({error}). Get a new copy of it.") from None
 
 
 def find_encoding(data: bytes, whole: bool = True) -> str:
@@ -67,9 +104,10 @@ def find_separator(text: str) -> str:
 
 
 def split_rows(text: str, separator: str, source: str) -> Rows:
+    hinted = text[:4].lower() == "sep="
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
     try:
-        return list(reader)
+        return [[] if hinted and reader.line_num == 1 else row for row in reader]
     except csv.Error as error:
         raise InputError(
             f"{source}, line {reader.line_num}: {error}. Look for a quote that is not closed."

@@ -1,0 +1,195 @@
+"""Adding our functions and menu to a LibreOffice profile, and taking them out again."""
+
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+from udfs.hosts import profile
+from udfs.hosts.buttons import Button, all_buttons, button_groups
+from udfs.registry import functions
+from udfs.reports.saving import write_files
+from xl_behavior.errors import InputError
+
+_SCRIPT_URL = "vnd.sun.star.script:xl_behavior_calc.py${}?language=Python&location=user"
+_MODULE_ENTRY = ' <library:element library:name="XlBehavior"/>\n'
+_MENU_ITEM = re.compile(
+    r'<item oor:path="/org\.openoffice\.Office\.Addons/[^\n]*xl_behavior[^\n]*</item>\n?'
+)
+_BASIC = """Global XlbScript As Variant
+
+Function XlbCall(values)
+    If IsEmpty(XlbScript) Then
+        XlbScript = CreateUnoService("com.sun.star.script.provider.MasterScriptProviderFactory") _
+            .createScriptProvider("").getScript("{url}")
+    End If
+    Dim result, r As Long, c As Long
+    result = XlbScript.invoke(values, Array(), Array())
+    If Not IsArray(result) Then
+        XlbCall = result
+        Exit Function
+    End If
+    Dim grid(UBound(result), UBound(result(0)))
+    For r = 0 To UBound(result)
+        For c = 0 To UBound(result(0))
+            grid(r, c) = result(r)(c)
+        Next
+    Next
+    XlbCall = grid
+End Function
+
+Function XlbAsk(prompt)
+    XlbAsk = InputBox(prompt, "xl_behavior")
+End Function
+"""
+
+
+def find_soffice() -> str | None:
+    usual = (
+        r"C:\Program Files\LibreOffice\program",
+        "/Applications/LibreOffice.app/Contents/MacOS",
+    )
+    return next(
+        filter(None, (shutil.which("soffice", path=place) for place in (None, *usual))), None
+    )
+
+
+def user_folder() -> Path:
+    name = "libreoffice" if sys.platform == "linux" else "LibreOffice"
+    return profile.application_data() / name / "4" / "user"
+
+
+def _own_files() -> dict[Path, bytes]:
+    """The Python script, and the Basic wrappers. Calc finds functions only in ``Standard``."""
+    worker = [sys.executable, *profile.PYTHON_FLAGS, "-m", "udfs.hosts.calc.worker"]
+    script = Path(__file__).with_name("script.py").read_text(encoding="utf-8")
+    script += f"\n\nWORKER[:] = {worker!a}\n"
+    for button in all_buttons():
+        script += f"\n\ndef {button.identifier}(*_):\n    press({button.request!a})\n"
+    basic = _BASIC.format(url=_SCRIPT_URL.format("cell"))
+    for name, function in functions().items():
+        # Numbered parameters, as Basic has keywords of its own.
+        values = [f"a{number}" for number in range(len(function.arguments))]
+        basic += f"\nFunction {name}({', '.join(f'Optional {value}' for value in values)})\n"
+        basic += f'    Dim given({len(values)})\n    given(0) = "{name}"\n'
+        for number, value in enumerate(values, 1):
+            basic += f"    If Not IsMissing({value}) Then given({number}) = {value}\n"
+        basic += f"    {name} = XlbCall(given)\nEnd Function\n"
+    module = (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<script:module xmlns:script='
+        '"http://openoffice.org/2000/script" script:name="XlBehavior" '
+        f'script:language="StarBasic">{escape(basic)}</script:module>'
+    )
+    return {
+        user_folder() / "Scripts" / "python" / "xl_behavior_calc.py": script.encode(),
+        user_folder() / "basic" / "Standard" / "XlBehavior.xba": module.encode(),
+    }
+
+
+def _menu_item() -> str:
+    def node(name: str, items: list[str], **values: str) -> str:
+        values["Context"] = "com.sun.star.sheet.SpreadsheetDocument"
+        text = "".join(
+            f'<prop oor:name="{key}" oor:op="fuse"><value>{escape(value)}</value></prop>'
+            for key, value in values.items()
+        )
+        submenu = f'<node oor:name="Submenu">{"".join(items)}</node>' if items else ""
+        return f'<node oor:name="{name}" oor:op="replace">{text}{submenu}</node>'
+
+    def entries(buttons: list[Button | None]) -> list[str]:
+        return [
+            node(f"m{n:02}", [], URL="private:separator")
+            if button is None
+            else node(
+                f"m{n:02}",
+                entries(list(button.items)),
+                Title=button.label,
+                URL="" if button.items else _SCRIPT_URL.format(button.identifier),
+            )
+            for n, button in enumerate(buttons)
+        ]
+
+    buttons = [button for group in button_groups().values() for button in (None, *group)]
+    menu = node("xl_behavior", entries(buttons[1:]), Title="~Behaviour")
+    return f'<item oor:path="/org.openoffice.Office.Addons/AddonUI/OfficeMenuBar">{menu}</item>\n'
+
+
+def _shared_files(installed: bool) -> dict[Path, bytes]:
+    """LibreOffice's list of Basic modules and its settings, with our entries in or out."""
+    modules = user_folder() / "basic" / "Standard" / "script.xlb"
+    registry = user_folder() / "registrymodifications.xcu"
+    listing = re.sub(
+        r'\s*<library:element library:name="XlBehavior"/>', "", modules.read_text("utf-8")
+    )
+    settings = _MENU_ITEM.sub("", registry.read_text("utf-8"))
+    if installed:
+        listing = re.sub(r"(<library:library [^>]*)/>", r"\1>\n</library:library>", listing)
+        listing = listing.replace("</library:library>", f"{_MODULE_ENTRY}</library:library>")
+        settings = settings.replace("</oor:items>", f"{_menu_item()}</oor:items>")
+    return {modules: listing.encode(), registry: settings.encode()}
+
+
+def _has_profile() -> bool:
+    return all(
+        (user_folder() / part).is_file()
+        for part in ("basic/Standard/script.xlb", "registrymodifications.xcu")
+    )
+
+
+def _refuse_running() -> None:
+    if (lock := user_folder().parent / ".lock").exists():
+        raise InputError(
+            "LibreOffice is running, and would undo the change. Close it, and try again. "
+            f"If it is not running, delete {lock}."
+        )
+
+
+def install() -> Path:
+    if not (soffice := find_soffice()):
+        raise InputError("Found no LibreOffice. Install it, or put soffice on the PATH.")
+    _refuse_running()
+    if not _has_profile():
+        subprocess.run([soffice, "--headless", "--terminate_after_init"], capture_output=True)
+    if not _has_profile():
+        raise InputError(f"Found no LibreOffice profile at {user_folder()}. Start Calc once.")
+    files = _own_files()
+    for path in files:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_files(files | _shared_files(installed=True))
+    profile.record_install("calc", user_folder())
+    return user_folder()
+
+
+def uninstall() -> None:
+    _refuse_running()
+    if _has_profile():
+        write_files(_shared_files(installed=False))
+    for path in _own_files():
+        path.unlink(missing_ok=True)
+    for folder in (user_folder() / "Scripts" / "python", user_folder() / "Scripts"):
+        if folder.is_dir() and not any(folder.iterdir()):
+            folder.rmdir()
+    profile.record_removal("calc")
+
+
+def faults() -> Iterator[str]:
+    """Each known fault of the Calc installation, with its remedy."""
+    remedy = "Close LibreOffice, and run xl-behavior install --calc."
+    if not (soffice := find_soffice()):
+        yield "Found no LibreOffice. Install it, or put soffice on the PATH."
+        return
+    program = Path(soffice).resolve().parent
+    if not any((program / place / "pythonscript.py").is_file() for place in (".", "../Resources")):
+        yield "LibreOffice cannot run Python scripts. Install libreoffice-script-provider-python."
+    files = _own_files()
+    if not _has_profile() or not all(path.is_file() for path in files):
+        yield f"Our functions are not in {user_folder()}. {remedy}"
+    elif next(iter(files)).read_bytes() != next(iter(files.values())) or not all(
+        f"Function {name}(" in list(files)[1].read_text("utf-8") for name in functions()
+    ):
+        yield f"Calc's files are from another release or another Python. {remedy}"
+    elif not _MENU_ITEM.search((user_folder() / "registrymodifications.xcu").read_text("utf-8")):
+        yield f"The menu is missing. {remedy}"

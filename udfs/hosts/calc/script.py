@@ -1,0 +1,279 @@
+"""Runs inside LibreOffice, in its own Python, and so imports nothing of ours.
+
+Installing copies this file into the user's scripts, fills in ``WORKER``, and adds one function
+for each menu entry. The steps that ``Document`` performs are those of ``udfs.hosts.desk``.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+import json
+import os
+import re
+import struct
+import subprocess
+import threading
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+import uno
+import unohelper
+from com.sun.star.awt import XCallback
+from com.sun.star.beans import PropertyValue
+from com.sun.star.table import CellAddress
+
+WORKER: list[str] = []
+VALUE_ERROR = struct.unpack("<d", struct.pack("<Q", 0x7FF8000000000000 | 519))[0]
+"""Calc keeps an error as a NaN that carries the error's number. 519 is #VALUE!."""
+_DATE_FORMAT, _ERROR_RESULT = 2, 4
+
+_lock = threading.Lock()
+_workers: list[subprocess.Popen[str]] = []
+
+
+def _ask_worker(*request: Any) -> Any:
+    with _lock:
+        if not _workers or _workers[-1].poll() is not None:
+            own = ("PYTHON", "LD_LIBRARY_PATH", "DYLD_")  # LibreOffice sets these for itself.
+            _workers[:] = [
+                subprocess.Popen(
+                    WORKER,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    cwd=Path.home(),
+                    env={k: v for k, v in os.environ.items() if not k.startswith(own)},
+                    text=True,
+                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                )
+            ]
+        requests: Any = _workers[-1].stdin
+        replies: Any = _workers[-1].stdout
+        print(json.dumps(request), file=requests, flush=True)
+        return json.loads(replies.readline())
+
+
+def _service(name: str) -> Any:
+    context = uno.getComponentContext()
+    return context.ServiceManager.createInstanceWithContext(f"com.sun.star.{name}", context)
+
+
+def _date_system(document: Any) -> str:
+    return "1904" if hasattr(document, "Sheets") and document.NullDate.Year == 1904 else "1900"
+
+
+def cell(name: str, *values: Any) -> Any:
+    """A cell function, as its Basic wrapper calls it."""
+    try:
+        document = _service("frame.Desktop").CurrentComponent
+        result = _ask_worker("cell", name, _date_system(document), values)
+    except (OSError, ValueError):
+        return VALUE_ERROR
+    if isinstance(result, list):
+        return tuple(tuple(v if isinstance(v, str) else float(v) for v in row) for row in result)
+    return VALUE_ERROR if result is None else result if isinstance(result, str) else float(result)
+
+
+class Document:
+    """The steps, each a method named like it."""
+
+    def __init__(self, document: Any) -> None:
+        self.document = document
+
+    def sheets(self) -> str:
+        return "/".join(self.document.Sheets.ElementNames)
+
+    def active_sheet(self) -> Any:
+        return self.document.CurrentController.ActiveSheet.Name
+
+    def folder(self) -> str:
+        url = self.document.URL
+        return str(Path(uno.fileUrlToSystemPath(url)).parent) if url.startswith("file:") else ""
+
+    def date_system(self) -> str:
+        return _date_system(self.document)
+
+    def _area(self, place: str) -> Any:
+        sheets, names = self.document.Sheets, self.document.NamedRanges
+        if not sheets.hasByName(place) and names.hasByName(place):
+            return names.getByName(place).ReferredCells
+        name, _, address = (place, "", "") if sheets.hasByName(place) else place.rpartition("!")
+        name = name.strip("'").replace("''", "'")
+        if not sheets.hasByName(name) or not re.fullmatch(r"[$A-Za-z0-9:]*", address):
+            return None
+        sheet = sheets.getByName(name)
+        cursor = sheet.createCursor()
+        cursor.gotoEndOfUsedArea(False)
+        end = cursor.RangeAddress
+        box = (sheet.getCellRangeByName(address) if address else sheet).RangeAddress
+        return sheet.getCellRangeByPosition(
+            box.StartColumn,
+            box.StartRow,
+            max(box.StartColumn, min(box.EndColumn, end.EndColumn)),
+            max(box.StartRow, min(box.EndRow, end.EndRow)),
+        )
+
+    def _address(self, area: Any) -> str:
+        sheet = area.Spreadsheet.Name.replace("'", "''")
+        return f"'{sheet}'!{area.AbsoluteName.rpartition('.')[2]}"
+
+    def locate(self, place: str) -> str:
+        area = self._area(place)
+        return self._address(area) if area else ""
+
+    def read(self, place: str) -> list[list[Any]]:
+        """Calc gives a date as its number and an error as a blank, so both are put back."""
+        area = self._area(place)
+        rows, corner = [list(row) for row in area.DataArray], area.RangeAddress
+
+        def cells_in(box: Any) -> list[tuple[int, int]]:
+            return [
+                (row - corner.StartRow, column - corner.StartColumn)
+                for row in range(box.StartRow, box.EndRow + 1)
+                for column in range(box.StartColumn, box.EndColumn + 1)
+            ]
+
+        null = self.document.NullDate
+        origin = dt.date(null.Year, null.Month, null.Day)
+        for alike in area.UniqueCellFormatRanges:
+            if self.document.NumberFormats.getByKey(alike.NumberFormat).Type & _DATE_FORMAT:
+                for row, column in (spot for box in alike.RangeAddresses for spot in cells_in(box)):
+                    if isinstance(days := rows[row][column], float) and 0 < days < 2e6:
+                        rows[row][column] = (origin + dt.timedelta(days=int(days))).isoformat()
+        for box in area.queryFormulaCells(_ERROR_RESULT).RangeAddresses:
+            for row, column in cells_in(box):
+                shown = area.getCellByPosition(column, row).String
+                rows[row][column] = shown if shown == "#N/A" else "#VALUE!"
+        return rows
+
+    def selection(self) -> str:
+        if not hasattr(self.document.CurrentSelection, "Spreadsheet"):
+            raise ValueError("Select one block of cells first.")
+        return self._address(self.document.CurrentSelection)
+
+    def write(self, place: str, text: str) -> None:
+        self._area(place).getCellByPosition(0, 0).String = text
+
+    def ask(self, prompt: str) -> Any:
+        provider = _service("script.provider.MasterScriptProviderFactory").createScriptProvider("")
+        url = "vnd.sun.star.script:Standard.XlBehavior.XlbAsk?language=Basic&location=application"
+        return provider.getScript(url).invoke((prompt,), (), ())[0]
+
+    def choose_file(self) -> Any:
+        picker = _service("ui.dialogs.FilePicker")
+        return uno.fileUrlToSystemPath(picker.SelectedFiles[0]) if picker.execute() else ""
+
+    def _load(self, path: str, *flags: str) -> Any:
+        options = tuple(PropertyValue(Name=flag, Value=True) for flag in flags)
+        url = uno.systemPathToFileUrl(path)
+        return _service("frame.Desktop").loadComponentFromURL(url, "_blank", 0, options)
+
+    def import_(self, path: str) -> None:
+        sheets, origin = self.document.Sheets, self._load(path, "Hidden")
+        before = sheets.Count
+        try:
+            for name in origin.Sheets.ElementNames:
+                if sheets.hasByName(name) or self.document.isProtected():
+                    raise ValueError(f"The sheet {name} exists, or the document is protected.")
+                sheets.importSheet(origin, name, sheets.Count)
+            for sheet in origin.Sheets:
+                _copy_chart_ranges(sheet, sheets.getByName(sheet.Name))
+        except Exception:
+            for name in sheets.ElementNames[before:]:
+                sheets.removeByName(name)
+            raise
+        finally:
+            origin.close(True)
+
+    def name(self, name: str, reference: str) -> None:
+        names = self.document.NamedRanges
+        content = re.sub(r"^=(.*)!", r"$\1.", reference).lstrip("=")
+        if names.hasByName(name):
+            names.getByName(name).Content = content
+        else:
+            names.addNewByName(name, content, CellAddress(), 0)
+
+    def show(self, name: str) -> None:
+        self.document.CurrentController.ActiveSheet = self.document.Sheets.getByName(name)
+
+    def open(self, path: str) -> None:
+        self._load(path)
+
+    def new(self, path: str) -> None:
+        self.document = self._load(path, "AsTemplate")
+
+    def browse(self, path: str) -> None:
+        webbrowser.open(Path(path).as_uri())
+
+    def recalculate(self) -> None:
+        """A copy of the formula is calculated, as Calc would not calculate a clean cell."""
+        cursor = self.document.CurrentSelection.getCellByPosition(0, 0)
+        if cursor.ArrayFormula:
+            whole = cursor.Spreadsheet.createCursorByRange(cursor)
+            whole.collapseToCurrentArray()
+            whole.ArrayFormula = whole.ArrayFormula.strip("{}")
+        elif cursor.Formula.startswith("="):
+            cursor.Formula = cursor.Formula
+        cursor.getError()
+
+    def repair(self) -> int:
+        self.document.calculateAll()
+        return 0
+
+
+def _copy_chart_ranges(origin: Any, copy: Any) -> None:
+    """A copied chart loses ranges on other sheets, so each of its series is linked again."""
+    for old, new in zip(origin.Charts, copy.Charts):  # noqa: B905 (Calc's Python may be 3.8.)
+        old_chart, new_chart = old.EmbeddedObject, new.EmbeddedObject
+        provider = (
+            copy.Model.createInstance("com.sun.star.chart2.data.DataProvider") if False else None
+        )
+        del old_chart, new_chart, provider
+
+
+class Conversation(unohelper.Base, XCallback):
+    """Carries out the worker's steps. While a job runs, Calc is left free."""
+
+    def __init__(self) -> None:
+        self.host = Document(_service("frame.Desktop").CurrentComponent)
+        self.frame = self.host.document.CurrentController.Frame
+        self.status: Any = None
+        self.token = ""
+
+    def go_on(self, *request: Any) -> None:
+        try:
+            self.token, step, first, second = _ask_worker(*request)
+            while step not in ("wait", "done"):
+                answer, failure = self.attempt(step, [text for text in (first, second) if text])
+                _, step, first, second = _ask_worker("resume", self.token, answer, failure)
+        except (OSError, ValueError):
+            step, first = "done", "Python did not answer. Run xl-behavior doctor --calc."
+        if step == "wait":
+            threading.Timer(0.5, _service("awt.AsyncCallback").addCallback, (self, None)).start()
+            if not self.status:
+                self.status = self.frame.createStatusIndicator()
+                self.status.start(first, 100)
+            self.status.setText(first)
+            self.status.setValue(int(done[1]) if (done := re.search(r"(\d+)%", first)) else 0)
+            return
+        if self.status:
+            self.status.end()
+        if first:
+            window = _service("frame.Desktop").CurrentFrame.ContainerWindow
+            kind = uno.Enum("com.sun.star.awt.MessageBoxType", "INFOBOX")
+            window.Toolkit.createMessageBox(window, kind, 1, "xl_behavior", first).execute()
+
+    def attempt(self, step: str, texts: list[str]) -> tuple[Any, str]:
+        try:
+            return getattr(self.host, "import_" if step == "import" else step.replace(" ", "_"))(
+                *texts
+            ), ""
+        except Exception as error:
+            return None, f"Calc says: {getattr(error, 'Message', '') or error!r}"
+
+    def notify(self, data: Any) -> None:
+        self.go_on("resume", self.token, None, "")
+
+
+def press(request: str) -> None:
+    Conversation().go_on("press", request)

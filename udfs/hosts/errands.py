@@ -1,0 +1,100 @@
+"""Sequences of steps that several buttons share."""
+
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from udfs.hosts.desk import Desk, HostError, Steps
+from udfs.hosts.jobs import Job
+from udfs.hosts.tasks import Delivery, Target
+from udfs.input_sheets import InputSheet, file_place, is_filled, read_input_sheet
+from udfs.reports.saving import write_files
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import Cells, as_rows, as_text
+
+
+def ask(*step: str) -> Steps[str]:
+    """A step whose answer is one text."""
+    answer = as_rows((yield step))[0][0]
+    return answer if isinstance(answer, str) else as_text(answer)
+
+
+def describe_target() -> Steps[Target]:
+    sheets = frozenset((yield from ask("sheets")).split("/"))
+    folder = yield from ask("folder")
+    local = Path(folder) if folder and "://" not in folder else None
+    return Target(sheets, local, (yield from ask("date system")) == "1904")
+
+
+def read_cells(place: str) -> Steps[Cells | None]:
+    """The cells of a sheet, a name or a range, if the workbook has such a place."""
+    address = yield from ask("locate", place)
+    if not address:
+        return None
+    first_row = re.search(r"\d+", address.rpartition("!")[2])
+    rows = as_rows((yield ("read", place)))
+    return Cells(address.replace("$", ""), rows, int(first_row[0]) if first_row else 1)
+
+
+def read_sheet(name: str) -> Steps[InputSheet]:
+    cells = yield from read_cells(name)
+    return read_input_sheet(Cells(name, cells.rows if cells else []))
+
+
+def gather_inputs(
+    sheet: InputSheet, target: Target
+) -> Steps[tuple[dict[str, Any], dict[str, Any]]]:
+    """The inputs and settings that an input sheet points at."""
+    inputs: dict[str, Any] = {}
+    for role, place in sheet.places.items():
+        cells = (yield from read_cells(place)) if place else None
+        if cells and (is_filled(cells) or role not in sheet.command.optional_inputs):
+            inputs[role] = cells
+        elif place and not cells:
+            if (
+                not re.search(r"[./\\*]", place)
+                and not Path(file_place(place, target.folder)).exists()
+            ):
+                raise InputError(
+                    f"{role}: found no sheet, range, name or file {place}. Correct it."
+                )
+            inputs[role] = file_place(place, target.folder)
+    return inputs, {"date_system": "1904" if target.from_1904 else "1900", **sheet.settings}
+
+
+def in_background(desk: Desk, label: str, work: Callable[..., Any], *arguments: Any) -> Steps[Any]:
+    """Run a task as a job, showing its progress until it ends."""
+    if desk.job:
+        raise InputError("A run is under way. Wait for it, or press Cancel run.")
+    job = desk.job = Job(work, *arguments)
+    try:
+        while job.is_running():
+            yield ("wait", f"{label}: {job.status()}. Press Cancel run to stop.")
+        return job.result()
+    finally:
+        desk.job = None
+        job.close()
+
+
+def hand_over(delivery: Delivery, target: Target, step: str = "import") -> Steps[None]:
+    """Save the files, and bring the sheets in. If they cannot come in, they are saved too."""
+    write_files(delivery.files)
+    if delivery.to_open:
+        yield ("open", str(delivery.to_open))
+        return
+    with tempfile.TemporaryDirectory(prefix="xl_behavior_", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "xl_behavior sheets.xlsx")
+        path.write_bytes(delivery.workbook)
+        try:
+            yield (step, str(path))
+        except HostError as error:
+            rescue = target.new_file("xl_behavior sheets")
+            write_files({rescue: delivery.workbook})
+            raise HostError(
+                f"The sheets could not be added ({error}). They are in {rescue}."
+            ) from None
+    for name, reference in delivery.names.items():
+        yield ("name", name, reference)
+    yield ("show", delivery.first_sheet)

@@ -1,0 +1,135 @@
+"""What each button does. A handler returns the message to show at its end, if any."""
+
+from collections.abc import Callable
+
+from xlsxwriter.utility import quote_sheetname
+
+from udfs.hosts import tasks
+from udfs.hosts.buttons import PACK
+from udfs.hosts.desk import Desk, Steps
+from udfs.hosts.errands import (
+    ask,
+    describe_target,
+    gather_inputs,
+    hand_over,
+    in_background,
+    read_sheet,
+)
+from udfs.hosts.manual import write_manual
+from udfs.hosts.profile import packaged
+from udfs.hosts.self_test import self_test
+from udfs.input_sheets import input_sheet_name
+from udfs.registry import commands, find_command
+from xl_behavior.errors import InputError
+
+
+def press_command(desk: Desk, name: str) -> Steps[str]:
+    """Run the command's input sheet, or make one if the workbook has none."""
+    command, target = find_command(name), (yield from describe_target())
+    usual, active = input_sheet_name(command), (yield from ask("active sheet"))
+    if active.startswith(usual[:26]) or usual in target.sheets:
+        return (yield from run(desk, active if active.startswith(usual[:26]) else usual))
+    delivery = yield from in_background(desk, command.label, tasks.make_inputs, name, False, target)
+    yield from hand_over(delivery, target)
+    return ""
+
+
+def run(desk: Desk, sheet_name: str = "") -> Steps[str]:
+    sheet = yield from read_sheet(sheet_name or (yield from ask("active sheet")))
+    inputs, settings = yield from gather_inputs(sheet, (target := (yield from describe_target())))
+    command = sheet.command
+    delivery = yield from in_background(
+        desk, command.label, tasks.run_command, command.name, inputs, settings, target
+    )
+    yield from hand_over(delivery, target)
+    return ""
+
+
+def cancel(desk: Desk) -> Steps[str]:
+    yield from ()
+    if not desk.job:
+        return "No run is under way."
+    desk.job.cancel()
+    return ""
+
+
+def point(desk: Desk) -> Steps[str]:
+    """Write the selection's address beside the input that the user picks."""
+    address = yield from ask("selection")
+    names = (yield from ask("sheets")).split("/")
+    stems = tuple(input_sheet_name(command)[:26] for command in commands().values())
+    choices: list[tuple[str, str, int]] = []
+    for name in reversed([name for name in names if name.startswith(stems)]):
+        sheet = yield from read_sheet(name)
+        choices += [(name, role, row) for role, row in sheet.place_rows.items()]
+    if not choices:
+        raise InputError("This workbook has no input sheet. Press a command's button to make one.")
+    choices = choices[:20]  # A prompt holds about 1,000 characters.
+    lines = [f"{number}  {name}: {role}" for number, (name, role, _) in enumerate(choices, 1)]
+    typed = yield from ask(
+        "ask", "\n".join([f"Use {address} as which input? Type its number.", *lines])
+    )
+    if not typed.strip():
+        return ""
+    if typed.strip() not in map(str, range(1, len(choices) + 1)):
+        raise InputError(f"Found {typed}. Type a number from 1 to {len(choices)}.")
+    name, _, row = choices[int(typed) - 1]
+    yield ("write", f"{quote_sheetname(name)}!B{row}", address)
+    yield ("show", name)
+    return ""
+
+
+def inspect(desk: Desk) -> Steps[str]:
+    if path := (yield from ask("choose file")):
+        target = yield from describe_target()
+        delivery = yield from in_background(desk, "Inspect", tasks.inspect_file, path, target)
+        yield from hand_over(delivery, target)
+    return ""
+
+
+def blank(desk: Desk) -> Steps[str]:
+    target = tasks.Target()
+    delivery = yield from in_background(desk, "Blank inputs", tasks.make_inputs, PACK, True, target)
+    yield from hand_over(delivery, target, "new")
+    return ""
+
+
+def template(desk: Desk, name: str) -> Steps[str]:
+    yield ("new", str(packaged(f"{name}.xlsx")))
+    yield ("repair",)
+    return ""
+
+
+def explain(desk: Desk) -> Steps[str]:
+    desk.last_error = ""
+    yield ("recalculate",)
+    return desk.last_error or (
+        "None of our functions fails in the selected cell. If it shows an error, look at the "
+        "cells that it refers to. For #NAME?, press Repair formulas."
+    )
+
+
+def repair(desk: Desk) -> Steps[str]:
+    if (failed := (yield from ask("repair"))) not in ("", "0"):
+        return f"{failed} formulas could not be entered again. Unprotect their sheets and retry."
+    return "The formulas in this workbook now use this add-in."
+
+
+def show_help(desk: Desk) -> Steps[str]:
+    yield ("browse", str(write_manual()))
+    return ""
+
+
+HANDLERS: dict[str, Callable[..., Steps[str]]] = {
+    "command": press_command,
+    "run": run,
+    "cancel": cancel,
+    "point": point,
+    "inspect": inspect,
+    "blank": blank,
+    "template": template,
+    "explain": explain,
+    "repair": repair,
+    "test": self_test,
+    "help": show_help,
+}

@@ -1,0 +1,332 @@
+"""A table that stays on disk. DuckDB splits it, and each part is read as any small table is."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import BadCell, plain_name
+from xl_behavior.tables.columns import Column, to_dates
+from xl_behavior.tables.large_files import Scan, Store, digest
+from xl_behavior.tables.numbers import telling_mark
+from xl_behavior.tables.options import UNITS, ReadOptions
+from xl_behavior.tables.table import Table
+from xl_behavior.tables.units import Sizes
+
+PART_ROWS = 2_500_000
+
+_PLAIN_NUMBER = {
+    # A number that SQL reads just as we would. Any other goes to the usual reader as text.
+    "point": "CASE WHEN NOT contains({0}, '_') THEN TRY_CAST({0} AS DOUBLE) END",
+    "comma": (
+        "CASE WHEN regexp_full_match({0}, "
+        "'-?([0-9]+|[1-9][0-9]{{0,2}}([.][0-9]{{3}})+)(,[0-9]+)?') "
+        "THEN CAST(replace(replace({0}, '.', ''), ',', '.') AS DOUBLE) END"
+    ),
+    "": "CASE WHEN regexp_full_match({0}, '-?[0-9]+') THEN CAST({0} AS DOUBLE) END",
+}
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """Some columns, copied into the database: text as ``tN``, and plain numbers as ``nN``."""
+
+    name: str
+    numeric: dict[int, bool]
+    rows: int
+    options: dict[int, ReadOptions]
+    """By position, with all that must be decided from the whole column settled."""
+
+    def ranges(self) -> Iterator[str]:
+        """Conditions that split the rows in their order."""
+        for start in range(0, self.rows, PART_ROWS):
+            yield f"rowid >= {start} AND rowid < {start + PART_ROWS}"
+
+
+class LargeTable(Table):
+    def __init__(self, head: Table, scans: Sequence[Scan], store: Store) -> None:
+        vars(self).update(vars(head))
+        self._scans, self._store = scans, store
+        self._stages: dict[tuple[Any, ...], _Stage] = {}
+        self._known: dict[str, int] = {}
+        self.file_starts = []
+
+    def __len__(self) -> int:
+        if "rows" not in self._known:
+            self._stage({Column("first", "text", blanks="keep"): 0})
+        return self._known["rows"]
+
+    def fingerprint(self) -> str:
+        return digest(self._scans)
+
+    @property
+    def raw(self) -> pd.DataFrame:
+        width = len(self.headings)
+        what, remedy = f"{self.name}, cells", "This input must be smaller. Give only what it needs."
+        limits.check_limit(what, len(self) * width, limits.CELLS_IN_MEMORY, remedy)
+        return self._fetch(self._stage({Column(str(p), "text"): p for p in range(width)}), "true")
+
+    def column(self, position: int, column: Column) -> pd.Series:
+        stage = self._stage({column: position})
+        self._check_memory(stage)
+        return self._piece(stage, self._fetch(stage, "true")).column(position, column)
+
+    def read(self, columns: Sequence[Column]) -> pd.DataFrame:
+        stage = self._stage(self.locate(columns))
+        self._check_memory(stage)
+        return pd.concat(self._read_each(columns, stage, stage.ranges()))
+
+    def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
+        located = self.locate(columns)
+        stage = self._stage(located)
+        key = next((position for column, position in located.items() if column.name == by), None)
+        if key is None:
+            yield self.read(columns)
+            return
+        count = math.ceil(stage.rows / PART_ROWS)
+        value = f"n{key}" if stage.numeric[key] else f"trim(t{key}, ' \t\u00a0')"
+        groups = (f"hash({value}) % {count} = {n}" if count > 1 else "true" for n in range(count))
+        yield from self._read_each(columns, stage, groups)
+
+    def totals(self, columns: Sequence[Column], of: str) -> pd.DataFrame:
+        """Summed while scanning, if every value is plain. Otherwise part by part."""
+        located = self.locate(columns)
+        frames = self._plain_totals(located, of)
+        if frames is None:
+            stage = self._stage(located)
+            keys = [column.name for column in located if column.name != of]
+            frames = [
+                part.groupby(keys, dropna=False)[of]
+                .agg(**{of: "sum", "rows": "count"})
+                .reset_index()
+                for part in self._read_each(columns, stage, stage.ranges())
+            ]
+        frame = pd.concat(frames)
+        sums = frame.groupby(
+            [name for name in frame if name not in (of, "rows")], dropna=False
+        ).sum()
+        return sums.query("rows > 0").reset_index()
+
+    def _plain_totals(self, located: dict[Column, int], of: str) -> list[pd.DataFrame] | None:
+        value = next(column for column in located if column.name == of)
+        keys = {column: position for column, position in located.items() if column is not value}
+        if value.kind != "number" or any(scan.footer_rows for scan in self._scans):
+            return None
+        groups = []
+        for scan in self._scans:
+            number = _PLAIN_NUMBER[self._mark(located[value])].format(scan.fields[located[value]])
+            picked = ", ".join(f'{scan.fields[p]} AS "{p}"' for p in keys.values())
+            groups.append(
+                self._run(
+                    f"SELECT * EXCLUDE (n), sum(n) AS total, count(*) AS size, count(n) AS plain, "
+                    f"min(n) AS low, max(n) AS high FROM (SELECT {picked}, {number} AS n "
+                    f"FROM {scan.sql}) GROUP BY ALL",
+                    scan,
+                ).df()
+            )
+        found = pd.concat(groups, ignore_index=True)
+        low, high = -2e9 if value.low is None else value.low, value.high or 1e99
+        if not (found["size"].eq(found.plain) & found.low.ge(low) & found.high.le(high)).all():
+            return None
+        raw = found.rename(columns=lambda name: int(name) if name.isdigit() else name)
+        piece = Table(
+            self.name, self.headings, raw.reindex(columns=range(len(self.headings))), self.options
+        )
+        try:
+            typed = {
+                column.name: piece.column(p, replace(column, blanks="refuse"))
+                for column, p in keys.items()
+            }
+        except InputError:
+            return None  # The slower way names the row.
+        for note in piece.notes:
+            self.note(note)
+        self._known["rows"] = int(found["size"].sum())
+        return [pd.DataFrame({**typed, of: found.total, "rows": found["size"]})]
+
+    def _check_memory(self, stage: _Stage) -> None:
+        remedy = "This model needs all rows at once. Give fewer, or a sample."
+        limits.check_limit(f"{self.name}, rows", stage.rows, limits.ROWS_IN_MEMORY, remedy)
+
+    def _read_each(
+        self, columns: Sequence[Column], stage: _Stage, conditions: Iterator[str]
+    ) -> Iterator[pd.DataFrame]:
+        located, dropped, kept = self.locate(columns), 0, 0
+        optional = [column.name for column in located if column.blanks == "drop"]
+        for condition in conditions:
+            raw = self._fetch(stage, condition)
+            if len(raw):
+                frame = self._piece(stage, raw).convert(located)
+                complete = frame.dropna(subset=optional) if optional else frame
+                dropped, kept = dropped + len(frame) - len(complete), kept + len(complete)
+                del raw, frame
+                if len(complete):
+                    yield complete
+        if dropped:
+            self.note(f"Left out {dropped:,} rows with no {' or '.join(optional)}.")
+        if not kept:
+            raise InputError(f"{self.name}: no row has all the values needed. Fill them in.")
+
+    def _piece(self, stage: _Stage, raw: pd.DataFrame) -> Table:
+        piece = Table(self.name, self.headings, raw, self.options)
+        piece.in_sheet, piece.file_starts = False, self.file_starts
+        piece.usual_mark, piece.column_options = "", stage.options
+        return piece
+
+    def _fetch(self, stage: _Stage, condition: str) -> pd.DataFrame:
+        """The raw cells of the rows that meet a condition, under their row numbers."""
+        filled = " OR ".join(
+            f"t{p} IS NOT NULL" + f" OR n{p} IS NOT NULL" * numeric
+            for p, numeric in stage.numeric.items()
+        )
+        rows = f"FROM {stage.name} WHERE ({condition}) AND (first IS NOT NULL OR {filled})"
+        size = (
+            self._run(f"SELECT count(*) {rows}").fetchall()[0][0]
+            if stage.rows > limits.ROWS_IN_MEMORY
+            else 0
+        )
+        remedy = "One identifier has too many rows. Check that the right column is named."
+        limits.check_limit(f"{self.name}, rows in a part", size, limits.ROWS_IN_MEMORY, remedy)
+        found = self._run(f"SELECT rowid, * EXCLUDE (first) {rows}", arrow=True)
+        index = pd.Index(found["rowid"].to_numpy() + self._scans[0].first_row)
+        cells = {}
+        for position in range(len(self.headings)):
+            if position not in stage.numeric:
+                cells[position] = pd.Series(np.broadcast_to(False, len(index)), index, copy=False)
+                continue
+            texts = found[f"t{position}"]
+            series = pd.Series(pd.array(texts, dtype="str"), index)
+            if stage.numeric[position]:
+                numbers = pd.Series(found[f"n{position}"].to_numpy(), index)
+                plain = texts.null_count == len(texts)
+                series = numbers if plain else numbers.astype(object).where(series.isna(), series)
+            cells[position] = series
+        return pd.DataFrame(cells, copy=False)
+
+    def _mark(self, position: int) -> str:
+        return (
+            self.options.decimal_mark
+            or telling_mark(self.sample[position].head(2000))
+            or self.table_mark
+        )
+
+    def _stage(self, located: dict[Column, int]) -> _Stage:
+        key = tuple((position, column.kind) for column, position in located.items())
+        if key not in self._stages:
+            name = f"stage{len(self._stages)}"
+            worded = {p for column, p in located.items() if column.kind in ("text", "date", "flag")}
+            numeric = {position: position not in worded for position in located.values()}
+            rows = self._copy_in(name, numeric)
+            options = {
+                p: self._settle(name, p, column, numeric[p]) for column, p in located.items()
+            }
+            self._stages[key] = _Stage(name, numeric, rows, options)
+        return self._stages[key]
+
+    def _copy_in(self, name: str, numeric: dict[int, bool]) -> int:
+        """Copy columns into the database, and return the number of rows there."""
+        fields = "".join(f", t{p} VARCHAR" + f", n{p} DOUBLE" * numeric[p] for p in numeric)
+        self._run(f"CREATE OR REPLACE TABLE {name} (first BOOLEAN{fields})")
+        starts, rows, footers = [], 0, 0
+        for scan in self._scans:
+            inner, outer = (
+                [f"{scan.fields[0]} AS first"],
+                ["CASE WHEN first IS NOT NULL THEN true END"],
+            )
+            for p, is_number in numeric.items():
+                inner.append(f"{scan.fields[p]} AS t{p}")
+                if is_number:
+                    inner.append(f"{_PLAIN_NUMBER[self._mark(p)].format(scan.fields[p])} AS n{p}")
+                    plain = f"abs(n{p}) < 1e100"
+                    outer += [
+                        f"CASE WHEN {plain} THEN NULL ELSE t{p} END",
+                        f"CASE WHEN {plain} THEN n{p} END",
+                    ]
+                else:
+                    outer.append(f"t{p}")
+            select = f"SELECT {', '.join(outer)} FROM (SELECT {', '.join(inner)} FROM {scan.sql})"
+            starts.append((rows + self._scans[0].first_row, scan.file.name, scan.first_row))
+            rows += self._run(f"INSERT INTO {name} {select}", scan).fetchall()[0][0]
+            limits.check_limit(f"{self.name}, rows", rows, limits.ROWS_IN_FILES, "Give fewer.")
+            if scan.footer_rows:
+                self._run(f"DELETE FROM {name} WHERE rowid >= {rows - scan.footer_rows}")
+                self.note(f"Left out {scan.footer_rows} rows of footers in {scan.file.name}.")
+                footers += scan.footer_rows
+        self.file_starts[:] = starts if len(starts) > 1 else []
+        self._known["rows"] = rows - footers
+        return rows
+
+    def _settle(self, stage: str, position: int, column: Column, numeric: bool) -> ReadOptions:
+        """Decide from the whole column what no single part could: date order, mark and unit."""
+        options, header = self.options, self.headers[position]
+        texts = (
+            f"SELECT DISTINCT t{position} FROM {stage} WHERE t{position} IS NOT NULL LIMIT 200000"
+        )
+        try:
+            if column.kind == "date":
+                _, order = to_dates([row[0] for row in self._run(texts).fetchall()], options)
+                if order:
+                    self.note(f"Read the dates in {header} in the order {order}.")
+                return replace(options, date_order=order or options.date_order)
+            if numeric:
+                mark = self._mark(position) or telling_mark(
+                    r[0] for r in self._run(texts).fetchall()
+                )
+                options = replace(options, decimal_mark=mark)
+                if mark == "comma":
+                    self.note(f"Read {header} with a decimal comma.")
+            if column.kind in ("rate", "share"):
+                n = f"n{position}"
+                sizes = f"SELECT arg_max({n}, abs({n})), avg((abs({n}) > 1)::INT) FROM {stage}"
+                largest, share = self._run(sizes).fetchall()[0]
+                scale = (
+                    self.scale(Sizes(largest, share), position, column)
+                    if largest is not None
+                    else 1
+                )
+                unit = next(unit for unit in UNITS if UNITS[unit] == scale)
+                options = replace(options, unit={plain_name(column.name): unit})
+        except BadCell as bad:
+            field = f"t{position}" if isinstance(bad.value, str) else f"n{position}"
+            first = f"SELECT min(rowid) FROM {stage} WHERE {field} = ?"
+            row = self._store.connect(self._scans).execute(first, [bad.value]).fetchall()[0][0]
+            self.refuse(row + self._scans[0].first_row, position, bad)
+        return options
+
+    def _run(self, sql: str, scan: Scan | None = None, arrow: bool = False) -> Any:
+        try:
+            connection = self._store.connect(self._scans)
+            if arrow:
+                return connection.sql(sql).to_arrow_table()
+            return connection.execute(sql, scan.parameters if scan else None)
+        except duckdb.InterruptException:
+            raise KeyboardInterrupt from None
+        except duckdb.Error as error:
+            text = str(error)
+            if scan and scan.parameters.get("parallel") and "quoted new lines" in text:
+                scan.parameters["parallel"] = False
+                return self._run(sql, scan)
+            raise InputError(
+                _explained(text, f"{self.name}, {scan.file.name}" if scan else self.name)
+            ) from None
+
+
+def _explained(error: str, source: str) -> str:
+    line = re.search(r"Line: (\d+)", error)
+    place = f"{source}, line {line[1]}" if line else source
+    for sign, problem in (
+        ("Expected Number of Columns", "has more fields than the header. Put text in quotes."),
+        ("nvalid unicode", "is not UTF-8. Set encoding, for instance to cp1252."),
+        ("quote", "has a quote that is not closed. Fix the line."),
+        ("No space", "could not be read, as the disk is full. Free some space for scratch files."),
+    ):
+        if sign in error:
+            return f"{place}: {problem}"
+    return f"{place}: cannot be read ({error.splitlines()[0][:150]}). Check the file."
