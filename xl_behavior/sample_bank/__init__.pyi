@@ -1,6 +1,11 @@
 # Written by scripts/gather_names.py.
 # ruff: noqa: I001
 # fmt: off
+from .commitments import CARD_CYCLE as CARD_CYCLE
+from .commitments import INVESTMENT_CURVE as INVESTMENT_CURVE
+from .commitments import LINE_DRAWDOWN as LINE_DRAWDOWN
+from .commitments import commitment_macro as commitment_macro
+from .commitments import facility_history as facility_history
 from .credit_lines import credit_line_book as credit_line_book
 from .credit_lines import credit_line_tables as credit_line_tables
 from .deposit_balances import deposit_accounts as deposit_accounts
@@ -24,3 +29,9 @@ from .market import sample_curve as sample_curve
 from .savings_plans import SAVER_STRIKES as SAVER_STRIKES
 from .savings_plans import plan_closures as plan_closures
 from .savings_plans import plan_conversions as plan_conversions
+from .term_deposits import TermDepositSample as TermDepositSample
+from .term_deposits import term_deposit_history as term_deposit_history
+from .term_deposits import term_deposit_macro as term_deposit_macro
+from .term_deposits import term_deposit_outcomes as term_deposit_outcomes
+from .term_deposits import term_deposit_scenario as term_deposit_scenario
+from .term_deposits import term_deposit_snapshots as term_deposit_snapshots

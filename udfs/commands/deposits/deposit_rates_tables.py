@@ -21,7 +21,7 @@ PARAMETER_FORMATS = {
 BREACH_FORMATS = {
     "Months": Format.AMOUNT,
     "Breaches": Format.AMOUNT,
-    "Share": Format.SHARE,
+    "Share": Format.RATE,
     "Largest shortfall": ERROR,
 }
 METHODS = ("Best fit", "One-step", "No change")
@@ -40,7 +40,7 @@ def parameters(study: deposits.RateStudy) -> OutputTable:
                 "Floor": "none" if floor.level is None else floor.level,
                 "Floor product": floor.product,
                 "Floor spread": floor.spread if floor.product else np.nan,
-                "Hard floor": floor.hard,
+                "Hard floor": "Yes" if floor.hard else "No",
                 "Start rate": fit.product.start_rate,
                 "Status": _status(fit),
             }
