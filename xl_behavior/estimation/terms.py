@@ -13,8 +13,10 @@ from xl_behavior import limits
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.series import monthly_series
+from xl_behavior.tables.table import Table
 
-__all__ = ["SEASONS", "Seasons", "Term", "read_terms"]
+__all__ = ["SEASONS", "Seasons", "Term", "held_flat", "read_macro", "read_terms"]
 
 Seasons = Literal["none", "wave", "months"]
 SEASONS: tuple[Seasons, ...] = ("none", "wave", "months")
@@ -67,6 +69,34 @@ def read_terms(texts: Sequence[str], series: Sequence[str], lag_months: int = 0)
                 "Write a lag of 3 months as NAME:3."
             )
     return terms
+
+
+def read_macro(table: Table) -> pd.DataFrame:
+    """Dated series by month end, in their own units. A quarterly value lasts for three months."""
+    macro = monthly_series(table)
+    months = pd.date_range(macro.index[0], periods=len(macro) + 2, freq="ME")
+    macro = macro.reindex(months)
+    for name in macro:
+        steps = np.diff(month_numbers(macro[name].dropna().index))
+        if len(steps) and not (steps % 3).any():
+            macro[name] = macro[name].ffill(limit=2)
+            table.note(f"{name} is quarterly: kept each value for the two months after its date.")
+    return macro.loc[: macro.last_valid_index()]
+
+
+def held_flat(
+    drivers: pd.DataFrame, terms: Sequence[Term], until: pd.Timestamp
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Monthly drivers with each last value held up to a date, and a warning if a term needs it."""
+    months = pd.date_range(drivers.index[0], max(until, drivers.index[-1]), freq="ME")
+    last = {term: drivers[term.series].last_valid_index() for term in terms}
+    short = {
+        f"{term.series} after {day:%Y-%m}": None
+        for term, day in last.items()
+        if day + pd.offsets.MonthEnd(term.lag_months) < until
+    }
+    warning = f"The forecast holds {listed(short)} flat. Add later rows to give a scenario."
+    return drivers.reindex(months).ffill(limit_area="outside"), (warning,) * bool(short)
 
 
 def month_numbers(dates: pd.Index) -> IntArray:

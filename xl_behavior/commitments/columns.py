@@ -1,0 +1,69 @@
+"""The columns of a facility history."""
+
+from xl_behavior.tables.columns import DATE_NAMES, Column
+
+__all__ = ["FACILITY_COLUMNS"]
+
+OBSERVED = Column("observation_date", "date", "The day of the snapshot.", ("date", *DATE_NAMES))
+FACILITY = Column(
+    "facility_code",
+    "text",
+    "What identifies the facility.",
+    ("facility", "facility id", "account", "account id", "account number", "card", "line", "id"),
+)
+LIMIT = Column(
+    "total_limit",
+    "number",
+    "The limit on that day, drawn and undrawn together.",
+    ("limit", "credit limit", "limit bal", "commitment", "commitment amount", "committed amount"),
+    low=0,
+)
+DRAWN = Column(
+    "drawdown_amount",
+    "number",
+    "The drawn balance on that day. A credit balance is negative.",
+    ("drawn", "drawn amount", "drawn balance", "balance", "outstanding", "used limit", "bill amt"),
+)
+NEW_DRAWINGS = Column(
+    "new_drawings",
+    "number",
+    "Drawn since the snapshot before, gross of repayments. Without it, a rise in balance counts.",
+    ("drawings", "monthly drawdown amount", "new drawdowns"),
+    required=False,
+    blanks="keep",
+    low=0,
+)
+EFFECTIVE = Column(
+    "effective_date",
+    "date",
+    "The first day of the facility. The life cycle needs it.",
+    ("effective day", "start date", "origination date", "origination", "open date"),
+    required=False,
+    blanks="keep",
+)
+EXPIRY = Column(
+    "expiry_date",
+    "date",
+    "The last day on which it can be drawn. Blank if there is none.",
+    ("expire date", "expire day", "expiration date", "expiry", "maturity date", "maturity"),
+    required=False,
+    blanks="keep",
+)
+
+
+def _label(name: str, help: str, *aliases: str) -> Column:
+    return Column(name, "text", help, aliases, required=False, blanks="keep")
+
+
+PRODUCT = _label("product_type", "The product, to group by.", "product", "facility type")
+REVOLVING = _label(
+    "revolving",
+    "Whether a repaid amount can be drawn again: yes or no.",
+    "revolving indicator",
+    "revolve indicator",
+)
+REVOCABLE = _label("revocable", "Whether the bank may cancel it: yes or no.", "revocable indicator")
+CURRENCY = _label("currency", "The currency. With several, group by it.", "ccy", "currency code")
+
+LABELS = (PRODUCT, REVOLVING, REVOCABLE, CURRENCY)
+FACILITY_COLUMNS = (OBSERVED, FACILITY, LIMIT, DRAWN, NEW_DRAWINGS, EFFECTIVE, EXPIRY, *LABELS)

@@ -1,0 +1,225 @@
+"""Reading a facility history, long or wide and of any size, into segments."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.commitments import columns as names
+from xl_behavior.commitments.grouping import Grouping, choose_grouping
+from xl_behavior.commitments.reduction import Sums, add_up, combine, reduce_rows, sums_by_date
+from xl_behavior.commitments.segment import Segment
+from xl_behavior.commitments.wide import WideLayout, find_wide_layout
+from xl_behavior.errors import InputError, listed
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["FacilityHistory", "read_facility_history"]
+
+ODDITIES = {
+    "Overdrawn": "Kept, with usage above 100% and nothing undrawn",
+    "Credit balances": "Counted as nothing drawn",
+    "Zero limits": "Left out",
+}
+SHORT_NAMES = {
+    names.OBSERVED: "date",
+    names.LIMIT: "limit",
+    names.DRAWN: "drawn",
+    names.NEW_DRAWINGS: "new",
+    names.EFFECTIVE: "effective",
+    names.EXPIRY: "expiry",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FacilityHistory:
+    segments: Mapping[str, Segment]
+    as_of: pd.Timestamp
+    dated: bool
+    """False for a wide table that numbers its months and does not say when they end."""
+    oddities: pd.DataFrame
+    """How many observations and facilities were overdrawn, in credit or without a limit."""
+    warnings: tuple[str, ...]
+    earlier: Mapping[str, Segment] = field(default_factory=dict)
+    """The segments as they stood before the held-out months."""
+    held_out: Mapping[str, pd.Series] = field(default_factory=dict)
+    """By month end, the later usage of the facilities that ``earlier`` knows."""
+
+    def shown(self, dates: pd.Index) -> pd.Index:
+        """Dates for a table. Where the months have none, their count up to the latest, 0."""
+        months = (dates.year - self.as_of.year) * 12 + dates.month - self.as_of.month
+        return dates if self.dated else months
+
+
+def read_facility_history(
+    table: Table,
+    group_by: Sequence[str] | None = None,
+    holdout_months: int | None = 0,
+    latest_month: dt.date | None = None,
+    month_order: str | None = None,
+    progress: Progress = silent,
+) -> FacilityHistory:
+    """Reduce a history to its segments, and to what they were ``holdout_months`` before its end.
+
+    None holds out a third of the months, and at most 12. ``latest_month`` and ``month_order``
+    date a wide table whose columns are numbered.
+    """
+    wide = find_wide_layout(table, latest_month, month_order)
+    grouping = choose_grouping(table, group_by)
+    cut = _cut_off(table, wide, holdout_months) if holdout_months != 0 else None
+    whole, before, after, counts, done = [], [], [], [], 0
+    columns = list(dict.fromkeys([*SHORT_NAMES, names.FACILITY, names.CURRENCY, *grouping.columns]))
+    for part in _parts(table, wide, columns):
+        progress(min(done / len(table), 1.0), "Reading facilities")
+        done += part.index.nunique() if wide else len(part)
+        rows = _checked_rows(table, part, grouping)
+        counts.append(_count_oddities(rows))
+        rows = rows[rows["limit"] > 0].assign(drawn=lambda kept: kept["drawn"].clip(lower=0))
+        whole.append(reduce_rows(rows))
+        if cut is not None:
+            early = rows["date"] <= cut
+            before.append(reduce_rows(rows[early]))
+            after.append(_later_usage(rows, early))
+    sums, oddities = combine(whole), add_up(counts)
+    if sums.by_date.empty:
+        raise InputError(f"{table.name}: found no balance with a limit above zero. Check both.")
+    segments = _segments(sums, grouping, oddities)
+    totals = oddities.sum()
+    history = FacilityHistory(
+        segments,
+        next(iter(segments.values())).as_of,
+        wide is None or wide.dated,
+        pd.DataFrame(
+            [(k, totals[k], totals[f"{k}, facilities"], how) for k, how in ODDITIES.items()],
+            columns=["Case", "Observations", "Facilities", "Treatment"],
+        ),
+        tuple(warning for segment in segments.values() for warning in _warnings(segment)),
+    )
+    if cut is None:
+        return history
+    later = add_up(after)
+    held_out = {
+        grouping.name(words): _by_month_end(_of(later, number))
+        for words, number in grouping.numbers.items()
+    }
+    return replace(
+        history, earlier=_segments(combine(before), grouping, oddities), held_out=held_out
+    )
+
+
+def _parts(
+    table: Table, wide: WideLayout | None, columns: Sequence[Column]
+) -> Iterator[pd.DataFrame]:
+    return wide.parts(table, columns) if wide else table.parts(columns, by=names.FACILITY.name)
+
+
+def _cut_off(table: Table, wide: WideLayout | None, months: int | None) -> pd.Timestamp | None:
+    """The last day before the held-out months."""
+    if wide:
+        days = list(wide.headers[names.DRAWN])
+    else:
+        days = table.totals([names.OBSERVED, names.LIMIT], of=names.LIMIT.name)[names.OBSERVED.name]
+    first, last = min(days).to_period("M"), max(days).to_period("M")
+    span = (last - first).n + 1
+    months = min(span // 3, 12) if months is None else months
+    if months >= span:
+        raise InputError(
+            f"holdout_months: {months} leaves none of the {span} months to fit on. Give fewer."
+        )
+    return (last - months).to_timestamp(how="end").normalize() if months else None
+
+
+def _checked_rows(table: Table, part: pd.DataFrame, grouping: Grouping) -> pd.DataFrame:
+    """A part under short names, with segment and facility numbers, by facility and date."""
+    facility, codes = pd.factorize(part[names.FACILITY.name], sort=True)
+    rows = pd.DataFrame({s: part[c.name] for c, s in SHORT_NAMES.items() if c.name in part})
+    absent = np.full(len(rows), np.datetime64("NaT"), dtype="datetime64[s]")
+    rows = rows.assign(**{name: absent for name in ("effective", "expiry") if name not in rows})
+    if (backwards := rows["expiry"] < rows["effective"]).any():
+        raise InputError(
+            f"{table.name}, rows {listed(sorted(set(rows.index[backwards])))}: the expiry date is "
+            "before the effective date. Correct the dates."
+        )
+    rows = rows.assign(facility=facility, segment=grouping.assign(part))
+    rows = rows.take(np.lexsort((rows["date"].to_numpy(), facility)))
+    again = (np.diff(rows["facility"]) == 0) & (np.diff(rows["date"]) == np.timedelta64(0))
+    if again.any():
+        at = int(again.argmax())
+        more = f" {again.sum() - 1:,} more snapshots repeat." * bool(again.sum() > 1)
+        raise InputError(
+            f"{table.name}, rows {listed(sorted(rows.index[at : at + 2]))}: facility "
+            f"{codes[rows['facility'].iloc[at]]} appears twice on one date. Keep one row.{more}"
+        )
+    if "new" in rows and (blank := rows["new"].isna()).any():
+        table.note(f"Took a blank under {names.NEW_DRAWINGS.header} as nothing drawn.")
+        rows["new"] = rows["new"].mask(blank, 0.0)
+    return rows.reset_index(drop=True)
+
+
+def _count_oddities(rows: pd.DataFrame) -> pd.DataFrame:
+    limited = rows["limit"] > 0
+    cases = limited & (rows["drawn"] > rows["limit"]), limited & (rows["drawn"] < 0), ~limited
+    counts = {}
+    for name, case in zip(ODDITIES, cases, strict=True):
+        found = rows.loc[case, ["segment", "facility"]]
+        counts[name] = found["segment"].value_counts()
+        counts[f"{name}, facilities"] = found.drop_duplicates("facility")["segment"].value_counts()
+    return pd.DataFrame(counts).fillna(0).astype(int)
+
+
+def _later_usage(rows: pd.DataFrame, early: pd.Series) -> pd.DataFrame:
+    """The later sums of the facilities known before, each in the segment that it was in then."""
+    then = rows["segment"].where(early).groupby(rows["facility"]).ffill()
+    known = ~early & then.notna()
+    return sums_by_date(rows[known].assign(segment=then[known].astype(np.int64)))
+
+
+def _by_month_end(sums: pd.DataFrame) -> pd.Series:
+    usage = sums["drawn"] / sums["limit"]
+    return usage.set_axis(pd.DatetimeIndex(usage.index)).resample("ME").last()
+
+
+def _of(frame: pd.DataFrame, segment: int) -> pd.DataFrame:
+    own = frame[frame.index.get_level_values(0) == segment]
+    return own.droplevel(0) if own.index.nlevels > 1 else own.reset_index(drop=True)
+
+
+def _segments(sums: Sums, grouping: Grouping, oddities: pd.DataFrame) -> dict[str, Segment]:
+    as_of, segments = sums.by_date.index.get_level_values(1).max(), {}
+    for words, number in sorted(grouping.numbers.items()):
+        by_date, by_month, by_age, facilities = (_of(frame, number) for frame in sums)
+        if len(by_date):
+            name, (currency,) = grouping.name(words), grouping.currency_rows[number]
+            counts = {case: int(oddities[case].get(number, 0)) for case in ODDITIES}
+            segments[name] = Segment(
+                *(name, grouping.keys(words), currency, as_of),
+                *(by_date, by_month, by_age, facilities, counts),
+            )
+    return segments
+
+
+def _warnings(segment: Segment) -> Iterator[str]:
+    name, rows, dates = segment.name, segment.facilities, segment.by_date.index
+    observations = segment.by_date["facilities"].sum()
+    if segment.counts["Credit balances"] > observations / 2:
+        yield (
+            f"{name}: {segment.counts['Credit balances'] / observations:.0%} of the balances are "
+            "negative, and count as nothing drawn. If debts carry a minus sign, reverse it."
+        )
+    due = dates.searchsorted(rows["last"], "right") - dates.searchsorted(rows["first"])
+    if len(rows) and (absent := 1 - rows["observations"].sum() / max(due.sum(), 1)) > 0.1:
+        yield (
+            f"{name}: facilities are absent on {absent:.0%} of the dates within their lives, so "
+            "usage by date mixes different books. Give all on the same dates, or group them apart."
+        )
+    expired = segment.is_open & (rows["expiry"] < segment.as_of) & (rows["drawn"] < rows["limit"])
+    if expired.any():
+        yield (
+            f"{name}: {expired.sum():,} facilities with an undrawn limit are past their expiry, "
+            "and draw nothing in the profiles. If they were renewed, give the new dates."
+        )
+    if len(rows) and not segment.is_open.any():
+        yield f"{name}: no facility is in the last snapshot, so none draws in the profiles."

@@ -1,0 +1,151 @@
+"""Peaks and valleys: the monthly cycle of cards and overdrafts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.commitments.analysis import Analysis, NotApplicable
+from xl_behavior.commitments.book import DAYS_A_MONTH, OpenBook, UsageModel
+from xl_behavior.commitments.segment import Segment
+from xl_behavior.errors import InputError
+from xl_behavior.estimation.series_tests import SIGNIFICANCE
+
+__all__ = ["MonthlyCycle", "MonthlyCycleFit", "fit_monthly_cycle"]
+
+FEWEST_DAYS = 15
+FEWEST_MONTHS = 3
+NEAR_DAYS = 2
+"""A turn this close to the usual day is on time, as a weekend moves it."""
+USUALLY = 0.6
+
+
+@dataclass(frozen=True)
+class MonthlyCycle(UsageModel):
+    """Usage runs in straight lines between a peak and a valley, which recur on fixed days.
+
+    A day beyond the end of a short month is its last day.
+    """
+
+    peak_day: int
+    valley_day: int
+    peak: float
+    valley: float
+
+    def __post_init__(self) -> None:
+        days = {self.peak_day, self.valley_day}
+        if len(days) < 2 or not days <= set(range(1, 32)):
+            raise InputError("peak_day and valley_day: give two different days from 1 to 31.")
+
+    def path(self, as_of: pd.Timestamp, months: int = 12) -> pd.Series:
+        """Usage on each day after ``as_of``, to the end of the ``months`` that follow its own."""
+        calendar = np.datetime64(as_of, "M") + np.arange(-1, months + 3)
+        firsts = calendar.astype("datetime64[D]").astype(np.int64)
+        (early_day, early), (late_day, late) = sorted(
+            [(self.peak_day, self.peak), (self.valley_day, self.valley)]
+        )
+        lates = np.minimum(late_day, np.diff(firsts))
+        turns = firsts[:-1, None] - 1 + np.column_stack([np.minimum(early_day, lates - 1), lates])
+        days = np.arange(np.datetime64(as_of, "D").astype(np.int64) + 1, firsts[-2])
+        usage = np.interp(days, turns.ravel(), np.tile([early, late], len(turns)))
+        return pd.Series(usage, pd.DatetimeIndex(days.astype("datetime64[D]")))
+
+    def drawn(self, book: OpenBook, months: int) -> FloatArray:
+        if book.as_of is None:
+            raise InputError("book: a monthly cycle needs the book's date. Give as_of.")
+        path = self.path(book.as_of, months)
+        return np.outer(book.limit, path[path.index.is_month_end].iloc[-months:])
+
+    def drawings_to_date(self, book: OpenBook, months: int) -> FloatArray:
+        """Each month has to fund the peak, wherever it ends."""
+        return np.outer(self.peak * book.limit - book.drawn, np.ones(months))
+
+
+@dataclass(frozen=True, eq=False)
+class MonthlyCycleFit(Analysis):
+    model: MonthlyCycle
+    prudent: MonthlyCycle
+    months: int
+    on_time: float
+    """The share of months in which the less regular of the two turns was on time."""
+    as_of: pd.Timestamp
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "Months": self.months,
+            "Peak day": self.model.peak_day,
+            "Valley day": self.model.valley_day,
+            "Peak": self.model.peak,
+            "Valley": self.model.valley,
+            "Prudent peak": self.prudent.peak,
+            "Months on time": self.on_time,
+        }
+
+    def detail(self) -> pd.DataFrame:
+        return self.model.path(self.as_of).rename_axis("Date").reset_index(name="Usage")
+
+
+def fit_monthly_cycle(segment: Segment, confidence: float = 0.95) -> MonthlyCycleFit:
+    """The most frequent days of the month's peak and valley, and their mean levels.
+
+    The days are found after taking out a centred mean over 31 days, or else growth alone would
+    put every peak on the last day. Both turns must be on time in most months, beyond chance.
+    """
+    usage = segment.usage
+    whole = _whole_months(usage)
+    month = whole.index.to_period("M")
+    months = month.nunique()
+    if months < FEWEST_MONTHS:
+        raise NotApplicable(
+            f"No monthly cycle can be seen: that takes daily balances for {FEWEST_MONTHS} whole "
+            f"months, and there are {months}."
+        )
+    level = usage.resample("D").mean().interpolate().rolling(31, center=True).mean()
+    level = level.bfill().ffill()
+    swings = (whole - level[whole.index]).groupby(month)
+    peaks, valleys = pd.DatetimeIndex(swings.idxmax()), pd.DatetimeIndex(swings.idxmin())
+    (peak_day, peak_hits), (valley_day, valley_hits) = _usual_day(peaks), _usual_day(valleys)
+    hits = min(peak_hits, valley_hits)
+    # One month is on time by definition, since it can set the usual day.
+    by_chance = special.bdtrc(hits - 2, months - 1, (2 * NEAR_DAYS + 1) / DAYS_A_MONTH)
+    peak, valley = float(usage[peaks].mean()), float(usage[valleys].mean())
+    swing = (swings.max() - swings.min()).median()
+    if swing < 1e-9 or peak_day == valley_day or peak <= valley:
+        raise NotApplicable("No monthly cycle: usage does not rise and fall within the month.")
+    if hits < USUALLY * months or by_chance >= SIGNIFICANCE:
+        raise NotApplicable(
+            f"No monthly cycle: of {months} months, {peak_hits} peak and {valley_hits} bottom out "
+            f"within {NEAR_DAYS} days of the usual day. Use another method."
+        )
+    model = MonthlyCycle(peak_day, valley_day, peak, valley)
+    high, low = (float(usage[turns].quantile(confidence)) for turns in (peaks, valleys))
+    last_peak = usage[peaks[-1]]
+    drifted = (
+        f"The last peak, {last_peak:.1%}, is further from the mean peak than the cycle is deep. "
+        "Give only recent months.",
+    ) * bool(abs(last_peak - peak) > peak - valley)
+    prudent = replace(model, peak=high, valley=low)
+    return MonthlyCycleFit(model, prudent, drifted, months, hits / months, segment.as_of)
+
+
+def _whole_months(usage: pd.Series) -> pd.Series:
+    """The months that have most working days, from near their start to near their end."""
+    days = usage.index
+    by_month = pd.Series(days.day, days).groupby(days.to_period("M"))
+    return usage[
+        (by_month.transform("size") >= FEWEST_DAYS)
+        & (by_month.transform("min") <= 5)
+        & (by_month.transform("max") >= days.days_in_month - 4)
+    ]
+
+
+def _usual_day(turns: pd.DatetimeIndex) -> tuple[int, int]:
+    """The most frequent day, and how many turns lie near it. 30 April also counts for the 31st."""
+    length = turns.days_in_month.to_numpy()
+    apart = np.abs(np.minimum(np.arange(1, 32)[:, None], length) - turns.day.to_numpy())
+    near = (np.minimum(apart, length - apart) <= NEAR_DAYS).sum(axis=1)
+    best = int(np.argmax((apart == 0).sum(axis=1) * (len(turns) + 1) + near))
+    return best + 1, int(near[best])

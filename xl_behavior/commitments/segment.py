@@ -1,0 +1,67 @@
+"""A segment's history, reduced to the sums that the five analyses need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.commitments.book import OpenBook, months_between
+
+__all__ = ["Segment"]
+
+MONTHLY_DAYS = 25
+"""Snapshots this far apart are a month apart. Weekly ones give 28 or 35 days, and holidays less."""
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Observations with a limit above zero, in which a credit balance counts as nothing drawn."""
+
+    name: str
+    keys: Mapping[str, str]
+    currency: str
+    as_of: pd.Timestamp
+    """The last day of the whole history."""
+    by_date: pd.DataFrame
+    """Limit, drawn and facilities."""
+    by_month: pd.DataFrame
+    """By month end, for facilities seen a month before: opening undrawn and drawn, and flows."""
+    by_age: pd.DataFrame
+    """By age in whole months: observations, and their sums of usage and of ln(age in years)."""
+    facilities: pd.DataFrame
+    """One row a facility that was last seen in this segment."""
+    counts: Mapping[str, int]
+    """Observations that were overdrawn, in credit or without a limit."""
+
+    @property
+    def usage(self) -> pd.Series:
+        """Drawn over limit at each date."""
+        return self.by_date["drawn"] / self.by_date["limit"]
+
+    @cached_property
+    def is_open(self) -> pd.Series:
+        """Whether a facility is in the segment's last snapshot, or has no later one due."""
+        last, end = self.facilities["last"], self.by_date.index[-1]
+        spacing = (last - self.facilities["first"]).dt.days // (self.facilities["observations"] - 1)
+        in_last_month = last >= end.replace(day=1)
+        current = end >= self.as_of.replace(day=1) or (self.as_of - end).days < MONTHLY_DAYS
+        return (
+            in_last_month.where(~(spacing < MONTHLY_DAYS), (end - last).dt.days < spacing) & current
+        )
+
+    @cached_property
+    def book(self) -> OpenBook:
+        """The open facilities, with those of one age and time to expiry taken together."""
+        rows = self.facilities[self.is_open]
+        expiry = rows["expiry"].to_numpy("datetime64[M]") - np.datetime64(self.as_of, "M")
+        lives = np.nan_to_num(expiry / np.timedelta64(1, "M"), nan=np.inf)
+        amounts = rows[["limit", "drawn"]].assign(
+            undrawn=(rows["limit"] - rows["drawn"]).clip(lower=0),
+            age=np.round(months_between(rows["effective"], self.as_of.to_datetime64())),
+            life=np.where(rows["expiry"] <= self.as_of, 0, np.maximum(lives, 1)),
+        )
+        sums = amounts.groupby(["age", "life"], dropna=False, as_index=False).sum()
+        limit, drawn, undrawn, age, life = sums[list(amounts)].to_numpy(float).T
+        return OpenBook(limit, drawn, undrawn, age, life, self.as_of)
