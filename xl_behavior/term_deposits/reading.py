@@ -1,0 +1,176 @@
+"""Users' tables as histories, outcomes, books and shares."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.errors import InputError, listed
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.cells import plain_name, shown
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+from xl_behavior.term_deposits import columns
+from xl_behavior.term_deposits.behaviour import TermBehaviour
+from xl_behavior.term_deposits.history import DepositHistory, trace_deposits
+from xl_behavior.term_deposits.profile import dated_book
+from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes, check_one_currency
+from xl_behavior.term_deposits.snapshots import check_dates
+from xl_behavior.term_deposits.tenors import ALL, in_tenor_order, read_tenor
+
+__all__ = [
+    "holds_outcomes",
+    "read_behaviour",
+    "read_book",
+    "read_history",
+    "read_outcomes",
+    "segment_headers",
+]
+
+_OUTCOME_WORDS = (
+    "earlywithdrawal early withdrawnearly earlyredemption prematurewithdrawal broken",
+    "withdrawal withdrawn withdraw withdrawalatmaturity withdrawnatmaturity withdrawatmaturity",
+    "rollover rolledover rolled roll renewal renewed",
+)
+_OUTCOME_NUMBERS = {word: n for n, words in enumerate(_OUTCOME_WORDS) for word in words.split()}
+_RESULT_NAMES = {plain_name(name) for name in ("Tenor", *OUTCOMES, "Balance", "Count")}
+_TENOR_REMEDY = "Give a tenor like 1W, 3M, 1Y or Other."
+
+
+def holds_outcomes(table: Table) -> bool:
+    """Whether the table lists outcomes, and not snapshots."""
+    if not table.has_header:
+        return len(table.headings) < 5
+    dated = table.has(columns.SNAPSHOT_COLUMNS[0]) and table.has(columns.MATURITY)
+    return not dated and (table.has(columns.OUTCOME) or table.has(columns.TENOR))
+
+
+def segment_headers(table: Table, by: Sequence[str]) -> dict[str, str]:
+    """For each column to group by, the name under which it is read, and its header."""
+    own = columns.OUTCOME_COLUMNS if holds_outcomes(table) else columns.SNAPSHOT_COLUMNS
+    read_as = {table.find(column): column.name for column in (columns.PRODUCT, *own)}
+    headers = {}
+    for name in by:
+        position = table.position(name)
+        if position is None and plain_name(name) == "currency":
+            position = table.find(columns.CURRENCY)
+        if position is None:
+            raise InputError(
+                f"by: found no column {name} in {table.name}. "
+                f"Choose from {listed(table.headers, 30)}."
+            )
+        header = table.headers[position]
+        known = read_as.get(position)
+        if known not in (None, "currency", "product") or plain_name(header) in _RESULT_NAMES:
+            raise InputError(f"by: the result uses {header} already. Name another column.")
+        headers[known or header] = header
+    return headers
+
+
+def _with_segments(own: Sequence[Column], keep: Sequence[str]) -> list[Column]:
+    known = {column.name: column for column in (*columns.MARK_COLUMNS, *own)}
+    further = (known.get(name) or Column(name, "text", blanks="keep") for name in keep)
+    return list(dict.fromkeys([*own, *further]))
+
+
+def _in_one_case(rows: pd.DataFrame) -> pd.DataFrame:
+    """``eur`` and ``EUR`` are one currency."""
+    if "currency" in rows and any(code != code.upper() for code in rows["currency"].unique()):
+        return rows.assign(currency=rows["currency"].str.upper())
+    return rows
+
+
+def read_history(
+    table: Table, grace_days: int = 7, keep: Sequence[str] = (), progress: Progress = silent
+) -> DepositHistory:
+    """Trace the deposits in a table of snapshots. ``keep`` is as ``segment_headers`` names it."""
+    if holds_outcomes(table):
+        raise InputError(f"{table.name}: found outcomes, which have no dates. Give snapshots.")
+
+    def parts() -> Iterator[pd.DataFrame]:
+        wanted = _with_segments(columns.SNAPSHOT_COLUMNS, keep)
+        yield from map(_in_one_case, table.parts(wanted, by=columns.ACCOUNT.name))
+
+    history = trace_deposits(parts(), grace_days, keep, table.name, progress)
+    if history.never_funded:
+        table.note(f"Left out {history.never_funded:,} deposits that never had a balance.")
+    return history
+
+
+def read_outcomes(table: Table, grace_days: int = 7, keep: Sequence[str] = ()) -> Outcomes:
+    """What became of deposits, from either snapshots or a list of outcomes."""
+    if not holds_outcomes(table):
+        return read_history(table, grace_days, keep).outcomes()
+    rows = _in_one_case(table.read(_with_segments(columns.OUTCOME_COLUMNS, keep)))
+    tenor = _translated(table, rows["tenor"], _single_tenor, _TENOR_REMEDY)
+    outcome = _translated(
+        table,
+        rows["outcome"],
+        lambda text: _OUTCOME_NUMBERS.get(plain_name(text)),
+        "Give Early withdrawal, Withdrawal or Rollover.",
+    )
+    places = np.eye(len(OUTCOMES))[outcome.to_numpy(dtype=int)]
+    if "count" not in rows:
+        table.note("There is no column Count, so each row counts as one deposit.")
+    counts = rows["count"].to_numpy() if "count" in rows else np.ones(len(rows))
+    return Outcomes(
+        tenor.astype(pd.CategoricalDtype(in_tenor_order(tenor), ordered=True)),
+        places * rows["balance"].to_numpy()[:, None],
+        places * counts[:, None],
+        rows[[name for name in dict.fromkeys([*keep, "currency"]) if name in rows]],
+        name=table.name,
+    )
+
+
+def _single_tenor(text: str) -> str | None:
+    return None if (label := read_tenor(text)) == ALL else label
+
+
+def _translated(
+    table: Table, texts: pd.Series, meaning: Callable[[str], object], remedy: str
+) -> pd.Series:
+    values = texts.map({text: meaning(text) for text in texts.unique()})
+    if (unknown := values.isna()).any():
+        row = unknown.idxmax()
+        raise InputError(
+            f"{table.place(row)}, column {texts.name}: found {shown(texts[row])}. {remedy}"
+        )
+    return values
+
+
+def read_book(table: Table, as_of: dt.date) -> pd.DataFrame:
+    """Today's deposits, for ``maturity_profile``. Of a table of snapshots, those of that day."""
+    observed = replace(columns.SNAPSHOT_COLUMNS[0], required=False)
+    rows = _in_one_case(table.read([*columns.BOOK_COLUMNS, observed]))
+    if observed.name in rows:
+        rows = rows[rows[observed.name] == pd.Timestamp(as_of)]
+        if rows.empty:
+            raise InputError(f"as_of: {table.name} has no snapshot of {as_of}. Give a day it has.")
+    check_dates(rows, table.name)
+    check_one_currency(rows, table.name)
+    if (rows["maturity_date"] < pd.Timestamp(as_of)).all():
+        raise InputError(f"as_of: every deposit matured before {as_of}. Give the book's date.")
+    marked = rows["contractual"] == 1 if "contractual" in rows else False
+    return dated_book(rows.assign(contractual=marked), as_of)
+
+
+def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
+    """Shares by tenor as ``rollover_rates`` lays them out, and a matrix from old tenor to new."""
+    rows = shares.read(columns.SHARE_COLUMNS)
+    tenors = _translated(shares, rows.pop("tenor"), read_tenor, _TENOR_REMEDY)
+    by_tenor = rows.set_axis(list(OUTCOMES), axis=1).set_axis(pd.Index(tenors))
+    if matrix is None:
+        return TermBehaviour(by_tenor)
+    if len(matrix.headings) < 2 or not len(matrix) or not matrix.has_header:
+        raise InputError(
+            f"{matrix.name}: needs the old tenors down its first column, and the new ones in its "
+            "header. Include both in the range."
+        )
+    moves = [
+        matrix.column(position, Column("share", "share", blanks="keep")).fillna(0.0)
+        for position in range(1, len(matrix.headings))
+    ]
+    old = matrix.column(0, columns.TENOR)
+    return TermBehaviour(by_tenor, pd.DataFrame(np.column_stack(moves), old, matrix.headers[1:]))

@@ -1,0 +1,86 @@
+"""The shares withdrawn early, withdrawn at maturity and rolled over."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError, listed
+from xl_behavior.term_deposits.tenors import ALL
+
+__all__ = ["BASES", "OUTCOMES", "Outcomes", "check_one_currency", "rollover_rates"]
+
+OUTCOMES = ("Early withdrawal", "Withdrawal", "Rollover")
+BASES = ("balance", "count")
+BLANK = "(blank)"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """What became of deposits, or of groups of them. The arrays have a column an outcome."""
+
+    tenor: pd.Series
+    """Ordered categories, indexed by source row."""
+    balances: FloatArray
+    counts: FloatArray
+    segments: pd.DataFrame
+    maturity_date: pd.Series | None = None
+    warnings: tuple[str, ...] = ()
+    name: str = "outcomes"
+
+    def amounts(self, basis: str) -> FloatArray:
+        if basis not in BASES:
+            raise InputError(f"basis: found {basis}. Give one of {', '.join(BASES)}.")
+        return self.balances if basis == "balance" else self.counts
+
+    def maturities(self) -> pd.DatetimeIndex:
+        if self.maturity_date is None:
+            raise InputError(f"{self.name}: a table of outcomes has no dates. Give snapshots.")
+        return pd.DatetimeIndex(self.maturity_date)
+
+
+def check_one_currency(segments: pd.DataFrame, name: str, remedy: str = "") -> None:
+    """Refuse to add up amounts in several currencies, naming the rows of all but the commonest."""
+    if "currency" not in segments or len(counts := segments["currency"].value_counts()) < 2:
+        return
+    main = counts.sort_index().idxmax()
+    others = segments["currency"][segments["currency"] != main].sort_index()
+    raise InputError(
+        f"{name}, row{'s' * (len(others) > 1)} {listed(others.index)}: found "
+        f"{listed(sorted(others.unique()))} beside {main}, and a total cannot mix currencies. "
+        f"{remedy or 'Give one currency at a time.'}"
+    )
+
+
+def shares_of(amounts: FloatArray) -> FloatArray:
+    """Each row over its sum. A row of zeros has no shares, and gives NaN."""
+    totals = amounts.sum(axis=-1, keepdims=True)
+    return amounts / np.where(totals > 0, totals, np.nan)
+
+
+def rollover_rates(
+    outcomes: Outcomes, basis: str = "balance", by: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The three shares, the balance and the count for each tenor, shortest first, then ``All``.
+
+    With ``by``, each group of those segment columns has such rows of its own.
+    """
+    if "currency" not in by:
+        remedy = "Give one currency at a time, or name the currency column in by."
+        check_one_currency(outcomes.segments, outcomes.name, remedy)
+    values = pd.DataFrame(
+        np.column_stack(
+            [outcomes.amounts(basis), outcomes.balances.sum(axis=1), outcomes.counts.sum(axis=1)]
+        )
+    )
+    groups = [outcomes.segments[column].astype("str").fillna(BLANK).array for column in by]
+    tenor = outcomes.tenor.cat.add_categories(ALL)
+    sums = pd.concat(
+        values.groupby([*groups, tenors.array], observed=True).sum()
+        for tenors in (tenor, pd.Series(ALL, tenor.index, tenor.dtype))
+    ).sort_index()
+    table = sums.index.to_frame(index=False).set_axis([*by, "Tenor"], axis=1).astype("str")
+    table[list(OUTCOMES)] = shares_of(sums[[0, 1, 2]].to_numpy())
+    return table.assign(Balance=sums[3].to_numpy(), Count=sums[4].to_numpy().astype(np.int64))
