@@ -15,7 +15,6 @@ from .borrowing_option import conversion_rate as conversion_rate
 from .borrowing_option import fit_conversion as fit_conversion
 from .borrowing_option import value_borrowing_option as value_borrowing_option
 from .cashflows import Cashflows as Cashflows
-from .cashflows import REDUCTIONS as REDUCTIONS
 from .cashflows import project_cashflows as project_cashflows
 from .component_fit import ComponentFit as ComponentFit
 from .component_fit import fit_components as fit_components
@@ -43,9 +42,11 @@ from .ots_fit import OtsFit as OtsFit
 from .ots_fit import fit_ots as fit_ots
 from .pool import pool_speeds as pool_speeds
 from .pool import pool_sums as pool_sums
+from .pool import speed_tables as speed_tables
 from .pool import speeds_from_sums as speeds_from_sums
 from .pool_history import is_pool_history as is_pool_history
 from .pool_history import read_pool_history as read_pool_history
+from .schedules import REDUCTIONS as REDUCTIONS
 from .schedules import REPAYMENTS as REPAYMENTS
 from .schedules import annuity_factor as annuity_factor
 from .schedules import scheduled_share as scheduled_share

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.errors import InputError, listed
+from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import (
     HISTORY_COLUMNS,
     header_of,
     month_ends,
     month_numbers,
+    period_rates,
     refuse_mixed_units,
+    require_either,
     standard_words,
 )
 from xl_behavior.prepayment.loan_periods import Conventions, loan_periods, one_row_a_month
@@ -153,13 +155,8 @@ class LoanHistory:
         return tuple(text for text, applies in found.items() if applies)
 
     def _own_columns(self) -> list[Column]:
-        for pair in (("age", "origination"), ("remaining_term", "maturity")):
-            if not any(self.table.has(_COLUMNS[name]) for name in pair):
-                raise InputError(
-                    f"{self.table.name}: found no column {' or '.join(pair)}. The columns are "
-                    f"{listed(self.table.headers, 30)}. Rename one, or set columns to "
-                    f"{pair[1]}:YOUR_NAME."
-                )
+        require_either(self.table, _COLUMNS["age"], _COLUMNS["origination"])
+        require_either(self.table, _COLUMNS["remaining_term"], _COLUMNS["maturity"])
         columns = dict(_COLUMNS)
         if self.market_rates is not None:
             del columns["market_rate"]
@@ -262,10 +259,7 @@ class LoanHistory:
 
     def _with_market(self, periods: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
         if self.market_rates is not None:
-            monthly = self.market_rates.resample("ME").mean()
-            means = (
-                monthly.rolling(self.period_months).mean().set_axis(month_numbers(monthly.index))
-            )
+            means = period_rates(self.market_rates, self.period_months)
             periods = periods.assign(
                 market_rate=periods["month_number"].map(means),
                 lagged_rate=(periods["month_number"] - self.lag_months).map(means),

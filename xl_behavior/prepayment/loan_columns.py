@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.errors import InputError
+from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import DATE_NAMES, Column
 from xl_behavior.tables.table import Table
@@ -80,6 +80,13 @@ REDUCES = Column(
     ("prepayment reduces",),
     required=False,
 )
+MARKET_RATE = Column(
+    "market_rate",
+    "rate",
+    "The rate on new loans in that period, if no series of market rates is given.",
+    ("mortgage rate", "market mortgage rate"),
+    required=False,
+)
 HISTORY_COLUMNS = (
     LOAN,
     Column("date", "date", "The month, or the period's number.", (*DATE_NAMES, "time")),
@@ -125,13 +132,7 @@ HISTORY_COLUMNS = (
         required=False,
         blanks="keep",
     ),
-    Column(
-        "market_rate",
-        "rate",
-        "The rate on new loans in that period, if no series of market rates is given.",
-        ("mortgage rate", "market mortgage rate"),
-        required=False,
-    ),
+    MARKET_RATE,
 )
 TAPE_COLUMNS = (
     replace(LOAN, required=False),
@@ -170,6 +171,14 @@ def standard_words(table: Table, words: pd.Series) -> pd.Series:
             f"Give one of {', '.join(known)}."
         )
     return result
+
+
+def require_either(table: Table, one: Column, other: Column) -> None:
+    if not (table.has(one) or table.has(other)):
+        raise InputError(
+            f"{table.name}: found no column {one.name} or {other.name}. The columns are "
+            f"{listed(table.headers, 30)}. Rename one, or set columns to {other.name}:YOUR_NAME."
+        )
 
 
 def header_of(table: Table, column: Column) -> str:
@@ -216,3 +225,9 @@ def month_ends(numbers: np.ndarray) -> np.ndarray:
     """The last day of each month since January 1970."""
     following = (np.asarray(numbers, dtype=np.int64) + 1).astype("datetime64[M]")
     return (following.astype("datetime64[D]") - 1).astype("datetime64[s]")
+
+
+def period_rates(market_rates: pd.Series, period_months: int) -> pd.Series:
+    """The mean of dated rates over the period that ends in each month since January 1970."""
+    monthly = market_rates.resample("ME").mean()
+    return monthly.rolling(period_months).mean().set_axis(month_numbers(monthly.index))

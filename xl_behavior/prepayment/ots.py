@@ -73,10 +73,9 @@ class OtsModel:
         return np.minimum(np.asarray(age_months, dtype=float) / self.seasoning_months, 1.0)
 
     def seasonality(self, calendar_month: ArrayLike) -> FloatArray:
-        month = np.asarray(calendar_month, dtype=np.int64)
-        if self.multipliers:
-            return np.array(self.multipliers)[month - 1]
-        return 1 + self.amplitude * np.sin(1.571 * (month - 3) / 3 - self.phase)
+        sine = 1 + self.amplitude * np.sin(1.571 * (np.arange(1, 13) - 3) / 3 - self.phase)
+        multipliers = np.array(self.multipliers, dtype=float) if self.multipliers else sine
+        return multipliers[np.asarray(calendar_month, dtype=np.int64) - 1]
 
     def refinancing(self, ratio: ArrayLike) -> FloatArray:
         """The seasoned CPR at a ratio of coupon to market rate."""
@@ -90,8 +89,15 @@ class OtsModel:
         calendar_month: ArrayLike,
     ) -> FloatArray:
         """The yearly speed. ``market_rate`` is already lagged, and the arguments broadcast."""
-        refinancing = self.refinancing(rate_ratio(coupon, market_rate))
-        cpr = self.seasoning(age_months) * self.seasonality(calendar_month) * refinancing
+        return self.cpr_at(rate_ratio(coupon, market_rate), age_months, calendar_month)
+
+    def cpr_at(
+        self, ratio: ArrayLike, age_months: ArrayLike, calendar_month: ArrayLike
+    ) -> FloatArray:
+        """The yearly speed at a ratio of coupon to market rate."""
+        cpr = (
+            self.seasoning(age_months) * self.seasonality(calendar_month) * self.refinancing(ratio)
+        )
         return np.clip(cpr, 0.0, 1.0)
 
     def smm(self, now: LoanMonth) -> FloatArray:

@@ -9,7 +9,7 @@ from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["pool_speeds", "pool_sums", "speeds_from_sums"]
+__all__ = ["pool_speeds", "pool_sums", "speed_tables", "speeds_from_sums"]
 
 _TOTALS = (
     "opening", "scheduled_principal", "exposure", "prepaid", "prepaid_full", "prepaid_partial",
@@ -34,6 +34,32 @@ def pool_speeds(
     """
     sums = (pool_sums(part, by, means) for part in history.parts(progress))
     return speeds_from_sums(sums, history.period_months)
+
+
+def speed_tables(
+    history: LoanHistory,
+    age_band_months: int = 6,
+    incentive_band: float = 0.005,
+    progress: Progress = silent,
+) -> dict[str, pd.DataFrame]:
+    """``pool_speeds`` by ``month``, ``age``, ``vintage``, ``incentive`` and ``all``, in one pass.
+
+    A band of ages is indexed by its last month, and a band of incentives by its lower end.
+    """
+    keys = ["all", "month", "age", "vintage", *["incentive_from"] * history.has_market_rate]
+    sums: dict[str, list[pd.DataFrame]] = {key: [] for key in keys}
+    for part in history.parts(progress):
+        bands = np.maximum(np.ceil(part["age_months"] / age_band_months), 1).astype(int)
+        part = part.assign(all=0, age=bands * age_band_months)
+        if history.has_market_rate:
+            steps = np.floor(part["incentive"] / incentive_band + 1e-9)
+            part["incentive_from"] = (steps * incentive_band).round(10)
+        for key in keys:
+            sums[key].append(pool_sums(part, key))
+    return {
+        key.removesuffix("_from"): speeds_from_sums(parts, history.period_months)
+        for key, parts in sums.items()
+    }
 
 
 def pool_sums(

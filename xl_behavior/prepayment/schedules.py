@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
 
-__all__ = ["REPAYMENTS", "annuity_factor", "scheduled_share"]
+__all__ = ["REDUCTIONS", "REPAYMENTS", "annuity_factor", "scheduled_share"]
 
 REPAYMENTS = ("level", "linear", "bullet")
 """Equal instalments, equal amounts of principal, or all principal at maturity."""
+REDUCTIONS = ("instalment", "term")
+"""What a partial prepayment can lower."""
 
 
 def annuity_factor(yearly_rate: ArrayLike, months: ArrayLike) -> FloatArray:

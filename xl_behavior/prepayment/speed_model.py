@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 
-__all__ = ["LoanMonth", "MortgageRates", "SpeedModel", "SplitSpeed"]
+__all__ = ["LoanMonth", "MortgageRates", "SpeedByCause", "SpeedModel", "SplitSpeed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +66,26 @@ class LoanMonth:
 
 
 class SplitSpeed(NamedTuple):
-    """Monthly shares of the exposure that are paid off and prepaid in part. The SMM is their sum."""
+    """Shares of the exposure that are paid off and prepaid in part. The SMM is their sum."""
 
     full: FloatArray
     partial: FloatArray
 
 
-class SpeedModel(Protocol):
-    """Anything that gives a month's speeds can drive cash flows."""
+class SpeedByCause(NamedTuple):
+    """As ``SplitSpeed``, with the part of the SMM that each cause explains."""
 
-    def smm(self, now: LoanMonth) -> FloatArray | SplitSpeed:
+    full: FloatArray
+    partial: FloatArray
+    causes: dict[str, FloatArray]
+
+
+class SpeedModel(Protocol):
+    """Anything that gives a month's speeds can drive cash flows.
+
+    A model that needs further columns of the tape lists them in an attribute ``tape_columns``.
+    """
+
+    def smm(self, now: LoanMonth) -> FloatArray | SplitSpeed | SpeedByCause:
         """The share of each balance, after scheduled principal, that prepays in this month."""
         ...

@@ -1,0 +1,81 @@
+"""Cell functions for the cash flows of loans."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from udfs.arguments import Choice
+from udfs.cell_function import cell_function
+from udfs.family import Family
+from udfs.ranges import Series
+from xl_behavior import limits, prepayment
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
+
+LOAN_MONTHS_IN_A_CELL = 20_000_000
+REDUCES = Choice("What a partial prepayment lowers.", REDUCTIONS)
+
+_ARGUMENTS = {
+    "balance": Series(
+        "Principal outstanding: of one loan, or a column with one row a loan.", low=0
+    ),
+    "coupon": Series("The yearly rate: one for all loans, or one for each.", "rate", low=-0.1),
+    "remaining_term": Series("Monthly payments to come: one for all, or one each.", "count", low=1),
+    "cpr": Series(
+        "The yearly prepayment rate: one number, or one for each coming month, from PSA_CPR, "
+        "OTS_CPR or any other model. The last one holds from then on. It is not one a loan.",
+        "share",
+    ),
+    "repayment": Choice("Equal instalments, equal principal, or all at maturity.", REPAYMENTS),
+    "reduces": REDUCES,
+}
+
+
+def _project(
+    loans: dict[str, pd.Series], cpr: pd.Series, repayment: str, reduces: str
+) -> prepayment.Cashflows:
+    count = max(map(len, loans.values()))
+    if any(len(values) not in (1, count) for values in loans.values()):
+        sizes = ", ".join(f"{name} has {len(values):,}" for name, values in loans.items())
+        raise InputError(f"The ranges differ in size: {sizes}. Give one value, or one a loan.")
+    tape = pd.DataFrame(
+        {name: np.resize(values.to_numpy(), count) for name, values in loans.items()}
+    )
+    tape = tape.rename(columns={"remaining_term": "remaining_months"}).assign(repayment=repayment)
+    months = tape["remaining_months"].max()
+    limits.check_limit("remaining_term", months, limits.MONTHS, "Give it in months.")
+    remedy = "Use the command loan-cashflows."
+    limits.check_limit("Loans times months", count * months, LOAN_MONTHS_IN_A_CELL, remedy)
+    speeds = prepayment.SpeedByMonth(cpr.to_numpy())
+    return prepayment.project_cashflows(tape, speeds, reduces=reduces)
+
+
+@cell_function(Family.PREPAYMENT, _ARGUMENTS, example=[100_000, 0.06, 12, 0.06])
+def loan_cashflows(
+    balance: pd.Series,
+    coupon: pd.Series,
+    remaining_term: pd.Series,
+    cpr: pd.Series,
+    repayment: str = "level",
+    reduces: str = "instalment",
+) -> pd.DataFrame:
+    """Opening balance, interest, scheduled principal, prepayment and closing balance for each
+    month until a loan, or a pool of loans, is repaid."""
+    loans = {"balance": balance, "coupon": coupon, "remaining_term": remaining_term}
+    return _project(loans, cpr, repayment, reduces).to_frame()
+
+
+@cell_function(Family.PREPAYMENT, _ARGUMENTS, example=[100_000, 0.06, 360, 0.06])
+def loan_average_life(
+    balance: pd.Series,
+    coupon: pd.Series,
+    remaining_term: pd.Series,
+    cpr: pd.Series,
+    repayment: str = "level",
+    reduces: str = "instalment",
+) -> float:
+    """The mean time in years until the principal of a loan, or a pool of loans, comes back.
+    Payments fall at the end of each month."""
+    loans = {"balance": balance, "coupon": coupon, "remaining_term": remaining_term}
+    return _project(loans, cpr, repayment, reduces).average_life_years

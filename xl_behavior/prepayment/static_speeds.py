@@ -1,0 +1,152 @@
+"""Speeds that do not depend on interest rates."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.speed_model import LoanMonth
+from xl_behavior.prepayment.speeds import cpr_to_smm, psa_cpr, smm_to_cpr
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["ConstantSpeed", "FixedLife", "PsaSpeed", "SpeedByAge", "SpeedByMonth", "SurvivalTable"]
+
+_AGE = Column("age", "number", "In months.", ("age months", "month", "months"), low=0)
+_YEAR = Column("year", "number", "The age in years.", ("years", "age years", "policy year"), low=0)
+_CPR = Column("cpr", "share", "The yearly prepayment rate.", ("speed",))
+_SURVIVING = Column(
+    "surviving",
+    "number",
+    "The share or number of loans still there.",
+    ("survival", "survivors", "survivorship", "share surviving", "survival rate"),
+    low=0,
+)
+
+
+def _check_speeds(cpr: ArrayLike) -> None:
+    speeds = np.atleast_1d(np.asarray(cpr, dtype=float))
+    if (wrong := ~((speeds >= 0) & (speeds <= 1))).any():
+        raise InputError(f"cpr: found {speeds[wrong][0]:g}. Give a decimal from 0 to 1.")
+
+
+@dataclass(frozen=True)
+class ConstantSpeed:
+    """One CPR throughout. At 0 the cash flows are the contractual ones."""
+
+    cpr: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_speeds(self.cpr)
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        return cpr_to_smm(self.cpr)
+
+
+@dataclass(frozen=True, eq=False)
+class SpeedByMonth:
+    """A CPR for each month of the projection. The last one holds from then on."""
+
+    cpr: FloatArray
+
+    def __post_init__(self) -> None:
+        _check_speeds(self.cpr)
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        return cpr_to_smm(self.cpr[min(now.month, len(self.cpr)) - 1])
+
+
+@dataclass(frozen=True)
+class PsaSpeed:
+    """A multiple of the PSA benchmark, which is 100."""
+
+    speed: float = 100.0
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        return cpr_to_smm(psa_cpr(now.age_months, self.speed))
+
+
+@dataclass(frozen=True)
+class FixedLife:
+    """Nothing prepays before an age, and everything at it. The convention is 12 years."""
+
+    life_months: float = 144
+
+    def cpr(self, age_months: ArrayLike) -> FloatArray:
+        return (np.asarray(age_months) >= self.life_months).astype(float)
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        return self.cpr(now.age_months)
+
+
+@dataclass(frozen=True, eq=False)
+class SpeedByAge:
+    """CPRs at rising ages, with straight lines between them, and flat beyond the ends."""
+
+    age_months: FloatArray
+    cpr: FloatArray
+
+    def __post_init__(self) -> None:
+        _check_speeds(self.cpr)
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        return cpr_to_smm(np.interp(now.age_months, self.age_months, self.cpr))
+
+    @classmethod
+    def from_table(cls, table: Table) -> Self:
+        """From the columns Age (or Year) and CPR."""
+        return cls(*_by_age(table, _CPR))
+
+
+@dataclass(frozen=True, eq=False)
+class SurvivalTable:
+    """The loans still there at rising ages from 0, such as FHA experience.
+
+    The speed is constant between two ages, and the last one holds beyond the table.
+    """
+
+    age_months: FloatArray
+    surviving: FloatArray
+
+    def __post_init__(self) -> None:
+        if len(self.age_months) < 2 or self.age_months[0] != 0 or not self.surviving[0] > 0:
+            raise InputError("survival: start with all loans at age 0, and give a later age too.")
+        if (rises := np.diff(self.surviving) > 0).any():
+            raise InputError(
+                f"survival: found a rise at {self.age_months[1:][rises][0]:g} months. Give the "
+                "loans that are still there, which can only fall."
+            )
+
+    def cpr(self, age_months: ArrayLike) -> FloatArray:
+        """The speed in the month that ends at this age."""
+        before, after = self.surviving[:-1], self.surviving[1:]
+        kept = np.divide(after, before, out=np.zeros(len(after)), where=before > 0)
+        speeds = smm_to_cpr(1 - kept ** (1 / np.diff(self.age_months)))
+        return speeds[np.searchsorted(self.age_months[1:-1], np.asarray(age_months, dtype=float))]
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        return cpr_to_smm(self.cpr(now.age_months))
+
+    @classmethod
+    def from_table(cls, table: Table) -> Self:
+        """From the columns Age (or Year) and Surviving. Shares need no row for age 0."""
+        ages, surviving = _by_age(table, _SURVIVING)
+        if ages[0] > 0 and surviving[0] <= 1:
+            ages, surviving = np.r_[0.0, ages], np.r_[1.0, surviving]
+        return cls(ages, surviving)
+
+
+def _by_age(table: Table, value: Column) -> tuple[FloatArray, FloatArray]:
+    limits.check_limit(f"{table.name}, rows", len(table), limits.MONTHS + 1, "Give one an age.")
+    age = _YEAR if table.has_header and table.has(_YEAR) and not table.has(_AGE) else _AGE
+    frame = table.read([age, value]).sort_values(age.name)
+    if (again := frame[age.name].duplicated()).any():
+        raise InputError(f"{table.place(again.idxmax())}: this age came before. Keep one.")
+    header = table.headers[table.locate([age, value])[age]]
+    in_years = table.has_header and "year" in header.lower()
+    table.note(f"Took the ages as {'years' if in_years else 'months'}.")
+    return frame[age.name].to_numpy() * (12 if in_years else 1), frame[value.name].to_numpy()
