@@ -13,6 +13,7 @@ from .borrowing_option import BorrowingValue as BorrowingValue
 from .borrowing_option import ConversionFit as ConversionFit
 from .borrowing_option import conversion_rate as conversion_rate
 from .borrowing_option import fit_conversion as fit_conversion
+from .borrowing_option import read_contracts as read_contracts
 from .borrowing_option import value_borrowing_option as value_borrowing_option
 from .cashflows import Cashflows as Cashflows
 from .cashflows import project_cashflows as project_cashflows
@@ -46,6 +47,14 @@ from .pool import speed_tables as speed_tables
 from .pool import speeds_from_sums as speeds_from_sums
 from .pool_history import is_pool_history as is_pool_history
 from .pool_history import read_pool_history as read_pool_history
+from .pool_regression import PoolRegression as PoolRegression
+from .pool_regression_fit import PoolRegressionFit as PoolRegressionFit
+from .pool_regression_fit import fit_pool_regression as fit_pool_regression
+from .pool_series import OWN_DRIVERS as OWN_DRIVERS
+from .pool_series import PoolSeries as PoolSeries
+from .scenarios import Scenario as Scenario
+from .scenarios import mortgage_path as mortgage_path
+from .scenarios import project_shocks as project_shocks
 from .schedules import REDUCTIONS as REDUCTIONS
 from .schedules import REPAYMENTS as REPAYMENTS
 from .schedules import annuity_factor as annuity_factor

@@ -53,10 +53,6 @@ class AgeCurve:
     def uses_incentive(self) -> bool:
         return bool(self.ramp_incentive or self.later_incentive)
 
-    @property
-    def uses_season(self) -> bool:
-        return any((self.ramp_sine, self.ramp_cosine, self.later_sine, self.later_cosine))
-
     def cpr(
         self,
         age_months: ArrayLike,

@@ -12,6 +12,8 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
+from xl_behavior.prepayment.loan_columns import MIXED_UNITS_RATIO, header_of
+from xl_behavior.prepayment.option_columns import CONTRACT_RATE
 from xl_behavior.prepayment.option_value import (
     MOST_WORK,
     LoanMarket,
@@ -21,16 +23,20 @@ from xl_behavior.prepayment.option_value import (
 from xl_behavior.prepayment.strike_model import refinancing_incentive
 from xl_behavior.prepayment.strike_search import ShareProblem
 from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
 
 __all__ = [
     "BorrowingValue",
     "ConversionFit",
     "conversion_rate",
     "fit_conversion",
+    "read_contracts",
     "value_borrowing_option",
 ]
 
 FEWEST_SPREADS = 3
+MOST_ROWS = 100_000
 
 
 def conversion_rate(
@@ -38,6 +44,25 @@ def conversion_rate(
 ) -> FloatArray:
     """``F(market - contract)``: the share of the savers who close and take the loan."""
     return strikes.cdf(np.subtract(market_rate, contract_rate))
+
+
+def read_contracts(
+    table: Table, columns: Sequence[Column], market_rate: float = 0.0
+) -> pd.DataFrame:
+    """Closures or past conversions, with contract rates in the unit of the market rate."""
+    limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Group the contracts.")
+    rows = table.read(columns)
+    contract = rows["contract_rate"].median()
+    market = rows["market_rate"].median() if "market_rate" in rows else market_rate
+    if (
+        min(contract, market) > 0
+        and not 1 / MIXED_UNITS_RATIO < contract / market < MIXED_UNITS_RATIO
+    ):
+        raise InputError(
+            f"{table.name}, column {header_of(table, CONTRACT_RATE)}: found mixed units. It reads "
+            f"as {contract:.4%} and the market rate as {market:.4%}. Set unit for each."
+        )
+    return rows
 
 
 @dataclass(frozen=True, eq=False)

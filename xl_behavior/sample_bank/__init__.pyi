@@ -1,6 +1,15 @@
 # Written by scripts/gather_names.py.
 # ruff: noqa: I001
 # fmt: off
+from .balance_sheet import bank_assumptions as bank_assumptions
+from .balance_sheet import bank_curves as bank_curves
+from .balance_sheet import bank_deposit_balances as bank_deposit_balances
+from .balance_sheet import bank_deposit_rates as bank_deposit_rates
+from .balance_sheet import bank_funding_spreads as bank_funding_spreads
+from .balance_sheet import bank_fx_rates as bank_fx_rates
+from .balance_sheet import bank_limits as bank_limits
+from .balance_sheet import bank_market_rates as bank_market_rates
+from .balance_sheet import bank_positions as bank_positions
 from .commitments import CARD_CYCLE as CARD_CYCLE
 from .commitments import INVESTMENT_CURVE as INVESTMENT_CURVE
 from .commitments import LINE_DRAWDOWN as LINE_DRAWDOWN
@@ -29,6 +38,9 @@ from .market import sample_curve as sample_curve
 from .savings_plans import SAVER_STRIKES as SAVER_STRIKES
 from .savings_plans import plan_closures as plan_closures
 from .savings_plans import plan_conversions as plan_conversions
+from .strike_loans import STRIKE_BEHAVIOUR as STRIKE_BEHAVIOUR
+from .strike_loans import mortgage_pools as mortgage_pools
+from .strike_loans import strike_history as strike_history
 from .term_deposits import TermDepositSample as TermDepositSample
 from .term_deposits import term_deposit_history as term_deposit_history
 from .term_deposits import term_deposit_macro as term_deposit_macro
