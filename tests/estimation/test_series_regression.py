@@ -123,7 +123,7 @@ def test_an_exact_fit_on_a_trend_gets_no_wild_statistic():
 def test_month_flags_and_changes():
     drivers = planted()[1]
     y = 3 * drivers.a.diff().shift(1) + (drivers.index.month == 8)
-    terms = estimation.read_terms(["change in a"], ["a"], lag_months=1)
+    terms = estimation.read_terms(["change in a:1"], ["a"])
     model = fit_series_regression(y[:100], drivers, terms, "months").model
     np.testing.assert_allclose(model.forecast(drivers, y.index[103:106]), y[103:106])
 

@@ -130,6 +130,8 @@ def fit_series_regression(
     """
     terms = [Term(name) for name in drivers.columns] if terms is None else list(terms)
     subject, y = str(y.name or "Series"), y.dropna().sort_index()
+    if y.empty:
+        raise InputError(f"{subject}: found no values. Give a longer history.")
     step = int(np.gcd.reduce(np.diff(month_numbers(y.index)))) or 1
     y, rows, warnings = _usable_rows(y, _term_values(drivers, y.index, terms, step), subject)
     months = month_numbers(y.index)

@@ -4,7 +4,7 @@ import calendar
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,13 @@ class Term:
         lag = f", lag {self.lag_months}" * (self.lag_months > 0)
         return "Change in " * self.change + self.series + lag
 
+    @classmethod
+    def named(cls, name: str) -> Self:
+        """The term that has this ``name``."""
+        found = re.fullmatch(r"(Change in )?(.*?)(?:, lag ([1-9][0-9]{0,3}))?", name, re.S)
+        assert found
+        return cls(found[2], int(found[3] or 0), bool(found[1]))
+
     def values(self, drivers: pd.DataFrame, months: IntArray, step_months: int) -> np.ndarray:
         """The term in each of ``months``, missing where the drivers do not reach."""
         if self.series not in drivers:
@@ -48,19 +55,19 @@ class Term:
         return np.asarray(series.reindex(then).to_numpy() - before)
 
 
-def read_terms(texts: Sequence[str], series: Sequence[str], lag_months: int = 0) -> list[Term]:
+def read_terms(texts: Sequence[str], series: Sequence[str]) -> list[Term]:
     """Terms as a user types them: ``unemployment``, ``incentive:3`` or ``change in rate:1``.
 
-    The number is the lag in months, and ``lag_months`` holds where there is none.
+    The number is the lag in months. Of two series with like names, the later is taken.
     """
     known = {plain_name(name): name for name in series}
     terms = []
     for text in texts:
         found = _TERM.fullmatch(text.strip())
         if text in series:
-            terms.append(Term(text, lag_months))
+            terms.append(Term(text))
         elif found and plain_name(found[2]) in known:
-            lag = int(found[3] or lag_months)
+            lag = int(found[3] or 0)
             limits.check_limit(f"drivers, lag of {text}", lag, limits.MONTHS, "Give fewer months.")
             terms.append(Term(known[plain_name(found[2])], lag, bool(found[1])))
         else:

@@ -1,0 +1,155 @@
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import linalg, signal
+
+from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
+from udfs.commands.prepayment.pool_regression import pool_regression
+from xl_behavior import estimation, prepayment, sample_bank
+from xl_behavior.errors import InputError
+from xl_behavior.tables import Table
+
+AS_OF = dt.date(2025, 12, 31)
+
+
+def pool_table(months=180, freq="ME"):
+    """CPR = 10% + 3 incentive - 0.5% unemployment three months before + season + AR(1)."""
+    random = np.random.default_rng(4)
+    dates = pd.date_range(end=AS_OF, periods=months, freq=freq)
+    market = 0.05 + random.normal(0, 0.005, months)
+    lagged = pd.Series(market).shift(3 if freq == "ME" else 1)
+    jobless = pd.Series(random.normal(6, 1, months))
+    errors = signal.lfilter([1], [1, -0.6], random.normal(0, 0.003, months))
+    cpr = 0.1 + 3 * (0.06 - lagged) - 0.005 * jobless.shift(3) + errors
+    cpr += 0.01 * np.sin(2 * np.pi * dates.month.to_numpy() / 12)
+    columns = {"Date": dates, "CPR": cpr, "WAC": 0.06, "Market rate": market, "Jobless": jobless}
+    return pd.DataFrame({**columns, "WALA": np.arange(months), "Prepaid": cpr * 1e6})
+
+
+def fitted(frame, drivers, **options):
+    pool = prepayment.PoolSeries.from_table(Table.from_frame(frame, "history"))
+    terms = estimation.read_terms(drivers, list(pool.drivers))
+    return prepayment.fit_pool_regression(pool, terms=terms, **options)
+
+
+def test_planted_coefficients_are_recovered():
+    report = pool_regression.run({"history": pool_table()}, {"drivers": "incentive, jobless:3"})
+    found = report.tables["Coefficients"]
+    misses = (found["Estimate"] - [0.1, 3, -0.005, 0.01, 0]) / found["Standard error"]
+    assert misses.abs().max() < 3
+    assert report.figure("AR 1") == pytest.approx(0.6, abs=0.15)
+    assert report.tables["Out-of-time errors"]["Model"][0] == "Pool regression"
+
+
+def test_amounts_are_no_drivers_unless_named():
+    terms = pool_regression.run({"history": pool_table()}).tables["Coefficients"]["Term"]
+    assert set(terms[1:-2]) == {"Age", "Jobless", "Incentive"}
+
+
+def test_held_out_speeds_do_not_reach_the_forecast():
+    frame, drivers = pool_table(), ["incentive"]
+    changed = frame.assign(CPR=frame["CPR"].where(frame.index < 168, 0.5))
+    ours, theirs = (fitted(f, drivers).held_out.drop(columns="Actual") for f in (frame, changed))
+    pd.testing.assert_frame_equal(ours, theirs)
+    assert len(ours) == 12
+
+
+def projected_cpr(model, frame, months=12):
+    """The speeds of two loans whose means are those of the pool at its end."""
+    ages = np.array([-10.0, 10.0]) + frame["WALA"].iloc[-1]
+    step = model.regression.step_months
+    past = frame["Market rate"].to_numpy().repeat(step)
+    rates, memory, ones = prepayment.MortgageRates(AS_OF, past[-1:], past), {}, np.ones(2)
+    speeds = [
+        model.smm(
+            prepayment.LoanMonth(
+                m, rates, None, ages + m, np.array([0.05, 0.07]), ones * 300, ones, ones, memory
+            )
+        )
+        for m in range(1, months + 1)
+    ]
+    return prepayment.smm_to_cpr(np.array(speeds)[:, 0])
+
+
+@pytest.mark.parametrize("seasons", ["none", "wave", "months"])
+@pytest.mark.parametrize(
+    ("freq", "drivers"),
+    [
+        ("ME", ["incentive", "age:2", "jobless", "change in market rate:1"]),
+        ("QE", ["incentive", "jobless"]),
+    ],
+)
+def test_the_parameter_table_drives_loans_at_the_forecast(seasons, freq, drivers):
+    frame = pool_table(100, freq)
+    fit = fitted(frame, drivers, seasons=seasons, ar_order=2)
+    model = prepayment.PoolRegression.from_table(Table.from_frame(fit.model.to_frame(), "given"))
+    expected = fit.forecast(12)["Forecast"].repeat(model.regression.step_months)
+    np.testing.assert_allclose(projected_cpr(model, frame), expected)
+
+
+def test_a_line_in_age_is_not_followed_for_ever():
+    typed = pd.DataFrame({"Parameter": ["Constant", "Age"], "Value": [0.5, -0.002]})
+    model = prepayment.PoolRegression.from_table(Table.from_frame(typed, "parameters"))
+    speeds = projected_cpr(model, pool_table(101), 60)
+    assert speeds[[0, 23, 59]] == pytest.approx([0.5 - 0.002 * age for age in (101, 124, 124)])
+
+
+@pytest.mark.parametrize(
+    ("change", "settings", "message"),
+    [
+        ({"CPR": 0.0}, {}, "column CPR: found no prepayment at all"),
+        ({"Twin": lambda f: 2 * f["Jobless"]}, {}, "Twin: is collinear with Jobless"),
+        ({"WAC": 0.0006}, {}, "column WAC: found mixed units"),
+        ({}, {"drivers": "sunshine"}, "found no series sunshine"),
+        ({}, {"holdout_months": 175}, "lower holdout_months"),
+    ],
+)
+def test_bad_pools_are_refused_by_name(change, settings, message):
+    with pytest.raises(InputError, match=message):
+        pool_regression.run({"history": pool_table().assign(**change)}, settings)
+
+
+def test_loans_with_a_macro_scenario():
+    inputs = {**pool_regression.example_inputs(), "macro": sample_bank.commitment_macro(120)}
+    report = pool_regression.run(inputs, {"drivers": "business confidence:2", "seasons": "none"})
+    constant, slope = report.tables["Coefficients"]["Estimate"]
+    assert report.figure("Estimator") == "Least squares"
+    expected = constant + slope * inputs["macro"]["Business confidence"].iloc[-14:-2]
+    np.testing.assert_allclose(report.tables["Forecast"]["Forecast"], expected)
+
+
+MACRO_DRIVERS = "incentive, age, uer_time:3, change in hpi_time"
+
+
+@pytest.mark.parametrize(
+    ("settings", "documented"),
+    [
+        ({}, [0.086, 0.085, 0.061]),
+        ({"holdout_months": 36}, [0.097, 0.100, 0.046]),
+        ({"drivers": MACRO_DRIVERS}, [0.027, 0.085, 0.061]),
+        ({"drivers": MACRO_DRIVERS, "holdout_months": 36}, [0.068, 0.100, 0.046]),
+    ],
+)
+def test_real_loans_give_the_documented_errors(shared, settings, documented):
+    report = pool_regression.run(dcr_inputs(shared), {**DCR_SETTINGS, **settings})
+    errors = report.tables["Out-of-time errors"].set_index("Model")["RMSE"]
+    assert list(errors[["Pool regression", "Mean so far", "Last value"]].round(3)) == documented
+    assert report.figure("Periods") == 46
+    assert round(report.figure("R squared"), 2) == (0.85 if "drivers" in settings else 0.33)
+    assert any("may be spurious" in warning for warning in report.warnings)
+    assert any("negative coefficient" in w for w in report.warnings) == ("drivers" in settings)
+
+
+def test_real_loans_agree_with_statsmodels(shared):
+    settings = {**DCR_SETTINGS, "drivers": "market rate", "seasons": "none"}
+    report = pool_regression.run(dcr_inputs(shared), settings)
+    speeds = report.tables["Actual and fitted"].set_index("Month")["Actual"]
+    weekly = pd.read_csv(dcr_inputs(shared)["market_rates"], index_col=0, parse_dates=True)
+    rates = weekly.resample("ME").mean().resample("QE").mean().loc[speeds.index] / 100
+    sigma = linalg.toeplitz(report.figure("AR 1") ** np.arange(len(speeds)))
+    theirs = sm.GLS(speeds, sm.add_constant(rates), sigma).fit()
+    ours = report.tables["Coefficients"][["Estimate", "Standard error"]]
+    np.testing.assert_allclose(ours, np.column_stack([theirs.params, theirs.bse]), rtol=1e-8)
