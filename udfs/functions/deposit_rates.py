@@ -11,7 +11,7 @@ import pandas as pd
 from udfs.arguments import Flag, Kind, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
-from udfs.ranges import Each, Range, trimmed
+from udfs.ranges import Each, Many, Range, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
@@ -121,17 +121,26 @@ LINKED_EXAMPLE = [
 @cell_function(
     Family.DEPOSITS,
     LINKED_ARGUMENTS
-    | {"product": Text("Gives only this product's rates, in the shape of the market rates.")},
+    | {
+        "product": Text("Gives only this product's rates, in the shape of the market rates."),
+        "start_rates": Many(Rate("One rate a product, to use in place of the column Start rate.")),
+    },
     example=LINKED_EXAMPLE,
     slow=True,
 )
 def linked_rates(
-    products: Table, market_rates: FloatArray, product: str = ""
+    products: Table,
+    market_rates: FloatArray,
+    product: str = "",
+    start_rates: tuple[float, ...] = (),
 ) -> pd.DataFrame | FloatArray:
     """The monthly rates of deposit products whose floors are one another's rates, one column a
     product. Name one product to get its rates for a block of scenarios.
     """
-    linked, paid = _simulated(products, market_rates)
+    linked = deposits.read_products(products)
+    if start_rates:
+        linked = linked.starting_from(start_rates)
+    paid = linked.simulate(months_down(market_rates))
     if product:
         index = linked.names.index(deposits.matching_product(product, linked.names, "product"))
         return paid[index].reshape(market_rates.shape)
@@ -147,17 +156,10 @@ def linked_breaches(products: Table, market_rates: FloatArray) -> pd.DataFrame:
     """How many months each linked deposit product pays less than its floor product plus the
     spread, over all scenarios, and the largest shortfall.
     """
-    linked, paid = _simulated(products, market_rates)
+    linked = deposits.read_products(products)
     if not any(product.floor.product for product in linked.products):
         raise InputError("products: none has a floor product. Add a column Floor product.")
-    return linked.breaches(paid)
-
-
-def _simulated(
-    products: Table, market_rates: FloatArray
-) -> tuple[deposits.LinkedProducts, FloatArray]:
-    linked = deposits.read_products(products)
-    return linked, linked.simulate(months_down(market_rates))
+    return linked.breaches(linked.simulate(months_down(market_rates)))
 
 
 def months_down(block: FloatArray) -> FloatArray:

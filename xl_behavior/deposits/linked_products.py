@@ -1,7 +1,7 @@
 """Deposit products whose floors are one another's rates, simulated together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Literal
 
@@ -65,6 +65,16 @@ class LinkedProducts:
     @property
     def names(self) -> list[str]:
         return [product.name for product in self.products]
+
+    def starting_from(self, start_rates: Sequence[float]) -> "LinkedProducts":
+        """The same products from other start rates, given in their order."""
+        if len(start_rates) != len(self.products):
+            raise InputError(
+                f"start_rates: found {len(start_rates)} for {len(self.products)} products. Give "
+                "one for each."
+            )
+        pairs = zip(self.products, start_rates, strict=True)
+        return LinkedProducts([replace(product, start_rate=rate) for product, rate in pairs])
 
     def simulate(self, market_rates: ArrayLike) -> FloatArray:
         """The rates paid: for each product, an array in the shape of the market rates.

@@ -49,6 +49,10 @@ class PartialResponse:
         if not np.isfinite([self.intercept, self.beta]).all():
             raise InputError("intercept and beta: found no number. Give both.")
 
+    def passed_on(self, months: int) -> float:
+        """The share of a lasting rise in the market rate that has arrived, away from the floor."""
+        return self.beta * (1 - (1 - self.speed_up) ** months)
+
     def targets(self, market_rates: ArrayLike, floor: ArrayLike | None = 0.0) -> FloatArray:
         """The rate at which the product would settle at each market rate."""
         market = np.asarray(market_rates, dtype=float)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from xl_behavior.deposits.linked_products import pricing_order
-from xl_behavior.deposits.pricing_changes import PricingSplit, best_split
-from xl_behavior.deposits.rate_backtests import Refits, refit_products
+from xl_behavior.deposits.pricing_changes import SMALLEST_GAIN, PricingSplit, best_split
+from xl_behavior.deposits.rate_backtests import BEST_FIT, NO_CHANGE, Refits, refit_products
 from xl_behavior.deposits.rate_calibration import CalibrationRules, ProductFit, calibrate_products
 from xl_behavior.deposits.rate_fit import FEWEST_MONTHS
 from xl_behavior.errors import InputError, Problems
@@ -135,4 +135,12 @@ def _warnings(
             f"{name}: there is no hold-out test, as fewer than {FEWEST_MONTHS} months of moving "
             f"rates come before the last {holdout_months}. Lower holdout_months."
         )
+    tested = study.monthly if len(study.monthly.forecasts) else study.holdout
+    for errors in tested.errors().to_dict("records"):
+        if errors[BEST_FIT] > errors[NO_CHANGE] + SMALLEST_GAIN:
+            warnings.append(
+                f"{name}: out of sample the best fit misses by {errors[BEST_FIT]:.3%}, and an "
+                f"unchanged rate by only {errors[NO_CHANGE]:.3%}. Do not rely on it for next "
+                "year's rate. Try a later first_month."
+            )
     return [*warnings, *fit.warnings]

@@ -70,6 +70,11 @@ def read_curves(table: Table, quote: str = "") -> dict[str, Curve]:
     ``QUOTES``. Left out, the header of the rates decides, and failing that they are zero rates.
     """
     limits.check_limit(f"{table.name}, rows", len(table), 20_000, "Give one row a tenor.")
+    if table.has_header and not table.has(TENOR) and any(map(tenor_years, table.headers)):
+        raise InputError(
+            f"{table.name}: the tenors run across, as {listed(table.headers)}. Give one row a "
+            "tenor, under the headers Tenor and Rate."
+        )
     if table.has_header and not table.has(RATE) and not table.has(CURRENCY):
         return _side_by_side(table, quote)
     frame = table.read(CURVE_COLUMNS)

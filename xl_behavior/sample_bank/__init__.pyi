@@ -19,6 +19,8 @@ from .credit_lines import credit_line_book as credit_line_book
 from .credit_lines import credit_line_tables as credit_line_tables
 from .deposit_balances import deposit_accounts as deposit_accounts
 from .deposit_balances import deposit_totals as deposit_totals
+from .deposit_balances import mean_account_balances as mean_account_balances
+from .deposit_balances import mean_account_model as mean_account_model
 from .deposit_rates import deposit_floors as deposit_floors
 from .deposit_rates import deposit_pricing as deposit_pricing
 from .deposit_rates import deposit_rate_history as deposit_rate_history

@@ -64,7 +64,8 @@ def _finding(study: deposits.RateStudy) -> str:
     if len(fits) == 1:
         text = (
             f"{by_beta[0]} passes on {low.product.model.beta:.0%} of a market move in the long "
-            f"run. Simulated over {len(low.actual) - 1} months, it misses the actual rate by "
+            f"run, and {low.product.model.passed_on(12):.0%} of a rise within a year. "
+            f"Simulated over {len(low.actual) - 1} months, it misses the actual rate by "
             f"{100 * low.rmse:.3f} percentage points (RMSE)."
         )
     else:

@@ -122,8 +122,8 @@ def pricing_changes(study: deposits.RateStudy) -> OutputTable:
     for name, product in study.products.items():
         if split := product.split:
             month = product.fit.actual.index[split.month]
-            verdict = "Changed" if split.changed else "No change found"
-            moves = [100 * _first_year(model) for model in (split.before, split.after)]
+            verdict = "Changed" if split.changed else "No clear change"
+            moves = [100 * model.passed_on(12) for model in (split.before, split.after)]
             rows.append((name, verdict, month, split.single_rmse, split.rmse, *moves))
         else:
             rows.append((name, "Too short to test", *[None] * 5))
@@ -137,10 +137,6 @@ def pricing_changes(study: deposits.RateStudy) -> OutputTable:
         "error. Passed on is the basis points of a 100 point rise that arrive within a year.",
         cautions=("Changed",),
     )
-
-
-def _first_year(model: deposits.PartialResponse) -> float:
-    return model.beta * (1 - (1 - model.speed_up) ** 12)
 
 
 def history(study: deposits.RateStudy, market: pd.Series) -> OutputTable:

@@ -87,7 +87,7 @@ def _paths_sheet(
     charts = [Chart("Mean rates", table, "Month", ["Market", *means][:MOST_CHARTED], "Rate a year")]
     for index, name in enumerate(linked.names[:MOST_CHARTED]):
         progress(0.4 + 0.5 * index / MOST_CHARTED, "Summing up the paths")
-        charts.append(parts.fan(f"Spread of {name}", paid[index]))
+        charts.append(parts.fan(f"{name} on all paths", paid[index]))
     breaches = linked.breaches(paid)
     total = int(breaches["Breaches"].sum())
     finding = f"On {paths:,} paths of {months} months no product pays less than its floor product."
