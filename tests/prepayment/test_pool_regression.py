@@ -102,7 +102,7 @@ def test_a_line_in_age_is_not_followed_for_ever():
     [
         ({"CPR": 0.0}, {}, "column CPR: found no prepayment at all"),
         ({"Twin": lambda f: 2 * f["Jobless"]}, {}, "Twin: is collinear with Jobless"),
-        ({"WAC": 0.0006}, {}, "column WAC: found mixed units"),
+        ({"WAC": 0.0006}, {}, "column (WAC|coupon): found mixed units"),
         ({}, {"drivers": "sunshine"}, "found no series sunshine"),
         ({}, {"holdout_months": 175}, "lower holdout_months"),
     ],

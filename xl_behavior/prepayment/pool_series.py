@@ -10,13 +10,7 @@ import pandas as pd
 
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history import LoanHistory
-from xl_behavior.prepayment.loan_columns import (
-    AGE,
-    COUPON,
-    MARKET_RATE,
-    header_of,
-    refuse_mixed_units,
-)
+from xl_behavior.prepayment.loan_columns import AGE, COUPON, MARKET_RATE, refuse_mixed_units
 from xl_behavior.prepayment.pool import pool_speeds
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import Column
@@ -116,8 +110,7 @@ class PoolSeries:
             market_rates = drivers["Market rate"]
         pool = cls(speed, drivers, (), market_rates, rate_lag_months)
         if market_rates is not None and "Coupon" in drivers and "Incentive" not in drivers:
-            named = table.with_options(columns={COUPON.name: header_of(table, _KNOWN["Coupon"])})
-            refuse_mixed_units(named, rows[COUPON.name], market_rates.median())
+            refuse_mixed_units(table, rows[COUPON.name], market_rates.median())
             lagged = pool.period_rates(drivers.index, rate_lag_months)
             known_until = market_rates.last_valid_index() + pd.offsets.MonthEnd(rate_lag_months)
             drivers["Incentive"] = (drivers["Coupon"] - lagged)[:known_until]
