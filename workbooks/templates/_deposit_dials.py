@@ -27,7 +27,7 @@ def dial_sheets(fitted: pd.DataFrame) -> list[Sheet]:
     history, projection = _history(paid, names), _projection(names)
     charts = [
         Chart("Back-test", history, "Date", ["Actual", "Simulated", "Market rate"], "Rate a year"),
-        Chart("Scenario", projection, "Month", [*names, "Market rate"], "Rate a year"),
+        Chart("Scenario", projection, "Month", [*names, "Market rate"], "Rate a year", "scatter"),
     ]
     dials = Sheet(
         "Dials",
@@ -71,7 +71,7 @@ def _view(names: list[str]) -> Figures:
             ),
             _number("Shock or ramp", 0.02, Format.RATE, "shock_size", -0.25, 0.25),
             _number("Months of the ramp", 12, Format.WHOLE, "ramp_months", 0, MONTHS),
-            _number("Random path number", 1, Format.WHOLE, "path_seed", 0, 1_000_000),
+            _number("Random path number", 0, Format.WHOLE, "path_seed", 0, 1_000_000),
         ],
     )
 
