@@ -125,7 +125,9 @@ def test_a_steep_slope_or_an_outlier_is_not_taken_for_separation():
 def test_multinomial_separation_names_the_column():
     drivers, chosen, outcomes = three_outcomes()
     drivers["branch"] = (np.arange(len(chosen)) % 5 == 0) & (chosen != 2)
-    with pytest.raises(InputError, match=r"column branch: partial separation\. full occurs"):
+    with pytest.raises(
+        InputError, match=r"column branch: partial separation\. full never occurs above"
+    ):
         fit_multinomial_logit(drivers, outcomes)
 
 

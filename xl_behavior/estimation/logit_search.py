@@ -176,23 +176,27 @@ def chances_from_log_odds(log_odds: FloatArray) -> tuple[FloatArray, FloatArray]
 
 def _separation(data: Observations, runaway: FloatArray) -> InputError:
     """Name the column that separates by itself, else those whose coefficients were running away."""
-    remedy = "so no finite coefficient fits. Leave it out, merge rare categories, or add history."
+    remedy = "so no finite coefficient fits. Leave it out, or give more history."
     seen = np.vstack([data.shares, data.shares.sum(axis=0) < 1 - 1e-12]) > 0
     outcome_names = (*data.outcome_names[1:], data.outcome_names[0])
     for name, values in zip(data.driver_names, data.drivers.T, strict=True):
         for outcome, outcome_name in enumerate(outcome_names):
             inside, outside = values[seen[outcome]], values[np.delete(seen, outcome, 0).any(axis=0)]
-            below = inside.max() <= outside.min()
-            if below or inside.min() >= outside.max():
-                edge = inside.max() if below else inside.min()
-                kind = "partial" if edge in (outside.min(), outside.max()) else "complete"
-                return InputError(
-                    f"{data.what}, column {name}: {kind} separation. {outcome_name} occurs only "
-                    f"where it is {edge:g} or {'less' if below else 'more'}, and nothing else "
-                    f"occurs {'below' if below else 'above'} that, {remedy}"
-                )
+            if pattern := _apart(inside, outside, outcome_name):
+                return InputError(f"{data.what}, column {name}: {pattern}, {remedy}")
     names = np.array(data.driver_names)[runaway >= 1e-3 * runaway.max()]
     return InputError(
         f"{data.what}, columns {listed(names)}: separation. Together they foretell the outcome of "
         f"some rows without fail, {remedy.replace('Leave it', 'Leave one')}"
     )
+
+
+def _apart(inside: FloatArray, outside: FloatArray, outcome: str) -> str:
+    """How a driver's values with an outcome lie to one side of those without it, if they do."""
+    for sign, beyond, short in ((1, "above", "below"), (-1, "below", "above")):
+        edge, others = (sign * inside).max(), sign * outside
+        if edge <= others.min():
+            kind = "partial" if edge == others.min() else "complete"
+            how = f"never occurs {beyond}" if others.max() > edge else f"always occurs {short}"
+            return f"{kind} separation. {outcome} {how} a value of {sign * edge:g}"
+    return ""

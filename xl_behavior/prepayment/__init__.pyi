@@ -17,6 +17,8 @@ from .borrowing_option import read_contracts as read_contracts
 from .borrowing_option import value_borrowing_option as value_borrowing_option
 from .cashflows import Cashflows as Cashflows
 from .cashflows import project_cashflows as project_cashflows
+from .comparison import ModelComparison as ModelComparison
+from .comparison import compare_models as compare_models
 from .component_fit import ComponentFit as ComponentFit
 from .component_fit import fit_components as fit_components
 from .components import AdditiveModel as AdditiveModel

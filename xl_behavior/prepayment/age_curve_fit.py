@@ -109,7 +109,7 @@ def _best_curve(
 
 def _breaks(age: FloatArray) -> FloatArray:
     """Every whole month in the data's span. At the first age, a ramp shrinks to one point."""
-    first = age[age > 0].min()
+    first = age.min()
     return np.union1d([first], np.arange(np.ceil(first), np.ceil(age.max()) + 1))
 
 

@@ -114,10 +114,10 @@ class AgeSpeeds:
 
 
 def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeeds:
-    """A history's balances and prepayments by month and whole month of age."""
+    """A history's balances and prepayments by month and whole month of age, from 1."""
     keys = ["month_number", "calendar_month", "age"]
     sums = (
-        pool_sums(part.assign(age=part["age_months"].round()), keys)
+        pool_sums(part.assign(age=part["age_months"].round().clip(lower=1)), keys)
         for part in history.parts(progress)
     )
     pool = speeds_from_sums(sums, history.period_months).reset_index()
@@ -137,8 +137,8 @@ def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
     """Speeds that the user has pooled. Their incentive already has the lag ``lag_months``."""
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Pool the speeds by age.")
     rows = table.read(AGE_SPEED_COLUMNS).rename(columns={"CPR": "cpr"})
-    if "balance" in rows and (empty := rows["balance"] == 0).any():
-        table.note(f"Left out {empty.sum():,} rows without a balance.")
+    if (empty := (rows["age"] == 0) | (rows.get("balance", 1) == 0)).any():
+        table.note(f"Left out {empty.sum():,} rows at age 0 or without a balance.")
         rows = rows[~empty]
     if not (rows["cpr"] > 0).any():
         raise InputError(

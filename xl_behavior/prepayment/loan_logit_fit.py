@@ -75,7 +75,14 @@ def fit_loan_logit(
     design = LoanDesign(
         history, asked, lagged, holdout_months, fewest_events, stage(progress, 0, 0.7)
     )
-    fits = _fit_events(design.fitted, history.table.name, stage(progress, 0.7, 0.9))
+    try:
+        fits = _fit_events(design.fitted, history.table.name, stage(progress, 0.7, 0.9))
+    except InputError as error:
+        rare = "separation" in str(error) and any(d.category for d in design.drivers)
+        hint = (
+            "To merge rare categories, set fewest_events." if rare else "See the setting drivers."
+        )
+        raise InputError(f"{error} {hint}") from None
     model = LoanLogit(
         tuple(replace(driver, usual=False) for driver in design.drivers),
         {event: fit.model for event, fit in fits.items()},

@@ -80,12 +80,18 @@ def fit_strike_model(
     best = min(fits.values(), key=lambda fit: fit.deviance)
     model = StrikeModel(best.strikes, float(best.others[0]), seasoning_months, penalty)
     months = _by_month(cells, problem, fits, best, history.period_months)
+    comparison = _comparison(months, fits)
+    ours, constant = comparison["RMSE in sample"].iloc[[0, -1]]
+    poor = (
+        f"Even in sample, strikes miss the pool's CPR by {ours:.1%} and a constant speed by "
+        f"{constant:.1%}. They do not explain this history: use another model."
+    )
     return StrikeFit(
         replace(model, start_incentive=start_incentive, lag_months=history.lag_months),
         best.table,
-        _comparison(months, fits),
+        comparison,
         months.assign(Fitted=months[best.strikes.family.capitalize()]),
-        (*history.warnings, *best.warnings),
+        (*history.warnings, *best.warnings, *[poor] * bool(ours > 0.98 * constant)),
     )
 
 

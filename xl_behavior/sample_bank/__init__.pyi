@@ -3,13 +3,17 @@
 # fmt: off
 from .balance_sheet import bank_assumptions as bank_assumptions
 from .balance_sheet import bank_curves as bank_curves
-from .balance_sheet import bank_deposit_balances as bank_deposit_balances
-from .balance_sheet import bank_deposit_rates as bank_deposit_rates
 from .balance_sheet import bank_funding_spreads as bank_funding_spreads
 from .balance_sheet import bank_fx_rates as bank_fx_rates
 from .balance_sheet import bank_limits as bank_limits
-from .balance_sheet import bank_market_rates as bank_market_rates
 from .balance_sheet import bank_positions as bank_positions
+from .bank_histories import bank_card_history as bank_card_history
+from .bank_histories import bank_deposit_balances as bank_deposit_balances
+from .bank_histories import bank_deposit_rates as bank_deposit_rates
+from .bank_histories import bank_market_rates as bank_market_rates
+from .bank_histories import bank_mortgage_history as bank_mortgage_history
+from .bank_histories import bank_mortgage_rates as bank_mortgage_rates
+from .bank_histories import bank_term_deposit_history as bank_term_deposit_history
 from .commitments import CARD_CYCLE as CARD_CYCLE
 from .commitments import INVESTMENT_CURVE as INVESTMENT_CURVE
 from .commitments import LINE_DRAWDOWN as LINE_DRAWDOWN

@@ -113,7 +113,7 @@ def _value_sheet(
         Figure("Option value", cost.value, Format.AMOUNT, "A cost to the bank."),
         Figure("Standard error", cost.standard_error, Format.AMOUNT),
         Figure("Duration", cost.duration, Format.DECIMAL, "Negative: it grows as rates rise."),
-        Figure("Convexity", cost.convexity, Format.DECIMAL),
+        Figure("Convexity", cost.convexity, Format.AMOUNT),
     ]
     title = "Cost after a parallel shift"
     return Sheet(

@@ -11,7 +11,7 @@ import pandas as pd
 from udfs.arguments import Choice, Number, Rate
 from udfs.command import Input, command
 from udfs.commands.prepayment.history_inputs import HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.option_inputs import HOLDOUT_MONTHS, REFIT_NOTE
+from udfs.commands.prepayment.holdout import HOLDOUT_MONTHS, REFIT_NOTE
 from udfs.family import Family
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import limits, prepayment, sample_bank

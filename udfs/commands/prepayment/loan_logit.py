@@ -7,8 +7,8 @@ import datetime as dt
 from udfs.arguments import Count, Rate, Text
 from udfs.command import Input, command
 from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.holdout import HOLDOUT_MONTHS
 from udfs.commands.prepayment.loan_logit_report import logit_report
-from udfs.commands.prepayment.option_inputs import HOLDOUT_MONTHS
 from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Report

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from udfs.commands.prepayment.option_inputs import REFIT_NOTE
+from udfs.commands.prepayment.holdout import REFIT_NOTE
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import estimation, prepayment
 

@@ -15,11 +15,6 @@ from xl_behavior.errors import InputError
 from xl_behavior.rates.curve_tables import CURVE_COLUMNS
 from xl_behavior.tables import Table
 
-HOLDOUT_MONTHS = Count("The last months, kept out of the fit to test it.", high=limits.MONTHS)
-REFIT_NOTE = (
-    "These are the parameters that were tested. To fit all months, set holdout_months to 0."
-)
-
 DISTRIBUTION = Choice(
     "How the strikes are spread. auto takes the best fit, or normal where nothing is fitted.",
     ("auto", *FAMILIES),

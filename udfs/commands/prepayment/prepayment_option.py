@@ -170,14 +170,19 @@ def _sheet(
         Figure("Penalty", model.penalty, Format.RATE),
         *market_figures(market),
     ]
-    title = "Value after a parallel shift"
+    premiums = OutputTable(
+        "Premium by shift",
+        shifts[["Shift"]].join(shifts[list(cases)] / valuation.balance - 1),
+        {"Shift": Format.RATE, "*": Format.SHARE},
+    )
+    title = "Value over par after a parallel shift"
     return Sheet(
         "Value",
         f"The loans are worth {loans.value / valuation.balance:.2%} of their balance. Prepayment "
         f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
         f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
         f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
-        [Chart(title, by_shift, "Shift", list(cases), "Value", x_label="Shift of the curve")],
+        [Chart(title, premiums, "Shift", list(cases), "Share of the balance", x_label="Shift")],
         [
             Figures("Value and risk", figures),
             OutputTable(

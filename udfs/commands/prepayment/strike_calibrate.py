@@ -8,10 +8,9 @@ from dataclasses import replace
 from udfs.arguments import Number
 from udfs.command import command
 from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.holdout import HOLDOUT_MONTHS, REFIT_NOTE
 from udfs.commands.prepayment.option_inputs import (
     DISTRIBUTION,
-    HOLDOUT_MONTHS,
-    REFIT_NOTE,
     comparison_table,
     estimates_table,
     families,

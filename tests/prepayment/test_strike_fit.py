@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
+from udfs.commands.prepayment.strike_calibrate import strike_calibrate
+from xl_behavior import prepayment, sample_bank, tables
+from xl_behavior.errors import InputError
+from xl_behavior.estimation.strikes import LogNormalStrikes, NormalStrikes, UniformStrikes
+from xl_behavior.tables import Table
+
+
+class InParts(Table):
+    def parts(self, columns, by):
+        rows = self.read(columns)
+        for _, part in rows.groupby(pd.factorize(rows[by])[0] % 3):
+            yield part
+
+
+def history_of(rows, table=Table):
+    rates = tables.single_series(Table.from_frame(sample_bank.mortgage_rates(), "rates"), "rate")
+    return prepayment.LoanHistory(table.from_frame(rows, "history"), rates)
+
+
+def assert_planted(fit, values):
+    misses = abs(fit.estimates["Estimate"] - values)
+    assert (misses < 3 * fit.estimates["Standard error"]).all()
+    assert (fit.estimates["Standard error"] < 0.012).all()
+
+
+@pytest.mark.parametrize(
+    ("strikes", "values"),
+    [
+        (NormalStrikes(0.1, 0.06), [0.1, 0.06]),
+        (LogNormalStrikes(0.1, 0.09), [0.1, 0.09]),
+        (UniformStrikes(0.03, 0.2), [0.03, 0.2]),
+    ],
+    ids=lambda value: getattr(value, "family", ""),
+)
+def test_planted_strikes_and_their_family_are_recovered(strikes, values):
+    planted = prepayment.StrikeModel(strikes, 0.05, 12, penalty=0.01, lag_months=3)
+    history = history_of(sample_bank.strike_history(3_000, behaviour=planted))
+    fit = prepayment.fit_strike_model(history, 12, penalty=0.01, seasoning_months=12)
+    assert fit.model.strikes.family == strikes.family
+    assert_planted(fit, [*values, 0.05])
+    assert fit.warnings == ()
+
+
+def test_what_loans_met_before_the_history_or_in_a_gap_is_not_new_to_them():
+    rows = sample_bank.strike_history(3_000, 150)
+    seen = (rows["Date"] > "2019-01-01") & ~rows["Date"].between("2020-09-01", "2020-12-31")
+    fit = prepayment.fit_strike_model(history_of(rows[seen]), families=["normal"])
+    assert_planted(fit, [0.1, 0.06, 0.05])
+
+
+def test_parts_give_the_same_fit():
+    rows = sample_bank.strike_history(200)
+    whole, parts = (
+        prepayment.fit_strike_model(history_of(rows, table), 12, ["normal"])
+        for table in (Table, InParts)
+    )
+    pd.testing.assert_frame_equal(parts.months, whole.months, rtol=1e-4)
+
+
+def test_held_out_months_do_not_move_the_fit():
+    rows = sample_bank.strike_history(200)
+    tested = prepayment.fit_strike_model(history_of(rows), 24, ["normal"])
+    early = prepayment.fit_strike_model(history_of(rows[rows["Date"] < "2024"]), 0, ["normal"])
+    pd.testing.assert_frame_equal(tested.estimates, early.estimates, rtol=1e-4)
+
+
+def test_rates_that_never_fall_cannot_show_strikes():
+    rates = sample_bank.mortgage_rates().assign(**{"Mortgage rate": np.linspace(0.07, 0.09, 240)})
+    with pytest.raises(InputError, match="no loan's incentive reaches a new high"):
+        strike_calibrate.run({"history": sample_bank.strike_history(50), "market_rates": rates})
+
+
+def test_real_loans_are_not_explained_and_the_report_says_so(shared):
+    report = strike_calibrate.run(dcr_inputs(shared), DCR_SETTINGS | {"holdout_months": 24})
+    errors = report.tables["Distributions compared"].filter(like="RMSE").iloc[[0, -1]].round(3)
+    assert errors.to_numpy().tolist() == [[0.106, 0.080], [0.105, 0.085]]
+    assert "ended on its bound" in report.warnings[-2]
+    assert "do not explain this history" in report.warnings[-1]
