@@ -34,4 +34,5 @@ from .study import SegmentFits as SegmentFits
 from .study import back_test as back_test
 from .study import fit_segments as fit_segments
 from .study import score_back_test as score_back_test
+from .study import stacked as stacked
 from .wide import MONTH_ORDERS as MONTH_ORDERS

@@ -132,8 +132,9 @@ def fit_drawdown_rate(segment: Segment, confidence: float = 0.95) -> DrawdownRat
 
 def fit_drawdown_regression(
     segment: Segment,
-    macro: pd.DataFrame,
     confidence: float = 0.95,
+    *,
+    macro: pd.DataFrame,
     terms: Sequence[Term] | None = None,
     seasons: Seasons = "none",
     ar_order: int | None = None,
@@ -144,6 +145,11 @@ def fit_drawdown_regression(
     Later rows of ``macro`` are the scenario. Beyond them each series keeps its last value.
     """
     plain = fit_drawdown_rate(segment, confidence)
+    if not segment.dated:
+        raise NotApplicable(
+            "The months have no dates to match with the macro series. Head the columns with "
+            "dates, or set latest_month."
+        )
     dates = pd.date_range(segment.as_of.replace(day=1), periods=months + 1, freq="ME")[1:]
     try:
         fit = fit_series_regression(plain.rates, macro, terms, seasons, ar_order)

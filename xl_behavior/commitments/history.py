@@ -38,20 +38,27 @@ SHORT_NAMES = {
 class FacilityHistory:
     segments: Mapping[str, Segment]
     as_of: pd.Timestamp
-    dated: bool
-    """False for a wide table that numbers its months and does not say when they end."""
     oddities: pd.DataFrame
     """How many observations and facilities were overdrawn, in credit or without a limit."""
-    warnings: tuple[str, ...]
     earlier: Mapping[str, Segment] = field(default_factory=dict)
     """The segments as they stood before the held-out months."""
     held_out: Mapping[str, pd.Series] = field(default_factory=dict)
     """By month end, the later usage of the facilities that ``earlier`` knows."""
 
-    def shown(self, dates: pd.Index) -> pd.Index:
-        """Dates for a table. Where the months have none, their count up to the latest, 0."""
-        months = (dates.year - self.as_of.year) * 12 + dates.month - self.as_of.month
-        return dates if self.dated else months
+    @property
+    def dated(self) -> bool:
+        return all(segment.dated for segment in self.segments.values())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"{s.name}: {text}" for s in self.segments.values() for text in s.warnings)
+
+    def shown(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A table for users. If the months have no dates, ``Date`` counts them: 0 is the latest."""
+        if self.dated or "Date" not in frame:
+            return frame
+        days = frame["Date"].dt
+        return frame.assign(Date=(days.year - self.as_of.year) * 12 + days.month - self.as_of.month)
 
 
 def read_facility_history(
@@ -86,17 +93,16 @@ def read_facility_history(
     sums, oddities = combine(whole), add_up(counts)
     if sums.by_date.empty:
         raise InputError(f"{table.name}: found no balance with a limit above zero. Check both.")
-    segments = _segments(sums, grouping, oddities)
+    dated = wide is None or wide.dated
+    segments = _segments(sums, grouping, oddities, dated)
     totals = oddities.sum()
     history = FacilityHistory(
         segments,
         next(iter(segments.values())).as_of,
-        wide is None or wide.dated,
         pd.DataFrame(
             [(k, totals[k], totals[f"{k}, facilities"], how) for k, how in ODDITIES.items()],
             columns=["Case", "Observations", "Facilities", "Treatment"],
         ),
-        tuple(warning for segment in segments.values() for warning in _warnings(segment)),
     )
     if cut is None:
         return history
@@ -106,7 +112,7 @@ def read_facility_history(
         for words, number in grouping.numbers.items()
     }
     return replace(
-        history, earlier=_segments(combine(before), grouping, oddities), held_out=held_out
+        history, earlier=_segments(combine(before), grouping, oddities, dated), held_out=held_out
     )
 
 
@@ -187,7 +193,9 @@ def _of(frame: pd.DataFrame, segment: int) -> pd.DataFrame:
     return own.droplevel(0) if own.index.nlevels > 1 else own.reset_index(drop=True)
 
 
-def _segments(sums: Sums, grouping: Grouping, oddities: pd.DataFrame) -> dict[str, Segment]:
+def _segments(
+    sums: Sums, grouping: Grouping, oddities: pd.DataFrame, dated: bool
+) -> dict[str, Segment]:
     as_of, segments = sums.by_date.index.get_level_values(1).max(), {}
     for words, number in sorted(grouping.numbers.items()):
         by_date, by_month, by_age, facilities = (_of(frame, number) for frame in sums)
@@ -196,30 +204,6 @@ def _segments(sums: Sums, grouping: Grouping, oddities: pd.DataFrame) -> dict[st
             counts = {case: int(oddities[case].get(number, 0)) for case in ODDITIES}
             segments[name] = Segment(
                 *(name, grouping.keys(words), currency, as_of),
-                *(by_date, by_month, by_age, facilities, counts),
+                *(by_date, by_month, by_age, facilities, counts, dated),
             )
     return segments
-
-
-def _warnings(segment: Segment) -> Iterator[str]:
-    name, rows, dates = segment.name, segment.facilities, segment.by_date.index
-    observations = segment.by_date["facilities"].sum()
-    if segment.counts["Credit balances"] > observations / 2:
-        yield (
-            f"{name}: {segment.counts['Credit balances'] / observations:.0%} of the balances are "
-            "negative, and count as nothing drawn. If debts carry a minus sign, reverse it."
-        )
-    due = dates.searchsorted(rows["last"], "right") - dates.searchsorted(rows["first"])
-    if len(rows) and (absent := 1 - rows["observations"].sum() / max(due.sum(), 1)) > 0.1:
-        yield (
-            f"{name}: facilities are absent on {absent:.0%} of the dates within their lives, so "
-            "usage by date mixes different books. Give all on the same dates, or group them apart."
-        )
-    expired = segment.is_open & (rows["expiry"] < segment.as_of) & (rows["drawn"] < rows["limit"])
-    if expired.any():
-        yield (
-            f"{name}: {expired.sum():,} facilities with an undrawn limit are past their expiry, "
-            "and draw nothing in the profiles. If they were renewed, give the new dates."
-        )
-    if len(rows) and not segment.is_open.any():
-        yield f"{name}: no facility is in the last snapshot, so none draws in the profiles."

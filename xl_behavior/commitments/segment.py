@@ -34,6 +34,8 @@ class Segment:
     """One row a facility that was last seen in this segment."""
     counts: Mapping[str, int]
     """Observations that were overdrawn, in credit or without a limit."""
+    dated: bool = True
+    """False for a wide table that numbers its months and does not say when they end."""
 
     @property
     def usage(self) -> pd.Series:
@@ -65,3 +67,24 @@ class Segment:
         sums = amounts.groupby(["age", "life"], dropna=False, as_index=False).sum()
         limit, drawn, undrawn, age, life = sums[list(amounts)].to_numpy(float).T
         return OpenBook(limit, drawn, undrawn, age, life, self.as_of)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What makes the history itself doubtful."""
+        rows, dates = self.facilities, self.by_date.index
+        negative = self.counts["Credit balances"] / self.by_date["facilities"].sum()
+        due = dates.searchsorted(rows["last"], "right") - dates.searchsorted(rows["first"])
+        absent = 1 - rows["observations"].sum() / due.sum() if due.any() else 0.0
+        expired = self.is_open & (rows["expiry"] < self.as_of) & (rows["drawn"] < rows["limit"])
+        found = {
+            f"{negative:.0%} of the balances are negative, and count as nothing drawn. If debts "
+            "carry a minus sign, reverse it.": negative > 0.5,
+            f"Facilities are absent on {absent:.0%} of the dates within their lives, so usage by "
+            "date mixes books. Give all on the same dates, or group them apart.": absent > 0.1,
+            f"{expired.sum():,} facilities with an undrawn limit are past their expiry, and draw "
+            "nothing in the profiles. If they were renewed, give the new dates.": expired.any(),
+            "No facility is in the last snapshot, so none draws in the profiles.": (
+                not self.is_open.any()
+            ),
+        }
+        return tuple(text for text, applies in found.items() if applies)

@@ -16,7 +16,15 @@ from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.static import fit_static_usage
 from xl_behavior.estimation.regression import forecast_errors
 
-__all__ = ["METHODS", "Method", "SegmentFits", "back_test", "fit_segments", "score_back_test"]
+__all__ = [
+    "METHODS",
+    "Method",
+    "SegmentFits",
+    "back_test",
+    "fit_segments",
+    "score_back_test",
+    "stacked",
+]
 
 Method = Callable[[Segment, float], Analysis]
 METHODS: Mapping[str, Method] = {
@@ -47,7 +55,7 @@ class SegmentFits:
         return pd.DataFrame(rows).assign(Note=notes)
 
     def details(self) -> pd.DataFrame:
-        return _stacked({name: fit.detail() for name, fit in self.fits.items()})
+        return stacked({name: fit.detail() for name, fit in self.fits.items()})
 
     def profiles(self, months: int) -> pd.DataFrame:
         """Cumulative shares of today's undrawn limits, and the amount drawn in each month."""
@@ -64,7 +72,7 @@ class SegmentFits:
                     "Prudent drawings": prudent.drawings,
                 }
             )
-        return _stacked(frames)
+        return stacked(frames)
 
 
 def fit_segments(
@@ -108,7 +116,11 @@ def back_test(
                 drawn = model.drawn(book, ahead[-1])[:, ahead - 1]
                 frame[column] = (drawn * alive).sum(axis=0) / (book.limit @ alive)
             frames.append(frame)
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    return (
+        pd.concat(frames, ignore_index=True)
+        if frames
+        else pd.DataFrame(columns=["Segment", "Method"])
+    )
 
 
 def score_back_test(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -123,7 +135,8 @@ def score_back_test(forecasts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).sort_values(["Segment", "RMSE"], ignore_index=True)
 
 
-def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def stacked(frames: Mapping[str, pd.DataFrame], key: str = "Segment") -> pd.DataFrame:
+    """Tables under one another, each with its name in a first column."""
     if not frames:
         return pd.DataFrame()
-    return pd.concat(frames, names=["Segment"]).reset_index(level=0).reset_index(drop=True)
+    return pd.concat(frames, names=[key]).reset_index(level=0).reset_index(drop=True)

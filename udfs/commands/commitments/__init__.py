@@ -1,0 +1,1 @@
+"""The command for commitments, and its report."""

@@ -1,0 +1,159 @@
+"""One sheet for each analysis of commitments. The largest segment that has a result leads it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from udfs.functions.regression_settings import COEFFICIENT_FORMATS
+from udfs.reports import Chart, Format, OutputTable, Sheet
+from xl_behavior import commitments, estimation
+
+REGRESSION = "Drawdown regression"
+_WHOLE = (
+    "Dates", "Months", "Month", "Facilities", "Still open", "Peak day", "Valley day", "Limit",
+    "Observations", "Age in months", "Overdrawn", "Credit balances", "Zero limits", "Drawn",
+    "Undrawn", "Opening undrawn", "New drawings", "Expected drawings", "Prudent drawings",
+    "Months above prudent",
+)  # fmt: skip
+FORMATS: Mapping[str, str] = {
+    **dict.fromkeys(_WHOLE, Format.AMOUNT),
+    **dict.fromkeys(("a0", "a1", "a0 error", "a1 error", "Stable a0"), Format.FACTOR),
+    "Vintage p-value": Format.FACTOR,
+    "*": Format.RATE,
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How one analysis is shown. ``finding`` is filled in from its summary."""
+
+    finding: str
+    detail: str
+    x: str
+    y: Sequence[str]
+    y_label: str
+    method: str
+
+    def chart(self, title: str, table: OutputTable) -> Chart:
+        if self.x == "Date":
+            return Chart(title, table, self.x, self.y, self.y_label)
+        points = [name for name in self.y if name == "Mean usage"]
+        return Chart(title, table, self.x, self.y, self.y_label, "scatter", points=points)
+
+
+LAYOUTS = {
+    "Static utilisation": Layout(
+        "usage is {Latest:.1%} now. It has averaged {Mean:.1%}, and its prudent level is "
+        "{Prudent:.1%}.",
+        "Usage by date",
+        "Date",
+        ["Usage"],
+        "Drawn over limit",
+        "Usage is the segment's drawn total over its limits. The profile moves it to the mean, or "
+        "to the prudent quantile of all dates, in the first month.",
+    ),
+    "Life cycle": Layout(
+        "mean usage is {a0:.1%} at an age of one year, and moves by {a1:.1%} with each unit of "
+        "ln(age).",
+        "Usage by age",
+        "Age in months",
+        ["Mean usage", "Curve", "Stable", "Upper band"],
+        "Drawn over limit",
+        "The curve is a0 + a1 ln(age in years). The stable part is that curve, lowered. The rest "
+        "is a geometric Brownian motion with yearly drift and volatility. A vintage p-value under "
+        "0.05 says that vintages differ.",
+    ),
+    "Peaks and valleys": Layout(
+        "usage peaks at {Peak:.1%} on day {Peak day} of the month, and bottoms out at "
+        "{Valley:.1%} on day {Valley day}.",
+        "Daily path",
+        "Date",
+        ["Usage"],
+        "Drawn over limit",
+        "The days are the most frequent ones, and the levels are means over the months. The "
+        "profile funds the rise from today to the peak.",
+    ),
+    "Maximum utilisation": Layout(
+        "a facility's highest usage averages {Mean:.1%}, or {Weighted mean:.1%} weighted by limit.",
+        "Quantiles of highest usage",
+        "Quantile",
+        ["Highest usage", "Weighted by limit"],
+        "Drawn over limit",
+        "A facility that is still open, or older than the history, may have a higher peak unseen. "
+        "The profile climbs to the weighted figure within a year, or by expiry.",
+    ),
+    "Drawdown rate": Layout(
+        "a month draws {Mean:.2%} of the undrawn limit on average, and a prudent month "
+        "{Prudent:.2%}.",
+        "Drawdown rate by month",
+        "Date",
+        ["Drawdown rate"],
+        "Share of undrawn limit",
+        "New drawings over the undrawn limit at the month's start. The profile repeats the rate "
+        "every month and counts no repayment.",
+    ),
+}
+
+
+def formats(history: commitments.FacilityHistory) -> dict[str, str]:
+    return {**FORMATS, "Date": Format.DATE if history.dated else Format.WHOLE}
+
+
+def method_sheet(
+    title: str, found: commitments.SegmentFits, history: commitments.FacilityHistory
+) -> Sheet:
+    summary = found.summary()
+    notes = [
+        f"{name}: {note}"
+        for name, note in summary.pop("Note").set_axis(found.segments).items()
+        if note
+    ]
+    if not found.fits:
+        return Sheet(title, "No segment has a result from this method.", notes=notes)
+    summary = summary[summary["Segment"].isin(list(found.fits))]
+    lead = max(found.fits, key=lambda name: found.segments[name].book.undrawn.sum())
+    table = OutputTable(title, summary, formats(history))
+    if title == REGRESSION:
+        return _regression_sheet(found, table, notes)
+    layout, fit = LAYOUTS[title], found.fits[lead]
+    shown = OutputTable(f"{layout.detail}, charted", history.shown(fit.detail()), formats(history))
+    return Sheet(
+        title,
+        f"{lead}: {layout.finding.format_map(fit.summary())}",
+        [layout.chart(f"{layout.detail}: {lead}", shown)],
+        [table, OutputTable(layout.detail, history.shown(found.details()), formats(history))],
+        [*notes, layout.method],
+    )
+
+
+def _regression_sheet(
+    found: commitments.SegmentFits, table: OutputTable, notes: list[str]
+) -> Sheet:
+    fits = {
+        name: fit.regression
+        for name, fit in found.fits.items()
+        if isinstance(fit, commitments.DrawdownRegressionFit)
+    }
+    lead = max(fits, key=lambda name: fits[name].r_squared)
+    both = pd.DataFrame({"Actual": fits[lead].actual, "Fitted": fits[lead].fitted})
+    shown = OutputTable(
+        "Actual and fitted drawdown rate",
+        both.rename_axis("Date").reset_index(),
+        {"Date": Format.MONTH, "*": Format.RATE},
+    )
+    tests = {name: estimation.verdict_table(fit.verdicts) for name, fit in fits.items()}
+    return Sheet(
+        REGRESSION,
+        f"The drivers explain most in {lead}: {max(fits[lead].r_squared, 0):.0%} of the variance "
+        "of its drawdown rate.",
+        [Chart(f"Drawdown rate: {lead}", shown, "Date", list(both), "Share of undrawn limit")],
+        [
+            table,
+            OutputTable("Coefficients", found.details(), COEFFICIENT_FORMATS),
+            OutputTable("Tests", commitments.stacked(tests), COEFFICIENT_FORMATS),
+        ],
+        [*notes, "The profile follows the forecast, and the prudent one the top of its band."],
+    )
