@@ -16,7 +16,7 @@ from xl_behavior.prepayment.ots import OtsModel, rate_ratio
 from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS, annuity_factor
 from xl_behavior.prepayment.speed_model import LoanMonth, MortgageRates, SpeedByCause, SpeedModel
 from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
-from xl_behavior.progress import Progress, silent
+from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["Cashflows", "project_cashflows"]
 
@@ -24,6 +24,8 @@ BLOCK_LOANS = 16_384
 COMPILED_FROM_LOANS = 5_000
 """For fewer loans, loading the compiled loop takes longer than it saves."""
 COMPILED_HIGHEST_CPR = 0.8
+"""The end of the range in which the compiled loop's twelfth root holds."""
+_STEP = "Projecting the loans"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +63,8 @@ class Cashflows:
         flows = (self.principal + self.frame["interest"]).to_numpy()
         return float(flows @ np.asarray(discount_factors)[: len(flows)])
 
-    def to_frame(self) -> pd.DataFrame:
-        """The months in which a balance is outstanding, under the headers of a sheet."""
+    def to_frame(self, every_month: bool = False) -> pd.DataFrame:
+        """The flows under the headers of a sheet, by default until all is repaid."""
         headers = {
             "month": "Month",
             "opening": "Opening balance",
@@ -71,7 +73,8 @@ class Cashflows:
             "prepayment": "Prepayment",
             "closing": "Closing balance",
         }
-        return self.frame[self.frame["opening"] > 0].reset_index().rename(columns=headers)
+        shown = self.frame if every_month else self.frame[self.frame["opening"] > 0]
+        return shown.reset_index().rename(columns=headers)
 
 
 class Contracts(NamedTuple):
@@ -108,13 +111,15 @@ def project_cashflows(
     compiled = len(tape) >= COMPILED_FROM_LOANS and _suits_kernel(model)
     # Loans of like term share a block, which then ends early.
     order = np.argsort(tape["remaining_months"].to_numpy(), kind="stable")
-    for start in range(0, len(tape), BLOCK_LOANS):
-        progress(start / len(tape), "Projecting the loans")
-        loans = tape.iloc[order[start : start + BLOCK_LOANS]]
+    size = len(tape) if getattr(model, "whole_pool", False) else BLOCK_LOANS
+    for start in range(0, len(tape), size):
+        loans = tape.iloc[order[start : start + size]]
+        part = stage(progress, start / len(tape), (start + len(loans)) / len(tape))
+        part(0.0, _STEP)
         if compiled and isinstance(model, OtsModel):
             _project_ots(_contracts(loans, reduces), model, rates, totals)
         else:
-            _project_block(loans, _contracts(loans, reduces), model, rates, totals)
+            _project_block(loans, _contracts(loans, reduces), model, rates, totals, part)
     frame = pd.DataFrame(totals, pd.RangeIndex(1, months + 1, name="month"))
     if not np.isfinite(frame.to_numpy()).all():
         raise InputError("The model gives no speed for some loans. Give it market rates.")
@@ -168,6 +173,7 @@ def _project_block(
     model: SpeedModel,
     rates: MortgageRates,
     totals: dict[str, FloatArray],
+    progress: Progress,
 ) -> None:
     """``balance`` and ``due`` are those of a loan that is still there, with chance ``alive``."""
     balance, coupon, term, age, due, growth, shortens = contracts
@@ -175,7 +181,9 @@ def _project_block(
     lent = np.where(lent > 0, lent, np.maximum(balance, 1e-300))
     alive = np.ones(len(balance))
     memory: dict[str, Any] = {}
-    for row in range(int(term.max())):
+    for row in range(months := int(term.max())):
+        if row % 12 == 11:
+            progress(row / months, _STEP)
         left = np.maximum(term - row, 1.0)
         now = LoanMonth(
             row + 1, rates, loans, age + row + 1, coupon, left, balance, balance / lent, memory

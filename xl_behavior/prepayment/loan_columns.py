@@ -134,11 +134,12 @@ HISTORY_COLUMNS = (
     ),
     MARKET_RATE,
 )
+TAPE_TERM = replace(REMAINING_TERM, kind="count")
 TAPE_COLUMNS = (
     replace(LOAN, required=False),
     BALANCE,
     COUPON,
-    replace(REMAINING_TERM, kind="count", aliases=(*REMAINING_TERM.aliases, "term")),
+    TAPE_TERM,
     MATURITY,
     AGE,
     ORIGINATION,

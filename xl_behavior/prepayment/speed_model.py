@@ -84,6 +84,7 @@ class SpeedModel(Protocol):
     """Anything that gives a month's speeds can drive cash flows.
 
     A model that needs further columns of the tape lists them in an attribute ``tape_columns``.
+    It sees the loans in blocks, unless it has a true attribute ``whole_pool``.
     """
 
     def smm(self, now: LoanMonth) -> FloatArray | SplitSpeed | SpeedByCause:

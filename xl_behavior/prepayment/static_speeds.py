@@ -1,24 +1,29 @@
 """Speeds that do not depend on interest rates."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
+from xl_behavior.prepayment.loan_columns import month_numbers
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm, psa_cpr, smm_to_cpr
 from xl_behavior.tables.columns import Column
+from xl_behavior.tables.series import DATE, date_position
 from xl_behavior.tables.table import Table
 
 __all__ = ["ConstantSpeed", "FixedLife", "PsaSpeed", "SpeedByAge", "SpeedByMonth", "SurvivalTable"]
 
 _AGE = Column("age", "number", "In months.", ("age months", "month", "months"), low=0)
 _YEAR = Column("year", "number", "The age in years.", ("years", "age years", "policy year"), low=0)
-_CPR = Column("cpr", "share", "The yearly prepayment rate.", ("speed",))
+_CPR = Column("cpr", "share", "The yearly prepayment rate.", ("speed", "forecast cpr", "forecast"))
+_MONTH = Column("month", "count", "From 1.", required=False)
 _SURVIVING = Column(
     "surviving",
     "number",
@@ -58,6 +63,25 @@ class SpeedByMonth:
 
     def smm(self, now: LoanMonth) -> FloatArray:
         return cpr_to_smm(self.cpr[min(now.month, len(self.cpr)) - 1])
+
+    @classmethod
+    def from_table(cls, table: Table, as_of: dt.date | None = None) -> Self:
+        """From the column CPR: a row a month, or dated rows that each hold up to their month."""
+        limits.check_limit(f"{table.name}, rows", len(table), limits.MONTHS, "Give one a month.")
+        dates = date_position(table) if len(table.headers) > 1 else None
+        if dates is None:
+            rows = table.read([_CPR, _MONTH])
+            if "month" in rows and list(rows["month"]) != list(range(1, len(rows) + 1)):
+                raise InputError(f"{table.name}: give the months 1, 2, 3 and so on, in order.")
+            return cls(rows["cpr"].to_numpy())
+        if as_of is None:
+            raise InputError(f"as_of: {table.name} has dates. Give the day of the tape's balances.")
+        months = month_numbers(table.column(dates, DATE)) - month_numbers(pd.DatetimeIndex([as_of]))
+        speeds = pd.Series(table.read([_CPR])["cpr"].to_numpy(), months).sort_index().loc[1:]
+        if speeds.empty or speeds.index[0] > 12 or speeds.index.has_duplicates:
+            raise InputError(f"{table.name}: give one row a period, from the first after as_of.")
+        last = min(speeds.index[-1], limits.MONTHS)
+        return cls(speeds.reindex(range(1, last + 1), method="bfill").to_numpy())
 
 
 @dataclass(frozen=True)

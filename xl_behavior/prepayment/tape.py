@@ -13,6 +13,7 @@ from xl_behavior.prepayment.loan_columns import (
     MATURITY,
     ORIGINATION,
     TAPE_COLUMNS,
+    TAPE_TERM,
     month_numbers,
     refuse_mixed_coupons,
     require_either,
@@ -32,7 +33,7 @@ def read_tape(
 ) -> pd.DataFrame:
     """The tape as ``project_cashflows`` takes it. Dates become whole months from ``as_of``."""
     columns = {column.name: column for column in (*extra, *TAPE_COLUMNS)}
-    require_either(table, columns["remaining_term"], MATURITY)
+    require_either(table, TAPE_TERM, MATURITY)
     if needs_age:
         require_either(table, AGE, ORIGINATION)
     tape = table.read([*TAPE_COLUMNS, *(c for c in extra if columns[c.name] is c)])

@@ -1,0 +1,132 @@
+"""The command that compares all prepayment models on one history."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+from udfs.arguments import Choice, Count, Rate
+from udfs.command import command
+from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.speed_test_sheet import speed_table
+from udfs.family import Family
+from udfs.ranges import Many
+from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from xl_behavior import prepayment
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables import Table
+
+MODELS = (
+    "100 PSA", "12-year life", "Standard OTS", "Calibrated OTS", "Multiplicative", "Additive",
+    "CPR curve", "Pool regression", "Loan logit", "Subjective strikes",
+)  # fmt: skip
+_LIVES = ("Life, rates down", "Average life", "Life, rates up")
+_DRAWN = 3
+_METHOD = (
+    "Each model is fitted up to the cut-off, with its default settings. It then projects the loans "
+    "of that day, and is told nothing but the market rates that came. Errors are in the CPR of "
+    "those loans, and the bias is the forecast less the actual speed.",
+    "One held-out stretch is one experiment: small differences in the error are noise.",
+)
+
+
+@command(
+    "Compare models",
+    Family.PREPAYMENT,
+    HISTORY_INPUTS,
+    {
+        **HISTORY_SETTINGS,
+        "holdout_months": Count("The last months, which the models must forecast.", 1, 600),
+        "shock": Rate("The shift of the market rate, down and up, for average lives.", 0.0001, 0.1),
+        "models": Many(Choice("The models to compare with a constant speed.", MODELS)),
+    },
+    example_settings={"models": "100 PSA, Standard OTS, Calibrated OTS, Multiplicative"},
+)
+def prepayment_study(
+    history: Table,
+    market_rates: Table,
+    first_period: dt.date | None = None,
+    period_months: int | None = None,
+    balances: str = "auto",
+    vanished: str = "auto",
+    lag_months: int = 3,
+    holdout_months: int = 24,
+    shock: float = 0.02,
+    models: tuple[str, ...] = MODELS,
+    progress: Progress = silent,
+) -> Report:
+    """Fit every prepayment model to your history, rank them on the same held-out months, and
+    show what each does to the average life of today's loans."""
+    loans = open_history(
+        history, market_rates, first_period, period_months, balances, vanished, lag_months
+    )
+    study = prepayment.compare_models(loans, holdout_months, (-shock, shock), models, progress)
+    return Report("Prepayment study", study_sheets(study), study.warnings)
+
+
+def study_sheets(study: prepayment.ModelComparison) -> list[Sheet]:
+    """The ranking, the forecasts and the lives, from a study with one shock down and one up."""
+    lives = study.lives.set_axis(_LIVES, axis=1)
+    frame = study.errors[["Model", "RMSE", "Bias"]].join(lives, on="Model")
+    formats = {"RMSE": Format.RATE, "Bias": Format.RATE, "*": Format.DECIMAL}
+    shock = study.lives.columns[-1]
+    note = f"Lives are in years. Rates move by {shock:.2%} at once."
+    ranking = OutputTable("Models compared", frame, formats, note)
+    best, (first, last) = frame.iloc[0], study.forecasts.index[[0, -1]]
+    figures = [
+        Figure("Best model", best["Model"]),
+        Figure("Its RMSE", best["RMSE"], Format.RATE, "Of the pool's CPR"),
+        Figure("Its average life", best["Average life"], Format.DECIMAL, "Years"),
+        Figure("Contractual average life", study.contractual_life_years, Format.DECIMAL, "Years"),
+        Figure("Balance today", study.tape["balance"].sum(), Format.AMOUNT),
+    ]
+    summary = Sheet(
+        "Comparison",
+        f"From {first:%B %Y} to {last:%B %Y}, {best['Model']} forecasts best, with an error of "
+        f"{best['RMSE']:.1%} CPR. It gives today's loans an average life of "
+        f"{best['Average life']:.1f} years, against {study.contractual_life_years:.1f} by "
+        f"contract. The models range from {frame['Average life'].min():.1f} to "
+        f"{frame['Average life'].max():.1f} years.",
+        [
+            Chart("Error on held-out months", ranking, "Model", ["RMSE"], "RMSE of the CPR", "bar"),
+            Chart("Average life", ranking, "Model", ["Average life"], "Years", "bar"),
+        ],
+        [Figures("Result", figures), ranking],
+        [*_METHOD, *(f"{model}: {warning}" for model, warning in study.fit_warnings.to_numpy())],
+    )
+    leaders = list(frame["Model"].head(_DRAWN))
+    return [summary, _forecasts(study, leaders), _lives(study, ranking, leaders)]
+
+
+def _forecasts(study: prepayment.ModelComparison, leaders: list[str]) -> Sheet:
+    table = speed_table("Held-out months", study.forecasts, "Month", Format.MONTH)
+    means, drawn = study.forecasts.mean(), list(dict.fromkeys([*leaders, "Constant"]))
+    title = "Actual speed and the best forecasts"
+    return Sheet(
+        "Forecasts",
+        f"The actual CPR averaged {means['Actual']:.1%} on the held-out months. {leaders[0]} "
+        f"forecast {means[leaders[0]]:.1%}, and the mean of the earlier months was "
+        f"{means['Constant']:.1%}.",
+        [Chart(title, table, "Month", drawn, "CPR", points=["Actual"], y_format="0%")],
+        [table],
+    )
+
+
+def _lives(study: prepayment.ModelComparison, ranking: OutputTable, leaders: list[str]) -> Sheet:
+    yearly = study.balances.reindex(range(0, len(study.balances) + 12, 12), fill_value=0.0)
+    yearly.iloc[0] = study.tape["balance"].sum()
+    frame = yearly.set_axis(yearly.index // 12).rename_axis("Year").reset_index()
+    table = OutputTable("Balance by year", frame, {"Year": Format.WHOLE, "*": Format.AMOUNT})
+    down, base, up = ranking.frame.loc[0, list(_LIVES)]
+    return Sheet(
+        "Average life",
+        f"Under {leaders[0]} the average life of {base:.1f} years becomes {down:.1f} if rates "
+        f"fall by {study.lives.columns[-1]:.2%}, and {up:.1f} if they rise as much.",
+        [
+            Chart(
+                "Balance outstanding", table, "Year", ["Contractual", *leaders], "Amount", "scatter"
+            ),
+            Chart("Average life as rates move", ranking, "Model", _LIVES[::2], "Years", "bar"),
+        ],
+        [table],
+        ["Here each model is fitted on all months, and today's market rate holds."],
+    )

@@ -1,0 +1,202 @@
+"""All prepayment models on one history: their forecasts of the same months, and average lives."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.errors import InputError
+from xl_behavior.estimation.regression import compare_forecasts
+from xl_behavior.prepayment.age_curve_fit import fit_age_curves
+from xl_behavior.prepayment.age_speeds import age_speeds_of
+from xl_behavior.prepayment.cashflows import project_cashflows
+from xl_behavior.prepayment.component_fit import fit_components
+from xl_behavior.prepayment.components import AdditiveModel
+from xl_behavior.prepayment.history import LoanHistory
+from xl_behavior.prepayment.loan_logit_fit import fit_loan_logit
+from xl_behavior.prepayment.ots import OtsModel
+from xl_behavior.prepayment.ots_fit import fit_ots
+from xl_behavior.prepayment.pool import pool_speeds, pool_sums, speeds_from_sums
+from xl_behavior.prepayment.pool_regression_fit import fit_pool_regression
+from xl_behavior.prepayment.scenarios import mortgage_path, project_shocks
+from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
+from xl_behavior.prepayment.speeds import compound
+from xl_behavior.prepayment.static_speeds import ConstantSpeed, FixedLife, PsaSpeed
+from xl_behavior.prepayment.strike_fit import fit_strike_model
+from xl_behavior.progress import Progress, silent, stage
+
+__all__ = ["ModelComparison", "compare_models"]
+
+_STANDARD: dict[str, SpeedModel] = {
+    "100 PSA": PsaSpeed(),
+    "12-year life": FixedLife(),
+    "Standard OTS": OtsModel(),
+}
+_FITS: dict[str, Callable[[LoanHistory, int], Any]] = {
+    "Calibrated OTS": fit_ots,
+    "Multiplicative": lambda history, held: fit_components(history, "multiplicative", held),
+    "Additive": lambda history, held: fit_components(history, "additive", held),
+    "CPR curve": lambda history, held: fit_age_curves(age_speeds_of(history), held),
+    "Pool regression": fit_pool_regression,
+    "Loan logit": fit_loan_logit,
+    "Subjective strikes": fit_strike_model,
+}
+_TAPE = ("coupon", "original_balance", "repayment")
+
+
+class _Fitted(NamedTuple):
+    earlier: SpeedModel
+    """Fitted without the held-out months."""
+    model: SpeedModel
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ModelComparison:
+    forecasts: pd.DataFrame
+    """By held-out period: the ``Actual`` CPR of the loans there at the cut-off, and each model's."""
+    models: dict[str, SpeedModel]
+    """Fitted on all months."""
+    lives: pd.DataFrame
+    """Average life in years of today's loans, by model and shock."""
+    balances: pd.DataFrame
+    """Today's loans by month, without a shock: ``Contractual``, and under each model."""
+    contractual_life_years: float
+    tape: pd.DataFrame
+    fit_warnings: pd.DataFrame
+    """What each fit warned of, beyond the faults of the history."""
+    warnings: tuple[str, ...]
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """One row a model, the best first."""
+        models = dict(self.forecasts.drop(columns="Actual").items())
+        return compare_forecasts(self.forecasts["Actual"], models)
+
+
+def compare_models(
+    history: LoanHistory,
+    holdout_months: int = 24,
+    shocks: Sequence[float] = (-0.02, 0.0, 0.02),
+    names: Sequence[str] = (*_STANDARD, *_FITS),
+    progress: Progress = silent,
+) -> ModelComparison:
+    """Fit each model up to a cut-off, and project that day's loans along the rates that came.
+
+    The models see nothing after the cut-off but the market rate. Refitted on all months, they
+    then project today's loans, with today's market rate held and shocked. A constant speed is
+    always among them, and a model that cannot be fitted is left out with a warning.
+    """
+    if history.market_rates is None:
+        raise InputError(
+            "market_rates: this input is missing. Give dates and the rate on new loans."
+        )
+    step = history.period_months
+    holdout_months = -(-holdout_months // step) * step
+    pool = pool_speeds(history, progress=stage(progress, 0, 0.01))
+    history.require_prepayment(pool["prepaid"].sum())
+    today = pool.index[-1]
+    cut_off = today - pd.offsets.MonthEnd(holdout_months)
+    then, now, actual = _split(history, cut_off, today)
+    came = mortgage_path(cut_off.date(), history.market_rates)
+    held = mortgage_path(today.date(), history.market_rates[:today])
+    contract = project_cashflows(now, ConstantSpeed(0))
+    forecasts, balances = {"Actual": actual}, {"Contractual": contract.frame["closing"]}
+    models, lives, warnings = {}, {}, list(history.warnings)
+    names, doubts = list(dict.fromkeys(["Constant", *names])), []
+    for done, name in enumerate(names, 1):
+        part = stage(progress, done / (len(names) + 1), (done + 1) / (len(names) + 1))
+        part(0.0, name)
+        try:
+            earlier, model, said = _fitted(name, history, pool, holdout_months)
+            forecast = _forecast(then, earlier, came, actual.index, step)
+            scenarios = project_shocks(now, model, held, sorted({0.0, *shocks}), progress=part)
+        except InputError as error:
+            warnings.append(f"{name} is left out. {error}")
+            continue
+        models[name], forecasts[name] = model, forecast
+        doubts += [(name, warning) for warning in said if warning not in history.warnings]
+        lives[name] = {shock: s.cashflows.average_life_years for shock, s in scenarios.items()}
+        balances[name] = scenarios[0.0].cashflows.frame["closing"]
+        warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
+    return ModelComparison(
+        pd.DataFrame(forecasts),
+        models,
+        pd.DataFrame(lives).T,
+        pd.DataFrame(balances),
+        contract.average_life_years,
+        now,
+        pd.DataFrame(doubts, columns=["Model", "Warning"]),
+        tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _fitted(name: str, history: LoanHistory, pool: pd.DataFrame, held: int) -> _Fitted:
+    if name in _STANDARD:
+        return _Fitted(_STANDARD[name], _STANDARD[name])
+    if name == "Constant":
+        earlier, step = pool[: pool.index[-1] - pd.offsets.MonthEnd(held)], history.period_months
+        return _Fitted(_mean_speed(earlier, step), _mean_speed(pool, step))
+    fit = _FITS[name](history, held)
+    if hasattr(fit, "earlier_model"):
+        before, whole = _without_defaults(fit.earlier_model), _without_defaults(fit.model)
+        return _Fitted(before, whole, fit.warnings)
+    refit = _FITS[name](history, 0)
+    return _Fitted(fit.model, refit.model, refit.warnings)
+
+
+def _mean_speed(pool: pd.DataFrame, period_months: int) -> ConstantSpeed:
+    share = min(pool["prepaid"].sum() / pool["exposure"].sum(), 1.0)
+    return ConstantSpeed(float(compound(share, 12 / period_months, "share")))
+
+
+def _without_defaults(model: SpeedModel) -> SpeedModel:
+    """Actual speeds and the other models leave defaults out."""
+    if not isinstance(model, AdditiveModel):
+        return model
+    return replace(model, curves={n: c for n, c in model.curves.items() if n != "Default"})
+
+
+def _split(
+    history: LoanHistory, cut_off: pd.Timestamp, today: pd.Timestamp
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+    """The tapes at the cut-off and today, and the actual CPR of the first after the cut-off."""
+    step, thens, nows, sums = history.period_months, [], [], []
+    for part in history.parts():
+        first = part[part["month"] == cut_off + pd.offsets.MonthEnd(step)]
+        thens.append(
+            first.filter([*_TAPE, "earlier_partial"]).assign(
+                balance=first["opening"],
+                remaining_months=np.ceil(first["remaining_months"]),
+                age_months=(first["age_months"] - step).clip(lower=0),
+            )
+        )
+        last = part[(part["month"] == today) & ~part["full"] & ~part["default"]]
+        nows.append(
+            last.filter([*_TAPE, "age_months"]).assign(
+                balance=last["exposure"] - last["prepaid"] + last["shortfall"],
+                remaining_months=np.ceil(last["remaining_months"] - step),
+                earlier_partial=last["earlier_partial"] | last["partial"],
+            )
+        )
+        later = part[(part["month"] > cut_off) & part["loan"].isin(first["loan"])]
+        sums.append(pool_sums(later, "month"))
+    then, now = (pd.concat(tapes, ignore_index=True) for tapes in (thens, nows))
+    if then.empty or now.empty or cut_off < history.months[min(2, len(history.months) - 1)]:
+        raise InputError(
+            f"holdout_months: the history needs loans before {cut_off:%Y-%m} and after it, and "
+            "some that are still there at its end. Hold out fewer months, or give a longer one."
+        )
+    return then, now, speeds_from_sums(sums, step)["cpr"]
+
+
+def _forecast(
+    tape: pd.DataFrame, model: SpeedModel, rates: MortgageRates, ends: pd.DatetimeIndex, step: int
+) -> pd.Series:
+    """The pool's CPR in the periods with these ends. Once no loan is left, the last one holds."""
+    ahead = (ends.year - rates.as_of.year) * 12 + ends.month - rates.as_of.month
+    cpr = project_cashflows(tape, model, rates).cpr.reindex(range(1, ahead.max() + 1)).ffill()
+    kept = ((1 - cpr.fillna(0.0)) ** (1 / step)).rolling(step).apply(np.prod, raw=True)
+    return pd.Series(1 - kept[ahead].to_numpy(), ends)
