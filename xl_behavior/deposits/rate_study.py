@@ -125,7 +125,7 @@ def _warnings(
         worse = fit.anchored.approved_rmse > (1 + rules.keep_within) * fit.best.lowest_rmse
         cause = (
             f"no longer fit: their RMSE is {fit.anchored.approved_rmse:.3%}, against "
-            f"{fit.best.lowest_rmse:.3%} at best, so pricing has changed since they were set"
+            f"{fit.best.lowest_rmse:.3%} at best. If they once fitted, pricing has changed"
             if worse
             else "break a bound or a lock"
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
@@ -79,7 +80,7 @@ class HullWhite:
     def _step_variance(self) -> float:
         return self.volatility**2 * float(self._loading(2 * MONTH)) / 2
 
-    def _loading(self, years: float | FloatArray) -> FloatArray:
+    def _loading(self, years: ArrayLike) -> FloatArray:
         """``B(t) = (1 - exp(-a t)) / a``: what a unit of the factor adds to ``-ln DF``."""
         reversion = max(self.mean_reversion, 1e-12)
         return -np.expm1(-reversion * np.asarray(years)) / reversion

@@ -42,7 +42,7 @@ class RatePaths:
     @cached_property
     def discount_factors(self) -> FloatArray:
         """Row ``m`` discounts from the end of that month: the product of ``1 / (1 + r / 12)``."""
-        return np.cumprod(1 / (1 + self.short_rates / 12), axis=0)
+        return np.cumprod(1 / (1 + self.short_rates / 12), axis=0, dtype=float)
 
     def term_rates(self, tenor_months: int) -> FloatArray:
         """The zero rate of a tenor at the start of each month, compounded monthly."""

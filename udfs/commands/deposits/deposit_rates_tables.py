@@ -42,6 +42,7 @@ def parameters(study: deposits.RateStudy) -> OutputTable:
                 "Floor spread": floor.spread if floor.product else np.nan,
                 "Hard floor": "Yes" if floor.hard else "No",
                 "Start rate": fit.product.start_rate,
+                "Last month": fit.actual.index[-1],
                 "Status": _status(fit),
             }
         )
@@ -49,9 +50,9 @@ def parameters(study: deposits.RateStudy) -> OutputTable:
     return OutputTable(
         "Parameters",
         pd.DataFrame(rows),
-        PARAMETER_FORMATS | rates | {"RMSE": ERROR},
+        PARAMETER_FORMATS | rates | {"RMSE": ERROR, "Last month": Format.MONTH},
         "Once approved, give this table as the input approved next month. LINKED_RATES projects "
-        "from it. The start rate is the last actual rate.",
+        "from it. The start rate is the actual rate of the last month.",
         alerts=("Not ",),
         cautions=("Moved",),
     )
@@ -140,7 +141,7 @@ def pricing_changes(study: deposits.RateStudy) -> OutputTable:
 
 
 def history(study: deposits.RateStudy, market: pd.Series) -> OutputTable:
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name, fit in study.fits.items():
         columns |= {f"{name} actual": fit.actual, f"{name} simulated": fit.simulated}
     frame = pd.DataFrame(columns)
