@@ -146,9 +146,8 @@ def inspect(
 @app.command()
 def install(calc: ForCalc = False) -> None:
     """Install the add-in for this user, or upgrade it."""
-    print(
-        f"Installed in {_host(calc).install()}. Start {'Calc' if calc else 'Excel'}, and look for Behaviour."
-    )
+    print(f"Installed in {_host(calc).install()}")
+    print(f"Start {'Calc' if calc else 'Excel'}, and look for Behaviour at the top.")
 
 
 @app.command()

@@ -66,22 +66,65 @@ def button_groups() -> dict[str, list[Button]]:
         "Customer behaviour": menus,
         "Committee": [
             *by_family[Family.ALCO],
-            Button("blank", "Blank pack inputs", "Open an empty input workbook for your own bank's ALCO pack.", "FileNew"),
-            Button("templates", "Templates", "Worked studies to start from.", "FileOpen", templates),
+            Button(
+                "blank",
+                "Blank pack inputs",
+                "Open an empty input workbook for your own bank's ALCO pack.",
+                "FileNew",
+            ),
+            Button(
+                "templates", "Templates", "Worked studies to start from.", "FileOpen", templates
+            ),
         ],
         "Run": [
-            Button("run", "Run", "Run the input sheet that you are on. Results go to new sheets.", "MacroPlay", large=True),
-            Button("cancel", "Cancel run", "Stop the run. Nothing in the workbook changes.", "CancelRequest"),
-            Button("point", "Use selection", "Use the selected cells as one of a command's inputs.", "NameDefine"),
-            Button("inspect", "Inspect a file", "See how a file will be read, before any model runs.", "FindDialog"),
+            Button(
+                "run",
+                "Run",
+                "Run the input sheet that you are on. Results go to new sheets.",
+                "MacroPlay",
+                large=True,
+            ),
+            Button(
+                "cancel",
+                "Cancel run",
+                "Stop the run. Nothing in the workbook changes.",
+                "CancelRequest",
+            ),
+            Button(
+                "point",
+                "Use selection",
+                "Use the selected cells as one of a command's inputs.",
+                "NameDefine",
+            ),
+            Button(
+                "inspect",
+                "Inspect a file",
+                "See how a file will be read, before any model runs.",
+                "FindDialog",
+            ),
         ],
         "Help": [
-            Button("explain", "Explain error", "Say why our function in the selected cell gives an error.", "ErrorChecking"),
-            Button("repair", "Repair formulas", "Bind our functions in this workbook to this add-in.", "Refresh"),
-            Button("test", "Self test", "Run every function and command here, and show pass or fail.", "AcceptInvitation"),
+            Button(
+                "explain",
+                "Explain error",
+                "Say why our function in the selected cell gives an error.",
+                "ErrorChecking",
+            ),
+            Button(
+                "repair",
+                "Repair formulas",
+                "Bind our functions in this workbook to this add-in.",
+                "Refresh",
+            ),
+            Button(
+                "test",
+                "Self test",
+                "Run every function and command here, and show pass or fail.",
+                "AcceptInvitation",
+            ),
             Button("help", "Manual", "Open the manual in your browser.", "Help", large=True),
         ],
-    }  # fmt: skip
+    }
 
 
 def all_buttons() -> list[Button]:

@@ -12,7 +12,7 @@ _STYLE = """
 body { font: 16px/1.5 Calibri, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em; }
 h1, h2, h3 { color: #1F3A5F; } section { border-top: 1px solid #D9DEE5; margin-top: 3em; }
 table { border-collapse: collapse; } img { max-width: 100%; }
-td, th { border-bottom: 1px solid #D9DEE5; padding: .2em .6em; text-align: left; vertical-align: top; }
+td, th { border-bottom: 1px solid #D9DEE5; padding: .2em .6em; text-align: left; }
 pre { background: #F3F5F8; padding: .8em; overflow-x: auto; }
 """
 

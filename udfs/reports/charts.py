@@ -95,6 +95,8 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         "line": {"none": True},
         "label_position": "high" if lying else "low",
     }
+    if "%" in up["num_format"] and _ends_at_one(chart):
+        up["max"] = 1
     fonts = {"name_font": _FONT, "num_font": _FONT}
     # XlsxWriter calls the horizontal axis of a bar chart x, whatever it shows.
     horizontal, vertical = (up, across) if lying else (across, up)
@@ -109,6 +111,20 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
     )
     native.set_chartarea({"border": {"color": styles.RULE}})
     native.show_blanks_as("gap")
+
+
+def _ends_at_one(chart: Chart) -> bool:
+    """Whether the chart shows fixed shares that reach 100%, where an axis would go on to 120%."""
+    table = chart.table
+    values = table.frame[[*chart.y, *chart.lines, *chart.points]]
+    if table.spill or table.spills or any(kind.kind not in "fiu" for kind in values.dtypes):
+        return False
+    tops = (
+        values[list(chart.y)].sum(axis=1)
+        if chart.kind in ("stacked", "fan")
+        else values.max(axis=1)
+    )
+    return bool(0.9 < tops.max() <= 1 + 1e-9)
 
 
 def _as_text(title: str) -> str:

@@ -34,6 +34,11 @@ class Formula:
 
     text: str
 
+    def __post_init__(self) -> None:
+        if re.search(r",\s*[,)]", re.sub(r'"[^"]*"', "0", self.text)):
+            # The engine that computes stored values would pass an omitted argument as 0.
+            raise ValueError(f'{self.text}: write an omitted argument as "".')
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -89,6 +94,8 @@ class OutputTable:
     """As ``alerts``, in amber."""
     spinners: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     """For an editable column of whole numbers: the ends of a spin button in each cell."""
+    row_formats: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a column that mixes units: one format for each row."""
     header: bool = True
     """Without a header row, the table's name stands for its rows alone."""
 

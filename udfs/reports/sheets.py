@@ -153,9 +153,9 @@ class SheetWriter:
             align = {"align": "left", "indent": int(column > 0)} if textual else {"align": "right"}
             editable = name in table.editable and self.mode != "values"
             header = looks[top, column] = self.styles.get("header", **align)
-            look = looks[top + 1, column] = self.styles.get(
-                "input" if editable else "cell", number_format, text_wrap=textual, **align
-            )
+            style = "input" if editable else "cell"
+            look = self.styles.get(style, number_format, text_wrap=textual, **align)
+            looks[top + 1, column] = look
             prose = column == len(names) - 1 and layout.runs_on(table)
             if prose and column < self.last_column:
                 self.worksheet.merge_range(top, column, top, self.last_column, "", header)
@@ -163,7 +163,8 @@ class SheetWriter:
                 self.put(top, column, str(plain(name)), header)
             self.fit(top, name, self.page.widths[column] * (3 if prose else 0.9))
             if column not in spilled or self.mode != "anchors":
-                self.body(cells, top + 1, column, names, look, prose)
+                own = [self.styles.get(style, f, **align) for f in table.row_formats.get(name, ())]
+                self.body(cells, top + 1, column, names, own or [look] * size, prose)
             if editable:
                 self.validate_column(table, name, top, column)
         for first_row, first, last_row, last, formula in spills:
@@ -176,10 +177,16 @@ class SheetWriter:
             )
 
     def body(
-        self, cells: list[Any], top: int, column: int, names: list[str], look: Any, prose: bool
+        self,
+        cells: list[Any],
+        top: int,
+        column: int,
+        names: list[str],
+        looks: list[Any],
+        prose: bool,
     ) -> None:
         width = self.page.widths[column]
-        for row, cell in enumerate(cells, top):
+        for row, (cell, look) in enumerate(zip(cells, looks, strict=True), top):
             if isinstance(cell, Formula):
                 cell = Formula(_with_addresses(cell.text, row, names))
             if prose:

@@ -33,7 +33,21 @@ ERROR_CODES = {_COM_ERROR_BASE + number: name for number, name in _ERROR_NUMBERS
 _LOCAL_ERRORS = {"#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#N/D", "#N/B"}
 ERROR_TEXTS = {*_ERROR_NUMBERS.values(), *_LOCAL_ERRORS}
 
-MISSING_MARKS = {"", ".", "..", "-", "nd", "na", "n/a", "n.a.", "nan", "null"}
+MISSING_MARKS = {
+    "",
+    ".",
+    "..",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "nd",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+}
 """What publishers write for a missing number or date. In a text column these stay text."""
 
 

@@ -107,7 +107,12 @@ def _is_header(row: list[object], below: Rows) -> bool:
         if _is_date(cell) and not any(readings(value) for value in under[:20] if _is_date(value)):
             return True
     numbered = [as_text(cell) for cell in row[1:]]
-    return len(numbered) > 1 and numbered == [as_text(other[0]) for other in below[: len(numbered)]]
+    whole = all(label.isdigit() for label in numbered) and len(set(numbered)) == len(numbered) > 1
+    return (
+        is_blank(row[0])
+        and whole
+        and numbered == [as_text(other[0]) for other in below[: len(numbered)]]
+    )
 
 
 def _start_of_dated_rows(head: Rows) -> int | None:

@@ -14,7 +14,7 @@ from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables import columns as conversion
 from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
 from xl_behavior.tables.columns import Column, ColumnKind
-from xl_behavior.tables.layout import Heading, find_layout, footer_length
+from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word
 from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
 from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_unit
@@ -293,7 +293,7 @@ class Table:
         if not len(self.raw):
             raise InputError(f"{self.name}: found a header and no rows. Add the numbers under it.")
         first = [as_text(cell) for cell in self.raw[0]]
-        worded = sum(bool(cell[:1].isalpha()) for cell in first) > len(first) / 2
+        worded = sum(map(is_word, first)) > len(first) / 2
         size = min(len(first), len(self.headers) - 1)
         labelled = worded or (
             self.has_header and size > 0 and first[:size] == self.headers[1:][:size]

@@ -184,6 +184,16 @@ def faults() -> Iterator[str]:
     program = Path(soffice).resolve().parent
     if not any((program / place / "pythonscript.py").is_file() for place in (".", "../Resources")):
         yield "LibreOffice cannot run Python scripts. Install libreoffice-script-provider-python."
+    first_python = Path(shutil.which("python3") or "/usr/bin/python3").parent
+    if (
+        sys.platform == "linux"
+        and program.is_relative_to("/usr")
+        and first_python.resolve() != Path("/usr/bin")
+    ):
+        yield (
+            f"Started from this shell, LibreOffice would take the Python in {first_python} for its "
+            "own, and fail. Start it from the desktop, or with /usr/bin first on the PATH."
+        )
     files = _own_files()
     if not _has_profile() or not all(path.is_file() for path in files):
         yield f"Our functions are not in {user_folder()}. {remedy}"

@@ -12,6 +12,7 @@ import os
 import re
 import struct
 import subprocess
+import sys
 import threading
 import webbrowser
 from pathlib import Path
@@ -28,8 +29,10 @@ VALUE_ERROR = struct.unpack("<d", struct.pack("<Q", 0x7FF8000000000000 | 519))[0
 """Calc keeps an error as a NaN that carries the error's number. 519 is #VALUE!."""
 _DATE_FORMAT, _ERROR_RESULT = 2, 4
 
-_lock = threading.Lock()
-_workers: list[subprocess.Popen[str]] = []
+XSCRIPTCONTEXT: Any  # LibreOffice provides it.
+
+# LibreOffice loads this script anew for each document, and all must share one worker.
+_lock, _workers = vars(sys).setdefault("xl_behavior_worker", (threading.Lock(), []))
 
 
 def _ask_worker(*request: Any) -> Any:
@@ -58,6 +61,10 @@ def _service(name: str) -> Any:
     return context.ServiceManager.createInstanceWithContext(f"com.sun.star.{name}", context)
 
 
+def _current_document() -> Any:
+    return XSCRIPTCONTEXT.getDocument()  # noqa: F821
+
+
 def _date_system(document: Any) -> str:
     return "1904" if hasattr(document, "Sheets") and document.NullDate.Year == 1904 else "1900"
 
@@ -65,8 +72,7 @@ def _date_system(document: Any) -> str:
 def cell(name: str, *values: Any) -> Any:
     """A cell function, as its Basic wrapper calls it."""
     try:
-        document = _service("frame.Desktop").CurrentComponent
-        result = _ask_worker("cell", name, _date_system(document), values)
+        result = _ask_worker("cell", name, _date_system(_current_document()), values)
     except (OSError, ValueError):
         return VALUE_ERROR
     if isinstance(result, list):
@@ -169,6 +175,7 @@ class Document:
         return _service("frame.Desktop").loadComponentFromURL(url, "_blank", 0, options)
 
     def import_(self, path: str) -> None:
+        """Calc gives a copied chart its own copy of the data."""
         sheets, origin = self.document.Sheets, self._load(path, "Hidden")
         before = sheets.Count
         try:
@@ -176,8 +183,6 @@ class Document:
                 if sheets.hasByName(name) or self.document.isProtected():
                     raise ValueError(f"The sheet {name} exists, or the document is protected.")
                 sheets.importSheet(origin, name, sheets.Count)
-            for sheet in origin.Sheets:
-                _copy_chart_ranges(sheet, sheets.getByName(sheet.Name))
         except Exception:
             for name in sheets.ElementNames[before:]:
                 sheets.removeByName(name)
@@ -206,7 +211,7 @@ class Document:
         webbrowser.open(Path(path).as_uri())
 
     def recalculate(self) -> None:
-        """A copy of the formula is calculated, as Calc would not calculate a clean cell."""
+        """The formula is entered again, as Calc would not calculate a clean cell."""
         cursor = self.document.CurrentSelection.getCellByPosition(0, 0)
         if cursor.ArrayFormula:
             whole = cursor.Spreadsheet.createCursorByRange(cursor)
@@ -221,21 +226,11 @@ class Document:
         return 0
 
 
-def _copy_chart_ranges(origin: Any, copy: Any) -> None:
-    """A copied chart loses ranges on other sheets, so each of its series is linked again."""
-    for old, new in zip(origin.Charts, copy.Charts):  # noqa: B905 (Calc's Python may be 3.8.)
-        old_chart, new_chart = old.EmbeddedObject, new.EmbeddedObject
-        provider = (
-            copy.Model.createInstance("com.sun.star.chart2.data.DataProvider") if False else None
-        )
-        del old_chart, new_chart, provider
-
-
 class Conversation(unohelper.Base, XCallback):
     """Carries out the worker's steps. While a job runs, Calc is left free."""
 
     def __init__(self) -> None:
-        self.host = Document(_service("frame.Desktop").CurrentComponent)
+        self.host = Document(_current_document())
         self.frame = self.host.document.CurrentController.Frame
         self.status: Any = None
         self.token = ""
@@ -259,7 +254,7 @@ class Conversation(unohelper.Base, XCallback):
         if self.status:
             self.status.end()
         if first:
-            window = _service("frame.Desktop").CurrentFrame.ContainerWindow
+            window = (_service("frame.Desktop").CurrentFrame or self.frame).ContainerWindow
             kind = uno.Enum("com.sun.star.awt.MessageBoxType", "INFOBOX")
             window.Toolkit.createMessageBox(window, kind, 1, "xl_behavior", first).execute()
 

@@ -162,7 +162,7 @@ Private Sub ImportSheets(ByVal book As Object, ByVal fullPath As String)
     Application.EnableEvents = False
     Application.ScreenUpdating = False
     On Error Resume Next
-    Set origin = Workbooks.Open(fullPath, 0, True)
+    Set origin = Workbooks.Open(fullPath)
     If Err.Number = 0 Then origin.Worksheets.Copy , book.Sheets(before)
     If Err.Number <> 0 Then cause = "Error " & Err.Number & ". " & Err.Description
     If Not origin Is Nothing Then origin.Close False
