@@ -89,6 +89,10 @@ HORIZON = Text("The time over which a fall is measured, such as 7D, 3M or 1Y.")
 HORIZONS = Many(Text("The horizons of the run-off table, such as 7D, 3M or 1Y."))
 DETREND = Flag("TRUE removes the exponential trend first, so that growth cannot hide run-off.")
 CORE_MONTHS = Count("Months over which the core part leaves evenly.", low=1, high=limits.MONTHS)
+HOLDOUT_MONTHS = Count(
+    "The last months, held out for a back-test. Default: a third of the history. 0 skips it.",
+    high=limits.MONTHS,
+)
 EXAMPLE_HISTORY = [
     [[f"{year}-{day}"] for year in (2023, 2024) for day in ("03-31", "06-30", "09-30", "12-31")],
     [[balance] for balance in (100, 104, 98, 102, 95, 106, 97, 99)],

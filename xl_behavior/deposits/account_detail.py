@@ -192,7 +192,7 @@ def _vintage_sums(
 
 
 def _volatilities(monthly: Spans, closed: BoolArray, accounts: int) -> pd.DataFrame:
-    """The deviation of an account's monthly changes, its closing included, over its mean balance."""
+    """The deviation of an account's monthly changes, closing included, over its mean balance."""
 
     def by_account(values: np.ndarray) -> FloatArray:
         return np.bincount(monthly.owners, values, accounts).astype(float)

@@ -230,9 +230,10 @@ def _filled(days: IntArray) -> IntArray:
 
 def _reading(rules: AccountRules, coverage: float) -> str:
     after = "is closed" if rules.layout == "snapshots" else "keeps its balance"
+    after = "is out of sight" if rules.cut_off else after
     return (
         f"Read the rows as {rules.layout}: accounts have one on {coverage:.1%} of the dates in "
-        f"their lives. After its last row an account {'is out of sight' if rules.cut_off else after}."
+        f"their lives. After its last row an account {after}."
     )
 
 
@@ -248,8 +249,8 @@ def _snapshot_warnings(totals: AccountTotals, missing: int) -> tuple[str, ...]:
     ]
     if ended:
         warnings.append(
-            f"{listed(' '.join(filter(None, group)) for group in ended)}: no rows on the last date, "
-            "so the totals count these accounts as gone. If they are not, add their rows."
+            f"{listed(' '.join(filter(None, group)) for group in ended)}: no rows on the last "
+            "date, so the totals count these accounts as gone. If they are not, add their rows."
         )
     return tuple(warnings)
 

@@ -85,6 +85,15 @@ def study_core(
     windows = curves[basis][main]
     profile = runoff_profile(portfolio.balance, within, core_months) if len(windows) else None
     warnings = [*_window_warnings(windows, basis, growth), *_breach_warnings(backtests)]
+    if (
+        portfolio.facts
+        and portfolio.facts.cut_off
+        and (left := history.iloc[-1] / (history.max() or 1)) < 0.1
+    ):
+        warnings.append(
+            f"only {left:.1%} of the peak balance is still in sight on the last date. The last "
+            "windows rest on few accounts, which inflates their falls. End the history earlier."
+        )
     named = tuple(f"{portfolio.name}: {warning}" for warning in warnings)
     return CoreStudy(portfolio, confidence, main, basis, curves, profile, split, backtests, named)
 

@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 
-__all__ = ["deposit_accounts", "deposit_totals"]
+from xl_behavior.deposits.strike_balances import StrikeBalances, deposit_strikes
+from xl_behavior.sample_bank.market import AS_OF, market_rate_history
 
-LAST_DAY = "2025-12-31"
+__all__ = ["deposit_accounts", "deposit_totals", "mean_account_balances", "mean_account_model"]
+
 _PRODUCTS = {
     # Last balance, growth a year, size of the slow swings, and of the year's season.
     "Current accounts": (1_800e6, 0.02, 0.045, 0.025),
     "Savings accounts": (2_400e6, 0.015, 0.03, 0.008),
     "Business accounts": (950e6, 0.03, 0.09, 0.04),
 }
+_MEAN_ACCOUNT = {"Target": 4_000.0, "Speed": 0.08, "Inflow": 220.0, "Strike mean": 0.02}
 
 
 def deposit_totals(years: int = 8, frequency: str = "B", seed: int = 11) -> pd.DataFrame:
@@ -19,7 +22,7 @@ def deposit_totals(years: int = 8, frequency: str = "B", seed: int = 11) -> pd.D
 
     ``frequency`` is ``B`` for business days or ``ME`` for month-ends, of one and the same history.
     """
-    days = pd.date_range(end=LAST_DAY, periods=round(years * 365.25))
+    days = pd.date_range(end=AS_OF, periods=round(years * 365.25))
     frame = pd.DataFrame(index=days)
     for number, (product, (last, growth, swing, season)) in enumerate(_PRODUCTS.items()):
         noise = np.random.default_rng([seed, number]).standard_normal((len(days), 2))[::-1]
@@ -28,7 +31,7 @@ def deposit_totals(years: int = 8, frequency: str = "B", seed: int = 11) -> pd.D
         logs = (
             growth * np.arange(len(days)) / 365.25
             + swing * (np.sqrt(800) * slow.to_numpy() + 0.03 * noise[:, 1])
-            + season * np.cos(2 * np.pi * days.dayofyear.to_numpy() / 365.25)
+            + season * np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365.25)
         )
         frame[product] = np.round(last * np.exp(logs - logs[-1]), -3)
     return frame.asfreq(frequency).reset_index(names="Date")
@@ -51,7 +54,7 @@ def deposit_accounts(accounts: int = 130, months: int = 60, seed: int = 12) -> p
     )
     return pd.DataFrame(
         {
-            "Date": pd.date_range(end=LAST_DAY, periods=months, freq="ME")[month],
+            "Date": pd.date_range(end=AS_OF, periods=months, freq="ME")[month],
             "Account id": [f"A{number + 1:05d}" for number in account],
             "Customer": [f"C{number * 4 // 5 + 1:05d}" for number in account],
             "Product": np.where(savings, "Savings", "Current")[account],
@@ -60,3 +63,20 @@ def deposit_accounts(accounts: int = 130, months: int = 60, seed: int = 12) -> p
             "Balance": np.round(size[account] * np.exp(logs[month, account]), 2),
         }
     )
+
+
+def mean_account_balances(seed: int = 13) -> pd.DataFrame:
+    """The made-up mean dollar checking account by month-end: ``Date`` and ``Mean balance``."""
+    market = market_rate_history()
+    target, speed, inflow, strike_mean = _MEAN_ACCOUNT.values()
+    model = StrikeBalances(target, speed, inflow, deposit_strikes("uniform", strike_mean))
+    shocks = np.random.default_rng(seed).normal(0, 25, len(market))
+    noise = np.convolve(shocks, (1 - model.speed) ** np.arange(len(market)))[: len(market)]
+    balances = model.simulate(market["Market rate"], 4_200) + noise
+    return market[["Date"]].assign(**{"Mean balance": balances.round(2)})
+
+
+def mean_account_model() -> pd.DataFrame:
+    """The parameters behind that history, as the one row that ``deposit-premium`` reads."""
+    start = mean_account_balances()["Mean balance"].iloc[-1]
+    return pd.DataFrame([{**_MEAN_ACCOUNT, "Start balance": start}])

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from udfs.arguments import Choice, Count, Date, Flag
+from udfs.arguments import Choice, Date, Flag
 from udfs.command import Input, command
 from udfs.commands.deposits.core_report import core_report
 from udfs.family import Family
@@ -12,6 +12,7 @@ from udfs.functions.deposit_volumes import (
     CONFIDENCE,
     CORE_MONTHS,
     DETREND,
+    HOLDOUT_MONTHS,
     HORIZON,
     HORIZONS,
     MOST_HORIZONS,
@@ -43,11 +44,7 @@ VINTAGE_MONTHS = {"year": 12, "quarter": 3, "month": 1}
         "horizons": HORIZONS,
         "detrend": DETREND,
         "core_months": CORE_MONTHS,
-        "holdout_months": Count(
-            "The last months, kept for the back-test. Default: a third of the history.",
-            low=1,
-            high=limits.MONTHS,
-        ),
+        "holdout_months": HOLDOUT_MONTHS,
         "split_by": Choice(
             "What divides each currency into portfolios.",
             ("product and segment", "product", "segment", "nothing"),

@@ -168,10 +168,10 @@ def _profile_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreStu
             OutputTable("Run-off profile", every, formats),
         ],
         [
-            "The volatile part leaves along the run-off curve, made non-decreasing. Where a shorter "
-            "horizon ran off more than the last, it is larger than the core ratio implies.",
+            "The volatile part leaves along the run-off curve, made non-decreasing. Where a "
+            "shorter horizon ran off more than the last, it is larger than the core ratio implies.",
             "The core part leaves in equal parts at each month's end, from the first month.",
-            'A portfolio named "All" has a profile of its own. Do not add it to those of its parts.',
+            'A portfolio named "All" has a profile of its own. Do not add it to its parts.',
         ],
     )
 
@@ -198,17 +198,17 @@ def _backtest_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreSt
     formats = {"Expected": Format.DECIMAL, "p-value": Format.FACTOR, "*": Format.SHARE}
     test, since = lead.backtests[lead.horizon], f"{lead.split_date:%Y-%m-%d}"
     finding = (
-        f"after {since}, {test.breaches} of {test.falls} falls over {lead.horizon} breached the "
-        f"run-off measured before, against {test.expected_breaches:.1f} expected."
+        f"separate windows of {lead.horizon} after {since}: {test.windows}; falls: {test.falls}; "
+        f"breaches: {test.breaches}, against {test.expected_breaches:.1f} expected. {test.verdict}."
         if test.windows
-        else f"the history does not hold a window of {lead.horizon} on both sides of {since}."
+        else f"not tested: that needs a window of {lead.horizon} on each side of {since}."
     )
     own = frame[frame["Portfolio"] == lead.portfolio.name]
     counts = OutputTable("Breaches of the largest portfolio", own, formats)
     title = f"{lead.portfolio.name}: breaches"
     return Sheet(
         "Back-test",
-        f"{lead.portfolio.name}: {finding}",
+        f"{lead.portfolio.name}, {finding}",
         [
             Chart(
                 title,

@@ -1,0 +1,174 @@
+"""Cell functions that project and value deposit balances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from udfs.arguments import Choice, Count, Flag, Number, Rate
+from udfs.cell_function import cell_function
+from udfs.family import Family
+from udfs.functions.deposit_rates import MARKET_RATES, MonthlyRates, months_down
+from udfs.ranges import Each, Many, Series
+from xl_behavior import deposits, limits, rates
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.tables.options import ReadOptions
+
+INTERVAL = Rate("The chance that the interval holds the balance.", low=0.5, high=0.9999)
+ORDER = Many(Count("The AR terms, differences and MA terms: p, d, q, such as 1,1,0."))
+SEASONAL_ORDER = Many(Count("The same for a season of 12: P, D, Q, such as 0,1,1."))
+DRIFT = Flag("TRUE gives the differenced balance a mean, so that the forecast has a trend.")
+LOGARITHM = Flag("TRUE models the logarithm, for a balance whose swings grow with its size.")
+DISTRIBUTION = Choice("How the customers' strikes are spread.", ("uniform", "normal", "lognormal"))
+STRIKE_MEAN = Rate("The mean strike: the market rate below which a customer saves here.")
+STRIKE_DEVIATION = Rate(
+    "The strikes' standard deviation. Without one, uniform strikes run from 0 to twice their mean.",
+    above=0,
+)
+ATTRITION = Rate("The share of accounts that close in a year.", low=0)
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "balances": Series("One balance a period, oldest first, or dates beside balances."),
+        "periods": Count("How many periods to forecast.", low=1, high=limits.MONTHS),
+        "order": ORDER,
+        "seasonal_order": SEASONAL_ORDER,
+        "drift": DRIFT,
+        "logarithm": LOGARITHM,
+        "confidence": INTERVAL,
+    },
+    example=[[[100], [102], [103], [106], [107], [110]], 2],
+    slow=True,
+)
+def arima_forecast(
+    balances: pd.Series,
+    periods: int,
+    order: tuple[int, ...] = (0, 1, 0),
+    seasonal_order: tuple[int, ...] = (0, 0, 0),
+    drift: bool | None = None,
+    logarithm: bool = False,
+    confidence: float = 0.95,
+) -> pd.DataFrame:
+    """A balance's forecast and interval from an ARIMA model of a given order. It has a drift
+    unless it is differenced twice. The command Balance forecast chooses the order for you.
+    """
+    if isinstance(balances.index, pd.DatetimeIndex) and len(balances) > 2:
+        steps = balances.index.to_series().diff().dt.days
+        if steps.max() > 1.5 * steps.median() + 3:
+            raise InputError(
+                f"balances: a period is missing before {steps.idxmax():%Y-%m-%d}. Add it."
+            )
+    if not order:
+        raise InputError("order: found nothing. Give three whole numbers, such as 1,1,0.")
+    rules = deposits.ArimaRules(order, seasonal_order, drift=drift, logarithm=logarithm)
+    forecast = deposits.choose_arima(balances, rules).fit.forecast(periods, confidence)
+    forecast.insert(0, "Period", forecast.index + 1)
+    return forecast
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "market_rates": MARKET_RATES,
+        "start_balance": Number("The mean account's balance today."),
+        "target": Number("The balance that customers keep when they save elsewhere."),
+        "speed": Rate("The share of the gap to the target that closes in a month.", low=0),
+        "inflow": Number("What a customer adds in a month while the rate is below the strike."),
+        "strike_mean": STRIKE_MEAN,
+        "strike_deviation": STRIKE_DEVIATION,
+        "distribution": DISTRIBUTION,
+        "slopes": MonthlyRates("For a second factor: each month's long rate less its short rate."),
+        "slope_mean": Rate("The mean slope above which a customer saves long instead."),
+        "slope_deviation": Rate("The standard deviation of those normal strikes.", above=0),
+    },
+    example=[[[0.01], [0.03], [0.05]], 100, 100, 0.1, 8, 0.02],
+)
+def strike_balances(
+    market_rates: FloatArray,
+    start_balance: float,
+    target: float,
+    speed: float,
+    inflow: float,
+    strike_mean: float,
+    strike_deviation: float | None = None,
+    distribution: str = "uniform",
+    slopes: FloatArray | None = None,
+    slope_mean: float | None = None,
+    slope_deviation: float | None = None,
+) -> FloatArray:
+    """The mean account's balance at each month's end. It moves towards a target, and gains an
+    inflow from the customers whose strike is above the market rate.
+    """
+    strikes = deposits.deposit_strikes(distribution, strike_mean, strike_deviation)
+    second = deposits.slope_strikes(slope_mean, slope_deviation)
+    model = deposits.StrikeBalances(target, speed, inflow, strikes, second)
+    slopes = None if slopes is None else months_down(slopes)
+    balances = model.simulate(months_down(market_rates), start_balance, slopes)
+    return balances.reshape(market_rates.shape if balances.size > 1 else ())
+
+
+@dataclass(frozen=True)
+class MonthlyAmounts(MonthlyRates):
+    """As monthly rates, of any size."""
+
+    def describe(self) -> str:
+        return "a number, a row or column of them, or a block with one scenario a column"
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> Any:
+        block = Each(Number(self.help)).read(name, value, options)
+        if not block.filled.all():
+            row, column = np.argwhere(~block.filled)[0] + 1
+            raise InputError(
+                f"{name}, value {row} down and {column} across: found a blank. Fill it."
+            )
+        return block.values
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "market_rates": MonthlyRates("Each month's one-month rate. A block is one path a column."),
+        "balances": MonthlyAmounts("The balance held during each month, or one for all."),
+        "deposit_rates": MonthlyRates(
+            "The rate paid in each month, with any cost, or one for all."
+        ),
+        "attrition": ATTRITION,
+        "start_balance": Number(
+            "Today's balance. Give it if the balances are those at each month's end, as from "
+            "STRIKE_BALANCES."
+        ),
+    },
+    example=[[[0.03], [0.03], [0.03]], 1000, 0.01],
+)
+def deposit_premium(
+    market_rates: FloatArray,
+    balances: FloatArray,
+    deposit_rates: FloatArray | None = None,
+    attrition: float = 0.0,
+    start_balance: float | None = None,
+) -> float:
+    """The present value of earning the market rate on deposits and paying the deposit rate, as a
+    mean over the paths. Each month's margin is paid at its end.
+    """
+    paths = rates.RatePaths(months_down(market_rates))
+    held = _for_paths("balances", balances, paths)
+    paid = 0.0 if deposit_rates is None else _for_paths("deposit_rates", deposit_rates, paths)
+    if start_balance is not None:
+        held = deposits.opening_balances(start_balance, held)
+    return float(deposits.path_premiums(paths, held, paid, attrition).mean())
+
+
+def _for_paths(name: str, block: FloatArray, paths: rates.RatePaths) -> FloatArray:
+    months = months_down(block)
+    if months.size > 1 and (len(months) != paths.months or months.shape[1] not in (1, paths.paths)):
+        raise InputError(
+            f"{name}: found {len(months)} months by {months.shape[1]} paths, and the market rates "
+            f"have {paths.months} by {paths.paths}. Make them alike, or give one value."
+        )
+    return np.broadcast_to(months, paths.short_rates.shape)
