@@ -196,6 +196,22 @@ def test_rare_categories_merge_and_blanks_and_new_categories_are_counted():
     assert f"Zone: {(rows['Age'] == 24).sum()} held-out periods" in found.warnings[1]
 
 
+def test_a_column_that_the_history_reads_can_be_a_driver_too():
+    rows = planted(150).assign(**{"Original balance": lambda rows: 3e5 + rows["Loan"]})
+    rows["Copy"] = rows["Original balance"]
+    own, copy = (
+        run(rows, drivers=name).tables["Parameters"] for name in ("original balance", "copy")
+    )
+    assert list(own["Full"].dropna()) == list(copy["Full"].dropna())
+
+
+def test_a_quarterly_macro_series_holds_until_its_next_value():
+    inputs = {"history": planted(150).drop(columns="Jobless"), "market_rates": RATES}
+    held = MACRO.assign(Jobless=MACRO["Jobless"][::3].reindex(MACRO.index).ffill())
+    quarterly, monthly = (loan_logit.run(inputs | {"macro": m}) for m in (MACRO[::3], held))
+    pd.testing.assert_frame_equal(quarterly.tables["Parameters"], monthly.tables["Parameters"])
+
+
 def test_without_partial_prepayments_only_the_other_model_is_fitted():
     rows = planted(150).assign(Balance=lambda rows: 1e5 * ~rows["was_full"])
     found = run(rows)

@@ -39,7 +39,7 @@ def assert_planted(fit, values):
 )
 def test_planted_strikes_and_their_family_are_recovered(strikes, values):
     planted = prepayment.StrikeModel(strikes, 0.05, 12, penalty=0.01, lag_months=3)
-    history = history_of(sample_bank.strike_history(3_000, behaviour=planted))
+    history = history_of(sample_bank.strike_history(2_000, behaviour=planted))
     fit = prepayment.fit_strike_model(history, 12, penalty=0.01, seasoning_months=12)
     assert fit.model.strikes.family == strikes.family
     assert_planted(fit, [*values, 0.05])

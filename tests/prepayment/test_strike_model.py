@@ -41,6 +41,10 @@ def test_the_incentive_discounts_each_instalment(repayment, market):
     assert found == pytest.approx(value - 1.01, abs=1e-12)
 
 
+def test_the_experts_deviation_in_a_cell():
+    assert udfs.STRIKE_DEVIATION(0.1, 0.05) == pytest.approx(0.060796, abs=5e-7)
+
+
 def test_hazards_follow_the_formula_in_the_shape_given():
     left = stats.norm(0.1, 0.06).sf([0, 0.02, 0.08, 0.08, 0.12])
     expected = 1 - 0.94 ** (1 / 12) * left[1:] / left[:-1]

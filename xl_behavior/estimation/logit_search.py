@@ -95,7 +95,7 @@ def _climb(data: Observations, start: FloatArray, progress: Progress) -> Peak:
     centre = data.drivers[:: max(len(data.drivers) // 1_009, 1)].mean(axis=0)
     uncentre = np.eye(len(centre) + 1)
     uncentre[0, 1:] = -centre
-    point = np.linalg.solve(uncentre, start.T).T
+    point = np.linalg.solve(uncentre, start.T).T.astype(np.float64)
     height, slope, curvature = _likelihood(data, centre, point)
     if not np.isfinite(curvature).all():
         check_drivers(data.frame(), data.what)

@@ -86,10 +86,10 @@ class AgeSpeeds:
             rows = self._pooled_by_age(rows)
         capped = rows["age"].between(treatment.cap_from_age, treatment.cap_to_age)
         capped &= rows["use"] == "fitted"
-        if treatment.cap_percentile < 1 and not capped.any():
+        if treatment.cap_percentile < 1 and not capped.any() and "fitted" in set(rows["use"]):
             raise InputError(
-                f"cap_from_age: no fitted speed has an age from {treatment.cap_from_age:g} to "
-                f"{treatment.cap_to_age:g}. Widen the range."
+                f"cap_from_age: found {treatment.cap_from_age:g}, and no fitted speed from there "
+                "to cap_to_age. Widen the range, or cut and hold out less."
             )
         cap = rows["cpr"][capped].quantile(treatment.cap_percentile)
         rows = rows.assign(treated=rows["cpr"].mask(capped & (rows["cpr"] > cap), cap))

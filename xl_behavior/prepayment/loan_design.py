@@ -81,7 +81,8 @@ class LoanDesign:
 
     def _periods(self, progress: Progress) -> Iterator[pd.DataFrame]:
         """The periods that have a value for every driver."""
-        self._counts = counts = Counter()
+        counts = self._counts
+        counts.clear()
         for part in self._history.parts(progress):
             periods = part.join(self._macro, on="month_number") if self._macro.shape[1] else part
             blanks = periods[list({driver.source for driver in self._asked})].isna()
@@ -99,7 +100,7 @@ class LoanDesign:
             periods = part[part["month_number"] <= self._last_fitted]
             prepaid += periods["prepaid"][periods["full"] | periods["partial"]].sum()
             block = np.column_stack([np.ones(len(periods)), *(d.values(periods) for d in usual)])
-            triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
             for driver in tallies:
                 tallies[driver] = self._tally(driver, periods, tallies[driver])
         if not len(triangle):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
-from xl_behavior.prepayment.loan_columns import LOAN
+from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS, LOAN, TAPE_COLUMNS
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
@@ -29,6 +29,7 @@ DERIVED = {
 }
 """By name, the column of a loan period from which each derived driver comes."""
 MOST_CATEGORIES = 100
+_OUR_NAMES = {plain_name(column.name) for column in (*HISTORY_COLUMNS, *TAPE_COLUMNS)}
 
 Kind = Literal["derived", "number", "category", "macro"]
 
@@ -52,7 +53,11 @@ class Driver:
     @property
     def source(self) -> str:
         """Its column in a frame of loan periods. A user's column is kept apart from our own."""
-        return DERIVED[self.name] if self.kind == "derived" else f"{self.name} ({self.kind})"
+        if self.kind == "derived":
+            return DERIVED[self.name]
+        # A column with one of our names can be read a second time only under that name.
+        ours = self.kind != "macro" and plain_name(self.name) in _OUR_NAMES
+        return f"[{self.name}]" if ours else f"{self.name} ({self.kind})"
 
     @property
     def column(self) -> Column:
@@ -96,6 +101,9 @@ def choose_drivers(
                 f"{listed(list(DERIVED)[:-2])}, or the columns {listed(table.headers, 30)}."
             )
         drivers |= {d.name: d for d in found if not (d.usual and d.name in drivers)}
+    for name in ("Incentive", "Share outstanding", "Earlier partial"):
+        if name in drivers and drivers[name].kind == "derived" and table.position(name) is not None:
+            table.note(f"Derived the driver {name}. To use your column of that name, rename it.")
     return list(drivers.values())
 
 

@@ -45,10 +45,10 @@ def simulate_term_loans(loans: int = 1_000, seed: int = 0) -> pd.DataFrame:
     keeps_term = np.arange(loans) % 2 == 0
     balance, instalment = lent, lent / annuity_factor(coupon, term)
     months = [(lent, np.zeros(loans), np.zeros(loans), lent)]
-    for age in range(1, LONGEST_MONTHS + 1):
+    for month in range(1, LONGEST_MONTHS + 1):
         due = np.minimum(instalment - balance * coupon / 12, balance)
-        due = np.where(age >= term, balance, due)
-        share = _prepaid_share(random, coupon - rates[age], age, balance < SMALL_SHARE * lent)
+        due = np.where(month >= term, balance, due)
+        share = _prepaid_share(random, coupon - rates[month], month, balance < SMALL_SHARE * lent)
         prepaid = share * (balance - due)
         months.append((balance, due, prepaid, balance - due - prepaid))
         balance, instalment = months[-1][-1], instalment * (1 - share * keeps_term)

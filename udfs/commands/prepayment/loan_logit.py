@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import datetime as dt
 
+import pandas as pd
+
 from udfs.arguments import Count, Rate, Text
 from udfs.command import Input, command
 from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
@@ -69,10 +71,19 @@ def loan_logit(
         open_history(history, market_rates, *conventions, extra),
         holdout_months,
         chosen,
-        None if macro is None else tables.monthly_series(macro),
+        None if macro is None else _macro_series(macro),
         macro_lag_months=macro_lag_months,
         fewest_events=fewest_events,
         cutoff=cutoff,
         progress=progress,
     )
     return logit_report(fit, confidence)
+
+
+def _macro_series(table: Table) -> pd.DataFrame:
+    """By month. A quarterly or yearly value holds until the next."""
+    series = tables.monthly_series(table)
+    held = series.ffill(limit=11, limit_area="inside")
+    if filled := int(held.count().sum() - series.count().sum()):
+        table.note(f"Filled {filled:,} months without a value with the last value before them.")
+    return held

@@ -80,7 +80,7 @@ def prepayment_option(
     mean_reversion: float = 0.05,
     volatility: float = 0.01,
     shock: float = 0.01,
-    paths: int = 1_000,
+    paths: int = 2_000,
     seed: int = 0,
 ) -> Report:
     """Value fixed-rate loans and their borrowers' option to prepay on simulated rate paths, with
@@ -178,7 +178,8 @@ def _sheet(
     title = "Value over par after a parallel shift"
     return Sheet(
         "Value",
-        f"The loans are worth {loans.value / valuation.balance:.2%} of their balance. Prepayment "
+        f"The loans are worth {loans.value / valuation.balance:.2%} of their balance, with a "
+        f"standard error of {option.standard_error / valuation.balance:.2%}. Prepayment "
         f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
         f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
         f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
