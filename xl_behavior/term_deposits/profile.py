@@ -42,6 +42,8 @@ class MaturityProfile:
     """
 
     by_month: pd.DataFrame
+    by_step: FloatArray
+    """The behavioural outflow by thirtieths of a month, from step 0, which is today."""
     balance: float
     average_life_years: float
     """The mean time until principal leaves, each amount timed to a thirtieth of a month."""
@@ -103,6 +105,7 @@ def maturity_profile(
     lacking = tuple(behaviour.lacks(list(matrix.index)))
     return MaturityProfile(
         _by_month({"Contractual": contractual, "Behavioural": behavioural, **flows}),
+        behavioural,
         float(balance),
         float(years @ behavioural / balance),
         float(years @ contractual / balance),
@@ -213,8 +216,8 @@ def _warnings(
     if lacking:
         held = book["balance"][book["tenor"].isin(lacking) & ~book["contractual"]].sum()
         found.append(
-            f"There are no shares for {listed(lacking)}, which hold "
-            f"{held / book['balance'].sum():.1%} of the balance. Money in these tenors leaves at "
+            f"There are no shares for {listed(lacking)} "
+            f"({held / book['balance'].sum():.1%} of the balance), so that money leaves at "
             "maturity. Give a longer history, or set their shares yourself."
         )
     if months and not_renewed > MOST_NOT_RENEWED:
