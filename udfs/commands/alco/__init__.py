@@ -1,0 +1,1 @@
+"""Commands for the asset-liability committee."""

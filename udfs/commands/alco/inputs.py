@@ -1,0 +1,195 @@
+"""The inputs and settings that the ALCO commands share, and reading them all in one go."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from udfs.arguments import Choice, Count, Date, Flag, Kind, Number, Rate
+from udfs.command import Input
+from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
+from udfs.ranges import SEED
+from udfs.reports import Report
+from xl_behavior import alco, sample_bank
+from xl_behavior.alco import columns
+from xl_behavior.errors import Problems
+from xl_behavior.progress import Progress
+from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, TENOR
+from xl_behavior.tables.table import Table
+
+_SPREAD = replace(RATE, help="What the bank pays over the curve to borrow for that tenor.")
+INPUTS = {
+    "positions": Input(
+        "The balance sheet and what is off it: one row a contract, or a pool of like contracts.",
+        lambda: sample_bank.bank_positions(),
+        columns.POSITION_COLUMNS,
+    ),
+    "curves": Input(
+        "Each currency's risk-free curve.", lambda: sample_bank.bank_curves(), CURVE_COLUMNS
+    ),
+    "assumptions": Input(
+        "One row a product and assumption. Core deposit needs Run-off 1Y, and Beta if its rate is "
+        "administered; Rollover needs Rollover; Constant CPR needs CPR; OTS needs Mortgage spread; "
+        "Drawdown and Credit line need Drawdown 1Y and Drawdown 1Y at 99%. An earlier report's "
+        "register serves.",
+        lambda: sample_bank.bank_assumptions(),
+        columns.ASSUMPTION_COLUMNS,
+        sheet="Register",
+    ),
+    "fx_rates": Input(
+        "Needed for positions in several currencies.",
+        lambda: sample_bank.bank_fx_rates(),
+        columns.FX_COLUMNS,
+    ),
+    "funding_spreads": Input(
+        "The funding spread by currency and tenor, for transfer prices.",
+        lambda: sample_bank.bank_funding_spreads(),
+        (TENOR, _SPREAD, CURRENCY),
+    ),
+    "stresses": Input(
+        "One row a liquidity stress. Without it: a bank-specific, a market-wide and a combined "
+        "one, at starting values.",
+        lambda: alco.stress_table(),
+        columns.STRESS_COLUMNS,
+        sheet="Stresses",
+    ),
+    "limits": Input(
+        "Your limits. An indicator that is not here keeps its starting values.",
+        lambda: sample_bank.bank_limits(),
+        columns.LIMIT_COLUMNS,
+        sheet="Early warnings",
+    ),
+    "rules": Input(
+        "Your supervisor's figures, where they differ from the published ones.",
+        columns=columns.RULE_COLUMNS,
+        sheet="Rules used",
+    ),
+    "shock_sizes": Input(
+        "Your own shock sizes, for a currency that has none or in place of the published ones.",
+        columns=columns.SHOCK_SIZE_COLUMNS,
+    ),
+}
+AS_OF: dict[str, Kind] = {
+    "as_of": Date("The balance sheet's date, if the positions have no column As of.")
+}
+BUFFER_MONTHS: dict[str, Kind] = {
+    "buffer_months": Count("The term for which the liquidity buffer is funded.", low=1, high=360)
+}
+RATE_SETTINGS: dict[str, Kind] = {
+    "tier1": Number("Tier 1 capital in the reporting currency. Blank is the equity.", above=0),
+    "regime": Choice("Picks shock sizes, floor and aggregation together.", ("Basel", "EU")),
+    "shock_version": Choice("Blank is 2024 under Basel, and 2016 in the EU.", ("2016", "2024")),
+    "rate_floor": Flag("The EU's floor on shocked rates. Blank is TRUE in the EU only."),
+    "gain_weight": Rate(
+        "The share of one currency's gain that counts. Blank is 0 under Basel, 50% in the EU.", 0
+    ),
+    "method": Choice("The method of the headline. Both are shown.", ("Modelled", "Standardised")),
+    "eve_margins": Flag("Whether economic value includes commercial margins."),
+    "swing": Rate("The share of itself by which the tornado moves each assumption.", above=0),
+    "paths": Count("Rate paths for earnings at risk.", low=100, high=200_000),
+    "confidence": Rate("The confidence of earnings at risk.", low=0.5, high=0.9999),
+    "mean_reversion": MEAN_REVERSION,
+    "volatility": VOLATILITY,
+    "seed": SEED,
+}
+
+
+def inputs(*roles: str) -> dict[str, Input]:
+    return {role: INPUTS[role] for role in roles}
+
+
+@dataclass(frozen=True)
+class RateSettings:
+    tier1: float | None = None
+    regime: str = "Basel"
+    shock_version: str | None = None
+    rate_floor: bool | None = None
+    gain_weight: float | None = None
+    method: str = "Modelled"
+    eve_margins: bool = True
+    swing: float = 0.2
+    paths: int = 2000
+    confidence: float = 0.95
+    mean_reversion: float = 0.05
+    volatility: float = 0.01
+    seed: int = 0
+
+    def chosen_regime(self) -> alco.Regime:
+        own: dict[str, Any] = {"shock_version": self.shock_version, "floored": self.rate_floor}
+        own["gain_weight"] = self.gain_weight
+        given = {name: value for name, value in own.items() if value is not None}
+        return replace(alco.REGIMES[self.regime], **given)
+
+    def study(self, bank: alco.Bank, progress: Progress) -> alco.RateStudy:
+        simulation = alco.Simulation(
+            self.paths, self.seed, self.mean_reversion, self.volatility, self.confidence
+        )
+        model = alco.RateModel(bank, self.method, self.eve_margins)
+        return alco.study_rate_risk(model, simulation, self.swing, progress)
+
+
+def gathered(**groups: type) -> Callable[[Callable[..., Report]], Callable[..., Report]]:
+    """Declare each field of a dataclass as a parameter, and hand the command the whole."""
+
+    def declare(function: Callable[..., Report]) -> Callable[..., Report]:
+        @functools.wraps(function)
+        def run(**given: Any) -> Report:
+            for name, group in groups.items():
+                given[name] = group(**{f.name: given.pop(f.name, f.default) for f in fields(group)})
+            return function(**given)
+
+        parameters = [
+            each.replace(kind=each.KEYWORD_ONLY)
+            for name, parameter in inspect.signature(function).parameters.items()
+            for each in (
+                inspect.signature(groups[name]).parameters.values()
+                if name in groups
+                else [parameter]
+            )
+        ]
+        vars(run)["__signature__"] = inspect.Signature(parameters)
+        return run
+
+    return declare
+
+
+@dataclass(frozen=True)
+class Opened:
+    bank: alco.Bank
+    stresses: tuple[alco.Stress, ...]
+    limits: dict[str, alco.Limit]
+
+
+def open_inputs(
+    as_of: dt.date | None,
+    rate_settings: RateSettings | None = None,
+    *,
+    stresses: Table | None = None,
+    limits: Table | None = None,
+    rules: Table | None = None,
+    shock_sizes: Table | None = None,
+    problems: Problems | None = None,
+    **for_bank: Any,
+) -> Opened:
+    """Read every table before refusing any. ``rate_settings`` ask for all that rate risk needs."""
+    problems, settings = problems or Problems(), rate_settings or RateSettings()
+    in_force = alco.Rules(settings.chosen_regime())
+    with problems.gathering():
+        in_force = alco.read_rules(in_force.regime, rules, shock_sizes)
+    with problems.gathering():
+        cases = alco.read_stresses(stresses)
+    with problems.gathering():
+        bounds = alco.read_limits(limits, in_force)
+    bank = alco.open_bank(
+        **for_bank,
+        as_of=as_of,
+        rules=in_force,
+        rate_risk=rate_settings is not None,
+        tier1=settings.tier1,
+        problems=problems,
+    )
+    return Opened(bank, cases, bounds)

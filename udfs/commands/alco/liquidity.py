@@ -1,0 +1,56 @@
+"""The command that projects and stresses liquidity."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+from udfs.command import command
+from udfs.commands.alco import common_sheets as common
+from udfs.commands.alco.inputs import AS_OF, inputs, open_inputs
+from udfs.commands.alco.liquidity_sheets import liquidity_sheets
+from udfs.family import Family
+from udfs.reports import Report
+from xl_behavior import alco
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.table import Table
+
+
+@command(
+    "Liquidity",
+    Family.ALCO,
+    inputs("positions", "assumptions", "curves", "fx_rates", "stresses", "limits", "rules"),
+    AS_OF,
+)
+def liquidity(
+    positions: Table,
+    assumptions: Table | None = None,
+    curves: Table | None = None,
+    fx_rates: Table | None = None,
+    stresses: Table | None = None,
+    limits: Table | None = None,
+    rules: Table | None = None,
+    as_of: dt.date | None = None,
+    progress: Progress = silent,
+) -> Report:
+    """The maturity ladder by contract and by behaviour, how long the buffer lasts under stress,
+    early warnings, and 30-day outflows beside the LCR's rates."""
+    opened = open_inputs(
+        as_of,
+        positions=positions,
+        assumptions=assumptions,
+        curves=curves,
+        fx_rates=fx_rates,
+        stresses=stresses,
+        limits=limits,
+        rules=rules,
+    )
+    bank = opened.bank
+    study = alco.study_liquidity(bank, opened.stresses, progress)
+    lights = common.lights_table(alco.lights(study.indicators, opened.limits))
+    sheets = [
+        *liquidity_sheets(study, lights),
+        common.stresses_sheet(opened.stresses),
+        *common.register_sheet(bank.register),
+        common.rules_sheet(bank),
+    ]
+    return Report(f"Liquidity risk at {bank.timeline.as_of}", sheets, bank.warnings)

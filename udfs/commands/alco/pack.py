@@ -1,0 +1,159 @@
+"""The command that makes the whole ALCO pack."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from udfs.command import Input, command
+from udfs.commands.alco import pack_governance as governance
+from udfs.commands.alco.common_sheets import rules_sheet
+from udfs.commands.alco.histories import HISTORY_INPUTS, HISTORY_SETTINGS, Histories
+from udfs.commands.alco.inputs import (
+    AS_OF,
+    BUFFER_MONTHS,
+    INPUTS,
+    RATE_SETTINGS,
+    RateSettings,
+    gathered,
+    open_inputs,
+)
+from udfs.commands.alco.liquidity_sheets import liquidity_sheets
+from udfs.commands.alco.pack_families import FamilySheets
+from udfs.commands.alco.pack_governance import stale_after
+from udfs.commands.alco.pack_summary import Summary
+from udfs.commands.alco.rate_sheets import rate_sheets
+from udfs.commands.alco.transfer_pricing import prices_sheet
+from udfs.commands.alco.wording import counted
+from udfs.family import Family
+from udfs.reports import OutputTable, Report, Sheet
+from xl_behavior import alco, rates, sample_bank
+from xl_behavior.alco.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.errors import Problems
+from xl_behavior.progress import Progress, silent, stage
+from xl_behavior.tables.table import Table
+
+_INPUTS = {
+    **INPUTS,
+    "assumptions": replace(
+        INPUTS["assumptions"], example=lambda: sample_bank.bank_assumptions(with_histories=True)
+    ),
+    "previous": Input(
+        "Last month's pack, to show what moved.", columns=KEY_FIGURE_COLUMNS, sheet="Key figures"
+    ),
+    **HISTORY_INPUTS,
+}
+
+
+@command(
+    "ALCO pack", Family.ALCO, _INPUTS, AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS
+)
+@gathered(settings=RateSettings, histories=Histories)
+def alco_pack(
+    positions: Table,
+    curves: Table,
+    *,
+    assumptions: Table | None = None,
+    fx_rates: Table | None = None,
+    funding_spreads: Table | None = None,
+    stresses: Table | None = None,
+    limits: Table | None = None,
+    rules: Table | None = None,
+    shock_sizes: Table | None = None,
+    previous: Table | None = None,
+    as_of: dt.date | None = None,
+    settings: RateSettings,
+    buffer_months: int = 12,
+    histories: Histories,
+    progress: Progress = silent,
+) -> Report:
+    """The committee's monthly pack: a one-page summary, liquidity, transfer prices, rate risk,
+    each behavioural model, the register of assumptions, the checks, and what has moved."""
+    problems, last_pack, cautions = Problems(), None, []
+    with problems.gathering():
+        last_pack = None if previous is None else alco.read_key_figures(previous)
+
+    def estimator(
+        book: alco.Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
+    ) -> Sequence[alco.Estimate]:
+        estimation = histories.estimate(
+            book, zero_curves, found, settings.seed, stage(progress, 0, 0.3)
+        )
+        cautions.extend(dict.fromkeys(estimation.warnings))
+        return estimation.estimates
+
+    market = {"curves": curves, "funding_spreads": funding_spreads, "fx_rates": fx_rates}
+    opened = open_inputs(
+        as_of,
+        settings,
+        stresses=stresses,
+        limits=limits,
+        rules=rules,
+        shock_sizes=shock_sizes,
+        problems=problems,
+        positions=positions,
+        assumptions=assumptions,
+        estimator=estimator,
+        **market,
+    )
+    bank, prices = opened.bank, None
+    if last_pack:
+        last_pack.require_before(bank.timeline.as_of, bank.reporting_currency)
+    liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0.3, 0.45))
+    rate_risk = settings.study(bank, stage(progress, 0.45, 0.95))
+    if funding_spreads is not None:
+        prices = alco.price_transfers(
+            bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.95, 1)
+        )
+    summary = Summary(liquidity, rate_risk, prices, opened.limits, last_pack)
+    sheets = _sheets(summary, buffer_months, cautions)
+    return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, bank.warnings)
+
+
+def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> list[Sheet]:
+    liquidity, rate_risk, money = summary.liquidity, summary.rates, summary.money
+    checks, live = (
+        alco.reconcile(liquidity, rate_risk),
+        governance.LiveRegister(liquidity.bank.register),
+    )
+    first = summary.sheet(governance.failed_checks(checks), len(cautions))
+    prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
+    risks = rate_sheets(rate_risk, governance.live_outliers(rate_risk, money))
+    sheets = [
+        *stale_after(governance.EVERYTHING, [first, *summary.moves_sheets()]),
+        *stale_after(governance.LIQUIDITY, liquidity_sheets(liquidity)),
+        *stale_after(governance.PRICES, prices),
+        *stale_after(governance.RATE_RISK, risks),
+        summary.balance_sheet(),
+        *FamilySheets(liquidity, rate_risk.risk.model, live, money).sheets(),
+        *live.sheets(),
+        governance.live_stresses(liquidity.stresses),
+        rules_sheet(liquidity.bank, rate_risk.risk.currencies),
+        governance.checks_sheet(checks, liquidity, summary.lights),
+        *_warnings_sheet(cautions),
+        summary.key_figures_sheet(),
+    ]
+    return _sharing_chart_data(sheets)
+
+
+def _warnings_sheet(cautions: Sequence[str]) -> list[Sheet]:
+    table = OutputTable("Warnings on the histories", pd.DataFrame({"Warning": cautions}))
+    finding = f"The estimates come with {counted(len(cautions), 'warning')}."
+    return [Sheet("Warnings", finding, blocks=[table])] if cautions else []
+
+
+def _sharing_chart_data(sheets: Sequence[Sheet]) -> list[Sheet]:
+    """A chart that stands on two sheets draws on one table."""
+    tables: dict[str, OutputTable] = {}
+    return [
+        replace(
+            sheet,
+            charts=[
+                replace(c, table=tables.setdefault(c.table.title, c.table)) for c in sheet.charts
+            ],
+        )
+        for sheet in sheets
+    ]

@@ -1,0 +1,337 @@
+"""The pack's sheet for each model family. Its light figures follow the register live."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from udfs.commands.alco.pack_governance import PRICES, LiveRegister, stale_after
+from udfs.commands.alco.wording import Money
+from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
+from xl_behavior import alco
+
+_LINES = 6
+_PATH_MONTHS = 24
+_STALE = (
+    "Stale: an assumption or a stress has changed. The tables marked live follow the register. "
+    "For the rest, make the pack again."
+)
+
+
+@dataclass(frozen=True)
+class _Product:
+    """A product in one currency, with its cohorts' liquidity profiles."""
+
+    name: str
+    currency: str
+    profiles: Sequence[alco.Profile]
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.currency}"
+
+    @property
+    def balance(self) -> float:
+        return sum(profile.cohort.balance for profile in self.profiles)
+
+    @property
+    def undrawn(self) -> float:
+        return sum(profile.cohort.undrawn for profile in self.profiles)
+
+    def flows(self, kind: str) -> np.ndarray:
+        return np.asarray(np.sum([getattr(profile, kind) for profile in self.profiles], axis=0))
+
+
+@dataclass(frozen=True)
+class FamilySheets:
+    liquidity: alco.LiquidityStudy
+    model: alco.RateModel
+    live: LiveRegister
+    money: Money
+
+    def sheets(self) -> list[Sheet]:
+        """Only for the families that the bank has."""
+        families: dict[tuple[str, ...], Callable[[list[_Product]], Sheet]] = {
+            ("Core deposit",): self._deposits,
+            ("Rollover",): self._term_deposits,
+            ("Constant CPR", "OTS"): self._prepayment,
+            ("Drawdown",): lambda products: self._drawings("Commitments", products),
+            ("Credit line",): lambda products: self._drawings("Credit lines", products),
+        }
+        found = [build(held) for models, build in families.items() if (held := self._held(models))]
+        return stale_after(PRICES, found, _STALE)
+
+    def _held(self, models: Sequence[str]) -> list[_Product]:
+        """Largest first."""
+        groups: dict[tuple[str, str], list[alco.Profile]] = {}
+        for profile in self.liquidity.profiles:
+            cohort = profile.cohort
+            size = cohort.undrawn if cohort.model in ("Drawdown", "Credit line") else cohort.balance
+            if cohort.model in models and size > 0:
+                groups.setdefault((cohort.product, cohort.currency), []).append(profile)
+        products = [_Product(*key, profiles) for key, profiles in groups.items()]
+        return sorted(products, key=lambda product: -product.balance - product.undrawn)
+
+    def _life(self, products: Sequence[_Product], kind: str) -> float:
+        flows = np.sum([product.flows(kind) for product in products], axis=0)
+        return float(flows @ self.liquidity.bank.timeline.years / flows.sum())
+
+    def _lives(self, what: str, products: Sequence[_Product]) -> str:
+        return (
+            f"{what} of {self.money.words(sum(product.balance for product in products))} have an "
+            f"average life of {self._life(products, 'behavioural'):.1f} years by behaviour, "
+            f"against {self._life(products, 'contractual'):.1f} by contract."
+        )
+
+    def _table(
+        self,
+        title: str,
+        products: Sequence[_Product],
+        cells: Callable[[_Product], Mapping[str, object]],
+        **formats: Sequence[str],
+    ) -> OutputTable:
+        rows = [{"Product": p.name, "Currency": p.currency, **cells(p)} for p in products]
+        return self.money.table(title, pd.DataFrame(rows), **formats)
+
+    def _run_off(
+        self, family: str, products: Sequence[_Product], years: int
+    ) -> tuple[Chart, OutputTable]:
+        """The chart of the balance that remains, and the table of average lives."""
+        days = self.liquidity.bank.timeline.day_after(np.arange(12 * years + 1, step=years // 3))
+        curves = {p.label: p.flows("behavioural") / p.balance for p in products[:_LINES]}
+        if len(products) <= _LINES // 2 and family != "Deposits":
+            curves["All, by contract"] = np.sum([p.flows("contractual") for p in products], axis=0)
+        left = {name: 1 - flows.cumsum()[days] / flows.sum() for name, flows in curves.items()}
+        frame = pd.DataFrame({"Years": self.liquidity.bank.timeline.years[days], **left}).clip(
+            lower=0
+        )
+        table = OutputTable(f"{family} remaining", frame, {"Years": "0.0", "*": "0%"})
+        lives = self._table(
+            f"{family}: average lives",
+            products,
+            lambda p: {
+                "Balance": p.balance,
+                "Years by contract": self._life([p], "contractual"),
+                "Years by behaviour": self._life([p], "behavioural"),
+            },
+            years=["Years by contract", "Years by behaviour"],
+        )
+        return Chart("Balance that remains", table, "Years", list(left), "Share", "scatter"), lives
+
+    def _deposits(self, products: list[_Product]) -> Sheet:
+        chart, lives = self._run_off("Deposits", products, 12)
+        cohorts = [profile.cohort for product in products for profile in product.profiles]
+        cohorts = [cohort for cohort in cohorts if cohort.balance > 0]
+        frame = pd.DataFrame(map(self._core, cohorts))
+        shares = ["Stable share", "Pass-through", "Cap", "Capped core"]
+        rates = ["Rate", "Market rate", "Shock"]
+        core = self.money.table("Core deposits, live", frame, shares=shares, rates=rates)
+        charts, blocks = [chart], [replace(core, name="core_deposits"), lives]
+        if managed := [cohort for cohort in cohorts if cohort.rate_type == "Administered"]:
+            figures, path = self._rate_path(managed[0])
+            title = f"Rate on {managed[0].product} {managed[0].currency}, live"
+            charts.append(Chart(title, path, "Month", list(path.frame.columns[4:]), "Rate paid"))
+            blocks += [figures, path]  # type: ignore[list-item]
+        return Sheet(
+            "Deposits",
+            self._lives("Deposits without a maturity", products),
+            charts,
+            blocks,
+            [
+                "The volatile part leaves within a year, along the run-off at 95%. The stable "
+                "part leaves evenly over its core years. For rate risk, the core is the stable "
+                "share times 1 less the pass-through, within its cap."
+            ],
+        )
+
+    def _response(self, cohort: alco.Cohort, rate: str, market: str) -> dict[str, str]:
+        """The terms of a formula for each parameter of an administered rate."""
+        key = (cohort.product, cohort.currency)
+        terms = {name: self.live.term(*key, name) for name in self.live.numbers(*key)}
+        terms.setdefault("Intercept", f"{rate}-{terms['Beta']}*{market}")
+        terms["Rate floor"] = f"MIN({terms['Rate floor']},{rate})"
+        return {
+            name: terms[name]
+            for name in ("Intercept", "Beta", "Speed up", "Speed down", "Rate floor")
+        }
+
+    def _core(self, cohort: alco.Cohort) -> dict[str, object]:
+        passed: object = self.model.pass_through(cohort)
+        if cohort.rate_type == "Administered":
+            terms = ",".join(self._response(cohort, "[@Rate]", "[@Market rate]").values())
+            passed = Formula(f"=DEPOSIT_PASS_THROUGH([@Market rate],[@Shock],{terms})")
+        return {
+            "Product": cohort.product,
+            "Currency": cohort.currency,
+            "Balance": cohort.balance,
+            "Rate": cohort.rate,
+            "Market rate": self.model.short_rate(cohort.currency),
+            "Shock": self.model.parallel_shock(cohort.currency),
+            "Stable share": Formula("=1-" + self.live.highest(*cohort.row[1:], "Run-off")),
+            "Pass-through": passed,
+            "Cap": self.model.bank.rules[f"Core share cap: {cohort.category}"],
+            "Capped core": Formula("=MIN([@Stable share]*(1-[@Pass-through]),[@Cap])"),
+            "Core balance": Formula("=[@Balance]*[@Capped core]"),
+        }
+
+    def _rate_path(self, cohort: alco.Cohort) -> tuple[Figures, OutputTable]:
+        terms = self._response(cohort, "deposit_start", "INDEX(deposit_path.market,1)")
+        names = {label: f"deposit_{label.lower().replace(' ', '_')}" for label in terms}
+        shock = self.model.parallel_shock(cohort.currency)
+        figures = [
+            *(Figure(k, Formula("=" + terms[k]), Format.FACTOR, name=n) for k, n in names.items()),
+            Figure("Today's rate", cohort.rate, Format.RATE, name="deposit_start"),
+            Figure("Shock", shock, Format.RATE, "Try another", "deposit_shock", True, 0, 0.2),
+        ]
+        *response, floor = names.values()
+        paid = {
+            "Paid in the base case": "market",
+            "Paid if up": "market_up",
+            "Paid if down": "market_down",
+        }
+        frame = pd.DataFrame(
+            {
+                "Month": np.arange(1, _PATH_MONTHS + 1),
+                "Market": self.model.curve(cohort.currency).monthly(_PATH_MONTHS),
+                "Market up": Formula("=[@Market]+deposit_shock"),
+                "Market down": Formula("=[@Market]-deposit_shock"),
+                **dict.fromkeys(paid, 0.0),
+            }
+        )
+        arguments = f"{','.join(response)},deposit_start,{floor}"
+        spills = {k: f"=PARTIAL_RESPONSE(deposit_path.{c},{arguments})" for k, c in paid.items()}
+        formats = {"Month": Format.WHOLE, "*": Format.RATE}
+        return (
+            Figures(f"Pricing of {cohort.product} {cohort.currency}, live", figures),
+            OutputTable(
+                "Deposit rate path, live", frame, formats, name="deposit_path", spills=spills
+            ),
+        )
+
+    def _term_deposits(self, products: list[_Product]) -> Sheet:
+        chart, lives = self._run_off("Term deposits", products, 6)
+        shares = ["Early withdrawal", "Rollover", "Withdrawal"]
+        table = self._table(
+            "Term deposits, live",
+            products,
+            lambda p: {
+                "Balance": p.balance,
+                **{name: self.live.value(p.name, p.currency, name) for name in shares[:2]},
+                "Withdrawal": Formula("=1-[@Early withdrawal]-[@Rollover]"),
+                "Lost in one term": Formula("=[@Balance]*(1-[@Rollover])"),
+            },
+            shares=shares,
+        )
+        note = (
+            "The shares are of each term's principal, and money rolls into the same tenor. For "
+            "rate risk a deposit reprices at maturity, however often it rolls."
+        )
+        finding = self._lives("Term deposits", products)
+        return Sheet("Term deposits", finding, [chart], [table, lives], [note])
+
+    def _prepayment(self, products: list[_Product]) -> Sheet:
+        chart, lives = self._run_off("Loans", products, 24)
+        charts, blocks = [chart], [lives]
+        by_model = {
+            model: [p for p in products if any(q.cohort.model == model for q in p.profiles)]
+            for model in ("Constant CPR", "OTS")
+        }
+        if by_model["Constant CPR"]:
+            blocks.append(
+                self._table(
+                    "Constant speeds, live",
+                    by_model["Constant CPR"],
+                    lambda p: {
+                        "Balance": p.balance,
+                        "CPR": self.live.value(p.name, p.currency, "CPR"),
+                        "SMM": Formula("=CPR_TO_SMM([@CPR])"),
+                        "Prepaid in a month": Formula("=[@Balance]*[@SMM]"),
+                    },
+                    rates=["CPR", "SMM"],
+                )
+            )
+        if by_model["OTS"]:
+            *terms, curve = self._s_curve(by_model["OTS"][0])
+            title = f"Speed of {by_model['OTS'][0].label}, live"
+            charts.append(Chart(title, curve, "Market rate", ["CPR"], "CPR", "scatter"))
+            blocks += [*terms, curve]  # type: ignore[list-item]
+        note = (
+            "Prepayment lowers the instalment and keeps the term. OTS follows the forward 10-year "
+            "rate plus the mortgage spread, three months late, and loan by loan."
+        )
+        return Sheet(
+            "Prepayment", self._lives("Loans that prepay", products), charts, blocks, [note]
+        )
+
+    def _s_curve(self, product: _Product) -> tuple[Figures, OutputTable, OutputTable]:
+        key = (product.name, product.currency)
+        loans = pd.concat(p.cohort.positions for p in product.profiles if p.cohort.model == "OTS")
+        coupon, age = np.average(loans[["rate", "age_months"]], axis=0, weights=loans["balance"])
+        month = self.liquidity.bank.timeline.as_of.month % 12 + 1
+        figures = [
+            Figure("Coupon", coupon, Format.RATE, "The book's mean", "ots_coupon", True, 0, 1),
+            Figure("Age in months", round(age), Format.WHOLE, "", "ots_age", True, 0, 1200),
+            Figure("Calendar month", month, Format.WHOLE, "", "ots_month", True, 1, 12),
+            Figure(
+                "Multiplier",
+                self.live.value(*key, "Prepayment multiplier"),
+                Format.DECIMAL,
+                name="ots_multiplier",
+            ),
+        ]
+        rows = [
+            (name.removeprefix("OTS "), self.live.value(*key, name)) for name in alco.OTS_FIELDS
+        ]
+        terms = pd.DataFrame(rows, columns=["Parameter", "Value"])
+        rates = np.round(coupon / 0.005) * 0.005 + np.arange(-6, 7) * 0.005
+        speed = (
+            "=MIN(ots_multiplier*OTS_CPR(ots_coupon,[@Market rate],ots_age,ots_month,ots_terms),1)"
+        )
+        curve = pd.DataFrame({"Market rate": rates[rates > 0.001], "CPR": Formula(speed)})
+        return (
+            Figures(f"A loan of {product.label}, live", figures),
+            OutputTable("OTS parameters, live", terms, {"Value": Format.FACTOR}, name="ots_terms"),
+            OutputTable("Speed by market rate, live", curve, dict.fromkeys(curve, Format.SHARE)),
+        )
+
+    def _drawings(self, family: str, products: list[_Product]) -> Sheet:
+        bank, money = self.liquidity.bank, self.money
+        days = bank.timeline.day_after(np.arange(13))
+        profiles = [profile for product in products for profile in product.profiles]
+        cases = {"No stress": profiles}
+        cases |= {s.name: [p.under(bank, s) for p in profiles] for s in self.liquidity.stresses}
+        drawn = {k: np.sum([p.drawn for p in v], axis=0).cumsum()[days] for k, v in cases.items()}
+        frame = pd.DataFrame({"Month": np.arange(13), **drawn})
+        path = money.table(f"{family}: drawings so far", frame, whole=["Month"])
+        shares = ["Share in a year", "Share at 99%"]
+        table = self._table(
+            f"{family}, live",
+            products,
+            lambda p: {
+                "Drawn": p.balance,
+                "Undrawn": p.undrawn,
+                shares[0]: Formula("=" + self.live.highest(p.name, p.currency, "Drawdown")),
+                shares[1]: Formula("=" + self.live.highest(p.name, p.currency, "Drawdown", True)),
+                "Drawings in a year": Formula(f"=[@Undrawn]*[@{shares[0]}]"),
+                "Drawings at 99%": Formula(f"=[@Undrawn]*[@{shares[1]}]"),
+            },
+            shares=shares,
+        )
+        return Sheet(
+            family,
+            f"Of {money.words(sum(p.undrawn for p in products))} undrawn, "
+            f"{money.words(drawn['No stress'][-1])} is expected to be drawn within a year, and "
+            f"{money.words(max(line[-1] for line in drawn.values()))} under the harshest stress.",
+            [
+                Chart(
+                    "Drawings so far", path, "Month", list(drawn), money.label, y_format=money.axis
+                )
+            ],
+            [table, path],
+            [
+                "The live table takes every limit as open for a year. The projection stops at expiry."
+            ],
+        )

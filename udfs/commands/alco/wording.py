@@ -1,0 +1,82 @@
+"""How the ALCO reports show amounts, days and indicators."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from udfs.reports import Figure, Format, OutputTable
+from xl_behavior import alco
+
+YEAR_DAYS = 365
+YEARS = "0.0"
+_UNITS = ((5e11, 3, " billion"), (5e8, 2, " million"), (5e5, 1, " thousand"), (0, 0, ""))
+
+
+@dataclass(frozen=True)
+class Money:
+    """Cells hold whole units of the reporting currency. Only their format is in millions."""
+
+    currency: str
+    thousands: int
+    unit: str
+
+    @classmethod
+    def of(cls, bank: alco.Bank) -> Money:
+        size = max(bank.total("Asset"), bank.total("Liability"), 0)
+        return cls(bank.reporting_currency, *next(u[1:] for u in _UNITS if size >= u[0]))
+
+    @property
+    def label(self) -> str:
+        return self.currency + self.unit
+
+    @property
+    def format(self) -> str:
+        shown = "#,##0.0" + "," * self.thousands
+        return f'{shown};-{shown};"-"'
+
+    @property
+    def axis(self) -> str:
+        return "#,##0" + "," * self.thousands
+
+    def words(self, amount: float) -> str:
+        scaled = amount / 1000**self.thousands
+        return f"{self.currency} {scaled:,.{int(abs(scaled) < 100)}f}{self.unit}"
+
+    def figure(self, label: str, amount: float, note: str = "") -> Figure:
+        return Figure(label, amount, self.format, f"{self.label}{'. ' * bool(note)}{note}")
+
+    def table(
+        self, title: str, frame: pd.DataFrame, note: str = "", **formats: Sequence[str]
+    ) -> OutputTable:
+        """Floats are amounts, but for the columns named as shares, rates, years or whole."""
+        kinds = {"shares": Format.SHARE, "rates": Format.RATE, "years": YEARS, "whole": "#,##0"}
+        own = {column: str(kinds[kind]) for kind, names in formats.items() for column in names}
+        note = f"Amounts in {self.label}. {note}".strip()
+        return OutputTable(title, frame, {"*": self.format, **own}, note)
+
+
+def days_in_words(days: float) -> str:
+    return "a year or more" if days >= YEAR_DAYS else counted(int(days), "day")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def lower_first(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def indicator_in_words(name: str, value: float) -> str:
+    return days_in_words(value) if name in alco.IN_DAYS else f"{value:.1%}"
+
+
+def indicator_format(name: str) -> str:
+    return '0 "days"' if name in alco.IN_DAYS else Format.SHARE

@@ -1,0 +1,186 @@
+"""The ALCO pack of the sample bank, with last month's beside it and the models' live formulas."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+import udfs
+from udfs.command import RUN_SHEET, Command
+from udfs.commands.alco.pack import alco_pack
+from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo
+from udfs.commands.deposits.deposit_rates import deposit_rates
+from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.results import frame_rows
+from workbooks.templates import MADE_UP
+from xl_behavior import sample_bank
+
+_BALANCE_YEARS = 5
+
+
+def build() -> Report:
+    pack = alco_pack.run(alco_pack.example_inputs() | {"previous": _last_month()})
+    added = {
+        "Deposits": [_core_ratio(), *_output(deposit_rates)],
+        "Term deposits": [_rollover()],
+        "Prepayment": [_speeds()],
+        "Credit lines": [_monthly_matrix(), *_output(rcl_monte_carlo)],
+    }
+    sheets = [
+        each for sheet in _without_record(pack) for each in (sheet, *added.get(sheet.name, ()))
+    ]
+    sheets[0] = replace(sheets[0], notes=[*sheets[0].notes, MADE_UP])
+    return Report(pack.title.replace("ALCO pack", "Sample bank's ALCO pack"), sheets, pack.warnings)
+
+
+def _last_month() -> pd.DataFrame:
+    """The key figures of the pack a month before, made on the same histories."""
+    earlier = {
+        "positions": sample_bank.bank_positions(last_month=True),
+        "curves": sample_bank.bank_curves(last_month=True),
+        "assumptions": sample_bank.bank_assumptions(with_histories=True, last_month=True),
+    }
+    return alco_pack.run(alco_pack.example_inputs() | earlier).tables["Key figures"]
+
+
+def _without_record(report: Report) -> list[Sheet]:
+    return [sheet for sheet in report.sheets if sheet.name != RUN_SHEET]
+
+
+def _output(command: Command) -> list[Sheet]:
+    """A command's sheets on its example, which no cell of the pack feeds."""
+    report = command.run_example()
+    first, *others = _without_record(report)
+    note = f"This sheet and the next {len(others)} are the output of the command {command.name}."
+    return [replace(first, warnings=report.warnings, notes=[*first.notes, note]), *others]
+
+
+def _shape(function: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """What a cell function gives for a table."""
+    header, *rows = getattr(udfs, function)([list(frame.columns), *frame_rows(frame)])
+    return pd.DataFrame(rows, columns=header)
+
+
+def _core_ratio() -> Sheet:
+    totals = sample_bank.deposit_totals().set_index("Date")["Savings accounts"]
+    weekly = totals.iloc[::-5].iloc[: 52 * _BALANCE_YEARS][::-1].rename("Balance").reset_index()
+    history = OutputTable(
+        "Savings balances", weekly, {"Balance": Format.AMOUNT}, name="savings", editable=["Balance"]
+    )
+    ratio = "=CORE_RATIO(savings.date,savings.balance,core_confidence,{},core_detrend)"
+    figures = [
+        Figure("Confidence", 0.95, Format.SHARE, "", "core_confidence", True, 0.5, 1),
+        Figure("Remove the trend", False, name="core_detrend", editable=True),
+    ]
+    horizons = {
+        "Horizon": ["7D", "1M", "3M", "6M", "1Y"],
+        "Core ratio": Formula(ratio.format("[@Horizon]")),
+    }
+    table = OutputTable(
+        "Core ratio by horizon",
+        pd.DataFrame({**horizons, "Run-off": Formula("=1-[@Core ratio]")}),
+        dict.fromkeys(["Core ratio", "Run-off"], Format.SHARE),
+        name="core",
+    )
+    return Sheet(
+        "Core ratio",
+        Formula(
+            '="Over a year, "&TEXT(INDEX(core.core_ratio,ROWS(core.core_ratio)),"0.0%")&" of the '
+            'savings stay, at "&TEXT(core_confidence,"0%")&" confidence."'
+        ),
+        [
+            Chart(
+                "Savings accounts", history, "Date", ["Balance"], "USD million", y_format="#,##0,,"
+            ),
+            Chart("Run-off", table, "Horizon", ["Run-off"], "Of the balance", "column"),
+        ],
+        [Figures("Core ratio settings", figures), table, history],
+        [
+            f"CORE_RATIO, live, on the last {_BALANCE_YEARS} years by week. The register's estimates "
+            "rest on the whole daily history, so they differ."
+        ],
+    )
+
+
+def _rollover() -> Sheet:
+    outcomes = sample_bank.term_deposit_outcomes()
+    given = OutputTable(
+        "Term-deposit outcomes",
+        outcomes,
+        {"Balance": Format.AMOUNT, "Count": Format.AMOUNT},
+        name="outcomes",
+        editable=["Balance", "Count"],
+    )
+    shape = _shape("ROLLOVER_RATES", outcomes)
+    shares = list(shape.columns[1:4])
+    table = OutputTable(
+        "Rollover by tenor",
+        shape,
+        {**dict.fromkeys(shares, Format.SHARE), "Balance": Format.AMOUNT, "Count": Format.AMOUNT},
+        name="rollover",
+        spill="=ROLLOVER_RATES(outcomes,rollover_basis)",
+    )
+    basis = Figure(
+        "Basis", "balance", name="rollover_basis", editable=True, choices=["balance", "count"]
+    )
+    return Sheet(
+        "Rollover rates",
+        Formula(
+            '="By "&rollover_basis&", "&TEXT(INDEX(rollover.rollover,ROWS(rollover.rollover)),"0.0%")'
+            '&" of term deposits roll over."'
+        ),
+        [Chart("What becomes of a term deposit", table, "Tenor", shares[::-1], "Share", "stacked")],
+        [Figures("Rollover settings", [basis]), table, given],
+        ["ROLLOVER_RATES, live, on a table of outcomes. It does not feed the register."],
+    )
+
+
+def _speeds() -> Sheet:
+    pools = sample_bank.bank_mortgage_history()
+    prepaid = pools["Balance"] * (1 - (1 - pools["CPR"]) ** (1 / 12))
+    sums = pools.assign(Prepaid=prepaid).groupby("Date")[["Balance", "Prepaid"]].sum().round()
+    frame = sums.tail(24).reset_index().rename(columns={"Balance": "Exposure"})
+    table = OutputTable(
+        "Observed speeds",
+        frame.assign(SMM=Formula("=[@Prepaid]/[@Exposure]"), CPR=Formula("=SMM_TO_CPR([@SMM])")),
+        {"Date": Format.MONTH, "SMM": "0.000%", "CPR": Format.SHARE, "*": Format.AMOUNT},
+        name="observed",
+        editable=["Exposure", "Prepaid"],
+    )
+    return Sheet(
+        "Observed speeds",
+        Formula(
+            '="Mortgages prepaid at a CPR of "&TEXT(SMM_TO_CPR(SUM(observed.prepaid)/'
+            'SUM(observed.exposure)),"0.0%")&" over the last "&ROWS(observed.cpr)&" months."'
+        ),
+        [Chart("Prepayment of mortgages", table, "Date", ["CPR"], "CPR")],
+        [table],
+        ["SMM_TO_CPR, live. The exposure is the opening balance less scheduled principal."],
+    )
+
+
+def _monthly_matrix() -> Sheet:
+    annual = sample_bank.credit_line_tables()["annual_matrix"]
+    given = OutputTable(
+        "Annual transition matrix",
+        annual,
+        {"*": Format.RATE},
+        "The published matrix behind the credit lines' ratings.",
+        name="annual_matrix",
+        editable=list(annual.columns[1:]),
+    )
+    monthly = OutputTable(
+        "Monthly transition matrix",
+        _shape("MONTHLY_ROOT_MATRIX", annual),
+        {"*": "0.000%"},
+        name="monthly_matrix",
+        spill="=MONTHLY_ROOT_MATRIX(annual_matrix)",
+    )
+    return Sheet(
+        "Monthly matrix",
+        Formula(
+            '="Twelve monthly steps return the annual matrix to within "&TEXT(INDEX('
+            'ROOT_MATRIX_ERROR(annual_matrix,monthly_matrix),1,2),"0.000%")&"."'
+        ),
+        blocks=[given, monthly],
+        notes=["MONTHLY_ROOT_MATRIX, live. It does not feed the register or the simulation."],
+    )

@@ -1,0 +1,62 @@
+"""Reconciliations: each sets a result beside a total that was reached another way."""
+
+import pandas as pd
+
+from xl_behavior.alco import columns as words
+from xl_behavior.alco.bank import ALL_CURRENCIES, BALANCE_TOLERANCE
+from xl_behavior.alco.ladders import LADDER_BUCKETS
+from xl_behavior.alco.studies import LiquidityStudy, RateStudy
+from xl_behavior.alco.survival import HORIZON_DAYS
+
+__all__ = ["reconcile"]
+
+ROUNDING = 1e-9
+"""Of the sum of all balances."""
+
+
+def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
+    """One row a check: what was found, what was expected, and the difference that is allowed."""
+    bank, ladder = liquidity.bank, liquidity.ladder
+    assets, liabilities, equity, received, paid = map(
+        bank.total, (words.ASSET, words.LIABILITY, words.EQUITY, words.RECEIVE_LEG, words.PAY_LEG)
+    )
+    exact = ROUNDING * sum(abs(cohort.balance) for cohort in bank.cohorts)
+    rows = [
+        (
+            "Assets equal liabilities and equity",
+            assets,
+            liabilities + equity,
+            BALANCE_TOLERANCE * assets,
+        )
+    ]
+    if received or paid:
+        rows.append(
+            ("Swaps receive on as much as they pay on", received, paid, BALANCE_TOLERANCE * paid)
+        )
+    for name, table in (("contractual", ladder.contractual), ("behavioural", ladder.behavioural)):
+        sums = table[LADDER_BUCKETS].sum(axis=1)
+        for side, total in ((words.ASSET, assets), (words.LIABILITY, -liabilities)):
+            found = sums[table["Side"] == side].sum()
+            rows.append((f"The {name} ladder holds every {side.lower()}", found, total, exact))
+        largest = (sums - table["Balance"]).abs().max()
+        rows.append((f"No row of the {name} ladder misses its balance", largest, 0.0, exact))
+    steps = ladder.bridge[ladder.bridge["Currency"] == ALL_CURRENCIES]["1Y"]
+    rows.append(
+        (
+            "The bridge reaches the behavioural gap at 1Y",
+            steps.iloc[:-1].sum(),
+            steps.iloc[-1],
+            exact,
+        )
+    )
+    path = liquidity.test.liquidity_by_day.iloc[:, 1]
+    if bank.timeline.month_ends[11] == HORIZON_DAYS:
+        buffer = [
+            p.behavioural[: HORIZON_DAYS + 1] for p in liquidity.profiles if p.cohort.buffer_class
+        ]
+        found = path.iloc[-1] - path.iloc[0] + sum(flows.sum() for flows in buffer)
+        rows.append(("The daily flows of a year equal the ladder's", found, steps.iloc[-1], exact))
+    net = sum(cohort.sign * cohort.balance for cohort in bank.rate_sensitive)
+    repriced = rates.risk.repricing_gap[rates.risk.currencies].to_numpy().sum()
+    rows.append(("The repricing gap holds every rate-sensitive balance", repriced, net, exact))
+    return pd.DataFrame(rows, columns=["Check", "Found", "Expected", "Tolerance"])

@@ -1,0 +1,81 @@
+"""The flat table that a pack leaves for the next, and what has moved since the last one."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.alco import columns as words
+from xl_behavior.alco.bank import Bank
+from xl_behavior.alco.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.errors import InputError
+from xl_behavior.tables.table import Table
+
+__all__ = ["KeyFigures", "key_figures", "read_key_figures"]
+
+INDICATOR, HEADLINE, BALANCE, ASSUMPTION = "Indicator", "Headline", "Balance", "Assumption"
+UNCHANGED = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class KeyFigures:
+    as_of: dt.date
+    reporting_currency: str
+    values: pd.Series
+    """By section and figure."""
+
+    def table(self) -> pd.DataFrame:
+        frame = self.values.rename("Value").rename_axis(["Section", "Figure"]).reset_index()
+        return frame.assign(**{"As of": self.as_of, "Reporting currency": self.reporting_currency})
+
+    def section(self, name: str) -> pd.Series:
+        return self.values[self.values.index.get_level_values(0) == name].droplevel(0)
+
+    def require_before(self, as_of: dt.date, reporting_currency: str) -> None:
+        if self.as_of > as_of or self.reporting_currency != reporting_currency:
+            raise InputError(
+                f"previous: found a pack of {self.as_of} in {self.reporting_currency}, and this "
+                f"one is of {as_of} in {reporting_currency}. Give an earlier one in that currency."
+            )
+
+    def moved_since(self, previous: "KeyFigures", section: str) -> pd.DataFrame:
+        """A balance that only one pack has is 0 in the other. Any other such figure is missing."""
+        both = pd.DataFrame({"Last pack": previous.section(section), "Now": self.section(section)})
+        order = dict.fromkeys([*self.section(section).index, *previous.section(section).index])
+        both = both.reindex(list(order))
+        both = both.fillna(0.0) if section == BALANCE else both
+        same = np.isclose(both["Now"], both["Last pack"], rtol=UNCHANGED, atol=0)
+        both["Change"] = (both["Now"] - both["Last pack"]).mask(same, 0.0)
+        return both.rename_axis(section).reset_index()
+
+
+def key_figures(
+    bank: Bank, indicators: Mapping[str, float], headlines: Mapping[str, float]
+) -> KeyFigures:
+    values = {(INDICATOR, name): value for name, value in indicators.items()}
+    values |= {(HEADLINE, name): value for name, value in headlines.items()}
+    for row in bank.balance_sheet().itertuples():
+        name = f"{row.Product} {row.Currency}"
+        if row.Side != words.COMMITMENT:
+            values[BALANCE, f"{name} ({row.Side.lower()})"] = row.Balance
+        if row.Undrawn:
+            values[BALANCE, f"{name} (undrawn)"] = (
+                values.get((BALANCE, f"{name} (undrawn)"), 0) + row.Undrawn
+            )
+    columns = ["Product", "Currency", "Assumption", "In force"]
+    for product, currency, name, value in bank.register.frame[columns].itertuples(index=False):
+        values[ASSUMPTION, f"{product} {currency}: {name}"] = value
+    return KeyFigures(bank.timeline.as_of, bank.reporting_currency, pd.Series(values, dtype=float))
+
+
+def read_key_figures(table: Table) -> KeyFigures:
+    if not all(map(table.has, KEY_FIGURE_COLUMNS)):
+        raise InputError(
+            f"{table.name}: found no table Key figures. Give the workbook of an earlier ALCO pack."
+        )
+    frame = table.read(KEY_FIGURE_COLUMNS).drop_duplicates(["section", "figure"])
+    first = frame.iloc[0]
+    values = frame.set_index(["section", "figure"])["value"]
+    return KeyFigures(first["as_of"].date(), first["reporting_currency"], values)

@@ -1,0 +1,132 @@
+"""Changes in economic value (EVE) and in a year's net interest income (NII) under the shocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.alco import behaviour
+from xl_behavior.alco import columns as words
+from xl_behavior.alco.bank import ROW_KEYS
+from xl_behavior.alco.columns import SCENARIOS
+from xl_behavior.alco.rate_model import METHODS, NO_BEHAVIOUR, STANDARDISED, RateModel
+from xl_behavior.alco.rules import published
+from xl_behavior.alco.shocks import BASE, PARALLEL, across_currencies
+from xl_behavior.alco.timeline import in_buckets
+from xl_behavior.errors import InputError
+from xl_behavior.progress import Progress, silent
+
+__all__ = ["RateRisk", "measure_rate_risk"]
+
+EVE, NII = "EVE", "NII"
+CASES = list(product((*METHODS, NO_BEHAVIOUR), (BASE, *SCENARIOS)))
+COUNTED = "Counted"
+
+
+@dataclass(frozen=True, eq=False)
+class RateRisk:
+    """A change is the scenario less the base case, so a loss is negative."""
+
+    model: RateModel
+    levels: pd.DataFrame
+    """EVE and NII by cohort (its place in ``model.cohorts``), method and scenario."""
+    repricing_gap: pd.DataFrame
+    """Net principal in the 19 buckets, by the standardised method: one column a currency."""
+    renewals: list[pd.DataFrame]
+    """Of each cohort in the modelled base case."""
+
+    @cached_property
+    def _changes(self) -> pd.DataFrame:
+        sums = self.levels.pivot_table([EVE, NII], ["Method", "Scenario"], "Currency", "sum")
+        return sums.sub(sums.xs(BASE, level="Scenario"), level="Method")
+
+    @property
+    def currencies(self) -> list[str]:
+        return [code for code in self.model.bank.currencies if code in self.repricing_gap]
+
+    def base(self, measure: str, method: str) -> pd.Series:
+        """By currency."""
+        rows = self.levels[(self.levels["Method"] == method) & (self.levels["Scenario"] == BASE)]
+        return rows.groupby("Currency")[measure].sum()
+
+    def changes(self, measure: str, method: str) -> pd.DataFrame:
+        """By scenario and currency, with the total that the regime counts."""
+        table = self._changes.loc[method][measure].loc[list(SCENARIOS), self.currencies]
+        weight = self.model.bank.rules.regime.gain_weight
+        # The rule is for adding currencies. A gain in the only one stands as it is.
+        total = [
+            across_currencies(row, weight if len(row) > 1 else 1.0) for row in table.to_numpy()
+        ]
+        return table.assign(**{COUNTED: total}).rename_axis(columns=None)
+
+    def by_product(self, measure: str, method: str) -> pd.DataFrame:
+        """The base case and the change in each scenario, over all currencies."""
+        keys = ["Side", "Product"]
+        rows = self.levels[self.levels["Method"] == method]
+        table = rows.pivot_table(measure, keys, "Scenario", "sum", sort=False)
+        table[list(SCENARIOS)] = table[list(SCENARIOS)].sub(table[BASE], axis=0)
+        return table[[BASE, *SCENARIOS]].rename_axis(columns=None).reset_index()
+
+    def worst(self, measure: str, method: str = "") -> tuple[str, float]:
+        """The scenario with the lowest counted change, and its loss, which is 0 for a gain.
+
+        For NII only the parallel shocks count, as in the outlier test.
+        """
+        counted = self.changes(measure, method or self.model.method)[COUNTED]
+        counted = counted[list(PARALLEL)] if measure == NII else counted
+        return str(counted.idxmin()), max(0.0, -float(counted.min()))
+
+    def outlier_tests(self) -> pd.DataFrame:
+        rules, tier1, rows = self.model.bank.rules, self.model.bank.tier1, []
+        for measure, method in product((EVE, NII), (*METHODS, NO_BEHAVIOUR)):
+            scenario, loss = self.worst(measure, method)
+            threshold = rules[f"{measure} outlier share of Tier 1"]
+            result = "Outlier" if loss / tier1 > threshold else "Within"
+            if method == NO_BEHAVIOUR or (measure == NII and rules.regime.name != "EU"):
+                result = "For comparison"
+            rows.append((measure, method, scenario, loss, loss / tier1, threshold, result))
+        columns = ["Measure", "Method", "Worst scenario", "Loss", "Share of Tier 1", "Threshold"]
+        return pd.DataFrame(rows, columns=[*columns, "Result"])
+
+    @cached_property
+    def caps(self) -> pd.DataFrame:
+        """Each core deposit's core, before and after the standardised method's caps."""
+        rows = []
+        for cohort in self.model.cohorts:
+            if cohort.model == words.CORE_DEPOSIT:
+                core, stable = self.model.core(cohort), behaviour.stable_share(cohort.assumptions)
+                shares = (stable, self.model.pass_through(cohort), core.share, core.capped_share)
+                years = (core.average_years, core.capped_years, core.overall_years)
+                keys = (cohort.product, cohort.currency, cohort.category, cohort.balance)
+                rows.append((*keys, *shares, *years, core.binding))
+        columns = [
+            "Product", "Currency", "Category", "Balance", "Stable share", "Pass-through", "Core",
+            "Capped core", "Core's average years", "Capped years", "Overall years", "Caps",
+        ]  # fmt: skip
+        return pd.DataFrame(rows, columns=columns)
+
+    def five_year_test(self) -> pd.DataFrame:
+        """The EBA's cap, on each currency's core and non-core deposits together, uncapped."""
+        cap, rows = self.model.bank.rules["EBA cap on average years"], []
+        for currency, deposits in self.caps.groupby("Currency", sort=False):
+            years = float(np.average(deposits["Overall years"], weights=deposits["Balance"]))
+            rows.append((currency, years, cap, "Over the cap" if years > cap else "Within"))
+        return pd.DataFrame(rows, columns=["Currency", "Average years", "Cap", "Result"])
+
+
+def measure_rate_risk(model: RateModel, progress: Progress = silent) -> RateRisk:
+    """Every cohort under the base case and the six shocks, by each method."""
+    if not model.cohorts:
+        raise InputError("positions: none has a rate, so there is no rate risk. Add the rates.")
+    rows, renewals, gap = [], [], published("buckets")[["Bucket", "Midpoint"]]
+    for index, cohort in enumerate(model.cohorts):
+        progress(index / len(model.cohorts), "Shocking rates")
+        results = dict(zip(CASES, model.measure(cohort, CASES), strict=True))
+        rows += [(*case, index, *cohort.row, *result[:2]) for case, result in results.items()]
+        renewals.append(results[METHODS[0], BASE][2].renewals)
+        principal = in_buckets(results[STANDARDISED, BASE][2].principal, model.bucket_ends)
+        gap[cohort.currency] = gap.get(cohort.currency, 0.0) + cohort.sign * principal
+    levels = pd.DataFrame(rows, columns=["Method", "Scenario", "Cohort", *ROW_KEYS, EVE, NII])
+    return RateRisk(model, levels, gap, renewals)

@@ -1,0 +1,87 @@
+"""The six supervisory rate shocks, the EU floor, and adding results across currencies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior.alco.columns import SCENARIOS
+from xl_behavior.alco.rules import Rules, published
+from xl_behavior.arrays import FloatArray
+from xl_behavior.rates.curve import Curve
+
+__all__ = ["ShockedCurve", "across_currencies", "bucket_midpoints", "floored", "shock"]
+
+PARALLEL = SCENARIOS[:2]
+BASE = "Base"
+BASIS_POINT = 1e-4
+
+
+def shock(rules: Rules, currency: str, scenario: str, years: ArrayLike) -> FloatArray:
+    """The shift of the zero rate, as a decimal, before any floor.
+
+    It is a weighted sum of ``Parallel``, ``Short exp(-t/4)`` and ``Long (1 - exp(-t/4))``.
+    """
+    sizes = rules.sizes(currency)
+    decay = np.exp(-np.asarray(years, dtype=float) / rules["Shock decay in years"])
+    parallel, short, long = (
+        rules.get(f"{scenario}: weight of {part} shock", 0.0)
+        for part in ("parallel", "short", "long")
+    )
+    points = parallel * sizes.parallel + short * sizes.short * decay
+    return (points + long * sizes.long * (1 - decay)) * BASIS_POINT
+
+
+def floored(rules: Rules, rates: ArrayLike, shifts: ArrayLike, years: ArrayLike) -> FloatArray:
+    """Shocked rates, held at ``min(0, -1.5% + 0.03% t)`` or at a rate that is lower already."""
+    floor = rules["EU floor today"] + rules["EU floor rise a year"] * np.asarray(years)
+    return np.maximum(np.add(rates, shifts), np.minimum(rates, np.minimum(floor, 0.0)))
+
+
+def bucket_midpoints(years: ArrayLike) -> FloatArray:
+    """The midpoint of each time's bucket, with a month as a twelfth of a year."""
+    buckets = published("buckets")
+    ends = np.maximum(buckets["Last month"][:-1] / 12, buckets["Midpoint"].iloc[0])
+    return np.asarray(buckets["Midpoint"].to_numpy()[np.searchsorted(ends + 1e-9, years)])
+
+
+def across_currencies(changes: ArrayLike, gain_weight: float) -> float:
+    """The currencies' losses, which are negative, plus a share of their gains."""
+    values = np.asarray(changes, dtype=float)
+    return float(np.where(values > 0, gain_weight * values, values).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class ShockedCurve:
+    """Continuously compounded zero rates as a function of years, exact at every time."""
+
+    zero: Callable[[FloatArray], FloatArray]
+
+    @classmethod
+    def parallel(cls, curve: Curve, shift: float = 0.0) -> "ShockedCurve":
+        return cls(lambda years: curve.zero(years) + shift)
+
+    @classmethod
+    def supervisory(
+        cls, curve: Curve, rules: Rules, currency: str, scenario: str
+    ) -> "ShockedCurve":
+        """One of ``SCENARIOS`` or the base case, with the regime's floor."""
+        shift = partial(shock, rules, currency, scenario)
+        if rules.regime.floored:
+            return cls(lambda years: floored(rules, curve.zero(years), shift(years), years))
+        return cls(lambda years: curve.zero(years) + shift(years))
+
+    def discount(self, years: FloatArray) -> FloatArray:
+        return np.exp(-self.zero(years) * years)
+
+    def forward(self, start_years: FloatArray, end_years: FloatArray) -> FloatArray:
+        """The continuously compounded rate between two times."""
+        growth = self.zero(end_years) * end_years - self.zero(start_years) * start_years
+        return growth / (end_years - start_years)
+
+    def monthly(self, months: int, tenor_months: int = 1) -> FloatArray:
+        """The forward rate of a tenor at the start of each month."""
+        starts = np.arange(months) / 12
+        return self.forward(starts, starts + tenor_months / 12)

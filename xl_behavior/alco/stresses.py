@@ -1,0 +1,67 @@
+"""Liquidity stresses: editable sets of harsher behaviour and haircuts."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.alco.columns import BUFFER_CLASSES, STRESS_COLUMNS, refuse_rows
+from xl_behavior.alco.parameters import BASE_CONFIDENCE
+from xl_behavior.errors import Problems
+from xl_behavior.tables.table import Table
+
+__all__ = ["NO_STRESS", "STARTING_STRESSES", "Stress", "read_stresses", "stress_table"]
+
+MOST_STRESSES = 12
+STRESS_HEADERS = (
+    "Stress", "Run-off confidence", "Extra run-off", "Rollover cut", "Prepayment cut",
+    "Drawdown quantile", "Haircut Level 1", "Haircut Level 2A", "Haircut Level 2B",
+)  # fmt: skip
+_RESERVED = ("no stress", "day", "lcr", "currency", "lcr class", "amount")
+"""Headers of the tables that have one column a stress."""
+
+
+@dataclass(frozen=True)
+class Stress:
+    """All values are decimals. The defaults are the behavioural base case."""
+
+    name: str
+    run_off_confidence: float = BASE_CONFIDENCE
+    extra_run_off: float = 0.0
+    """Of core deposits, within 30 days: a run is in few banks' own history."""
+    rollover_cut: float = 0.0
+    prepayment_cut: float = 0.0
+    drawdown_quantile: float = 0.5
+    haircut_level_1: float = 0.0
+    haircut_level_2a: float = 0.0
+    haircut_level_2b: float = 0.0
+
+    def haircut(self, buffer_class: str) -> float:
+        haircuts = (0.0, self.haircut_level_1, self.haircut_level_2a, self.haircut_level_2b)
+        return haircuts[BUFFER_CLASSES.index(buffer_class)]
+
+
+NO_STRESS = Stress("No stress")
+STARTING_STRESSES = (
+    Stress("Bank-specific", 0.999, 0.10, 0.50, 0.0, 0.95, 0.0, 0.15, 0.50),
+    Stress("Market-wide", 0.99, 0.02, 0.20, 0.50, 0.99, 0.05, 0.25, 0.60),
+    Stress("Combined", 0.999, 0.12, 0.60, 0.50, 0.999, 0.05, 0.25, 0.60),
+)
+"""Values to start from. No supervisor prescribes them."""
+
+
+def stress_table(stresses: Sequence[Stress] = STARTING_STRESSES) -> pd.DataFrame:
+    """The table that ``read_stresses`` reads."""
+    return pd.DataFrame(map(astuple, stresses), columns=STRESS_HEADERS)
+
+
+def read_stresses(table: Table | None) -> tuple[Stress, ...]:
+    if table is None:
+        return STARTING_STRESSES
+    limits.check_limit(f"{table.name}, rows", len(table), MOST_STRESSES, "Give fewer.")
+    frame, problems = table.read(STRESS_COLUMNS).fillna(0.0), Problems()
+    taken = frame["stress"].duplicated() | frame["stress"].str.lower().isin(_RESERVED)
+    refuse_rows(table, taken, "this name is taken. Give each stress its own.", problems)
+    problems.raise_any()
+    return tuple(Stress(row.pop("stress"), **row) for row in frame.to_dict("records"))

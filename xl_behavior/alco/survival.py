@@ -1,0 +1,112 @@
+"""How long the buffer lasts under stress, and 30-day outflows beside the LCR's rates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.alco import columns as words
+from xl_behavior.alco.bank import ALL_CURRENCIES, Bank
+from xl_behavior.alco.ladders import currency_scopes
+from xl_behavior.alco.profiles import Profile
+from xl_behavior.alco.stresses import NO_STRESS, Stress
+from xl_behavior.arrays import FloatArray
+from xl_behavior.progress import Progress, silent
+
+__all__ = ["StressTest", "days_survived", "stress_test"]
+
+HORIZON_DAYS = 365
+LCR_DAYS = 30
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class StressTest:
+    survival: pd.DataFrame
+    """One row a currency and stress. 365 days means the whole year."""
+    liquidity_by_day: pd.DataFrame
+    """The buffer plus the net flows so far, of all currencies: one column a stress."""
+    lcr: pd.DataFrame
+    """By LCR class: the amount, and its outflow in 30 days under the LCR and in each case."""
+
+    def shortest(self, alone: bool = False) -> pd.Series:
+        """The harshest row, for all currencies together or for any one ``alone``."""
+        rows = self.survival[(self.survival["Currency"] != ALL_CURRENCIES) == alone]
+        rows = rows[rows["Stress"] != NO_STRESS.name]
+        return rows.sort_values(["Survival days", "Lowest point"], kind="stable").iloc[0]
+
+
+def days_survived(liquidity_by_day: FloatArray) -> int:
+    """The last day before liquidity first falls below zero. Day 0 is today."""
+    short = liquidity_by_day < -_ROUNDING * np.abs(liquidity_by_day).max()
+    return max(int(short.argmax()) - 1, 0) if short.any() else len(liquidity_by_day) - 1
+
+
+def stress_test(
+    bank: Bank, profiles: Sequence[Profile], stresses: Sequence[Stress], progress: Progress = silent
+) -> StressTest:
+    """The balance sheet runs off with no new business, and no interest is counted.
+
+    The buffer is there from today at its market value less haircuts. Its own maturities are
+    then left out, as they would count it twice.
+    """
+    rows, paths, outflows = [], {}, {}
+    held = [profile for profile in profiles if not profile.cohort.buffer_class]
+    for done, stress in enumerate([NO_STRESS, *stresses]):
+        progress(done / (len(stresses) + 1), "Stressing liquidity")
+        flows = {code: np.zeros(HORIZON_DAYS + 1) for code in bank.currencies}
+        outflows[stress.name] = []
+        for base in held:
+            profile = base if stress is NO_STRESS else base.under(bank, stress)
+            flows[profile.cohort.currency] += profile.net[: HORIZON_DAYS + 1]
+            outflows[stress.name].append(_outflow(profile))
+        for scope in currency_scopes(bank):
+            codes = bank.currencies if scope == ALL_CURRENCIES else [scope]
+            buffer = _buffer(bank, stress, codes)
+            path = buffer + np.sum([flows[code] for code in codes], axis=0).cumsum()
+            paths.setdefault(stress.name, path)
+            figures = (buffer, buffer - path[LCR_DAYS], path[LCR_DAYS], path.min())
+            rows.append((scope, stress.name, days_survived(path), *figures))
+    columns = ["Buffer", "Net outflow in 30 days", "Left after 30 days", "Lowest point"]
+    survival = pd.DataFrame(rows, columns=["Currency", "Stress", "Survival days", *columns])
+    order = survival["Currency"].map(currency_scopes(bank).index)
+    return StressTest(
+        survival.iloc[np.argsort(order, kind="stable")].reset_index(drop=True),
+        pd.DataFrame({"Day": np.arange(HORIZON_DAYS + 1), **paths}),
+        _beside_lcr(bank, held, outflows),
+    )
+
+
+def _buffer(bank: Bank, stress: Stress, currencies: Sequence[str]) -> float:
+    return sum(
+        float(cohort.positions["market_value"].sum()) * (1 - stress.haircut(cohort.buffer_class))
+        for cohort in bank.cohorts
+        if cohort.buffer_class and cohort.currency in currencies
+    )
+
+
+def _outflow(profile: Profile) -> float:
+    funds = profile.cohort.side == words.LIABILITY
+    return float((profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum())
+
+
+def _beside_lcr(
+    bank: Bank, profiles: Sequence[Profile], outflows: dict[str, list[float]]
+) -> pd.DataFrame:
+    """The amount is the undrawn limit, or the funding that can leave by contract in 30 days."""
+    amounts = [
+        p.contractual[: LCR_DAYS + 1].sum()
+        if p.cohort.side == words.LIABILITY
+        else p.cohort.undrawn
+        for p in profiles
+    ]
+    classes = pd.Index([p.cohort.lcr_class for p in profiles], dtype="str", name="LCR class")
+    sums = (
+        pd.DataFrame({"Amount": amounts, **outflows}, classes, dtype=float).groupby(level=0).sum()
+    )
+    sums = sums[(sums.index != "") & (sums > 0).any(axis=1)]
+    rules = list(bank.rules.table()["Rule"])
+    sums = sums.loc[sorted(sums.index, key=lambda name: rules.index(f"LCR rate: {name}"))]
+    sums.insert(1, "LCR", sums["Amount"] * [bank.rules[f"LCR rate: {c}"] for c in sums.index])
+    return sums.reset_index()

@@ -1,0 +1,77 @@
+"""The calendar of a projection. Cash flows are arrays by day, where day 0 is the as-of date."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior.arrays import FloatArray, IntArray
+
+__all__ = ["Timeline"]
+
+YEAR_DAYS = 365
+MONTH_END = 31
+"""The day of the month that stands for each month's last."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Whole months from the as-of date, and one more place for what has no date."""
+
+    as_of: dt.date
+    months: int
+
+    @cached_property
+    def last_day(self) -> int:
+        return int(self.day_after(self.months))
+
+    @property
+    def undated(self) -> int:
+        """The place of amounts without a maturity."""
+        return self.last_day + 1
+
+    @cached_property
+    def years(self) -> FloatArray:
+        """Each place's time, as actual days over 365."""
+        return np.arange(self.undated + 1) / YEAR_DAYS
+
+    @cached_property
+    def month_ends(self) -> IntArray:
+        """The day on which each month of the projection ends."""
+        return self.day_after(np.arange(1, self.months + 1))
+
+    @cached_property
+    def month_of_day(self) -> IntArray:
+        """Each place's month of the projection, from 0."""
+        places = np.arange(self.undated + 1)
+        return np.minimum(np.searchsorted(self.month_ends, places), self.months - 1)
+
+    def day_after(self, months: ArrayLike) -> IntArray:
+        """The day so many months on. A month-end stays a month-end."""
+        at_end = (self.as_of + dt.timedelta(days=1)).day == 1
+        return self.day_in(months, MONTH_END if at_end else self.as_of.day)
+
+    def day_in(self, months: ArrayLike, day_of_month: ArrayLike) -> IntArray:
+        """That day of the calendar month so many after the as-of date's, or its last day."""
+        counts = np.asarray(months, dtype=np.int64)
+        first = int(counts.min())
+        calendar = np.datetime64(self.as_of, "M") + np.arange(first, counts.max() + 2)
+        eves = (calendar.astype("datetime64[D]") - np.datetime64(self.as_of)).astype(np.int64) - 1
+        return np.minimum(eves[counts - first] + np.asarray(day_of_month), eves[counts - first + 1])
+
+    def by_day(self, days: ArrayLike, amounts: ArrayLike) -> FloatArray:
+        """Amounts added up by their day."""
+        return np.bincount(np.ravel(days), np.ravel(amounts), self.undated + 1).astype(float)
+
+    def extended(self, first_days: FloatArray) -> FloatArray:
+        """Amounts from day 0 on, with zeros for all later places."""
+        return np.pad(first_days, (0, self.undated + 1 - len(first_days)))
+
+
+def in_buckets(by_day: FloatArray, last_days: Sequence[int] | IntArray) -> FloatArray:
+    """Sums up to and including each last day, then the sum of all that is later."""
+    buckets = np.searchsorted(last_days, np.arange(len(by_day)))
+    return np.bincount(buckets, by_day, len(last_days) + 1).astype(float)
