@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BY_RATING_COLUMNS, RETURN_COLUMNS
@@ -14,22 +13,22 @@ from xl_behavior.tables.table import Table
 
 __all__ = ["Behaviour", "read_behaviour", "time_bucket"]
 
+_EDGES = np.concatenate([np.arange(0, 24, 3), np.arange(24, 2_000, 6)])
+"""The most months before maturity in each bucket."""
+_BUCKETS = np.searchsorted(_EDGES, np.arange(_EDGES[-1]))
 
-def time_bucket(months_left: ArrayLike, last: int) -> IntArray:
+
+def time_bucket(months_left: IntArray, last: int) -> IntArray:
     """Quarters up to 24 months before maturity and half-years beyond, from 1 up to ``last``."""
-    months = np.asarray(months_left)
-    return np.minimum(np.where(months <= 24, (months + 2) // 3, 8 + (months - 19) // 6), last)
+    return np.minimum(_BUCKETS[months_left], last)
 
 
 def place_in_bucket(left: IntArray, start: IntArray, last: int) -> tuple[IntArray, IntArray]:
     """For the month with ``left`` to go of a loan drawn with ``start`` to go: how many of the
     loan's months in that bucket came before, and how many it has there in all."""
     bucket = time_bucket(left, last)
-    edges = np.where(
-        np.arange(last + 1) <= 8, 3 * np.arange(last + 1), 6 * np.arange(last + 1) - 24
-    )
-    top = np.where(bucket == last, start, np.minimum(edges[bucket], start))
-    return top - left, top - edges[bucket - 1]
+    top = np.where(bucket == last, start, np.minimum(_EDGES[bucket], start))
+    return top - left, top - _EDGES[bucket - 1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,162 +1,98 @@
-"""The compiled simulation of one block of paths.
+"""The compiled simulation of lines, for one block of paths.
 
-Every inner loop runs over the paths, and either has no branch or one that is nearly always
-taken the same way. Months count from 0 here.
+Every inner loop runs over the paths. It has no branch, or one that nearly always goes the same
+way, and table look-ups have loops of their own so that the others are vectorised.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-from xl_behavior.credit_lines.random_numbers import (
-    FACTORS,
-    LINES,
-    RATINGS,
-    compiled,
-    fill_normals,
-    fill_words,
-    normal,
+from xl_behavior.credit_lines.kernel_data import (
+    CANCELLED_LIMIT,
+    DRAWN,
+    ENDS,
+    FLAG_BITS,
+    FROZEN,
+    FROZEN_LIMIT,
+    GONE,
+    NEW_DEFAULTED,
+    NEW_EXPIRED,
+    OPENING,
+    OPENING_FROZEN,
+    OPENING_PERFORMING,
+    PERFORMING,
+    TIED,
+    USAGE_LEVELS,
+    Block,
+    Customers,
+    Lines,
+    Ratings,
+    Work,
 )
+from xl_behavior.credit_lines.random_numbers import (
+    FINE_LINES,
+    LINES,
+    USAGE,
+    compiled,
+    fill_words,
+    fine_bits,
+    month_row,
+)
+from xl_behavior.credit_lines.rating_kernel import list_flagged, move_ratings
 from xl_behavior.credit_lines.states import CANCELLED, DEFAULTED, EXPIRED
 
-DRAWN, OPENING, FLAG_BITS = 1, 2, 2
-"""A state word holds these flags, and above them the state's place in the table of steps."""
-ENDS = 1 << 31
-"""The flag of a line that has just ended. The word then holds how, in place of a state."""
-GONE = 0
-FACTOR_BINS, FACTOR_RANGE = 512, 8.0
-USAGE_LEVELS = 256
-PERFORMING, FROZEN, FROZEN_LIMIT, CANCELLED_LIMIT = range(4)
-"""Sums by path. All but the first are what enters in the month."""
-NEW_DEFAULTED, NEW_EXPIRED, OPENING_PERFORMING, OPENING_FROZEN = range(1, 5)
-"""Sums by segment, after PERFORMING."""
 
-
-class Ratings(NamedTuple):
-    """How ratings move."""
-
-    loadings: np.ndarray
-    """Industry by independent normal."""
-    shifts: np.ndarray
-    """Of the factors, by industry and month."""
-    noise: np.ndarray
-    """The standard deviation of a customer's own noise, by industry."""
-    thresholds: np.ndarray
-    stays: np.ndarray
-    """By industry, factor bin and grade: the first word and the number of words with which a
-    rating surely stays."""
-    fall_grades: int
-    fall_months: int
-    cross_default: bool
-
-
-class Customers(NamedTuple):
-    grade: np.ndarray
-    stressed_grade: np.ndarray
-    industry: np.ndarray
-    segment: np.ndarray
-    first_line: np.ndarray
-
-
-class Lines(NamedTuple):
-    state: np.ndarray
-    limit: np.ndarray
-    drawn: np.ndarray
-    steps: np.ndarray
-    """Triples by state and signal: the word below which the event happens, and the state words
-    without and with it."""
-    usage: np.ndarray
-    """By grade and level. The last level is the mean."""
-    random_usage: bool
-
-
-class Block(NamedTuple):
-    """Some paths: their numbers, their factors, and the sums that the kernel adds to."""
-
-    seed: int
-    paths: np.ndarray
-    factors: np.ndarray
-    bins: np.ndarray
-    by_path: np.ndarray
-    by_segment: np.ndarray
+@compiled
+def _fill(row: np.ndarray, value: float) -> None:
+    for path in range(len(row)):
+        row[path] = value
 
 
 @compiled
-def draw_factors(ratings: Ratings, block: Block) -> None:
-    """Fill the block's factors, and each one's place in the table of bounds."""
-    industries, months, count = block.factors.shape
-    grades = len(ratings.thresholds)
-    words = np.empty((industries, 4, count), np.uint32)
-    normals = np.empty((industries, count))
-    for month in range(months):
-        for source in range(industries):
-            if month % 4 == 0:
-                fill_words(words[source], block.paths, month // 4, source, FACTORS, block.seed)
-            fill_normals(normals[source], words[source, month % 4])
-        for industry in range(industries):
-            factor, bins = block.factors[industry, month], block.bins[industry, month]
-            factor[:] = ratings.shifts[industry, month]
-            for source in range(industry + 1):
-                loading, independent = ratings.loadings[industry, source], normals[source]
-                for path in range(count):
-                    factor[path] += loading * independent[path]
-            for path in range(count):
-                place = (factor[path] + FACTOR_RANGE) * (FACTOR_BINS / (2 * FACTOR_RANGE))
-                bins[path] = np.int32(min(max(place, 0.0), FACTOR_BINS - 1.0)) * grades
-
-
-@compiled
-def move_ratings(
-    ratings: Ratings,
-    block: Block,
-    industry: int,
-    month: int,
-    words: np.ndarray,
-    grades: np.ndarray,
-    moved: np.ndarray,
-) -> int:
-    """Move one customer's ratings by a month. Lists in ``moved`` the paths on which they may
-    have changed, and returns how many those are."""
-    bins, stays = block.bins[industry, month], ratings.stays[industry]
-    count = 0
+def _record_grades(ratings: Ratings, work: Work, month: int) -> None:
+    """Keep the month's grades, and turn them into the signals of the table of steps."""
+    now, earlier = work.history[month + 1], work.history[max(month + 1 - ratings.fall_months, 0)]
+    grades, signals = work.grades, work.signals
+    width, fall = np.uint8(len(ratings.thresholds)), np.uint8(ratings.fall_grades)
     for path in range(len(grades)):
-        bounds = stays[np.uint64(bins[path]) + np.uint64(grades[path])]
-        if np.uint32(words[path] - np.uint32(bounds)) >= np.uint32(bounds >> np.uint64(32)):
-            moved[np.uint64(count)] = path
-            count += 1
-    factor, noise = block.factors[industry, month], ratings.noise[industry]
-    for path in moved[:count]:
-        asset_return = factor[path] + noise * normal(words[path])
-        grade = 0
-        for worse in range(1, len(ratings.thresholds)):
-            grade += asset_return < ratings.thresholds[grades[path], worse]
-        grades[path] = grade
-    return count
+        grade = now[path] = grades[path]
+        fallen = np.uint8(grade + width)
+        signals[path] = fallen if grade >= np.uint8(earlier[path] + fall) else grade
 
 
 @compiled
-def _fill_signals(
-    signals: np.ndarray, grades: np.ndarray, earlier: np.ndarray, fall: int, width: int
-) -> None:
-    for path in range(len(grades)):
-        fallen = grades[path] >= np.uint8(earlier[path] + fall)
-        signals[path] = grades[path] + (width if fallen else 0)
+def _upper_chance(without: np.uint32, with_event: np.uint32) -> np.int32:
+    return np.int32((without & 0xFF) << 8 | with_event & 0xFF)
 
 
 @compiled
-def _step(steps: np.ndarray, states: np.ndarray, signals: np.ndarray, words: np.ndarray) -> bool:
+def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> bool:
     """Move one line by a month. Returns whether it ends on any path."""
-    seen = np.uint64(0)
+    places, signals, states, pairs = work.places, work.signals, work.states[own], work.step_pairs
+    row = month_row(work.line_words[own], block.paths, month, line, LINES, block.seed)
+    words, shift = work.line_words[own, row], np.uint32(16 * (month % 2))
+    stride = np.uint32(lines.signal_stride)
     for path in range(len(states)):
-        place = np.uint64(states[path] >> np.uint32(FLAG_BITS)) + np.uint64(3) * signals[path]
-        state = steps[place + np.uint64(1) + np.uint64(words[path] < steps[place])]
-        states[path] = state
-        seen |= np.uint64(state)
-    return bool(seen >= ENDS)
+        places[path] = (states[path] >> np.uint32(FLAG_BITS)) + stride * signals[path]
+    for path in range(len(states)):
+        work.steps[path] = lines.steps[places[path]]
+    seen = np.uint32(0)
+    for path in range(len(states)):
+        without, with_event = pairs[2 * path], pairs[2 * path + 1]
+        draw, chance = np.int32(words[path] >> shift & 0xFFFF), _upper_chance(without, with_event)
+        state = np.uint32(with_event if draw < chance else without) >> np.uint32(8)
+        state = states[path] = np.uint32(TIED) if draw == chance else np.uint32(state)
+        seen = np.uint32(seen | state)
+    for path in range(len(states) if seen & TIED else 0):
+        if states[path] == TIED:
+            own_path = block.paths[path : path + 1]
+            fine = fine_bits(work.fine_words, own_path, month, line, FINE_LINES, block.seed)
+            states[path] = pairs[2 * path + (fine < lines.fine_chances[places[path]])] >> 8
+            seen = np.uint32(seen | states[path])
+    return bool(seen & ENDS)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "nnan", "nsz"})
+@njit(cache=True, nogil=True, forceinline=True, _nrt=False, fastmath={"reassoc", "nnan", "nsz"})
 def _add_performing(
     sums: np.ndarray, states: np.ndarray, usage: np.ndarray, limit: float, opening: float
 ) -> tuple[float, float]:
@@ -181,101 +117,103 @@ def _add_performing(
 
 @compiled
 def _end_line(
-    lines: Lines,
-    block: Block,
-    line: int,
-    month: int,
-    segment: int,
-    states: np.ndarray,
-    levels: np.ndarray,
-    history: np.ndarray,
-    ended: np.ndarray,
+    lines: Lines, block: Block, work: Work, line: int, own: int, month: int, segment: int
 ) -> None:
     """Book the line where it has just been cancelled, or its loan has defaulted or expired."""
-    limit = lines.limit[line]
+    limit, states, flags = lines.limit[line], work.states[own], work.flags
     for path in range(len(states)):
-        if states[path] < ENDS:
-            continue
+        flags[path] = states[path] >= ENDS
+    for path in work.listed[: list_flagged(work)]:
         how = -np.int64((states[path] - ENDS) >> FLAG_BITS)
         opening = lines.drawn[line] if states[path] & OPENING else 0.0
-        states[path], ended[path] = GONE, True
+        states[path], work.ended[path] = GONE, True
         if how == CANCELLED:
             block.by_path[CANCELLED_LIMIT, month, path] += limit
             continue
         last_set = month + (how == EXPIRED)
-        usage = lines.usage[history[last_set, path], levels[path]] if last_set else 0.0
-        amount = max(limit * usage, opening)
+        usage = lines.usage[work.history[last_set, path], work.levels[own, path]]
+        amount = max(limit * usage, opening) if last_set else opening
         block.by_path[FROZEN, month, path] += amount
         block.by_path[FROZEN_LIMIT, month, path] += limit
-        block.by_segment[NEW_DEFAULTED if how == DEFAULTED else NEW_EXPIRED, month, segment] += (
-            amount
-        )
+        kind = NEW_DEFAULTED if how == DEFAULTED else NEW_EXPIRED
+        block.by_segment[kind, month, segment] += amount
         block.by_segment[OPENING_FROZEN, month, segment] += opening
 
 
 @compiled
-def _choose_usage(
-    usage: np.ndarray,
-    levels: np.ndarray,
-    table: np.ndarray,
-    states: np.ndarray,
-    grades: np.ndarray,
-    words: np.ndarray,
-) -> None:
-    """Give a loan that may be drawn now its level, which it keeps. The word's lowest bits serve,
-    as they have next to no say in whether it is drawn."""
+def _choose_usage(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> None:
+    """Give a loan that may be drawn now its level of usage, which it keeps."""
+    states, levels, words = work.states[own], work.levels[own], work.fine_words
+    fill_words(words, block.paths, month, line, USAGE, block.seed)
     for path in range(len(states)):
-        level = levels[path] if states[path] & DRAWN else np.uint16(words[path] % USAGE_LEVELS)
-        levels[path], usage[path] = level, table[grades[path], level]
+        kept, drawn = levels[path], np.uint16(words[0, path] % USAGE_LEVELS)
+        levels[path] = kept if states[path] & DRAWN else drawn
+    for path in range(len(states)):
+        work.own_usage[path] = lines.usage[work.grades[path], levels[path]]
 
 
 @compiled
 def simulate_customers(
-    ratings: Ratings, customers: Customers, lines: Lines, block: Block, first: int, stop: int
+    ratings: Ratings,
+    customers: Customers,
+    lines: Lines,
+    block: Block,
+    work: Work,
+    first: int,
+    stop: int,
 ) -> None:
     """Add the customers from ``first`` up to ``stop`` to the block's sums."""
-    months, count = block.by_path.shape[1:]
-    default, mean_usage = len(ratings.thresholds) - 1, lines.usage[:, USAGE_LEVELS].copy()
-    most = np.diff(customers.first_line[first : stop + 1]).max()
-    rating_words, words = np.empty((4, count), np.uint32), np.empty((most, 4, count), np.uint32)
-    states, levels = np.empty((most, count), np.uint32), np.empty((most, count), np.uint16)
-    history, grades = np.empty((months + 1, count), np.uint8), np.empty(count, np.uint8)
-    signals, ended = np.empty(count, np.uint8), np.empty(count, np.bool_)
-    moved, usage, own_usage = np.empty(count, np.uint32), np.empty(count), np.empty(count)
+    grades, ended, default = work.grades, work.ended, np.uint8(len(ratings.thresholds) - 1)
+    usage = work.own_usage if lines.random_usage else work.usage
     for customer in range(first, stop):
         industry, segment = customers.industry[customer], customers.segment[customer]
         own_lines = range(customers.first_line[customer], customers.first_line[customer + 1])
-        history[0], grades[:] = customers.grade[customer], customers.stressed_grade[customer]
-        usage[:], ended[:] = mean_usage[grades[0]], False
+        _fill(work.history[0], customers.grade[customer])
+        _fill(grades, customers.stressed_grade[customer])
+        _fill(work.usage, lines.usage[grades[0], USAGE_LEVELS])
+        _fill(ended, False)
         for own, line in enumerate(own_lines):
-            states[own], levels[own] = lines.state[line], USAGE_LEVELS
-        for month in range(months):
-            period, row = divmod(month, 4)
-            if row == 0:
-                fill_words(rating_words, block.paths, period, customer, RATINGS, block.seed)
-            moves = move_ratings(ratings, block, industry, month, rating_words[row], grades, moved)
-            for path in moved[:moves]:
-                usage[path] = mean_usage[grades[path]]
-            now = history[month + 1]
-            for path in range(count):
-                now[path] = grades[path]
-            earlier = history[max(month + 1 - ratings.fall_months, 0)]
-            _fill_signals(signals, grades, earlier, ratings.fall_grades, default + 1)
+            _fill(work.states[own], lines.state[line])
+            _fill(work.levels[own], USAGE_LEVELS)
+        for month in range(block.by_path.shape[1]):
+            for path in work.listed[
+                : move_ratings(ratings, block, work, customer, industry, month)
+            ]:
+                work.usage[path] = lines.usage[grades[path], USAGE_LEVELS]
+            _record_grades(ratings, work, month)
             for own, line in enumerate(own_lines):
-                if row == 0:
-                    fill_words(words[own], block.paths, period, line, LINES, block.seed)
-                state, word = states[own], words[own, row]
                 if lines.random_usage:
-                    _choose_usage(own_usage, levels[own], lines.usage, state, grades, word)
-                if _step(lines.steps, state, signals, word):
-                    _end_line(
-                        lines, block, line, month, segment, state, levels[own], history, ended
-                    )
-                sums, opening = block.by_path[PERFORMING, month], lines.drawn[line]
-                used = own_usage if lines.random_usage else usage
-                total, of_opening = _add_performing(sums, state, used, lines.limit[line], opening)
-                block.by_segment[PERFORMING, month, segment] += total
-                block.by_segment[OPENING_PERFORMING, month, segment] += of_opening
+                    _choose_usage(lines, block, work, line, own, month)
+                if _step(lines, block, work, line, own, month):
+                    _end_line(lines, block, work, line, own, month, segment)
+                sums, limit = block.by_path[PERFORMING, month], lines.limit[line]
+                added = _add_performing(sums, work.states[own], usage, limit, lines.drawn[line])
+                block.by_segment[PERFORMING, month, segment] += added[0]
+                block.by_segment[OPENING_PERFORMING, month, segment] += added[1]
             if ratings.cross_default:
-                for path in range(count):
-                    grades[path] = default if ended[path] else grades[path]
+                for path in range(len(grades)):
+                    grades[path] = max(grades[path], np.uint8(default * ended[path]))
+
+
+@compiled
+def settle(
+    by_path: np.ndarray, total_limit: float, workout: int, totals: np.ndarray, first: int
+) -> None:
+    """Put the amounts drawn and committed in ``totals``, from the path ``first`` on. What was
+    frozen ``workout`` months ago leaves. This uses up the sums by path."""
+    frozen, gone = by_path[FROZEN], by_path[CANCELLED_LIMIT]
+    for month in range(len(frozen)):
+        for path in range(frozen.shape[1] if month else 0):
+            frozen[month, path] += frozen[month - 1, path]
+        for path in range(frozen.shape[1] if month else 0):
+            gone[month, path] += gone[month - 1, path]
+        drawn, committed = totals[0, month, first:], totals[1, month, first:]
+        for path in range(frozen.shape[1]):
+            stock = frozen[month, path]
+            if month >= workout:
+                stock -= frozen[month - workout, path]
+                gone[month, path] += by_path[FROZEN_LIMIT, month - workout, path]
+            drawn[path] = by_path[PERFORMING, month, path] + stock
+            # Taking every limit from their sum leaves rounding, not zero.
+            left = total_limit - gone[month, path]
+            committed[path] = left if left > 1e-12 * total_limit else 0.0

@@ -1,7 +1,9 @@
 """A simulation as plain arrays, ready for the kernel on this machine or another."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,72 +11,94 @@ import numpy as np
 from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.credit_lines import kernel
+from xl_behavior.credit_lines import kernel_data as data
 from xl_behavior.credit_lines.book import Book
+from xl_behavior.credit_lines.kernel import settle, simulate_customers
 from xl_behavior.credit_lines.model import CreditLineModel
+from xl_behavior.credit_lines.rating_kernel import draw_factors
 from xl_behavior.credit_lines.roots import rating_thresholds
 from xl_behavior.credit_lines.states import tabulate
 from xl_behavior.errors import Cancelled, InputError
 
-_WORDS = 2**32
+_HALVES = 2**16
+_QUANTILES = special.ndtri(np.arange(_HALVES + 1) / _HALVES).astype(np.float32)
 _BLOCK_PATHS = 512
 _BLOCK_CELLS = 4_000_000
+_STEPS_A_TASK = 12_000_000
 _STEPS_A_CALL = 100_000_000
 """The kernel returns after about this many steps, so that a run can be stopped."""
+_kept = threading.local()
 
 
 class Sums(NamedTuple):
-    """One block's results. The kernel names their first axis."""
+    """The results of some paths."""
 
-    by_path: FloatArray
+    totals: FloatArray
+    """The amounts drawn and committed, by month and path."""
     by_segment: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    ratings: kernel.Ratings
-    customers: kernel.Customers
-    lines: kernel.Lines
+    ratings: data.Ratings
+    customers: data.Customers
+    lines: data.Lines
+    workout_months: int
     seed: int
 
     @property
     def months(self) -> int:
         return self.ratings.shifts.shape[1]
 
-    @property
-    def steps_a_path(self) -> int:
-        return len(self.lines.limit) * self.months
+    @cached_property
+    def _most_lines(self) -> int:
+        return int(np.diff(self.customers.first_line).max())
 
-    def blocks(self, paths: IntArray) -> list[IntArray]:
-        """The paths in blocks. Their size depends on the book alone, and bounds the memory."""
-        widest = max(np.diff(self.customers.first_line).max(), self.ratings.shifts.size)
-        size = int(np.clip(_BLOCK_CELLS // widest, 8, _BLOCK_PATHS))
+    @property
+    def _block_paths(self) -> int:
+        """The kernel takes this many paths at a time, which bounds its memory."""
+        widest = max(self._most_lines, self.ratings.shifts.size)
+        return int(np.clip(_BLOCK_CELLS // widest, 8, _BLOCK_PATHS))
+
+    def tasks(self, paths: IntArray) -> list[IntArray]:
+        """The paths in pieces worth a trip to a worker. Their size depends on the book alone."""
+        steps = len(self.lines.limit) * self.months * self._block_paths
+        size = self._block_paths * int(np.clip(_STEPS_A_TASK // steps, 1, 8))
         return [paths[first : first + size] for first in range(0, len(paths), size)]
 
-    def block(self, paths: IntArray) -> kernel.Block:
-        """These paths with their factors drawn, and nothing added up yet."""
-        shape = (*self.ratings.shifts.shape, len(paths))
-        block = kernel.Block(
-            self.seed,
-            paths.astype(np.uint32),
-            np.empty(shape),
-            np.empty(shape, np.uint16),
-            np.zeros((kernel.CANCELLED_LIMIT + 1, self.months, len(paths))),
-            np.zeros((kernel.OPENING_FROZEN + 1, self.months, self.customers.segment.max() + 1)),
-        )
-        kernel.draw_factors(self.ratings, block)
-        return block
+    def space(self, count: int) -> tuple[data.Block, data.Work]:
+        """Room for a block of so many paths. A thread keeps its last, as fresh memory is slow."""
+        industries, segments = len(self.ratings.noise), self.customers.segment.max() + 1
+        shape = (self.seed, count, self.months, industries, segments, self._most_lines)
+        if getattr(_kept, "shape", None) != shape:
+            _kept.space = (
+                data.empty_block(self.seed, count, self.months, industries, segments),
+                data.working_space(count, self.months, industries, self._most_lines),
+            )
+            _kept.shape = shape
+        return _kept.space
 
     def run(self, paths: IntArray, stopped: Callable[[], bool] = bool) -> Sums:
-        block, first_line = self.block(paths), self.customers.first_line
-        lines_a_call = max(_STEPS_A_CALL // (self.months * len(paths)), 1)
+        """Simulate the paths with these numbers."""
+        totals, size = np.empty((2, self.months, len(paths))), min(self._block_paths, len(paths))
+        by_segment = np.zeros(())
+        first_line, total_limit = self.customers.first_line, self.lines.limit.sum()
+        lines_a_call = max(_STEPS_A_CALL // (self.months * size), 1)
         cuts = np.searchsorted(first_line, np.arange(0, first_line[-1], lines_a_call))
         cuts = np.unique(np.append(cuts, len(first_line) - 1))
-        for first, stop in pairwise(cuts):
-            if stopped():
-                raise Cancelled
-            kernel.simulate_customers(self.ratings, self.customers, self.lines, block, first, stop)
-        return Sums(block.by_path, block.by_segment)
+        for done in range(0, len(paths), size):
+            block, work = self.space(min(size, len(paths) - done))
+            block.paths[:], block.by_path[:], block.by_segment[:] = paths[done : done + size], 0, 0
+            draw_factors(self.ratings, block, work)
+            for first, stop in pairwise(cuts):
+                if stopped():
+                    raise Cancelled
+                simulate_customers(
+                    self.ratings, self.customers, self.lines, block, work, first, stop
+                )
+            settle(block.by_path, total_limit, self.workout_months, totals, done)
+            by_segment = by_segment + block.by_segment
+        return Sums(totals, by_segment)
 
 
 def make_plan(
@@ -82,7 +106,7 @@ def make_plan(
 ) -> Plan:
     """``segments`` gives each customer the number under which its amounts are summed."""
     used, industry = np.unique(book.industry, return_inverse=True)
-    customers = kernel.Customers(
+    customers = data.Customers(
         book.grade.astype(np.uint8),
         model.opening_grades(book.grade).astype(np.uint8),
         industry,
@@ -90,10 +114,11 @@ def make_plan(
         np.searchsorted(book.customer, np.arange(len(book.names) + 1)),
     )
     ratings = _ratings(model, model.industries.covariance[np.ix_(used, used)], months)
-    return Plan(ratings, customers, _lines(model, book, months), int(seed))
+    workout = months if model.rules.workout_months is None else model.rules.workout_months
+    return Plan(ratings, customers, _lines(model, book, months), workout, int(seed))
 
 
-def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> kernel.Ratings:
+def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> data.Ratings:
     # Unlike Cholesky's, this triangular factor also exists for a singular covariance.
     values, vectors = np.linalg.eigh(covariance)
     loadings = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
@@ -101,12 +126,14 @@ def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> ker
     within, stress, rules = np.diag(covariance), model.stress, model.rules
     shifts = np.outer(np.sqrt(within), np.arange(months) < stress.shift_months)
     noise, thresholds = np.sqrt(1 - within), rating_thresholds(model.monthly_matrix)
-    return kernel.Ratings(
-        loadings,
+    distinct, same = np.unique(noise, return_inverse=True)
+    return data.Ratings(
+        loadings.astype(np.float32),
         shifts * stress.factor_shift,
-        noise,
-        np.ascontiguousarray(thresholds),
-        np.array([_sure_stays(thresholds, deviation) for deviation in noise]),
+        noise.astype(np.float32),
+        np.pad(thresholds, ((0, 0), (0, 1)), constant_values=-np.inf).astype(np.float32, "C"),
+        _QUANTILES,
+        np.array([_sure_stays(thresholds, deviation) for deviation in distinct])[same],
         min(rules.term_out_downgrade or len(model.scale), len(model.scale)),
         rules.downgrade_months,
         rules.has_cross_default,
@@ -114,35 +141,37 @@ def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> ker
 
 
 def _sure_stays(thresholds: FloatArray, noise: float) -> np.ndarray:
-    """By factor bin and grade, the words that keep the rating wherever in the bin the factor is."""
-    edges = np.linspace(-kernel.FACTOR_RANGE, kernel.FACTOR_RANGE, kernel.FACTOR_BINS + 1)[:, None]
-    edges[[0, -1], 0] = -1e9, 1e9
-    lowest, highest = np.append(np.diag(thresholds, 1), -np.inf), np.diag(thresholds)
-    first = np.minimum(np.ceil(_WORDS * special.ndtr((lowest - edges[:-1]) / noise)), _WORDS - 1)
-    last = np.minimum(np.floor(_WORDS * special.ndtr((highest - edges[1:]) / noise)), _WORDS - 1)
-    count = np.maximum(last - first, 0)
-    return (first.astype(np.uint64) | count.astype(np.uint64) << np.uint64(32)).ravel()
+    """By factor bin, the draws that keep every rating wherever in the bin the factor is."""
+    edges = np.linspace(-data.FACTOR_RANGE, data.FACTOR_RANGE, data.FACTOR_BINS + 1)
+    edges[[0, -1]] = -1e9, 1e9
+    floor, ceiling = np.diag(thresholds, 1).max(), np.diag(thresholds).min()
+    first = np.ceil(_HALVES * special.ndtr((floor - edges[:-1]) / noise))
+    stop = np.floor(_HALVES * special.ndtr((ceiling - edges[1:]) / noise))
+    first, count = np.clip([first, stop - first], 0, _HALVES - 1).astype(np.uint32)
+    return first | count << 16
 
 
-def _lines(model: CreditLineModel, book: Book, months: int) -> kernel.Lines:
+def _lines(model: CreditLineModel, book: Book, months: int) -> data.Lines:
     tables = tabulate(model, book, months)
-    count, signals = tables.chance.shape
-    opening = kernel.OPENING * tables.states.opening
-    # The table's first row is that of a line that is gone.
-    places = 3 * signals * np.arange(1, count + 1)
-    words = places << kernel.FLAG_BITS | opening | kernel.DRAWN * tables.states.drawn
-    endings = kernel.ENDS | -tables.following << kernel.FLAG_BITS | opening[:, None, None]
-    steps = np.zeros((count + 1, signals, 3), np.uint32)
-    steps[1:, :, 0] = np.minimum(np.rint(tables.chance * _WORDS), _WORDS - 1)
-    steps[1:, :, 1:] = np.where(
-        tables.following < 0, endings, words[np.maximum(tables.following, 0)]
-    )
-    steps[1:, :, 1] = np.where(tables.chance >= 1, steps[1:, :, 2], steps[1:, :, 1])
-    return kernel.Lines(
+    opening, following = data.OPENING * tables.states.opening, tables.following
+    # The first state of each signal is that of a line that is gone.
+    places = np.arange(1, len(following) + 1)
+    words = places << data.FLAG_BITS | opening | data.DRAWN * tables.states.drawn
+    endings = data.ENDS | -following << data.FLAG_BITS | opening[:, None, None]
+    upper, lower = np.divmod(np.rint(tables.chance * _HALVES**2).astype(np.int64), _HALVES)
+    pairs = np.where(following < 0, endings, words[np.maximum(following, 0)]) << 8
+    # A chance of 1 does not fit in 32 bits, so a certain event is made the only outcome.
+    pairs[upper == _HALVES, 0] = pairs[upper == _HALVES, 1]
+    pairs[..., 0] |= upper >> 8 & 0xFF
+    pairs[..., 1] |= upper & 0xFF
+    steps = np.pad(pairs.astype(np.uint32).view(np.uint64)[..., 0], ((1, 0), (0, 0)))
+    return data.Lines(
         words[tables.first].astype(np.uint32),
         np.array(book.limit, dtype=float),
         np.array(book.drawn, dtype=float),
-        steps.ravel(),
+        steps.T.ravel(),
+        np.pad(lower.astype(np.uint16), ((1, 0), (0, 0))).T.ravel(),
+        len(steps),
         _usage_levels(model),
         model.usage_spread > 0,
     )
@@ -150,7 +179,7 @@ def _lines(model: CreditLineModel, book: Book, months: int) -> kernel.Lines:
 
 def _usage_levels(model: CreditLineModel) -> FloatArray:
     """By grade, the beta distribution's mean in slices of equal chance, and last its own mean."""
-    levels = np.tile(model.usage[:, None], kernel.USAGE_LEVELS + 1)
+    levels = np.tile(model.usage[:, None], data.USAGE_LEVELS + 1)
     for grade, mean in enumerate(model.usage):
         if not (model.usage_spread > 0 and 0 < mean < 1):
             continue
@@ -162,7 +191,7 @@ def _usage_levels(model: CreditLineModel) -> FloatArray:
                 f"{model.scale.labels[grade]}. Give less than {widest:.3f}."
             )
         alpha, beta = mean * weight, (1 - mean) * weight
-        edges = special.betaincinv(alpha, beta, np.linspace(0, 1, kernel.USAGE_LEVELS + 1))
+        edges = special.betaincinv(alpha, beta, np.linspace(0, 1, data.USAGE_LEVELS + 1))
         slices = np.diff(special.betainc(alpha + 1, beta, edges))
-        levels[grade, :-1] = mean * kernel.USAGE_LEVELS * slices
+        levels[grade, :-1] = mean * data.USAGE_LEVELS * slices
     return levels

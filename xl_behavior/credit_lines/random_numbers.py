@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numba import njit
 
-FACTORS, RATINGS, LINES = 0, 1, 2
-"""The streams."""
+FACTORS, RATINGS, FINE_RATINGS, LINES, FINE_LINES, USAGE = range(6)
+"""The streams. Nearly every event is settled by 16 bits. The others get 16 more from a fine one."""
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
 _MULTIPLIERS = (np.uint64(0xD2511F53), np.uint64(0xCD9E8D57))
@@ -28,22 +28,24 @@ _TAIL_ABOVE = (
 _TAIL_BELOW = (
     0.0, 0.007784695709041462, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1.0,
 )  # fmt: skip
-_CENTRE = 0.5 - 0.02425
+_TAIL = 0.02425
+_TAIL_WORDS = np.uint32(_TAIL * 2**32)
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+# Nothing compiled allocates, so counting references to arrays would only cost time.
+compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
 
 
 @compiled
 def fill_words(
     words: np.ndarray, paths: np.ndarray, period: int, owner: int, stream: int, seed: int
 ) -> None:
-    """Four rows of 32-bit words by Philox4x32-10, with the counter (path, period, owner, stream).
+    """Four rows of 32-bit words by Philox4x32-10, with the counter (period, path, owner, stream).
 
-    Philox maps distinct counters to distinct blocks, so no two streams overlap. The rows serve
-    the four months of a period, which lets any set of paths be run again alone.
+    Philox maps distinct counters to distinct blocks, so no two streams overlap. A path's
+    words do not depend on the other paths, so any of them can be run again alone.
     """
     for place in range(len(paths)):
-        a, b = np.uint64(paths[place]), np.uint64(period) & _LOW
+        a, b = np.uint64(period) & _LOW, np.uint64(paths[place])
         c, d = np.uint64(owner) & _LOW, np.uint64(stream) & _LOW
         low_key, high_key = np.uint64(seed) & _LOW, np.uint64(seed) >> _HALF
         for _ in range(10):
@@ -52,6 +54,17 @@ def fill_words(
             c, d = (first >> _HALF) ^ d ^ high_key, first
             low_key, high_key = low_key + _KEY_STEPS[0], high_key + _KEY_STEPS[1]
         words[0, place], words[1, place], words[2, place], words[3, place] = a, b, c, d
+
+
+@compiled
+def month_row(
+    words: np.ndarray, paths: np.ndarray, month: int, owner: int, stream: int, seed: int
+) -> int:
+    """Which row of ``words`` holds this month's draws: in its lower 16 bits if the month is even,
+    else in the upper. Called for each month in turn, it refills the rows every eighth."""
+    if month % 8 == 0:
+        fill_words(words, paths, month // 8, owner, stream, seed)
+    return month % 8 // 2
 
 
 @compiled
@@ -74,17 +87,29 @@ def _central_normal(centred: float) -> float:
 def normal(word: int) -> float:
     """The standard normal quantile of a 32-bit word, to nine digits."""
     centred = _centred(word)
-    if abs(centred) <= _CENTRE:
+    if abs(centred) <= 0.5 - _TAIL:
         return _central_normal(centred)
     root = math.sqrt(-2 * math.log(0.5 - abs(centred)))
     return math.copysign(_polynomial(root, _TAIL_ABOVE) / _polynomial(root, _TAIL_BELOW), centred)
 
 
 @compiled
-def fill_normals(normals: np.ndarray, words: np.ndarray) -> None:
-    """As ``normal`` for a row. The first loop has no branch, so that it is vectorised."""
+def fill_normals(normals: np.ndarray, words: np.ndarray, listed: np.ndarray) -> None:
+    """As ``normal`` for a row: first as if all were central, and then the few in the tails."""
     for place in range(len(words)):
         normals[place] = _central_normal(_centred(words[place]))
+    tails = np.uint64(0)
     for place in range(len(words)):
-        if abs(_centred(words[place])) > _CENTRE:
-            normals[place] = normal(words[place])
+        listed[tails] = place
+        tails += np.uint64(np.uint32(words[place] + _TAIL_WORDS) < np.uint32(2) * _TAIL_WORDS)
+    for place in listed[:tails]:
+        normals[place] = normal(words[place])
+
+
+@compiled
+def fine_bits(
+    words: np.ndarray, path: np.ndarray, month: int, owner: int, stream: int, seed: int
+) -> int:
+    """Sixteen more bits for one path. ``words`` is working space."""
+    fill_words(words, path, month, owner, stream, seed)
+    return words[0, 0] >> 16

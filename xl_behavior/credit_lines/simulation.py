@@ -10,7 +10,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.credit_lines import kernel
+from xl_behavior.credit_lines import kernel_data as data
 from xl_behavior.credit_lines.book import Book
 from xl_behavior.credit_lines.columns import LEVELS
 from xl_behavior.credit_lines.model import CreditLineModel
@@ -77,12 +77,12 @@ class Drawdowns:
         the opening balance + new drawings; and the limits still committed."""
         sums, stock = self.segment_means.sum(axis=2), self.model.in_workout
         drawn = self.drawn.mean(axis=1)
-        opening = sums[kernel.OPENING_PERFORMING] + stock(sums[kernel.OPENING_FROZEN])
+        opening = sums[data.OPENING_PERFORMING] + stock(sums[data.OPENING_FROZEN])
         columns = {
             "drawn": drawn,
-            "performing": sums[kernel.PERFORMING],
-            "defaulted": stock(sums[kernel.NEW_DEFAULTED]),
-            "expired": stock(sums[kernel.NEW_EXPIRED]),
+            "performing": sums[data.PERFORMING],
+            "defaulted": stock(sums[data.NEW_DEFAULTED]),
+            "expired": stock(sums[data.NEW_EXPIRED]),
             "opening": opening,
             "new": np.maximum(drawn - opening, 0),
             "committed": self.committed.mean(axis=1),
@@ -111,8 +111,8 @@ class Drawdowns:
         named = _is_named(book)[first]
 
         def drawn(sums: FloatArray) -> FloatArray:
-            frozen = self.model.in_workout(sums[kernel.NEW_DEFAULTED] + sums[kernel.NEW_EXPIRED])
-            return (sums[kernel.PERFORMING] + frozen)[month - 1]
+            frozen = self.model.in_workout(sums[data.NEW_DEFAULTED] + sums[data.NEW_EXPIRED])
+            return (sums[data.PERFORMING] + frozen)[month - 1]
 
         return pd.DataFrame(
             {
@@ -171,18 +171,11 @@ def simulate_drawdowns(
     if not len(levels) or not all(0 < level < 1 for level in levels):
         raise InputError("levels: give one or more, each above 0 and below 1, such as 0.95.")
     plan = make_plan(model, book, months, seed, _segments(book))
-    drawn, committed = np.empty((2, months, paths))
-    by_segment, done, total = np.zeros(()), 0, book.limit.sum()
-    for by_path, block_by_segment in workers.run(plan, np.arange(paths), progress):
-        block = slice(done, done := done + by_path.shape[2])
-        drawn[:, block] = by_path[kernel.PERFORMING] + model.in_workout(by_path[kernel.FROZEN])
-        gone = by_path[kernel.CANCELLED_LIMIT]
-        if (workout := model.rules.workout_months) is not None:
-            gone[workout:] += by_path[kernel.FROZEN_LIMIT, : max(months - workout, 0)]
-        committed[:, block] = total - np.cumsum(gone, axis=0)
-        by_segment = by_segment + block_by_segment
-    # Subtracting every limit from their sum leaves rounding, not zero.
-    committed[committed < 1e-12 * total] = 0
+    totals, by_segment, done = np.empty((2, months, paths)), np.zeros(()), 0
+    for sums in workers.run(plan, np.arange(paths), progress):
+        totals[:, :, done : (done := done + sums.totals.shape[2])] = sums.totals
+        by_segment = by_segment + sums.by_segment
+    drawn, committed = totals
     levels = tuple(sorted({round(level, 10) for level in levels}))
     return Drawdowns(model, book, drawn, committed, by_segment / paths, levels, confidence, plan)
 

@@ -5,6 +5,7 @@ its probability and the two next states, by state and signal. The signal is the 
 plus the number of grades if the customer has fallen far enough to term out.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ from xl_behavior.limits import check_limit
 
 CANCELLED, DEFAULTED, EXPIRED, EXPIRED_UNCHANGED = -1, -2, -3, -4
 """How a line ends. A defaulted loan and one that expires unchanged keep last month's amount."""
-MOST_TABLE_CELLS = 12_000_000
+MOST_TABLE_CELLS = 8_000_000
+_SHORT_TENOR = 60
 _SIZES = (1024, 1024, 1024, 2, 2, 2)
 
 
@@ -35,7 +37,7 @@ class State(NamedTuple):
     def packed(self) -> IntArray:
         """One number for each state. An undrawn line forgets its last loan."""
         kept = self._replace(start=self.start * self.drawn, opening=self.opening & self.drawn)
-        return np.asarray(np.ravel_multi_index(np.broadcast_arrays(*kept), _SIZES))
+        return np.asarray(sum(part * math.prod(_SIZES[i:]) for i, part in enumerate(kept, 1)))
 
 
 def _unpacked(codes: IntArray) -> State:
@@ -60,7 +62,7 @@ def tabulate(model: CreditLineModel, book: Book, months: int) -> StateTables:
     left, drawn = np.maximum(book.left_months - head_start, 0), book.drawn > 0
     start = book.start_months - head_start
     first = State(book.tenor_months, left, start, book.term_out, drawn, drawn).packed()
-    known = new = np.unique(first)
+    known = new = _with_countdowns(np.unique(first))
     steps = []
     for _ in range(months):
         check_limit(
@@ -72,6 +74,7 @@ def tabulate(model: CreditLineModel, book: Book, months: int) -> StateTables:
         steps.append(_month(model, _unpacked(new[:, None])))
         reached = pd.unique(steps[-1][1].ravel())
         new = np.setdiff1d(reached[reached >= 0], known, assume_unique=True)
+        new = np.setdiff1d(_with_countdowns(new), known, assume_unique=True)
         known = np.concatenate([known, new])
         if not len(new):
             break
@@ -83,6 +86,15 @@ def tabulate(model: CreditLineModel, book: Book, months: int) -> StateTables:
     places = rows.get_indexer(following.ravel()).reshape(following.shape)
     following = np.where(following < 0, following, places)
     return StateTables(_unpacked(known), rows.get_indexer(first), chance, following)
+
+
+def _with_countdowns(codes: IntArray) -> IntArray:
+    """These states, and those of short lines after any months in which nothing happens. Finding
+    them at once saves a round of the search for each month."""
+    states = _unpacked(codes)
+    counts = np.where(states.tenor <= _SHORT_TENOR, states.left, 0) + 1
+    elapsed = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.unique(np.repeat(codes, counts) - elapsed * math.prod(_SIZES[2:]))
 
 
 def _month(model: CreditLineModel, line: State) -> tuple[FloatArray, IntArray]:

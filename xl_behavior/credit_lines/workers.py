@@ -4,7 +4,7 @@ import os
 import pickle
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,12 +21,9 @@ __all__ = ["Workers"]
 
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 10
-_STEPS_A_TASK = 50_000_000
-"""Enough work to be worth a trip to a cluster."""
-_BLOCKS_A_TASK = 16
 
-Submit = Callable[[Sequence[IntArray]], Any]
-"""Starts some blocks, and gives a future of their sums."""
+Submit = Callable[[IntArray], Any]
+"""Starts some paths, and gives a future of their sums."""
 
 
 @dataclass(frozen=True)
@@ -37,28 +34,24 @@ class Workers:
     scheduler: str = ""
 
     def run(self, plan: Plan, paths: IntArray, progress: Progress) -> Iterator[Sums]:
-        """The sums of each block in order, so that totals do not depend on who finishes first."""
-        blocks = plan.blocks(paths)
-        size = 1
-        if self.scheduler:
-            steps = plan.steps_a_path * len(blocks[0])
-            size = min(max(_STEPS_A_TASK // steps, 1), _BLOCKS_A_TASK)
-        waiting = deque(blocks[first : first + size] for first in range(0, len(blocks), size))
+        """The sums of each task in order, so that totals do not depend on who finishes first."""
+        waiting, done = deque(plan.tasks(paths)), 0
         running: deque[Any] = deque()
-        done = 0
         opened = _cluster(plan, self.scheduler) if self.scheduler else _threads(plan, self.threads)
         with opened as (submit, slots):
             while waiting or running:
                 while waiting and len(running) < 4 * slots:
                     running.append(submit(waiting.popleft()))
-                progress(done / len(blocks), "Simulating paths")
+                progress(done / (done + len(running) + len(waiting)), "Simulating paths")
                 try:
                     sums = running[0].result(_POLL_SECONDS)
                 except TimeoutError:
+                    if running[0].done():  # It ended just now, or the error is the task's own.
+                        running[0].result()
                     continue
                 running.popleft()
-                done += len(sums)
-                yield from sums
+                done += 1
+                yield sums
 
 
 @contextmanager
@@ -66,12 +59,8 @@ def _threads(plan: Plan, threads: int) -> Iterator[tuple[Submit, int]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = threads or cores or 1
     pool, stop = ThreadPoolExecutor(threads), threading.Event()
-
-    def run(blocks: Sequence[IntArray]) -> list[Sums]:
-        return [plan.run(block, stop.is_set) for block in blocks]
-
     try:
-        yield lambda blocks: pool.submit(run, blocks), threads
+        yield lambda paths: pool.submit(plan.run, paths, stop.is_set), threads
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -106,10 +95,6 @@ def _load_plan(pickled: bytes, version: str) -> Plan:
     return plan
 
 
-def _run_blocks(plan: Plan, blocks: Sequence[IntArray]) -> list[Sums]:
-    return [plan.run(block) for block in blocks]
-
-
 @contextmanager
 def _cluster(plan: Plan, address: str) -> Iterator[tuple[Submit, int]]:
     try:
@@ -124,7 +109,7 @@ def _cluster(plan: Plan, address: str) -> Iterator[tuple[Submit, int]]:
                 raise InputError(f"scheduler: {address} has no workers. Start some.")
             # Scattered data would be lost with its worker. A task's result is made again.
             shared = client.submit(_load_plan, pickle.dumps(plan), __version__, pure=False)
-            yield lambda blocks: client.submit(_run_blocks, shared, blocks, pure=False), slots
+            yield lambda paths: client.submit(Plan.run, shared, paths, pure=False), slots
     except (OSError, ImportError, distributed.KilledWorker, CancelledError) as error:
         raise InputError(
             f"scheduler: the run on {address} failed ({error}). Check that the cluster is up and "
