@@ -55,12 +55,13 @@ _EXAMPLE_PROFILE = [
 ]
 
 
+def _down_the_rows(warnings: tuple[str, ...], table: pd.DataFrame) -> list[str]:
+    return [text[:255] for text in (*warnings, *[""] * len(table))][: len(table)]
+
+
 def _with_warning(table: pd.DataFrame, warnings: tuple[str, ...]) -> pd.DataFrame:
     """A cell cannot warn, so figures that are in doubt get a last column that says why."""
-    if not warnings or table.empty:
-        return table
-    texts = pd.Series([warning[:255] for warning in warnings]).reindex(range(len(table)))
-    return table.assign(Warning=texts.to_numpy())
+    return table.assign(Warning=_down_the_rows(warnings, table)) if warnings else table
 
 
 @cell_function(
@@ -153,6 +154,31 @@ def rollover_windows(
     outcomes = term_deposits.read_history(snapshots, grace_days).outcomes()
     windows = term_deposits.moving_shares(outcomes, basis, window_months, step_months)
     return _with_warning(windows, outcomes.warnings)
+
+
+@cell_function(
+    Family.TERM_DEPOSITS,
+    {
+        "coefficients": Range("The table Driver coefficients of the term-deposit report."),
+        "values": Range("Term and Value: each driver's value, in the unit of the fit."),
+    },
+    example=[
+        [
+            ["Outcome", "Term", "Tenor", "Estimate"],
+            ["Rollover", "Constant", "3M", 2.0],
+            ["Rollover", "Market rate", "", -20.0],
+        ],
+        [["Term", "Value"], ["Market rate", 0.05]],
+    ],
+)
+def rollover_scenario(coefficients: Table, values: Table) -> pd.DataFrame:
+    """The three shares of term deposits by tenor under a macro scenario, from the fitted logit.
+    The column Note says where the scenario is outside the history.
+    """
+    model = term_deposits.read_driven_shares(coefficients)
+    terms = term_deposits.read_term_values(values, model)
+    shares = model.shares(terms).reset_index()
+    return shares.assign(Note=_down_the_rows(model.beyond_the_fit(pd.DataFrame([terms])), shares))
 
 
 def _profile(

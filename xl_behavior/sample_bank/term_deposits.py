@@ -5,6 +5,7 @@ days, renewals a few days late, interest added at rollover, top-ups, partial wit
 and at maturity, changes of tenor, odd terms, and several deposits in one account.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,21 +27,23 @@ __all__ = [
 
 TENORS = pd.DataFrame(
     [
-        ("1W", 0, 7, 0.06, -2.6, 1.5),
-        ("1M", 1, 0, 0.30, -2.0, 1.7),
-        ("3M", 3, 0, 0.28, -1.6, 1.4),
-        ("6M", 6, 0, 0.18, -1.3, 1.1),
-        ("1Y", 12, 0, 0.14, -0.9, 0.8),
-        ("Other", 0, 45, 0.04, -1.5, 0.5),
+        ("1W", 0, 7, -2.6, 1.5),
+        ("1M", 1, 0, -2.0, 1.7),
+        ("3M", 3, 0, -1.6, 1.4),
+        ("6M", 6, 0, -1.3, 1.1),
+        ("1Y", 12, 0, -0.9, 0.8),
+        ("Other", 0, 45, -1.5, 0.5),
     ],
-    columns=["tenor", "months", "days", "chosen", "early", "rollover"],
+    columns=["tenor", "months", "days", "early", "rollover"],
 )
-"""Each tenor's length, how often it is chosen, and its log-odds against withdrawal at maturity."""
+"""Each tenor's length, and its log-odds against withdrawal at maturity."""
+USUAL_MIX = (0.06, 0.30, 0.28, 0.18, 0.14, 0.04)
+SHORT_MIX = (0.35, 0.5, 0.15, 0.0, 0.0, 0.0)
 SLOPES = pd.DataFrame(
-    {"Early withdrawal": [30.0, 20.0], "Rollover": [-20.0, -15.0]}, ["Market rate", "Unemployment"]
+    {"Early withdrawal": [40.0, 25.0], "Rollover": [-45.0, -25.0]}, ["Market rate", "Unemployment"]
 )
 """How the log-odds move with each series, a month before maturity, from its ``USUAL`` level."""
-USUAL = pd.Series([0.035, 0.05], SLOPES.index)
+USUAL = pd.Series([0.045, 0.05], SLOPES.index)
 KEEPS_TENOR = 0.8
 GRACE_DAYS = 7
 WARM_UP_DAYS = 400
@@ -73,8 +76,8 @@ def term_deposit_scenario() -> pd.DataFrame:
 
 
 def term_deposit_snapshots() -> pd.DataFrame:
-    """A history that is small enough for a sheet: some 20 deposits at a time, for a year."""
-    return term_deposit_history(chains=20, months=12).snapshots
+    """A history that is small enough for a sheet: two years of a dozen short deposits at a time."""
+    return term_deposit_history(chains=12, months=24, mix=SHORT_MIX).snapshots
 
 
 def term_deposit_outcomes(sample: TermDepositSample | None = None) -> pd.DataFrame:
@@ -90,11 +93,15 @@ def term_deposit_outcomes(sample: TermDepositSample | None = None) -> pd.DataFra
 
 
 def term_deposit_history(
-    chains: int = 600, months: int = 36, seed: int = 0, daily: bool = False, driven: bool = True
+    chains: int = 600,
+    months: int = 36,
+    seed: int = 0,
+    daily: bool = False,
+    mix: Sequence[float] = USUAL_MIX,
 ) -> TermDepositSample:
     """About ``chains`` deposits at a time, seen each business day, or each day if ``daily``.
 
-    The chances of the outcomes follow the macro series if ``driven``, and are constant if not.
+    ``mix`` is how often each of ``TENORS`` is chosen. The outcomes follow the macro series.
     """
     last = pd.Timestamp(AS_OF)
     first = last + pd.Timedelta(days=1) - pd.DateOffset(months=months)
@@ -105,7 +112,7 @@ def term_deposit_history(
         np.random.default_rng(seed),
         np.busdaycalendar(holidays=holidays.to_numpy("datetime64[D]")),
         term_deposit_macro().set_index("Date"),
-        SLOPES * driven,
+        mix,
     )
     first_day, last_day = day_numbers([first.date(), last.date()])
     days = np.arange(bank.next_open(first_day), last_day + 1)
@@ -125,7 +132,7 @@ class _Bank:
     random: np.random.Generator
     calendar: np.busdaycalendar
     macro: pd.DataFrame
-    slopes: pd.DataFrame
+    mix: Sequence[float]
 
     def next_open(self, days: np.ndarray) -> np.ndarray:
         dates = np.busday_offset(
@@ -148,7 +155,7 @@ class _Bank:
         return pd.concat(rounds, ignore_index=True)
 
     def tenors(self, count: int) -> np.ndarray:
-        return self.random.choice(len(TENORS), count, p=TENORS["chosen"])
+        return self.random.choice(len(TENORS), count, p=self.mix)
 
     def customers(self, days: np.ndarray, first_chain: int, size: float) -> pd.DataFrame:
         count = len(days)
@@ -195,7 +202,7 @@ class _Bank:
     def chances(self, terms: pd.DataFrame, end: np.ndarray) -> np.ndarray:
         month_before = as_dates(add_months(end, -1))
         row = np.minimum(self.macro.index.searchsorted(month_before), len(self.macro) - 1)
-        moves = ((self.macro[USUAL.index] - USUAL) @ self.slopes).to_numpy()[row]
+        moves = ((self.macro[USUAL.index] - USUAL) @ SLOPES).to_numpy()[row]
         early, rollover = np.exp(terms[["early", "rollover"]].to_numpy() + moves).T
         return shares_of(np.column_stack([early, np.ones(len(end)), rollover]))
 

@@ -7,6 +7,10 @@ from .columns import MARK_COLUMNS as MARK_COLUMNS
 from .columns import OUTCOME_COLUMNS as OUTCOME_COLUMNS
 from .columns import SHARE_COLUMNS as SHARE_COLUMNS
 from .columns import SNAPSHOT_COLUMNS as SNAPSHOT_COLUMNS
+from .driven_shares import DrivenShares as DrivenShares
+from .drivers import DriverFit as DriverFit
+from .drivers import TooLittleHistory as TooLittleHistory
+from .drivers import fit_drivers as fit_drivers
 from .history import DepositHistory as DepositHistory
 from .history import trace_deposits as trace_deposits
 from .profile import MaturityProfile as MaturityProfile
@@ -15,8 +19,10 @@ from .profile import maturity_profile as maturity_profile
 from .reading import holds_outcomes as holds_outcomes
 from .reading import read_behaviour as read_behaviour
 from .reading import read_book as read_book
+from .reading import read_driven_shares as read_driven_shares
 from .reading import read_history as read_history
 from .reading import read_outcomes as read_outcomes
+from .reading import read_term_values as read_term_values
 from .reading import segment_headers as segment_headers
 from .rolls import roll_counts as roll_counts
 from .rolls import tenor_matrix as tenor_matrix
@@ -25,6 +31,10 @@ from .shares import OUTCOMES as OUTCOMES
 from .shares import Outcomes as Outcomes
 from .shares import check_one_currency as check_one_currency
 from .shares import rollover_rates as rollover_rates
+from .stability import Stability as Stability
+from .stability import stability_of as stability_of
+from .study import TermDepositStudy as TermDepositStudy
+from .study import study_term_deposits as study_term_deposits
 from .tenors import in_tenor_order as in_tenor_order
 from .tenors import read_tenor as read_tenor
 from .tenors import tenor_label as tenor_label

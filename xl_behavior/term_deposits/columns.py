@@ -91,3 +91,15 @@ SHARE_COLUMNS = (
     Column("withdrawal", "share", "The share withdrawn at maturity.", ("withdrawn",)),
     Column("rollover", "share", "The share rolled over.", ("rolled", "rolled over")),
 )
+COEFFICIENT_COLUMNS = (
+    Column("outcome", "text", "Early withdrawal or Rollover."),
+    Column("term", "text", "Constant, or a driver."),
+    Column("tenor", "text", "The tenor of a constant.", blanks="keep"),
+    Column("estimate", "number", "The coefficient.", ("coefficient",)),
+    Column("lowest", "number", "The driver's lowest fitted value.", required=False, blanks="keep"),
+    Column("highest", "number", "Its highest.", required=False, blanks="keep"),
+)
+VALUE_COLUMNS = (
+    Column("term", "text", "A driver, with or without its lag.", ("driver", "series")),
+    Column("value", "number", "Its value, in the unit of the fit.", ("scenario",)),
+)

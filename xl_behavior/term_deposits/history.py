@@ -13,7 +13,13 @@ from xl_behavior.progress import Progress, silent
 from xl_behavior.term_deposits.profile import dated_book
 from xl_behavior.term_deposits.quality import snapshot_warnings
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes
-from xl_behavior.term_deposits.snapshots import NEVER, Sightings, account_codes, reduce_snapshots
+from xl_behavior.term_deposits.snapshots import (
+    NEVER,
+    Sightings,
+    account_codes,
+    currencies_of,
+    reduce_snapshots,
+)
 from xl_behavior.term_deposits.successors import pair_successors
 from xl_behavior.term_deposits.tenors import as_dates, tenors_of
 
@@ -42,6 +48,8 @@ class DepositHistory:
     def outcomes(self) -> Outcomes:
         """The deposits that count: those whose life and grace days lie in the window."""
         used = self.deposits["used"].to_numpy()
+        if self.deposits["contractual"].all():
+            raise InputError(f"{self.name}: every deposit is marked contractual. Mark fewer.")
         if not used.any():
             raise InputError(
                 f"{self.name}: none of {len(used):,} deposits can be used. One needs its whole "
@@ -141,7 +149,7 @@ def _joined(parts: Sequence[Sightings]) -> Sightings:
     """
     deposits = pd.concat([part.deposits for part in parts])
     segments = pd.concat([part.segments for part in parts])
-    deposits["account"] = account_codes(deposits["account_number"], segments, sort=True)
+    deposits["account"] = account_codes(deposits["account_number"], currencies_of(segments), True)
     order = np.lexsort([deposits[column] for column in ("end", "start", "account")])
     return Sightings(
         deposits.take(order),
@@ -156,7 +164,9 @@ def _classify(seen: Sightings, grace_days: int, name: str) -> DepositHistory:
     account, start, end, principal = (
         found[column].to_numpy() for column in ("account", "start", "end", "principal")
     )
-    last_look = np.append(calendar, NEVER)[np.searchsorted(calendar, end) - 1]
+    last_look = np.empty_like(end)
+    for own, absent in seen.attendance():
+        last_look[own] = np.append(absent.index, NEVER)[absent.index.searchsorted(end[own]) - 1]
     remained = _remained(found, last_look)
     successor = pair_successors(account, start, end, principal, remained, grace_days)
     rolled = np.where(successor >= 0, np.minimum(remained, principal[successor]), 0.0)

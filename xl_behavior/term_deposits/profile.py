@@ -130,9 +130,9 @@ def _checked(book: pd.DataFrame, months: int) -> pd.DataFrame:
     remaining = book["remaining_months"].to_numpy(dtype=float)
     faults = {
         "a balance of at least 0": ~(book["balance"] >= 0),
-        "a tenor like 1W, 3M, 1Y or Other": tenor.isna() | (tenor == ALL),
         f"a maturity 0 to {limits.MONTHS:,} months away": ~(remaining >= 0)
         | (remaining > limits.MONTHS),
+        "a tenor like 1W, 3M, 1Y or Other": tenor.isna() | (tenor == ALL),
     }
     for needed, fault in faults.items():
         if fault.any():

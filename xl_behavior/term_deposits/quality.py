@@ -1,16 +1,18 @@
 """Signs that the snapshots cannot carry the shares."""
 
 import numpy as np
+import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.errors import listed
 from xl_behavior.term_deposits.snapshots import Sightings
-from xl_behavior.term_deposits.tenors import as_dates
 
 LONG_WEEKEND_DAYS = 5
 """From the Thursday before Easter to the Tuesday after it."""
 MOST_UNCLEAR = 0.10
 MOST_ABSENT = 0.05
+MOST_LOST = 0.2
+FEW_ROWS = 10
 MOST_LATE = 0.02
 LATE_DAYS = 7
 
@@ -19,7 +21,12 @@ def snapshot_warnings(
     seen: Sightings, unseen_days: IntArray, withdrawn: FloatArray, name: str
 ) -> tuple[str, ...]:
     """``unseen_days`` runs from the last look at each deposit used to its maturity."""
-    found = (_too_far_apart(unseen_days, withdrawn), _incomplete(seen), _seen_late(seen, name))
+    found = (
+        _too_far_apart(unseen_days, withdrawn),
+        _incomplete(seen),
+        _cut_off(seen),
+        _seen_late(seen, name),
+    )
     return tuple(warning for warning in found if warning)
 
 
@@ -37,18 +44,27 @@ def _too_far_apart(unseen_days: IntArray, withdrawn: FloatArray) -> str:
 
 def _incomplete(seen: Sightings) -> str:
     """Dates that lack deposits which are there both before and after."""
-    days = seen.rows_by_day.index.to_numpy()
-    begun = np.searchsorted(np.sort(seen.deposits["first_day"]), days, side="right")
-    open_then = begun - np.searchsorted(np.sort(seen.deposits["last_day"]), days)
-    absent = 1 - seen.rows_by_day.to_numpy() / np.maximum(open_then, 1)
-    thin = (absent > MOST_ABSENT) & (open_then > 0)
-    if not thin.any():
+    absent = pd.concat([absent for _, absent in seen.attendance()])
+    thin = absent[absent > MOST_ABSENT]
+    if thin.empty:
         return ""
-    dates = listed(as_dates(days[thin]).astype("datetime64[D]"), 3)
+    dates = listed(np.unique(thin.index).astype("datetime64[D]"), 3)
     return (
-        f"The snapshots of {dates} lack up to {absent[thin].max():.0%} of the open deposits. One "
-        "that is absent just before maturity counts as withdrawn early. Complete those dates, or "
-        "delete them."
+        f"The snapshots of {dates} lack up to {thin.max():.0%} of the open deposits. One that is "
+        "absent just before maturity counts as withdrawn early. Complete those dates, or delete "
+        "them."
+    )
+
+
+def _cut_off(seen: Sightings) -> str:
+    """A last snapshot far smaller than the one before, as when an extract overflows a sheet."""
+    rows = seen.rows_by_day.sum(axis=1).to_numpy()
+    if len(rows) < 2 or rows[-2] - rows[-1] <= max(MOST_LOST * rows[-2], FEW_ROWS):
+        return ""
+    return (
+        f"The last snapshot has {rows[-1]:,.0f} deposits, and the one before has {rows[-2]:,.0f}. "
+        "If the extract was cut off, today's balance is understated. Complete that date, or "
+        "delete it."
     )
 
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.errors import InputError, listed
+from xl_behavior.estimation.terms import Term
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.cells import plain_name, shown
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 from xl_behavior.term_deposits import columns
 from xl_behavior.term_deposits.behaviour import TermBehaviour
+from xl_behavior.term_deposits.driven_shares import BASE, DrivenShares
 from xl_behavior.term_deposits.history import DepositHistory, trace_deposits
 from xl_behavior.term_deposits.profile import dated_book
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes, check_one_currency
@@ -24,8 +26,10 @@ __all__ = [
     "holds_outcomes",
     "read_behaviour",
     "read_book",
+    "read_driven_shares",
     "read_history",
     "read_outcomes",
+    "read_term_values",
     "segment_headers",
 ]
 
@@ -174,3 +178,53 @@ def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
     ]
     old = matrix.column(0, columns.TENOR)
     return TermBehaviour(by_tenor, pd.DataFrame(np.column_stack(moves), old, matrix.headers[1:]))
+
+
+def read_driven_shares(table: Table) -> DrivenShares:
+    """The model in a table of coefficients, as ``DriverFit.table`` lays it out."""
+    rows = table.read(columns.COEFFICIENT_COLUMNS)
+    names = {plain_name(outcome): outcome for outcome in OUTCOMES if outcome != BASE}
+    remedy = "Give Early withdrawal or Rollover."
+    outcome = _translated(table, rows["outcome"], lambda text: names.get(plain_name(text)), remedy)
+    is_constant = rows["tenor"].notna()
+    if is_constant.all() or not is_constant.any():
+        raise InputError(
+            f"{table.name}: needs constants, each with its tenor, and drivers without one. "
+            "Give the whole table of coefficients."
+        )
+    tenors = _translated(table, rows["tenor"][is_constant], read_tenor, _TENOR_REMEDY)
+    terms = rows["term"][~is_constant]
+    blocks = []
+    for labels in (tenors, terms):
+        given = pd.Series(rows["estimate"][labels.index].array, [labels, outcome[labels.index]])
+        every = pd.MultiIndex.from_product([labels.unique(), outcome.unique()])
+        if faults := [*given.index[given.index.duplicated()], *every.difference(given.index)]:
+            raise InputError(
+                f"{table.name}: needs exactly one row for {' and '.join(faults[0])}. "
+                "Give the whole table of coefficients."
+            )
+        blocks.append(given.unstack().reindex(index=labels.unique(), columns=outcome.unique()))
+    seen = rows.reindex(columns=["lowest", "highest"]).groupby(terms).first()
+    return DrivenShares(blocks[0], blocks[1], seen.set_axis(["Lowest", "Highest"], axis=1))
+
+
+def _unlagged(term: str) -> str:
+    return replace(Term.named(term), lag_months=0).name
+
+
+def read_term_values(table: Table, model: DrivenShares) -> dict[str, float]:
+    """The value of each of the model's terms. One without a lag in its name serves every lag."""
+    rows = table.read(columns.VALUE_COLUMNS)
+    given = rows["value"].set_axis(rows["term"].map(plain_name))
+    if (again := given.index.duplicated()).any():
+        raise InputError(f"{table.place(rows.index[again][0])}: this term came before. Keep one.")
+    spellings = {t: (plain_name(t), plain_name(_unlagged(t))) for t in model.slopes.index}
+    known = {name for names in spellings.values() for name in names}
+    remedy = f"Give one of {listed(model.slopes.index)}."
+    _translated(table, rows["term"], lambda text: plain_name(text) in known or None, remedy)
+    return {
+        term: given[name]
+        for term, names in spellings.items()
+        for name in names[::-1]
+        if name in given
+    }

@@ -35,6 +35,17 @@ class Outcomes:
             raise InputError(f"basis: found {basis}. Give one of {', '.join(BASES)}.")
         return self.balances if basis == "balance" else self.counts
 
+    def totals(self) -> pd.DataFrame:
+        """The balance and count of each tenor and outcome: the short form of these outcomes."""
+
+        def summed(values: FloatArray) -> pd.Series:
+            by_tenor = pd.DataFrame(values, columns=list(OUTCOMES)).groupby(self.tenor.array)
+            return by_tenor.sum().stack().rename_axis(["Tenor", "Outcome"])
+
+        counts = summed(self.counts).astype(np.int64)
+        table = pd.DataFrame({"Balance": summed(self.balances), "Count": counts})
+        return table.reset_index().astype({"Tenor": "str"})
+
     def maturities(self) -> pd.DatetimeIndex:
         if self.maturity_date is None:
             raise InputError(f"{self.name}: a table of outcomes has no dates. Give snapshots.")
@@ -75,10 +86,11 @@ def rollover_rates(
             [outcomes.amounts(basis), outcomes.balances.sum(axis=1), outcomes.counts.sum(axis=1)]
         )
     )
-    groups = [outcomes.segments[column].astype("str").fillna(BLANK).array for column in by]
-    tenor = outcomes.tenor.cat.add_categories(ALL)
+    segments = outcomes.segments.reset_index(drop=True)
+    groups = [segments[column].astype("str").fillna(BLANK) for column in by]
+    tenor = outcomes.tenor.cat.add_categories(ALL).reset_index(drop=True)
     sums = pd.concat(
-        values.groupby([*groups, tenors.array], observed=True).sum()
+        values.groupby([*groups, tenors], observed=True).sum()
         for tenors in (tenor, pd.Series(ALL, tenor.index, tenor.dtype))
     ).sort_index()
     table = sums.index.to_frame(index=False).set_axis([*by, "Tenor"], axis=1).astype("str")

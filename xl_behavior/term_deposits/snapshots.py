@@ -1,22 +1,26 @@
 """Reducing snapshot rows to one row a deposit, in time that grows only with their number.
 
 Nothing here sorts the rows. Each gets the number of its deposit from a hash table, and every
-figure is then a minimum or maximum scattered by that number.
+figure is then a minimum or maximum scattered by that number. The arithmetic runs in blocks of
+rows, so that its intermediate results stay in the processor's cache.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from xl_behavior.arrays import IntArray
+from xl_behavior import limits
+from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.tenors import day_numbers
 
 NEVER = np.iinfo(np.int32).min
 """The day of something that was not seen."""
 DATE_COLUMNS = ("observation_date", "origination_date", "maturity_date")
+_BLOCK_ROWS = 32_768
 _SLOTS_A_ROW = 32
 
 
@@ -28,31 +32,44 @@ class Sightings:
     """One row a deposit that ever had a balance, indexed by the source row of its first sight."""
     segments: pd.DataFrame
     """Its further columns, as first seen."""
-    rows_by_day: pd.Series
-    """The number of rows with a balance on each observation day, which may be zero."""
+    rows_by_day: pd.DataFrame
+    """For each observation day and currency, the number of rows with a balance."""
     never_funded: int
+
+    def attendance(self) -> Iterator[tuple[BoolArray, pd.Series]]:
+        """For each currency, its deposits, and by day the share absent of those then open.
+
+        A deposit is open from the first day that shows it to the last. A day that lacks all of a
+        currency's open deposits is a holiday there, and is left out.
+        """
+        days = self.rows_by_day.index
+        currencies = currencies_of(self.segments)
+        for currency, rows in self.rows_by_day.items():
+            own = np.asarray(currencies == currency)
+            begun = np.searchsorted(np.sort(self.deposits["first_day"][own]), days, side="right")
+            open_then = begun - np.searchsorted(np.sort(self.deposits["last_day"][own]), days)
+            absent = (open_then - rows) / np.maximum(open_then, 1)
+            yield own, absent[absent < 1]
 
 
 def reduce_snapshots(rows: pd.DataFrame, keep: Sequence[str], name: str) -> Sightings:
     """The deposits in rows that hold all of some accounts' history, in any order."""
     _check_filled(rows, name)
-    day, start, end = (day_numbers(rows[column]) for column in DATE_COLUMNS)
-    balance = rows["current_balance"].to_numpy(dtype=float)
     check_dates(rows, name)
-    account = account_codes(rows["account_number"], rows)
-    deposit, count = _deposit_numbers(account, start, end)
-    _refuse_repeats(rows, deposit, count, day, name)
+    seen, origination, maturity = (rows[column].to_numpy() for column in DATE_COLUMNS)
+    day, balance = day_numbers(seen), rows["current_balance"].to_numpy(dtype=float)
+    currencies = currencies_of(rows)
+    account = account_codes(rows["account_number"], currencies)
+    deposit, count = _deposit_numbers(account, origination, maturity, name)
+    earliest, latest, first, last, before = _telling_rows(deposit, count, day, balance, maturity)
+    _refuse_repeats(rows, deposit, day, day[earliest], day[latest], name)
 
-    funded = balance > 0
-    first = _rows_of_latest(deposit, count, np.where(funded, -day, NEVER))
-    last = _rows_of_latest(deposit, count, np.where(funded, day, NEVER))
-    before = _rows_of_latest(deposit, count, np.where(day < end, day, NEVER))
     first, last, before = (row[first >= 0] for row in (first, last, before))
     deposits = pd.DataFrame(
         {
             "account_number": rows["account_number"].array.take(first),
-            "start": start[first],
-            "end": end[first],
+            "start": day_numbers(origination[first]),
+            "end": day_numbers(maturity[first]),
             "first_day": day[first],
             "principal": balance[first],
             "last_day": day[last],
@@ -62,10 +79,26 @@ def reduce_snapshots(rows: pd.DataFrame, keep: Sequence[str], name: str) -> Sigh
         },
         index=rows.index[first],
     )
-    origin = day.min()
-    seen = np.flatnonzero(np.bincount(day - origin))
-    rows_by_day = pd.Series(np.bincount(day - origin, funded)[seen], seen + origin)
+    rows_by_day = _rows_by_day(day, currencies, balance)
     return Sightings(deposits, rows[list(keep)].take(first), rows_by_day, count - len(first))
+
+
+def _blocks(rows: int) -> Iterator[slice]:
+    return (slice(row, min(row + _BLOCK_ROWS, rows)) for row in range(0, rows, _BLOCK_ROWS))
+
+
+def _rows_by_day(day: IntArray, currencies: pd.Categorical, balance: FloatArray) -> pd.DataFrame:
+    names, origin = currencies.categories, day.min()
+    size = int(day.max() - origin + 1) * len(names)
+    remedy = "Check the observation dates and the currency column."
+    limits.check_limit("Days times currencies", size, limits.CELLS_IN_MEMORY, remedy)
+    counts = np.zeros(2 * size, dtype=np.int64)
+    for rows in _blocks(len(day)):
+        place = (day[rows] - origin) * len(names) + currencies.codes[rows]
+        np.add.at(counts, 2 * place + (balance[rows] > 0), 1)
+    counts = counts.reshape(-1, len(names), 2)
+    seen = np.flatnonzero(counts.any(axis=(1, 2)))
+    return pd.DataFrame(counts[seen, :, 1], seen + origin, names)
 
 
 def _check_filled(rows: pd.DataFrame, name: str) -> None:
@@ -98,47 +131,71 @@ def _rows(numbers: pd.Index) -> str:
     return f"row{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
 
-def account_codes(numbers: pd.Series, beside: pd.DataFrame, sort: bool = False) -> IntArray:
+def currencies_of(rows: pd.DataFrame) -> pd.Categorical:
+    """Each row's currency, or empty text if there is no such column."""
+    if "currency" not in rows:
+        return pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [""], validate=False)
+    return pd.Categorical(rows["currency"].fillna(""))
+
+
+def account_codes(numbers: pd.Series, currencies: pd.Categorical, sort: bool = False) -> IntArray:
     """An account counts once for each currency in it: money does not roll across currencies."""
-    account = pd.factorize(numbers, sort=sort)[0]
-    if "currency" in beside:
-        currency, found = pd.factorize(beside["currency"], sort=sort, use_na_sentinel=False)
-        account = account * len(found) + currency
-    return np.asarray(account, dtype=np.int64)
+    account = pd.factorize(numbers, sort=sort)[0].astype(np.int64, copy=False)
+    kinds = len(currencies.categories)
+    return np.asarray(account if kinds == 1 else account * kinds + currencies.codes)
 
 
-def _deposit_numbers(account: IntArray, start: IntArray, end: IntArray) -> tuple[IntArray, int]:
-    length = end - start
-    terms = (start - start.min()) * (length.max() + 1) + length
-    if (int(account.max()) + 1) * (int(terms.max()) + 1) >= 2**63:
-        terms = pd.factorize(terms)[0]
-    # Left to itself, pandas sizes the hash table for as many keys as rows, and it misses the cache.
-    deposit, keys = pd.factorize(account * (terms.max() + 1) + terms, size_hint=1024)
-    return deposit, len(keys)
+def _deposit_numbers(
+    account: IntArray, origination: np.ndarray, maturity: np.ndarray, name: str
+) -> tuple[IntArray, int]:
+    """Each row's deposit, and how many there are. This overwrites ``account``."""
+    bounds = day_numbers([origination.min(), origination.max(), maturity.max()]).tolist()
+    origin, starts, ends = bounds[0], bounds[1] - bounds[0] + 1, bounds[2] - bounds[0] + 1
+    if (int(account.max()) + 1) * starts * ends >= 2**63:
+        raise InputError(f"{name}: the dates span {ends // 365:,} years. Correct the wrong ones.")
+    for rows in _blocks(len(account)):
+        start, end = day_numbers(origination[rows]) - origin, day_numbers(maturity[rows]) - origin
+        account[rows] = (account[rows] * starts + start) * ends + end
+    numbered = pa.array(account).dictionary_encode()
+    return numbered.indices.to_numpy(), len(numbered.dictionary)
 
 
-def _rows_of_latest(deposit: IntArray, count: int, day: IntArray) -> IntArray:
-    """Each deposit's row with the greatest day, or -1 if all its days are ``NEVER``."""
-    # With the row in the low bits, one maximum finds both the day and its row.
-    latest = np.full(count, NEVER << 32, dtype=np.int64)
-    np.maximum.at(latest, deposit, (day << 32) + np.arange(len(day)))
-    return np.where(latest >> 32 == NEVER, -1, latest & 0xFFFF_FFFF)
+def _telling_rows(
+    deposit: IntArray, count: int, day: IntArray, balance: FloatArray, maturity: np.ndarray
+) -> IntArray:
+    """Five rows of each deposit, or -1 where it has no such row.
+
+    They are its first and last, its first and last with a balance, and its last before maturity.
+    """
+    best = np.full((5, count), NEVER << 32, dtype=np.int64)
+    for rows in _blocks(len(day)):
+        # With the row in the low bits, one maximum finds both a day and its row.
+        number, days = np.arange(rows.start, rows.stop), day[rows] << 32
+        own = deposit[rows].astype(np.intp)
+        early, late = number - days, number + days
+        funded, running = balance[rows] > 0, day[rows] < day_numbers(maturity[rows])
+        np.maximum.at(best[0], own[~funded], early[~funded])
+        np.maximum.at(best[1], own[~funded], late[~funded])
+        np.maximum.at(best[2], own, np.where(funded, early, NEVER << 32))
+        np.maximum.at(best[3], own, np.where(funded, late, NEVER << 32))
+        np.maximum.at(best[4], own, np.where(running, late, NEVER << 32))
+    best[:2] = np.maximum(best[:2], best[2:4])
+    return np.where(best >> 32 == NEVER, -1, best & 0xFFFF_FFFF)
 
 
 def _refuse_repeats(
-    rows: pd.DataFrame, deposit: IntArray, count: int, day: IntArray, name: str
+    rows: pd.DataFrame, deposit: IntArray, day: IntArray, first: IntArray, last: IntArray, name: str
 ) -> None:
     """Each row ticks its own slot among the days that its deposit spans. Fewer ticks: a repeat."""
-    first, last = np.full(count, day.max()), np.full(count, day.min())
-    np.minimum.at(first, deposit, day)
-    np.maximum.at(last, deposit, day)
     ends = np.cumsum(last - first + 1)
-    slots = (ends - 1 - last)[deposit] + day
+    offset = ends - 1 - last
     if ends[-1] <= _SLOTS_A_ROW * len(day):
         ticked = np.zeros(ends[-1], dtype=bool)
-        ticked[slots] = True
+        for block in _blocks(len(day)):
+            ticked[offset[deposit[block]] + day[block]] = True
         if np.count_nonzero(ticked) == len(day):
             return
+    slots = offset[deposit] + day
     if not (again := pd.Series(slots).duplicated().to_numpy()).any():
         return
     same = rows[slots == slots[again.argmax()]].sort_index()

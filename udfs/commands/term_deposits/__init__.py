@@ -1,0 +1,1 @@
+"""Ribbon commands for term deposits."""

@@ -1,0 +1,153 @@
+"""The term-deposit report's sheets on how the shares move, and with what."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from udfs.commands.term_deposits.share_sheets import SHARE_FORMATS
+from udfs.reports import Chart, Format, OutputTable, Sheet
+from xl_behavior import term_deposits
+from xl_behavior.term_deposits.shares import OUTCOMES
+
+LEVEL = 0.05
+
+
+def _p_text(p_value: float) -> str:
+    return "p below 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def windows_sheet(study: term_deposits.TermDepositStudy) -> Sheet:
+    formats = {"From": Format.DATE, "To": Format.DATE, **SHARE_FORMATS}
+    windows = OutputTable("Moving windows", study.windows, formats)
+    rows = [
+        (basis.capitalize(), t.verdict, t.periods, t.statistic, t.degrees_of_freedom, t.p_value)
+        for basis, t in study.stability.items()
+    ]
+    columns = ["Basis", "Verdict", "Periods", "Statistic", "Degrees of freedom", "p-value"]
+    tests = OutputTable(
+        "Stability",
+        pd.DataFrame(rows, columns=columns),
+        {"Statistic": Format.DECIMAL, "p-value": Format.FACTOR},
+    )
+    chart = Chart(
+        "The shares over time",
+        windows,
+        "From",
+        OUTCOMES[::-1],
+        f"Share of {study.basis}",
+        x_label="Start of the window of maturities",
+        y_format="0%",
+    )
+    notes = [
+        "A window holds the deposits that were due to mature in it. The first windows hold only "
+        "short tenors, as longer ones began before the history.",
+        "The test compares periods that do not overlap, within each tenor (Cochran-Mantel-"
+        "Haenszel), at the 5% level. It takes deposits as independent. Where a few large ones "
+        "carry a rare outcome, trust the test by count.",
+    ]
+    return Sheet("Over time", _windows_finding(study), [chart], [tests, windows], notes)
+
+
+def _windows_finding(study: term_deposits.TermDepositStudy) -> str:
+    rollover = study.windows["Rollover"]
+    verdicts = (
+        f"By {basis}, {test.verdict.lower()}"
+        + (f" ({_p_text(test.p_value)})." if test.degrees_of_freedom else ".")
+        for basis, test in study.stability.items()
+    )
+    return (
+        f"Rollover ranges from {rollover.min():.1%} to {rollover.max():.1%}. {' '.join(verdicts)}"
+    )
+
+
+def _number_formats(names: pd.Index, largest: float) -> dict[str, str]:
+    """Macro series come in any unit, from a rate as a decimal to a stock index."""
+    return dict.fromkeys(names, Format.MONEY if largest >= 100 else Format.FACTOR)
+
+
+def coefficients_table(fit: term_deposits.DriverFit, confidence: float) -> OutputTable:
+    return OutputTable(
+        "Driver coefficients",
+        fit.table(confidence),
+        {"t": Format.DECIMAL, "*": Format.FACTOR},
+        f"Log-odds against withdrawal at maturity, with {confidence:.0%} intervals. "
+        "ROLLOVER_SCENARIO reads this table.",
+    )
+
+
+def drivers_sheet(fit: term_deposits.DriverFit, basis: str, confidence: float) -> Sheet:
+    effects, terms = fit.effects(), fit.model.slopes.index
+    largest = fit.model.fitted_range.abs().max(axis=None)
+    formats = {"From": Format.DATE, **_number_formats(terms, largest), "*": Format.RATE}
+    windows = OutputTable("Actual and fitted shares", fit.windows, formats)
+    charts = [
+        Chart(
+            f"{outcome}, actual and fitted",
+            windows,
+            "From",
+            [f"{outcome}, fitted"],
+            f"Share of {basis}",
+            x_label="Start of the window of maturities",
+            points=[outcome],
+            y_format=Format.SHARE,
+        )
+        for outcome in fit.model.slopes.columns[::-1]
+    ]
+    changes = OutputTable(
+        "Effect of each driver",
+        effects,
+        {**_number_formats(pd.Index(["Mean", "Rise"]), largest), "*": "+0.00%;-0.00%;0.00%"},
+        "The change in each share when one driver rises by its standard deviation.",
+    )
+    notes = [
+        "A multinomial logit of each window's shares, with constants for each tenor and common "
+        f"slopes. The windows overlap, so each standard error is the larger of Newey-West's with "
+        f"{fit.lags} lags and that of independent deposits, each counted once. The tests have "
+        f"{fit.degrees_of_freedom} degrees of freedom.",
+        "Series that trend together can fit without one causing the other. A history with no "
+        "turn in rates says little about the next one.",
+    ]
+    tables = [changes, coefficients_table(fit, confidence), windows]
+    return Sheet("Drivers", _drivers_finding(fit, effects), charts, tables, notes)
+
+
+def _drivers_finding(fit: term_deposits.DriverFit, effects: pd.DataFrame) -> str:
+    evidence = _p_text(fit.p_value)
+    if not fit.p_value < LEVEL:
+        return f"The macro series have no clear effect on the shares ({evidence})."
+    most = effects.loc[effects["Rollover"].abs().idxmax()]
+    return (
+        f"The macro series move the shares ({evidence}). A rise of {most['Rise']:.3g} in "
+        f"{most['Term']} changes rollover by {100 * most['Rollover']:+.1f} points."
+    )
+
+
+def scenario_sheet(fit: term_deposits.DriverFit, path: pd.DataFrame, basis: str) -> Sheet:
+    terms, last = fit.model.slopes.index, path.iloc[-1]
+    numbers = _number_formats(terms, path[terms].abs().max(axis=None))
+    months = OutputTable(
+        "Shares under the scenario", path, {"Month": Format.MONTH, **numbers, "*": Format.RATE}
+    )
+    by_tenor = OutputTable(
+        "Shares at the scenario's end",
+        fit.model.shares(last[terms]).reset_index(),
+        SHARE_FORMATS,
+        "With shares by balance, TERM_DEPOSIT_PROFILE turns this table into a profile.",
+    )
+    finding = (
+        f"Under the scenario, rollover goes from {path['Rollover'].iloc[0]:.1%} in "
+        f"{path['Month'].iloc[0]:%b %Y} to {last['Rollover']:.1%} in {last['Month']:%b %Y}."
+    )
+    chart = Chart(
+        "Predicted shares",
+        months,
+        "Month",
+        OUTCOMES[::-1],
+        f"Share of {basis}",
+        x_label="Month of maturity",
+        y_format="0%",
+    )
+    notes = ["The tenors are mixed as they matured in the history."]
+    if not fit.p_value < LEVEL:
+        notes.append("The drivers' effect is not significant, so these moves may be chance.")
+    return Sheet("Scenario", finding, [chart], [by_tenor, months], notes)
