@@ -56,7 +56,7 @@ class _Fitted(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class ModelComparison:
     forecasts: pd.DataFrame
-    """By held-out period: the ``Actual`` CPR of the loans there at the cut-off, and each model's."""
+    """By held-out period: the ``Actual`` CPR of the cut-off's loans, and each model's."""
     models: dict[str, SpeedModel]
     """Fitted on all months."""
     lives: pd.DataFrame

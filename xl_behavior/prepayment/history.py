@@ -28,6 +28,8 @@ from xl_behavior.tables.table import Table
 
 __all__ = ["LoanHistory"]
 
+KEPT_ROWS = 500_000
+"""A history up to this size is worked out once, however many models read it."""
 _COLUMNS = {column.name: column for column in HISTORY_COLUMNS}
 
 
@@ -57,6 +59,7 @@ class LoanHistory:
         self._first_period, self._numbered_months = first_period, period_months or 1
         self._columns = [*self._own_columns(), *extra]
         self._counts: Counter[str] = Counter()
+        self._kept: list[pd.DataFrame] = []
         self._survey(period_months, balances, vanished)
 
     @property
@@ -100,7 +103,12 @@ class LoanHistory:
         - With a market rate: ``market_rate`` (the period's mean), ``lagged_rate`` and
           ``incentive``, which is the coupon less the lagged rate.
         """
+        if self._kept:
+            progress(0.0, "Reading the loans")
+            yield from (periods.copy(deep=False) for periods in self._kept)
+            return
         counts: Counter[str] = Counter()
+        kept = []
         for rows in self._rows():
             progress(min(counts["rows"] / len(self.table), 1.0), "Reading the loans")
             counts["rows"] += len(rows)
@@ -111,9 +119,11 @@ class LoanHistory:
             for total in ("exposure", "prepaid", "shortfall"):
                 counts[total] += periods[total].sum()
             if len(periods):
-                yield periods
+                kept += [periods] * (len(self.table) <= KEPT_ROWS)
+                yield periods.copy(deep=False)
         self._counts = counts
         self._note_left_out()
+        self._kept = kept
 
     def frame(self, progress: Progress = silent) -> pd.DataFrame:
         """All the parts at once, for a model that needs them in memory."""

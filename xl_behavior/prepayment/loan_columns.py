@@ -156,6 +156,7 @@ _WORDS = {
     },
     "reduces": {"instalment": ("installment", "payment"), "term": ("maturity", "tenor")},
 }
+_CONFIRM = "If these rates are right, confirm it: set unit to coupon:percent or coupon:decimal."
 MIXED_UNITS_RATIO = 20.0
 """No coupon is this many times the market rate, or the reverse, unless their units differ."""
 
@@ -188,9 +189,15 @@ def header_of(table: Table, column: Column) -> str:
     return column.name if position is None else table.headers[position]
 
 
+def _unit_confirmed(table: Table) -> bool:
+    return COUPON.name in table.options.unit
+
+
 def refuse_mixed_coupons(table: Table, coupons: pd.Series) -> None:
     """Refuse coupons in two groups, far apart, of which one is about 100 times the other."""
     levels = np.unique(coupons[coupons > 0])
+    if _unit_confirmed(table):
+        return
     if len(levels) < 2 or (steps := levels[1:] / levels[:-1]).max() < MIXED_UNITS_RATIO / 2:
         return
     low = coupons[(coupons > 0) & (coupons <= levels[steps.argmax()])]
@@ -199,21 +206,23 @@ def refuse_mixed_coupons(table: Table, coupons: pd.Series) -> None:
         raise InputError(
             f"{table.place(low.index[0])}, column {header_of(table, COUPON)}: found mixed units. "
             f"{len(low):,} rows read as about {low.median():.4%} and {len(high):,} as about "
-            f"{high.median():.2%}. Give all in percent or all as decimals."
+            f"{high.median():.2%}. Give all in one unit. {_CONFIRM}"
         )
 
 
 def refuse_mixed_units(table: Table, coupons: pd.Series, market_rate: float) -> None:
     """Refuse coupons that are mixed, or on another scale than a typical market rate."""
     refuse_mixed_coupons(table, coupons)
-    coupon = coupons.median()
-    if min(coupon, market_rate) > 0 and not (
-        1 / MIXED_UNITS_RATIO < coupon / market_rate < MIXED_UNITS_RATIO
+    coupon = 0.0 if _unit_confirmed(table) else coupons.median()
+    if (
+        coupon > 0
+        and market_rate > 0
+        and not (1 / MIXED_UNITS_RATIO < coupon / market_rate < MIXED_UNITS_RATIO)
     ):
         raise InputError(
             f"{table.name}, column {header_of(table, COUPON)}: found mixed units. The typical "
             f"coupon reads as {coupon:.4%} and the market rate as {market_rate:.4%}. "
-            "Set unit for each input."
+            f"Set unit for each input. {_CONFIRM}"
         )
 
 

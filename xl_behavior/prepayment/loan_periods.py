@@ -59,9 +59,9 @@ def loan_periods(rows: pd.DataFrame, rules: Conventions, counts: Counter[str]) -
     counts["no opening"] += int(opening.isna().sum())
     counts["not at risk"] += int((opening.notna() & ~at_risk).sum())
 
-    default = rows["default"] == 1
-    ends_next = (rows["default"] + rows["payoff"]).shift(-1) > 0
-    closing = closing.mask(rules.opening_balances & ends_next & (closing == 0))
+    # With opening balances, a flag beside a balance of 0 tells of the period before.
+    written_off = rules.opening_balances & (rows["default"].shift(-1) == 1) & (closing == 0)
+    default = (rows["default"] == 1) | written_off
     full = ~default & ((rows["payoff"] == 1) | (closing == 0))
     extra = (exposure - closing).where(~default & ~full, 0.0).fillna(0.0)
     found = rows.assign(
