@@ -118,3 +118,11 @@ def test_decay_and_concentration_in_cells():
         udfs.DECAY_AVERAGE_LIFE(0)
     figures = dict(udfs.DEPOSIT_CONCENTRATION([["Balance"], [50], [30], [-4], [20]])[1:])
     assert (figures["Largest 1"], figures["Herfindahl index"]) == pytest.approx((0.5, 0.38))
+
+
+def test_accounts_under_another_header_must_be_named(example):
+    rows = sample_bank.deposit_accounts().rename(columns={"Account id": "Konto"})
+    for columns in (list(rows), ["Date", "Konto", "Balance"]):
+        with pytest.raises(InputError, match="set columns to account_id"):
+            run(rows[columns])
+    assert run(rows, columns="account_id:Konto").figure("Core") == example.figure("Core")

@@ -175,7 +175,7 @@ def _vintage_sums(
     labels, kinds = np.unique(groups * width + vintages - OLD_STOCK, return_inverse=True)
     is_last = monthly.is_last
     sums = {}
-    for name, values in (("balance", monthly.balances), ("count", 1.0 - closed)):
+    for name, values in (("balance", monthly.balances), ("count", np.where(closed, 0.0, 1.0))):
         opening = Spans(monthly.owners, monthly.starts, monthly.stops - is_last, values)
         starts = monthly.starts - 1 + np.roll(is_last, 1)
         closing = Spans(monthly.owners, starts, monthly.stops - 1, values)

@@ -53,7 +53,7 @@ class AccountTotals:
         """The balance of all accounts, new ones included, in some groups or in all."""
         members = self._members(members)
         series = pd.Series(self.held[members].sum(axis=0), self.calendar)
-        return series[self.observed[members].any(axis=0)]
+        return series[self.has_date(members)]
 
     def fixed_cohort(self, members: list[int] | None = None) -> pd.Series:
         """The balance of the accounts open on the cohort date, a closed one counting as zero.
@@ -68,7 +68,11 @@ class AccountTotals:
             curve = DecayCurve(np.ones(len(held) - 1), staying[:-1], held[1:])
             held = held[0] * np.append(1, curve.remaining)
         series = pd.Series(held, self.calendar[dates])
-        return series[self.observed[members].any(axis=0)[dates]].dropna()
+        return series[self.has_date(members)[dates]].dropna()
+
+    def has_date(self, members: list[int]) -> BoolArray:
+        """For each date of the calendar, whether any of these groups has it."""
+        return np.asarray(self.observed[members].any(axis=0))
 
     def _members(self, members: list[int] | None) -> list[int]:
         members = list(range(len(self.groups))) if members is None else members
@@ -158,7 +162,8 @@ def _on_calendar(
 
     def grid(column: str, rows: pd.DataFrame = sums) -> FloatArray:
         cells = rows["group"].to_numpy() * len(days) + np.searchsorted(days, rows["day"])
-        return np.bincount(cells, rows[column], len(groups) * len(days)).reshape(len(groups), -1)
+        summed = np.bincount(cells, rows[column], len(groups) * len(days))
+        return summed.reshape(len(groups), -1).astype(float)
 
     alive = (grid("entered") - grid("left")).cumsum(axis=1) + grid("left")
     found, due = int(sums["rows"].sum()), int(alive[grid("rows") > 0].sum())

@@ -29,6 +29,7 @@ from xl_behavior.tables.table import Table
 __all__ = ["AccountFacts", "Portfolio", "Vintage", "account_portfolios", "read_totals"]
 
 ALL = "All"
+NAME_THE_ACCOUNTS = "set columns to account_id:YOUR_NAME."
 ROWS_KEPT = 6_000_000
 """A history up to this size is kept between the two passes, and a longer one is read again."""
 
@@ -83,7 +84,7 @@ def read_totals(table: Table, split_by: Sequence[str] = ("product", "segment")) 
     Columns side by side are not added up, as they may overlap or differ in currency.
     """
     if not table.has_header or not any(map(table.has, rows.GROUPS)):
-        frame = dated_series(table)
+        frame = _side_by_side(table)
         limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
         return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]
     frame = table.read([rows.DATE, rows.BALANCE, *rows.GROUPS])
@@ -91,8 +92,7 @@ def read_totals(table: Table, split_by: Sequence[str] = ("product", "segment")) 
     if (again := frame.duplicated(["date", *rows.GROUP_NAMES])).any():
         raise InputError(
             f"{table.place(again.idxmax())}: found {frame['date'][again].iloc[0]:%Y-%m-%d} again "
-            "for the same group. Keep one row, or if the rows are accounts, set columns to "
-            "account_id:YOUR_NAME."
+            f"for the same group. Keep one row, or if the rows are accounts, {NAME_THE_ACCOUNTS}"
         )
     count = len(frame[rows.GROUP_NAMES].drop_duplicates())
     limits.check_limit(f"{table.name}, groups", count, MOST_GROUPS, "Merge some.")
@@ -106,6 +106,15 @@ def read_totals(table: Table, split_by: Sequence[str] = ("product", "segment")) 
         total = _total(name, complete.sum(axis=1), f"{table.name}, {name}")
         portfolios.append(replace(total, group=group, is_sum=is_sum))
     return portfolios
+
+
+def _side_by_side(table: Table) -> pd.DataFrame:
+    try:
+        return dated_series(table)
+    except InputError as error:
+        if len(table.headers) < 3 or not table.has(rows.BALANCE):
+            raise
+        raise InputError(f"{error} If the rows are accounts, {NAME_THE_ACCOUNTS}") from None
 
 
 def _total(name: str, balances: pd.Series, place: str) -> Portfolio:
@@ -204,7 +213,7 @@ def _rolling(
     """Windows that each follow the accounts open at their own start."""
     held = totals.held[members].sum(axis=0)
     ends = window_ends(totals.calendar, horizon)
-    observed = totals.observed[members].any(axis=0)
+    observed = totals.has_date(members)
     opening = without_dust(held - detail.dropouts[horizon][members].sum(axis=0), held)
     closing = held[ends] - detail.newcomers[horizon][members].sum(axis=0)
     return Windows.between(totals.calendar, horizon, opening * (observed & observed[ends]), closing)

@@ -144,7 +144,7 @@ def fit_strike_balances(
     errors = pd.Series(
         _standard_errors(problem, (estimates / units).to_numpy(), residuals) * units, names
     )
-    model = StrikeBalances(*estimates.iloc[:3], *problem.strikes(shape))
+    model = StrikeBalances(estimates["Target"], speed, estimates["Inflow"], *problem.strikes(shape))
     warnings = _warnings(problem, estimates, errors, residuals)
     if uncrossed:
         estimates["Highest strike"], errors["Highest strike"] = 2 * model.strikes.mean, np.nan

@@ -20,6 +20,7 @@ from .commitments import LINE_DRAWDOWN as LINE_DRAWDOWN
 from .commitments import commitment_macro as commitment_macro
 from .commitments import facility_history as facility_history
 from .credit_lines import credit_line_book as credit_line_book
+from .credit_lines import credit_line_history as credit_line_history
 from .credit_lines import credit_line_tables as credit_line_tables
 from .deposit_balances import deposit_accounts as deposit_accounts
 from .deposit_balances import deposit_totals as deposit_totals

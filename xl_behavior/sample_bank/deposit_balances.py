@@ -46,8 +46,8 @@ def deposit_accounts(accounts: int = 130, months: int = 60, seed: int = 12) -> p
     closed = opened + generator.geometric(np.where(business, 0.016, 0.009))
     swing = np.select([business, savings], [0.22, 0.06], 0.15)
     logs = np.zeros((months, accounts))
-    for month in range(1, months):
-        logs[month] = 0.8 * logs[month - 1] + swing * generator.standard_normal(accounts)
+    for step in range(1, months):
+        logs[step] = 0.8 * logs[step - 1] + swing * generator.standard_normal(accounts)
     size = np.select([business, savings], [60e3, 25e3], 9e3) * generator.lognormal(0, 0.7, accounts)
     month, account = np.nonzero(
         (opened <= np.arange(months)[:, None]) & (np.arange(months)[:, None] < closed)

@@ -41,7 +41,9 @@ def _decay_sheet(facts: dict[str, deposits.AccountFacts], lead: str) -> Sheet:
     )
     curves = pd.concat([_curve(name, vintage) for name, vintage in vintages], ignore_index=True)
     largest = by_vintage[by_vintage["Portfolio"] == lead].nlargest(MOST_CURVES_DRAWN, "Balance")
-    names = list(largest.sort_index()["Vintage"])
+    # A tiny vintage may grow a hundredfold, and flatten the others.
+    sizeable = largest[largest["Balance"] >= 0.01 * largest["Balance"].max()]
+    names = list(sizeable.sort_index()["Vintage"])
     own = curves[curves["Portfolio"] == lead].pivot(
         index="Month", columns="Vintage", values="Balance left"
     )
@@ -111,8 +113,8 @@ def _volatility_sheet(facts: dict[str, deposits.AccountFacts], lead: str) -> She
         "Volatility",
         f"{lead}: an account's balance moves by {own.weighted_volatility:.1%} a month, and the "
         f"portfolio's by {own.portfolio_volatility:.1%}."
-        if np.isfinite(own.weighted_volatility)
-        else f"{lead}: no account has the three month-ends that a volatility needs.",
+        if np.isfinite(own.weighted_volatility + own.portfolio_volatility)
+        else f"{lead}: there are too few month-ends with a balance to compare volatilities.",
         [Chart("Monthly volatility", table, "Portfolio", columns, "Share of balance", "bar")],
         [table],
         [

@@ -98,7 +98,8 @@ def core_deposits(
     main = deposits.Horizon.parse(horizon)
     spans = list(dict.fromkeys([*(deposits.Horizon.parse(h, "horizons") for h in horizons), main]))
     start = None if cohort_date is None else pd.Timestamp(cohort_date)
-    rules, warnings = AccountRules(layout, gaps, cut_off, same_day, start), []
+    rules = AccountRules(layout, gaps, cut_off, same_day, start)
+    warnings: tuple[str, ...] = ()
     if balances.has_header and balances.has(ACCOUNT):
         portfolios, totals = deposits.account_portfolios(
             lambda: balances.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name),
@@ -109,7 +110,7 @@ def core_deposits(
             balances.name,
             stage(progress, 0, 0.9),
         )
-        warnings += totals.warnings
+        warnings = totals.warnings
         for note in totals.notes:
             balances.note(note)
     elif rules != AccountRules():
@@ -120,8 +121,8 @@ def core_deposits(
     else:
         portfolios = deposits.read_totals(balances, split_by.split())
     studies = []
-    for portfolio in portfolios:
-        progress(0.9 + 0.1 * len(studies) / len(portfolios), "Measuring run-off")
+    for number, portfolio in enumerate(portfolios):
+        progress(0.9 + 0.1 * number / len(portfolios), "Measuring run-off")
         studies.append(
             deposits.study_core(
                 portfolio, confidence, main, spans, basis, detrend, core_months, holdout_months

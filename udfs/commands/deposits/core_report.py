@@ -105,7 +105,8 @@ def _core_row(study: deposits.CoreStudy) -> dict[str, object]:
 
 
 def _history_chart(portfolio: deposits.Portfolio) -> Chart:
-    frame = portfolio.balances.to_frame("Total")
+    cut_off = portfolio.facts and portfolio.facts.cut_off
+    frame = portfolio.balances.to_frame("Accounts in sight" if cut_off else "Total")
     if portfolio.facts:
         frame["Fixed cohort"] = portfolio.facts.fixed_cohort
     thinned = frame[:: -(len(frame) // MOST_CHART_POINTS + 1)].sort_index()

@@ -112,7 +112,7 @@ def _fit_sheet(history: pd.DataFrame, fit: deposits.StrikeBalanceFit) -> Sheet:
         **({"Slope mean": second.mean, "Slope deviation": second.deviation} if second else {}),
         "Start balance": history["Actual"].iloc[-1],
     }
-    table = _by_month("History", history.assign(Simulated=_simulated(model, history)))
+    table = _by_month("Actual and simulated", history.assign(Simulated=_simulated(model, history)))
     error = estimation.forecast_errors(table.frame["Actual"], table.frame["Simulated"]).rmse
     return Sheet(
         "Fit",
