@@ -8,6 +8,7 @@ from scipy import linalg, signal
 
 from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
 from udfs.commands.prepayment.pool_regression import pool_regression
+from udfs.registry import find_command
 from xl_behavior import estimation, prepayment, sample_bank
 from xl_behavior.errors import InputError
 from xl_behavior.tables import Table
@@ -153,3 +154,14 @@ def test_real_loans_agree_with_statsmodels(shared):
     theirs = sm.GLS(speeds, sm.add_constant(rates), sigma).fit()
     ours = report.tables["Coefficients"][["Estimate", "Standard error"]]
     np.testing.assert_allclose(ours, np.column_stack([theirs.params, theirs.bse]), rtol=1e-8)
+
+
+def test_loan_cashflows_reads_the_parameters_of_the_report():
+    typed = pool_regression.run_example(seasons="none", drivers="coupon").tables["Parameters"]
+    cashflows = find_command("loan-cashflows")
+    inputs = {**cashflows.example_inputs(), "parameters": typed}
+    report = cashflows.run(inputs, {**cashflows.example_settings, "model": "pool-regression"})
+    tape = sample_bank.mortgage_tape()
+    coupon = np.average(tape["Coupon"], weights=tape["Balance"])
+    flows = next(frame for frame in report.tables.values() if "CPR" in frame and len(frame) > 99)
+    assert flows["CPR"][0] == pytest.approx(typed["Value"][0] + typed["Value"][1] * coupon)

@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from udfs.arguments import Choice, Count, Kind, Rate, Text
-from udfs.cell_function import cell_function
+from udfs.cell_function import CellFunction, cell_function
 from udfs.family import Family
 from udfs.functions.regression_settings import MACRO_HELP, REGRESSION_SETTINGS
 from udfs.ranges import Many, Range
 from xl_behavior import commitments, estimation, limits
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables import Table
-from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.cells import Rows, plain_name
 
 LONGEST_TEXT = 255
 GROUP_BY = Many(
@@ -28,13 +28,16 @@ CONFIDENCE = Rate("The quantile of the prudent figures.", low=0.5, high=0.9999)
 MONTHS = Count("Months in the drawdown profile.", low=1, high=limits.MONTHS // 10)
 
 _HEADER = ["Observation Date", "Facility Code", "Total Limit", "Drawdown Amount"]
-_BY_MONTH = [
+_BY_MONTH: Rows = [
     ["Facility Code", "Total Limit", "Effective Date", *(f"2025-0{m}-28" for m in range(5, 10))],
     ["A", 100, "2025-04-28", 20, 35, 30, 45, 50],
     ["B", 300, "2025-03-28", 90, 60, 150, 165, 180],
 ]
 _DAYS = [dt.date(2025, 7, 1) + dt.timedelta(day) for day in range(92)]
-_BY_DAY = [_HEADER, *([str(d), "A", 100, 50 - min(abs(d.day - 22), d.day + 9)] for d in _DAYS)]
+_BY_DAY: Rows = [
+    _HEADER,
+    *([str(d), "A", 100, 50 - min(abs(d.day - 22), d.day + 9)] for d in _DAYS),
+]
 
 
 def _arguments(detail: str) -> dict[str, Kind]:
@@ -93,63 +96,54 @@ def _table(
     return frame.assign(Note=names.map(texts).where(~names.duplicated(), "").to_numpy())
 
 
-@cell_function(Family.COMMITMENTS, _arguments("the usage at each date"), [_BY_MONTH], slow=True)
-def static_utilization(
-    history: Table,
-    group_by: Sequence[str] | None = None,
-    confidence: float = 0.95,
-    show: str = "summary",
-    segment: str | None = None,
-    months: int = 12,
-) -> pd.DataFrame:
-    """Drawn over limit for each segment and date: its mean, its trend and a prudent quantile."""
-    method = commitments.fit_static_usage
-    return _table(method, history, group_by, confidence, show, segment, months)
+def _declare(name: str, method: str, detail: str, example: Rows, help: str) -> CellFunction:
+    """The function for one of ``commitments.METHODS``. They all take the same arguments."""
+
+    def analysis(
+        history: Table,
+        group_by: Sequence[str] | None = None,
+        confidence: float = 0.95,
+        show: str = "summary",
+        segment: str | None = None,
+        months: int = 12,
+    ) -> pd.DataFrame:
+        fit = commitments.METHODS[method]
+        return _table(fit, history, group_by, confidence, show, segment, months)
+
+    analysis.__name__, analysis.__doc__ = name, help
+    return cell_function(Family.COMMITMENTS, _arguments(detail), [example], slow=True)(analysis)
 
 
-@cell_function(Family.COMMITMENTS, _arguments("the curve and its bands"), [_BY_MONTH], slow=True)
-def lifecycle_utilization(
-    history: Table,
-    group_by: Sequence[str] | None = None,
-    confidence: float = 0.95,
-    show: str = "summary",
-    segment: str | None = None,
-    months: int = 12,
-) -> pd.DataFrame:
-    """Usage by a facility's age, a0 + a1 ln(age in years), as a stable and a volatile part, with a
-    test of whether vintages behave alike. Needs each facility's effective date.
-    """
-    return _table(commitments.fit_life_cycle, history, group_by, confidence, show, segment, months)
-
-
-@cell_function(Family.COMMITMENTS, _arguments("a daily path for 12 months"), [_BY_DAY], slow=True)
-def peaks_and_valleys(
-    history: Table,
-    group_by: Sequence[str] | None = None,
-    confidence: float = 0.95,
-    show: str = "summary",
-    segment: str | None = None,
-    months: int = 12,
-) -> pd.DataFrame:
-    """The usual days of the month on which cards or overdrafts peak and bottom out, and their mean
-    usage then. Needs daily balances, and says when there is no such cycle.
-    """
-    method = commitments.fit_monthly_cycle
-    return _table(method, history, group_by, confidence, show, segment, months)
-
-
-@cell_function(Family.COMMITMENTS, _arguments("every fifth percentile"), [_BY_MONTH], slow=True)
-def max_utilization(
-    history: Table,
-    group_by: Sequence[str] | None = None,
-    confidence: float = 0.95,
-    show: str = "summary",
-    segment: str | None = None,
-    months: int = 12,
-) -> pd.DataFrame:
-    """The mean and quantiles of each facility's highest usage, plain and weighted by limit."""
-    method = commitments.fit_maximum_usage
-    return _table(method, history, group_by, confidence, show, segment, months)
+static_utilization = _declare(
+    "STATIC_UTILIZATION",
+    "Static utilisation",
+    "the usage at each date",
+    _BY_MONTH,
+    "Drawn over limit for each segment and date: its mean, its trend and a prudent quantile.",
+)
+lifecycle_utilization = _declare(
+    "LIFECYCLE_UTILIZATION",
+    "Life cycle",
+    "the curve and its bands",
+    _BY_MONTH,
+    "Usage by a facility's age, a0 + a1 ln(age in years), as a stable and a volatile part, with a "
+    "test of whether vintages behave alike. Needs each facility's effective date.",
+)
+peaks_and_valleys = _declare(
+    "PEAKS_AND_VALLEYS",
+    "Peaks and valleys",
+    "a daily path for 12 months",
+    _BY_DAY,
+    "The usual days of the month on which cards or overdrafts peak and bottom out, and their mean "
+    "usage then. Needs daily balances, and says when there is no such cycle.",
+)
+max_utilization = _declare(
+    "MAX_UTILIZATION",
+    "Maximum utilisation",
+    "every fifth percentile",
+    _BY_MONTH,
+    "The mean and quantiles of each facility's highest usage, plain and weighted by limit.",
+)
 
 
 @cell_function(

@@ -1,7 +1,6 @@
 """The five analyses of commitments as live formulas, and the outflows from a choice among them."""
 
 import string
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -42,42 +41,45 @@ def build() -> Report:
         "history",
         editable=list(history.columns),
     )
-    profiles = [_spill(rows, method, "profile") for method in SHEETS]
+    profiles = [_profile(rows, number, segment) for number, segment in enumerate(CHOSEN, 1)]
     sheets = [
         _outflow_sheet(),
         *(_method_sheet(rows, method) for method in SHEETS),
         _comparison_sheet(rows),
-        Sheet("Profiles", "What each method draws in each month, by segment.", blocks=profiles),
+        Sheet(
+            "Profiles", "What the chosen method draws in each segment and month.", blocks=profiles
+        ),
         Sheet("History", MADE_UP, blocks=[data]),
     ]
     return Report("Commitment study", sheets)
 
 
-def _spill(history: Table, method: str, show: str) -> OutputTable:
-    """One call of a method's function. A detail is that of the segment named on its sheet."""
-    function, segment = SHEETS[method]
-    one = show == "detail"
-    header, *body = find_function(function)(history, GROUP_BY, CONFIDENCE, show, segment * one)
-    frame = pd.DataFrame(body, columns=header).replace("", None).infer_objects()
-    last = f",{slug(method)}_segment" * one
-    return OutputTable(
-        LAYOUTS[method].detail if one else f"{method}, {show}",
-        frame,
-        _FORMATS,
-        name=f"{slug(method)}_{show}",
-        spill=f'={function}(history,group_by,confidence,"{show}"{last})',
-    )
+def _result(history: Table, method: str, show: str, segment: str = "") -> pd.DataFrame:
+    header, *body = find_function(SHEETS[method][0])(history, GROUP_BY, CONFIDENCE, show, segment)
+    return pd.DataFrame(body, columns=header).replace("", None).infer_objects()
 
 
 def _method_sheet(history: Table, method: str) -> Sheet:
-    layout, name = LAYOUTS[method], slug(method)
-    segment = Figure("Segment", SHEETS[method][1], name=f"{name}_segment", editable=True)
-    detail = _spill(history, method, "detail")
+    layout, name, (function, segment) = LAYOUTS[method], slug(method), SHEETS[method]
+    choice = Figure("Segment", segment, name=f"{name}_segment", editable=True)
+    summary = OutputTable(
+        method,
+        _result(history, method, "summary"),
+        _FORMATS,
+        name=f"{name}_summary",
+        spill=f"={function}(history,group_by,confidence)",
+    )
+    detail = OutputTable(
+        layout.detail,
+        _result(history, method, "detail", segment),
+        _FORMATS,
+        spill=f'={function}(history,group_by,confidence,"detail",{name}_segment)',
+    )
     return Sheet(
         method,
         _live_finding(layout.finding, name),
         [layout.chart(layout.detail, detail)],
-        [Figures(f"{method}, charted", [segment]), _spill(history, method, "summary"), detail],
+        [Figures(f"{method}, charted", [choice]), summary, detail],
         [layout.method],
     )
 
@@ -94,60 +96,61 @@ def _live_finding(finding: str, name: str) -> Formula:
     return Formula("=" + "&".join(parts))
 
 
-def _by_method(method: str, formulas: Sequence[str]) -> str:
-    """The formula that goes with the method named in a cell."""
-    names = ",".join(f'({method}="{name}")*{number}' for number, name in enumerate(SHEETS, 1))
-    return f"CHOOSE(SUM({names}),{','.join(formulas)})"
-
-
-def _drawings(method: str, segment: str, column: str, month: str = "") -> str:
-    sums = []
-    for table in (f"{slug(name)}_profile" for name in SHEETS):
-        when = f",{table}.month,{month}" * bool(month)
-        sums.append(f"SUMIFS({table}.{column},{table}.segment,{segment}{when})")
-    return _by_method(method, sums)
+def _profile(history: Table, number: int, segment: str) -> OutputTable:
+    """The profile of one row of the choices. Its shape is the same for every method and book."""
+    method, name = (f"INDEX(chosen.{column},{number})" for column in ("method", "segment"))
+    place = "+".join(f'({method}="{title}")*{n}' for n, title in enumerate(SHEETS, 1))
+    calls = (f'{f}(history,group_by,confidence,"profile",{name})' for f, _ in SHEETS.values())
+    return OutputTable(
+        f"Profile {number}",
+        _result(history, CHOSEN[segment], "profile", segment),
+        _FORMATS,
+        name=f"profile_{number}",
+        spill=f"=CHOOSE({place},{','.join(calls)})",
+    )
 
 
 def _outflow_sheet() -> Sheet:
-    counts = [
-        f'COUNTIFS({slug(m)}_profile.segment,[@Segment],{slug(m)}_profile.month,">0")'
-        for m in SHEETS
-    ]
-    choices: dict[str, Any] = {
+    profiles = [f"profile_{number}" for number in range(1, len(CHOSEN) + 1)]
+    choices = {
         "Segment": list(CHOSEN),
         "Method": list(CHOSEN.values()),
         **{
-            column: Formula("=" + _drawings("[@Method]", "[@Segment]", slug(column)))
+            column: [Formula(f"=SUM({profile}.{slug(column)})") for profile in profiles]
             for column in ("Expected drawings", "Prudent drawings")
         },
-        "Check": Formula(f'=IF({_by_method("[@Method]", counts)}=0,"No result","")'),
+        "Check": [
+            Formula(
+                f'=IF(COUNT({profile}.month)=0,"No result",'
+                'IF(COUNTIF(chosen.segment,[@Segment])>1,"Twice","OK"))'
+            )
+            for profile in profiles
+        ],
     }
     chosen = OutputTable(
         "Method by segment",
         pd.DataFrame(choices),
         _FORMATS,
-        "Choose a method for each segment. The drawings are those of the next 12 months.",
+        f"Choose a method for each segment. The drawings are those of the next {MONTHS} months.",
         "chosen",
         editable=["Segment", "Method"],
         choices={"Method": list(SHEETS)},
-        alerts=["No result"],
+        alerts=["No result", "Twice"],
     )
     by_month: dict[str, Any] = {"Month": range(1, MONTHS + 1)}
-    for number, segment in enumerate(CHOSEN, 1):
-        cells = (f"INDEX(chosen.{column},{number})" for column in ("method", "segment"))
-        by_month[segment] = Formula("=" + _drawings(*cells, "prudent_drawings", "[@Month]"))
+    for segment, profile in zip(CHOSEN, profiles, strict=True):
+        by_month[segment] = Formula(f"=INDEX({profile}.prudent_drawings,[@Month])")
     by_month["Total"] = Formula("=" + "+".join(f"[@{segment}]" for segment in CHOSEN))
     outflows = OutputTable(
         "Prudent drawings by month",
         pd.DataFrame(by_month),
         dict.fromkeys(by_month, Format.AMOUNT),
-        name="outflows",
+        "One column for each row above. Retype a header when you change its segment.",
+        "outflows",
     )
     inputs = [
         Figure("Confidence", CONFIDENCE, Format.SHARE, "", "confidence", True, 0.5, 0.9999),
-        Figure(
-            "Group by", GROUP_BY, note="Columns of the history.", name="group_by", editable=True
-        ),
+        Figure("Group by", GROUP_BY, "", "Columns of the history.", "group_by", editable=True),
     ]
     finding = (
         '="Within a year, "&TEXT(SUM(chosen.expected_drawings),"#,##0")&" of the undrawn limits is '
@@ -155,19 +158,16 @@ def _outflow_sheet() -> Sheet:
         'TEXT(confidence,"0.0%")&"."'
     )
     unmatched = (
-        '=IF(OR(COUNTIF(chosen.check,"No result")>0,SUMPRODUCT(COUNTIF(chosen.segment,'
-        "static_utilisation_summary.segment))<>ROWS(static_utilisation_summary.segment)),"
-        '"The totals miss a segment. Give each one a row, and a method that has a result.","")'
+        '=IF(COUNTIF(chosen.check,"OK")=ROWS(STATIC_UTILIZATION(history,group_by))-1,"",'
+        '"The totals miss a segment. Check the table below, or run the command Commitments.")'
     )
+    gross = "The drawdown rate counts drawings gross. The others count the net rise in usage."
     return Sheet(
         "Outflows",
         Formula(finding),
         [Chart("Prudent drawings", outflows, "Month", list(CHOSEN), "Amount", "stacked")],
         [Figures("Settings", inputs), chosen, outflows],
-        [
-            "The drawdown rate counts drawings gross. The others count the net rise in usage.",
-            MADE_UP,
-        ],
+        [gross, MADE_UP],
         [Formula(unmatched)],
     )
 

@@ -38,6 +38,6 @@ def too_few(count: int, what: str, confidence: float) -> tuple[str, ...]:
     needed = 1 / max(1 - confidence, 1e-6)
     words = (
         f"Only {count} {what}: a {confidence * 100:g}% quantile needs {needed:,.0f}, so the "
-        "prudent figure may be too low. Give a longer history."
+        "prudent figure may be too low. Give more."
     )
     return (words,) * (count + 1e-6 < needed)

@@ -105,8 +105,8 @@ def fit_life_cycle(segment: Segment, confidence: float = 0.95) -> LifeCycleFit:
     ages, count = segment.by_age.index.to_numpy(), segment.by_age["aged"].to_numpy()
     if len(ages) < FEWEST_AGES:
         raise NotApplicable(
-            f"Found {len(ages)} ages, and the curve needs {FEWEST_AGES}. Give each facility's "
-            "Effective Date, and a longer history."
+            f"The curve needs facilities at {FEWEST_AGES} ages or more, and there are {len(ages)}. "
+            "Give each facility's Effective Date, over a longer history."
         )
     x, mean = (segment.by_age[name].to_numpy() / count for name in ("x", "y"))
     a1, a0 = map(float, np.polyfit(x, mean, 1, w=np.sqrt(count)))

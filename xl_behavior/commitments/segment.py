@@ -11,6 +11,7 @@ from xl_behavior.commitments.book import OpenBook, months_between
 
 __all__ = ["Segment"]
 
+ABSURD_USAGE = 10
 MONTHLY_DAYS = 25
 """Snapshots this far apart are a month apart. Weekly ones give 28 or 35 days, and holidays less."""
 
@@ -76,7 +77,10 @@ class Segment:
         due = dates.searchsorted(rows["last"], "right") - dates.searchsorted(rows["first"])
         absent = 1 - rows["observations"].sum() / due.sum() if due.any() else 0.0
         expired = self.is_open & (rows["expiry"] < self.as_of) & (rows["drawn"] < rows["limit"])
+        token = (rows["peak_usage"] > ABSURD_USAGE).sum()
         found = {
+            f"{token:,} facilities reach a usage above {ABSURD_USAGE:.0%}, which distorts plain "
+            "means. Check for token limits and mixed units.": token > 0,
             f"{negative:.0%} of the balances are negative, and count as nothing drawn. If debts "
             "carry a minus sign, reverse it.": negative > 0.5,
             f"Facilities are absent on {absent:.0%} of the dates within their lives, so usage by "

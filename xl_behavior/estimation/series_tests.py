@@ -131,7 +131,7 @@ def _dickey_fuller(series: FloatArray, constant: bool) -> float:
 
     def akaike(lags: int) -> float:
         left = _residuals(*regression(lags, most))
-        return float(len(left) * np.log(max(left @ left, 1e-300)) + 2 * lags)
+        return float(len(left) * np.log(left @ left + 1e-300) + 2 * lags)
 
     lags = min(range(most + 1), key=akaike)
     y, design = regression(lags, lags)

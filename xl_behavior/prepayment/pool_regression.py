@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,7 @@ class PoolRegression:
     rate_lag_months: int = 3
     monthly: bool = False
     held: Mapping[str, float] = field(default_factory=dict)
+    whole_pool: ClassVar[bool] = True
 
     def smm(self, now: LoanMonth) -> FloatArray:
         if not now.memory:

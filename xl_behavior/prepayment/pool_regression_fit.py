@@ -93,8 +93,8 @@ def fit_pool_regression(
             f"The incentive has a negative coefficient, {whole.model.coefficients['Incentive']:.3g}"
             ": speeds would fall as rates fall. Do not use this fit for rate scenarios."
         )
-    models = (_speed_model(fit, pool, drivers) for fit in (whole, before))
-    return PoolRegressionFit(*models, whole, held_out, pool, macro, tuple(warnings))
+    model, earlier_model = (_speed_model(fit, pool, drivers) for fit in (whole, before))
+    return PoolRegressionFit(model, earlier_model, whole, held_out, pool, macro, tuple(warnings))
 
 
 def _joined(own: pd.DataFrame, macro: pd.DataFrame) -> pd.DataFrame:

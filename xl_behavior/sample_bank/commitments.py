@@ -132,7 +132,7 @@ def _cards(count: int, months: int, random: np.random.Generator) -> pd.DataFrame
     """Each facility is a whole card programme, reported on business days."""
     cycle = CARD_CYCLE.path(pd.Timestamp(AS_OF) - pd.offsets.MonthEnd(months), months)
     holidays = USFederalHolidayCalendar().holidays(cycle.index[0], cycle.index[-1])
-    cycle = cycle[(cycle.index.dayofweek < 5) & ~cycle.index.isin(holidays)]
+    cycle = cycle[(cycle.index.day_of_week < 5) & ~cycle.index.isin(holidays)]
     limits = random.lognormal(17.2, 0.3, (count, 1)).round(-5)
     drawn = limits * (cycle.to_numpy() + random.normal(0, 0.004, (count, len(cycle))))
     new = np.maximum(np.diff(drawn, prepend=drawn[:, :1]), 0)

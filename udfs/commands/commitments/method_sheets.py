@@ -1,4 +1,4 @@
-"""One sheet for each analysis of commitments. The largest segment that has a result leads it."""
+"""One sheet for each analysis of commitments."""
 
 from __future__ import annotations
 
@@ -103,18 +103,19 @@ def formats(history: commitments.FacilityHistory) -> dict[str, str]:
 
 
 def method_sheet(
-    title: str, found: commitments.SegmentFits, history: commitments.FacilityHistory
+    title: str,
+    found: commitments.SegmentFits,
+    history: commitments.FacilityHistory,
+    chosen: Mapping[str, str],
 ) -> Sheet:
+    """The largest segment that takes this method leads, or else the largest with a result."""
     summary = found.summary()
-    notes = [
-        f"{name}: {note}"
-        for name, note in summary.pop("Note").set_axis(found.segments).items()
-        if note
-    ]
+    remarks = zip(found.segments, summary.pop("Note"), strict=True)
+    notes = [f"{name}: {note}" for name, note in remarks if note]
     if not found.fits:
         return Sheet(title, "No segment has a result from this method.", notes=notes)
     summary = summary[summary["Segment"].isin(list(found.fits))]
-    lead = max(found.fits, key=lambda name: found.segments[name].book.undrawn.sum())
+    lead = max(found.fits, key=lambda n: (chosen[n] == title, found.segments[n].book.undrawn.sum()))
     table = OutputTable(title, summary, formats(history))
     if title == REGRESSION:
         return _regression_sheet(found, table, notes)

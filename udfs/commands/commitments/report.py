@@ -45,7 +45,7 @@ def commitments_report(
         _summary_sheet(history, books, confidence, months, warnings[MOST_WARNINGS:]),
         _profile_sheet(profiles, lead, months),
         *([_comparison_sheet(history, forecasts, scores, lead)] if len(scores) else []),
-        *(method_sheet(title, found, history) for title, found in fits.items()),
+        *(method_sheet(title, found, history, chosen) for title, found in fits.items()),
     ]
     return Report("Commitments", sheets, warnings[:MOST_WARNINGS])
 
@@ -109,8 +109,9 @@ def _summary_sheet(
         f"Of {currency + ' ' * bool(currency)}{totals['Undrawn']:,.0f} undrawn, "
         f"{totals['Expected drawings']:,.0f} is expected to be drawn within {months} months, and "
         f"{totals['Prudent drawings']:,.0f} at {100 * confidence:g}%."
-        + " Other currencies are in the table."
-        * others,
+        + " Drawdown rates are gross of repayments."
+        * bool(own["Method"].str.match("Drawdown").any())
+        + " Other currencies are in the table." * others,
         [Chart("Undrawn limits and drawings", charted, "Segment", amounts[2:], "Amount", "column")],
         [
             Figures("Headline figures", figures),
