@@ -8,6 +8,7 @@ from udfs.commands.term_deposits.share_sheets import PROFILE_FORMATS, SHARE_FORM
 from udfs.commands.term_deposits.study import term_deposits
 from udfs.functions.term_deposits import rollover_rates, rollover_scenario, term_deposit_profile
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
 from xl_behavior import limits, sample_bank
 from xl_behavior.tables import Rows
@@ -103,7 +104,7 @@ def _summary(outcomes: pd.DataFrame) -> Sheet:
         "For your own bank, run Term deposit study from the ribbon. Paste its outcome totals, "
         "those two tables and your book over the ones here, and fit each table's name to its size.",
     ]
-    blocks = [Figures("Results", results), Figures("Inputs", inputs), shares]
+    blocks: list[Block] = [Figures("Results", results), Figures("Inputs", inputs), shares]
     return Sheet("Summary", finding, [shares_chart(shares, "the total")], blocks, notes)
 
 
@@ -141,7 +142,7 @@ def _profile(book: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> Sheet:
         "What remains at each month's end", profile, "Month", balances, "Balance", "scatter"
     )
     notes = ["The profile uses the shares by balance, without the stress."]
-    blocks = [Figures("Outflow", [months, *leaving]), profile]
+    blocks: list[Block] = [Figures("Outflow", [months, *leaving]), profile]
     return Sheet("Profile", finding, [chart], blocks, notes)
 
 
@@ -166,7 +167,7 @@ def _scenario(coefficients: pd.DataFrame) -> Sheet:
     )
     notes = ["The shares come from the logit on the sheet History, drivers."]
     chart, outside = shares_chart(shares, "balance"), Formula('=INDEX(scenario_shares.note,1)&""')
-    blocks = [Figures("Scenario result", [figure]), values, shares]
+    blocks: list[Block] = [Figures("Scenario result", [figure]), values, shares]
     return Sheet("Scenario", finding, [chart], blocks, notes, [outside])
 
 

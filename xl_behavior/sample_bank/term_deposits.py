@@ -115,7 +115,7 @@ def term_deposit_history(
         mix,
     )
     first_day, last_day = day_numbers([first.date(), last.date()])
-    days = np.arange(bank.next_open(first_day), last_day + 1)
+    days = np.arange(int(bank.next_open(first_day)), last_day + 1)
     deposits = _share_accounts(bank.deposits(chains, days[0], last_day))
     deposits = deposits[deposits["gone"] > days[0]].reset_index(drop=True)
     deposits = deposits.assign(

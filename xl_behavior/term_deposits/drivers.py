@@ -203,7 +203,7 @@ def _fit(
         pd.DataFrame({"Lowest": cells.terms.min(), "Highest": cells.terms.max()}),
     )
     p_value = float(special.fdtrc(len(slopes), freedom, wald / len(slopes)))
-    mix = shares_of(np.bincount(cells.tenor, cells.amounts.sum(axis=1)))
+    mix = shares_of(np.bincount(cells.tenor, cells.amounts.sum(axis=1)).astype(float))
     windows = _by_window(cells, model)
     return DriverFit(model, terms, covariance, freedom, lags, p_value, mix, windows, warnings)
 

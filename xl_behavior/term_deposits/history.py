@@ -130,7 +130,7 @@ def trace_deposits(
     """
     if grace_days < 0:
         raise InputError(f"grace_days: found {grace_days}. Give zero or more.")
-    parts = []
+    parts: list[Sightings] = []
     for rows in [snapshots] if isinstance(snapshots, pd.DataFrame) else snapshots:
         progress(len(parts) / (len(parts) + 4), "Tracing deposits")
         kept = list(dict.fromkeys([*keep, *["currency"] * ("currency" in rows)]))

@@ -99,7 +99,7 @@ def maturity_profile(
         "Withdrawal": withdrawn + np.bincount(fixed["due"], fixed["balance"], size),
         "Not renewed": not_renewed,
     }
-    contractual = np.bincount(book["due"], book["balance"], size)
+    contractual = np.bincount(book["due"], book["balance"], size).astype(float)
     behavioural = np.sum(list(flows.values()), axis=0)
     balance, years = book["balance"].sum(), np.arange(size) / (12 * STEPS)
     lacking = tuple(behaviour.lacks(list(matrix.index)))

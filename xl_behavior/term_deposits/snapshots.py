@@ -96,9 +96,9 @@ def _rows_by_day(day: IntArray, currencies: pd.Categorical, balance: FloatArray)
     for rows in _blocks(len(day)):
         place = (day[rows] - origin) * len(names) + currencies.codes[rows]
         np.add.at(counts, 2 * place + (balance[rows] > 0), 1)
-    counts = counts.reshape(-1, len(names), 2)
-    seen = np.flatnonzero(counts.any(axis=(1, 2)))
-    return pd.DataFrame(counts[seen, :, 1], seen + origin, names)
+    by_day = counts.reshape(-1, len(names), 2)
+    seen = np.flatnonzero(by_day.any(axis=(1, 2)))
+    return pd.DataFrame(by_day[seen, :, 1], seen + origin, names)
 
 
 def _check_filled(rows: pd.DataFrame, name: str) -> None:

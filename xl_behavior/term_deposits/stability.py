@@ -70,4 +70,4 @@ def _stratum(amounts: FloatArray, period: IntArray, periods: int) -> tuple[Float
     sums = np.column_stack([np.bincount(period, miss, periods) for miss in misses.T])
     counts, size = np.bincount(period, minlength=periods), len(period)
     dealing = np.diag(counts) - np.outer(counts, counts) / size
-    return sums.ravel(), np.kron(dealing, misses.T @ misses / max(size - 1, 1))
+    return sums.ravel().astype(float), np.kron(dealing, misses.T @ misses / max(size - 1, 1))

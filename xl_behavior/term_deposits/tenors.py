@@ -27,8 +27,8 @@ def day_numbers(dates: object) -> IntArray:
     stamps = np.asarray(dates)
     if stamps.dtype.kind != "M":
         stamps = stamps.astype("datetime64[D]")
-    unit, _ = np.datetime_data(stamps.dtype)
-    return stamps.view(np.int64) // (np.timedelta64(1, "D") // np.timedelta64(1, unit))
+    one_day = np.datetime64(1, "D").astype(stamps.dtype).astype(np.int64)
+    return stamps.view(np.int64) // one_day
 
 
 def as_dates(days: IntArray) -> np.ndarray:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
+from udfs.reports.report import Block
 from xl_behavior import term_deposits
 from xl_behavior.term_deposits.shares import OUTCOMES
 
@@ -47,7 +48,7 @@ def shares_sheet(
         f"{total['Withdrawal']:.1%} left at maturity and "
         f"{total['Early withdrawal']:.1%} left early."
     )
-    blocks = [Figures("Key figures", figures), *tables]
+    blocks: list[Block] = [Figures("Key figures", figures), *tables]
     return Sheet("Shares", finding, [shares_chart(table, basis)], blocks, notes)
 
 
@@ -156,5 +157,8 @@ def profile_sheet(
         "This is when principal leaves, without interest or new business. For rate risk, a "
         "deposit reprices at its next maturity, whether or not it rolls.",
     ]
-    blocks = [Figures("Profile figures", figures), *(t for t in tables if len(t.frame))]
+    blocks: list[Block] = [
+        Figures("Profile figures", figures),
+        *(t for t in tables if len(t.frame)),
+    ]
     return Sheet("Profile", finding, [chart], blocks, notes)
