@@ -25,6 +25,8 @@ class Result:
         low, high = self.at_least, self.at_most
         target = f"at least {low:g}" if math.isfinite(low) else f"at most {high:g}"
         met = "yes" if low <= self.value <= high else "**no**"
+        if not (math.isfinite(low) or math.isfinite(high)):
+            target, met = "none", ""
         return f"| {self.what} | {self.value:.3g} {self.unit} | {target} | {met} |"
 
 

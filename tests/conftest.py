@@ -1,8 +1,12 @@
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.hosts.running_calc import SYSTEM_PYTHON
 
 settings.register_profile(
     "quick",
@@ -28,3 +32,12 @@ def shared():
     if not (SHARED / "data").is_dir():
         lacking("../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def libreoffice():
+    if (
+        not shutil.which("soffice")
+        or subprocess.run([SYSTEM_PYTHON, "-c", "import uno"]).returncode
+    ):
+        lacking("LibreOffice with python3-uno")

@@ -81,7 +81,7 @@ class Number(Scalar):
 
     def _range(self) -> str:
         bounds = (("above", self.above), ("at least", self.low), ("at most", self.high))
-        words = [f"{word} {bound:,.10g}" for word, bound in bounds if np.isfinite(bound)]
+        words = [f"{word} {bound:,.10g}" for word, bound in bounds if abs(bound) < 2**31 - 1]
         return f", {' and '.join(words)}" if words else ""
 
 

@@ -80,7 +80,14 @@ def input_report(
         "Reading settings are needed only where a message asks for one. To set one for a single "
         "input, write its label as INPUT.SETTING.",
     ]
-    control = Sheet(own_name, f"{command.help} {start}, then press Run.", (), blocks, notes)
+    control = Sheet(
+        own_name,
+        f"{command.help} {start}, then press Run.",
+        (),
+        blocks,
+        notes,
+        title=f"{command.label}: inputs",
+    )
     data = [
         Sheet(homes[role], "", blocks=[OutputTable(role, frame, {"*": "General"})], bare=True)
         for role, frame in frames.items()
@@ -99,7 +106,7 @@ def _blank_tables(command: Command) -> dict[str, pd.DataFrame]:
 def _setting(setting: Argument, value: Any) -> Figure:
     kind = setting.kind
     value = "" if value is None or (value is setting.default and setting.required) else value
-    note = f"{kind.help} ({kind.describe()})" if not isinstance(kind, Flag | Date) else kind.help
+    note = f"{kind.help} Give {kind.describe()}."
     if isinstance(kind, Number):
         low, high = max(kind.low, kind.above, -1e15), min(kind.high, 1e15)
         return Figure(setting.name, value, "General", note, editable=True, low=low, high=high)

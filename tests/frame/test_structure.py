@@ -42,7 +42,9 @@ def test_heavy_libraries_load_only_when_needed():
         "import sys, udfs, udfs.registry; udfs.SMM_TO_CPR(0.005); udfs.registry.commands(); "
         "print(*{'numba', 'statsmodels', 'scipy', 'duckdb', 'distributed'} & set(sys.modules))"
     )
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
     assert loaded.stdout.split() == []
 
 

@@ -1,10 +1,6 @@
-import shutil
-import subprocess
-
 import pytest
 
-from tests.conftest import lacking
-from tests.hosts.running_calc import SYSTEM_PYTHON, RunningCalc, command_line
+from tests.hosts.running_calc import RunningCalc, command_line
 from tests.hosts.simulated_excel import ComServer, SimulatedExcel
 from udfs.hosts.excel.addin import build_addin
 
@@ -35,15 +31,6 @@ def server(home):
 @pytest.fixture
 def excel(addin, server):
     return SimulatedExcel(addin, server)
-
-
-@pytest.fixture(scope="session")
-def libreoffice():
-    if (
-        not shutil.which("soffice")
-        or subprocess.run([SYSTEM_PYTHON, "-c", "import uno"]).returncode
-    ):
-        lacking("LibreOffice with python3-uno")
 
 
 @pytest.fixture(scope="session")

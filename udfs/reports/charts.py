@@ -1,11 +1,15 @@
 """Native charts."""
 
+import datetime as dt
 import math
 from typing import Any
 
+import pandas as pd
+
 from udfs.reports import styles
 from udfs.reports.layout import Page, column_format, rows_shown
-from udfs.reports.report import Chart, Format
+from udfs.reports.report import Chart, Format, Formula
+from udfs.results import plain
 
 _TYPES: dict[str, dict[str, str]] = {
     "line": {"type": "line"},
@@ -78,11 +82,11 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         "line": {"color": styles.GREY},
         "major_gridlines": {"visible": False},
     }
-    if x_format in (Format.DATE, Format.MONTH):
-        across |= {"num_format": str(Format.MONTH if size > 12 else x_format), "text_axis": True}
-    elif x_format:
+    if x_format:
         across["num_format"] = str(x_format)
-    if chart.kind != "scatter" and not lying and size > 24:
+    if x_format in (Format.DATE, Format.MONTH) and chart.kind != "scatter":
+        across |= _date_axis(table.frame[chart.x], chart.kind in ("line", "fan"))
+    elif chart.kind != "scatter" and not lying and size > 24:
         step = math.ceil(size / 8)
         across |= {"interval_unit": step, "interval_tick": step}
     if lying:
@@ -97,6 +101,8 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
     }
     if "%" in up["num_format"] and _ends_at_one(chart):
         up["max"] = 1
+    if "%" in x_format and chart.kind == "scatter" and table.frame[chart.x].eq(1).any():
+        across["max"] = 1 if table.frame[chart.x].max() == 1 else None
     fonts = {"name_font": _FONT, "num_font": _FONT}
     # XlsxWriter calls the horizontal axis of a bar chart x, whatever it shows.
     horizontal, vertical = (up, across) if lying else (across, up)
@@ -111,6 +117,28 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
     )
     native.set_chartarea({"border": {"color": styles.RULE}})
     native.show_blanks_as("gap")
+
+
+def _date_axis(cells: pd.Series, continuous: bool) -> dict[str, Any]:
+    """About six labels, on whole months or years."""
+    days = [
+        day
+        for day in map(plain, cells[[not isinstance(c, Formula) for c in cells]])
+        if isinstance(day, dt.date)
+    ]
+    months = (max(days) - min(days)).days / 30.4 if days else 0
+    if months < 3 or (len(days) <= 24 and not continuous):
+        return {"text_axis": True}
+    if months > 48:
+        unit = {
+            "major_unit": math.ceil(months / 12 / 8),
+            "major_unit_type": "years",
+            "num_format": "yyyy",
+        }
+    else:
+        step = next(step for step in (1, 2, 3, 6, 12) if months / step <= 6)
+        unit = {"major_unit": step, "major_unit_type": "months", "num_format": str(Format.MONTH)}
+    return {"date_axis": True, **unit}
 
 
 def _ends_at_one(chart: Chart) -> bool:

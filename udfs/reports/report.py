@@ -141,6 +141,8 @@ class Sheet:
     warnings: Sequence[str | Formula] = ()
     """Shown under the finding. A formula shows only while it gives text, as when a run is stale."""
     one_page: bool = False
+    title: str = ""
+    """In place of the report's title and the sheet's name."""
     bare: bool = False
     """Only its one table, from the first cell, as users keep their own data."""
 

@@ -41,7 +41,7 @@ class SheetWriter:
             title = report_title + f": {sheet.name}" * (
                 sheet.name.lower() not in report_title.lower()
             )
-            self.put(0, 0, title, self.styles.get("title"))
+            self.put(0, 0, sheet.title or title, self.styles.get("title"))
             self.heights[0] = 28
             self.prose(1, 0, sheet.finding, "finding")
         for row, warning in enumerate(sheet.warnings, 2):

@@ -23,6 +23,7 @@ from xl_behavior.deposits.horizons import Horizon, window_ends
 from xl_behavior.deposits.runoff import RUNOFF_HORIZONS, Windows, observations
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import Column
 from xl_behavior.tables.series import dated_series
 from xl_behavior.tables.table import Table
 
@@ -78,16 +79,20 @@ class Portfolio:
         return self.group[0]
 
 
-def read_totals(table: Table, split_by: Sequence[str] = ("product", "segment")) -> list[Portfolio]:
+def read_totals(
+    table: Table, split_by: Sequence[str] = ("product", "segment"), add_rows: bool = False
+) -> list[Portfolio]:
     """Totals with one column a portfolio, or with a row for each date and group.
 
     Columns side by side are not added up, as they may overlap or differ in currency.
+    With ``add_rows``, the rows of each date and group are.
     """
-    if not table.has_header or not any(map(table.has, rows.GROUPS)):
+    if not add_rows and not (table.has_header and any(map(table.has, rows.GROUPS))):
         frame = _side_by_side(table)
         limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
         return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]
-    frame = table.read([rows.DATE, rows.BALANCE, *rows.GROUPS])
+    columns = [rows.DATE, rows.BALANCE, *rows.GROUPS]
+    frame = _added_up(table, columns) if add_rows else table.read(columns)
     frame = frame[["date", "balance"]].join(rows.group_labels(frame))
     if (again := frame.duplicated(["date", *rows.GROUP_NAMES])).any():
         raise InputError(
@@ -106,6 +111,22 @@ def read_totals(table: Table, split_by: Sequence[str] = ("product", "segment")) 
         total = _total(name, complete.sum(axis=1), f"{table.name}, {name}")
         portfolios.append(replace(total, group=group, is_sum=is_sum))
     return portfolios
+
+
+def _added_up(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
+    """No account is followed, so a snapshot given twice or in part shows only in the row count."""
+    frame = table.totals(columns, of="balance")
+    counts = frame.groupby("date")["rows"].sum()
+    change = counts / counts.shift()
+    if (jumps := ~change.between(2 / 3, 3 / 2) & change.notna()).any():
+        day = jumps.idxmax()
+        raise InputError(
+            f"{table.name}: {day:%Y-%m-%d} has {counts[day]:,} rows, against "
+            f"{counts.shift()[day]:,.0f} on the date before. The layout sums needs each account "
+            "once on every date. Mend the extract, or leave layout at auto."
+        )
+    table.note("Added up each date's rows as they are, overdrawn balances and new accounts too.")
+    return frame
 
 
 def _side_by_side(table: Table) -> pd.DataFrame:

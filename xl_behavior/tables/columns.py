@@ -106,10 +106,18 @@ def to_numbers(
     return np.array([np.nan if is_missing(v) else read_number(v, mark) for v in values]), mark
 
 
-def plain_floats(raw: pd.Series) -> np.ndarray | None:
+def plain_floats(raw: pd.Series, mark: Callable[[], str]) -> np.ndarray | None:
     """The column at once if it holds only ordinary numbers and blanks, else None."""
-    if raw.dtype == object:
-        if not set(map(type, raw)) <= {float, type(None)}:
+    types = set(map(type, raw)) - {type(None)} if raw.dtype == object else {raw.dtype.type}
+    if types == {str}:
+        texts = raw.astype("str").replace("", None)
+        if not (texts.str.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,30})?") | texts.isna()).all():
+            return None
+        if texts.str.contains(".", regex=False).any() and mark() != "point":
+            return None
+        raw = texts.astype("float64[pyarrow]")
+    elif raw.dtype == object:
+        if not types <= {float}:
             return None
     elif raw.dtype.kind not in "fiu":
         return None

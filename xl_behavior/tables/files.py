@@ -154,8 +154,8 @@ def _open_parquet(path: Path, name: str, options: ReadOptions, budget: int) -> _
             limits.check_limit(f"{name}, bytes unpacked", size, most, "Save it with less packing.")
             whole = max(size, rows * len(schema) * 8) <= budget or not rows
             data = file.read() if whole else next(file.iter_batches(2000))
-            frame = data.to_pandas(ignore_metadata=True)
-    except (pa.ArrowException, OSError) as error:
+            frame = data.replace_schema_metadata().to_pandas()
+    except (pa.ArrowException, OSError, ValueError, StopIteration) as error:
         raise InputError(f"{name}: cannot be read as Parquet ({error}). Get a new copy.") from None
     if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
         raise InputError(f"{name}: the columns {listed(nested)} hold lists. Save it without them.")

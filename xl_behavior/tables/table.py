@@ -310,14 +310,18 @@ class Table:
 
     def _convert(self, raw: pd.Series, position: int, column: Column) -> Any:
         numeric = column.kind not in ("text", "date", "flag")
-        if numeric and (numbers := conversion.plain_floats(raw)) is not None:
+        header, options = self.headers[position], self.column_options.get(position, self.options)
+
+        def mark_here() -> str:
+            return options.decimal_mark or telling_mark(raw.head(200)) or self.table_mark
+
+        if numeric and (numbers := conversion.plain_floats(raw, mark_here)) is not None:
             return numbers
         codes, values = conversion.distinct(raw)
         if column.kind == "text":
             return conversion.to_texts(values).take(codes)
         if column.kind == "flag":
             return conversion.to_flags(values)[codes]
-        header, options = self.headers[position], self.column_options.get(position, self.options)
         if column.kind == "date":
             days, order = conversion.to_dates(values, options)
             if order:

@@ -57,8 +57,9 @@ VINTAGE_MONTHS = {"year": 12, "quarter": 3, "month": 1}
         "cohort_date": Date("The day on which the fixed cohort is chosen. Default: the first."),
         "layout": Choice(
             "In snapshots an account is closed once its rows end. In changes its last balance "
-            "stays, and a balance of 0 closes it.",
-            ("auto", "snapshots", "changes"),
+            "stays, and a balance of 0 closes it. Sums only adds up each date's rows, which is "
+            "fastest and follows no account.",
+            ("auto", "snapshots", "changes", "sums"),
         ),
         "gaps": Choice(
             "An account's balance in a snapshot that is missing between two others.",
@@ -98,9 +99,10 @@ def core_deposits(
     main = deposits.Horizon.parse(horizon)
     spans = list(dict.fromkeys([*(deposits.Horizon.parse(h, "horizons") for h in horizons), main]))
     start = None if cohort_date is None else pd.Timestamp(cohort_date)
-    rules = AccountRules(layout, gaps, cut_off, same_day, start)
+    add_rows = layout == "sums"
+    rules = AccountRules("auto" if add_rows else layout, gaps, cut_off, same_day, start)
     warnings: tuple[str, ...] = ()
-    if balances.has_header and balances.has(ACCOUNT):
+    if balances.has_header and balances.has(ACCOUNT) and not add_rows:
         portfolios, totals = deposits.account_portfolios(
             lambda: balances.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name),
             rules,
@@ -115,11 +117,11 @@ def core_deposits(
             balances.note(note)
     elif rules != AccountRules():
         raise InputError(
-            f"{balances.name}: found no column of accounts, which cohort_date, layout, gaps, "
-            "cut_off and same_day need. Set columns to account_id:YOUR_NAME, or leave those out."
+            f"{balances.name}: cohort_date, layout, gaps, cut_off and same_day need accounts to "
+            "follow. Set columns to account_id:YOUR_NAME, or leave those out."
         )
     else:
-        portfolios = deposits.read_totals(balances, split_by.split())
+        portfolios = deposits.read_totals(balances, split_by.split(), add_rows)
     studies = []
     for number, portfolio in enumerate(portfolios):
         progress(0.9 + 0.1 * number / len(portfolios), "Measuring run-off")

@@ -183,6 +183,7 @@ class Document:
                 if sheets.hasByName(name) or self.document.isProtected():
                     raise ValueError(f"The sheet {name} exists, or the document is protected.")
                 sheets.importSheet(origin, name, sheets.Count)
+                _place_charts(origin.Sheets.getByName(name), sheets.getByName(name))
         except Exception:
             for name in sheets.ElementNames[before:]:
                 sheets.removeByName(name)
@@ -224,6 +225,17 @@ class Document:
     def repair(self) -> int:
         self.document.calculateAll()
         return 0
+
+
+def _place_charts(origin: Any, copy: Any) -> None:
+    """Copied charts drift, so each goes back to the cell that it stood on."""
+    for index in range(origin.DrawPage.Count):
+        old, new = origin.DrawPage.getByIndex(index), copy.DrawPage.getByIndex(index)
+        if hasattr(old.Anchor, "CellAddress"):
+            address = old.Anchor.CellAddress
+            position = copy.getCellByPosition(address.Column, address.Row).Position
+            position.X += old.Position.X - old.Anchor.Position.X
+            new.Position, new.Size = position, old.Size
 
 
 class Conversation(unohelper.Base, XCallback):

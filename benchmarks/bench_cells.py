@@ -1,0 +1,37 @@
+"""What a cell function costs beyond its arithmetic: the first call, and a long column."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+import udfs
+from benchmarks.timing import Result, seconds, show
+
+FIRST_CALL = (
+    "import udfs.hosts.excel.server as s; assert s.cell('SMM_TO_CPR', '1900', [[0.005]]) > 0"
+)
+
+
+def in_new_process(code: str) -> float:
+    return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), repeats=9)
+
+
+def measure() -> Iterator[Result]:
+    ratio = in_new_process(FIRST_CALL) / in_new_process("import xlwings")
+    yield Result(
+        "First `SMM_TO_CPR` in a new process: time against importing xlwings", ratio, at_most=1.3
+    )
+    cells = np.random.default_rng(1).uniform(0, 0.02, (100_000, 1)).tolist()
+    np.testing.assert_allclose(udfs.SMM_TO_CPR(cells), 1 - (1 - np.array(cells)) ** 12, rtol=1e-8)
+    ratio = seconds(lambda: udfs.SMM_TO_CPR(cells), 15) / seconds(
+        lambda: np.array(cells).tolist(), 15
+    )
+    yield Result(
+        "`SMM_TO_CPR` on 100,000 cells: time against lists to an array and back", ratio, at_most=3
+    )
+
+
+if __name__ == "__main__":
+    show(measure())

@@ -1,0 +1,108 @@
+"""What holds for every command: its example, through every way in and out."""
+
+import io
+import json
+from functools import cache
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from scripts.record_interface import RECORD, breaks, describe_command, describe_rest
+from udfs.hosts.self_test import first_difference
+from udfs.input_sheets import input_report, read_input_workbook
+from udfs.registry import commands
+from udfs.reports.saving import save_report, to_json
+from udfs.reports.xlsx import ReportWorkbook
+from xl_behavior import InputError
+
+pytestmark = pytest.mark.xdist_group("commands")
+EVERY_COMMAND = pytest.mark.parametrize("command", commands().values(), ids=commands())
+FORMS = {
+    "german": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "cp1252"},
+    "unicode": {"sep": "\t", "date_format": "%d-%b-%Y", "encoding": "utf-16"},
+}
+
+
+@cache
+def example(command):
+    return ReportWorkbook(command.run_example())
+
+
+@EVERY_COMMAND
+def test_example_is_written_with_its_record(command):
+    book = example(command)
+    sheets = openpyxl.load_workbook(io.BytesIO(book.to_bytes()), read_only=True).sheetnames
+    assert "About this run" in sheets
+    tables = json.loads(to_json(book.computed()))
+    assert [row["Input"] for row in tables["Inputs read"]] == list(command.example_inputs())
+    titles = [block.title for sheet in book.report.sheets for block in sheet.blocks]
+    assert len(titles) == len(set(titles))
+
+
+@EVERY_COMMAND
+def test_input_workbook_gives_the_examples_figures(command, tmp_path):
+    (path,) = save_report(input_report(command), tmp_path / "inputs.xlsx")
+    report = command.run(*read_input_workbook(path, command))
+    assert first_difference(report, example(command).report) == ""
+
+
+@EVERY_COMMAND
+def test_blank_input_workbook_asks_for_data(command, tmp_path):
+    (path,) = save_report(input_report(command, blank=True), tmp_path / "inputs.xlsx")
+    if command.inputs.keys() - command.optional_inputs:
+        with pytest.raises(InputError, match=r"no rows|no data|missing|needs a column"):
+            command.run(*read_input_workbook(path, command))
+    else:
+        assert read_input_workbook(path, command)[0] == {}
+
+
+@EVERY_COMMAND
+def test_inputs_saved_in_other_forms_give_the_same_figures(command, tmp_path):
+    """Each input gets another encoding, separator, mark and date spelling, a title and gaps."""
+    files = {}
+    for number, (role, frame) in enumerate(command.example_inputs().items()):
+        form = dict(list(FORMS.values())[(number + len(command.name)) % 2])
+        encoding, known = form.pop("encoding"), {c.header for c in command.inputs[role].columns}
+        frame = frame.rename(columns={h: f" {h.upper()} " for h in known}).infer_objects()
+        for name in frame.select_dtypes(object, exclude="str"):
+            frame[name] = frame[name].map(
+                lambda v, f=form: (
+                    str(v).replace(".", f.get("decimal", "."))
+                    if isinstance(v, float) and pd.notna(v)
+                    else v
+                )
+            )
+        header, *lines = frame.to_csv(index=False, **form).splitlines()
+        files[role] = tmp_path / f"{role}.csv"
+        text = ["Übersicht für den Ausschuss", "", header, *lines[:1], "", *lines[1:], "", ""]
+        files[role].write_text("\r\n".join(text), encoding=encoding)
+    report = command.run(files, {"date_order": "dmy", **command.example_settings})
+    assert first_difference(report, example(command).report) == ""
+
+
+@EVERY_COMMAND
+def test_the_recorded_command_still_stands(command):
+    recorded = json.loads(RECORD.read_text())["commands"].get(command.name)
+    assert recorded, "Run python -m scripts.record_interface"
+    assert list(breaks(recorded, describe_command(command, example(command).report))) == []
+
+
+def test_the_recorded_functions_names_and_flags_still_stand():
+    recorded = json.loads(RECORD.read_text())
+    assert recorded.pop("commands").keys() <= commands().keys()
+    assert list(breaks(recorded, describe_rest())) == []
+
+
+@pytest.mark.parametrize(
+    ("now", "broken"),
+    [
+        ({"F": ["a", "b=1", "c=2"], "G": []}, False),
+        ({"F": ["a"]}, True),
+        ({"F": ["b=1", "a"]}, True),
+        ({"F": ["a", "b=2"]}, True),
+        ({}, True),
+    ],
+)
+def test_the_record_allows_only_additions_at_the_end(now, broken):
+    assert bool(list(breaks({"F": ["a", "b=1"]}, now))) == broken
