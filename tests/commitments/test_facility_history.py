@@ -147,10 +147,10 @@ def test_faults_are_refused_with_their_place(frame, message):
 @pytest.mark.parametrize(
     ("frame", "words"),
     [
-        (long_form([[5_000, 9]]), "1 facilities reach a usage above 1000%"),
+        (long_form([[5_000, 9]]), "Usage passes 1000% in 1 of"),
         (long_form([[-5, -9]]), "100% of the balances are negative"),
         (long_form([[1, 1, 1], [1, NAN, 1]]), "absent on 17% of the dates"),
-        (long_form([[1, 1]], Expiry=["2025-02-01"]), "1 facilities with an undrawn limit are past"),
+        (long_form([[1, 1]], Expiry=["2025-02-01"]), "expiry has passed for 1 of"),
     ],
 )
 def test_a_doubtful_history_gets_a_warning_in_report_and_cell(frame, words):

@@ -150,7 +150,8 @@ def _checked_rows(table: Table, part: pd.DataFrame, grouping: Grouping) -> pd.Da
             "before the effective date. Correct the dates."
         )
     rows = rows.assign(facility=facility, segment=grouping.assign(part))
-    rows = rows.take(np.lexsort((rows["date"].to_numpy(), facility)))
+    days = rows["date"].to_numpy("datetime64[D]").astype(np.int64)
+    rows = rows.take(np.argsort((facility.astype(np.int64) << 32) + days))
     again = (np.diff(rows["facility"]) == 0) & (np.diff(rows["date"]) == np.timedelta64(0))
     if again.any():
         at = int(again.argmax())

@@ -79,13 +79,13 @@ class Segment:
         expired = self.is_open & (rows["expiry"] < self.as_of) & (rows["drawn"] < rows["limit"])
         token = (rows["peak_usage"] > ABSURD_USAGE).sum()
         found = {
-            f"{token:,} facilities reach a usage above {ABSURD_USAGE:.0%}, which distorts plain "
+            f"Usage passes {ABSURD_USAGE:.0%} in {token:,} of the facilities, which distorts plain "
             "means. Check for token limits and mixed units.": token > 0,
             f"{negative:.0%} of the balances are negative, and count as nothing drawn. If debts "
             "carry a minus sign, reverse it.": negative > 0.5,
             f"Facilities are absent on {absent:.0%} of the dates within their lives, so usage by "
             "date mixes books. Give all on the same dates, or group them apart.": absent > 0.1,
-            f"{expired.sum():,} facilities with an undrawn limit are past their expiry, and draw "
+            f"The expiry has passed for {expired.sum():,} of the open facilities, so they draw "
             "nothing in the profiles. If they were renewed, give the new dates.": expired.any(),
             "No facility is in the last snapshot, so none draws in the profiles.": (
                 not self.is_open.any()

@@ -187,7 +187,7 @@ def _comparison_sheet(
         [
             "Each method is fitted without the held-out months, and forecasts the month-end usage "
             "of the facilities then open. The regression knows the actual macro series.",
-            "No change keeps every balance. Maximum utilisation aims at peaks, and so runs high. "
+            "No change keeps every balance. Maximum utilisation aims at peaks, not month ends. "
             "One cut-off is little evidence: a close ranking may be chance.",
         ],
     )
