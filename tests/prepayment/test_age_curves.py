@@ -132,6 +132,26 @@ def test_the_simulators_loans_and_its_pooled_speeds_give_the_same_curves():
     assert pooled["Break month"][0] == 60  # Where the simulator's chances step up.
 
 
+def test_in_a_book_of_many_vintages_the_drivers_are_measured_month_by_month():
+    """Pools that prepay exactly at a planted speed. At each age the mean season is about 0."""
+    planted = prepayment.AgeCurve(0.06, later_slope=0.001, later_incentive=2, later_sine=0.02)
+    market, frames = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"], []
+    for made in range(100, 136):
+        dates, age = market.index[made : made + 31], np.arange(31)
+        cpr = planted.cpr(age, 0.05 - market.shift(3)[dates], dates.month) * (age > 0)
+        row = {
+            "Loan": made,
+            "Date": dates,
+            "Balance": np.cumprod((1 - cpr) ** (1 / 12)),
+            "Age": age,
+        }
+        frames.append(pd.DataFrame(row | {"Coupon": 0.05, "Remaining term": 99 - age}))
+    loans = Table.from_frame(pd.concat(frames).assign(Repayment="bullet"), "history")
+    history = prepayment.LoanHistory(loans, market, vanished="censored")
+    curve = prepayment.fit_age_curves(prepayment.age_speeds_of(history)).curves["Dynamic line"]
+    assert vars(curve) == pytest.approx(vars(planted) | {"lag_months": 3}, rel=0.02, abs=2e-4)
+
+
 def test_the_parameters_drive_the_cell_function_and_cash_flows():
     cells = to_cells(cpr_curves.run({"history": speeds()}).tables["Parameters"])
     assert udfs.AGE_CURVE_CPR(cells, 47, 0.01, 3) == pytest.approx(0.074 + 0.003 + 0.02 + 0.01)
@@ -167,6 +187,8 @@ def test_real_loans_out_of_time(shared):
     report = cpr_curves.run(dcr_inputs(shared), DCR_SETTINGS | {"holdout_months": 24})
     assert_nested(report.tables["Ranking"])
     errors = report.tables["Ranking"].set_index("Model").filter(like="RMSE").round(3)
-    assert list(errors.loc["Dynamic ramp then line"]) == [0.038, 0.081]
-    assert list(errors.loc["Dynamic ramp then flat"]) == [0.041, 0.056]
-    assert list(errors.loc["Constant"]) == [0.067, 0.091]
+    assert list(errors.loc["Dynamic ramp then line"]) == [0.072, 0.117]
+    assert list(errors.loc["Line"]) == [0.078, 0.122]
+    assert list(errors.loc["Constant"]) == [0.093, 0.127]
+    assert report.figure("Break month") == 1
+    assert "would slow down as rates fall" in report.warnings[-1]

@@ -212,6 +212,14 @@ def test_a_quarterly_macro_series_holds_until_its_next_value():
     pd.testing.assert_frame_equal(quarterly.tables["Parameters"], monthly.tables["Parameters"])
 
 
+def test_an_incentive_with_the_wrong_sign_gets_a_warning():
+    found = run(
+        planted(150).assign(Coupon=lambda rows: 0.24 - 3.9 * rows["Coupon"]), drivers="incentive"
+    )
+    assert "would slow down as rates fall" in found.warnings[0]
+    assert report().warnings == []
+
+
 def test_without_partial_prepayments_only_the_other_model_is_fitted():
     rows = planted(150).assign(Balance=lambda rows: 1e5 * ~rows["was_full"])
     found = run(rows)
@@ -222,12 +230,12 @@ def test_without_partial_prepayments_only_the_other_model_is_fitted():
 def test_real_loans_out_of_time(shared):
     chosen = {"holdout_months": 24, "drivers": "usual, LTV_time, FICO_orig_time, uer_time"}
     found = loan_logit.run(dcr_inputs(shared), DCR_SETTINGS | chosen)
-    assert list(found.tables["Errors"]["RMSE"].round(3)) == [0.045, 0.105, 0.044, 0.085]
+    assert list(found.tables["Errors"]["RMSE"].round(3)) == [0.045, 0.104, 0.042, 0.084]
     assert list(found.tables["Full: classification"]["AUC"].round(2)) == [0.70, 0.57]
     assert list(found.tables["Partial: classification"]["AUC"].round(2)) == [0.82, 0.76]
     assert list(found.tables["Full: classification"].loc[1, ["Events", "Expected"]].map(round)) == [
-        126,
-        155,
+        134,
+        159,
     ]
     warnings = " ".join(found.warnings)
     assert "38 repeated rows" in warnings and "in 112 loans" in warnings

@@ -78,6 +78,6 @@ def test_rates_that_never_fall_cannot_show_strikes():
 def test_real_loans_are_not_explained_and_the_report_says_so(shared):
     report = strike_calibrate.run(dcr_inputs(shared), DCR_SETTINGS | {"holdout_months": 24})
     errors = report.tables["Distributions compared"].filter(like="RMSE").iloc[[0, -1]].round(3)
-    assert errors.to_numpy().tolist() == [[0.106, 0.080], [0.105, 0.085]]
+    assert errors.to_numpy().tolist() == [[0.106, 0.078], [0.104, 0.084]]
     assert "ended on its bound" in report.warnings[-2]
     assert "do not explain this history" in report.warnings[-1]

@@ -60,7 +60,7 @@ def fit_age_curves(
     Without an incentive or a season there are only the four curves in age alone.
     """
     rows = speeds.treated(treatment, holdout_months)
-    rows["weight"] = rows["balance"] if weighted and "balance" in rows else 1.0
+    rows["weight"] = rows["balance"] if weighted and "balance" in rows else rows["share"]
     fitted = rows[rows["use"] == "fitted"]
     if (ages := fitted["age"].nunique()) < FEWEST_AGES:
         raise InputError(
@@ -79,9 +79,18 @@ def fit_age_curves(
         curves[name] = replace(curve, lag_months=speeds.lag_months)
         rows[name] = curve.line(rows["age"], **{driver: rows[driver] for driver in used})
         records.append((name, count, curve.break_month or np.nan, *_errors(rows, name)))
-    return AgeCurvesFit(
-        curves, _ranking(records), rows, (*speeds.warnings, *_warnings(speeds, fitted, drivers))
-    )
+    by_age = _by_age(rows, list(curves)) if "loans" in rows else rows
+    ranking = _ranking(records)
+    best = curves[ranking["Model"].iloc[0]]
+    warnings = _warnings(speeds.name, by_age[by_age["use"] == "fitted"], drivers, best)
+    return AgeCurvesFit(curves, ranking, by_age, (*speeds.warnings, *warnings))
+
+
+def _by_age(rows: pd.DataFrame, curves: list[str]) -> pd.DataFrame:
+    """A history's months of each age and use, as one row."""
+    means = rows[["cpr", "treated", *curves]].mul(rows["share"], axis=0)
+    sums = means.join(rows[["loans", "balance", "weight"]])
+    return sums.groupby([rows["age"], rows["use"]]).sum().reset_index()
 
 
 def _best_curve(
@@ -144,21 +153,26 @@ def _ranking(records: list[tuple[str, int, float, float, float]]) -> pd.DataFram
     return table.sort_values("Rank in sample", ignore_index=True)
 
 
-def _warnings(speeds: AgeSpeeds, fitted: pd.DataFrame, drivers: list[str]) -> Iterator[str]:
+def _warnings(name: str, fitted: pd.DataFrame, drivers: list[str], best: AgeCurve) -> Iterator[str]:
+    if (lowest := min(best.ramp_incentive, best.later_incentive)) < -1e-9:
+        yield (
+            f"{name}: the best curve has a coefficient of {lowest:.3g} on the incentive, so loans "
+            "would slow down as rates fall. For rate scenarios, choose another."
+        )
     if not drivers:
         yield (
-            f"{speeds.name}: only the four curves in age alone were fitted. The dynamic ones need "
+            f"{name}: only the four curves in age alone were fitted. The dynamic ones need "
             f"an incentive or dates, and {FEWEST_FOR_DRIVERS} speeds or more."
         )
     elif "incentive" not in drivers:
         yield (
-            f"{speeds.name}: there is no incentive, so the dynamic curves follow only the season. "
+            f"{name}: there is no incentive, so the dynamic curves follow only the season. "
             "Give market_rates with a history of loans, or a column incentive with speeds."
         )
     if "loans" in fitted:
         loans = np.average(fitted["loans"], weights=fitted["weight"])
         if loans < FEWEST_LOANS:
             yield (
-                f"{speeds.name}: a typical age has only {loans:,.0f} loans. The CPR of so few is "
+                f"{name}: a typical age has only {loans:,.0f} loans. The CPR of so few is "
                 "noisy, and too low on average. Give more loans, or use loan-logit."
             )

@@ -11,7 +11,6 @@ from xl_behavior.prepayment.age_curve import DRIVERS, season_terms
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.loan_columns import header_of, month_numbers
 from xl_behavior.prepayment.pool import pool_sums, speeds_from_sums
-from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import DATE_NAMES, Column
 from xl_behavior.tables.table import Table
@@ -75,6 +74,7 @@ class AgeSpeeds:
     def treated(self, treatment: Treatment, holdout_months: int) -> pd.DataFrame:
         """Rows by age with their ``use`` (fitted, held out or cut) and ``treated`` speed.
 
+        A row of a history is one month of an age, with its ``share`` of that age's balance.
         The last months are held out, or without dates the last ages. They are never capped.
         """
         rows = self.rows
@@ -83,7 +83,10 @@ class AgeSpeeds:
         later = clock > clock[kept].max() - holdout_months
         rows = rows.assign(use=np.where(kept, np.where(later, "held out", "fitted"), "cut"))
         if "prepaid" in rows:
-            rows = self._pooled_by_age(rows)
+            by_age = rows.groupby(["age", "use"])
+            rows = pd.concat([self._speeds_of_one_age(months) for _, months in by_age])
+        else:
+            rows = rows.assign(pooled=rows["cpr"], share=1.0)
         capped = rows["age"].between(treatment.cap_from_age, treatment.cap_to_age)
         capped &= rows["use"] == "fitted"
         if treatment.cap_percentile < 1 and not capped.any() and "fitted" in set(rows["use"]):
@@ -91,8 +94,9 @@ class AgeSpeeds:
                 f"cap_from_age: found {treatment.cap_from_age:g}, and no fitted speed from there "
                 "to cap_to_age. Widen the range, or cut and hold out less."
             )
-        cap = rows["cpr"][capped].quantile(treatment.cap_percentile)
-        rows = rows.assign(treated=rows["cpr"].mask(capped & (rows["cpr"] > cap), cap))
+        ranked = rows[capped].drop_duplicates("age") if "prepaid" in rows else rows[capped]
+        excess = rows["pooled"] - ranked["pooled"].quantile(treatment.cap_percentile)
+        rows = rows.assign(treated=rows["cpr"] - excess.where(capped & (excess > 0), 0.0))
         return rows.sort_values(["age", "use"], ignore_index=True)
 
     def _last_thick_age(self, treatment: Treatment) -> float:
@@ -103,14 +107,22 @@ class AgeSpeeds:
         balances = self.rows.groupby("age")["balance"].sum()
         return float(balances.index[balances >= treatment.thin_share * balances.max()].max())
 
-    def _pooled_by_age(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The CPR of a few loans is mostly 0 or 100%, and its mean far too low, so pool first."""
-        drivers = [name for name in DRIVERS if name in rows]
-        weighted = rows.assign(**{name: rows[name] * rows["balance"] for name in drivers})
-        sums = weighted.groupby(["age", "use"])[["loans", "balance", "prepaid", *drivers]].sum()
-        sums[drivers] = sums[drivers].div(sums["balance"], axis=0)
-        share = np.minimum(sums["prepaid"] / sums["balance"], 1.0)
-        return sums.assign(cpr=smm_to_cpr(period_to_smm(share, self.period_months))).reset_index()
+    def _speeds_of_one_age(self, months: pd.DataFrame) -> pd.DataFrame:
+        """The ``pooled`` CPR of an age, and around it the ``cpr`` of each month with that age.
+
+        The CPR of a few loans is mostly 0 or 100%, and too low on average. So months differ from
+        the pool along its tangent, and only by what the drivers explain. That smoothing changes
+        no curve's estimates, and keeps noise that none could fit out of the errors.
+        """
+        balance, prepaid = months["balance"].to_numpy(), months["prepaid"].to_numpy()
+        share, periods = balance / balance.sum(), 12 / self.period_months
+        kept = max(1 - prepaid.sum() / balance.sum(), 0.0)
+        drivers = months.filter(DRIVERS).to_numpy()
+        drivers, root = drivers - share @ drivers, np.sqrt(share)
+        weighted, differences = drivers * root[:, None], (prepaid / balance - 1 + kept) * root
+        slopes = np.linalg.lstsq(weighted, differences, rcond=1e-10)[0]
+        pooled, tangent = 1 - kept**periods, periods * kept ** (periods - 1)
+        return months.assign(pooled=pooled, share=share, cpr=pooled + tangent * drivers @ slopes)
 
 
 def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeeds:

@@ -1,8 +1,8 @@
 """The drivers of a loan-level model: derived ones, the user's own columns, and macro series."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ class Driver:
         kind: Literal["text", "number"] = "text" if self.kind == "category" else "number"
         return Column(self.source, kind, aliases=(self.name,), blanks="keep")
 
-    def values(self, periods: pd.DataFrame) -> FloatArray:
+    def values(self, periods: pd.DataFrame | Mapping[str, Any]) -> FloatArray:
         values = periods[self.source]
         if self.kind == "category":
             values = values == self.category

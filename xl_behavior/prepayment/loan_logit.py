@@ -6,6 +6,7 @@ from typing import Any, Self, get_args
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
@@ -71,12 +72,11 @@ class LoanLogit:
 
     def smm(self, now: LoanMonth) -> SplitSpeed:
         """A loan stands for many alike, of which a growing share has made a partial prepayment."""
-        design = self._design(now)
-        if "earlier" not in now.memory:
-            now.memory["earlier"] = np.asarray(now.loans.get(EARLIER.source, 0.0), dtype=float)
-        earlier = now.memory["earlier"]
-        first_full, first_partial = self.chances(design.assign(**{EARLIER.term: 0.0}))
-        again_full, again_partial = self.chances(design.assign(**{EARLIER.term: 1.0}))
+        if "slopes" not in now.memory:
+            now.memory.update(self._start(now.loans))
+        earlier, log_odds = now.memory["earlier"], self._log_odds(now)
+        first_full, first_partial = special.expit(log_odds)
+        again_full, again_partial = special.expit(log_odds + now.memory["slopes"][EARLIER.term])
         full = first_full + earlier * (again_full - first_full)
         partial = self.partial_size * (first_partial + earlier * (again_partial - first_partial))
         never = (1 - earlier) * (1 - self._monthly(np.minimum(first_full + first_partial, 1.0)))
@@ -89,25 +89,33 @@ class LoanLogit:
     def _monthly(self, share: FloatArray) -> FloatArray:
         return share if self.period_months == 1 else period_to_smm(share, self.period_months)
 
-    def _design(self, now: LoanMonth) -> pd.DataFrame:
-        """The terms' values. Those that come from the tape are worked out once."""
-        if "fixed" not in now.memory:
-            now.memory["fixed"] = self._fixed_terms(now.loans)
-        moving = [d for d in self.drivers if d.kind == "derived" and d.name != EARLIER.name]
-        periods = pd.DataFrame(
-            {
-                "age_months": now.age_months,
-                "remaining_months": now.remaining_months,
-                "share_outstanding": now.share_outstanding,
-                "opening": now.balance,
-                "coupon": now.coupon,
-                "calendar_month": now.calendar_month,
-            }
-        )
-        if any(driver.source == "incentive" for driver in moving):
-            periods["incentive"] = now.coupon - now.market_rate(self.lag_months)
-        values = {driver.term: driver.values(periods) for driver in moving}
-        return pd.DataFrame(now.memory["fixed"] | values, index=periods.index)
+    def _start(self, loans: pd.DataFrame) -> dict[str, Any]:
+        """What a projection keeps. Slopes and log odds have one row an event."""
+        never = {CONSTANT: -np.inf}
+        events = [self.logits[e].coefficients if e in self.logits else never for e in EVENTS]
+        terms = [CONSTANT, EARLIER.term, *(driver.term for driver in self.drivers)]
+        slopes = {term: np.array([[event.get(term, 0.0)] for event in events]) for term in terms}
+        fixed = {CONSTANT: np.ones(len(loans)), **self._fixed_terms(loans)}
+        return {
+            "slopes": slopes,
+            "fixed": sum(slopes[term] * values for term, values in fixed.items()),
+            "earlier": np.asarray(loans.get(EARLIER.source, 0.0), dtype=float),
+        }
+
+    def _log_odds(self, now: LoanMonth) -> FloatArray:
+        """Of a loan that has had no partial prepayment."""
+        periods = {
+            "age_months": now.age_months,
+            "remaining_months": now.remaining_months,
+            "share_outstanding": now.share_outstanding,
+            "opening": now.balance,
+            "coupon": now.coupon,
+            "incentive": now.coupon - now.market_rate(self.lag_months),
+            "calendar_month": now.calendar_month,
+        }
+        moving = (driver for driver in self.drivers if driver.source in periods)
+        changes = (now.memory["slopes"][driver.term] * driver.values(periods) for driver in moving)
+        return np.asarray(sum(changes, now.memory["fixed"]))
 
     def _fixed_terms(self, loans: pd.DataFrame) -> dict[str, Any]:
         own = [driver for driver in self.drivers if driver.kind in ("number", "category")]

@@ -179,6 +179,11 @@ def _warnings(
     name = history.table.name
     if not history.has_market_rate and any(driver.source == "incentive" for driver in drivers):
         yield f"{name}: without a market rate the model ignores rates. Give market_rates."
+    if "full" in fits and (slope := fits["full"].model.coefficients.get("Incentive", 0)) < 0:
+        yield (
+            f"{name}: the incentive has a coefficient of {slope:.3g} for full prepayment, so loans "
+            "would slow down as rates fall. Find the missing driver before you shock rates."
+        )
     for event in EVENTS:
         if event not in fits:
             yield (
