@@ -1,30 +1,42 @@
 # Written by scripts/gather_names.py.
+# ruff: noqa: I001
 # fmt: off
 from .behaviour import Behaviour as Behaviour
 from .behaviour import read_behaviour as read_behaviour
 from .behaviour import time_bucket as time_bucket
 from .book import Book as Book
 from .book import read_book as read_book
+from .cohorts import TransitionFit as TransitionFit
+from .cohorts import fit_rating_actions as fit_rating_actions
 from .exact import expected_drawdowns as expected_drawdowns
 from .exact import usage_distribution as usage_distribution
+from .history_fit import HistoryFit as HistoryFit
+from .history_fit import LETTER_GROUPS as LETTER_GROUPS
+from .history_fit import RatingGroups as RatingGroups
+from .history_fit import fit_history as fit_history
+from .history_fit import read_rating_groups as read_rating_groups
 from .industries import Industries as Industries
 from .industries import nearest_covariance as nearest_covariance
 from .industries import read_industries as read_industries
+from .made_history import simulate_history as simulate_history
 from .model import CreditLineModel as CreditLineModel
 from .model import Rules as Rules
 from .model import Stress as Stress
 from .model import read_credit_line_model as read_credit_line_model
 from .ratings import LETTER_SCALE as LETTER_SCALE
 from .ratings import RatingScale as RatingScale
+from .return_fit import ReturnFit as ReturnFit
 from .roots import RootError as RootError
 from .roots import matrix_root as matrix_root
 from .roots import rating_thresholds as rating_thresholds
 from .roots import root_error as root_error
+from .sensitivity import scale_inputs as scale_inputs
 from .simulation import Drawdowns as Drawdowns
 from .simulation import simulate_drawdowns as simulate_drawdowns
 from .tails import Tails as Tails
 from .tails import level_name as level_name
 from .tails import tails_of as tails_of
+from .tails import too_few_paths as too_few_paths
 from .transition_matrix import TransitionMatrix as TransitionMatrix
 from .transition_matrix import read_transition_matrix as read_transition_matrix
 from .workers import Workers as Workers

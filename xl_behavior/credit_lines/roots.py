@@ -129,7 +129,7 @@ def _descend(root: FloatArray, annual: FloatArray, periods: int) -> FloatArray:
     for _ in range(_SEARCH_STEPS):
         trial = _keep_absorbing(_onto_simplex(root - step * slope), annual)
         move = trial - root
-        if np.abs(move).max() < 1e-13:
+        if np.abs(move).max() < 1e-12 or error < 1e-26:
             break
         trial_error, trial_slope = error_and_slope(trial)
         if trial_error >= error:

@@ -1,6 +1,5 @@
 """How much of a book is drawn, month by month, on average and in the tail."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,7 @@ from xl_behavior.credit_lines.book import Book
 from xl_behavior.credit_lines.columns import LEVELS
 from xl_behavior.credit_lines.model import CreditLineModel
 from xl_behavior.credit_lines.plan import Plan, make_plan
-from xl_behavior.credit_lines.tails import Tails, level_name, paths_beyond, rank, tails_of
+from xl_behavior.credit_lines.tails import Tails, paths_beyond, tails_of, too_few_paths
 from xl_behavior.credit_lines.workers import Workers
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
@@ -25,7 +24,6 @@ __all__ = ["Drawdowns", "simulate_drawdowns"]
 MOST_PATH_MONTHS = 50_000_000
 MOST_STEPS = 10**13
 MOST_FACTORS = 100_000
-FEWEST_TAIL_PATHS = 10
 NAMED_CUSTOMERS = 100
 """So many of the customers with the largest limits are followed one by one."""
 ALL_CORES = Workers()
@@ -124,17 +122,6 @@ class Drawdowns:
                 "tail": drawn(np.asarray(tail) / len(worst)),
             }
         )
-
-
-def too_few_paths(paths: int, levels: Sequence[float]) -> tuple[str, ...]:
-    thin = [level for level in levels if paths - rank(paths, level) < FEWEST_TAIL_PATHS]
-    if not thin:
-        return ()
-    needed = math.ceil(round(FEWEST_TAIL_PATHS / (1 - max(thin)), 3))
-    return (
-        f"Too few paths for the quantile at {', '.join(map(level_name, thin))}: fewer than "
-        f"{FEWEST_TAIL_PATHS} of {paths:,} lie beyond it. Set paths to at least {needed:,}.",
-    )
 
 
 def check_size(book: Book, months: int, paths: int, runs: int = 1) -> None:

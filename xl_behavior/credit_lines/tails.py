@@ -10,7 +10,9 @@ from scipy import special
 
 from xl_behavior.arrays import FloatArray
 
-__all__ = ["Tails", "level_name", "tails_of"]
+__all__ = ["Tails", "level_name", "tails_of", "too_few_paths"]
+
+FEWEST_TAIL_PATHS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,4 +66,16 @@ def tails_of(values: FloatArray, levels: Sequence[float], confidence: float = 0.
         at([binomial_quantile(level, outside) for level in levels]),
         at([binomial_quantile(level, 1 - outside) + 1 for level in levels]),
         np.array([ordered[..., -paths_beyond(paths, level) :].mean(axis=-1) for level in levels]),
+    )
+
+
+def too_few_paths(paths: int, levels: Sequence[float]) -> tuple[str, ...]:
+    """A warning for the quantiles that too few paths lie beyond."""
+    thin = [level for level in levels if paths - rank(paths, level) < FEWEST_TAIL_PATHS]
+    if not thin:
+        return ()
+    needed = math.ceil(round(FEWEST_TAIL_PATHS / (1 - max(thin)), 3))
+    return (
+        f"Too few paths for the quantile at {', '.join(map(level_name, thin))}: fewer than "
+        f"{FEWEST_TAIL_PATHS} of {paths:,} lie beyond it. Set paths to at least {needed:,}.",
     )

@@ -9,7 +9,10 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-__all__ = ["credit_line_book", "credit_line_tables"]
+from xl_behavior import credit_lines
+from xl_behavior.tables.table import Table
+
+__all__ = ["credit_line_book", "credit_line_history", "credit_line_tables"]
 
 _TABLES = {
     "annual_matrix": "rcl_annual_matrix.csv",
@@ -51,4 +54,19 @@ def credit_line_book(lines: int = 200, seed: int = 0) -> pd.DataFrame:
             "Drawn": np.round(limit * usage, -3),
             "Months left": random.integers(1, tenor + 1),
         }
+    )
+
+
+def credit_line_history(lines: int = 100, months: int = 48, seed: int = 0) -> pd.DataFrame:
+    """Made-up month ends of one-year and two-year lines, up to 2025, from the published tables."""
+    tables = {role: Table.from_frame(frame, role) for role, frame in credit_line_tables().items()}
+    model = credit_lines.read_credit_line_model(
+        tables["annual_matrix"], tables["by_rating"], tables["return_table"]
+    )
+    rows = credit_line_book(lines, seed).drop(columns=["Drawn", "Months left"])
+    rows["Tenor"] = rows.Tenor.clip(upper=24)
+    industries = credit_lines.read_industries(tables["correlation"])
+    book = credit_lines.read_book(Table.from_frame(rows, "book"), model.scale, industries)
+    return credit_lines.simulate_history(
+        model, book, pd.date_range(end="2025-12-31", periods=months, freq="ME"), seed
     )

@@ -26,6 +26,10 @@ def _published(role: str) -> Callable[[], pd.DataFrame]:
     return lambda: sample_bank.credit_line_tables()[role]
 
 
+def level_setting(help: str) -> Rate:
+    return Rate(help, low=0.001, high=0.999999)
+
+
 MODEL_INPUTS = {
     "book": Input("One row a credit line.", lambda: sample_bank.credit_line_book(), BOOK_COLUMNS),
     "annual_matrix": Input(

@@ -8,6 +8,7 @@ from udfs.commands.credit_lines.model_inputs import (
     MODEL_INPUTS,
     MODEL_SETTINGS,
     RUN_SETTINGS,
+    level_setting,
     on_model,
 )
 from udfs.commands.credit_lines.monte_carlo_report import drawdown_report
@@ -29,15 +30,13 @@ _PATHS_FOR_A_SPLIT = 100
     MODEL_INPUTS,
     {
         **RUN_SETTINGS,
-        "levels": Many(Rate("The quantiles to report.", low=0.001, high=0.999999)),
+        "levels": Many(level_setting("The quantiles to report.")),
         "confidence": Rate("The confidence of the quantiles' intervals.", low=0.5, high=0.9999),
         "split_month": Count(
             "The month to split by rating, industry and customer. Blank is that of the peak.", low=1
         ),
-        "split_level": Rate(
-            "The quantile beyond which the tail is split. Blank is the highest with 100 paths.",
-            low=0.001,
-            high=0.999999,
+        "split_level": level_setting(
+            "The quantile beyond which the tail is split. Blank is the highest with 100 paths."
         ),
         **MODEL_SETTINGS,
     },

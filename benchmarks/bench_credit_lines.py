@@ -1,0 +1,74 @@
+"""The credit-line simulation against plain NumPy, and how its time and memory grow."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.plain_credit_lines import PlainSimulation
+from benchmarks.timing import ROOT, Result, peak_gigabytes, seconds, show
+from xl_behavior import credit_lines, sample_bank
+from xl_behavior.tables import Table
+
+MONTHS = 48
+REFERENCE_BOOK = ROOT.parent / "shared" / "reference" / "rcl_book.csv"
+
+
+def opened(book: pd.DataFrame) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
+    frames = sample_bank.credit_line_tables() | {"book": book}
+    tables = {role: Table.from_frame(frame, role) for role, frame in frames.items()}
+    model = credit_lines.read_credit_line_model(
+        tables["annual_matrix"], tables["by_rating"], tables["return_table"]
+    )
+    model = replace(model, industries=credit_lines.read_industries(tables["correlation"]))
+    return model, credit_lines.read_book(tables["book"], model.scale, model.industries)
+
+
+def simulate(
+    model: credit_lines.CreditLineModel, book: credit_lines.Book, paths: int
+) -> credit_lines.Drawdowns:
+    return credit_lines.simulate_drawdowns(
+        model, book, MONTHS, paths, workers=credit_lines.Workers(threads=2)
+    )
+
+
+def speed_up(book: pd.DataFrame, paths: int, plain_paths: int) -> float:
+    """Both make every path's totals. NumPy's time is in proportion to its paths, so it gets fewer."""
+    model, lines = opened(book)
+    plain = PlainSimulation(sample_bank.credit_line_tables() | {"book": book}, model.monthly_matrix)
+    ours, theirs = [], []
+    fast = seconds(lambda: ours.append(simulate(model, lines, paths).drawn), repeats=5)
+    slow = seconds(lambda: theirs.append(plain.run(MONTHS, plain_paths)[0]), repeats=2)
+    error = ours[0].std(axis=1) * np.sqrt(1 / paths + 1 / plain_paths)
+    if (np.abs(ours[0].mean(axis=1) - theirs[0].mean(axis=1)) > 4.5 * error).any():
+        raise SystemExit("The kernel and plain NumPy disagree on the mean.")
+    return slow / plain_paths / (fast / paths)
+
+
+def measure() -> Iterator[Result]:
+    large, small = sample_bank.credit_line_book(20_000), sample_bank.credit_line_book(2_000)
+    model, tenth = opened(small)
+    whole = opened(large)[1]
+    simulate(model, tenth, 8)
+    if REFERENCE_BOOK.exists():
+        ratio = speed_up(pd.read_csv(REFERENCE_BOOK), 20_000, 10_000)
+        yield Result("Credit lines against NumPy, reference book, two threads", ratio, at_least=40)
+    ratio = speed_up(large, 2_048, 90)
+    yield Result("Credit lines against NumPy, 20,000 lines, two threads", ratio, at_least=40)
+    base = seconds(lambda: simulate(model, tenth, 2_048))
+    more_lines = seconds(lambda: simulate(model, whole, 2_048), repeats=2)
+    more_paths = seconds(lambda: simulate(model, tenth, 20_480), repeats=2)
+    yield Result("Credit lines, time of ten times the lines", more_lines / base, at_most=12)
+    yield Result("Credit lines, time of ten times the paths", more_paths / base, at_most=12)
+    peak = peak_gigabytes(
+        "from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo as command\n"
+        "from xl_behavior import sample_bank\n"
+        "book = sample_bank.credit_line_book(20_000)\n"
+        "command.run(command.example_inputs() | {'book': book}, {'paths': 10_000})"
+    )
+    yield Result("rcl-monte-carlo, 20,000 lines, 48 months, 10,000 paths", peak, "GB", at_most=1)
+
+
+if __name__ == "__main__":
+    show(measure())

@@ -1,0 +1,244 @@
+"""Draw probabilities, usage, return tables and rating moves from a month-end history of lines."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.credit_lines.behaviour import Behaviour
+from xl_behavior.credit_lines.cohorts import CohortCounts, TransitionFit, month_number
+from xl_behavior.credit_lines.columns import GRADE_COLUMNS, HISTORY_COLUMNS, LONGEST_TENOR
+from xl_behavior.credit_lines.intervals import chance_interval, neighbourhoods, ratio
+from xl_behavior.credit_lines.model import MOST_GRADES
+from xl_behavior.credit_lines.ratings import LETTER_SCALE, RatingScale, is_default, is_withdrawn
+from xl_behavior.credit_lines.return_fit import ReturnFit, fit_returns
+from xl_behavior.errors import InputError, listed
+from xl_behavior.limits import check_limit
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.table import Table
+
+__all__ = ["LETTER_GROUPS", "HistoryFit", "RatingGroups", "fit_history", "read_rating_groups"]
+
+
+@dataclass(frozen=True)
+class RatingGroups:
+    """A scale, and for each grade before default the group with which it repays."""
+
+    scale: RatingScale
+    of_grade: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.of_grade))
+
+    @property
+    def numbers(self) -> IntArray:
+        return np.array([*map(self.names.index, self.of_grade), 0])
+
+
+LETTER_GROUPS = RatingGroups(LETTER_SCALE, ("1", "1", "1", "2", "2", "2", "3"))
+
+
+def read_rating_groups(table: Table) -> RatingGroups:
+    """From ratings in order, best first. A last row without a group is default."""
+    rows = table.read(GRADE_COLUMNS)
+    check_limit(f"{table.name}, grades", len(rows), MOST_GRADES - 1, "Merge some.")
+    labels = tuple(rows.rating)
+    if is_default(labels[-1]) or pd.isna(rows.rating_group.iloc[-1]):
+        rows = rows.iloc[:-1]
+    else:
+        labels = (*labels, "D")
+    faulty = rows.rating_group.isna() | rows.rating.str.casefold().duplicated()
+    if rows.empty or faulty.any():
+        place = table.name if rows.empty else table.place(faulty.idxmax())
+        raise InputError(f"{place}: give each rating once, with its group, from best to worst.")
+    scale = RatingScale(labels)
+    scale.check_order(table.name)
+    return RatingGroups(scale, tuple(rows.rating_group))
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryFit:
+    groups: RatingGroups
+    by_rating: pd.DataFrame
+    """One row a grade before default: the estimates, their counts and their intervals."""
+    returns: ReturnFit
+    transitions: TransitionFit
+    left_out: dict[str, int]
+    warnings: tuple[str, ...]
+
+    @property
+    def model(self) -> Behaviour:
+        draw, usage = (np.append(self.by_rating[c], 0.0) for c in ("Draw probability", "Usage"))
+        return Behaviour(draw, usage, self.groups.numbers, self.returns.repaid)
+
+
+def fit_history(
+    table: Table,
+    groups: RatingGroups = LETTER_GROUPS,
+    fewest: int = 30,
+    confidence: float = 0.95,
+    progress: Progress = silent,
+) -> HistoryFit:
+    """From one row a line and month end. A month's event goes with that month's rating.
+
+    Estimates on fewer than ``fewest`` cases are pooled with their neighbours' data.
+    """
+    owner = "customer" if table.has(HISTORY_COLUMNS[1]) else "line"
+    last_month = parts = 0
+    for part in table.parts(HISTORY_COLUMNS, by=owner):
+        progress(0.1, "Reading the history")
+        last_month, parts = max(last_month, month_number(part.date).max()), parts + 1
+    cohorts, draws, loan_months = CohortCounts(groups.scale), [], []
+    left_out: Counter[str] = Counter()
+    for done, part in enumerate(table.parts(HISTORY_COLUMNS, by=owner)):
+        progress(0.3 + 0.7 * done / parts, "Counting drawings and repayments")
+        rows = _line_months(part, table, groups.scale, left_out)
+        _add_moves(rows, owner, cohorts)
+        draws.append(_draw_sums(rows, groups.scale, left_out))
+        loan_months.append(_loan_months(rows, groups, last_month, left_out))
+    months = pd.concat(loan_months).groupby(["group", "left", "start"], as_index=False).sum()
+    if not months.repaid.sum():
+        raise InputError(
+            f"{table.name}: no loan is both drawn and repaid in it. Give one row a line for every "
+            "month end, also for the months in which the line is undrawn."
+        )
+    by_rating = _by_rating(np.sum(draws, axis=0), groups, fewest, confidence)
+    returns = fit_returns(months, len(groups.names), fewest, confidence)
+    counted = {why: int(count) for why, count in sorted(left_out.items()) if count}
+    transitions = cohorts.fit(table.name, {})
+    warnings = _warnings(by_rating, returns, fewest)
+    return HistoryFit(groups, by_rating, returns, transitions, counted, warnings)
+
+
+def _line_months(
+    part: pd.DataFrame, table: Table, scale: RatingScale, left_out: Counter[str]
+) -> pd.DataFrame:
+    """The rated rows by line and month. ``follows`` marks one whose month before is there."""
+    part = part.assign(month=month_number(part.date))
+    if "months_left" not in part:
+        if "maturity_date" not in part:
+            raise InputError(
+                f"{table.name}: found no column Months left or Maturity date. The columns are "
+                f"{listed(table.headers, 30)}. Add one of the two."
+            )
+        # The month ends still to come within the term.
+        part["months_left"] = (
+            month_number(part.maturity_date + pd.Timedelta(days=1)) - 1 - part.month
+        )
+    if (again := part.duplicated(["line", "month"])).any():
+        row = again.idxmax()
+        raise InputError(
+            f"{table.place(row)}: the line {part.line[row]} has another row in that month. Keep "
+            "one row a line and month end."
+        )
+    unrated = part.rating.isin([rating for rating in part.rating.unique() if is_withdrawn(rating)])
+    left_out["Rows without a rating"] += unrated.sum()
+    rows = part[~unrated].sort_values(["line", "month"])
+    rows["grade"] = scale.read(rows.rating, table)
+    rows["left"] = rows.months_left.clip(-1, LONGEST_TENOR).astype(np.int64)
+    rows["is_drawn"] = rows.drawn > 0
+    rows["follows"] = (rows.line == rows.line.shift()) & (rows.month.diff() == 1)
+    rows["was_drawn"] = rows.is_drawn.shift(fill_value=False) & rows.follows
+    rows["overdue"] = (rows.left < 0) | (rows.follows & (rows.left == 0) & (rows.left.shift() == 0))
+    return rows
+
+
+def _add_moves(rows: pd.DataFrame, owner: str, cohorts: CohortCounts) -> None:
+    """A customer counts once a month, at the worst rating of its lines."""
+    held = rows.groupby([owner, "month"], as_index=False).grade.max()
+    follows = ((held[owner] == held[owner].shift()) & (held.month.diff() == 1)).to_numpy()
+    grade = held.grade.to_numpy()
+    cohorts.add(held.month.to_numpy()[follows], np.roll(grade, 1)[follows], grade[follows])
+
+
+def _draw_sums(rows: pd.DataFrame, scale: RatingScale, left_out: Counter[str]) -> FloatArray:
+    """By grade: undrawn months, drawings, and the sums of their usage and of its square."""
+    live = (rows.limit > 0) & ~rows.overdue
+    could = rows[rows.follows & ~rows.was_drawn & live]
+    usage = could.drawn / could.limit
+    left_out["The part of a drawing above its limit"] += (usage > 1).sum()
+    usage = usage.clip(upper=1)
+    sums = (None, could.is_drawn, usage, usage**2)
+    return np.array([np.bincount(could.grade, values, len(scale))[:-1] for values in sums], float)
+
+
+def _loan_months(
+    rows: pd.DataFrame, groups: RatingGroups, last_month: int, left_out: Counter[str]
+) -> pd.DataFrame:
+    """How many loans were open and how many repaid, by group, months left and start.
+
+    A repayment at the end of a month shows in the next month's row, with that row's rating.
+    """
+    spell = (~rows.was_drawn).cumsum()
+    first = rows.groupby(spell)[["month", "follows"]].transform("first")
+    # The next row, or for a line that ends at its maturity, one in which it is undrawn.
+    has_next = rows.follows.shift(-1, fill_value=False)
+    is_last = rows.line != rows.line.shift(-1)
+    due = rows.left <= 1
+    closes = is_last & due & (rows.month < last_month)
+    following = rows[["grade", "left", "is_drawn"]].astype(np.int64).shift(-1, fill_value=0)
+    grade = following.grade.where(has_next, rows.grade)
+    repaid = closes | (following.is_drawn == 0)
+    # A term that grows is a term-out, unless a loan that was due is repaid: that is a renewal.
+    extended = has_next & (following.left >= rows.left.clip(lower=1)) & ~(repaid & due)
+    left = (following.left + 2).where(extended, rows.left + 1)
+    ended = (rows.overdue | (rows.grade == groups.scale.default)).groupby(spell).cummax()
+    running = rows.is_drawn & first.follows & ~ended
+    unseen = running & ~has_next & ~closes
+    left_out["Loans whose drawing was not seen"] += (rows.is_drawn & ~rows.follows).sum()
+    left_out["The future of loans open at the end"] += (unseen & (rows.month == last_month)).sum()
+    left_out["The future of loans whose rows stop"] += (unseen & (rows.month < last_month)).sum()
+    start = (left + rows.month - first.month).clip(upper=2 * LONGEST_TENOR)
+    months = pd.DataFrame(
+        {"group": groups.numbers[grade], "left": left, "start": start, "open": 1, "repaid": repaid}
+    )
+    at_risk = running & ~unseen & (grade != groups.scale.default)
+    return months[at_risk].groupby(["group", "left", "start"], as_index=False).sum()
+
+
+def _by_rating(
+    sums: FloatArray, groups: RatingGroups, fewest: int, confidence: float
+) -> pd.DataFrame:
+    for_draws, for_usage = neighbourhoods(sums[0], fewest), neighbourhoods(sums[1], fewest)
+    months, draws = sums[:2] @ for_draws.T
+    loans, total, squares = sums[1:] @ for_usage.T
+    chance, usage = ratio(draws, months), ratio(total, loans)
+    spread = np.sqrt(ratio(np.maximum(squares - total * usage, 0), loans - 1))
+    margin = special.stdtrit(loans - 1, (1 + confidence) / 2) * spread / np.sqrt(loans)
+    lower, upper = chance_interval(chance, months, confidence)
+    pooled = (for_draws.sum(axis=1) > 1) | (for_usage.sum(axis=1) > 1)
+    return pd.DataFrame(
+        {
+            "Rating": groups.scale.labels[:-1],
+            "Draw probability": chance,
+            "Usage": usage,
+            "Rating group": groups.of_grade,
+            "Undrawn months": sums[0],
+            "Drawings": sums[1],
+            "Draw lower": lower,
+            "Draw upper": upper,
+            "Usage lower": np.maximum(usage - margin, 0),
+            "Usage upper": np.minimum(usage + margin, 1),
+            "Usage spread": spread,
+            "Borrowed": np.where(pooled, "Pooled with other ratings", ""),
+        }
+    )
+
+
+def _warnings(by_rating: pd.DataFrame, returns: ReturnFit, fewest: int) -> tuple[str, ...]:
+    found = []
+    if len(pooled := by_rating.Rating[by_rating.Borrowed != ""]):
+        found.append(
+            f"{listed(pooled)} had fewer than {fewest} drawings, and borrow from the ratings next "
+            "to them. Give a longer history, or merge those grades."
+        )
+    if cells := int((returns.borrowed > 0).sum()):
+        found.append(
+            f"{cells} cells of the return table had fewer than {fewest} loans, and borrow from "
+            "others as marked. Give a longer history, or use fewer groups."
+        )
+    return tuple(found)

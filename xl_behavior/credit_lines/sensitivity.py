@@ -1,0 +1,54 @@
+"""How the drawings answer to the two inputs that are least sure: usage and draw probabilities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.credit_lines.book import Book
+from xl_behavior.credit_lines.model import CreditLineModel
+from xl_behavior.credit_lines.simulation import ALL_CORES, check_size, simulate_drawdowns
+from xl_behavior.credit_lines.workers import Workers
+from xl_behavior.progress import Progress, silent, stage
+
+__all__ = ["scale_inputs"]
+
+
+def scale_inputs(
+    model: CreditLineModel,
+    book: Book,
+    scales: Sequence[float],
+    level: float = 0.9995,
+    months: int = 48,
+    paths: int = 20_000,
+    seed: int = 0,
+    workers: Workers = ALL_CORES,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """By ``input`` (usage_scale or draw_scale), ``scale`` and ``month``: the ``mean`` amount, its
+    ``quantile`` at ``level``, and that of the ``share``. The scale 1 is always there.
+
+    Every run has the same random numbers, so a difference between two is the input's doing.
+    """
+    scales = sorted({1.0, *scales})
+    cases = [(name, scale) for name in ("usage_scale", "draw_scale") for scale in scales]
+    check_size(book, months, paths, len(cases) - 1)
+    results: dict[object, pd.DataFrame] = {}
+    frames = []
+    for done, (name, scale) in enumerate(cases):
+        scaled = model.stressed(**{name: getattr(model.stress, name) * scale})
+        if scaled.stress not in results:
+            step = stage(progress, done / len(cases), (done + 1) / len(cases))
+            run = simulate_drawdowns(
+                scaled, book, months, paths, seed, [level], workers=workers, progress=step
+            )
+            results[scaled.stress] = pd.DataFrame(
+                {
+                    "month": np.arange(1, months + 1),
+                    "mean": run.amounts.mean,
+                    "quantile": run.amounts.quantile[0],
+                    "share": run.shares.quantile[0],
+                }
+            )
+        frames.append(results[scaled.stress].assign(input=name, scale=scale))
+    return pd.concat(frames, ignore_index=True)
