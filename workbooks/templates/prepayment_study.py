@@ -14,6 +14,7 @@ from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
 from xl_behavior.tables import Table
 
 MONTHS = 360
+_DRAWN_MONTHS = 48
 _FITTED = {
     "Calibrated OTS": "ots_parameters",
     "Multiplicative": "multiplicative_curves",
@@ -27,8 +28,8 @@ _SPEEDS = {
     "Standard OTS": f"=OTS_CPR({_RATES})",
     "Calibrated OTS": f"=OTS_CPR({_RATES},ots_parameters)",
     "Multiplicative": f"=MULTIPLICATIVE_CPR({_INCENTIVE},multiplicative_curves,speeds.burnout)",
-    "Additive": f"=ADDITIVE_CPR({_INCENTIVE},additive_curves,speeds.burnout,loan_spread,,"
-    "speeds.months_left)",
+    "Additive": f"=ADDITIVE_CPR({_INCENTIVE},additive_curves,speeds.burnout,loan_spread,"
+    '"",speeds.months_left)',
 }
 
 
@@ -107,7 +108,9 @@ def _try_a_loan(study: prepayment.ModelComparison, market_rate: float) -> Sheet:
     speeds = {"No prepayment": "0", "Constant": "constant_cpr", **columns}
     frame = pd.DataFrame({"Model": list(speeds), "Average life": list(map(life, speeds.values()))})
     lives = OutputTable("Life of this loan", frame, {"Average life": Format.DECIMAL}, name="lives")
-    by_month = _speeds()
+    drawn = {name: Formula(f"=INDEX({columns[name]},[@Month])") for name in ("PSA", *_FITTED)}
+    soon = pd.DataFrame({"Month": np.arange(1, _DRAWN_MONTHS + 1), **drawn})
+    first = OutputTable("First years", soon, dict.fromkeys(drawn, Format.RATE))
     return Sheet(
         "Try a loan",
         Formula(
@@ -117,10 +120,10 @@ def _try_a_loan(study: prepayment.ModelComparison, market_rate: float) -> Sheet:
         ),
         [
             Chart("Average life", lives, "Model", ["Average life"], "Years", "bar"),
-            Chart("Speeds", by_month, "Month", ["PSA", *_FITTED], "CPR", "scatter", y_format="0%"),
+            Chart("Speeds", first, "Month", list(drawn), "CPR", "scatter", y_format="0%"),
         ],
-        [_inputs(study, market_rate), lives, by_month],
-        ["The fitted models read the sheet Parameters. Paste your own fit there, or edit it."],
+        [_inputs(study, market_rate), lives, _speeds()],
+        ["The fitted models read the sheet Parameters. Type your own values there."],
     )
 
 

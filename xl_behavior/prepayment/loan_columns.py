@@ -148,7 +148,7 @@ TAPE_COLUMNS = (
     REDUCES,
 )
 
-_WORDS = {
+_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
     "repayment": {
         "level": ("annuity", "level payment", "french", "amortising", "amortizing"),
         "linear": ("straight line", "equal principal", "constant principal"),

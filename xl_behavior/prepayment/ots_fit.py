@@ -128,7 +128,7 @@ def _fit(cells: SpeedCells, monthly: bool, progress: Progress) -> tuple[OtsModel
     # Seasoning that ends below every age has no slope to follow, so one start lies within them.
     lengths = (standard.seasoning_months, cells.quantiles("age_months", 0.1), 60.0)
     starts = [
-        [level, level / 2, standard.k3, turn, length, *np.zeros(len(season))]
+        np.r_[level, level / 2, standard.k3, turn, length, np.zeros(len(season))]
         for turn, length in zip((standard.k4, *turns), lengths, strict=True)
     ]
     solution = solve(residuals, starts, (low, high), progress)

@@ -17,9 +17,9 @@ _OPTIONS = {"cache": True, "fastmath": True, "error_model": "numpy", "nogil": Tr
 
 
 def _polynomial(function: Callable[[FloatArray], FloatArray], end: float) -> tuple[float, ...]:
-    """Coefficients, highest first, of a close fit from 0 to ``end``."""
+    """Fourteen coefficients, from the constant up, of a close fit from 0 to ``end``."""
     fit = Chebyshev.interpolate(function, 13, [0, end]).convert(kind=Polynomial)
-    return tuple(fit.coef[::-1].tolist())
+    return tuple(np.real(fit.coef).tolist())
 
 
 _ARCTAN = _polynomial(lambda square: np.arctan(np.sqrt(square)) / np.sqrt(square), 1.0)
@@ -27,20 +27,20 @@ _SIXTH_ROOT = _polynomial(lambda gap: -np.expm1(np.log1p(-gap) / 6) / gap, 0.555
 
 
 @numba.njit(inline="always", **_OPTIONS)
-def _horner(coefficients: tuple[float, ...], x: float) -> float:
-    """Odd and even powers in two chains, which the processor runs side by side."""
-    odd, even, square = coefficients[0], coefficients[1], x * x
-    for index in range(2, 14, 2):
-        odd = odd * square + coefficients[index]
-        even = even * square + coefficients[index + 1]
-    return odd * x + even
+def _evaluate(c: tuple[float, ...], x: float) -> float:
+    """A polynomial by Estrin's scheme, whose short chains the processor runs side by side."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = c[0] + c[1] * x + (c[2] + c[3] * x) * x2 + (c[4] + c[5] * x + (c[6] + c[7] * x) * x2) * x4
+    high = c[8] + c[9] * x + (c[10] + c[11] * x) * x2 + (c[12] + c[13] * x) * x4
+    return low + high * (x4 * x4)
 
 
 @numba.njit(inline="always", **_OPTIONS)
 def arctan(x: float) -> float:
     size = abs(x)
     small = min(size, 1.0) / max(size, 1.0)
-    angle = small * _horner(_ARCTAN, small * small)
+    angle = small * _evaluate(_ARCTAN, small * small)
     angle = np.pi / 2 - angle if size > 1 else angle
     return -angle if x < 0 else angle
 
@@ -49,7 +49,7 @@ def arctan(x: float) -> float:
 def monthly_speed(cpr: float) -> float:
     """``1 - (1 - cpr)^(1/12)`` for a CPR from 0 to 0.8."""
     gap = 1 - np.sqrt(1 - cpr)
-    return gap * _horner(_SIXTH_ROOT, gap)
+    return gap * _evaluate(_SIXTH_ROOT, gap)
 
 
 @numba.njit(**_OPTIONS)
@@ -106,8 +106,11 @@ def project_ots(
         grows, keeps_instalment = growth[part], shortens[part]
         for row in range(int(left.max())):
             month, per_market, season = row + 1.0, 1 / market[row], seasonality[row]
+            # Three short loops run faster than one long one.
             for i in range(len(owed)):
-                refinancing = k1 - k2 * arctan(k3 * (k4 - rate[i] * per_market))
+                smm[i] = arctan(k3 * (k4 - rate[i] * per_market))
+            for i in range(len(owed)):
+                refinancing = k1 - k2 * smm[i]
                 seasoning = min((months_old[i] + month) * per_age, 1.0)
                 smm[i] = max(seasoning * season * refinancing, 0.0)
             for i in range(len(owed)):

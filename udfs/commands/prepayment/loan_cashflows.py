@@ -44,6 +44,7 @@ MOST_SHOCKS = 25
         "parameters": Input(
             "The table Parameters of the command that fitted the model. For by-month: CPR. For "
             "by-age: Age and CPR. For survival: Age or Year, and Surviving.",
+            sheet="Parameters",
         ),
         "curve": Input(
             "A yield curve. It discounts, and moves the market rate if you give no scenario.",

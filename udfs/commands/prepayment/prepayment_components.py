@@ -74,7 +74,7 @@ def prepayment_components(
     calendar = (first_period, period_months, balances, vanished, lag_months)
     loans = open_history(history, market_rates, *calendar, extra=[PRICE_GAIN])
     fit = prepayment.fit_components(loans, structure, holdout_months, progress)
-    curves = [_curve(fit.model, name) for name in fit.model.curves]
+    curves = [_curve(fit.model, name) for name, (_, y) in fit.model.curves.items() if y.any()]
     parameters = OutputTable("Parameters", fit.model.to_frame(), {"*": Format.FACTOR})
     figures = Figures("Errors", error_figures(fit.test))
     low, high = fit.model.curves.get("Refinancing", np.zeros((2, 1)))[1][[0, -1]]
