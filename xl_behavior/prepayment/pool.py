@@ -1,5 +1,6 @@
 """Speeds of a pool of loans, by month or by any other grouping."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -75,10 +76,13 @@ def pool_sums(
     return sums.groupby([periods[key].to_numpy() for key in keys]).sum().rename_axis(keys)
 
 
+def _added(sums: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([sums, more]).groupby(level=sums.index.names).sum()
+
+
 def speeds_from_sums(parts: Iterable[pd.DataFrame], period_months: int = 1) -> pd.DataFrame:
     """Add up the sums of all parts, and turn them into means and speeds."""
-    stacked = pd.concat(list(parts))
-    sums = stacked.groupby(level=stacked.index.names).sum()
+    sums = functools.reduce(_added, parts)
     pool = sums[["loans", *_TOTALS]].copy()
     for name in (column[4:] for column in sums if column.startswith("sum:")):
         pool[name] = sums[f"sum:{name}"] / sums[f"weight:{name}"]

@@ -109,7 +109,7 @@ def _summary(fit: prepayment.OtsFit) -> Sheet:
 def _curves(fit: prepayment.OtsFit) -> Sheet:
     def chart(title: str, key: str, points: np.ndarray, factor: str, style: str) -> Chart:
         models = {"Calibrated": fit.model, "Standard OTS": prepayment.OtsModel()}
-        values = {name: getattr(model, factor)(points) for name, model in models.items()}
+        values = {name: getattr(model, factor)(points).clip(0) for name, model in models.items()}
         formats = {key: Format.DECIMAL if points.dtype == float else Format.WHOLE, "*": style}
         table = OutputTable(title, pd.DataFrame({key: points, **values}), formats)
         return Chart(title, table, key, list(models), "CPR" if "%" in style else "Multiplier")

@@ -68,4 +68,7 @@ def choose_model(
         raise InputError(f"{offer.takes}: found nothing, and the model {name} needs it. Give it.")
     if name == "by-month":
         return offer, prepayment.SpeedByMonth.from_table(parameters, as_of)
-    return offer, getattr(prepayment, offer.reader).from_table(parameters)
+    try:
+        return offer, getattr(prepayment, offer.reader).from_table(parameters)
+    except InputError as error:
+        raise InputError(f"{error} If this table is not for the model {name}, set model.") from None
