@@ -14,43 +14,49 @@ from udfs.results import frame_rows
 from workbooks.templates import MADE_UP
 from xl_behavior import sample_bank
 
-_BALANCE_YEARS = 5
-
 
 def build() -> Report:
-    pack = alco_pack.run(alco_pack.example_inputs() | {"previous": _last_month()})
-    added = {
-        "Deposits": [_core_ratio(), *_output(deposit_rates)],
+    tables = alco_pack.example_inputs()
+    pack = alco_pack.run(tables | {"previous": _last_month(tables)})
+    beside = {
+        "Deposits": [_core_ratio()],
         "Term deposits": [_rollover()],
         "Prepayment": [_speeds()],
-        "Credit lines": [_monthly_matrix(), *_output(rcl_monte_carlo)],
+        "Credit lines": [_monthly_matrix()],
     }
+    first, *others = _without_record(pack)
     sheets = [
-        each for sheet in _without_record(pack) for each in (sheet, *added.get(sheet.name, ()))
+        replace(first, notes=[*first.notes, MADE_UP]),
+        *(each for sheet in others for each in (sheet, *beside.get(sheet.name, ()))),
+        *_annex(deposit_rates, tables, {"refit_months": 12}),
+        *_annex(rcl_monte_carlo, tables, {}),
     ]
-    sheets[0] = replace(sheets[0], notes=[*sheets[0].notes, MADE_UP])
     return Report(pack.title.replace("ALCO pack", "Sample bank's ALCO pack"), sheets, pack.warnings)
 
 
-def _last_month() -> pd.DataFrame:
+def _last_month(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The key figures of the pack a month before, made on the same histories."""
     earlier = {
         "positions": sample_bank.bank_positions(last_month=True),
         "curves": sample_bank.bank_curves(last_month=True),
         "assumptions": sample_bank.bank_assumptions(with_histories=True, last_month=True),
     }
-    return alco_pack.run(alco_pack.example_inputs() | earlier).tables["Key figures"]
+    return alco_pack.run(tables | earlier).tables["Key figures"]
 
 
 def _without_record(report: Report) -> list[Sheet]:
     return [sheet for sheet in report.sheets if sheet.name != RUN_SHEET]
 
 
-def _output(command: Command) -> list[Sheet]:
-    """A command's sheets on its example, which no cell of the pack feeds."""
-    report = command.run_example()
+def _annex(
+    command: Command, tables: dict[str, pd.DataFrame], settings: dict[str, int]
+) -> list[Sheet]:
+    """A command's own sheets, on those of the pack's tables that it reads."""
+    report = command.run(
+        {role: tables[role] for role in command.inputs if role in tables}, settings
+    )
     first, *others = _without_record(report)
-    note = f"This sheet and the next {len(others)} are the output of the command {command.name}."
+    note = f"An annex: the output of {command.name}, on the same history as the register."
     return [replace(first, warnings=report.warnings, notes=[*first.notes, note]), *others]
 
 
@@ -61,10 +67,14 @@ def _shape(function: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _core_ratio() -> Sheet:
-    totals = sample_bank.deposit_totals().set_index("Date")["Savings accounts"]
-    weekly = totals.iloc[::-5].iloc[: 52 * _BALANCE_YEARS][::-1].rename("Balance").reset_index()
+    totals = sample_bank.deposit_totals(frequency="ME")
+    monthly = pd.DataFrame({"Date": totals["Date"], "Balance": totals["Savings accounts"]})
     history = OutputTable(
-        "Savings balances", weekly, {"Balance": Format.AMOUNT}, name="savings", editable=["Balance"]
+        "Savings balances",
+        monthly,
+        {"Balance": Format.AMOUNT},
+        name="savings",
+        editable=["Balance"],
     )
     ratio = "=CORE_RATIO(savings.date,savings.balance,core_confidence,{},core_detrend)"
     figures = [
@@ -72,7 +82,7 @@ def _core_ratio() -> Sheet:
         Figure("Remove the trend", False, name="core_detrend", editable=True),
     ]
     horizons = {
-        "Horizon": ["7D", "1M", "3M", "6M", "1Y"],
+        "Horizon": ["1M", "3M", "6M", "1Y"],
         "Core ratio": Formula(ratio.format("[@Horizon]")),
     }
     table = OutputTable(
@@ -95,8 +105,8 @@ def _core_ratio() -> Sheet:
         ],
         [Figures("Core ratio settings", figures), table, history],
         [
-            f"CORE_RATIO, live, on the last {_BALANCE_YEARS} years by week. The register's estimates "
-            "rest on the whole daily history, so they differ."
+            "CORE_RATIO, live, on month-end balances. The register's estimates rest on daily ones, "
+            "so they differ."
         ],
     )
 
@@ -125,8 +135,8 @@ def _rollover() -> Sheet:
     return Sheet(
         "Rollover rates",
         Formula(
-            '="By "&rollover_basis&", "&TEXT(INDEX(rollover.rollover,ROWS(rollover.rollover)),"0.0%")'
-            '&" of term deposits roll over."'
+            '="By "&rollover_basis&", "&TEXT(INDEX(rollover.rollover,ROWS(rollover.rollover)),'
+            '"0.0%")&" of term deposits roll over."'
         ),
         [Chart("What becomes of a term deposit", table, "Tenor", shares[::-1], "Share", "stacked")],
         [Figures("Rollover settings", [basis]), table, given],

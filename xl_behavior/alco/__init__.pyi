@@ -3,6 +3,7 @@
 # fmt: off
 from .bank import Bank as Bank
 from .bank import Cohort as Cohort
+from .bank import Estimator as Estimator
 from .bank import open_bank as open_bank
 from .behaviour import DepositRate as DepositRate
 from .behaviour import drawdown_curve as drawdown_curve

@@ -68,17 +68,24 @@ def stable_share(values: Values) -> float:
     return 1 - runoff_curve(values)["1Y"]
 
 
-def _spread_by_day(timeline: Timeline, horizons: Sequence[str], shares: FloatArray) -> FloatArray:
+@lru_cache(maxsize=4)
+def _horizon_years(timeline: Timeline) -> FloatArray:
+    """Each day on the horizons' scale of time, where every month is a twelfth of a year."""
+    week = Horizon(days=7)
+    days, years = [0, week.days, *timeline.month_ends], np.arange(1, timeline.months + 1) / 12
+    return np.interp(np.arange(timeline.undated + 1), days, [0, week.years, *years])
+
+
+def _spread_by_day(timeline: Timeline, shares: Mapping[str, float]) -> FloatArray:
     """Cumulative shares at horizons as those of every day, in straight lines between."""
-    spans = [Horizon.parse(horizon) for horizon in horizons]
-    days = timeline.day_after([span.months for span in spans]) + [span.days for span in spans]
-    return np.interp(np.arange(timeline.undated + 1), [0, *days], [0, *shares])
+    years = [Horizon.parse(horizon).years for horizon in shares]
+    return np.interp(_horizon_years(timeline), [0, *years], [0, *shares.values()])
 
 
 @lru_cache(maxsize=64)
 def _core_part(timeline: Timeline, stable: float, months: int) -> FloatArray:
-    profile = runoff_profile(1.0, {"1Y": 1 - stable}, months)
-    return _spread_by_day(timeline, profile["Horizon"], profile["Core"].cumsum().to_numpy())
+    profile = runoff_profile(1.0, {"7D": 0.0, "1Y": 1 - stable}, months).set_index("Horizon")
+    return _spread_by_day(timeline, profile["Core"].cumsum().to_dict())
 
 
 def core_gone(
@@ -90,9 +97,8 @@ def core_gone(
     so that the stressed outflow is never the smaller.
     """
     core = _core_part(timeline, stable_share(values), max(1, round(12 * values["Core years"])))
-    volatile = runoff_curve(values, confidence)
-    gone = core + _spread_by_day(timeline, list(volatile), np.array(list(volatile.values())))
-    gone += _spread_by_day(timeline, [f"{FLIGHT_DAYS}D"], np.array([extra]))
+    gone = core + _spread_by_day(timeline, runoff_curve(values, confidence))
+    gone += extra * np.minimum(np.arange(len(gone)) / FLIGHT_DAYS, 1.0)
     gone[timeline.undated] = 1.0
     return np.minimum(gone, 1.0)
 
@@ -112,8 +118,7 @@ def drawdown_curve(values: Values, quantile: float = 0.5) -> dict[str, float]:
 
 
 def drawn_by_day(values: Values, timeline: Timeline, quantile: float = 0.5) -> FloatArray:
-    curve = drawdown_curve(values, quantile)
-    return _spread_by_day(timeline, list(curve), np.array(list(curve.values())))
+    return _spread_by_day(timeline, drawdown_curve(values, quantile))
 
 
 @dataclass(frozen=True)

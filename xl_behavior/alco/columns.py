@@ -195,7 +195,7 @@ STRESS_COLUMNS = (
     Column("haircut_level_2b", "share", "The same for Level 2B assets."),
 )
 LIMIT_COLUMNS = (
-    Column("indicator", "text", "As on the summary, such as Shortest survival in days."),
+    Column("indicator", "text", "As on the summary, such as Survival horizon."),
     _optional("early_warning", "number", "The value past which the light is amber.", "warning"),
     Column("limit", "number", "The value past which the light is red."),
 )
@@ -244,4 +244,4 @@ def to_choices(
         offered = choices if len(choices) <= 10 else difflib.get_close_matches(text, choices, 4, 0)
         problem = f"found the unknown {what} {shown(text)}. Give one such as {', '.join(offered)}."
         refuse_rows(table, texts == text, problem, problems)
-    return texts.map(found).fillna("").astype("str")
+    return texts.map(found).astype("str").fillna("")

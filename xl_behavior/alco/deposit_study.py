@@ -12,7 +12,16 @@ __all__ = ["study_deposits"]
 
 SHOCKS_BP = (-300, -200, -100, 0, 100, 200, 300)
 STEP_BP = 10
-STUDY_COLUMNS = ["Product", "Currency", "Shock in bp", "Beta", "Average life", "Value", "Duration"]
+STUDY_COLUMNS = [
+    "Product",
+    "Currency",
+    "Shock in bp",
+    "Beta",
+    "Average life",
+    "Value",
+    "Premium",
+    "Duration",
+]
 
 
 def study_deposits(model: RateModel) -> pd.DataFrame:
@@ -31,7 +40,7 @@ def study_deposits(model: RateModel) -> pd.DataFrame:
         for shock in SHOCKS_BP:
             figures = [_figures(model, cohort, shock) for cohort in cohorts]
             beta, life, value, slope = np.average(figures, axis=0, weights=weights)
-            rows.append((*key, shock, beta, life, value, slope / value))
+            rows.append((*key, shock, beta, life, value, 1 - value, slope / value))
     return pd.DataFrame(rows, columns=STUDY_COLUMNS)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ def earnings_at_risk(risk: RateRisk, simulation: Simulation) -> pd.DataFrame:
 
     The last row adds the currencies, with no credit for diversification.
     """
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for currency, base in risk.base(NII, MODELLED).items():
         incomes = base + _income_changes(risk, currency, simulation)
         low, high = np.quantile(incomes, [1 - simulation.confidence, simulation.confidence])

@@ -1,7 +1,7 @@
 """Estimates for the register, from each model family's history."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,8 @@ class Estimation:
     """
 
     positions: Positions
+    history_years: int | None = None
+    """Of deposit totals and rates, use only so many last years."""
     estimates: list[Estimate] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -60,7 +62,10 @@ class Estimation:
                 lambda: table.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name), split_by=["product"]
             )
         else:
-            portfolios = deposits.read_totals(table, ["product"])
+            portfolios = [
+                replace(each, balances=self._recent(table, each.balances))
+                for each in deposits.read_totals(table, ["product"])
+            ]
         portfolios = [portfolio for portfolio in portfolios if not portfolio.is_sum]
         labels = [(p.group[1] if any(p.group) else p.name, p.currency) for p in portfolios]
         for place, keys in self._matches(table, labels, words.CORE_DEPOSIT):
@@ -82,7 +87,7 @@ class Estimation:
             currency = self._one_currency(table, str(paid.columns[place]), keys)
             market = self._series_for(market_table, markets, currency)
             rates, market = tables.common_months(
-                (table, paid.iloc[:, place]), (market_table, market)
+                (table, self._recent(table, paid.iloc[:, place])), (market_table, market)
             )
             fit = deposits.fit_partial_response(rates, market, name=f"{table.name}, {rates.name}")
             values = {label: getattr(fit.model, key) for key, label in RATE_PARAMETERS.items()}
@@ -96,7 +101,8 @@ class Estimation:
         kept = [column.name for column in marks if table.has(column)]
         outcomes = term_deposits.read_outcomes(table, keep=kept)
         self.warnings += [f"{table.name}: {warning}" for warning in outcomes.warnings]
-        groups = outcomes.segments.reindex(columns=[column.name for column in marks]).fillna("")
+        groups = outcomes.segments.reindex(columns=[column.name for column in marks])
+        groups = groups.astype("str").fillna("")
         members = groups.groupby(list(groups.columns)).indices
         for place, keys in self._matches(table, list(members), words.ROLLOVER):
             rows = list(members.values())[place]
@@ -179,6 +185,19 @@ class Estimation:
         paths = [run.amounts.mean, run.amounts.quantile[0]]
         source = f"book, {len(book):,} lines on {LINE_PATHS:,} paths"
         self._add(keys, _drawdown_values(paths, book.drawn.sum(), undrawn), source)
+
+    def _recent(self, table: Table, series: pd.Series) -> pd.Series:
+        """Without what was not yet known on the as-of date, and what is too old."""
+        first = self.history_years and self.today - pd.DateOffset(years=self.history_years)
+        kept = series.loc[first : self.today + pd.offsets.MonthEnd(0)]
+        if kept.isna().all():
+            raise InputError(
+                f"{table.name}: found no value in the years up to {self.today:%Y-%m-%d}. Give a "
+                "history that ends then, or raise history_years."
+            )
+        if len(kept) < len(series):
+            table.note(f"Used only {kept.index[0]:%Y-%m-%d} to {kept.index[-1]:%Y-%m-%d}.")
+        return kept
 
     def _products(self, model: str) -> list[Key]:
         rows = modelled_products(self.positions).itertuples(index=False)

@@ -1,7 +1,7 @@
 """Early-warning indicators, their limits, and the lights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -17,16 +17,15 @@ from xl_behavior.tables.table import Table
 
 __all__ = ["IN_DAYS", "Limit", "lights", "liquidity_indicators", "read_limits"]
 
-SURVIVAL, SURVIVAL_ALONE = "Shortest survival in days", "Shortest survival in one currency"
-LEFT_AFTER_STRESS = "Left after 30 days of stress, of liabilities"
-BUFFER, MONTH_GAP = "Buffer, of liabilities", "One-month behavioural gap, of assets"
-FINANCIAL_FUNDING = "Financial funding due in 30 days, of liabilities"
-EVE_LOSS, NII_LOSS = "Worst EVE loss, of Tier 1", "Worst NII loss, of Tier 1"
-EARNINGS_AT_RISK = "Earnings at risk, of Tier 1"
+SURVIVAL, SURVIVAL_ALONE = "Survival horizon", "Survival in the weakest currency"
+LEFT_AFTER_STRESS = "Stressed 30-day surplus to liabilities"
+BUFFER, MONTH_GAP = "Buffer to liabilities", "One-month gap to assets"
+FINANCIAL_FUNDING = "Short financial funding to liabilities"
+EVE_LOSS, NII_LOSS = "Worst EVE loss to Tier 1", "Worst NII loss to Tier 1"
+EARNINGS_AT_RISK = "Earnings at risk to Tier 1"
 IN_DAYS = (SURVIVAL, SURVIVAL_ALONE)
 BREACH, WARNING, WITHIN = "Breach", "Warning", "Within"
 AT_LEAST, AT_MOST = "at least", "at most"
-STARTING_VALUE = "Starting value"
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,8 @@ class Limit:
     direction: str
     early_warning: float
     limit: float
-    source: str = STARTING_VALUE
+    own: bool = False
+    """Whether the bank set it. If not, it is a starting value."""
 
     def light(self, value: float) -> str:
         sign = 1 if self.direction == AT_MOST else -1
@@ -78,7 +78,7 @@ def read_limits(table: Table | None, rules: Rules) -> dict[str, Limit]:
     refuse_rows(table, large & known & ~names.isin(IN_DAYS), hint, problems)
     for row, name in names[known].items():
         warning, limit = frame.loc[row, ["early_warning", "limit"]]
-        limits[name] = replace(limits[name], early_warning=warning, limit=limit, source="Given")
+        limits[name] = Limit(limits[name].direction, warning, limit, own=True)
         if limits[name].light(warning) == BREACH:
             problems.add(f"{table.place(row)}: the early warning is past the limit. Swap them.")
     problems.raise_any()

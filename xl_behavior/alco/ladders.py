@@ -14,7 +14,7 @@ from xl_behavior.arrays import FloatArray
 
 __all__ = ["LADDER_BUCKETS", "Ladder", "maturity_ladder"]
 
-_DAYS = {"Overnight": 1, "7D": 7}
+_DAYS = {"1D": 1, "7D": 7}
 _MONTHS = {"1M": 1, "3M": 3, "6M": 6, "1Y": 12, "2Y": 24, "5Y": 60}
 LADDER_BUCKETS = [*_DAYS, *_MONTHS, "Beyond 5Y", "No maturity"]
 """Each includes its upper bound."""

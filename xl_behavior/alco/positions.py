@@ -69,6 +69,11 @@ def _typed(table: Table, problems: Problems) -> pd.DataFrame:
             if column in located:
                 frame[column.name] = table.column(located[column], column)
         unread += [column.name] * (len(problems.found) > before)
+    if len(table.assumed_units) > 1:
+        problems.add(
+            f"{table.name}: of Rate and Margin, one looks like percents and the other like "
+            "decimals. Set unit to decimal or percent."
+        )
     for name, choices in words.POSITION_CHOICES.items():
         chosen = to_choices(table, frame[name], choices, problems, words.POSITION_SYNONYMS[name])
         unread += [name] * bool((frame[name].notna() & (chosen == "")).any())

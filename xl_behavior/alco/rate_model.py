@@ -11,7 +11,7 @@ from xl_behavior.alco import columns as words
 from xl_behavior.alco.bank import Bank, Cohort
 from xl_behavior.alco.deposit_caps import CappedCore, capped_core
 from xl_behavior.alco.repricing import Repricing
-from xl_behavior.alco.rules import published
+from xl_behavior.alco.rules import ShockSizes, published
 from xl_behavior.alco.schedules import Speed
 from xl_behavior.alco.shocks import BASE, BASIS_POINT, ShockedCurve
 from xl_behavior.arrays import FloatArray, IntArray
@@ -132,8 +132,11 @@ class RateModel:
         return repricing.scheduled_repricing(cohort, timeline, speed)
 
     def _multiplier(self, cohort: Cohort, scenario: str) -> float:
+        """Customers react to a shock, so sizes of zero leave them as they are."""
+        if scenario == BASE or self.bank.rules.sizes(cohort.currency) == ShockSizes(0, 0, 0):
+            return 1.0
         kind = "redemption" if cohort.model == words.ROLLOVER else "CPR"
-        return self.bank.rules.get(f"{scenario}: {kind} multiplier", 1.0)
+        return self.bank.rules[f"{scenario}: {kind} multiplier"]
 
     def _what_matters(self, cohort: Cohort, method: str, scenario: str) -> object:
         """Cases with the same answer have the same flows, which are projected once."""

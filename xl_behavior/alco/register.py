@@ -119,7 +119,7 @@ def _needed(positions: Positions) -> Iterator[tuple[str, str, str, Parameter]]:
 def _typed_rows(table: Table, problems: Problems) -> dict[tuple[str, str, str], pd.Series]:
     frame = table.read(ASSUMPTION_COLUMNS).reindex(columns=[c.name for c in ASSUMPTION_COLUMNS])
     names = to_choices(table, frame["assumption"], list(PARAMETERS), problems)
-    currencies = frame["currency"].fillna("").astype("str").str.upper().replace("ALL", "")
+    currencies = frame["currency"].astype("str").fillna("").str.upper().replace("ALL", "")
     keys = pd.Series(zip(frame["product"].map(plain_name), currencies, names, strict=True))
     keys = keys.set_axis(frame.index)[names != ""]
     again = "this product, currency and assumption came before. Keep one row."
@@ -180,5 +180,5 @@ def _conflicts(frame: pd.DataFrame) -> Iterator[str]:
             for name in curve.index[lifted]:
                 yield (
                     f"{product} in {currency}: the approved {name} of {curve[name]:.1%} is raised "
-                    f"to {curve.cummax()[name]:.1%}, the value at a shorter horizon. Approve that too."
+                    f"to {curve.cummax()[name]:.1%}, that of a shorter horizon. Approve both."
                 )

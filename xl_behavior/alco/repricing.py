@@ -1,7 +1,7 @@
 """Repricing profiles: when each cohort's rate resets, and the interest until then."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ class Repricing:
     def blended(self, other: Self, share: float) -> Self:
         """A ``share`` of the other profile, and the rest of this one."""
         parts = ((self, 1 - share), (other, share))
-        flows = {
+        flows: dict[str, Any] = {
             name: sum(weight * getattr(part, name) for part, weight in parts)
             for name in ("principal", "interest", "margin", "income")
         }
@@ -126,7 +126,10 @@ def pooled_repricing(
 
 
 def slotted_repricing(cohort: Cohort, timeline: Timeline, core: float, years: float) -> Repricing:
-    """A ``core`` share keeps today's rate and reprices evenly over ``years``; the rest overnight."""
+    """A ``core`` share keeps today's rate and reprices evenly over ``years``.
+
+    The rest reprices overnight.
+    """
     months = min(max(1, round(12 * years)), timeline.months)
     last_day = timeline.month_ends[months - 1]
     principal = timeline.extended(np.r_[0.0, np.full(last_day, core / last_day)])

@@ -95,16 +95,17 @@ def _published_sizes(version: str) -> dict[str, ShockSizes]:
     }
 
 
-def read_rules(regime: Regime, rules: Table | None, shock_sizes: Table | None) -> Rules:
-    """The regime's rules with the user's overrides."""
-    problems, overrides, sizes = Problems(), {}, {}
+def read_rules(
+    regime: Regime, rules: Table | None, shock_sizes: Table | None, problems: Problems
+) -> Rules:
+    """The regime's rules with the user's overrides. Faults go to ``problems``."""
+    overrides, sizes = {}, {}
     if rules is not None:
         with problems.gathering():
             overrides = _read_overrides(rules)
     if shock_sizes is not None:
         with problems.gathering():
             sizes = _read_sizes(shock_sizes)
-    problems.raise_any()
     return Rules(regime, overrides, sizes)
 
 

@@ -51,7 +51,9 @@ def stress_test(
     The buffer is there from today at its market value less haircuts. Its own maturities are
     then left out, as they would count it twice.
     """
-    rows, paths, outflows = [], {}, {}
+    rows = []
+    paths: dict[str, FloatArray] = {}
+    outflows: dict[str, list[float]] = {}
     held = [profile for profile in profiles if not profile.cohort.buffer_class]
     for done, stress in enumerate([NO_STRESS, *stresses]):
         progress(done / (len(stresses) + 1), "Stressing liquidity")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def _deposit(segment: str, lcr_class: str, **others: object) -> dict[str, object
     return _cells(segment, "Administered", "Core deposit", lcr_class=lcr_class, **others)
 
 
-_QUARTERLY = {"reset_months": 3, "payment_months": 3}
+_QUARTERLY: dict[str, Any] = {"reset_months": 3, "payment_months": 3}
 _LINES = (
     _Line("Asset", "Cash and reserves", (520, 130, 50), 1, (), 0,
           _cells("", "Floating", buffer_class="Cash")),
@@ -223,10 +224,15 @@ def bank_funding_spreads() -> pd.DataFrame:
 
 def bank_limits() -> pd.DataFrame:
     rows = [
-        ("Shortest survival in days", 90, 30),
-        ("Shortest survival in one currency", 45, 21),
-        ("Buffer, of liabilities", 0.2, 0.15),
-        ("Worst EVE loss, of Tier 1", 0.12, 0.15),
+        ("Survival horizon", 90, 30),
+        ("Survival in the weakest currency", 30, 10),
+        ("Stressed 30-day surplus to liabilities", 0.03, 0.01),
+        ("Buffer to liabilities", 0.2, 0.15),
+        ("One-month gap to assets", -0.03, -0.08),
+        ("Short financial funding to liabilities", 0.05, 0.08),
+        ("Worst EVE loss to Tier 1", 0.12, 0.15),
+        ("Worst NII loss to Tier 1", 0.035, 0.05),
+        ("Earnings at risk to Tier 1", 0.02, 0.03),
     ]
     return pd.DataFrame(rows, columns=["Indicator", "Early warning", "Limit"])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -78,12 +78,15 @@ def rules_sheet(bank: alco.Bank, shocked: Sequence[str] = ()) -> Sheet:
     return Sheet("Rules", finding, blocks=blocks, notes=[note])
 
 
-def lights_table(lights: pd.DataFrame) -> OutputTable:
+def lights_table(lights: pd.DataFrame, limits: Mapping[str, alco.Limit]) -> OutputTable:
+    starting = sum(not limits[name].own for name in lights["Indicator"])
+    note = f"{starting} of these limits are starting values. Give your own as the input limits."
     numbers = ["Value", "Last pack", "Early warning", "Limit"]
     return OutputTable(
         "Early warnings",
         lights,
         {"*": Format.SHARE},
+        note * bool(starting),
         row_formats={
             column: [indicator_format(name) for name in lights["Indicator"]] for column in numbers
         },

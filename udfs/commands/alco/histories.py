@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from udfs.arguments import Flag, Kind, Text
+from udfs.arguments import Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.credit_lines.model_inputs import MODEL_INPUTS, open_model
-from xl_behavior import alco, rates, sample_bank
+from xl_behavior import alco, credit_lines, rates, sample_bank
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
-from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.series import DATE
@@ -73,6 +74,7 @@ HISTORY_INPUTS = {
     },
 }
 HISTORY_SETTINGS: dict[str, Kind] = {
+    "history_years": Count("Use only so many last years of deposit totals and rates.", 2, 100),
     "detrend": Flag("Remove the trend of deposit totals first, since growth hides run-off."),
     "loan_product": Text("The product that loan_history describes, if several could be meant."),
 }
@@ -92,6 +94,7 @@ class Histories:
     correlation: Table | None = None
     by_rating: Table | None = None
     return_table: Table | None = None
+    history_years: int | None = None
     detrend: bool = False
     loan_product: str = ""
 
@@ -104,18 +107,16 @@ class Histories:
         progress: Progress,
     ) -> alco.Estimation:
         """A history at fault goes to ``problems``, and the others are still read."""
-        found = alco.Estimation(positions)
+        found = alco.Estimation(positions, self.history_years)
         steps = {
             "deposit_balances": lambda table: found.run_off(table, self.detrend),
-            "deposit_rates": lambda table: found.deposit_rates(table, *self._need("market_rates")),
+            "deposit_rates": lambda table: found.deposit_rates(table, self._need("market_rates")),
             "term_deposits": found.rollover,
             "loan_history": lambda table: found.prepayment(
-                table, *self._need("mortgage_rates"), curves, self.loan_product
+                table, self._need("mortgage_rates"), curves, self.loan_product
             ),
             "facilities": found.drawdowns,
-            "book": lambda _: found.credit_lines(
-                *open_model(*self._need(*MODEL_INPUTS), as_of=positions.as_of), seed
-            ),
+            "book": lambda _: found.credit_lines(*self._lines(positions), seed),
         }
         for done, (role, step) in enumerate(steps.items()):
             if (table := getattr(self, role)) is not None:
@@ -124,7 +125,14 @@ class Histories:
                     step(table)
         return found
 
-    def _need(self, *roles: str) -> list[Table]:
-        if missing := [role for role in roles if getattr(self, role) is None]:
-            raise InputError(f"{listed(missing)}: missing. {HISTORY_INPUTS[missing[0]].help}")
-        return [getattr(self, role) for role in roles]
+    def _lines(
+        self, positions: alco.Positions
+    ) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
+        tables: dict[str, Any] = {role: self._need(role) for role in MODEL_INPUTS}
+        return open_model(**tables, as_of=positions.as_of)
+
+    def _need(self, role: str) -> Table:
+        table: Table | None = getattr(self, role)
+        if table is None:
+            raise InputError(f"{role}: this input is missing. {HISTORY_INPUTS[role].help}")
+        return table

@@ -19,7 +19,6 @@ from xl_behavior.alco import columns
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, TENOR
-from xl_behavior.tables.table import Table
 
 _SPREAD = replace(RATE, help="What the bank pays over the curve to borrow for that tenor.")
 INPUTS = {
@@ -167,29 +166,26 @@ class Opened:
 def open_inputs(
     as_of: dt.date | None,
     rate_settings: RateSettings | None = None,
-    *,
-    stresses: Table | None = None,
-    limits: Table | None = None,
-    rules: Table | None = None,
-    shock_sizes: Table | None = None,
+    estimator: alco.Estimator | None = None,
     problems: Problems | None = None,
-    **for_bank: Any,
+    /,
+    **tables: Any,
 ) -> Opened:
     """Read every table before refusing any. ``rate_settings`` ask for all that rate risk needs."""
     problems, settings = problems or Problems(), rate_settings or RateSettings()
-    in_force = alco.Rules(settings.chosen_regime())
+    overrides = tables.pop("rules", None), tables.pop("shock_sizes", None)
+    rules = alco.read_rules(settings.chosen_regime(), *overrides, problems)
     with problems.gathering():
-        in_force = alco.read_rules(in_force.regime, rules, shock_sizes)
+        stresses = alco.read_stresses(tables.pop("stresses", None))
     with problems.gathering():
-        cases = alco.read_stresses(stresses)
-    with problems.gathering():
-        bounds = alco.read_limits(limits, in_force)
+        limits = alco.read_limits(tables.pop("limits", None), rules)
     bank = alco.open_bank(
-        **for_bank,
+        **tables,
         as_of=as_of,
-        rules=in_force,
+        rules=rules,
         rate_risk=rate_settings is not None,
         tier1=settings.tier1,
+        estimator=estimator,
         problems=problems,
     )
-    return Opened(bank, cases, bounds)
+    return Opened(bank, stresses, limits)

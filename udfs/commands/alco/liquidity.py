@@ -46,7 +46,7 @@ def liquidity(
     )
     bank = opened.bank
     study = alco.study_liquidity(bank, opened.stresses, progress)
-    lights = common.lights_table(alco.lights(study.indicators, opened.limits))
+    lights = common.lights_table(alco.lights(study.indicators, opened.limits), opened.limits)
     sheets = [
         *liquidity_sheets(study, lights),
         common.stresses_sheet(opened.stresses),

@@ -25,10 +25,17 @@ def liquidity_sheets(study: alco.LiquidityStudy, lights: OutputTable | None = No
 
 def survival_in_words(study: alco.LiquidityStudy) -> str:
     worst = study.test.shortest()
-    return (
+    text = (
         f"The buffer lasts {days_in_words(worst['Survival days'])} under the harshest stress "
         f"({worst['Stress']})."
     )
+    if len(study.bank.currencies) > 1:
+        alone = study.test.shortest(alone=True)
+        text += (
+            f" With no transfers between currencies, {alone['Currency']} is weakest, with "
+            f"{days_in_words(alone['Survival days'])}."
+        )
+    return text
 
 
 def survival_chart(study: alco.LiquidityStudy, money: Money) -> Chart:
@@ -36,29 +43,22 @@ def survival_chart(study: alco.LiquidityStudy, money: Money) -> Chart:
     frame = study.test.liquidity_by_day.iloc[::5]
     table = money.table("Liquidity by day", frame, whole=["Day"])
     title, cases = "Buffer left, by days of stress", list(frame.columns[1:])
-    return Chart(title, table, "Day", cases, money.label, "scatter", y_format=money.axis)
+    return money.chart(title, table, cases, "scatter")
 
 
 def gap_chart(study: alco.LiquidityStudy, money: Money) -> Chart:
     gaps = {basis: study.ladder.cumulative_gap(basis) for basis in ("Contractual", "Behavioural")}
     frame = pd.DataFrame(gaps).iloc[:-1].rename_axis("Bucket").reset_index()
     table = money.table("Cumulative gap by bucket", frame)
-    return Chart(
-        "Cumulative gap", table, "Bucket", list(gaps), money.label, "column", y_format=money.axis
-    )
+    return money.chart("Cumulative gap", table, list(gaps), "column")
 
 
 def _survival_sheet(study: alco.LiquidityStudy, money: Money, lights: OutputTable | None) -> Sheet:
     test, worst = study.test, study.test.shortest()
-    finding = survival_in_words(study)
-    finding += f" It starts at {money.words(worst['Buffer'])} after haircuts, and the net outflow"
-    finding += f" in 30 days is {money.words(worst['Net outflow in 30 days'])}."
-    if len(study.bank.currencies) > 1:
-        alone = test.shortest(alone=True)
-        finding += (
-            f" With no transfers between currencies, {alone['Currency']} is weakest, with "
-            f"{days_in_words(alone['Survival days'])}."
-        )
+    finding = (
+        f"{survival_in_words(study)} In all, {money.words(worst['Buffer'])} after haircuts stands "
+        f"against a net outflow of {money.words(worst['Net outflow in 30 days'])} in 30 days."
+    )
     figures = [
         Figure("Shortest survival", int(worst["Survival days"]), '0 "days"', worst["Stress"]),
         money.figure("Buffer before haircuts", test.survival["Buffer"].iloc[0]),

@@ -24,7 +24,8 @@ from udfs.commands.alco.inputs import (
 from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.commands.alco.pack_families import FamilySheets
 from udfs.commands.alco.pack_governance import stale_after
-from udfs.commands.alco.pack_summary import Summary
+from udfs.commands.alco.pack_moves import key_figures_sheet
+from udfs.commands.alco.pack_summary import Summary, balance_sheet
 from udfs.commands.alco.rate_sheets import rate_sheets
 from udfs.commands.alco.transfer_pricing import prices_sheet
 from udfs.commands.alco.wording import counted
@@ -72,7 +73,8 @@ def alco_pack(
 ) -> Report:
     """The committee's monthly pack: a one-page summary, liquidity, transfer prices, rate risk,
     each behavioural model, the register of assumptions, the checks, and what has moved."""
-    problems, last_pack, cautions = Problems(), None, []
+    problems, last_pack = Problems(), None
+    cautions: list[str] = []
     with problems.gathering():
         last_pack = None if previous is None else alco.read_key_figures(previous)
 
@@ -89,14 +91,14 @@ def alco_pack(
     opened = open_inputs(
         as_of,
         settings,
+        estimator,
+        problems,
         stresses=stresses,
         limits=limits,
         rules=rules,
         shock_sizes=shock_sizes,
-        problems=problems,
         positions=positions,
         assumptions=assumptions,
-        estimator=estimator,
         **market,
     )
     bank, prices = opened.bank, None
@@ -123,18 +125,20 @@ def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> li
     prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
     risks = rate_sheets(rate_risk, governance.live_outliers(rate_risk, money))
     sheets = [
-        *stale_after(governance.EVERYTHING, [first, *summary.moves_sheets()]),
+        *stale_after(
+            governance.EVERYTHING, [first, *([summary.moves.sheet()] if summary.moves else [])]
+        ),
         *stale_after(governance.LIQUIDITY, liquidity_sheets(liquidity)),
         *stale_after(governance.PRICES, prices),
         *stale_after(governance.RATE_RISK, risks),
-        summary.balance_sheet(),
+        balance_sheet(liquidity.bank),
         *FamilySheets(liquidity, rate_risk.risk.model, live, money).sheets(),
         *live.sheets(),
         governance.live_stresses(liquidity.stresses),
         rules_sheet(liquidity.bank, rate_risk.risk.currencies),
         governance.checks_sheet(checks, liquidity, summary.lights),
         *_warnings_sheet(cautions),
-        summary.key_figures_sheet(),
+        key_figures_sheet(summary.figures),
     ]
     return _sharing_chart_data(sheets)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from udfs.commands.alco.pack_governance import PRICES, LiveRegister, stale_after
 from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
+from udfs.reports.report import Block
 from xl_behavior import alco
 
 _LINES = 6
@@ -94,7 +95,7 @@ class FamilySheets:
         **formats: Sequence[str],
     ) -> OutputTable:
         rows = [{"Product": p.name, "Currency": p.currency, **cells(p)} for p in products]
-        return self.money.table(title, pd.DataFrame(rows), **formats)
+        return self.money.table(title, pd.DataFrame(rows), "", **formats)
 
     def _run_off(
         self, family: str, products: Sequence[_Product], years: int
@@ -129,12 +130,13 @@ class FamilySheets:
         shares = ["Stable share", "Pass-through", "Cap", "Capped core"]
         rates = ["Rate", "Market rate", "Shock"]
         core = self.money.table("Core deposits, live", frame, shares=shares, rates=rates)
-        charts, blocks = [chart], [replace(core, name="core_deposits"), lives]
+        charts = [chart]
+        blocks: list[Block] = [core, lives]
         if managed := [cohort for cohort in cohorts if cohort.rate_type == "Administered"]:
             figures, path = self._rate_path(managed[0])
             title = f"Rate on {managed[0].product} {managed[0].currency}, live"
             charts.append(Chart(title, path, "Month", list(path.frame.columns[4:]), "Rate paid"))
-            blocks += [figures, path]  # type: ignore[list-item]
+            blocks += [figures, path]
         return Sheet(
             "Deposits",
             self._lives("Deposits without a maturity", products),
@@ -234,7 +236,8 @@ class FamilySheets:
 
     def _prepayment(self, products: list[_Product]) -> Sheet:
         chart, lives = self._run_off("Loans", products, 24)
-        charts, blocks = [chart], [lives]
+        charts = [chart]
+        blocks: list[Block] = [lives]
         by_model = {
             model: [p for p in products if any(q.cohort.model == model for q in p.profiles)]
             for model in ("Constant CPR", "OTS")
@@ -257,7 +260,7 @@ class FamilySheets:
             *terms, curve = self._s_curve(by_model["OTS"][0])
             title = f"Speed of {by_model['OTS'][0].label}, live"
             charts.append(Chart(title, curve, "Market rate", ["CPR"], "CPR", "scatter"))
-            blocks += [*terms, curve]  # type: ignore[list-item]
+            blocks += [*terms, curve]
         note = (
             "Prepayment lowers the instalment and keeps the term. OTS follows the forward 10-year "
             "rate plus the mortgage spread, three months late, and loan by loan."
@@ -325,13 +328,7 @@ class FamilySheets:
             f"Of {money.words(sum(p.undrawn for p in products))} undrawn, "
             f"{money.words(drawn['No stress'][-1])} is expected to be drawn within a year, and "
             f"{money.words(max(line[-1] for line in drawn.values()))} under the harshest stress.",
-            [
-                Chart(
-                    "Drawings so far", path, "Month", list(drawn), money.label, y_format=money.axis
-                )
-            ],
+            [money.chart("Drawings so far", path, list(drawn), "line")],
             [table, path],
-            [
-                "The live table takes every limit as open for a year. The projection stops at expiry."
-            ],
+            ["The live table ignores expiry. The projection stops drawing at it."],
         )

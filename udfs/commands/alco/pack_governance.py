@@ -19,6 +19,8 @@ RATE_RISK = ("changed_for_rate_risk", "changed_tier_1")
 PRICES = ("changed_assumptions", "changed_stresses")
 EVERYTHING = (*PRICES, "changed_tier_1", "changed_limits")
 """The counts of edits on which each kind of sheet depends."""
+_LIGHTS = "pack_early_warnings"
+"""It ends in the table's title, so that the next run finds the limits."""
 _STALE = "Stale: an input of this sheet has changed since the run. Make the pack again."
 
 
@@ -94,8 +96,9 @@ def live_outliers(study: alco.RateStudy, money: Money) -> tuple[Figure, OutputTa
     return tier1, replace(table, frame=frame)
 
 
-def live_lights(lights: pd.DataFrame, losses: Mapping[str, float]) -> OutputTable:
+def live_lights(table: OutputTable, losses: Mapping[str, float]) -> OutputTable:
     """Limits can be edited, and the shares of Tier 1 follow it."""
+    lights = table.frame
 
     def past(column: str) -> str:
         return f'IF([@Must be]="at most",[@Value]>[@{column}],[@Value]<[@{column}])'
@@ -105,13 +108,13 @@ def live_lights(lights: pd.DataFrame, losses: Mapping[str, float]) -> OutputTabl
         for name, value in zip(lights["Indicator"], lights["Value"], strict=True)
     ]
     light = f'=IF({past("Limit")},"Breach",IF({past("Early warning")},"Warning","Within"))'
-    table = common.lights_table(lights.assign(Value=values, Light=Formula(light)))
-    return replace(table, name="lights", editable=["Early warning", "Limit"])
+    frame = lights.assign(Value=values, Light=Formula(light))
+    return replace(table, frame=frame, name=_LIGHTS, editable=["Early warning", "Limit"])
 
 
 def loss_name(indicator: str) -> str:
     """The workbook name of the amount behind a share of Tier 1."""
-    return slug(indicator.partition(",")[0])
+    return slug(indicator.partition(" to ")[0])
 
 
 def live_stresses(stresses: Sequence[alco.Stress]) -> Sheet:
@@ -125,7 +128,7 @@ def failed_checks(checks: pd.DataFrame) -> list[str]:
 
 
 def checks_sheet(
-    checks: pd.DataFrame, liquidity: alco.LiquidityStudy, lights: pd.DataFrame
+    checks: pd.DataFrame, liquidity: alco.LiquidityStudy, lights: OutputTable
 ) -> Sheet:
     bank, money = liquidity.bank, Money.of(liquidity.bank)
     frame = checks.assign(
@@ -138,8 +141,8 @@ def checks_sheet(
     stresses = replace(
         common.stresses_table(liquidity.stresses, "Stresses as run"), name="stresses_run"
     )
-    limits = common.lights_table(lights[["Indicator", "Early warning", "Limit"]])
-    limits = replace(limits, title="Limits as run", name="lights_run")
+    as_set = lights.frame[["Indicator", "Early warning", "Limit"]]
+    limits = replace(lights, title="Limits as run", frame=as_set, note="", name="limits_run")
 
     def differences(name: str, as_run: OutputTable) -> str:
         columns = map(slug, as_run.frame.columns[1:])
@@ -155,7 +158,7 @@ def checks_sheet(
         "For liquidity": changed("Rate risk"),
         "For rate risk": changed("Liquidity"),
         "Stresses": differences("stresses", stresses),
-        "Limits": differences("lights", limits),
+        "Limits": differences(_LIGHTS, limits),
         "Tier 1": "IF(tier_1=tier_1_run,0,1)",
     }
     figures = [
@@ -173,5 +176,5 @@ def checks_sheet(
         '=IF(COUNTIF(checks.result,"OK")<ROWS(checks.result),"Something does not reconcile. Do '
         'not circulate this pack until it is explained.","")'
     )
-    blocks = [table, Figures("Changes since the run", figures), stresses, limits]
-    return Sheet("Checks", finding, blocks=blocks, warnings=[failing])
+    changes = Figures("Changes since the run", figures)
+    return Sheet("Checks", finding, blocks=[table, changes, stresses, limits], warnings=[failing])

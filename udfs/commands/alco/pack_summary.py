@@ -1,29 +1,23 @@
-"""The pack's one-page summary, and its sheets on the balance sheet and on what moved."""
+"""The pack's one-page summary, and its sheet on the balance sheet."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
 from udfs.commands.alco import pack_governance as governance
-from udfs.commands.alco.common_sheets import lights_in_words, regime_in_words
+from udfs.commands.alco.common_sheets import lights_in_words, lights_table, regime_in_words
 from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survival_in_words
-from udfs.commands.alco.rate_sheets import SIGN_CONVENTION, changes_chart, rate_risk_in_words
-from udfs.commands.alco.wording import (
-    Money,
-    counted,
-    indicator_format,
-    indicator_in_words,
-    joined,
-    lower_first,
-)
-from udfs.reports import Chart, Figures, Format, OutputTable, Sheet
+from udfs.commands.alco.pack_moves import Moves
+from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
+from udfs.commands.alco.wording import Money, counted, joined, lower_first
+from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
 
-_NAMED = 3
+_NAMED = 6
 _CHARTED = 10
 
 
@@ -46,213 +40,127 @@ class Summary:
             "Total assets": bank.total("Asset"),
             "Liquidity buffer": self.liquidity.test.survival["Buffer"].iloc[0],
             "NII over a year": risk.base("NII", risk.model.method).sum(),
-            **{name.partition(",")[0]: loss for name, loss in self.rates.losses.items()},
+            **{name.partition(" to ")[0]: loss for name, loss in self.rates.losses.items()},
         }
         return alco.key_figures(bank, self.liquidity.indicators | self.rates.indicators, headlines)
 
     @cached_property
-    def lights(self) -> pd.DataFrame:
+    def moves(self) -> Moves | None:
+        if self.previous is None:
+            return None
+        return Moves(self.figures, self.previous, self.limits, self.money)
+
+    @cached_property
+    def lights(self) -> OutputTable:
         lights = alco.lights(self.figures.section("Indicator").to_dict(), self.limits)
         if self.previous:
-            lights.insert(
-                2, "Last pack", lights["Indicator"].map(self.previous.section("Indicator"))
-            )
-        return lights
+            before = self.previous.section("Indicator")
+            lights.insert(2, "Last pack", lights["Indicator"].map(before))
+        return lights_table(lights, self.limits)
 
     def sheet(self, failed_checks: Sequence[str], warnings: int) -> Sheet:
-        money, bank = self.money, self.liquidity.bank
-        before = self.previous.section("Headline") if self.previous else {}
-        figures = [
-            replace(
-                money.figure(
-                    label,
-                    value,
-                    f"Last pack: {money.words(before[label])}" if label in before else "",
-                ),
-                name=governance.loss_name(label),
-            )
-            for label, value in self.figures.section("Headline").items()
-        ]
-        points = pd.DataFrame(self._points(failed_checks, warnings), columns=["Topic", "Point"])
+        risk = self.rates.risk
+        points = {
+            "What moved": self.moves and self.moves.inputs_in_words(),
+            "Liquidity": survival_in_words(self.liquidity),
+            "Rate risk": rate_risk_in_words(self.rates, self.money),
+            "Transfer pricing": self._prices_in_words(),
+            "What rests on behaviour": self._behaviour_in_words(),
+            "Assumptions and checks": self._governance_in_words(failed_checks, warnings),
+        }
+        rows = [(topic, point) for topic, point in points.items() if point]
+        moved = f" {self.moves.indicators_in_words()}" if self.moves else ""
         return Sheet(
             "Summary",
-            f"{lights_in_words(self.lights)} {survival_in_words(self.liquidity)} "
-            f"{rate_risk_in_words(self.rates, money)}",
-            self.charts,
+            lights_in_words(self.lights.frame) + moved,
             [
-                Figures("Headline figures", figures),
-                governance.live_lights(self.lights, self.rates.losses),
-                OutputTable("For the committee", points),
+                survival_chart(self.liquidity, self.money),
+                gap_chart(self.liquidity, self.money),
+                *map(self._currency_chart, MEASURES),
             ],
             [
-                f"{SIGN_CONVENTION} Rate risk is by the {self.rates.risk.model.method.lower()} "
-                f"method. {regime_in_words(bank.rules.regime)}"
+                Figures("Headline figures", self._headlines()),
+                governance.live_lights(self.lights, self.rates.losses),
+                OutputTable("For the committee", pd.DataFrame(rows, columns=["Topic", "Point"])),
+            ],
+            [
+                f"{SIGN_CONVENTION} Rate risk is by the {risk.model.method.lower()} method. "
+                f"{regime_in_words(risk.model.bank.rules.regime)}"
             ],
             one_page=True,
         )
 
-    @cached_property
-    def charts(self) -> list[Chart]:
-        return [
-            survival_chart(self.liquidity, self.money),
-            gap_chart(self.liquidity, self.money),
-            *(changes_chart(self.rates, measure, self.money) for measure in ("EVE", "NII")),
-        ]
+    def _headlines(self) -> list[Figure]:
+        before, figures = self.previous.section("Headline") if self.previous else {}, []
+        for label, value in self.figures.section("Headline").items():
+            note = f"Last pack: {self.money.number(before[label])}" if label in before else ""
+            figure = self.money.figure(label, value, note)
+            figures.append(replace(figure, name=governance.loss_name(label)))
+        return figures
 
-    def _points(self, failed_checks: Sequence[str], warnings: int) -> Iterator[tuple[str, str]]:
-        money, register = self.money, self.liquidity.bank.register.frame
-        if self.previous:
-            yield f"Since {self.previous.as_of}", self._moves_in_words(self.previous)
-        without = self.rates.risk.worst("EVE", "No behaviour")[1]
-        gaps = [
-            self.liquidity.ladder.cumulative_gap(b)["1M"] for b in ("Contractual", "Behavioural")
-        ]
+    def _currency_chart(self, measure: str) -> Chart:
+        risk = self.rates.risk
+        frame = risk.changes(measure, risk.model.method).reset_index()
+        table = self.money.table(f"{measure} by currency", frame)
+        return self.money.chart(MEASURES[measure], table, risk.currencies, "stacked")
+
+    def _prices_in_words(self) -> str:
+        if self.prices is None:
+            return "Left out, as no funding_spreads were given."
+        lowest = self.prices.products.loc[self.prices.products["Margin a year"].idxmin()]
+        return (
+            f"Against today's transfer prices, the product that earns least is {lowest['Product']} "
+            f"in {lowest['Currency']}: {self.money.words(lowest['Margin a year'])} a year."
+        )
+
+    def _behaviour_in_words(self) -> str:
+        if self.liquidity.bank.register.frame.empty:
+            return ""
+        ladder, words = self.liquidity.ladder, self.money.words
+        by_contract, modelled = (
+            words(ladder.cumulative_gap(basis)["1M"]) for basis in ("Contractual", "Behavioural")
+        )
+        without = words(self.rates.risk.worst("EVE", "No behaviour")[1])
+        return (
+            f"By contract alone, the one-month gap would be {by_contract} instead of {modelled}, "
+            f"and the worst EVE loss {without}."
+        ) + "".join(f" EVE depends most on {n}." for n in self.rates.tornado["Assumption"][:1])
+
+    def _governance_in_words(self, failed_checks: Sequence[str], warnings: int) -> str:
+        register, sentences = self.liquidity.bank.register.frame, []
         if len(register):
-            yield (
-                "What rests on behaviour",
-                (
-                    f"By contract alone, the one-month gap would be {money.words(gaps[0])} instead of "
-                    f"{money.words(gaps[1])}, and the worst EVE loss {money.words(without)}."
-                    + "".join(
-                        f" EVE depends most on {n}." for n in self.rates.tornado["Assumption"][:1]
-                    )
-                ),
-            )
+            approved = (register["Basis"] == "Approved").sum()
+            sentences.append(f"{approved} of {counted(len(register), 'assumption')} are approved.")
             failing = register[register["Back-test"].str.startswith("Fails")]
-            names = list(dict.fromkeys(failing["Product"] + " " + failing["Currency"]))
-            yield (
-                "Assumptions",
-                (
-                    f"{(register['Basis'] == 'Approved').sum()} of {len(register)} are approved. "
-                    + (
-                        f"A back-test fails for {joined(names[:6])}."
-                        if names
-                        else "No back-test fails."
-                    )
-                ),
-            )
-        if self.prices is not None:
-            lowest = self.prices.products.loc[self.prices.products["Margin a year"].idxmin()]
-            yield (
-                "Transfer pricing",
-                (
-                    f"{lowest['Product']} {lowest['Currency']} earns least against today's transfer "
-                    f"price: {lowest['Margin']:.2%}, or {money.words(lowest['Margin a year'])} a year."
-                ),
-            )
-        else:
-            yield "Transfer pricing", "Left out, as no funding_spreads were given."
-        failed = f"Not reconciled: {lower_first(joined(failed_checks))}."
-        yield (
-            "Checks",
-            (failed if failed_checks else "Every check reconciles.")
-            + (
-                f" The sheet Warnings has {counted(warnings, 'point')} on the histories."
-                * bool(warnings)
-            ),
-        )
+            if names := list(dict.fromkeys(failing["Product"] + " in " + failing["Currency"])):
+                more = [f"{len(names) - _NAMED} more"] * (len(names) > _NAMED)
+                sentences.append(f"A back-test fails for {joined(names[:_NAMED] + more)}.")
+        if warnings:
+            sentences.append(f"The sheet Warnings has {counted(warnings, 'point')} on the data.")
+        failed = joined([lower_first(check) for check in failed_checks])
+        sentences.append(f"Not reconciled: {failed}." if failed else "Every check reconciles.")
+        return " ".join(sentences)
 
-    def _moves_in_words(self, previous: alco.KeyFigures) -> str:
-        """The indicators that moved most for their limits, then the balances and assumptions."""
-        moves = self.figures.moved_since(previous, "Indicator").dropna().set_index("Indicator")
-        told = {
-            name: (indicator_in_words(name, row["Last pack"]), indicator_in_words(name, row["Now"]))
-            for name, row in moves.iterrows()
-        }
 
-        def weight(name: str) -> tuple[bool, float]:
-            limit, (last, now, change) = self.limits[name], moves.loc[name]
-            scale = max(abs(limit.early_warning), abs(limit.limit)) or 1.0
-            return limit.light(last) != limit.light(now), abs(change) / scale
-
-        largest = sorted((n for n in told if len(set(told[n])) > 1), key=weight, reverse=True)
-        sentences = [f"{n} went from {told[n][0]} to {told[n][1]}." for n in largest[:_NAMED]]
-        sentences = sentences or ["No indicator moved."]
-        balances = self._largest_moves(previous).head(_NAMED)
-        if len(balances):
-            items = [
-                f"{name} by {self.money.words(change)}" for name, *_, change in balances.to_numpy()
-            ]
-            sentences.append(f"The balances that moved most: {joined(items)}.")
-        changed = len(self._changed_assumptions(previous))
-        return " ".join([*sentences, f"{counted(changed, 'assumption')} changed."])
-
-    def _largest_moves(self, previous: alco.KeyFigures) -> pd.DataFrame:
-        moves = self.figures.moved_since(previous, "Balance").query("Change != 0")
-        return moves.sort_values("Change", key=abs, ascending=False, kind="stable")
-
-    def _changed_assumptions(self, previous: alco.KeyFigures) -> pd.DataFrame:
-        return self.figures.moved_since(previous, "Assumption").query("Change != 0")
-
-    def moves_sheets(self) -> list[Sheet]:
-        if not (previous := self.previous):
-            return []
-        money, indicators = self.money, self.figures.moved_since(previous, "Indicator")
-        formats = [indicator_format(name) for name in indicators["Indicator"]]
-        tables = [
-            OutputTable(
-                "Indicators moved",
-                indicators,
-                row_formats=dict.fromkeys(indicators.columns[1:], formats),
-            ),
-            money.table("Headline figures moved", self.figures.moved_since(previous, "Headline")),
-            money.table(
-                "Balances moved", self._largest_moves(previous), "With exchange rates' moves."
-            ),
-            OutputTable(
-                "Assumptions moved", self._changed_assumptions(previous), {"*": Format.FACTOR}
-            ),
-        ]
-        largest = money.table("Largest moves", tables[2].frame.head(_CHARTED))
-        chart = Chart(
-            "Balances that moved most",
-            largest,
-            "Balance",
-            ["Change"],
-            money.label,
-            "bar",
-            y_format=money.axis,
-        )
-        finding = (
-            f"Since the pack of {previous.as_of}: {lower_first(self._moves_in_words(previous))}"
-        )
-        blocks = [table for table in tables if len(table.frame)]
-        return [Sheet("What moved", finding, [chart] if len(largest.frame) else [], blocks)]
-
-    def balance_sheet(self) -> Sheet:
-        bank, money, charts = self.liquidity.bank, self.money, []
-        frame = bank.balance_sheet()
-        for side, title in (("Asset", "Assets"), ("Liability", "Liabilities")):
-            wide = frame[frame["Side"] == side].pivot_table(
-                "Balance", "Product", "Currency", "sum", 0.0
-            )
-            if len(wide):
-                wide = wide.loc[wide.sum(axis=1).nlargest(_CHARTED).index].rename_axis(columns=None)
-                table, codes = (
-                    money.table(f"Largest {title.lower()}", wide.reset_index()),
-                    list(wide),
-                )
-                charts.append(
-                    Chart(
-                        title, table, "Product", codes, money.label, "stacked", y_format=money.axis
-                    )
-                )
-        fx = pd.DataFrame(
-            {"Currency": bank.currencies, "FX rate": map(bank.fx_rates.get, bank.currencies)}
-        )
-        return Sheet(
-            "Balance sheet",
-            f"Assets of {money.words(bank.total('Asset'))} stand against liabilities of "
-            f"{money.words(bank.total('Liability'))} and equity of {money.words(bank.total('Equity'))}. "
-            f"Undrawn limits are {money.words(frame['Undrawn'].sum())}.",
-            charts,
-            [
-                money.table("Balance sheet", frame, whole=["Positions"]),
-                OutputTable("Exchange rates", fx, {"*": Format.FACTOR}),
-            ],
-        )
-
-    def key_figures_sheet(self) -> Sheet:
-        table = OutputTable("Key figures", self.figures.table(), {"Value": "#,##0.0000"})
-        finding = "Give this workbook to the next pack as previous, and it shows what has moved."
-        return Sheet("Key figures", finding, blocks=[table])
+def balance_sheet(bank: alco.Bank) -> Sheet:
+    money, frame, charts = Money.of(bank), bank.balance_sheet(), []
+    for side, title in (("Asset", "Assets"), ("Liability", "Liabilities")):
+        if len(rows := frame[frame["Side"] == side]):
+            wide = rows.pivot_table("Balance", "Product", "Currency", "sum", 0.0)
+            codes = [code for code in bank.currencies if code in wide]
+            largest = wide.loc[wide.sum(axis=1).nlargest(_CHARTED).index, codes].reset_index()
+            table = money.table(f"Largest {title.lower()}", largest)
+            charts.append(money.chart(title, table, codes, "stacked"))
+    fx = [(code, bank.fx_rates[code]) for code in bank.currencies]
+    fx_frame = pd.DataFrame(fx, columns=["Currency", "FX rate"])
+    assets, debt, equity = (money.words(bank.total(s)) for s in ("Asset", "Liability", "Equity"))
+    return Sheet(
+        "Balance sheet",
+        f"Assets of {assets} stand against liabilities of {debt} and equity of {equity}. Undrawn "
+        f"limits are {money.words(frame['Undrawn'].sum())}.",
+        charts,
+        [
+            money.table("Balance sheet", frame, whole=["Positions"]),
+            OutputTable("Exchange rates", fx_frame, {"*": Format.FACTOR}),
+        ],
+    )

@@ -14,7 +14,7 @@ from xl_behavior import alco
 SIGN_CONVENTION = "A change is the scenario less the base case: a loss is negative."
 _NO_BEHAVIOUR = "No behaviour"
 _BARS = 10
-_TITLES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's income (NII)"}
+MEASURES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's income (NII)"}
 
 
 def rate_sheets(
@@ -43,13 +43,18 @@ def rate_risk_in_words(study: alco.RateStudy, money: Money) -> str:
     return f"The worst rate shocks cost {joined(parts)}."
 
 
-def changes_chart(study: alco.RateStudy, measure: str, money: Money) -> Chart:
+def _methods_chart(study: alco.RateStudy, measure: str, money: Money) -> Chart:
     methods = [*alco.METHODS, _NO_BEHAVIOUR]
     frame = pd.DataFrame({m: study.risk.changes(measure, m)["Counted"] for m in methods})
     table = money.table(f"{measure} by method", frame.reset_index(), SIGN_CONVENTION)
-    return Chart(
-        _TITLES[measure], table, "Scenario", methods, money.label, "column", y_format=money.axis
-    )
+    return money.chart(MEASURES[measure], table, methods, "column")
+
+
+def _changes_table(study: alco.RateStudy, measure: str, money: Money) -> OutputTable:
+    by_method = {m: study.risk.changes(measure, m).T for m in (*alco.METHODS, _NO_BEHAVIOUR)}
+    frame = pd.concat(by_method, names=["Method", "Currency"]).reset_index()
+    note = f"{SIGN_CONVENTION} Counted adds the currencies by the regime's rule."
+    return money.table(f"Change in {measure}", frame, note)
 
 
 def outlier_table(study: alco.RateStudy, money: Money) -> OutputTable:
@@ -79,29 +84,15 @@ def _overview(
         money.figure("NII in the base case", risk.base("NII", model.method).sum()),
         live[0] if live else tier1,
     ]
-    changes = [
-        money.table(
-            f"Change in {measure}",
-            pd.concat(
-                {
-                    method: risk.changes(measure, method)
-                    for method in (*alco.METHODS, _NO_BEHAVIOUR)
-                },
-                names=["Method"],
-            ).reset_index(),
-            f"{SIGN_CONVENTION} Counted adds the currencies by the regime's rule.",
-        )
-        for measure in _TITLES
-    ]
     margins = "includes" if model.margins_in_value else "leaves out"
     return Sheet(
         "Rate risk",
         finding,
-        [changes_chart(study, measure, money) for measure in _TITLES],
+        [_methods_chart(study, measure, money) for measure in MEASURES],
         [
             Figures("Rate risk in brief", figures),
             live[1] if live else outlier_table(study, money),
-            *changes,
+            *(_changes_table(study, measure, money) for measure in MEASURES),
         ],
         [
             regime_in_words(bank.rules.regime),
@@ -118,7 +109,7 @@ def _overview(
 
 def _sources(study: alco.RateStudy, money: Money) -> Sheet:
     risk, method, simulation = study.risk, study.risk.model.method, study.simulation
-    by_product = {measure: risk.by_product(measure, method) for measure in _TITLES}
+    by_product = {measure: risk.by_product(measure, method) for measure in MEASURES}
     scenario = risk.worst("EVE")[0]
     effects = by_product["EVE"].groupby("Product")[scenario].sum()
     finding = (
@@ -138,17 +129,7 @@ def _sources(study: alco.RateStudy, money: Money) -> Sheet:
     return Sheet(
         "Sources of rate risk",
         finding,
-        [
-            Chart(
-                "Repricing gap",
-                gap,
-                "Bucket",
-                currencies,
-                money.label,
-                "stacked",
-                y_format=money.axis,
-            )
-        ],
+        [money.chart("Repricing gap", gap, currencies, "stacked")],
         [
             *(money.table(f"{m} by product", frame, note) for m, frame in by_product.items()),
             money.table("Earnings at risk", study.earnings, simulated),
@@ -159,15 +140,13 @@ def _sources(study: alco.RateStudy, money: Money) -> Sheet:
 
 def _tornado_sheet(study: alco.RateStudy, money: Money) -> Sheet:
     frame, swing, charts = study.tornado, f"{study.swing:.0%}", []
-    for measure in _TITLES:
+    for measure in MEASURES:
         sides = {f"{measure} if {way}": f"{swing} {way}" for way in ("lower", "higher")}
         largest = frame[list(sides)].abs().max(axis=1).nlargest(_BARS).index
         rows = frame.loc[largest, ["Assumption", *sides]].rename(columns=sides)
         title = f"Effect on {measure} under {study.risk.worst(measure)[0].lower()}"
         table, bars = money.table(f"Largest effects on {measure}", rows), list(sides.values())
-        charts.append(
-            Chart(title, table, "Assumption", bars, money.label, "tornado", y_format=money.axis)
-        )
+        charts.append(money.chart(title, table, bars, "tornado"))
     first = frame.iloc[0]
     return Sheet(
         "Tornado",
@@ -200,13 +179,18 @@ def _deposit_sheet(study: alco.RateStudy, money: Money) -> Sheet:
     labels = deposits["Product"] + " " + deposits["Currency"]
     largest = caps.groupby(caps["Product"] + " " + caps["Currency"])["Balance"].sum().nlargest(6)
     charts = []
-    for column, label, shown in (("Value", "Of the balance", "0%"), ("Duration", "Years", "0.0")):
+    for column, label, shown in (("Premium", "Of the balance", "0%"), ("Duration", "Years", "0.0")):
         wide = deposits.assign(label=labels).pivot_table(column, "Shock in bp", "label")
         frame = wide[largest.index].rename_axis(columns=None).reset_index()
         table = OutputTable(f"{column} by shock", frame, {"Shock in bp": "0", "*": shown})
         charts.append(Chart(f"{column} of deposits", table, "Shock in bp", largest.index, label))
     shares, years = list(caps.columns[4:8]), list(caps.columns[8:11])
-    formats = {"Beta": Format.SHARE, "Value": Format.RATE, "Shock in bp": "+0;-0;0"}
+    formats = {
+        "Beta": Format.SHARE,
+        "Value": Format.RATE,
+        "Premium": Format.RATE,
+        "Shock in bp": "+0;-0;0",
+    }
     return Sheet(
         "Deposit value",
         finding,
@@ -220,8 +204,8 @@ def _deposit_sheet(study: alco.RateStudy, money: Money) -> Sheet:
                 "Deposit study",
                 deposits,
                 {"*": Format.DECIMAL, **formats},
-                "Modelled, with margins. Value is a share of the balance: below 100% is a "
-                "premium. Beta is the share of the shock that is paid after 12 months. Average "
+                "Modelled, with margins. Value is a share of the balance, and the premium is the "
+                "rest. Beta is the share of the shock that is paid after 12 months. Average "
                 "life and duration are in years. Run-off does not depend on rates.",
             ),
         ],

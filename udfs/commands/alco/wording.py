@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from udfs.reports import Figure, Format, OutputTable
+from udfs.reports import Chart, Figure, Format, OutputTable
 from xl_behavior import alco
 
 YEAR_DAYS = 365
@@ -20,13 +21,17 @@ class Money:
     """Cells hold whole units of the reporting currency. Only their format is in millions."""
 
     currency: str
+    dust: float
+    """What is left of sums that cancel. A table shows it as zero."""
     thousands: int
     unit: str
 
     @classmethod
     def of(cls, bank: alco.Bank) -> Money:
         size = max(bank.total("Asset"), bank.total("Liability"), 0)
-        return cls(bank.reporting_currency, *next(u[1:] for u in _UNITS if size >= u[0]))
+        return cls(
+            bank.reporting_currency, 1e-13 * size, *next(u[1:] for u in _UNITS if size >= u[0])
+        )
 
     @property
     def label(self) -> str:
@@ -41,9 +46,18 @@ class Money:
     def axis(self) -> str:
         return "#,##0" + "," * self.thousands
 
+    def number(self, amount: float) -> str:
+        return f"{amount / 1000**self.thousands:,.1f}"
+
     def words(self, amount: float) -> str:
         scaled = amount / 1000**self.thousands
-        return f"{self.currency} {scaled:,.{int(abs(scaled) < 100)}f}{self.unit}"
+        return f"{self.currency} {scaled:z,.{int(abs(scaled) < 100)}f}{self.unit}"
+
+    def chart(self, title: str, table: OutputTable, y: Iterable[str], kind: Any) -> Chart:
+        """Of amounts, over the table's first column."""
+        return Chart(
+            title, table, table.frame.columns[0], list(y), self.label, kind, y_format=self.axis
+        )
 
     def figure(self, label: str, amount: float, note: str = "") -> Figure:
         return Figure(label, amount, self.format, f"{self.label}{'. ' * bool(note)}{note}")
@@ -55,6 +69,8 @@ class Money:
         kinds = {"shares": Format.SHARE, "rates": Format.RATE, "years": YEARS, "whole": "#,##0"}
         own = {column: str(kinds[kind]) for kind, names in formats.items() for column in names}
         note = f"Amounts in {self.label}. {note}".strip()
+        frame, amounts = frame.copy(), frame.select_dtypes(float).columns.difference(list(own))
+        frame[amounts] = frame[amounts].mask(frame[amounts].abs() < self.dust, 0.0)
         return OutputTable(title, frame, {"*": self.format, **own}, note)
 
 

@@ -1,0 +1,93 @@
+"""What has moved since the last pack, in words and on a sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from udfs.commands.alco.wording import (
+    Money,
+    counted,
+    indicator_format,
+    indicator_in_words,
+    joined,
+    lower_first,
+)
+from udfs.reports import Format, OutputTable, Sheet
+from xl_behavior import alco
+
+_NAMED = 3
+_CHARTED = 10
+
+
+@dataclass(frozen=True)
+class Moves:
+    now: alco.KeyFigures
+    previous: alco.KeyFigures
+    limits: Mapping[str, alco.Limit]
+    money: Money
+
+    @cached_property
+    def indicators(self) -> pd.DataFrame:
+        return self.now.moved_since(self.previous, "Indicator")
+
+    @cached_property
+    def balances(self) -> pd.DataFrame:
+        """Those that moved, largest move first."""
+        moves = self.now.moved_since(self.previous, "Balance").query("Change != 0")
+        return moves.sort_values("Change", key=abs, ascending=False, kind="stable")
+
+    @cached_property
+    def assumptions(self) -> pd.DataFrame:
+        return self.now.moved_since(self.previous, "Assumption").query("Change != 0")
+
+    def indicators_in_words(self) -> str:
+        """First those whose light changed, then those that moved most for their limits."""
+        ranked = []
+        for name, last, now, change in self.indicators.dropna().itertuples(index=False):
+            limit, words = self.limits[name], [indicator_in_words(name, v) for v in (last, now)]
+            scale = max(abs(limit.early_warning), abs(limit.limit)) or 1.0
+            if words[0] != words[1]:
+                verb = "rose" if change > 0 else "fell"
+                text = f"{lower_first(name)} {verb} from {words[0]} to {words[1]}"
+                ranked.append((limit.light(last) != limit.light(now), abs(change) / scale, text))
+        told = [text for *_, text in sorted(ranked, reverse=True)[:_NAMED]]
+        return f"Since {self.previous.as_of}, {joined(told) or 'no indicator has moved'}."
+
+    def inputs_in_words(self) -> str:
+        moves = [
+            f"{name} {'up' if change > 0 else 'down'} {self.money.words(abs(change))}"
+            for name, *_, change in self.balances.head(_NAMED).itertuples(index=False)
+        ]
+        balances = f"Largest moves: {joined(moves)}." if moves else "No balance moved."
+        return f"{balances} {counted(len(self.assumptions), 'assumption')} changed."
+
+    def sheet(self) -> Sheet:
+        money, indicators = self.money, self.indicators
+        formats = [indicator_format(name) for name in indicators["Indicator"]]
+        by_row = dict.fromkeys(indicators.columns[1:], formats)
+        tables = [
+            OutputTable("Indicators moved", indicators, row_formats=by_row),
+            money.table("Headline figures moved", self.now.moved_since(self.previous, "Headline")),
+            money.table("Balances moved", self.balances, "Moves of exchange rates are included."),
+            OutputTable("Assumptions moved", self.assumptions, {"*": Format.FACTOR}),
+        ]
+        largest = money.table("Largest moves", self.balances.head(_CHARTED))
+        chart = money.chart("Balances that moved most", largest, ["Change"], "bar")
+        return Sheet(
+            "What moved",
+            f"{self.indicators_in_words()} {self.inputs_in_words()}",
+            [chart] if len(self.balances) else [],
+            [table for table in tables if len(table.frame)],
+        )
+
+
+def key_figures_sheet(figures: alco.KeyFigures) -> Sheet:
+    frame = figures.table()
+    formats = [Format.FACTOR if abs(value) < 1000 else Format.AMOUNT for value in frame["Value"]]
+    table = OutputTable("Key figures", frame, row_formats={"Value": formats})
+    finding = "Give this workbook to the next pack as previous, and it shows what has moved."
+    return Sheet("Key figures", finding, blocks=[table])
