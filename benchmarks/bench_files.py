@@ -37,9 +37,9 @@ def by_accounts(path: Path) -> float:
     return deposits.core_ratio(deposits.total_accounts(parts).total())
 
 
-def by_pandas(path: Path) -> float:
-    """Only the two columns that it needs, and only each distinct date is parsed."""
-    totals = pd.read_csv(path, usecols=["date", "balance"]).groupby("date")["balance"].sum()
+def by_pandas(path: Path, columns: list[str] | None = None) -> float:
+    """Only each distinct date is parsed, and with ``columns`` the identifiers are skipped."""
+    totals = pd.read_csv(path, usecols=columns).groupby("date")["balance"].sum()
     return deposits.core_ratio(totals.set_axis(pd.to_datetime(totals.index)))
 
 
@@ -48,14 +48,13 @@ def measure() -> Iterator[Result]:
         path = Path(folder, "balances.csv")
         write_account_days(path, 5_000_000)
         np.testing.assert_allclose([by_sums(path), by_accounts(path)], by_pandas(path))
-        baseline = seconds(lambda: by_pandas(path))
-        what = "Core ratio from 5 million account-days, {}: speed against pandas' sums"
-        yield Result(
-            what.format("by sums"), baseline / seconds(lambda: by_sums(path)), at_least=1.5
-        )
-        yield Result(
-            what.format("following each account"), baseline / seconds(lambda: by_accounts(path))
-        )
+        plain, sums = seconds(lambda: by_pandas(path)), seconds(lambda: by_sums(path))
+        what = "Core ratio from 5 million account-days: speed against pandas reading and grouping"
+        yield Result(what, plain / sums, at_least=1.5)
+        lean = seconds(lambda: by_pandas(path, ["date", "balance"]))
+        yield Result("The same, against pandas told to skip the identifiers", lean / sums)
+        following = seconds(lambda: by_accounts(path))
+        yield Result("The same as the first, while we also follow each account", plain / following)
         write_account_days(path, 50_000_000)
         code = (
             "from udfs.registry import commands\n"

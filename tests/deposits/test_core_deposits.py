@@ -100,7 +100,7 @@ def test_a_random_walk_breaches_in_a_twentieth_of_its_falls():
     [
         ({"horizon": "10Y"}, "shorter than 10Y"),
         ({"basis": "fixed"}, "needs balances by account"),
-        ({"cut_off": True}, "no column of accounts"),
+        ({"cut_off": True}, "need accounts to follow"),
     ],
 )
 def test_refusals_on_totals(settings, message):

@@ -4,6 +4,7 @@ import codecs
 import glob
 import hashlib
 import itertools
+import re
 import shutil
 import tempfile
 import weakref
@@ -60,10 +61,39 @@ class Store:
             connection = duckdb.connect(config=config)
             paths = [str(scan.path) for scan in scans]
             connection.execute("SET allowed_paths = ?", [paths + [glob.escape(p) for p in paths]])
+            connection.execute("SET allowed_directories = ?", [[str(self.folder)]])
             connection.execute("SET enable_external_access = false")
             connection.execute("SET enable_progress_bar = false")
             self._connections.append(connection)
         return self._connections[0]
+
+    def run(self, sql: str, parameters: dict[str, Any], source: str, arrow: bool = False) -> Any:
+        """A query's result. A failure is told in the user's terms."""
+        try:
+            if arrow:
+                return self._connections[0].sql(sql).to_arrow_table()
+            return self._connections[0].execute(sql, parameters or None)
+        except duckdb.InterruptException:
+            raise KeyboardInterrupt from None
+        except duckdb.Error as error:
+            if parameters.get("parallel") and "quoted new lines" in str(error):
+                parameters["parallel"] = False
+                return self.run(sql, parameters, source)
+            raise InputError(_explained(str(error), source)) from None
+
+
+def _explained(error: str, source: str) -> str:
+    line = re.search(r"Line: (\d+)", error)
+    place = f"{source}, line {line[1]}" if line else source
+    for sign, problem in (
+        ("Expected Number of Columns", "has more fields than the header. Put text in quotes."),
+        ("nvalid unicode", "is not UTF-8. Set encoding, for instance to cp1252."),
+        ("quote", "has a quote that is not closed. Fix the line."),
+        ("No space", "could not be read, as the disk is full. Free some space for scratch files."),
+    ):
+        if sign in error:
+            return f"{place}: {problem}"
+    return f"{place}: cannot be read ({error.splitlines()[0][:150]}). Check the file."
 
 
 def _discard(connections: list[duckdb.DuckDBPyConnection], folder: Path) -> None:

@@ -1,14 +1,14 @@
 """A table that stays on disk. DuckDB splits it, and each part is read as any small table is."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError
@@ -44,16 +44,19 @@ class _Stage:
     options: dict[int, ReadOptions]
     """By position, with all that must be decided from the whole column settled."""
 
-    def ranges(self) -> Iterator[str]:
-        """Conditions that split the rows in their order."""
-        for start in range(0, self.rows, PART_ROWS):
-            yield f"rowid >= {start} AND rowid < {start + PART_ROWS}"
+    @property
+    def filled(self) -> str:
+        """The query for its rows that are not empty, with their numbers."""
+        cells = [f"t{p}" for p in self.numeric] + [f"n{p}" for p in self.numeric if self.numeric[p]]
+        some = " OR ".join(f"{cell} IS NOT NULL" for cell in ["first", *cells])
+        return f"SELECT rowid AS number, {', '.join(cells)} FROM {self.name} WHERE ({some})"
 
 
 class LargeTable(Table):
     def __init__(self, head: Table, scans: Sequence[Scan], store: Store) -> None:
         vars(self).update(vars(head))
         self._scans, self._store = scans, store
+        store.connect(scans)
         self._stages: dict[tuple[Any, ...], _Stage] = {}
         self._known: dict[str, int] = {}
         self.file_starts = []
@@ -71,17 +74,17 @@ class LargeTable(Table):
         width = len(self.headings)
         what, remedy = f"{self.name}, cells", "This input must be smaller. Give only what it needs."
         limits.check_limit(what, len(self) * width, limits.CELLS_IN_MEMORY, remedy)
-        return self._fetch(self._stage({Column(str(p), "text"): p for p in range(width)}), "true")
+        return self._all_cells(self._stage({Column(str(p), "text"): p for p in range(width)}))
 
     def column(self, position: int, column: Column) -> pd.Series:
         stage = self._stage({column: position})
         self._check_memory(stage)
-        return self._piece(stage, self._fetch(stage, "true")).column(position, column)
+        return self._piece(stage, self._all_cells(stage)).column(position, column)
 
     def read(self, columns: Sequence[Column]) -> pd.DataFrame:
         stage = self._stage(self.locate(columns))
         self._check_memory(stage)
-        return pd.concat(self._read_each(columns, stage, stage.ranges()))
+        return pd.concat(self._read_each(columns, stage, self._in_order(stage)))
 
     def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
         located = self.locate(columns)
@@ -90,10 +93,39 @@ class LargeTable(Table):
         if key is None:
             yield self.read(columns)
             return
-        count = math.ceil(stage.rows / PART_ROWS)
-        value = f"n{key}" if stage.numeric[key] else f"trim(t{key}, ' \t\u00a0')"
-        groups = (f"hash({value}) % {count} = {n}" if count > 1 else "true" for n in range(count))
-        yield from self._read_each(columns, stage, groups)
+        yield from self._read_each(columns, stage, self._by_key(stage, key))
+
+    def _in_order(self, stage: _Stage) -> Iterator[pa.Table]:
+        for start in range(0, stage.rows, PART_ROWS):
+            yield self._run(
+                f"{stage.filled} AND rowid BETWEEN {start} AND {start + PART_ROWS - 1}", arrow=True
+            )
+
+    def _by_key(self, stage: _Stage, key: int) -> Iterator[pa.Table]:
+        """The rows in parts by a hash of one column, written once and read as often as asked."""
+        folder = self._store.folder / f"{stage.name}_by_{key}"
+        if not folder.exists():
+            # Padding is no part of an identifier, so it must not move a row to another part.
+            bare = f"replace(replace(replace(t{key}, ' ', ''), chr(9), ''), chr(160), '')"
+            count = math.ceil(stage.rows / PART_ROWS)
+            part = f"hash({f'n{key}' if stage.numeric[key] else bare}) % {count}"
+            self._run(
+                f"COPY (SELECT *, {part} AS part FROM ({stage.filled})) TO $folder "
+                "(FORMAT parquet, PARTITION_BY (part), COMPRESSION lz4)",
+                folder=str(folder),
+            )
+        texts = [f"t{position}" for position, numeric in stage.numeric.items() if not numeric]
+        for directory in sorted(folder.glob("part=*")):
+            files = [pq.ParquetFile(path, read_dictionary=texts) for path in directory.iterdir()]
+            size = sum(file.metadata.num_rows for file in files)
+            remedy = "One identifier has too many rows. Check that the right column is named."
+            limits.check_limit(f"{self.name}, rows in a part", size, limits.ROWS_IN_MEMORY, remedy)
+            rows = (
+                pa.concat_tables([file.read() for file in files])
+                .unify_dictionaries()
+                .combine_chunks()
+            )
+            yield rows.take(np.argsort(rows["number"].to_numpy(), kind="stable"))
 
     def totals(self, columns: Sequence[Column], of: str) -> pd.DataFrame:
         """Summed while scanning, if every value is plain. Otherwise part by part."""
@@ -106,7 +138,7 @@ class LargeTable(Table):
                 part.groupby(keys, dropna=False)[of]
                 .agg(**{of: "sum", "rows": "count"})
                 .reset_index()
-                for part in self._read_each(columns, stage, stage.ranges())
+                for part in self._read_each(columns, stage, self._in_order(stage))
             ]
         frame = pd.concat(frames)
         sums = frame.groupby(
@@ -156,12 +188,11 @@ class LargeTable(Table):
         limits.check_limit(f"{self.name}, rows", stage.rows, limits.ROWS_IN_MEMORY, remedy)
 
     def _read_each(
-        self, columns: Sequence[Column], stage: _Stage, conditions: Iterator[str]
+        self, columns: Sequence[Column], stage: _Stage, pieces: Iterator[pa.Table]
     ) -> Iterator[pd.DataFrame]:
         located, dropped, kept = self.locate(columns), 0, 0
         optional = [column.name for column in located if column.blanks == "drop"]
-        for condition in conditions:
-            raw = self._fetch(stage, condition)
+        for raw in (self._cells(stage, rows) for rows in pieces):
             if len(raw):
                 frame = self._piece(stage, raw).convert(located)
                 complete = frame.dropna(subset=optional) if optional else frame
@@ -180,29 +211,19 @@ class LargeTable(Table):
         piece.usual_mark, piece.column_options = "", stage.options
         return piece
 
-    def _fetch(self, stage: _Stage, condition: str) -> pd.DataFrame:
-        """The raw cells of the rows that meet a condition, under their row numbers."""
-        filled = " OR ".join(
-            f"t{p} IS NOT NULL" + f" OR n{p} IS NOT NULL" * numeric
-            for p, numeric in stage.numeric.items()
-        )
-        rows = f"FROM {stage.name} WHERE ({condition}) AND (first IS NOT NULL OR {filled})"
-        size = (
-            self._run(f"SELECT count(*) {rows}").fetchall()[0][0]
-            if stage.rows > limits.ROWS_IN_MEMORY
-            else 0
-        )
-        remedy = "One identifier has too many rows. Check that the right column is named."
-        limits.check_limit(f"{self.name}, rows in a part", size, limits.ROWS_IN_MEMORY, remedy)
-        found = self._run(f"SELECT rowid, * EXCLUDE (first) {rows}", arrow=True)
-        index = pd.Index(found["rowid"].to_numpy() + self._scans[0].first_row)
+    def _all_cells(self, stage: _Stage) -> pd.DataFrame:
+        return self._cells(stage, self._run(stage.filled, arrow=True))
+
+    def _cells(self, stage: _Stage, found: pa.Table) -> pd.DataFrame:
+        """Staged rows as raw cells, under their row numbers."""
+        index = pd.Index(found["number"].to_numpy() + self._scans[0].first_row)
         cells = {}
         for position in range(len(self.headings)):
             if position not in stage.numeric:
                 cells[position] = pd.Series(np.broadcast_to(False, len(index)), index, copy=False)
                 continue
             texts = found[f"t{position}"]
-            series = pd.Series(pd.array(texts, dtype="str"), index)
+            series = texts.to_pandas().set_axis(index)
             if stage.numeric[position]:
                 numbers = pd.Series(found[f"n{position}"].to_numpy(), index)
                 plain = texts.null_count == len(texts)
@@ -295,38 +316,11 @@ class LargeTable(Table):
                 options = replace(options, unit={plain_name(column.name): unit})
         except BadCell as bad:
             field = f"t{position}" if isinstance(bad.value, str) else f"n{position}"
-            first = f"SELECT min(rowid) FROM {stage} WHERE {field} = ?"
-            row = self._store.connect(self._scans).execute(first, [bad.value]).fetchall()[0][0]
+            first = f"SELECT min(rowid) FROM {stage} WHERE {field} = $value"
+            row = self._run(first, value=bad.value).fetchall()[0][0]
             self.refuse(row + self._scans[0].first_row, position, bad)
         return options
 
-    def _run(self, sql: str, scan: Scan | None = None, arrow: bool = False) -> Any:
-        try:
-            connection = self._store.connect(self._scans)
-            if arrow:
-                return connection.sql(sql).to_arrow_table()
-            return connection.execute(sql, scan.parameters if scan else None)
-        except duckdb.InterruptException:
-            raise KeyboardInterrupt from None
-        except duckdb.Error as error:
-            text = str(error)
-            if scan and scan.parameters.get("parallel") and "quoted new lines" in text:
-                scan.parameters["parallel"] = False
-                return self._run(sql, scan)
-            raise InputError(
-                _explained(text, f"{self.name}, {scan.file.name}" if scan else self.name)
-            ) from None
-
-
-def _explained(error: str, source: str) -> str:
-    line = re.search(r"Line: (\d+)", error)
-    place = f"{source}, line {line[1]}" if line else source
-    for sign, problem in (
-        ("Expected Number of Columns", "has more fields than the header. Put text in quotes."),
-        ("nvalid unicode", "is not UTF-8. Set encoding, for instance to cp1252."),
-        ("quote", "has a quote that is not closed. Fix the line."),
-        ("No space", "could not be read, as the disk is full. Free some space for scratch files."),
-    ):
-        if sign in error:
-            return f"{place}: {problem}"
-    return f"{place}: cannot be read ({error.splitlines()[0][:150]}). Check the file."
+    def _run(self, sql: str, scan: Scan | None = None, arrow: bool = False, **values: Any) -> Any:
+        source = f"{self.name}, {scan.file.name}" if scan else self.name
+        return self._store.run(sql, scan.parameters if scan else values, source, arrow)
