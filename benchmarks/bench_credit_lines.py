@@ -34,7 +34,7 @@ def simulate(
 
 
 def speed_up(book: pd.DataFrame, paths: int, plain_paths: int) -> float:
-    """Both make every path's totals. NumPy's time is in proportion to its paths, so it gets fewer."""
+    """Both make every path's totals. NumPy's time is linear in the paths, so it gets fewer."""
     model, lines = opened(book)
     plain = PlainSimulation(sample_bank.credit_line_tables() | {"book": book}, model.monthly_matrix)
     ours, theirs = [], []

@@ -52,6 +52,31 @@ def test_too_few_paths_are_pointed_out(frames):
     assert "Exact mean" not in report.tables["By month"]
 
 
+def test_years_for_months_and_a_monthly_matrix_are_pointed_out(shared, frames):
+    frames["book"]["Tenor"] //= 12
+    frames["annual_matrix"] = shared / "reference/rcl_monthly_matrix_as_printed.csv"
+    tenor, matrix = rcl_monte_carlo.run(frames, QUICK | {"levels": 0.9}).warnings
+    assert "longest tenor is 4 months" in tenor
+    assert "at least 96.4%" in matrix
+
+
+def test_a_notched_scale_runs_on_its_own_grades(frames):
+    letters = ("AA", "A", "BBB", "BB", "B")
+    grades = ["AAA", *(letter + notch for letter in letters for notch in ("+", "", "-")), "CCC"]
+    matrix = pd.DataFrame(0.8 * np.eye(17, 18) + 0.2 * np.eye(17, 18, 1), columns=[*grades, "D"])
+    behaviour = frames["by_rating"].set_index("Rating").loc[[g.strip("+-") for g in grades]]
+    frames |= {
+        "annual_matrix": matrix,
+        "by_rating": behaviour.set_axis(grades).reset_index(names="Rating"),
+    }
+    report = rcl_monte_carlo.run(frames, {"paths": 4_000, "levels": 0.9})
+    table = report.tables["By month"]
+    assert table["Mean drawn"].to_numpy() == pytest.approx(table["Exact mean"], rel=0.015)
+    assert "renewed at BB- or better" in report.sheets[0].notes[0]
+    assert "terms out at B+ or worse" in report.sheets[0].notes[0]
+    assert "4 of the 18 grades" in report.warnings[0]
+
+
 def test_inputs_as_users_bring_them_give_the_same_figures(frames):
     moodys = {"AAA": "Aaa", "AA": "aa-", "A": "3", "BBB": "Baa1", "BB": "BB+"}
     book = frames["book"].assign(Rating=frames["book"].Rating.map(moodys), Desk="x")[::-1]

@@ -111,7 +111,7 @@ def rating_thresholds(monthly: Table) -> Rows:
     return [["From", *matrix.labels], *labelled]
 
 
-@cell_function(Family.CREDIT_LINES, _ONE_LINE, example=_LINE_EXAMPLE)
+@cell_function(Family.CREDIT_LINES, _ONE_LINE, example=_LINE_EXAMPLE, slow=True)
 def rcl_expected_usage(
     rating: str,
     tenor: int,
@@ -138,7 +138,7 @@ def rcl_expected_usage(
     )
 
 
-@cell_function(Family.CREDIT_LINES, _ONE_LINE, example=_LINE_EXAMPLE)
+@cell_function(Family.CREDIT_LINES, _ONE_LINE, example=_LINE_EXAMPLE, slow=True)
 def rcl_usage_distribution(
     rating: str,
     tenor: int,

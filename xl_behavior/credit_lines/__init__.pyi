@@ -32,6 +32,7 @@ from .roots import rating_thresholds as rating_thresholds
 from .roots import root_error as root_error
 from .sensitivity import scale_inputs as scale_inputs
 from .simulation import Drawdowns as Drawdowns
+from .simulation import input_warnings as input_warnings
 from .simulation import simulate_drawdowns as simulate_drawdowns
 from .tails import Tails as Tails
 from .tails import level_name as level_name

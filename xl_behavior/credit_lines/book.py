@@ -71,8 +71,6 @@ def read_book(
         rows["customer"] = rows.get("line", "Row " + rows.index.astype("str"))
     if not rows.limit.sum():
         raise InputError(f"{table.name}: every limit is 0. Give the committed amounts.")
-    if rows.tenor.max() <= 7:
-        table.note(f"The longest tenor is {rows.tenor.max():g}. Tenors are months, not years.")
     rows["rating"] = scale.read(rows.rating, table)
     rows["industry"] = industries.read(rows.industry, table)
     _check_customers(rows, table)

@@ -123,7 +123,8 @@ def fit_rating_actions(
     for part in table.parts(ACTION_COLUMNS, by="customer"):
         progress(0.2, "Reading rating actions")
         last_month = max(last_month, month_number(part.date).max())
-    cohorts, known = CohortCounts(scale), {}
+    cohorts = CohortCounts(scale)
+    known: dict[str, int | None] = {}
     left_out: Counter[str] = Counter()
     for part in table.parts(ACTION_COLUMNS, by="customer"):
         progress(0.6, "Counting rating moves")

@@ -238,7 +238,7 @@ def _warnings(by_rating: pd.DataFrame, returns: ReturnFit, fewest: int) -> tuple
         )
     if cells := int((returns.borrowed > 0).sum()):
         found.append(
-            f"{cells} cells of the return table had fewer than {fewest} loans, and borrow from "
-            "others as marked. Give a longer history, or use fewer groups."
+            f"{cells} cells of the return table had fewer than {fewest} loans, and are marked "
+            "under Borrowed. Give a longer history, or use fewer groups."
         )
     return tuple(found)

@@ -121,7 +121,7 @@ def make_plan(
 def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> data.Ratings:
     # Unlike Cholesky's, this triangular factor also exists for a singular covariance.
     values, vectors = np.linalg.eigh(covariance)
-    loadings = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
+    loadings = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T).R.T
     loadings = np.ascontiguousarray(loadings * np.where(np.diag(loadings) < 0, -1, 1))
     within, stress, rules = np.diag(covariance), model.stress, model.rules
     shifts = np.outer(np.sqrt(within), np.arange(months) < stress.shift_months)

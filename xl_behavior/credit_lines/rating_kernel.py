@@ -90,9 +90,9 @@ def move_ratings(
         )
         count += np.uint64((low < floor) | (high > ceiling))
     for path in listed[:count]:
-        half, thresholds = np.uint64(halves[path]), ratings.thresholds[grades[path]]
-        grade = _grade(thresholds, factor[path] + noise * ratings.quantiles[half])
-        if factor[path] + noise * ratings.quantiles[half + np.uint64(1)] > thresholds[grade]:
+        draw, thresholds = np.uint64(halves[path]), ratings.thresholds[grades[path]]
+        grade = _grade(thresholds, factor[path] + noise * ratings.quantiles[draw])
+        if factor[path] + noise * ratings.quantiles[draw + np.uint64(1)] > thresholds[grade]:
             own = block.paths[path : path + 1]
             fine = fine_bits(work.fine_words, own, month, customer, FINE_RATINGS, block.seed)
             grade = _grade(thresholds, factor[path] + noise * normal(halves[path] << 16 | fine))

@@ -17,6 +17,7 @@ from xl_behavior.credit_lines.intervals import chance_interval, neighbourhoods, 
 __all__ = ["ReturnFit"]
 
 LAST_BUCKET = 12
+_SOURCES = ("", "Pooled with other groups", "From another start bucket", "Thin, none to borrow")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class ReturnFit:
     """The group's own loans at the bucket's first month."""
     repayments: FloatArray
     borrowed: np.ndarray
-    """0 for a group's own data, 1 with other groups', and 2 for another start bucket's."""
+    """Whose data a cell rests on, as a place in ``_SOURCES``."""
 
     def table(self, groups: tuple[str, ...]) -> pd.DataFrame:
         """One row a cell. Return bucket 0 holds the loans that are not repaid at maturity."""
@@ -41,7 +42,6 @@ class ReturnFit:
         cell, unpaid = (group, start, bucket), bucket == 0
         within = np.where(unpaid, 1, self.repaid[cell]) - self.repaid[group, start, bucket + 1]
         drawn = np.einsum("gss->gs", self.loans[..., :-1])
-        sources = np.array(["", "Pooled with other groups", "From another start bucket"])
         return pd.DataFrame(
             {
                 "Rating group": np.array(groups)[group],
@@ -52,7 +52,7 @@ class ReturnFit:
                 "Upper": self.upper[cell],
                 "Loans": self.loans[cell],
                 "Repaid": self.repayments[cell],
-                "Borrowed": sources[self.borrowed[cell]],
+                "Borrowed": np.array(_SOURCES)[self.borrowed[cell]],
                 "Grouped probability": within,
                 "Joint probability": within * ratio(drawn, drawn.sum(1, keepdims=True))[cell[:2]],
             }
@@ -68,7 +68,8 @@ def fit_returns(months: pd.DataFrame, groups: int, fewest: int, confidence: floa
     cell = (months.group.to_numpy(), time_bucket(start, last), time_bucket(left, last))
 
     def sums(values: FloatArray, at: tuple[np.ndarray, ...] = cell) -> FloatArray:
-        return np.bincount(np.ravel_multi_index(at, shape), values, np.prod(shape)).reshape(shape)
+        totals = np.bincount(np.ravel_multi_index(at, shape), values, np.prod(shape))
+        return totals.reshape(shape).astype(float)
 
     at_risk, repaid = months.open.to_numpy(dtype=float), months.repaid.to_numpy(dtype=float)
     loans = sums(at_risk * (earlier == 0))
@@ -87,7 +88,7 @@ def fit_returns(months: pd.DataFrame, groups: int, fewest: int, confidence: floa
         low, high = np.where(rises, q, low), np.where(rises, high, q)
     q = np.round((low + high) / 2, 12)
     trials = np.where(q > 0, ratio(repayments, q), (used * exposure).sum(axis=1))
-    borrowed = (used.sum(axis=1) > 1).astype(int)
+    borrowed = np.where(used.sum(axis=1) > 1, 1, 3 * ((exposure > 0) & (exposure < fewest)))
     _fill_unseen(q, trials, borrowed)
     return ReturnFit(*_cumulative(q, trials, confidence), loans, sums(repaid), borrowed)
 
@@ -106,7 +107,7 @@ def _cumulative(
     q: FloatArray, trials: FloatArray, confidence: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The chance of repayment by each bucket's end, and bounds from Greenwood's variance."""
-    inside = np.tri(*q.shape[1:], dtype=bool) & (np.arange(q.shape[2]) > 0)
+    inside = (np.tri(q.shape[1], q.shape[2]) > 0) & (np.arange(q.shape[2]) > 0)
 
     def so_far(operation: np.ufunc, values: FloatArray) -> FloatArray:
         return operation.accumulate(values[..., ::-1], axis=2)[..., ::-1]

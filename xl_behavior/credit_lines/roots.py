@@ -1,5 +1,6 @@
 """From an annual transition matrix to a monthly one, and on to asset-return thresholds."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from xl_behavior.limits import check_limit
 
 __all__ = ["RootError", "matrix_root", "rating_thresholds", "root_error"]
 
-MOST_STATES_FOR_BEST = 60
+MOST_STATES_FOR_BEST = 40
 _SEARCH_STEPS = 1_500
 _RANDOM_STARTS = 4
 
@@ -63,8 +64,8 @@ def rating_thresholds(monthly: FloatArray) -> FloatArray:
 def _barring_eigenvalue(matrix: FloatArray) -> float | None:
     """An eigenvalue at or below zero, which rules out a real principal root."""
     values = np.linalg.eigvals(matrix)
-    barring = values.real[(np.abs(values.imag) < 1e-7) & (values.real < 1e-12)]
-    return round(float(barring.min()), 11) + 0.0 if len(barring) else None
+    barring = values.real[(np.abs(values.imag) < 1e-7) & (values.real < 1e-9)]
+    return round(float(barring.min()), 8) + 0.0 if len(barring) else None
 
 
 def _real(matrix: np.ndarray) -> FloatArray:
@@ -125,11 +126,12 @@ def _descend(root: FloatArray, annual: FloatArray, periods: int) -> FloatArray:
         return float((gap**2).sum()) / 2, np.linalg.matrix_power(block, periods)[:size, size:]
 
     error, slope = error_and_slope(root)
-    step = 1 / periods**2
+    step, recent = 1 / periods**2, deque([np.inf], maxlen=40)
     for _ in range(_SEARCH_STEPS):
+        recent.append(error)
         trial = _keep_absorbing(_onto_simplex(root - step * slope), annual)
         move = trial - root
-        if np.abs(move).max() < 1e-12 or error < 1e-26:
+        if np.abs(move).max() < 1e-12 or error < 1e-26 or error > recent[0] * (1 - 1e-7):
             break
         trial_error, trial_slope = error_and_slope(trial)
         if trial_error >= error:

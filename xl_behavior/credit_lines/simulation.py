@@ -19,7 +19,7 @@ from xl_behavior.credit_lines.workers import Workers
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["Drawdowns", "simulate_drawdowns"]
+__all__ = ["Drawdowns", "input_warnings", "simulate_drawdowns"]
 
 MOST_PATH_MONTHS = 50_000_000
 MOST_STEPS = 10**13
@@ -89,7 +89,7 @@ class Drawdowns:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return too_few_paths(self.paths, self.levels)
+        return (*input_warnings(self.model, self.book), *too_few_paths(self.paths, self.levels))
 
     def contributions(
         self, month: int, level: float, workers: Workers = ALL_CORES, progress: Progress = silent
@@ -122,6 +122,25 @@ class Drawdowns:
                 "tail": drawn(np.asarray(tail) / len(worst)),
             }
         )
+
+
+def input_warnings(model: CreditLineModel, book: Book) -> tuple[str, ...]:
+    """Inputs that are possible, but more likely a slip."""
+    found = []
+    if (longest := book.tenor_months.max()) <= 7:
+        found.append(f"The longest tenor is {longest} months. If the book has years, give months.")
+    stays = np.diag(np.linalg.matrix_power(model.monthly_matrix, 12)).min()
+    if stays > 0.95:
+        found.append(
+            f"Every rating stays for a year with at least {stays:.1%}. If annual_matrix is a "
+            "monthly one, give the annual one."
+        )
+    if len(model.scale) > 12 and 0 < (fall := model.rules.term_out_downgrade) <= 4:
+        found.append(
+            f"A fall of {fall} of the {len(model.scale)} grades triggers a term-out. If they are "
+            "notches, set term_out_downgrade to 12 for four letter grades."
+        )
+    return tuple(found)
 
 
 def check_size(book: Book, months: int, paths: int, runs: int = 1) -> None:

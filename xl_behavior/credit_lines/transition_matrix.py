@@ -53,7 +53,7 @@ def read_transition_matrix(table: Table) -> TransitionMatrix:
         block.index = pd.Index([str(row + 1) for row in range(len(block))])
     withdrawn = np.array([is_withdrawn(column) for column in block], dtype=bool)
     _check_cells(block, int((~withdrawn).sum()), table.name)
-    _check_sums(block, withdrawn.any(), table)
+    _check_sums(block, bool(withdrawn.any()), table)
     if withdrawn.any():
         table.note(f"Spread {listed(block.columns[withdrawn])} pro rata over each row.")
     block = block.loc[:, ~withdrawn]

@@ -133,6 +133,7 @@ def _repayments(fit: credit_lines.HistoryFit) -> Sheet:
                 "Start bucket",
                 chart.frame.columns[1:].to_list(),
                 "Share of loans",
+                "column",
             )
         ],
         [

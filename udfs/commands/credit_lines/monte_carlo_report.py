@@ -95,7 +95,10 @@ def _fan(
 ) -> Chart:
     if len(bands) == 1:
         return Chart(title, table, "Month", [*bands, *lines], label)
-    return Chart(title, table, "Month", list(bands)[::-1], label, "fan", lines=lines)
+    names = list(bands)
+    # More than four edges leave the legend larger than the plot.
+    edges = [names[-1], *names[-2 :: -max(len(names) // 3, 1)]][:4]
+    return Chart(title, table, "Month", edges, label, "fan", lines=lines)
 
 
 def _balances(run: credit_lines.Drawdowns) -> Sheet:

@@ -89,7 +89,9 @@ def rcl_sensitivity(
         ],
     )
     return Report(
-        "Sensitivity of credit-line drawdowns", [sheet], credit_lines.too_few_paths(paths, [level])
+        "Sensitivity of credit-line drawdowns",
+        [sheet],
+        [*credit_lines.input_warnings(model, book), *credit_lines.too_few_paths(paths, [level])],
     )
 
 
