@@ -19,6 +19,7 @@ __all__ = ["Estimate", "Register", "build_register"]
 
 APPROVED, ESTIMATED, DEFAULT = "Approved", "Estimated", "Default"
 NOT_TESTED, STANDARD_VALUE = "Not tested", "The model's standard value"
+ESTIMATE_FROM = "; estimate from "
 REGISTER_COLUMNS = (
     "Product", "Currency", "Model", "Assumption", "Estimate", "Approved", "In force", "Basis",
     "Source", "Back-test",
@@ -149,6 +150,8 @@ def _values(
     source = str(first("source", "Typed in")).replace(STANDARD_VALUE, "Typed in")
     back_test = fresh.back_test if fresh else str(first("back_test", NOT_TESTED))
     if not math.isnan(approved):
+        if fresh:
+            source = f"{source.partition(ESTIMATE_FROM)[0]}{ESTIMATE_FROM}{fresh.source}"
         return estimate, approved, approved, APPROVED, source, back_test
     if not math.isnan(estimate):
         return estimate, approved, estimate, ESTIMATED, fresh.source if fresh else source, back_test

@@ -63,7 +63,7 @@ def _deposit(segment: str, lcr_class: str, **others: object) -> dict[str, object
 _QUARTERLY: dict[str, Any] = {"reset_months": 3, "payment_months": 3}
 _LINES = (
     _Line("Asset", "Cash and reserves", (520, 130, 50), 1, (), 0,
-          _cells("", "Floating", buffer_class="Cash")),
+          _cells("", "Floating", buffer_class="Cash"), growth=-0.02),
     _Line("Asset", "Government bonds", (900, 260, 110), 8, (24, 60, 84, 120), 0, _bond("Level 1")),
     _Line("Asset", "Covered bonds", (160, 140, 0), 4, (60, 84), 0.004, _bond("Level 2A")),
     _Line("Asset", "Corporate bonds", (120, 0, 0), 4, (60, 84), 0.011, _bond("Level 2B")),

@@ -139,7 +139,7 @@ class FamilySheets:
             blocks += [figures, path]
         return Sheet(
             "Deposits",
-            self._lives("Deposits without a maturity", products),
+            self._lives("Non-maturity deposits", products),
             charts,
             blocks,
             [
@@ -257,16 +257,16 @@ class FamilySheets:
                 )
             )
         if by_model["OTS"]:
-            *terms, curve = self._s_curve(by_model["OTS"][0])
+            loan, terms, curve = self._s_curve(by_model["OTS"][0])
             title = f"Speed of {by_model['OTS'][0].label}, live"
             charts.append(Chart(title, curve, "Market rate", ["CPR"], "CPR", "scatter"))
-            blocks += [*terms, curve]
+            blocks += [loan, terms, curve]
         note = (
             "Prepayment lowers the instalment and keeps the term. OTS follows the forward 10-year "
             "rate plus the mortgage spread, three months late, and loan by loan."
         )
         return Sheet(
-            "Prepayment", self._lives("Loans that prepay", products), charts, blocks, [note]
+            "Prepayment", self._lives("Prepayable loans", products), charts, blocks, [note]
         )
 
     def _s_curve(self, product: _Product) -> tuple[Figures, OutputTable, OutputTable]:

@@ -21,6 +21,7 @@ from xl_behavior import alco
 
 _NAMED = 3
 _CHARTED = 10
+_LARGE = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,13 @@ class Moves:
 
     @cached_property
     def assumptions(self) -> pd.DataFrame:
-        return self.now.moved_since(self.previous, "Assumption").query("Change != 0")
+        """Those that changed. New and dropped ones come first, then the largest for their size."""
+        moves = self.now.moved_since(self.previous, "Assumption").query("Change != 0")
+        relative = moves["Change"] / moves["Last pack"].abs().where(moves["Last pack"] != 0)
+        moves = moves.assign(Relative=relative)
+        return moves.sort_values(
+            "Relative", key=abs, ascending=False, na_position="first", kind="stable"
+        )
 
     def indicators_in_words(self) -> str:
         """First those whose light changed, then those that moved most for their limits."""
@@ -63,7 +70,9 @@ class Moves:
             for name, *_, change in self.balances.head(_NAMED).itertuples(index=False)
         ]
         balances = f"Largest moves: {joined(moves)}." if moves else "No balance moved."
-        return f"{balances} {counted(len(self.assumptions), 'assumption')} changed."
+        large = int((~(self.assumptions["Relative"].abs() <= _LARGE)).sum())
+        changed = counted(len(self.assumptions), "assumption")
+        return f"{balances} {changed} changed{f', {large} by over {_LARGE:.0%}' * bool(large)}."
 
     def sheet(self) -> Sheet:
         money, indicators = self.money, self.indicators
@@ -73,7 +82,11 @@ class Moves:
             OutputTable("Indicators moved", indicators, row_formats=by_row),
             money.table("Headline figures moved", self.now.moved_since(self.previous, "Headline")),
             money.table("Balances moved", self.balances, "Moves of exchange rates are included."),
-            OutputTable("Assumptions moved", self.assumptions, {"*": Format.FACTOR}),
+            OutputTable(
+                "Assumptions moved",
+                self.assumptions,
+                {"Relative": Format.SHARE, "*": Format.FACTOR},
+            ),
         ]
         largest = money.table("Largest moves", self.balances.head(_CHARTED))
         chart = money.chart("Balances that moved most", largest, ["Change"], "bar")

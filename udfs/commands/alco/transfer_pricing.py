@@ -77,8 +77,8 @@ def prices_sheet(prices: alco.TransferPrices, money: Money, buffer_months: int) 
             "The buffer is the largest 30-day drawing of any stress. It earns the risk-free rate, "
             f"and costs the funding spread for {buffer_months} months."
         )
-        rates = ["Stressed drawing", "Funding spread", "Charge"]
-        tables.append(money.table("Undrawn limits", undrawn, note, rates=rates))
+        rates = ["Stressed drawing", "Funding spread"]
+        tables.append(money.table("Undrawn limits", undrawn, note, rates=rates, fine=["Charge"]))
     largest = products.loc[products["Balance"].nlargest(_PRODUCTS_CHARTED).index.sort_values()]
     largest = largest.assign(Product=largest["Product"] + " " + largest["Currency"])
     charted = money.table(

@@ -65,8 +65,9 @@ class Money:
     def table(
         self, title: str, frame: pd.DataFrame, note: str = "", **formats: Sequence[str]
     ) -> OutputTable:
-        """Floats are amounts, but for the columns named as shares, rates, years or whole."""
+        """Floats are amounts, but for the columns named as shares, rates, fine, years, whole."""
         kinds = {"shares": Format.SHARE, "rates": Format.RATE, "years": YEARS, "whole": "#,##0"}
+        kinds["fine"] = "0.000%"
         own = {column: str(kinds[kind]) for kind, names in formats.items() for column in names}
         note = f"Amounts in {self.label}. {note}".strip()
         frame, amounts = frame.copy(), frame.select_dtypes(float).columns.difference(list(own))
