@@ -16,7 +16,6 @@ from udfs.reports.saving import save_report, to_json
 from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior import InputError
 
-pytestmark = pytest.mark.xdist_group("commands")
 EVERY_COMMAND = pytest.mark.parametrize("command", commands().values(), ids=commands())
 FORMS = {
     "german": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "cp1252"},

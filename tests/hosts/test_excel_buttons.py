@@ -101,6 +101,7 @@ def test_an_input_can_point_at_the_selection(excel):
 
 def test_sheets_that_cannot_come_in_are_saved(excel, home):
     def refuse(*_):
+        excel.book.Worksheets().vba_get("Add", [excel.book.sheets_[0]])  # Half a copy, in front.
         raise error(1004, "Workbook is protected")
 
     add_member(type(excel.book.Worksheets()), "Copy", refuse, "Before", "After")
@@ -108,7 +109,7 @@ def test_sheets_that_cannot_come_in_are_saved(excel, home):
     (rescued,) = home.glob("xl_behavior sheets*.xlsx")
     assert "Workbook is protected" in message
     assert str(rescued) in message
-    assert len(excel.sheet_names) == 1
+    assert excel.sheet_names == ["Sheet1"]
 
 
 def test_inspect(excel, tmp_path):

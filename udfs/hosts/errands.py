@@ -74,7 +74,7 @@ def in_background(desk: Desk, label: str, work: Callable[..., Any], *arguments: 
             yield ("wait", f"{label}: {job.status()}. Press Cancel run to stop.")
         return job.result()
     finally:
-        desk.job = None
+        desk.job = None if desk.job is job else desk.job
         job.close()
 
 

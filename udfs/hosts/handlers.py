@@ -50,6 +50,7 @@ def cancel(desk: Desk) -> Steps[str]:
     if not desk.job:
         return "No run is under way."
     desk.job.cancel()
+    desk.job = None  # Its own conversation may never resume, as after a closing that was undone.
     return ""
 
 

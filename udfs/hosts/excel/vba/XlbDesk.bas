@@ -78,9 +78,7 @@ Private Function Attempt(ByRef book As Object, ByVal action As String, ByVal fir
     Attempt = ""
     Select Case action
         Case "sheets"
-            For Each item In book.Sheets
-                Attempt = Attempt & IIf(Attempt = "", "", "/") & item.Name
-            Next
+            Attempt = SheetNames(book)
         Case "active sheet"
             Attempt = book.ActiveSheet.Name
         Case "folder"
@@ -108,7 +106,7 @@ Private Function Attempt(ByRef book As Object, ByVal action As String, ByVal fir
             book.Names.Add first, second
         Case "show"
             book.Activate
-            book.Sheets(first).Select
+            book.Sheets(first).Select True
         Case "open"
             Workbooks.Open first
         Case "new"
@@ -127,6 +125,15 @@ Private Function Attempt(ByRef book As Object, ByVal action As String, ByVal fir
     Exit Function
 failed:
     failure = "Excel says: " & Err.Description
+End Function
+
+' No sheet's name can hold a slash.
+Private Function SheetNames(ByVal book As Object) As String
+    Dim sheet As Variant, joined As String
+    For Each sheet In book.Sheets
+        joined = joined & "/" & sheet.Name
+    Next
+    SheetNames = Mid$(joined, 2)
 End Function
 
 Private Function FullAddress(ByVal area As Object) As String
@@ -156,29 +163,31 @@ End Function
 
 ' All sheets are copied at once, so that each chart follows its table. A failure takes them out.
 Private Sub ImportSheets(ByVal book As Object, ByVal fullPath As String)
-    Dim origin As Object, before As Long, cause As String, hadEvents As Boolean
-    before = book.Sheets.Count
+    Dim origin As Object, before As String, cause As String, hadEvents As Boolean
+    before = "/" & SheetNames(book) & "/"
     hadEvents = Application.EnableEvents
     Application.EnableEvents = False
     Application.ScreenUpdating = False
     On Error Resume Next
     Set origin = Workbooks.Open(fullPath)
-    If Err.Number = 0 Then origin.Worksheets.Copy , book.Sheets(before)
+    If Err.Number = 0 Then origin.Worksheets.Copy , book.Sheets(book.Sheets.Count)
     If Err.Number <> 0 Then cause = "Error " & Err.Number & ". " & Err.Description
     If Not origin Is Nothing Then origin.Close False
-    If cause <> "" Then DropSheetsAfter book, before
+    If cause <> "" Then DropNewSheets book, before
     Application.ScreenUpdating = True
     Application.EnableEvents = hadEvents
     On Error GoTo 0
     If cause <> "" Then Err.Raise 1005, "xl_behavior", cause
 End Sub
 
-Private Sub DropSheetsAfter(ByVal book As Object, ByVal before As Long)
+' By name, as copies land in front of any hidden sheets at the end.
+Private Sub DropNewSheets(ByVal book As Object, ByVal before As String)
     Dim i As Long
-    On Error Resume Next
+    On Error GoTo finished
     Application.DisplayAlerts = False
-    For i = book.Sheets.Count To before + 1 Step -1
-        book.Sheets(i).Delete
+    For i = book.Sheets.Count To 1 Step -1
+        If InStr(before, "/" & book.Sheets(i).Name & "/") = 0 Then book.Sheets(i).Delete
     Next
+finished:
     Application.DisplayAlerts = True
 End Sub

@@ -1,0 +1,7 @@
+@echo off
+rem Double-click to uninstall the Excel add-in for this user.
+set "STARTER=python"
+where /q py && set "STARTER=py -3"
+%STARTER% "%~dp0start.py" uninstall %*
+if errorlevel 1 echo That did not work. Python 3.11 or later must be installed, and Excel closed.
+pause
