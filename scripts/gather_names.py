@@ -21,7 +21,7 @@ def stubs() -> dict[Path, str]:
     """Each stub's path and the text that it should hold."""
     texts = {}
     for package in sorted((ROOT / "xl_behavior").glob("*/__init__.py")):
-        lines = ["# Written by scripts/gather_names.py.", "# ruff: noqa: I001", "# fmt: off"]
+        lines = ["# Written by scripts/gather_names.py.", "# fmt: off"]
         modules = sorted(package.parent.glob("[a-z]*.py"))
         taken = {module.stem for module in modules}
         for module in modules:

@@ -1,8 +1,9 @@
 """What holds for every command: its example, through every way in and out."""
 
+import datetime as dt
 import io
 import json
-from functools import cache
+from functools import cache, partial
 
 import openpyxl
 import pandas as pd
@@ -21,6 +22,14 @@ FORMS = {
     "german": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "cp1252"},
     "unicode": {"sep": "\t", "date_format": "%d-%b-%Y", "encoding": "utf-16"},
 }
+
+
+def as_typed(mark, date_format, cell):
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", mark)
+    return cell.strftime(date_format) if isinstance(cell, dt.date) else cell
 
 
 @cache
@@ -49,11 +58,11 @@ def test_input_workbook_gives_the_examples_figures(command, tmp_path):
 @EVERY_COMMAND
 def test_blank_input_workbook_asks_for_data(command, tmp_path):
     (path,) = save_report(input_report(command, blank=True), tmp_path / "inputs.xlsx")
-    if command.inputs.keys() - command.optional_inputs:
-        with pytest.raises(InputError, match=r"no rows|no data|missing|needs a column"):
-            command.run(*read_input_workbook(path, command))
-    else:
-        assert read_input_workbook(path, command)[0] == {}
+    inputs, settings = read_input_workbook(path, command)
+    assert inputs.keys() == command.inputs.keys() - command.optional_inputs
+    if inputs:
+        with pytest.raises(InputError):
+            command.run(inputs, settings)
 
 
 @EVERY_COMMAND
@@ -63,15 +72,8 @@ def test_inputs_saved_in_other_forms_give_the_same_figures(command, tmp_path):
     for number, (role, frame) in enumerate(command.example_inputs().items()):
         form = dict(list(FORMS.values())[(number + len(command.name)) % 2])
         encoding, known = form.pop("encoding"), {c.header for c in command.inputs[role].columns}
-        frame = frame.rename(columns={h: f" {h.upper()} " for h in known}).infer_objects()
-        for name in frame.select_dtypes(object, exclude="str"):
-            frame[name] = frame[name].map(
-                lambda v, f=form: (
-                    str(v).replace(".", f.get("decimal", "."))
-                    if isinstance(v, float) and pd.notna(v)
-                    else v
-                )
-            )
+        frame = frame.rename(columns={h: f" {h.upper()} " for h in known}).astype(object)
+        frame = frame.map(partial(as_typed, form.pop("decimal", "."), form.pop("date_format")))
         header, *lines = frame.to_csv(index=False, **form).splitlines()
         files[role] = tmp_path / f"{role}.csv"
         text = ["Übersicht für den Ausschuss", "", header, *lines[:1], "", *lines[1:], "", ""]

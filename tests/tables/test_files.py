@@ -222,3 +222,15 @@ def test_any_damaged_file_opens_or_says_why(tmp_path, kind, where, junk, cut):
     spot = int(where * len(data))
     (tmp_path / "f").write_bytes(data[:spot] + junk + data[spot + len(junk) :] * (not cut))
     opens_or_says_why(tmp_path / "f")
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "s.csv").write_bytes("account,balance\nZoë Müller,1\n".encode() + b"\xff,2\n")
+    with pytest.raises(InputError, match="line 3: cannot be read as utf-8"):
+        read_table(tmp_path / "s.csv")
+
+
+def test_a_row_of_units_under_the_header(tmp_path):
+    (tmp_path / "s.csv").write_text("Date,a,b\n,%,bp\n2024-01-31,0.1,10\n2024-02-29,0.2,20\n")
+    rates = dated_series(read_table(tmp_path / "s.csv"), "rate")
+    assert rates.to_dict("list") == {"a": [0.001, 0.002], "b": [0.001, 0.002]}

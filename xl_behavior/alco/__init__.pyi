@@ -1,5 +1,4 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .bank import Bank as Bank
 from .bank import Cohort as Cohort

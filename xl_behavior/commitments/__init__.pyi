@@ -1,12 +1,10 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .analysis import Analysis as Analysis
 from .analysis import NotApplicable as NotApplicable
 from .book import DrawdownProfile as DrawdownProfile
 from .book import OpenBook as OpenBook
 from .book import UsageModel as UsageModel
-from .columns import FACILITY_COLUMNS as FACILITY_COLUMNS
 from .drawdown import DrawdownRate as DrawdownRate
 from .drawdown import DrawdownRateFit as DrawdownRateFit
 from .drawdown import DrawdownRegressionFit as DrawdownRegressionFit
@@ -34,5 +32,3 @@ from .study import SegmentFits as SegmentFits
 from .study import back_test as back_test
 from .study import fit_segments as fit_segments
 from .study import score_back_test as score_back_test
-from .study import stacked as stacked
-from .wide import MONTH_ORDERS as MONTH_ORDERS

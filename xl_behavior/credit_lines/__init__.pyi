@@ -1,5 +1,4 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .behaviour import Behaviour as Behaviour
 from .behaviour import read_behaviour as read_behaviour

@@ -1,5 +1,4 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .account_rows import ACCOUNT_COLUMNS as ACCOUNT_COLUMNS
 from .account_rows import AccountRules as AccountRules

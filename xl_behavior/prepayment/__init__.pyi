@@ -1,14 +1,13 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .age_curve import AgeCurve as AgeCurve
 from .age_curve_fit import AgeCurvesFit as AgeCurvesFit
 from .age_curve_fit import fit_age_curves as fit_age_curves
-from .age_speeds import AGE_SPEED_COLUMNS as AGE_SPEED_COLUMNS
 from .age_speeds import AgeSpeeds as AgeSpeeds
 from .age_speeds import Treatment as Treatment
 from .age_speeds import age_speeds_of as age_speeds_of
 from .age_speeds import read_age_speeds as read_age_speeds
+from .back_test import BackTest as BackTest
 from .borrowing_option import BorrowingValue as BorrowingValue
 from .borrowing_option import ConversionFit as ConversionFit
 from .borrowing_option import conversion_rate as conversion_rate
@@ -22,20 +21,14 @@ from .comparison import compare_models as compare_models
 from .component_fit import ComponentFit as ComponentFit
 from .component_fit import fit_components as fit_components
 from .components import AdditiveModel as AdditiveModel
-from .components import COMPONENT_COLUMNS as COMPONENT_COLUMNS
 from .components import ComponentModel as ComponentModel
 from .components import MultiplicativeModel as MultiplicativeModel
 from .history import LoanHistory as LoanHistory
-from .loan_columns import HISTORY_COLUMNS as HISTORY_COLUMNS
-from .loan_columns import TAPE_COLUMNS as TAPE_COLUMNS
 from .loan_drivers import Driver as Driver
-from .loan_drivers import USUAL_DRIVERS as USUAL_DRIVERS
 from .loan_drivers import choose_drivers as choose_drivers
 from .loan_logit import LoanLogit as LoanLogit
 from .loan_logit_fit import LoanLogitFit as LoanLogitFit
 from .loan_logit_fit import fit_loan_logit as fit_loan_logit
-from .option_columns import CLOSURE_COLUMNS as CLOSURE_COLUMNS
-from .option_columns import CONVERSION_COLUMNS as CONVERSION_COLUMNS
 from .option_value import LoanMarket as LoanMarket
 from .option_value import LoanValuation as LoanValuation
 from .option_value import ShockedValues as ShockedValues
@@ -44,25 +37,18 @@ from .ots import OtsModel as OtsModel
 from .ots_fit import OtsFit as OtsFit
 from .ots_fit import fit_ots as fit_ots
 from .pool import pool_speeds as pool_speeds
-from .pool import pool_sums as pool_sums
 from .pool import speed_tables as speed_tables
-from .pool import speeds_from_sums as speeds_from_sums
 from .pool_history import is_pool_history as is_pool_history
 from .pool_history import read_pool_history as read_pool_history
 from .pool_regression import PoolRegression as PoolRegression
 from .pool_regression_fit import PoolRegressionFit as PoolRegressionFit
 from .pool_regression_fit import fit_pool_regression as fit_pool_regression
-from .pool_series import OWN_DRIVERS as OWN_DRIVERS
 from .pool_series import PoolSeries as PoolSeries
 from .scenarios import Scenario as Scenario
 from .scenarios import mortgage_path as mortgage_path
 from .scenarios import project_shocks as project_shocks
-from .schedules import REDUCTIONS as REDUCTIONS
-from .schedules import REPAYMENTS as REPAYMENTS
-from .schedules import annuity_factor as annuity_factor
 from .schedules import scheduled_share as scheduled_share
 from .speed_cells import SpeedCells as SpeedCells
-from .speed_fit import SpeedTest as SpeedTest
 from .speed_model import LoanMonth as LoanMonth
 from .speed_model import MortgageRates as MortgageRates
 from .speed_model import SpeedByCause as SpeedByCause

@@ -1,5 +1,4 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .curve import Curve as Curve
 from .curve_tables import CURVE_COLUMNS as CURVE_COLUMNS

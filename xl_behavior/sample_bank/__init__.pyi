@@ -1,5 +1,4 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .balance_sheet import bank_assumptions as bank_assumptions
 from .balance_sheet import bank_curves as bank_curves
@@ -33,6 +32,7 @@ from .loan_simulator import simulate_term_loans as simulate_term_loans
 from .loan_simulator import term_loan_rates as term_loan_rates
 from .loan_simulator import term_loan_speeds as term_loan_speeds
 from .loans import MORTGAGE_BEHAVIOUR as MORTGAGE_BEHAVIOUR
+from .loans import mortgage_cohorts as mortgage_cohorts
 from .loans import mortgage_history as mortgage_history
 from .loans import mortgage_rates as mortgage_rates
 from .loans import mortgage_tape as mortgage_tape

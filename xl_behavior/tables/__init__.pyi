@@ -1,5 +1,4 @@
 # Written by scripts/gather_names.py.
-# ruff: noqa: I001
 # fmt: off
 from .cells import Rows as Rows
 from .cells import as_rows as as_rows

@@ -93,6 +93,10 @@ def _only_words(row: list[object]) -> bool:
     return all(is_word(cell) or is_blank(cell) for cell in row)
 
 
+def _has_values(row: list[object]) -> bool:
+    return any(not is_word(c) and (error_name(c) or re.search(r"\d", as_text(c))) for c in row)
+
+
 def _is_header(row: list[object], below: Rows) -> bool:
     if any(error_name(cell) for cell in row):
         return False
@@ -124,7 +128,7 @@ def _start_of_dated_rows(head: Rows) -> int | None:
     if start < 2 or sum(dated[start:]) < max(2, 0.6 * len(dated[start:])):
         return None
     # A broken date or a blank one beside numbers belongs to the data, where it will be refused.
-    while start and not is_word(head[start - 1][0]) and not _only_words(head[start - 1]):
+    while start and not is_word(head[start - 1][0]) and _has_values(head[start - 1]):
         start -= 1
     return start if any(is_word(cell) for row in head[:start] for cell in row[1:]) else None
 
@@ -141,7 +145,11 @@ def _dated_layout(above: Rows, width: int) -> Layout:
     headings = []
     for index in range(width):
         name = " ".join(filter(None, (as_text(row[index]) for row in block)))
-        labels = tuple(as_text(r[index]) for r in above if _filled(r) > 1 and is_word(r[index]))
+        labels = tuple(
+            as_text(r[index])
+            for r in above
+            if _filled(r) > 1 and isinstance(r[index], str) and not _has_values([r[index]])
+        )
         unit = stated_unit(label for label in labels if len(label) < 60) or _unit_of_titles(titles)
         if index == 0:
             headings.append(Heading("Date", (name,)))

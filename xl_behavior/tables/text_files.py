@@ -63,6 +63,9 @@ def find_encoding(data: bytes, whole: bool = True) -> str:
     head = data[:2000]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    lenient = data.decode(errors="replace")
+    if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
+        return "utf-8"  # Mostly sound: a stray byte is refused, and does not garble all the rest.
     for encoding in ("utf-8", "cp1252"):
         try:
             codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
@@ -75,9 +78,10 @@ def find_encoding(data: bytes, whole: bool = True) -> str:
 def decode(data: bytes, encoding: str, source: str, whole: bool = True) -> str:
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
-    except (UnicodeError, LookupError, TypeError, AssertionError):
+    except (UnicodeError, LookupError, TypeError, AssertionError) as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{source}: cannot be read as {encoding}. Set encoding, or save it as CSV UTF-8."
+            f"{source}, line {line}: cannot be read as {encoding}. Set encoding, or save it as CSV UTF-8."
         ) from None
     if not isinstance(text, str) or "\0" in text:
         raise InputError(f"{source}: is no text file or workbook. Save it as CSV or .xlsx.")
