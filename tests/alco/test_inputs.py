@@ -76,6 +76,7 @@ def test_all_problems_of_an_input_workbook_are_listed_at_once():
         (4, {"maturity": "2026-06-30"}, "Core deposit has a maturity"),
         (4, {"buffer_class": "Level 1"}, "only an asset can be in the buffer"),
         (5, {"origination": None}, "need the origination date"),
+        (5, {"amortisation": "Linear"}, "amortises cannot roll"),
         (6, {"side": "Liability"}, "Set tier1"),
     ],
 )

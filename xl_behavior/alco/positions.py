@@ -103,6 +103,7 @@ def _check(table: Table, frame: pd.DataFrame, problems: Problems) -> None:
     """Refuse what contradicts itself. A rule is skipped if one of its columns is at fault."""
     side, model, kind = frame["side"], frame["model"], frame["rate_type"]
     dated, off_balance = frame["maturity_day"] <= LONGEST_DAYS, side == words.COMMITMENT
+    amortises = frame["amortisation"].isin([words.LINEAR, words.ANNUITY])
     no_start = frame["origination"].isna()
     pays = frame["rate"].fillna(0) != 0
     rated = ~side.isin([words.EQUITY, words.COMMITMENT])
@@ -165,8 +166,12 @@ def _check(table: Table, frame: pd.DataFrame, problems: Problems) -> None:
                 "a maturity stands beside the amortisation On demand or None. Clear one.",
             ),
             (
-                ~dated & frame["amortisation"].isin([words.LINEAR, words.ANNUITY]),
+                ~dated & amortises,
                 "Linear and Annuity need a maturity. Fill it in.",
+            ),
+            (
+                (model == words.ROLLOVER) & amortises,
+                "a deposit that amortises cannot roll. Give it Bullet, or the model Contractual.",
             ),
         ],
         "origination": [
