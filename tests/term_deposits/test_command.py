@@ -10,6 +10,7 @@ from udfs.commands.term_deposits.study import term_deposits as command
 from udfs.reports.saving import save_report
 from xl_behavior import sample_bank
 from xl_behavior.errors import InputError
+from xl_behavior.sample_bank.term_deposits import SLOPES
 from xl_behavior.tables import files, large_table, read_table
 from xl_behavior.term_deposits import OUTCOMES
 
@@ -166,3 +167,21 @@ def test_bad_settings_and_inputs_are_refused(settings, inputs, message):
     inputs = {role: sample().macro if isinstance(v, str) else v for role, v in inputs.items()}
     with pytest.raises(InputError, match=message):
         run(settings=settings, **inputs)
+
+
+def test_the_example_finds_the_planted_signs_without_a_warning():
+    report = command.run_example()
+    slopes = report.tables["Driver coefficients"].query("Term != 'Constant'")
+    assert list(np.sign(slopes["Estimate"])) == list(np.sign(SLOPES).unstack())
+    assert not report.warnings
+    assert "Do not rely" not in report.sheets[5].finding
+
+
+def test_a_scenario_on_drivers_without_effect_says_so_in_its_finding():
+    noise = (
+        sample()
+        .macro[["Date"]]
+        .assign(Noise=np.random.default_rng(0).normal(size=len(sample().macro)))
+    )
+    report = run(macro=noise, scenario=SCENARIO[["Date"]].assign(Noise=1.0))
+    assert "Do not rely on this" in report.sheets[5].finding

@@ -18,7 +18,7 @@ from tests.term_deposits.histories import (
 from xl_behavior import term_deposits
 from xl_behavior.errors import Cancelled, InputError
 from xl_behavior.term_deposits.successors import pair_successors
-from xl_behavior.term_deposits.tenors import day_numbers
+from xl_behavior.term_deposits.tenors import day_numbers, tenors_of
 
 OLD = ("A", "2024-01-10", "2024-02-10")
 KEY = ["account_number", "origination_date", "maturity_date"]
@@ -115,7 +115,7 @@ def test_tenors_agree_with_dateutil(start):
         days = (start + relativedelta(months=months) - start).days
         expected |= dict.fromkeys(range(days - 4, days + 5), name)
     first = day_numbers([start] * 800)
-    found = term_deposits.tenors_of(first, first + np.arange(800))
+    found = tenors_of(first, first + np.arange(800))
     assert list(found) == [expected.get(days, "Other") for days in range(800)]
 
 
@@ -226,3 +226,9 @@ def test_a_repeated_row_names_both_rows(every, balance):
 def test_a_history_with_no_whole_life_is_refused():
     with pytest.raises(InputError, match="none of 1 deposits can be used"):
         traced(snapshots()).outcomes()
+
+
+def test_a_currency_that_leaves_the_extract_gets_a_warning():
+    rows = sample().snapshots
+    euros = rows[rows["Observation Date"] <= "2024-06-28"].assign(Currency="EUR")
+    assert "EUR deposits vanish after 2024-06-28" in warning_for(pd.concat([rows, euros]))

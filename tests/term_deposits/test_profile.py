@@ -136,10 +136,17 @@ def test_the_cell_functions_chain_on_snapshots():
         (("2025-12-01", "2026-03-01"), [["1M", 0, 0, 1]], "found no row for 3M"),
         (("2025-12-01", "2026-03-01"), [["3M", 0, 0, 1], ["3m", 0, 1, 0]], "3M twice"),
         (("2026-12-01", "2026-03-01"), [["All", 0, 0, 1]], "row 2: found maturity before"),
-        (("2024-12-01", "2025-03-01"), [["All", 0, 0, 1]], "every deposit matured before"),
+        (("2024-12-01", "2025-03-01"), [["All", 0, 0, 1]], "100% of the balance matured before"),
+        (("2026-12-01", "2027-03-01"), [["All", 0, 0, 1]], "100% of the balance begins after"),
         (("2024-12-01", "2149-03-01"), [["All", 0, 0, 1]], "rows 2: give a maturity 0 to 1,200"),
     ],
 )
 def test_bad_books_and_shares_are_refused(deposit, shares, message):
     with pytest.raises(InputError, match=message):
         udfs.TERM_DEPOSIT_LIFE([BOOK, [100, *deposit]], [SHARES, *shares], "2025-12-31")
+
+
+def test_a_matrix_may_come_with_its_warning():
+    book, shares = [BOOK, [100, "2025-12-31", "2026-03-31"]], [SHARES, ["3M", 0, 0.5, 0.5]]
+    matrix = [["Old tenor", "3M", "Warning"], ["3M", 1, "The snapshots are too far apart."]]
+    assert udfs.TERM_DEPOSIT_LIFE(book, shares, "2025-12-31", 120, matrix) == pytest.approx(0.5)

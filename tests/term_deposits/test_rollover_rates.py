@@ -10,7 +10,8 @@ from tests.term_deposits.histories import as_frame, deposit, sample, snapshots
 from xl_behavior import sample_bank
 from xl_behavior.errors import InputError
 from xl_behavior.tables import as_rows, read_table
-from xl_behavior.term_deposits import OUTCOMES, read_tenor
+from xl_behavior.term_deposits import OUTCOMES
+from xl_behavior.term_deposits.tenors import read_tenor
 
 SHARES = list(OUTCOMES)
 HEADER = ["Tenor", "Outcome", "Balance"]
@@ -153,3 +154,12 @@ def test_the_cell_functions_load_nothing_heavy():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == ""
+
+
+@pytest.mark.parametrize(
+    ("header", "number", "tenor"),
+    [("Tenor (days)", 90, "3M"), ("Term (years)", 2, "2Y"), ("Tenor", 6, "6M")],
+)
+def test_a_bare_tenor_takes_the_unit_in_its_header(header, number, tenor):
+    rates = udfs.ROLLOVER_RATES([[header, "Outcome", "Balance"], [number, "Rollover", 5]])
+    assert rates[1][0] == tenor

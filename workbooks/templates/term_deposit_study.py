@@ -12,7 +12,7 @@ from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
 from xl_behavior import limits, sample_bank
 from xl_behavior.tables import Rows
-from xl_behavior.term_deposits import BASES, OUTCOMES
+from xl_behavior.term_deposits.shares import BASES, OUTCOMES
 
 CHAINS = 800
 MONTHS = 60

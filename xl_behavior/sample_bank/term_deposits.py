@@ -75,9 +75,11 @@ def term_deposit_scenario() -> pd.DataFrame:
     return pd.DataFrame({"Date": dates} | {s: (now[s] + rise).round(5) for s in SLOPES.index})
 
 
-def term_deposit_snapshots() -> pd.DataFrame:
-    """A history that is small enough for a sheet: two years of a dozen short deposits at a time."""
-    return term_deposit_history(chains=12, months=24, mix=SHORT_MIX).snapshots
+def term_deposit_snapshots(chains: int = 12, months: int = 24, every_days: int = 1) -> pd.DataFrame:
+    """A history of short deposits, small enough for a sheet, seen every so many business days."""
+    rows = term_deposit_history(chains, months, mix=SHORT_MIX).snapshots
+    days = rows["Observation Date"]
+    return rows[days.isin(days.unique()[::-every_days])].reset_index(drop=True)
 
 
 def term_deposit_outcomes(sample: TermDepositSample | None = None) -> pd.DataFrame:

@@ -2,8 +2,6 @@
 
 from xl_behavior.tables.columns import DATE_NAMES, Column
 
-__all__ = ["BOOK_COLUMNS", "MARK_COLUMNS", "OUTCOME_COLUMNS", "SHARE_COLUMNS", "SNAPSHOT_COLUMNS"]
-
 _BALANCE_NAMES = ("amount", "principal", "outstanding", "closing balance", "ledger balance")
 
 ACCOUNT = Column(
@@ -42,7 +40,12 @@ CONTRACTUAL = Column(
     required=False,
     blanks="keep",
 )
-TENOR = Column("tenor", "text", "Such as 1W, 3M, 1Y or Other.", ("term", "original tenor"))
+TENOR = Column(
+    "tenor",
+    "text",
+    "Such as 1W, 3M, 1Y or Other. A bare number is in months.",
+    ("term", "original tenor"),
+)
 OUTCOME = Column(
     "outcome", "text", "Early withdrawal, Withdrawal or Rollover.", ("behaviour", "behavior")
 )

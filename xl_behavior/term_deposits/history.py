@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from xl_behavior.arrays import BoolArray, FloatArray, IntArray
+from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.term_deposits.profile import dated_book
@@ -167,7 +167,8 @@ def _classify(seen: Sightings, grace_days: int, name: str) -> DepositHistory:
     last_look = np.empty_like(end)
     for own, absent in seen.attendance():
         last_look[own] = np.append(absent.index, NEVER)[absent.index.searchsorted(end[own]) - 1]
-    remained = _remained(found, last_look)
+    gone = found["last_day"].to_numpy() < last_look
+    remained = np.where(gone, 0.0, _last_balance(found))
     successor = pair_successors(account, start, end, principal, remained, grace_days)
     rolled = np.where(successor >= 0, np.minimum(remained, principal[successor]), 0.0)
     used = (start >= calendar[0]) & (end + grace_days <= calendar[-1])
@@ -185,20 +186,16 @@ def _classify(seen: Sightings, grace_days: int, name: str) -> DepositHistory:
         contractual=False,
     )
     unseen_days = end - np.maximum(last_look, start)
-    warnings = snapshot_warnings(seen, unseen_days[used], (remained - rolled)[used], name)
+    warnings = snapshot_warnings(seen, gone, unseen_days[used], (remained - rolled)[used], name)
     dates = pd.DatetimeIndex(as_dates(calendar))
     return DepositHistory(
         deposits, seen.segments, dates, grace_days, seen.never_funded, warnings, name
     )
 
 
-def _remained(found: pd.DataFrame, last_look: IntArray) -> FloatArray:
-    """What was left of the principal on the last observation date before maturity.
-
-    A deposit that is absent then is gone, unless a later snapshot shows it again.
-    """
+def _last_balance(found: pd.DataFrame) -> FloatArray:
+    """What was left of the principal when the deposit was last seen before maturity."""
     principal = found["principal"].to_numpy()
     seen_funded = found["day_before"] >= found["first_day"]
     latest = np.where(seen_funded, found["balance_before"], principal)
-    gone = found["last_day"].to_numpy() < last_look
-    return np.where(gone, 0.0, np.minimum(latest, principal))
+    return np.asarray(np.minimum(latest, principal))

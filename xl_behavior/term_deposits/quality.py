@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.errors import listed
-from xl_behavior.term_deposits.snapshots import Sightings
+from xl_behavior.term_deposits.snapshots import Sightings, currencies_of
 
 LONG_WEEKEND_DAYS = 5
 """From the Thursday before Easter to the Tuesday after it."""
@@ -18,13 +18,16 @@ LATE_DAYS = 7
 
 
 def snapshot_warnings(
-    seen: Sightings, unseen_days: IntArray, withdrawn: FloatArray, name: str
+    seen: Sightings, gone: BoolArray, unseen_days: IntArray, withdrawn: FloatArray, name: str
 ) -> tuple[str, ...]:
-    """``unseen_days`` runs from the last look at each deposit used to its maturity."""
+    """``gone`` marks the deposits that vanish before maturity.
+
+    ``unseen_days`` runs from the last look at each deposit used to its maturity.
+    """
     found = (
         _too_far_apart(unseen_days, withdrawn),
         _incomplete(seen),
-        _cut_off(seen),
+        _cut_off(seen) or _vanished(seen, gone),
         _seen_late(seen, name),
     )
     return tuple(warning for warning in found if warning)
@@ -66,6 +69,22 @@ def _cut_off(seen: Sightings) -> str:
         "If the extract was cut off, today's balance is understated. Complete that date, or "
         "delete it."
     )
+
+
+def _vanished(seen: Sightings, gone: BoolArray) -> str:
+    """Many deposits last seen on one day, as when a currency or a branch leaves the extract."""
+    currencies, last_day = currencies_of(seen.segments), seen.deposits["last_day"]
+    for currency, rows in seen.rows_by_day.items():
+        lost = last_day[gone & (currencies == currency)].value_counts().sort_index()
+        lost = lost[lost > np.maximum(MOST_LOST * rows[lost.index], FEW_ROWS)]
+        if len(lost):
+            day, deposits = int(lost.idxmax()), f"{currency} deposits".strip()
+            return (
+                f"{lost[day]:,} of {rows[day]:,.0f} {deposits} vanish after "
+                f"{np.datetime64(day, 'D')}, and count as withdrawn early. If they only left the "
+                "extract, or were renumbered, end the history on that date."
+            )
+    return ""
 
 
 def _seen_late(seen: Sightings, name: str) -> str:

@@ -23,7 +23,6 @@ from xl_behavior.term_deposits.snapshots import check_dates
 from xl_behavior.term_deposits.tenors import ALL, in_tenor_order, read_tenor
 
 __all__ = [
-    "holds_outcomes",
     "read_behaviour",
     "read_book",
     "read_driven_shares",
@@ -108,7 +107,7 @@ def read_outcomes(table: Table, grace_days: int = 7, keep: Sequence[str] = ()) -
     if not holds_outcomes(table):
         return read_history(table, grace_days, keep).outcomes()
     rows = _in_one_case(table.read(_with_segments(columns.OUTCOME_COLUMNS, keep)))
-    tenor = _translated(table, rows["tenor"], _single_tenor, _TENOR_REMEDY)
+    tenor = _translated(table, _with_unit(table, rows["tenor"]), _single_tenor, _TENOR_REMEDY)
     outcome = _translated(
         table,
         rows["outcome"],
@@ -126,6 +125,14 @@ def read_outcomes(table: Table, grace_days: int = 7, keep: Sequence[str] = ()) -
         rows[[name for name in dict.fromkeys([*keep, "currency"]) if name in rows]],
         name=table.name,
     )
+
+
+def _with_unit(table: Table, tenors: pd.Series) -> pd.Series:
+    """Bare numbers take the unit in their header, as in ``Tenor (days)``."""
+    position = table.find(columns.TENOR)
+    header = "" if position is None else table.headers[position].lower()
+    unit = next((unit for unit in ("day", "week", "year") if unit in header), "")
+    return tenors.mask(tenors.str.fullmatch(r"[\d.]+"), tenors + unit)
 
 
 def _single_tenor(text: str) -> str | None:
@@ -154,16 +161,30 @@ def read_book(table: Table, as_of: dt.date) -> pd.DataFrame:
             raise InputError(f"as_of: {table.name} has no snapshot of {as_of}. Give a day it has.")
     check_dates(rows, table.name)
     check_one_currency(rows, table.name)
-    if (rows["maturity_date"] < pd.Timestamp(as_of)).all():
-        raise InputError(f"as_of: every deposit matured before {as_of}. Give the book's date.")
+    _check_book_date(rows, as_of)
     marked = rows["contractual"] == 1 if "contractual" in rows else False
     return dated_book(rows.assign(contractual=marked), as_of)
+
+
+def _check_book_date(rows: pd.DataFrame, as_of: dt.date) -> None:
+    """A few deposits may be overdue or dealt forward. If most are, the date is wrong."""
+    day, balance = pd.Timestamp(as_of), rows["balance"]
+    outside = {
+        "matured before": rows["maturity_date"] < day,
+        "begins after": rows["origination_date"] > day,
+    }
+    for words, chosen in outside.items():
+        if balance[chosen].sum() > balance.sum() / 2:
+            raise InputError(
+                f"as_of: {balance[chosen].sum() / balance.sum():.0%} of the balance {words} "
+                f"{as_of}. Give the book's date."
+            )
 
 
 def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
     """Shares by tenor as ``rollover_rates`` lays them out, and a matrix from old tenor to new."""
     rows = shares.read(columns.SHARE_COLUMNS)
-    tenors = _translated(shares, rows.pop("tenor"), read_tenor, _TENOR_REMEDY)
+    tenors = _translated(shares, _with_unit(shares, rows.pop("tenor")), read_tenor, _TENOR_REMEDY)
     by_tenor = rows.set_axis(list(OUTCOMES), axis=1).set_axis(pd.Index(tenors))
     if matrix is None:
         return TermBehaviour(by_tenor)
@@ -172,12 +193,15 @@ def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
             f"{matrix.name}: needs the old tenors down its first column, and the new ones in its "
             "header. Include both in the range."
         )
+    new = matrix.headers[1:]
+    if len(new) > 1 and new[-1] == "Warning":
+        new.pop()
     moves = [
         matrix.column(position, Column("share", "share", blanks="keep")).fillna(0.0)
-        for position in range(1, len(matrix.headings))
+        for position in range(1, len(new) + 1)
     ]
     old = matrix.column(0, columns.TENOR)
-    return TermBehaviour(by_tenor, pd.DataFrame(np.column_stack(moves), old, matrix.headers[1:]))
+    return TermBehaviour(by_tenor, pd.DataFrame(np.column_stack(moves), old, new))
 
 
 def read_driven_shares(table: Table) -> DrivenShares:

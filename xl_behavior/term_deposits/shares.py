@@ -10,7 +10,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.tenors import ALL
 
-__all__ = ["BASES", "OUTCOMES", "Outcomes", "check_one_currency", "rollover_rates"]
+__all__ = ["OUTCOMES", "Outcomes", "rollover_rates"]
 
 OUTCOMES = ("Early withdrawal", "Withdrawal", "Rollover")
 BASES = ("balance", "count")

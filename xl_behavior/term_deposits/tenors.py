@@ -9,8 +9,6 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
 
-__all__ = ["in_tenor_order", "read_tenor", "tenor_label", "tenor_months", "tenors_of"]
-
 ALL = "All"
 OTHER = "Other"
 DAYS_IN_MONTH = 365.25 / 12

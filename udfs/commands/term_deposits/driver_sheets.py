@@ -117,8 +117,9 @@ def _drivers_finding(fit: term_deposits.DriverFit, effects: pd.DataFrame) -> str
         return f"The macro series have no clear effect on the shares ({evidence})."
     most = effects.loc[effects["Rollover"].abs().idxmax()]
     return (
-        f"The macro series move the shares ({evidence}). A rise of {most['Rise']:.3g} in "
-        f"{most['Term']} changes rollover by {100 * most['Rollover']:+.1f} points."
+        f"The macro series move the shares ({evidence}). The strongest is {most['Term']}: a "
+        f"typical rise in it ({most['Rise']:.3g}) changes rollover by "
+        f"{100 * most['Rollover']:+.1f} percentage points."
     )
 
 
@@ -147,7 +148,7 @@ def scenario_sheet(fit: term_deposits.DriverFit, path: pd.DataFrame, basis: str)
         x_label="Month of maturity",
         y_format="0%",
     )
-    notes = ["The tenors are mixed as they matured in the history."]
     if not fit.p_value < LEVEL:
-        notes.append("The drivers' effect is not significant, so these moves may be chance.")
+        finding += " Do not rely on this: the drivers have no clear effect, so it may be chance."
+    notes = ["The tenors are mixed as they matured in the history."]
     return Sheet("Scenario", finding, [chart], [by_tenor, months], notes)

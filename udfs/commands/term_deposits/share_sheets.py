@@ -39,7 +39,8 @@ def shares_sheet(
     notes: Sequence[str] = ()
     if study is not None:
         tally = study.history.tally()
-        tables.append(OutputTable("Deposits used and left out", tally, {"*": Format.AMOUNT}))
+        amounts = dict.fromkeys(["Count", "Principal"], Format.AMOUNT)
+        tables.append(OutputTable("Deposits used and left out", tally, amounts))
         tables.append(OutputTable("Outcome totals", study.outcomes.totals(), SHARE_FORMATS))
         figures += _history_figures(study, int(tally["Count"][1:].sum()))
         notes = _method(study.history.grace_days)

@@ -26,6 +26,8 @@ from xl_behavior.term_deposits.columns import (
     PRODUCT,
     SNAPSHOT_COLUMNS,
 )
+from xl_behavior.term_deposits.reading import holds_outcomes
+from xl_behavior.term_deposits.shares import check_one_currency
 
 TITLE = "Term deposits"
 SEGMENT = "Segment"
@@ -37,12 +39,12 @@ SEGMENT = "Segment"
     {
         "snapshots": Input(
             "One row a deposit and day. Tenor, Outcome and Balance give the shares only.",
-            lambda: sample_bank.term_deposit_snapshots(),
+            lambda: sample_bank.term_deposit_snapshots(chains=36, months=48, every_days=3),
             (*SNAPSHOT_COLUMNS, *MARK_COLUMNS),
         ),
         "macro": Input(
             "Dates, and the series that may drive the shares, each in its own unit.",
-            lambda: sample_bank.term_deposit_macro().tail(36),
+            lambda: sample_bank.term_deposit_macro().tail(60),
         ),
         "scenario": Input(
             "Later dates, and the same series in the same units.",
@@ -91,7 +93,7 @@ def term_deposits(
     if not by and snapshots.position(SEGMENT) is not None:
         by = (SEGMENT,)
     headers = models.segment_headers(snapshots, by)
-    if models.holds_outcomes(snapshots):
+    if holds_outcomes(snapshots):
         if macro is not None or currency or contractual:
             raise InputError(
                 "snapshots: found outcomes, which give only the shares. Leave out macro, currency "
@@ -133,7 +135,7 @@ def study_sheets(
 
 def _outcomes_report(table: Table, basis: str, headers: dict[str, str]) -> Report:
     outcomes = models.read_outcomes(table, keep=list(headers))
-    models.check_one_currency(outcomes.segments, table.name)
+    check_one_currency(outcomes.segments, table.name)
     shares = models.rollover_rates(outcomes, basis)
     if shares["Rollover"].isna().all():
         raise InputError(f"{table.name}: every {basis} is zero. Give the deposits' amounts.")
@@ -146,7 +148,7 @@ def _segments(
 ) -> pd.DataFrame | None:
     if "currency" not in headers:
         remedy = "Set currency to one of them, or name the currency column in by."
-        models.check_one_currency(outcomes.segments, outcomes.name, remedy)
+        check_one_currency(outcomes.segments, outcomes.name, remedy)
     if not headers:
         return None
     return models.rollover_rates(outcomes, basis, list(headers)).rename(columns=headers)
@@ -206,7 +208,7 @@ def _in_main_currency(
 ) -> tuple[models.DepositHistory, list[str]]:
     """Shares can be shown for each currency. All else needs one, and takes the commonest."""
     if not by_currency or history.segments[CURRENCY.name].nunique() < 2:
-        models.check_one_currency(history.segments, history.name, "Set currency to one of them.")
+        check_one_currency(history.segments, history.name, "Set currency to one of them.")
         return history, []
     used = history.segments[CURRENCY.name][history.deposits["used"].to_numpy()]
     main = used.value_counts().sort_index().idxmax()
