@@ -8,6 +8,7 @@ import udfs
 from tests.commitments.books import as_frame, history_of, long_form, segment_of
 from udfs.commands.commitments.compare import commitments as command
 from xl_behavior import sample_bank
+from xl_behavior.commitments import history as reading
 from xl_behavior.errors import InputError
 from xl_behavior.tables import files, large_table
 
@@ -156,3 +157,43 @@ def test_faults_are_refused_with_their_place(frame, message):
 def test_a_doubtful_history_gets_a_warning_in_report_and_cell(frame, words):
     assert any(words in warning for warning in command.run({"history": frame}).warnings)
     assert words in as_frame(udfs.STATIC_UTILIZATION(frame))["Note"][0]
+
+
+def test_blocks_of_facilities_change_nothing(monkeypatch):
+    drawn = np.random.default_rng(0).uniform(0, 100, (4, 6))
+    inputs = {
+        "history": long_form(drawn, [[100], [0], [200], [300]]).sample(frac=1, random_state=0)
+    }
+    expected = command.run(inputs)
+    monkeypatch.setattr(reading, "BLOCK_ROWS", 5)
+    assert_same_tables(command.run(inputs), expected)
+
+
+def test_blank_new_drawings_are_the_rise_in_balance():
+    frame = long_form([[10, 10], [10, 40], [10, 5]], New_drawings=[7, NAN, NAN])
+    assert as_frame(udfs.DRAWDOWN_RATE(frame))["Mean"][0] == pytest.approx((7 + 30 + 0) / 270)
+
+
+def test_a_cut_off_last_snapshot_gets_a_warning_unless_the_facilities_expired():
+    drawn = [[10, 10, NAN]] * 15 + [[10, 10, 10]] * 5
+    assert "15 of 20 facilities vanish" in history_of(long_form(drawn)).warnings[0]
+    assert not history_of(long_form(drawn, Expiry=["2025-03-15"] * 15 + [None] * 5)).warnings
+
+
+def test_a_segment_is_told_from_one_that_differs_by_a_sign():
+    frame = long_form([[10], [20], [30]], Grade=["A+", "A", "A-"])
+    found = as_frame(udfs.STATIC_UTILIZATION(frame, "Grade", 0.95, "summary", "Grade A-"))
+    assert list(found["Mean"]) == [0.3]
+
+
+def test_a_cycle_is_tested_on_the_day_that_was_observed():
+    days = pd.bdate_range("2025-01-01", "2025-11-30")
+    usage = np.interp(days.day, [1, 9, 22, 31], [35, 30, 50, 36])
+    frame = command.run({"history": long_form(usage, dates=days)}).tables["Held-out forecasts"]
+    last = frame[frame["Method"] == "Peaks and valleys"].iloc[-1]
+    summary = as_frame(udfs.PEAKS_AND_VALLEYS(long_form(usage, dates=days)[days.month <= 8]))
+    peak_day, valley_day, peak, valley = summary.loc[0, "Peak day":"Valley"]
+    assert last["Date"] == pd.Timestamp("2025-11-28")
+    assert last["Forecast"] == pytest.approx(
+        np.interp(28, [peak_day, 30 + valley_day], [peak, valley])
+    )

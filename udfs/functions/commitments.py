@@ -58,6 +58,15 @@ def _arguments(detail: str) -> dict[str, Kind]:
     }
 
 
+def _one(segment: str, names: list[str]) -> list[str]:
+    """The segment of that name. Signs may be left out only where they tell none apart: A+, A-."""
+    alike = [name for name in names if plain_name(name) == plain_name(segment)]
+    found = [segment] if segment in names else alike
+    if len(found) != 1:
+        raise InputError(f"segment: found no {segment}. Choose from {listed(names)}.")
+    return found
+
+
 def _table(
     method: commitments.Method,
     table: Table,
@@ -69,13 +78,10 @@ def _table(
 ) -> pd.DataFrame:
     """The chosen view. Each segment's first row ends with its warnings, or why it has no result."""
     history = commitments.read_facility_history(table, group_by)
+    names = list(history.segments)
     segments = {
-        name: found
-        for name, found in history.segments.items()
-        if segment is None or plain_name(segment) == plain_name(name)
+        n: history.segments[n] for n in (names if segment is None else _one(segment, names))
     }
-    if not segments:
-        raise InputError(f"segment: found no {segment}. Choose from {listed(history.segments)}.")
     found = commitments.fit_segments(segments, method, confidence)
     summary = found.summary().set_index("Segment")
     notes = summary.pop("Note")
@@ -92,8 +98,8 @@ def _table(
         name: textwrap.shorten(" ".join([*each.warnings, notes[name]]), LONGEST_TEXT)
         for name, each in segments.items()
     }
-    names = frame["Segment"]
-    return frame.assign(Note=names.map(texts).where(~names.duplicated(), "").to_numpy())
+    owners = frame["Segment"]
+    return frame.assign(Note=owners.map(texts).where(~owners.duplicated(), "").to_numpy())
 
 
 def _declare(name: str, method: str, detail: str, example: Rows, help: str) -> CellFunction:

@@ -155,7 +155,7 @@ def _outflow_sheet() -> Sheet:
     finding = (
         '="Within a year, "&TEXT(SUM(chosen.expected_drawings),"#,##0")&" of the undrawn limits is '
         'expected to be drawn, and "&TEXT(SUM(chosen.prudent_drawings),"#,##0")&" at "&'
-        'TEXT(confidence,"0.0%")&"."'
+        'TEXT(confidence,"0.0%")&" confidence."'
     )
     unmatched = (
         '=IF(COUNTIF(chosen.check,"OK")=ROWS(STATIC_UTILIZATION(history,group_by))-1,"",'

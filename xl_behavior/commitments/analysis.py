@@ -1,6 +1,7 @@
 """What each of the five analyses returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,3 +42,10 @@ def too_few(count: int, what: str, confidence: float) -> tuple[str, ...]:
         "prudent figure may be too low. Give more."
     )
     return (words,) * (count + 1e-6 < needed)
+
+
+def stacked(frames: Mapping[str, pd.DataFrame], key: str = "Segment") -> pd.DataFrame:
+    """Tables under one another, each with its name in a first column."""
+    if not frames:
+        return pd.DataFrame()
+    return pd.concat(frames, names=[key]).reset_index(level=0).reset_index(drop=True)

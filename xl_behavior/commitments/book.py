@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.arrays import FloatArray
+from xl_behavior.arrays import FloatArray, IntArray
 
 __all__ = ["DrawdownProfile", "OpenBook", "UsageModel"]
 
@@ -75,6 +75,10 @@ class UsageModel(ABC):
     @abstractmethod
     def drawn(self, book: OpenBook, months: int) -> FloatArray:
         """The balance at the end of each month, were none to expire: (facilities, months)."""
+
+    def drawn_on(self, book: OpenBook, days: pd.DatetimeIndex, ahead: IntArray) -> FloatArray:
+        """The balance on days that lie so many months ahead. Most models know only month ends."""
+        return self.drawn(book, int(ahead.max()))[:, ahead - 1]
 
     def drawings_to_date(self, book: OpenBook, months: int) -> FloatArray:
         """What each facility has added to its balance by each month, in the same shape."""

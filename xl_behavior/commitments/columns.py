@@ -2,8 +2,6 @@
 
 from xl_behavior.tables.columns import DATE_NAMES, Column
 
-__all__ = ["FACILITY_COLUMNS"]
-
 OBSERVED = Column("observation_date", "date", "The day of the snapshot.", ("date", *DATE_NAMES))
 FACILITY = Column(
     "facility_code",
@@ -27,7 +25,7 @@ DRAWN = Column(
 NEW_DRAWINGS = Column(
     "new_drawings",
     "number",
-    "Drawn since the snapshot before, gross of repayments. Without it, a rise in balance counts.",
+    "Drawn since the snapshot before, gross of repayments. If blank, a rise in balance counts.",
     ("drawings", "monthly drawdown amount", "new drawdowns"),
     required=False,
     blanks="keep",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from xl_behavior.arrays import IntArray
 from xl_behavior.commitments import columns as names
 from xl_behavior.commitments.grouping import Grouping, choose_grouping
 from xl_behavior.commitments.reduction import Sums, add_up, combine, reduce_rows, sums_by_date
@@ -19,6 +20,8 @@ from xl_behavior.tables.table import Table
 
 __all__ = ["FacilityHistory", "read_facility_history"]
 
+BLOCK_ROWS = 200_000
+"""Rows reduced at a time. Larger blocks spend more time on fetching memory than on sums."""
 ODDITIES = {
     "Overdrawn": "Kept, with usage above 100% and nothing undrawn",
     "Credit balances": "Counted as nothing drawn",
@@ -43,7 +46,7 @@ class FacilityHistory:
     earlier: Mapping[str, Segment] = field(default_factory=dict)
     """The segments as they stood before the held-out months."""
     held_out: Mapping[str, pd.Series] = field(default_factory=dict)
-    """By month end, the later usage of the facilities that ``earlier`` knows."""
+    """On each later month's last date, the usage of the facilities that ``earlier`` knows."""
 
     @property
     def dated(self) -> bool:
@@ -79,10 +82,10 @@ def read_facility_history(
     cut = _cut_off(table, wide, holdout_months) if holdout_months != 0 else None
     whole, before, after, counts, done = [], [], [], [], 0
     columns = list(dict.fromkeys([*SHORT_NAMES, names.FACILITY, names.CURRENCY, *grouping.columns]))
-    for part in _parts(table, wide, columns):
-        progress(min(done / len(table), 1.0), "Reading facilities")
-        done += part.index.nunique() if wide else len(part)
-        rows = _checked_rows(table, part, grouping)
+    expected = len(table) * (len(wide.headers[names.DRAWN]) if wide else 1)
+    for rows in _blocks(table, wide, columns, grouping):
+        progress(min(done / expected, 1.0), "Reading facilities")
+        done += len(rows)
         counts.append(_count_oddities(rows))
         rows = rows[rows["limit"] > 0].assign(drawn=lambda kept: kept["drawn"].clip(lower=0))
         whole.append(reduce_rows(rows))
@@ -108,7 +111,7 @@ def read_facility_history(
         return history
     later = add_up(after)
     held_out = {
-        grouping.name(words): _by_month_end(_of(later, number))
+        grouping.name(words): _last_of_each_month(_of(later, number))
         for words, number in grouping.numbers.items()
     }
     return replace(
@@ -116,10 +119,16 @@ def read_facility_history(
     )
 
 
-def _parts(
-    table: Table, wide: WideLayout | None, columns: Sequence[Column]
+def _blocks(
+    table: Table, wide: WideLayout | None, columns: Sequence[Column], grouping: Grouping
 ) -> Iterator[pd.DataFrame]:
-    return wide.parts(table, columns) if wide else table.parts(columns, by=names.FACILITY.name)
+    """The checked rows of some whole facilities at a time, by facility and date."""
+    parts = wide.parts(table, columns) if wide else table.parts(columns, by=names.FACILITY.name)
+    for part in parts:
+        rows, order = _checked_rows(table, part, grouping)
+        ends = np.cumsum(np.bincount(rows["facility"]))
+        for block in np.split(order, ends[:-1][np.diff(ends // BLOCK_ROWS) > 0]):
+            yield rows.take(block).reset_index(drop=True)
 
 
 def _cut_off(table: Table, wide: WideLayout | None, months: int | None) -> pd.Timestamp | None:
@@ -138,10 +147,13 @@ def _cut_off(table: Table, wide: WideLayout | None, months: int | None) -> pd.Ti
     return (last - months).to_timestamp(how="end").normalize() if months else None
 
 
-def _checked_rows(table: Table, part: pd.DataFrame, grouping: Grouping) -> pd.DataFrame:
-    """A part under short names, with segment and facility numbers, by facility and date."""
+def _checked_rows(
+    table: Table, part: pd.DataFrame, grouping: Grouping
+) -> tuple[pd.DataFrame, IntArray]:
+    """A part under short names, with segment and facility numbers, and the order that sorts it."""
     facility, codes = pd.factorize(part[names.FACILITY.name], sort=True)
-    rows = pd.DataFrame({s: part[c.name] for c, s in SHORT_NAMES.items() if c.name in part})
+    given = {column.name: short for column, short in SHORT_NAMES.items() if column.name in part}
+    rows = part[list(given)].rename(columns=given)
     absent = np.full(len(rows), np.datetime64("NaT"), dtype="datetime64[s]")
     rows = rows.assign(**{name: absent for name in ("effective", "expiry") if name not in rows})
     if (backwards := rows["expiry"] < rows["effective"]).any():
@@ -150,20 +162,20 @@ def _checked_rows(table: Table, part: pd.DataFrame, grouping: Grouping) -> pd.Da
             "before the effective date. Correct the dates."
         )
     rows = rows.assign(facility=facility, segment=grouping.assign(part))
-    days = rows["date"].to_numpy("datetime64[D]").astype(np.int64)
-    rows = rows.take(np.argsort((facility.astype(np.int64) << 32) + days))
-    again = (np.diff(rows["facility"]) == 0) & (np.diff(rows["date"]) == np.timedelta64(0))
-    if again.any():
-        at = int(again.argmax())
+    keys = facility.astype(np.int64) << 32
+    keys += rows["date"].to_numpy("datetime64[D]").view(np.int64)
+    order = np.argsort(keys)
+    keys.sort()
+    if (again := keys[1:] == keys[:-1]).any():
+        pair = order[again.argmax() :][:2]
         more = f" {again.sum() - 1:,} more snapshots repeat." * bool(again.sum() > 1)
         raise InputError(
-            f"{table.name}, rows {listed(sorted(rows.index[at : at + 2]))}: facility "
-            f"{codes[rows['facility'].iloc[at]]} appears twice on one date. Keep one row.{more}"
+            f"{table.name}, rows {listed(sorted(rows.index[pair]))}: facility "
+            f"{codes[facility[pair[0]]]} appears twice on one date. Keep one row.{more}"
         )
-    if "new" in rows and (blank := rows["new"].isna()).any():
-        table.note(f"Took a blank under {names.NEW_DRAWINGS.header} as nothing drawn.")
-        rows["new"] = rows["new"].mask(blank, 0.0)
-    return rows.reset_index(drop=True)
+    if "new" in rows and rows["new"].isna().any():
+        table.note(f"Where {names.NEW_DRAWINGS.header} is blank, took the rise in balance.")
+    return rows, order
 
 
 def _count_oddities(rows: pd.DataFrame) -> pd.DataFrame:
@@ -184,9 +196,10 @@ def _later_usage(rows: pd.DataFrame, early: pd.Series) -> pd.DataFrame:
     return sums_by_date(rows[known].assign(segment=then[known].astype(np.int64)))
 
 
-def _by_month_end(sums: pd.DataFrame) -> pd.Series:
-    usage = sums["drawn"] / sums["limit"]
-    return usage.set_axis(pd.DatetimeIndex(usage.index)).resample("ME").last()
+def _last_of_each_month(sums: pd.DataFrame) -> pd.Series:
+    days = pd.DatetimeIndex(sums.index)
+    usage = (sums["drawn"] / sums["limit"]).set_axis(days)
+    return usage[~days.to_period("M").duplicated(keep="last")]
 
 
 def _of(frame: pd.DataFrame, segment: int) -> pd.DataFrame:

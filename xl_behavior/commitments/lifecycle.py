@@ -87,6 +87,7 @@ class LifeCycleFit(Analysis):
             "a1": self.model.a1,
             "a0 error": self.standard_errors[0],
             "a1 error": self.standard_errors[1],
+            "Rise as age doubles": self.model.a1 * np.log(2),
             "Stable a0": self.model.a0 - self.lowered_by,
             "Drift": self.model.volatile.drift,
             "Volatility": self.model.volatile.volatility,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xl_behavior.arrays import FloatArray
+from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable
 from xl_behavior.commitments.book import DAYS_A_MONTH, OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
@@ -54,10 +54,17 @@ class MonthlyCycle(UsageModel):
         return pd.Series(usage, pd.DatetimeIndex(days.astype("datetime64[D]")))
 
     def drawn(self, book: OpenBook, months: int) -> FloatArray:
+        path = self._path_of(book, months)
+        return np.outer(book.limit, path[path.index.is_month_end].iloc[-months:])
+
+    def drawn_on(self, book: OpenBook, days: pd.DatetimeIndex, ahead: IntArray) -> FloatArray:
+        """A month's last business day may be some way from its end, on the cycle's slope."""
+        return np.outer(book.limit, self._path_of(book, int(ahead.max()))[days])
+
+    def _path_of(self, book: OpenBook, months: int) -> pd.Series:
         if book.as_of is None:
             raise InputError("book: a monthly cycle needs the book's date. Give as_of.")
-        path = self.path(book.as_of, months)
-        return np.outer(book.limit, path[path.index.is_month_end].iloc[-months:])
+        return self.path(book.as_of, months)
 
     def drawings_to_date(self, book: OpenBook, months: int) -> FloatArray:
         """Each month has to fund the peak, wherever it ends."""

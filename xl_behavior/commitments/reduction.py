@@ -66,7 +66,10 @@ def _by_month(rows: pd.DataFrame) -> pd.DataFrame:
     rise = drawn[end] - drawn[start]
     drawings = np.maximum(rise, 0.0)
     if "new" in rows:
-        drawings = np.bincount(np.cumsum(last) - last, rows["new"].to_numpy())[1:]
+        # In a month with a blank, at least the rise was drawn.
+        own_month, new = np.cumsum(last) - last, rows["new"].to_numpy()
+        given, blanks = (np.bincount(own_month, v)[1:] for v in (np.nan_to_num(new), np.isnan(new)))
+        drawings = np.maximum(given, drawings * (blanks > 0))
     flows = pd.DataFrame(
         {
             "segment": rows["segment"].to_numpy()[start],

@@ -12,6 +12,8 @@ from xl_behavior.commitments.book import OpenBook, months_between
 __all__ = ["Segment"]
 
 ABSURD_USAGE = 10
+MOST_LOST = 0.2
+FEW_FACILITIES = 10
 MONTHLY_DAYS = 25
 """Snapshots this far apart are a month apart. Weekly ones give 28 or 35 days, and holidays less."""
 
@@ -78,7 +80,14 @@ class Segment:
         absent = 1 - rows["observations"].sum() / due.sum() if due.any() else 0.0
         expired = self.is_open & (rows["expiry"] < self.as_of) & (rows["drawn"] < rows["limit"])
         token = (rows["peak_usage"] > ABSURD_USAGE).sum()
+        # Those last seen on the date before, which had not run out and are not due later.
+        before = dates[-2:][0]
+        lost = ((rows["last"] == before) & ~self.is_open & ~(rows["expiry"] <= dates[-1])).sum()
+        held = self.by_date["facilities"][before]
         found = {
+            f"{lost:,} of {held:,} facilities vanish from the last snapshot before their expiry. "
+            "If the extract was cut off, the undrawn limit is understated. Complete that date, or "
+            "delete it.": len(dates) > 1 and lost > max(MOST_LOST * held, FEW_FACILITIES),
             f"Usage passes {ABSURD_USAGE:.0%} in {token:,} of the facilities, which distorts plain "
             "means. Check for token limits and mixed units.": token > 0,
             f"{negative:.0%} of the balances are negative, and count as nothing drawn. If debts "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.commitments.analysis import Analysis, NotApplicable
+from xl_behavior.commitments.analysis import Analysis, NotApplicable, stacked
 from xl_behavior.commitments.drawdown import DrawdownRate, fit_drawdown_rate
 from xl_behavior.commitments.history import FacilityHistory
 from xl_behavior.commitments.lifecycle import fit_life_cycle
@@ -23,7 +23,6 @@ __all__ = [
     "back_test",
     "fit_segments",
     "score_back_test",
-    "stacked",
 ]
 
 Method = Callable[[Segment, float], Analysis]
@@ -97,7 +96,7 @@ def back_test(
     """
     frames = []
     for name, segment in history.earlier.items():
-        actual, book = history.held_out[name].dropna(), segment.book
+        actual, book = history.held_out[name], segment.book
         ahead = (actual.index.year - segment.as_of.year) * 12 + actual.index.month
         ahead = np.asarray(ahead - segment.as_of.month)
         alive = book.months_to_expiry[:, None] > ahead
@@ -113,7 +112,7 @@ def back_test(
             frame = pd.DataFrame({"Segment": name, "Method": title, "Date": actual.index})
             frame["Actual"] = actual.to_numpy()
             for column, model in zip(("Forecast", "Prudent"), pair, strict=False):
-                drawn = model.drawn(book, ahead[-1])[:, ahead - 1]
+                drawn = model.drawn_on(book, actual.index, ahead)
                 frame[column] = (drawn * alive).sum(axis=0) / (book.limit @ alive)
             frames.append(frame)
     return (
@@ -133,10 +132,3 @@ def score_back_test(forecasts: pd.DataFrame) -> pd.DataFrame:
         rows.append((segment, method, errors.count, errors.rmse, errors.bias, above))
     columns = ["Segment", "Method", "Months", "RMSE", "Bias", "Months above prudent"]
     return pd.DataFrame(rows, columns=columns).sort_values(["Segment", "RMSE"], ignore_index=True)
-
-
-def stacked(frames: Mapping[str, pd.DataFrame], key: str = "Segment") -> pd.DataFrame:
-    """Tables under one another, each with its name in a first column."""
-    if not frames:
-        return pd.DataFrame()
-    return pd.concat(frames, names=[key]).reset_index(level=0).reset_index(drop=True)

@@ -15,8 +15,6 @@ from xl_behavior.tables.columns import Column
 from xl_behavior.tables.dates import read_dates, readings
 from xl_behavior.tables.table import Table
 
-__all__ = ["MONTH_ORDERS"]
-
 MONTH_ORDERS = ("oldest first", "newest first")
 NEWEST_FIRST = "billamt"
 """Card extracts count statements backwards: BILL_AMT1 is the latest."""

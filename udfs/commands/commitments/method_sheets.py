@@ -10,6 +10,7 @@ import pandas as pd
 from udfs.functions.regression_settings import COEFFICIENT_FORMATS
 from udfs.reports import Chart, Format, OutputTable, Sheet
 from xl_behavior import commitments, estimation
+from xl_behavior.commitments.analysis import stacked
 
 REGRESSION = "Drawdown regression"
 _WHOLE = (
@@ -56,8 +57,8 @@ LAYOUTS = {
         "to the prudent quantile of all dates, in the first month.",
     ),
     "Life cycle": Layout(
-        "mean usage is {a0:.1%} at an age of one year, and moves by {a1:.1%} with each unit of "
-        "ln(age).",
+        "mean usage is {a0:.1%} at an age of one year, and changes by {Rise as age doubles:.1%} "
+        "of the limit each time the age doubles.",
         "Usage by age",
         "Age in months",
         ["Mean usage", "Curve", "Stable", "Upper band"],
@@ -154,7 +155,7 @@ def _regression_sheet(
         [
             table,
             OutputTable("Coefficients", found.details(), COEFFICIENT_FORMATS),
-            OutputTable("Tests", commitments.stacked(tests), COEFFICIENT_FORMATS),
+            OutputTable("Tests", stacked(tests), COEFFICIENT_FORMATS),
         ],
         [*notes, "The profile follows the forecast, and the prudent one the top of its band."],
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from udfs.commands.commitments.method_sheets import FORMATS, formats, method_sheet
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import commitments
+from xl_behavior.commitments.analysis import stacked
 from xl_behavior.errors import listed
 
 MOST_WARNINGS = 8
@@ -26,7 +27,7 @@ def commitments_report(
     method: str,
 ) -> Report:
     frames = {title: found.profiles(months) for title, found in fits.items() if found.fits}
-    profiles = commitments.stacked(frames, "Method")
+    profiles = stacked(frames, "Method")
     profiles = profiles[["Segment", "Method", *profiles.columns[2:]]]
     scores = commitments.score_back_test(forecasts)
     chosen = {name: _choose(name, method, fits, scores) for name in history.segments}
@@ -76,7 +77,7 @@ def _breaches(scores: pd.DataFrame, chosen: Mapping[str, str], confidence: float
     own = scores[scores["Method"] == scores["Segment"].map(chosen)]
     own = own[own["Months above prudent"] > 1 + (1 - confidence) * own["Months"]]
     return [
-        f"{row['Segment']}: usage was above the prudent forecast in "
+        f"{row['Segment']}: usage was above the prudent forecast ({row['Method'].lower()}) in "
         f"{row['Months above prudent']:.0f} of {row['Months']} held-out months. For a stress, "
         "set a more severe method."
         for _, row in own.iterrows()
@@ -108,7 +109,7 @@ def _summary_sheet(
         "Summary",
         f"Of {currency + ' ' * bool(currency)}{totals['Undrawn']:,.0f} undrawn, "
         f"{totals['Expected drawings']:,.0f} is expected to be drawn within {months} months, and "
-        f"{totals['Prudent drawings']:,.0f} at {100 * confidence:g}%."
+        f"{totals['Prudent drawings']:,.0f} at {100 * confidence:g}% confidence."
         + " Drawdown rates are gross of repayments."
         * bool(own["Method"].str.match("Drawdown").any())
         + " Other currencies are in the table." * others,
