@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares, minimize
 
 from tests.deposits.rate_histories import MARKET, PLANTED, by_hand, history
-from xl_behavior import deposits
 from xl_behavior.deposits import fit_partial_response
+from xl_behavior.deposits.pricing_changes import best_split
 from xl_behavior.errors import InputError
 
 NOISY = history((0.002, 0.6, 0.15, 0.5), noise=0.001)
@@ -119,13 +119,13 @@ def test_a_lock_overrides_approved_parameters(fit):
 def test_a_change_of_pricing_is_found_and_lasting_noise_is_not_one():
     changed = history(noise=0.0003).abs()
     changed.iloc[180:] = by_hand(MARKET[180:], (0.0, 0.25, 0.05, 0.5), changed.iloc[179])
-    split = deposits.best_split(fit_partial_response(changed, MARKET))
+    split = best_split(fit_partial_response(changed, MARKET))
     assert split.changed
     assert split.after.beta == pytest.approx(0.25, abs=0.01)
     for seed in range(3):
         draws = np.random.default_rng(seed).normal(0, 0.0004, 300)
         lasting = history((0.01, 0.6, 0.15, 0.5)) + np.convolve(draws, 0.95 ** np.arange(99))[:300]
-        assert not deposits.best_split(fit_partial_response(lasting, MARKET)).changed
+        assert not best_split(fit_partial_response(lasting, MARKET)).changed
 
 
 def test_a_search_cut_short_and_a_useless_market_rate_are_reported():

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import udfs
 from workbooks.cli import app
 from xl_behavior import deposits, tables
+from xl_behavior.deposits.horizons import window_ends
 from xl_behavior.errors import InputError
 
 DAYS = [dt.date(2023, 1, 2) + dt.timedelta(weeks=week) for week in range(80)]
@@ -79,7 +80,7 @@ def test_month_ends_stay_month_ends_and_a_tie_takes_the_earlier():
     later = deposits.Horizon.parse("1 month").after(pd.DatetimeIndex(["2023-02-28", "2024-02-28"]))
     assert list(later.strftime("%F")) == ["2023-03-31", "2024-03-28"]
     dates = pd.date_range("2024-01-01", periods=6, freq="2D")
-    assert deposits.window_ends(dates, deposits.Horizon(days=7))[0] == 3
+    assert window_ends(dates, deposits.Horizon(days=7))[0] == 3
 
 
 def test_growth_hides_runoff_until_it_is_removed():

@@ -130,3 +130,16 @@ def test_tenors_that_run_across_are_refused():
 def test_par_rates_that_no_curve_fits_are_refused():
     with pytest.raises(InputError, match="at 30 years"):
         rates.Curve.from_par([29, 30], [0.01, 0.2])
+
+
+@pytest.mark.parametrize(
+    "header", ["Discount factor", "Forward rate", "Semi-annual zero rate", "Quarterly swap rate"]
+)
+def test_a_header_that_names_another_quote_is_not_read_as_zero_rates(header):
+    with pytest.raises(InputError, match=header):
+        udfs.DISCOUNT_FACTOR([["Tenor", header], ["1Y", 0.04]], 1)
+
+
+def test_annually_compounded_rates_are_told_by_their_header():
+    curve = [["Tenor", "Annually compounded zero"], ["2Y", 0.05]]
+    assert udfs.DISCOUNT_FACTOR(curve, 2) == pytest.approx(1.05**-2)

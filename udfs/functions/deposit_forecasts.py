@@ -15,12 +15,13 @@ from udfs.functions.deposit_rates import MARKET_RATES, MonthlyRates, months_down
 from udfs.ranges import Each, Many, Series
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits.horizons import DAYS_A_YEAR
 from xl_behavior.errors import InputError
 from xl_behavior.tables.options import ReadOptions
 
 INTERVAL = Rate("The chance that the interval holds the balance.", low=0.5, high=0.9999)
 ORDER = Many(Count("The AR terms, differences and MA terms: p, d, q, such as 1,1,0."))
-SEASONAL_ORDER = Many(Count("The same for a season of 12: P, D, Q, such as 0,1,1."))
+SEASONAL_ORDER = Many(Count("The same for the year's season: P, D, Q, such as 0,1,1."))
 DRIFT = Flag("TRUE gives the differenced balance a mean, so that the forecast has a trend.")
 LOGARITHM = Flag("TRUE models the logarithm, for a balance whose swings grow with its size.")
 DISTRIBUTION = Choice("How the customers' strikes are spread.", ("uniform", "normal", "lognormal"))
@@ -58,18 +59,28 @@ def arima_forecast(
     """A balance's forecast and interval from an ARIMA model of a given order. It has a drift
     unless it is differenced twice. The command Balance forecast chooses the order for you.
     """
-    if isinstance(balances.index, pd.DatetimeIndex) and len(balances) > 2:
-        steps = balances.index.to_series().diff().dt.days
-        if steps.max() > 1.5 * steps.median() + 3:
-            raise InputError(
-                f"balances: a period is missing before {steps.idxmax():%Y-%m-%d}. Add it."
-            )
     if not order:
         raise InputError("order: found nothing. Give three whole numbers, such as 1,1,0.")
-    rules = deposits.ArimaRules(order, seasonal_order, drift=drift, logarithm=logarithm)
+    season = _periods_a_year(balances)
+    if any(seasonal_order) and season not in (2, 4, 12):
+        raise InputError(
+            "seasonal_order: needs monthly, quarterly or half-yearly balances. Leave it out."
+        )
+    season = season if any(seasonal_order) else 12
+    rules = deposits.ArimaRules(order, seasonal_order, season, drift, logarithm)
     forecast = deposits.choose_arima(balances, rules).fit.forecast(periods, confidence)
     forecast.insert(0, "Period", forecast.index + 1)
     return forecast
+
+
+def _periods_a_year(balances: pd.Series) -> int:
+    """As evenly spaced dates tell. Balances without dates are monthly."""
+    if not isinstance(balances.index, pd.DatetimeIndex) or len(balances) < 3:
+        return 12
+    steps = balances.index.to_series().diff().dt.days
+    if steps.max() > 1.5 * steps.median() + 3:
+        raise InputError(f"balances: a period is missing before {steps.idxmax():%Y-%m-%d}. Add it.")
+    return round(DAYS_A_YEAR / max(steps.mean(), 1))
 
 
 @cell_function(

@@ -14,9 +14,13 @@ from udfs.family import Family
 from udfs.ranges import Each, Many, Range, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits.product_tables import matching_product
 from xl_behavior.errors import InputError
+from xl_behavior.rates.paths import month_number_position
 from xl_behavior.tables.cells import as_rows, plain_name
+from xl_behavior.tables.columns import Column
 from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables.series import DATE, date_position
 from xl_behavior.tables.table import Table
 
 MOST_MONTHS = 10 * limits.MONTHS
@@ -39,12 +43,30 @@ class MonthlyRates(Kind):
             if min(len(rows), len(rows[0])) == 1:
                 raise
             # The first column may hold dates or month numbers.
-            return self.read(name, Table.from_cells(rows, name, options), options)
+            table = Table.from_cells(rows, name, options)
+            paths = self.read(name, table, options)
+            _check_one_row_a_month(table, len(paths))
+            return paths
         if not block.filled.all():
             row, column = np.argwhere(~block.filled)[0] + np.shape(rows) - block.filled.shape + 1
             place = f", row {row}" * (len(rows) > 1) + f", column {column}" * (len(rows[0]) > 1)
             raise InputError(f"{name}{place}: found a blank. Give a rate for every month.")
         return block.values
+
+
+def _check_one_row_a_month(table: Table, months: int) -> None:
+    """A result has no dates of its own, so its rows must be those of the range beside it."""
+    if (position := month_number_position(table)) is not None:
+        order = table.column(position, Column("month", "count"))
+    elif (position := date_position(table)) is not None:
+        order = table.column(position, DATE)
+    else:
+        return
+    if not order.is_monotonic_increasing or len(order) > months:
+        raise InputError(
+            f"{table.name}: the result would not line up with these rows. Give one row a month, "
+            "oldest first."
+        )
 
 
 @dataclass(frozen=True)
@@ -142,7 +164,7 @@ def linked_rates(
         linked = linked.starting_from(start_rates)
     paid = linked.simulate(months_down(market_rates))
     if product:
-        index = linked.names.index(deposits.matching_product(product, linked.names, "product"))
+        index = linked.names.index(matching_product(product, linked.names, "product"))
         return paid[index].reshape(market_rates.shape)
     if paid.shape[2] > 1:
         raise InputError(

@@ -14,6 +14,7 @@ from udfs.family import Family
 from udfs.ranges import Each, Many, Series
 from xl_behavior import deposits, limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import as_rows
 from xl_behavior.tables.options import ReadOptions
@@ -135,8 +136,8 @@ def core_ratio(
 def runoff_table(
     dates: pd.Series,
     balances: pd.Series,
-    confidences: tuple[float, ...] = (0.5, 0.9, 0.95, 0.99),
-    horizons: tuple[str, ...] = ("1D", "7D", "1M", "3M", "6M", "1Y"),
+    confidences: tuple[float, ...] = RUNOFF_CONFIDENCES,
+    horizons: tuple[str, ...] = RUNOFF_HORIZONS,
     detrend: bool = False,
 ) -> pd.DataFrame:
     """The share of a deposit balance that runs off, by horizon and confidence, with the number of
@@ -166,7 +167,7 @@ def runoff_profile(
     deposits.core_ratio(history)  # Refuses less than a year, which would overstate the core.
     runoff = {
         horizon: deposits.balance_windows(history, horizon, detrend).runoff(confidence)
-        for horizon in deposits.RUNOFF_HORIZONS
+        for horizon in RUNOFF_HORIZONS
     }
     return deposits.runoff_profile(history.iloc[-1], runoff, core_months)
 
@@ -216,5 +217,7 @@ def deposit_concentration(balances: pd.Series) -> pd.DataFrame:
     """The share of deposits that the largest 1, 10, 20 and 100 customers hold, and the Herfindahl
     index, which is the sum of the squared shares.
     """
+    if (balances < 0).sum() > (balances > 0).sum():
+        raise InputError("balances: most are below 0. Give deposits as positive amounts.")
     figures = deposits.measure_concentration(balances).figures()
     return pd.DataFrame({"Figure": list(figures), "Value": list(figures.values())})

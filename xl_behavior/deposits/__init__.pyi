@@ -19,8 +19,6 @@ from .decay import DecayCurve as DecayCurve
 from .decay import decay_average_life as decay_average_life
 from .decay import decay_remaining as decay_remaining
 from .horizons import Horizon as Horizon
-from .horizons import day_numbers as day_numbers
-from .horizons import window_ends as window_ends
 from .linked_products import LinkedProducts as LinkedProducts
 from .linked_products import PricedProduct as PricedProduct
 from .linked_products import RateFloor as RateFloor
@@ -35,12 +33,6 @@ from .premium import ShockedPremium as ShockedPremium
 from .premium import opening_balances as opening_balances
 from .premium import path_premiums as path_premiums
 from .pricing_changes import PricingSplit as PricingSplit
-from .pricing_changes import best_split as best_split
-from .product_tables import APPROVED_COLUMNS as APPROVED_COLUMNS
-from .product_tables import BOUND_COLUMNS as BOUND_COLUMNS
-from .product_tables import FLOOR_COLUMNS as FLOOR_COLUMNS
-from .product_tables import PRODUCT_COLUMNS as PRODUCT_COLUMNS
-from .product_tables import matching_product as matching_product
 from .product_tables import read_approved as read_approved
 from .product_tables import read_bounds as read_bounds
 from .product_tables import read_floors as read_floors
@@ -63,15 +55,10 @@ from .replication import ReplicationFit as ReplicationFit
 from .replication import ReplicationRules as ReplicationRules
 from .replication import SHORTEST_REPLICATION_MONTHS as SHORTEST_REPLICATION_MONTHS
 from .replication import fit_replication as fit_replication
-from .runoff import RUNOFF_CONFIDENCES as RUNOFF_CONFIDENCES
-from .runoff import RUNOFF_HORIZONS as RUNOFF_HORIZONS
 from .runoff import Windows as Windows
 from .runoff import balance_windows as balance_windows
 from .runoff import core_ratio as core_ratio
-from .runoff import require_windows as require_windows
 from .runoff import runoff_table as runoff_table
-from .runoff import tabulate_runoff as tabulate_runoff
-from .runoff import trend_growth as trend_growth
 from .runoff_backtest import RunoffBacktest as RunoffBacktest
 from .runoff_backtest import backtest_runoff as backtest_runoff
 from .runoff_ladder import runoff_profile as runoff_profile
@@ -80,6 +67,5 @@ from .strike_balance_fit import fit_strike_balances as fit_strike_balances
 from .strike_balances import StrikeBalances as StrikeBalances
 from .strike_balances import deposit_strikes as deposit_strikes
 from .strike_balances import slope_strikes as slope_strikes
-from .volume_trend import TREND_FORMS as TREND_FORMS
 from .volume_trend import VolumeTrend as VolumeTrend
 from .volume_trend import fit_volume_trend as fit_volume_trend

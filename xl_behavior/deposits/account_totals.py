@@ -27,6 +27,8 @@ MOST_GROUPS = 500
 LATER = np.iinfo(np.int64).max
 """Stands for the cohort day of accounts that cannot be in the fixed cohort."""
 SILENT_DAYS = 366
+EXODUS_SHARE = 0.2
+FEWEST_IN_EXODUS = 10
 AS_THE_ROWS_TELL = AccountRules()
 
 
@@ -198,7 +200,8 @@ def _on_calendar(
         (),
     )
     if layout == "snapshots":
-        return replace(totals, warnings=_snapshot_warnings(totals, due - found))
+        exodus = _exodus_warning(totals, grid("left"), alive)
+        return replace(totals, warnings=_snapshot_warnings(totals, due - found) + exodus)
     return replace(totals, warnings=_silence_warning(totals, grid("exits")))
 
 
@@ -258,6 +261,20 @@ def _snapshot_warnings(totals: AccountTotals, missing: int) -> tuple[str, ...]:
             "date, so the totals count these accounts as gone. If they are not, add their rows."
         )
     return tuple(warnings)
+
+
+def _exodus_warning(totals: AccountTotals, left: FloatArray, alive: FloatArray) -> tuple[str, ...]:
+    """An extract that was cut short looks like many accounts closing at once."""
+    leaving, open_accounts = left.sum(axis=0)[:-1], alive.sum(axis=0)[:-1]
+    shares = leaving * (leaving >= FEWEST_IN_EXODUS) / np.maximum(open_accounts, 1)
+    worst = int(shares.argmax())
+    if totals.rules.cut_off or shares[worst] < EXODUS_SHARE:
+        return ()
+    return (
+        f"{leaving[worst]:,.0f} of {open_accounts[worst]:,.0f} accounts have no balance after "
+        f"{totals.calendar[worst]:%Y-%m-%d}, and count as closed. If the next extract is "
+        "incomplete or has new account numbers, mend it.",
+    )
 
 
 def _silence_warning(totals: AccountTotals, exits: FloatArray) -> tuple[str, ...]:

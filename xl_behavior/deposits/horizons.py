@@ -11,7 +11,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError
 
-__all__ = ["Horizon", "day_numbers", "window_ends"]
+__all__ = ["Horizon"]
 
 DAYS_A_YEAR = 365.25
 LEAST_TOLERANCE_DAYS = 4

@@ -7,7 +7,7 @@ import numpy as np
 from xl_behavior.deposits.partial_response import PartialResponse
 from xl_behavior.deposits.rate_fit import FEWEST_MONTHS, RateFit
 
-__all__ = ["PricingSplit", "best_split"]
+__all__ = ["PricingSplit"]
 
 FEWEST_MONTHS_BEFORE = 36
 CHANGE_RATIO = 0.5

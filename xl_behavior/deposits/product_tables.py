@@ -21,21 +21,12 @@ from xl_behavior.tables.columns import Column
 from xl_behavior.tables.numbers import read_number
 from xl_behavior.tables.table import Table
 
-__all__ = [
-    "APPROVED_COLUMNS",
-    "BOUND_COLUMNS",
-    "FLOOR_COLUMNS",
-    "PRODUCT_COLUMNS",
-    "matching_product",
-    "read_approved",
-    "read_bounds",
-    "read_floors",
-    "read_products",
-]
+__all__ = ["read_approved", "read_bounds", "read_floors", "read_products"]
 
 MOST_PRODUCTS = 1000
 NO_FLOOR = "none"
 LARGEST_FLOOR = 0.25
+RATE_PARAMETERS = ("intercept", "floor", "floor_spread", "start_rate")
 
 
 def _optional(name: str, help: str, aliases: tuple[str, ...], largest: float) -> Column:
@@ -174,6 +165,12 @@ def read_bounds(table: Table, names: Sequence[str]) -> dict[str, dict[str, tuple
 def _by_product(table: Table, columns: Sequence[Column], names: Sequence[str] = ()) -> pd.DataFrame:
     """One row a product. Given ``names``, only theirs, and spelt as they are."""
     limits.check_limit(f"{table.name}, products", len(table), MOST_PRODUCTS, "Give fewer.")
+    for column, position in table.locate(columns).items():
+        if column.name in RATE_PARAMETERS and table.headings[position].unit:
+            raise InputError(
+                f"{table.name}: the header {table.headers[position]} states a unit, but parameters "
+                "are decimals. Take the unit out, and for half a percent type 0.5% or 0.005."
+            )
     frame = table.read(columns)
     if names:
         spelt = {plain_name(name): name for name in names}

@@ -79,7 +79,7 @@ def refit_products(
         except InputError:
             continue
         methods = {
-            ANCHORED: calibrate_products(*seen, approved=last) if last else best,
+            ANCHORED: calibrate_products(*seen, approved=last, searched=best) if last else best,
             BEST_FIT: best,
             ONE_STEP: calibrate_products(*seen, one_step=True),
         }

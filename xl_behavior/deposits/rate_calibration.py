@@ -74,21 +74,26 @@ def calibrate_products(
     rules: CalibrationRules | None = None,
     approved: Mapping[str, Mapping[str, float]] | None = None,
     one_step: bool = False,
+    *,
+    searched: Mapping[str, ProductFit] | None = None,
 ) -> dict[str, ProductFit]:
     """Fit each column of monthly rates, after the product that is its floor.
 
     That floor is the other product's simulated rate, as it will be in a projection. Both inputs
     are indexed by month end. ``approved`` holds the last approved parameters of any products.
+    ``searched`` is an earlier result on the same data and rules, whose best fits are used again
+    for products that have no floor product.
     """
     rules, approved = rules or CalibrationRules(), approved or {}
     fits: dict[str, ProductFit] = {}
     for name in pricing_order({name: rules.floor(name) for name in deposit_rates}):
         other = fits.get(rules.floor(name).product)
-        columns = {"rate": deposit_rates[name], "market": market_rates}
-        history = pd.DataFrame(columns | ({"other": other.simulated} if other else {})).dropna()
+        beside = {"market": market_rates} | ({"other": other.simulated} if other else {})
+        history = _shared_months(deposit_rates[name].sort_index(), beside)
         if (np.diff(history.index.year * 12 + history.index.month) != 1).any():
             raise InputError(f"{name}: a month is missing or repeated. Give one rate a month.")
-        fits[name] = _fit_product(name, history, rules, approved.get(name), one_step)
+        known = searched[name].best if searched and not other else None
+        fits[name] = _fit_product(name, history, rules, approved.get(name), one_step, known)
     return {name: fits[name] for name in deposit_rates}
 
 
@@ -97,17 +102,26 @@ def fitted_products(fits: Mapping[str, ProductFit]) -> LinkedProducts:
     return LinkedProducts([fit.product for fit in fits.values()])
 
 
+def _shared_months(rates: pd.Series, beside: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """In arrays, as pandas' own join of calendars would take longer than the search."""
+    columns = [rates, *(series.reindex(rates.index) for series in beside.values())]
+    values = np.column_stack([column.to_numpy(float) for column in columns])
+    known = ~np.isnan(values).any(axis=1)
+    return pd.DataFrame(values[known], rates.index[known], ["rate", *beside])
+
+
 def _fit_product(
     name: str,
     history: pd.DataFrame,
     rules: CalibrationRules,
     approved: Mapping[str, float] | None,
     one_step: bool,
+    known: RateFit | None,
 ) -> ProductFit:
     rates, floor = history["rate"], rules.floor(name)
     if floor.level == "auto":
         floor = replace(floor, level=default_floor(rates))
-    best = fit_partial_response(
+    best = known or fit_partial_response(
         rates,
         history["market"],
         np.maximum(history["other"] + floor.spread, floor.lowest) if floor.product else floor.level,

@@ -11,17 +11,7 @@ from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.deposits.horizons import Horizon, day_numbers, why_no_windows, window_ends
 from xl_behavior.errors import InputError
 
-__all__ = [
-    "RUNOFF_CONFIDENCES",
-    "RUNOFF_HORIZONS",
-    "Windows",
-    "balance_windows",
-    "core_ratio",
-    "require_windows",
-    "runoff_table",
-    "tabulate_runoff",
-    "trend_growth",
-]
+__all__ = ["Windows", "balance_windows", "core_ratio", "runoff_table"]
 
 RUNOFF_CONFIDENCES = (0.5, 0.9, 0.95, 0.99)
 RUNOFF_HORIZONS = ("1D", "7D", "1M", "3M", "6M", "1Y")

@@ -11,7 +11,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import LeastSquares, check_drivers, least_squares
 
-__all__ = ["TREND_FORMS", "VolumeTrend", "fit_volume_trend"]
+__all__ = ["VolumeTrend", "fit_volume_trend"]
 
 TREND_FORMS = {
     "linear": (0, 1),
@@ -40,6 +40,13 @@ class VolumeTrend:
     rate_means: pd.Series
     regression: LeastSquares
     """Its standard errors take the growth as known, and allow for 12 months of autocorrelation."""
+
+    @property
+    def r_squared(self) -> float:
+        """The share of the volume's variance around its mean that the trend explains."""
+        fit = self.regression
+        variance = np.var(fit.fitted + fit.residuals)
+        return float(1 - np.mean(fit.residuals**2) / variance) if variance > 0 else np.nan
 
     def volumes(self, rates: pd.DataFrame) -> FloatArray:
         """The trend in each month of the rates, which begin in the first month of the fit."""

@@ -1,11 +1,8 @@
 # Written by scripts/gather_names.py.
 # fmt: off
 from .curve import Curve as Curve
-from .curve_tables import CURVE_COLUMNS as CURVE_COLUMNS
-from .curve_tables import QUOTES as QUOTES
 from .curve_tables import read_curve as read_curve
 from .curve_tables import read_curves as read_curves
-from .curve_tables import tenor_years as tenor_years
 from .hull_white import HullWhite as HullWhite
 from .hull_white import HullWhitePaths as HullWhitePaths
 from .paths import RatePaths as RatePaths

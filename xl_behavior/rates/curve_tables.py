@@ -12,7 +12,7 @@ from xl_behavior.tables.cells import plain_name, shown
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 
-__all__ = ["CURVE_COLUMNS", "QUOTES", "read_curve", "read_curves", "tenor_years"]
+__all__ = ["read_curve", "read_curves"]
 
 TENOR = Column(
     "tenor",
@@ -79,7 +79,7 @@ def read_curves(table: Table, quote: str = "") -> dict[str, Curve]:
         return _side_by_side(table, quote)
     frame = table.read(CURVE_COLUMNS)
     position = table.locate(CURVE_COLUMNS)[RATE]
-    quote = quote or _quote_in(table.headers[position])
+    quote = _quote(table, table.headers[position], quote)
     years = _tenors(table, frame["tenor"])
     names = frame["currency"].str.upper() if "currency" in frame else pd.Series("", frame.index)
     return {
@@ -116,14 +116,27 @@ def _side_by_side(table: Table, quote: str) -> dict[str, Curve]:
         name = code[0] if code else header.upper() * (len(positions) > 1)
         if name in curves:
             raise InputError(f"{table.name}: found two curves for {name}. Keep one.")
-        curves[name] = _curve(table, years, rates, quote or _quote_in(header))
+        curves[name] = _curve(table, years, rates, _quote(table, header, quote))
     return curves
 
 
-def _quote_in(header: str) -> str:
-    words = set(re.findall("[a-z]+", header.lower()))
-    if words & {"par", "swap"}:
-        return "semiannual par" if words & {"semiannual", "semi"} else "par"
+def _quote(table: Table, header: str, given: str) -> str:
+    """As given, or as the header says. One that says something else is never read as zero rates."""
+    words = set(re.findall("[a-z]+", header.lower().replace("annually", "annual")))
+    if words & {"factor", "factors", "df", "forward", "forwards", "fwd"}:
+        raise InputError(
+            f"{table.name}: found the column {header}. Give zero rates or par rates instead."
+        )
+    if given:
+        return given
+    par, half_yearly = words & {"par", "swap"}, words & {"semiannual", "semi", "half"}
+    if words & {"quarterly", "monthly"} or (half_yearly and not par):
+        raise InputError(
+            f"{table.name}: the header {header} names a compounding that is not among "
+            f"{listed(QUOTES)}. Convert the rates, or set quote."
+        )
+    if par:
+        return "semiannual par" if half_yearly else "par"
     return "annual zero" if "annual" in words else "zero"
 
 

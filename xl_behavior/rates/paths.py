@@ -10,10 +10,15 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.tables.columns import Column
+from xl_behavior.tables.dates import readings
+from xl_behavior.tables.layout import is_word
 from xl_behavior.tables.series import common_months, date_position, monthly_series, value_positions
 from xl_behavior.tables.table import Table
 
 __all__ = ["RatePaths", "ramp", "read_rate_paths", "scenario_rates"]
+
+FEWEST_COUNTED = 4
+"""Fewer whole numbers in a row may be a path in percent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +78,15 @@ def scenario_rates(
 
 def read_rate_paths(table: Table) -> RatePaths:
     """The user's paths, one a column. A column of dates or month numbers puts them in order."""
-    counter = table.position("month", "months", "period", "step", "t")
-    numbers = None if counter is None else table.raw[counter].astype("str")
-    if numbers is not None and not numbers.str.fullmatch(r"\d{1,4}(\.0)?").all():
-        counter = None
+    counter = month_number_position(table)
     if counter is None and len(table.headers) > 1 and date_position(table) is not None:
         frame = monthly_series(table, "rate")
         columns = common_months(*((table, frame[name]) for name in frame))
         if len(columns[0]) < len(frame):
             raise InputError(f"{table.name}: the paths cover different months. Make them alike.")
         return RatePaths(np.column_stack(columns))
+    if counter is None:
+        _check_months_run_down(table)
     positions = value_positions(table, counter)
     if not positions or not len(table):
         raise InputError(f"{table.name}: found no rates. Give one row a month, one path a column.")
@@ -93,3 +97,31 @@ def read_rate_paths(table: Table) -> RatePaths:
     if (jumps := months.sort_values().diff().iloc[1:] != 1).any():
         table.refuse(jumps.idxmax(), counter, "a month is missing or repeated. Give each once.")
     return RatePaths(rates[np.argsort(months.to_numpy())])
+
+
+def month_number_position(table: Table) -> int | None:
+    """The column of month numbers: one that is headed so, or a first one that counts the rows."""
+    named = table.position("month", "months", "period", "step", "t")
+    if named is None and (len(table.headers) < 2 or len(table) < FEWEST_COUNTED):
+        return None
+    texts = table.raw[named or 0].astype("str")
+    if not texts.str.fullmatch(r"\d{1,4}(\.0)?").all():
+        return None
+    numbers = texts.astype(float).to_numpy()
+    return 0 if named is None and numbers[0] <= 1 and (np.diff(numbers) == 1).all() else named
+
+
+def _check_months_run_down(table: Table) -> None:
+    """Refuse the layouts that would otherwise pass for paths."""
+    labels = [cell for cell in table.raw[0] if is_word(cell) and not any(map(str.isdigit, cell))]
+    dated = table.has_header and sum(bool(readings(header)) for header in table.headers) > 1
+    if len(table.headers) > 1 and len(table) > 1 and (dated or len(labels) > len(table) / 2):
+        raise InputError(
+            f"{table.name}: the months seem to run across, with one scenario a row. Give one row "
+            "a month and one column a path, with dates or month numbers as the only labels."
+        )
+    if (position := table.position("year", "years", "time")) is not None:
+        raise InputError(
+            f"{table.name}: found the column {table.headers[position]}. Give one row a month, "
+            "under dates or month numbers."
+        )

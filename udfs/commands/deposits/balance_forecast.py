@@ -18,6 +18,7 @@ from xl_behavior.tables import Column, Table
 
 LONGEST_HOLDOUT = 60
 MONTHS_DRAWN = 60
+WHOLE_FROM = 10_000
 BALANCE_COLUMNS = (tables.DATE, Column("balance", "number", "Each month's last value is taken."))
 ESTIMATE_FORMATS = {"t": Format.DECIMAL, "p-value": Format.FACTOR, "*": "#,##0.0000"}
 
@@ -91,7 +92,11 @@ def _unfinished_month(balances: Table) -> list[str]:
 
 
 def _amount_format(balances: pd.Series) -> str:
-    return Format.AMOUNT if balances.abs().max() >= 10_000 else Format.MONEY
+    return Format.AMOUNT if balances.abs().max() >= WHOLE_FROM else Format.MONEY
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= WHOLE_FROM else f"{value:,.2f}"
 
 
 def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, level: float) -> Sheet:
@@ -105,7 +110,6 @@ def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, lev
     drawn.loc[dates[0]] = history.iloc[-1]
     lines = OutputTable("History and forecast", drawn.reset_index(names="Date"), formats)
     middle, lower, upper = frame.iloc[-1]
-    digits = 0 if amount == Format.AMOUNT else 2
     figures = [
         Figure("Model", str(fit.order)),
         Figure("Last balance", history.iloc[-1], amount, f"In {dates[0]:%b %Y}."),
@@ -113,9 +117,9 @@ def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, lev
     ]
     return Sheet(
         "Forecast",
-        f"{history.name} goes from {history.iloc[-1]:,.{digits}f} to {middle:,.{digits}f} by "
-        f"{dates[-1]:%b %Y}, with a {100 * level:g}% interval of {lower:,.{digits}f} to "
-        f"{upper:,.{digits}f}.",
+        f"{history.name}: the balance goes from {_amount(history.iloc[-1])} to {_amount(middle)} "
+        f"by {dates[-1]:%b %Y}, with a {100 * level:g}% interval of {_amount(lower)} to "
+        f"{_amount(upper)}.",
         [Chart("Balance and forecast", lines, "Date", list(drawn), "Balance")],
         [
             Figures("Headline figures", figures),
@@ -155,9 +159,9 @@ def _backtest_sheet(
     last, columns = errors.iloc[-1], ["RMSE", "No change RMSE", "Trend RMSE"]
     return Sheet(
         "Back-test",
-        f"{last['Ahead']:.0f} months ahead the model missed by {last['RMSE']:,.1f}, against "
-        f'{last["No change RMSE"]:,.1f} for "no change". The {100 * confidence:g}% interval held '
-        f"{last['Inside the interval']:.0%} of the balances.",
+        f"{last['Ahead']:.0f} months ahead the model missed by {_amount(last['RMSE'])}, against "
+        f'{_amount(last["No change RMSE"])} for "no change". The {100 * confidence:g}% interval '
+        f"held {last['Inside the interval']:.0%} of the balances.",
         [Chart("Error out of sample", table, "Months ahead", columns, "Root mean square error")],
         [table],
         [
@@ -173,8 +177,9 @@ def _backtest_warnings(errors: pd.DataFrame, confidence: float) -> list[str]:
     for column, rival in (("No change RMSE", '"no change"'), ("Trend RMSE", "a plain trend")):
         if last["RMSE"] > 1.05 * last[column]:
             warnings.append(
-                f"{last['Ahead']:.0f} months ahead the model missed by {last['RMSE']:,.1f} out of "
-                f"sample, and {rival} by only {last[column]:,.1f}. Prefer that, or set an order."
+                f"{last['Ahead']:.0f} months ahead the model missed by {_amount(last['RMSE'])} "
+                f"out of sample, and {rival} by only {_amount(last[column])}. Prefer that, or "
+                "set an order."
             )
     inside = np.average(errors["Inside the interval"], weights=errors["Forecasts"])
     if inside < confidence - 0.15:

@@ -130,8 +130,12 @@ def concentration_sheet(
     portfolios: Sequence[deposits.Portfolio], lead: deposits.Portfolio
 ) -> list[Sheet]:
     """None for totals that do not add up to a whole."""
-    sums = {p.currency: p.balance for p in portfolios if p.is_sum}
     parts = [p for p in portfolios if not p.is_sum]
+    sums = {
+        whole.currency: sum(p.balance for p in parts if p.currency == whole.currency)
+        for whole in portfolios
+        if whole.is_sum
+    }
     measured = {
         p.name: p.facts.concentration for p in portfolios if p.facts and p.facts.concentration
     }

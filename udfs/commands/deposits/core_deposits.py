@@ -20,6 +20,7 @@ from udfs.functions.deposit_volumes import (
 from udfs.reports import Report
 from xl_behavior import deposits, limits, sample_bank
 from xl_behavior.deposits.account_rows import ACCOUNT, ACCOUNT_COLUMNS, AccountRules
+from xl_behavior.deposits.runoff import RUNOFF_HORIZONS, require_windows
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Table
@@ -79,7 +80,7 @@ def core_deposits(
     progress: Progress,
     confidence: float = 0.95,
     horizon: str = "1Y",
-    horizons: tuple[str, ...] = ("1D", "7D", "1M", "3M", "6M", "1Y"),
+    horizons: tuple[str, ...] = RUNOFF_HORIZONS,
     detrend: bool = False,
     core_months: int = 60,
     holdout_months: int | None = None,
@@ -130,5 +131,5 @@ def core_deposits(
                 portfolio, confidence, main, spans, basis, detrend, core_months, holdout_months
             )
         )
-    deposits.require_windows([study.windows for study in studies], balances.name)
-    return core_report(studies, warnings)
+    require_windows([study.windows for study in studies], balances.name)
+    return core_report(studies, warnings, backtest=holdout_months != 0)

@@ -10,29 +10,46 @@ import pandas as pd
 from udfs.commands.deposits.core_account_sheets import concentration_sheet, decay_sheets
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import deposits
+from xl_behavior.deposits.runoff import RUNOFF_CONFIDENCES, tabulate_runoff
+from xl_behavior.errors import listed
 
 BASES = {"fixed": "Fixed cohort", "rolling": "Rolling cohort", "total": "Total"}
 MOST_WARNINGS = 8
 MOST_CHART_POINTS = 1_000
 
 
-def core_report(studies: Sequence[deposits.CoreStudy], warnings: Sequence[str]) -> Report:
+def core_report(
+    studies: Sequence[deposits.CoreStudy], warnings: Sequence[str], backtest: bool
+) -> Report:
     """The largest portfolio that has a core ratio leads each sheet."""
     measured = [study for study in studies if len(study.windows)]
     lead = max(measured, key=lambda study: study.portfolio.balance)
     portfolios = [study.portfolio for study in studies]
-    found = [*warnings, *lead.warnings, *(w for s in studies if s is not lead for w in s.warnings)]
+    found = [*warnings, *_stale_warning(portfolios), *lead.warnings]
+    found += [warning for study in studies if study is not lead for warning in study.warnings]
     sheets = [
         _core_sheet(studies, lead, found[MOST_WARNINGS:]),
         _runoff_sheet(studies, lead),
         _profile_sheet(measured, lead),
-        _backtest_sheet(measured, lead),
+        *([_backtest_sheet(measured, lead)] if backtest else []),
         *decay_sheets(portfolios, lead.portfolio),
         *concentration_sheet(portfolios, lead.portfolio),
     ]
     if rest := len(found[MOST_WARNINGS:]):
         found[MOST_WARNINGS:] = [f"{rest} more warnings are in the table Further warnings."]
     return Report("Core deposits", sheets, found)
+
+
+def _stale_warning(portfolios: Sequence[deposits.Portfolio]) -> list[str]:
+    """A sum of totals ends with the first of its parts to end."""
+    ends = {p.name: p.balances.index[-1] for p in portfolios if not p.facts}
+    stale = [f"{name} ({end:%Y-%m-%d})" for name, end in ends.items() if end < max(ends.values())]
+    if not stale:
+        return []
+    return [
+        f"The balances of {listed(stale)} are older than the last date, "
+        f"{max(ends.values()):%Y-%m-%d}. Add the later rows, with 0 for a product that has closed."
+    ]
 
 
 def _percent(confidence: float) -> str:
@@ -115,9 +132,9 @@ def _history_chart(portfolio: deposits.Portfolio) -> Chart:
 
 
 def _runoff_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreStudy) -> Sheet:
-    levels = sorted({*deposits.RUNOFF_CONFIDENCES, lead.confidence})
+    levels = sorted({*RUNOFF_CONFIDENCES, lead.confidence})
     frames = {
-        (study.portfolio.name, BASES[basis]): deposits.tabulate_runoff(list(curve.values()), levels)
+        (study.portfolio.name, BASES[basis]): tabulate_runoff(list(curve.values()), levels)
         for study in studies
         for basis, curve in study.curves.items()
     }
@@ -199,17 +216,18 @@ def _backtest_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreSt
     formats = {"Expected": Format.DECIMAL, "p-value": Format.FACTOR, "*": Format.SHARE}
     test, since = lead.backtests[lead.horizon], f"{lead.split_date:%Y-%m-%d}"
     finding = (
-        f"separate windows of {lead.horizon} after {since}: {test.windows}; falls: {test.falls}; "
-        f"breaches: {test.breaches}, against {test.expected_breaches:.1f} expected. {test.verdict}."
+        f"after {since} the balance fell in {test.falls} of {test.windows} separate windows of "
+        f"{lead.horizon}, and by more than the run-off in {test.breaches}, against "
+        f"{test.expected_breaches:.1f} expected. {test.verdict}."
         if test.windows
-        else f"not tested: that needs a window of {lead.horizon} on each side of {since}."
+        else f"not tested, as that needs a window of {lead.horizon} on each side of {since}."
     )
     own = frame[frame["Portfolio"] == lead.portfolio.name]
     counts = OutputTable("Breaches of the largest portfolio", own, formats)
     title = f"{lead.portfolio.name}: breaches"
     return Sheet(
         "Back-test",
-        f"{lead.portfolio.name}, {finding}",
+        f"{lead.portfolio.name}: {finding}",
         [
             Chart(
                 title,

@@ -47,6 +47,7 @@ MODEL_COLUMNS = (
             "One row: the table Parameters of Strike balances, or your own.",
             lambda: sample_bank.mean_account_model(),
             MODEL_COLUMNS,
+            sheet="Parameters",
         ),
         "curve": Input(
             "Today's curve, for Hull-White paths.",
@@ -58,6 +59,7 @@ MODEL_COLUMNS = (
             "Instead of deposit_rate: the table Parameters of Deposit rates, for a rate that "
             "follows the market.",
             columns=PRODUCT_COLUMNS,
+            sheet="Parameters",
         ),
     },
     settings={
@@ -179,6 +181,11 @@ def _own_rates(table: Table, months: int | None) -> FloatArray:
     return own[:months]
 
 
+def _error_note(estimate: deposits.Estimate, form: str) -> str:
+    error, digits = estimate.standard_error, 0 if form == Format.AMOUNT else 2
+    return f"Standard error {error:,.{digits}f}." if np.isfinite(error) else ""
+
+
 def _report(
     premiums: dict[float, FloatArray],
     outstanding: dict[float, FloatArray],
@@ -199,11 +206,8 @@ def _report(
         "Liability convexity": (owed.convexity, Format.MONEY),
     }
     figures = [Figure("Balance", balance, amount)] + [
-        Figure(
-            label, estimate.value, form, f"Standard error {error:,.2f}." * bool(np.isfinite(error))
-        )
+        Figure(label, estimate.value, form, _error_note(estimate, form))
         for label, (estimate, form) in measures.items()
-        for error in [estimate.standard_error]
     ]
     names = {shift: f"{1e4 * shift:+.0f} bp" if shift else "Base" for shift in SHIFTS}
     rows = pd.DataFrame(

@@ -64,7 +64,7 @@ MOST_PRODUCTS = 200
         "generations": Count("The most generations of the search.", low=1, high=100_000),
         "seed": SEED,
     },
-    example_settings={"refit_months": 24},
+    example_settings={"refit_months": 12},
 )
 def deposit_rates(
     deposit_rates: Table,

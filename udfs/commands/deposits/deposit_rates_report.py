@@ -46,7 +46,7 @@ def _fit_sheet(study: deposits.RateStudy, market: pd.Series) -> Sheet:
         "Deposit rates",
         _finding(study),
         charts,
-        [Figures("In brief", figures), tables.parameters(study), *optional, history],
+        [Figures("Headline figures", figures), tables.parameters(study), *optional, history],
         [
             "Each month a rate closes part of the gap to its target, which is intercept + beta x "
             "market rate and not below the floor. Speed up applies when the target is above last "

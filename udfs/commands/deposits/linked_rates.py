@@ -106,7 +106,7 @@ def _paths_sheet(
         "Linked rates",
         finding,
         charts,
-        [Figures("In brief", figures), *counted, table],
+        [Figures("Headline figures", figures), *counted, table],
         [
             "A floor holds for the target, so a slow product can lag behind a rising floor. Set "
             "Hard floor to TRUE to hold the rate paid as well."

@@ -17,9 +17,10 @@ from udfs.family import Family
 from udfs.functions.deposit_volumes import HOLDOUT_MONTHS
 from udfs.ranges import Many
 from udfs.reports import Report
-from xl_behavior import deposits, limits, rates, sample_bank, tables
+from xl_behavior import deposits, limits, sample_bank, tables
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress
+from xl_behavior.rates.curve_tables import tenor_years
 from xl_behavior.tables import Column, Table
 
 TRENDS = (
@@ -32,7 +33,9 @@ TRENDS = (
 LONGEST_USUAL_MONTHS = 120
 FEWEST_MONTHS_LEFT = 36
 """Unless asked for, a tenor whose rolling mean leaves fewer months than this is left out."""
-_TENOR = re.compile(r"(?<![\d.,])\d+([.,]\d+)?[ _-]?(m|mo|mth|months?|y|yr|years?)(?![a-z])", re.I)
+_TENOR = re.compile(
+    r"(?<![\d.,])(\d+y(?=\d))?\d+([.,]\d+)?[ _-]?(m|mo|mth|months?|y|yr|years?)(?![a-z])", re.I
+)
 
 
 @command(
@@ -41,13 +44,13 @@ _TENOR = re.compile(r"(?<![\d.,])\d+([.,]\d+)?[ _-]?(m|mo|mth|months?|y|yr|years
     inputs={
         "deposit_rates": Input(
             "Dates and the rate paid on one product.",
-            lambda: sample_bank.deposit_rate_history()[["Date", "Savings"]],
+            lambda: sample_bank.deposit_rate_history()[["Date", "Money market"]],
             (tables.DATE, Column("rate", "rate", "The rate paid to customers.")),
         ),
         "market_rates": Input(
             "Dates and one column a tenor, headed 1M, 3M, 1Y and so on. Begin each as many months "
             "before the deposit rates as its tenor is long.",
-            lambda: sample_bank.curve_history().loc[:, :"10Y"],
+            lambda: sample_bank.curve_history().loc[:, :"5Y"],
             (
                 tables.DATE,
                 Column("1M", "rate", "The yield of this tenor. Add the others beside it."),
@@ -55,7 +58,7 @@ _TENOR = re.compile(r"(?<![\d.,])\d+([.,]\d+)?[ _-]?(m|mo|mth|months?|y|yr|years
         ),
         "balances": Input(
             "Dates and the product's volume. Without it the volume is taken as steady.",
-            lambda: sample_bank.deposit_totals(15, "ME")[["Date", "Savings accounts"]],
+            lambda: sample_bank.deposit_totals(20, "ME")[["Date", "Savings accounts"]],
             BALANCE_COLUMNS,
         ),
     },
@@ -126,7 +129,13 @@ def _read(
         (market_rates, series.loc[series.first_valid_index() :].iloc[tenor - 1 :])
         for tenor, series in curve.items()
     ]
+    last = min(series.last_valid_index() for _, series in own)
     paid, *others = tables.common_months(*own, *rolled)
+    if early := [series.name for series in curve.values() if series.last_valid_index() < last]:
+        warnings.append(
+            f"The fit and the ladder end in {paid.index[-1]:%b %Y}, not in {last:%b %Y}, as "
+            f"{market_rates.name} has no later {listed(early)}. Add those rates, or set tenors."
+        )
     data = deposits.ReplicationData(
         paid, pd.DataFrame(curve), None if balances is None else others[0]
     )
@@ -163,8 +172,8 @@ def _by_tenor(table: Table) -> dict[int, pd.Series]:
     for name, series in tables.monthly_series(table, "rate").items():
         texts = [name, *table.headings[table.headers.index(name)].labels]
         named = [re.sub("[ _-]", "", found[0]) for found in map(_TENOR.search, texts) if found]
-        years = rates.tenor_years(name if name[:1].isdigit() and not name.isdigit() else "")
-        years = years or rates.tenor_years(named[0] if named else "")
+        years = tenor_years(name if name[:1].isdigit() and not name.isdigit() else "")
+        years = years or tenor_years(named[0] if named else "")
         if not years or not 1 <= (tenor := round(12 * years)) <= limits.MONTHS:
             table.note(f"Left out the column {name}: its header names no tenor of a month or more.")
         elif curve.setdefault(tenor, series) is not series:

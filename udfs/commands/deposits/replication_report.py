@@ -119,7 +119,7 @@ def _trend_sheet(
     rows = pd.DataFrame(
         {
             "Trend": form,
-            "R squared": whole.model.trend.regression.r_squared if whole.model.trend else np.nan,
+            "R squared": whole.model.trend.r_squared if whole.model.trend else np.nan,
             "Margin": whole.margin,
             "Tracking error": whole.tracking_error,
             "Out of sample": earlier.later_error,

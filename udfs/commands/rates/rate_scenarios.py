@@ -64,7 +64,7 @@ def rate_scenarios(
         f"The {tenor_months}-month rate starts at {market[0, 0]:.2%}. In month {months} nine "
         f"paths in ten lie between {last['5%']:.2%} and {last['95%']:.2%}.",
         [fan, Chart("Some paths", written, "Month", list(shown)[:4], "Rate a year")],
-        [Figures("In brief", figures), check, fan.table, written],
+        [Figures("Headline figures", figures), check, fan.table, written],
         [
             "The paths are risk-neutral: they value cash flows, and are no forecast. Mean "
             "reversion and volatility are your settings, and are not fitted to option prices."
