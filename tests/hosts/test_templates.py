@@ -106,7 +106,7 @@ def test_the_pack_holds_live_formulas_and_both_commands_tables():
 
 def test_calc_follows_a_changed_input_and_marks_what_is_stale(calc):
     def stale_sheets():
-        return {name for name, rows in calc.values().items() if "stale" in str(rows[:8]).lower()}
+        return {name for name, rows in calc.values().items() if "Stale: " in str(rows[:8])}
 
     calc.open(packaged("alco_pack.xlsx"))
     calc.calculate()

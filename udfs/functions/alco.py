@@ -142,12 +142,13 @@ def irrbb_core(
     the EBA's five-year test on core and non-core together."""
     rules = alco.Rules()
     core = alco.capped_core(rules, category, stable_share, pass_through, average_years)
+    within = core.overall_years <= rules["EBA cap on average years"]
     return [
         ["Core share", core.capped_share],
         ["Average years", core.capped_years],
         ["Caps", core.binding],
         ["Overall years, uncapped", core.overall_years],
-        ["Within the EBA cap", core.overall_years <= rules["EBA cap on average years"]],
+        ["Within the EBA cap", "Yes" if within else "No"],
     ]
 
 

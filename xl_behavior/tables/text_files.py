@@ -65,7 +65,7 @@ def find_encoding(data: bytes, whole: bool = True) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     lenient = data.decode(errors="replace")
     if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
-        return "utf-8"  # Mostly sound: a stray byte is refused, and does not garble all the rest.
+        return "utf-8"  # So a stray byte is refused, and does not garble all the rest.
     for encoding in ("utf-8", "cp1252"):
         try:
             codecs.getincrementaldecoder(encoding)().decode(data, final=whole)

@@ -132,7 +132,7 @@ def checks_sheet(
 ) -> Sheet:
     bank, money = liquidity.bank, Money.of(liquidity.bank)
     frame = checks.assign(
-        Difference=Formula("=[@Found]-[@Expected]"),
+        Difference=Formula("=ROUND([@Found]-[@Expected],2)"),
         Result=Formula('=IF(ABS([@Difference])<=[@Tolerance],"OK","Fails")'),
     )
     formats = dict.fromkeys(frame.columns[1:-1], Format.AMOUNT)
