@@ -113,7 +113,7 @@ def term_deposit_history(
     bank = _Bank(
         np.random.default_rng(seed),
         np.busdaycalendar(holidays=holidays.to_numpy("datetime64[D]")),
-        term_deposit_macro().set_index("Date"),
+        term_deposit_macro().set_index("Date")[SLOPES.index],
         mix,
     )
     first_day, last_day = day_numbers([first.date(), last.date()])
@@ -190,7 +190,8 @@ class _Bank:
         remained = principal - early
         rolls = (outcome == 2) | ((outcome == 0) & (draw[5] < 0.6))
         kept = np.where(draw[6] < 0.15, (remained * (0.3 + 4 * draw[6])).round(2), remained)
-        return live.assign(
+        return _frame(
+            **live,
             tenor=terms["tenor"].to_numpy(),
             end=end,
             outcome=np.array(OUTCOMES)[outcome],
@@ -204,24 +205,31 @@ class _Bank:
     def chances(self, terms: pd.DataFrame, end: np.ndarray) -> np.ndarray:
         month_before = as_dates(add_months(end, -1))
         row = np.minimum(self.macro.index.searchsorted(month_before), len(self.macro) - 1)
-        moves = ((self.macro[USUAL.index] - USUAL) @ SLOPES).to_numpy()[row]
-        early, rollover = np.exp(terms[["early", "rollover"]].to_numpy() + moves).T
+        moves = (self.macro.to_numpy()[row] - USUAL.to_numpy()) @ SLOPES.to_numpy()
+        early, rollover = np.exp(np.column_stack([terms["early"], terms["rollover"]]) + moves).T
         return shares_of(np.column_stack([early, np.ones(len(end)), rollover]))
 
-    def renewals(self, old: pd.DataFrame) -> pd.DataFrame:
+    def renewals(self, rolling: pd.DataFrame) -> pd.DataFrame:
         """What rolls whole takes its interest along, and sometimes more money."""
-        draw = self.random.random((4, len(old)))
+        draw = self.random.random((4, len(rolling)))
+        old = {name: rolling[name].to_numpy() for name in rolling}
         interest = 0.03 * (old["end"] - old["start"]) / 365
         growth = np.where(old["withdrawn"] > 0, 0.0, interest + 0.2 * (draw[0] < 0.05))
         delay = np.where(draw[1] < 0.15, 1 + (3 * draw[2]).astype(int), 0)
-        start = self.next_open(old["end"].to_numpy() + delay)
-        return old[["chain", "segment", "product"]].assign(
+        start = self.next_open(old["end"] + delay)
+        return _frame(
+            **{name: rolling[name] for name in ("chain", "segment", "product")},
             rolls=old["rolls"] + 1,
             days_late=start - old["end"],
-            kind=np.where(draw[3] < KEEPS_TENOR, old["kind"], self.tenors(len(old))),
+            kind=np.where(draw[3] < KEEPS_TENOR, old["kind"], self.tenors(len(rolling))),
             start=start,
             principal=(old["rolled"] * (1 + growth)).round(2),
         )
+
+
+def _frame(**columns: np.ndarray | pd.Series) -> pd.DataFrame:
+    """Built in one step, which is several times faster than column by column."""
+    return pd.DataFrame(columns)
 
 
 def _share_accounts(deposits: pd.DataFrame) -> pd.DataFrame:
