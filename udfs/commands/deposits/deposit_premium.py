@@ -47,7 +47,6 @@ MODEL_COLUMNS = (
             "One row: the table Parameters of Strike balances, or your own.",
             lambda: sample_bank.mean_account_model(),
             MODEL_COLUMNS,
-            sheet="Parameters",
         ),
         "curve": Input(
             "Today's curve, for Hull-White paths.",
@@ -59,7 +58,6 @@ MODEL_COLUMNS = (
             "Instead of deposit_rate: the table Parameters of Deposit rates, for a rate that "
             "follows the market.",
             columns=PRODUCT_COLUMNS,
-            sheet="Parameters",
         ),
     },
     settings={

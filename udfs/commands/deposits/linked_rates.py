@@ -29,7 +29,6 @@ MOST_CHARTED = 7
             "One row a product, such as the table Parameters of Deposit rates.",
             lambda: sample_bank.deposit_pricing(),
             PRODUCT_COLUMNS,
-            sheet="Parameters",
         ),
         "curve": parts.CURVE_INPUT,
         "rate_paths": Input(
