@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import udfs
-from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
+from tests.prepayment.real_loans import dcr_history
 from udfs.commands.prepayment.cpr_curves import cpr_curves
 from udfs.results import to_cells
 from xl_behavior import prepayment, sample_bank
@@ -59,6 +59,14 @@ def test_a_planted_curve_is_recovered_and_predicts_later_months():
     assert fit.ranking["RMSE out of sample"][0] < 1e-10
 
 
+def test_parameters_come_from_all_months_and_the_ranking_from_earlier_ones():
+    frame = speeds(noise=0.01)
+    tested, early = fitted(frame, 24), fitted(frame[:96])
+    assert tested.curves == fitted(frame).curves
+    assert tested.earlier_curves == early.curves != tested.curves
+    assert list(tested.ranking["RMSE in sample"]) == list(early.ranking["RMSE in sample"])
+
+
 @pytest.mark.parametrize("month", [12, 37, 90])
 def test_a_planted_break_is_found_through_noise(month):
     age = np.arange(1, 171)
@@ -102,7 +110,9 @@ def test_the_flat_piece_ignores_the_drivers():
 def test_treatment_cuts_and_caps_but_leaves_held_out_speeds_alone():
     frame = speeds(noise=0.005)
     frame.loc[[70, 95], "CPR"] = 0.6
-    rows = fitted(frame, 12, last_age_months=100, cap_percentile=0.9, cap_from_age=51).speeds
+    rows = fitted(
+        frame, 12, last_age_months=100, cap_percentile=0.9, cap_from_age=51
+    ).earlier_speeds
     assert rows["use"].value_counts().to_dict() == {"fitted": 88, "cut": 20, "held out": 12}
     assert rows["treated"][70] == pytest.approx(np.percentile(frame["CPR"][50:88], 90))
     assert rows["treated"][95] == 0.6
@@ -123,7 +133,7 @@ def test_simulated_loans_repay_what_was_lent_in_both_ways():
 
 
 def test_the_simulators_loans_and_its_pooled_speeds_give_the_same_curves():
-    chosen = {"last_age": 150, "lag_months": 0}
+    chosen = {"last_age": 150, "holdout_months": 0, "lag_months": 0}
     loans = {"history": sample_bank.simulate_term_loans()}
     loans["market_rates"] = sample_bank.term_loan_rates()
     from_loans = cpr_curves.run(loans, chosen).tables["Ranking"]
@@ -148,7 +158,7 @@ def test_in_a_book_of_many_vintages_the_drivers_are_measured_month_by_month():
         frames.append(pd.DataFrame(row | {"Coupon": 0.05, "Remaining term": 99 - age}))
     loans = Table.from_frame(pd.concat(frames).assign(Repayment="bullet"), "history")
     history = prepayment.LoanHistory(loans, market, vanished="censored")
-    curve = prepayment.fit_age_curves(prepayment.age_speeds_of(history)).curves["Dynamic line"]
+    curve = prepayment.fit_age_curves(prepayment.age_speeds_of(history), 0).curves["Dynamic line"]
     assert vars(curve) == pytest.approx(vars(planted) | {"lag_months": 3}, rel=0.02, abs=2e-4)
 
 
@@ -179,16 +189,18 @@ def test_unusable_speeds_are_refused(change, message):
 
 
 def test_few_loans_an_age_get_a_warning():
-    report = cpr_curves.run({"history": sample_bank.mortgage_history(60)})
+    report = cpr_curves.run(
+        {"history": sample_bank.mortgage_history(60, 24)}, {"holdout_months": 0}
+    )
     assert "a typical age has only" in report.warnings[-1]
 
 
 def test_real_loans_out_of_time(shared):
-    report = cpr_curves.run(dcr_inputs(shared), DCR_SETTINGS | {"holdout_months": 24})
-    assert_nested(report.tables["Ranking"])
-    errors = report.tables["Ranking"].set_index("Model").filter(like="RMSE").round(3)
+    fit = prepayment.fit_age_curves(prepayment.age_speeds_of(dcr_history(shared)), 24)
+    assert_nested(fit.ranking)
+    errors = fit.ranking.set_index("Model").filter(like="RMSE").round(3)
     assert list(errors.loc["Dynamic ramp then line"]) == [0.072, 0.117]
     assert list(errors.loc["Line"]) == [0.078, 0.122]
     assert list(errors.loc["Constant"]) == [0.093, 0.127]
-    assert report.figure("Break month") == 1
-    assert "would slow down as rates fall" in report.warnings[-1]
+    assert fit.model.break_month == 1
+    assert "would slow down as rates fall" in fit.warnings[-1]

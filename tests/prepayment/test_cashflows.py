@@ -12,6 +12,7 @@ import udfs
 from xl_behavior import prepayment
 from xl_behavior.errors import Cancelled, InputError
 from xl_behavior.prepayment import cashflows, ots_kernel
+from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
 
 RATES = prepayment.MortgageRates(
     dt.date(2025, 5, 31), 0.05 + 0.02 * np.sin(np.arange(360) / 9), np.array([0.07, 0.06, 0.03])
@@ -31,8 +32,8 @@ def mixed_tape(loans):
             "coupon": random.uniform(0, 0.12, loans).round(2),
             "remaining_months": random.integers(1, 200, loans),
             "age_months": random.integers(0, 50, loans),
-            "repayment": random.choice(prepayment.REPAYMENTS, loans),
-            "reduces": random.choice(prepayment.REDUCTIONS, loans),
+            "repayment": random.choice(REPAYMENTS, loans),
+            "reduces": random.choice(REDUCTIONS, loans),
         }
     )
 
@@ -53,8 +54,8 @@ def test_schedule_agrees_with_quantlib(coupon, months):
     np.testing.assert_allclose(250_000 * shares, expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("reduces", prepayment.REDUCTIONS)
-@pytest.mark.parametrize("repayment", prepayment.REPAYMENTS)
+@pytest.mark.parametrize("reduces", REDUCTIONS)
+@pytest.mark.parametrize("repayment", REPAYMENTS)
 def test_agrees_with_a_ledger_that_recomputes_the_instalment(repayment, reduces):
     def instalment(balance, left):
         return balance * 0.005 / (1 - 1.005**-left) if repayment == "level" else balance / left
@@ -79,8 +80,8 @@ def test_agrees_with_a_ledger_that_recomputes_the_instalment(repayment, reduces)
     st.floats(-0.1, 1),
     st.integers(1, 240),
     st.lists(st.floats(0, 1), min_size=1, max_size=5),
-    st.sampled_from(prepayment.REPAYMENTS),
-    st.sampled_from(prepayment.REDUCTIONS),
+    st.sampled_from(REPAYMENTS),
+    st.sampled_from(REDUCTIONS),
 )
 def test_principal_sums_to_the_balance_and_flows_are_worth_par(coupon, term, cpr, kind, reduces):
     rows = flows(1e6, coupon, term, [cpr], kind, reduces)

@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 
 import udfs
-from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
+from tests.prepayment.real_loans import dcr_history
 from udfs.commands.prepayment.prepayment_study import MODELS, prepayment_study
 from xl_behavior import prepayment, sample_bank
 from xl_behavior.errors import InputError
+from xl_behavior.tables import Table
 
 MARKET = sample_bank.mortgage_rates()
 
@@ -41,7 +42,7 @@ def test_the_true_model_forecasts_without_error(step):
 
 
 def test_no_forecast_sees_the_held_out_months():
-    history = sample_bank.mortgage_history()
+    history = sample_bank.mortgage_history(80, 48)
     # Short terms keep the projections quick, and the principal due stays that of the long ones.
     due = 1 - prepayment.scheduled_share(history["Coupon"], history["Remaining term"] + 1, 1)
     history["Scheduled principal"] = history.groupby("Loan")["Balance"].shift() * due
@@ -49,8 +50,10 @@ def test_no_forecast_sees_the_held_out_months():
     faster = history.copy()
     later = (history["Date"] - pd.Timestamp("2023-12-31")).dt.days.clip(lower=0)
     faster["Balance"] *= 0.999**later
-    plain, changed = (run(each).tables["Held-out months"] for each in (history, faster))
-    assert set(plain.columns) == {"Month", "Actual", "Constant", *MODELS}
+    rates = MARKET.set_index("Date")["Mortgage rate"]
+    histories = (prepayment.LoanHistory(Table.from_frame(h, "h"), rates) for h in (history, faster))
+    plain, changed = (prepayment.compare_models(each, shocks=()).forecasts for each in histories)
+    assert set(plain.columns) == {"Actual", "Constant", *MODELS}
     assert changed["Actual"].mean() > plain["Actual"].mean() + 0.1
     pd.testing.assert_frame_equal(changed.drop(columns="Actual"), plain.drop(columns="Actual"))
 
@@ -64,10 +67,8 @@ def test_a_model_that_cannot_be_fitted_is_left_out_and_named():
 
 
 def test_real_loans(shared):
-    models = "100 PSA, Standard OTS, Calibrated OTS, Multiplicative, Additive"
-    report = prepayment_study.run(dcr_inputs(shared), {**DCR_SETTINGS, "models": models})
-    table = report.tables["Models compared"].set_index("Model")
     expected = {
+        "Loan logit": (0.044, -0.018, 8.5),
         "Additive": (0.046, 0.018, 5.8),
         "Multiplicative": (0.047, 0.022, 5.7),
         "100 PSA": (0.055, -0.034, 8.3),
@@ -75,6 +76,8 @@ def test_real_loans(shared):
         "Constant": (0.088, 0.078, 4.5),
         "Standard OTS": (0.142, 0.136, 4.5),
     }
+    study = prepayment.compare_models(dcr_history(shared), shocks=(), names=list(expected))
+    table = study.errors.set_index("Model")
     for model, (rmse, bias, life) in expected.items():
         assert table.loc[model, ["RMSE", "Bias"]].tolist() == pytest.approx([rmse, bias], abs=5e-4)
-        assert table.loc[model, "Average life"] == pytest.approx(life, abs=0.05)
+        assert study.lives.loc[model, 0.0] == pytest.approx(life, abs=0.05)

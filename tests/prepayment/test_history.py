@@ -146,6 +146,8 @@ def test_every_grouping_has_the_same_totals_in_one_part_or_several(monkeypatch):
         (lambda h: h.drop(columns="Age"), "no column age or origination"),
         (lambda h: h.assign(Date=range(25)), "first_period"),
         (lambda h: h.assign(Loan=range(25)), "one date for each loan"),
+        (lambda h: h.assign(Ccy=["usd"] * 24 + ["JPY"]), "column Ccy: found JPY, USD"),
+        (lambda h: h.rename(columns={"Age": "Age (years)"}), "read as months"),
         (lambda h: h.assign(Repayment="odd"), "row 2, column repayment"),
         (lambda h: h.assign(Date=h["Date"] + pd.DateOffset(years=9)), "no rate for the history"),
     ],
@@ -153,6 +155,18 @@ def test_every_grouping_has_the_same_totals_in_one_part_or_several(monkeypatch):
 def test_refusals(change, message):
     with pytest.raises(InputError, match=message):
         run(change(projected(0.1)), market=MARKET)
+
+
+def test_a_remaining_term_that_never_falls_gets_a_warning():
+    assert run(projected(0.1).assign(Currency=["usd"] * 24 + ["USD"])).warnings == []
+    report = run(projected(0.1).assign(**{"Remaining term": 100}))
+    assert "remaining term does not fall in 24 periods" in report.warnings[0]
+
+
+def test_quarterly_market_rates_serve_a_quarterly_history():
+    quarterly = MARKET[2::3]
+    months = run(projected(0.1)[::3], market=quarterly).tables["By month"]
+    assert list(months["Market rate"]) == pytest.approx(list(quarterly.iloc[-8:, 1]))
 
 
 def test_unusual_coupons_can_be_confirmed():
@@ -174,6 +188,7 @@ def test_real_loans(shared):
     assert "117 gaps in 112 loans" in report.warnings[1]
     assert not any("never moves" in warning for warning in report.warnings)
     raw = pd.read_csv(dcr_inputs(shared)["history"]).drop_duplicates()
+    assert raw["payoff_time"].sum() == 2625
     repaid = raw.query("payoff_time == 1 or balance_time == 0")
     assert report.figure("Payoffs") == repaid["id"].nunique() == 2628
     assert report.figure("CPR over the whole history") == pytest.approx(0.164, abs=5e-4)

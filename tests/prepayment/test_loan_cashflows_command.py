@@ -88,7 +88,7 @@ def test_static_models(model, parameters, expected):
         ("cpr-curve", "cpr-curves", {}),
         ("pool-regression", "pool-regression", {}),
         ("logit", "loan-logit", {}),
-        ("strikes", "strike-calibrate", {}),
+        ("strikes", "strike-calibrate", {"distribution": "normal"}),
     ],
 )
 def test_each_fitted_table_drives_the_tape_whatever_the_blocks(
@@ -124,6 +124,8 @@ def test_a_model_with_a_memory_warns_of_missing_past_rates():
         (LOAN, {"model": "ots", "cpr": 0.1}, "cpr: the model ots does not use it"),
         (LOAN, {"model": "logit"}, "parameters: found nothing"),
         (LOAN.drop(columns="Age"), TODAY, "no column age or origination"),
+        (LOAN.rename(columns={"Remaining term": "Remaining term (years)"}), TODAY, "as months"),
+        (pd.concat([LOAN.assign(Currency=c) for c in ("USD", "JPY")]), TODAY, "found JPY, USD"),
         (LOAN.assign(Coupon=0.0006), TODAY, "column Coupon: found mixed units"),
         (pd.concat([LOAN.assign(Loan="A")] * 2), {"cpr": 0}, "row 3: found the loan A again"),
         (LOAN.drop(columns="Remaining term").assign(Maturity="2030-01-31"), {"cpr": 0}, "as_of"),

@@ -48,9 +48,10 @@ def planted(loans=1_200):
     return pd.concat(months, ignore_index=True)
 
 
-def run(history, **settings):
+def run(history, holdout_months=0, **settings):
     known = history.drop(columns=[t for t in TERMS if t != "Score"])
-    return loan_logit.run({"history": known, "market_rates": RATES, "macro": MACRO}, settings)
+    inputs = {"history": known, "market_rates": RATES, "macro": MACRO}
+    return loan_logit.run(inputs, settings | {"holdout_months": holdout_months})
 
 
 @cache
@@ -62,7 +63,7 @@ def report():
     ("name", "flag", "truth"), [("Full", "was_full", FULL), ("Partial", "was_part", PARTIAL)]
 )
 def test_agrees_with_statsmodels_and_finds_planted_coefficients(name, flag, truth):
-    rows = planted().query("0 < Age <= 18")
+    rows = planted().query("Age > 0")
     other = sm.Logit(rows[flag] * 1.0, sm.add_constant(rows[TERMS])).fit(disp=False)
     table = report().tables[f"{name}: coefficients"]
     assert list(table["Term"]) == ["Constant", *TERMS]
@@ -84,13 +85,40 @@ def test_the_pools_speed_weights_by_exposure_and_matches_partial_amounts():
         special.expit(design @ table[f"{name}: coefficients"]["Estimate"].to_numpy())
         for name in ("Full", "Partial")
     )
-    fitted, exposure = rows["Age"] <= 18, rows["was_open"]
-    size = (0.1 * exposure * rows["was_part"])[fitted].sum() / (exposure * partial)[fitted].sum()
+    exposure = rows["was_open"]
+    size = (0.1 * exposure * rows["was_part"]).sum() / (exposure * partial).sum()
     assert report().figure("Partial size") == pytest.approx(size)
     smm = (exposure * (full + size * partial)).groupby(rows["Age"]).sum()
     smm /= exposure.groupby(rows["Age"]).sum()
     assert list(table["Speeds by month"]["Predicted SMM"]) == pytest.approx(list(smm))
-    assert table["Speeds by month"]["Held out"].sum() == 6
+
+
+def test_the_back_test_is_a_fit_that_has_not_seen_the_held_out_months():
+    rows = planted().query("Age > 0")
+    design, earlier, exposure = sm.add_constant(rows[TERMS]), rows["Age"] <= 18, rows["was_open"]
+    full, partial = (
+        sm.Logit(rows[flag][earlier] * 1.0, design[earlier]).fit(disp=False).predict(design)
+        for flag in ("was_full", "was_part")
+    )
+    size = (0.1 * exposure * rows["was_part"])[earlier].sum() / (exposure * partial)[earlier].sum()
+    smm = (exposure * (full + size * partial)).groupby(rows["Age"]).sum()
+    smm /= exposure.groupby(rows["Age"]).sum()
+    months, tested = (report().tables[t] for t in ("Back-test by month", "Full: classification"))
+    assert list(months["Fitted on earlier"]) == pytest.approx(list(1 - (1 - smm) ** 12))
+    assert (months["Held out"] == "yes").sum() == 6
+    assert tested["Expected"][1] == pytest.approx(full[~earlier].sum())
+
+
+def test_a_refusal_of_the_second_fit_alone_says_so():
+    with pytest.raises(InputError, match=r"Before the held-out months: .* lower holdout_months"):
+        run(planted(150), drivers="incentive", holdout_months=24)
+
+
+def test_macro_rows_after_the_history_are_not_held_in_projections():
+    later = pd.concat([MACRO, pd.DataFrame({"Date": [pd.Timestamp("2022-02-28")], "Jobless": 99})])
+    inputs = {"history": planted(150).drop(columns="Jobless"), "macro": later}
+    table = loan_logit.run(inputs, {"holdout_months": 0}).tables["Parameters"].set_index("Term")
+    assert table["Value"]["Jobless"] == pytest.approx(MACRO["Jobless"].iloc[-1])
 
 
 def test_the_parameter_table_projects_the_fitted_chances():
@@ -154,7 +182,7 @@ def test_defaults_and_maturities_are_not_prepayments():
     rows = planted(150).assign(Default=lambda rows: rows["was_full"] & (rows["Loan"] % 3 == 0))
     ends = rows["was_full"].groupby(rows["Loan"]).transform("any") & (rows["Loan"] % 3 == 1)
     rows.loc[ends, "Remaining term"] = rows.groupby("Loan")["Age"].transform("max") - rows["Age"]
-    found = run(rows, drivers="incentive", holdout_months=0).figure("Full prepayments")
+    found = run(rows, drivers="incentive").figure("Full prepayments")
     assert found == (rows["was_full"] & (rows["Loan"] % 3 == 2)).sum()
 
 
@@ -189,9 +217,9 @@ def test_rare_categories_merge_and_blanks_and_new_categories_are_counted():
     rows.loc[(rows["Age"] == 2) & ~rows["was_full"], "Zone"] = 7
     rows.loc[rows["Age"] == 24, "Zone"] = 9
     rows.loc[rows.index[rows["Age"] == 1][:4], "Score"] = np.nan
-    found = run(rows, drivers="score", categories="Zone", fewest_events=1)
+    found = run(rows, 12, drivers="score", categories="Zone", fewest_events=1)
     zones = found.tables["Parameters"].dropna(subset="Category").set_index("Category")["Full"]
-    assert list(zones.index) == ["0", "1", "7"] and zones["7"] == 0 and zones.any()
+    assert list(zones.index) == ["0", "1", "7", "9"] and zones["7"] == 0 and zones.any()
     assert "left out 4 loan periods" in found.warnings[0]
     assert f"Zone: {(rows['Age'] == 24).sum()} held-out periods" in found.warnings[1]
 
@@ -205,10 +233,13 @@ def test_a_column_that_the_history_reads_can_be_a_driver_too():
     assert list(own["Full"].dropna()) == list(copy["Full"].dropna())
 
 
-def test_a_quarterly_macro_series_holds_until_its_next_value():
+@pytest.mark.parametrize("step", [3, 12])
+def test_a_quarterly_or_yearly_macro_series_holds_until_its_next_value(step):
     inputs = {"history": planted(150).drop(columns="Jobless"), "market_rates": RATES}
-    held = MACRO.assign(Jobless=MACRO["Jobless"][::3].reindex(MACRO.index).ffill())
-    quarterly, monthly = (loan_logit.run(inputs | {"macro": m}) for m in (MACRO[::3], held))
+    held = MACRO.assign(Jobless=MACRO["Jobless"][::step].reindex(MACRO.index).ffill())
+    quarterly, monthly = (
+        loan_logit.run(inputs | {"macro": m}, {"holdout_months": 0}) for m in (MACRO[::step], held)
+    )
     pd.testing.assert_frame_equal(quarterly.tables["Parameters"], monthly.tables["Parameters"])
 
 
@@ -230,7 +261,8 @@ def test_without_partial_prepayments_only_the_other_model_is_fitted():
 def test_real_loans_out_of_time(shared):
     chosen = {"holdout_months": 24, "drivers": "usual, LTV_time, FICO_orig_time, uer_time"}
     found = loan_logit.run(dcr_inputs(shared), DCR_SETTINGS | chosen)
-    assert list(found.tables["Errors"]["RMSE"].round(3)) == [0.045, 0.104, 0.042, 0.084]
+    errors = found.tables["Back-test"].filter(like="RMSE").round(3)
+    assert errors.to_numpy().tolist() == [[0.045, 0.042], [0.104, 0.084]]
     assert list(found.tables["Full: classification"]["AUC"].round(2)) == [0.70, 0.57]
     assert list(found.tables["Partial: classification"]["AUC"].round(2)) == [0.82, 0.76]
     assert list(found.tables["Full: classification"].loc[1, ["Events", "Expected"]].map(round)) == [

@@ -88,10 +88,21 @@ def test_the_optimum_and_its_errors_agree_with_statsmodels(seasonality):
 def test_held_out_months_do_not_reach_the_tested_fit():
     history = pools(PLANTED)
     history.loc[history["Date"] > "2024-12-31", "CPR"] *= 2
-    months = run(history).tables["By month"]
-    honest = run(pools(PLANTED)).tables["By month"]
+    months = run(history).tables["Back-test by month"]
+    honest = run(pools(PLANTED)).tables["Back-test by month"]
     assert (months["Held out"] == "yes").sum() == 12
     np.testing.assert_allclose(months["Fitted on earlier"], honest["Actual"], atol=1e-6)
+
+
+def test_back_test_errors_are_weighted_by_exposure():
+    history = pools(PLANTED, noise=0.1).assign(Balance=lambda rows: rows["Age"] ** 2)
+    tables = run(history).tables
+    later = tables["Back-test by month"].tail(12)
+    misses = later["Fitted on earlier"] - later["Actual"]
+    expected = np.sqrt(
+        np.average(misses**2, weights=history.groupby("Date")["Balance"].sum()[-12:])
+    )
+    assert tables["Back-test"]["RMSE out of sample"][0] == pytest.approx(expected)
 
 
 def test_seasoning_that_the_history_does_not_show_is_reported():
@@ -103,7 +114,7 @@ def test_seasoning_that_the_history_does_not_show_is_reported():
 
 def test_it_reads_the_monthly_table_of_prepayment_history():
     months = prepayment_history.run_example().tables["By month"]
-    fitted = run(months).tables["By month"]
+    fitted = run(months).tables["Back-test by month"]
     np.testing.assert_allclose(fitted[["Exposure", "Actual"]], months[["Exposure", "CPR"]])
 
 
@@ -124,6 +135,6 @@ def test_refusals(history, message):
 def test_real_loans(shared):
     report = ots_calibrate.run(dcr_inputs(shared), {**DCR_SETTINGS, "holdout_months": 24})
     errors = report.tables["Back-test"].set_index("Model")
-    expected = [[0.156, 0.064, 0.051], [0.201, 0.145, 0.137], [0.152, 0.084, 0.073]]
+    expected = [[0.106, 0.064, 0.051], [0.177, 0.146, 0.139], [0.104, 0.084, 0.072]]
     np.testing.assert_allclose(errors, expected, atol=5e-4)
     assert any("cannot be estimated: Seasoning months" in text for text in report.warnings)

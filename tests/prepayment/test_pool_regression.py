@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import linalg, signal
 
-from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
+from tests.prepayment.real_loans import DCR_MACRO, dcr_history, dcr_inputs
 from udfs.commands.prepayment.pool_regression import pool_regression
 from udfs.registry import find_command
 from xl_behavior import estimation, prepayment, sample_bank
@@ -42,7 +42,7 @@ def test_planted_coefficients_are_recovered():
     misses = (found["Estimate"] - [0.1, 3, -0.005, 0.01, 0]) / found["Standard error"]
     assert misses.abs().max() < 3
     assert report.figure("AR 1") == pytest.approx(0.6, abs=0.15)
-    assert report.tables["Out-of-time errors"]["Model"][0] == "Pool regression"
+    assert report.tables["Back-test"]["Model"][0] == "Pool regression"
 
 
 def test_amounts_are_no_drivers_unless_named():
@@ -114,7 +114,10 @@ def test_bad_pools_are_refused_by_name(change, settings, message):
 
 
 def test_loans_with_a_macro_scenario():
-    inputs = {**pool_regression.example_inputs(), "macro": sample_bank.commitment_macro(120)}
+    inputs = {
+        **{"history": sample_bank.mortgage_history(), "market_rates": sample_bank.mortgage_rates()},
+        "macro": sample_bank.commitment_macro(120),
+    }
     report = pool_regression.run(inputs, {"drivers": "business confidence:2", "seasons": "none"})
     constant, slope = report.tables["Coefficients"]["Estimate"]
     assert report.figure("Estimator") == "Least squares"
@@ -122,42 +125,49 @@ def test_loans_with_a_macro_scenario():
     np.testing.assert_allclose(report.tables["Forecast"]["Forecast"], expected)
 
 
-MACRO_DRIVERS = "incentive, age, uer_time:3, change in hpi_time"
+MACRO_DRIVERS = ["incentive", "age", "uer_time:3", "change in hpi_time"]
+
+
+@pytest.fixture(scope="module")
+def real_pool(shared):
+    return prepayment.PoolSeries.from_loans(dcr_history(shared), DCR_MACRO)
 
 
 @pytest.mark.parametrize(
-    ("settings", "documented"),
+    ("drivers", "holdout_months", "documented"),
     [
-        ({}, [0.086, 0.085, 0.061]),
-        ({"holdout_months": 36}, [0.097, 0.100, 0.046]),
-        ({"drivers": MACRO_DRIVERS}, [0.027, 0.085, 0.061]),
-        ({"drivers": MACRO_DRIVERS, "holdout_months": 36}, [0.068, 0.100, 0.046]),
+        ([], 12, [0.084, 0.084, 0.059]),
+        ([], 36, [0.100, 0.097, 0.048]),
+        (MACRO_DRIVERS, 12, [0.024, 0.084, 0.059]),
+        (MACRO_DRIVERS, 36, [0.066, 0.097, 0.048]),
     ],
 )
-def test_real_loans_give_the_documented_errors(shared, settings, documented):
-    report = pool_regression.run(dcr_inputs(shared), {**DCR_SETTINGS, **settings})
-    errors = report.tables["Out-of-time errors"].set_index("Model")["RMSE"]
+def test_real_loans_give_the_documented_errors(real_pool, drivers, holdout_months, documented):
+    terms = estimation.read_terms(drivers, list(real_pool.drivers))
+    fit = prepayment.fit_pool_regression(real_pool, holdout_months, terms or None)
+    errors = fit.errors.set_index("Model")["RMSE"]
     assert list(errors[["Pool regression", "Mean so far", "Last value"]].round(3)) == documented
-    assert report.figure("Periods") == 46
-    assert round(report.figure("R squared"), 2) == (0.85 if "drivers" in settings else 0.33)
-    assert any("may be spurious" in warning for warning in report.warnings)
-    assert any("negative coefficient" in w for w in report.warnings) == ("drivers" in settings)
+    assert len(fit.regression.actual) == 46
+    assert round(fit.regression.r_squared, 2) == (0.85 if drivers else 0.33)
+    assert any("may be spurious" in warning for warning in fit.warnings)
+    assert any("negative coefficient" in warning for warning in fit.warnings) == bool(drivers)
 
 
-def test_real_loans_agree_with_statsmodels(shared):
-    settings = {**DCR_SETTINGS, "drivers": "market rate", "seasons": "none"}
-    report = pool_regression.run(dcr_inputs(shared), settings)
-    speeds = report.tables["Actual and fitted"].set_index("Month")["Actual"]
+def test_real_loans_agree_with_statsmodels(shared, real_pool):
+    terms = [estimation.Term("Market rate")]
+    fit = prepayment.fit_pool_regression(real_pool, 0, terms, seasons="none").regression
     weekly = pd.read_csv(dcr_inputs(shared)["market_rates"], index_col=0, parse_dates=True)
-    rates = weekly.resample("ME").mean().resample("QE").mean().loc[speeds.index] / 100
-    sigma = linalg.toeplitz(report.figure("AR 1") ** np.arange(len(speeds)))
-    theirs = sm.GLS(speeds, sm.add_constant(rates), sigma).fit()
-    ours = report.tables["Coefficients"][["Estimate", "Standard error"]]
+    rates = weekly.resample("ME").mean().resample("QE").mean().loc[fit.actual.index] / 100
+    sigma = linalg.toeplitz(fit.model.ar[0] ** np.arange(len(rates)))
+    theirs = sm.GLS(fit.actual, sm.add_constant(rates), sigma).fit()
+    ours = fit.final.table()[["Estimate", "Standard error"]]
     np.testing.assert_allclose(ours, np.column_stack([theirs.params, theirs.bse]), rtol=1e-8)
 
 
 def test_loan_cashflows_reads_the_parameters_of_the_report():
-    typed = pool_regression.run_example(seasons="none", drivers="coupon").tables["Parameters"]
+    typed = pool_regression.run_example(seasons="none", drivers="coupon", ar_order=0).tables[
+        "Parameters"
+    ]
     cashflows = find_command("loan-cashflows")
     inputs = {**cashflows.example_inputs(), "parameters": typed}
     report = cashflows.run(inputs, {**cashflows.example_settings, "model": "pool-regression"})

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.prepayment.real_loans import DCR_SETTINGS, dcr_inputs
+from tests.prepayment.real_loans import dcr_history
 from udfs.commands.prepayment.strike_calibrate import strike_calibrate
 from xl_behavior import prepayment, sample_bank, tables
 from xl_behavior.errors import InputError
@@ -40,7 +40,7 @@ def assert_planted(fit, values):
 def test_planted_strikes_and_their_family_are_recovered(strikes, values):
     planted = prepayment.StrikeModel(strikes, 0.05, 12, penalty=0.01, lag_months=3)
     history = history_of(sample_bank.strike_history(2_000, behaviour=planted))
-    fit = prepayment.fit_strike_model(history, 12, penalty=0.01, seasoning_months=12)
+    fit = prepayment.fit_strike_model(history, 0, penalty=0.01, seasoning_months=12)
     assert fit.model.strikes.family == strikes.family
     assert_planted(fit, [*values, 0.05])
     assert fit.warnings == ()
@@ -49,24 +49,33 @@ def test_planted_strikes_and_their_family_are_recovered(strikes, values):
 def test_what_loans_met_before_the_history_or_in_a_gap_is_not_new_to_them():
     rows = sample_bank.strike_history(3_000, 150)
     seen = (rows["Date"] > "2019-01-01") & ~rows["Date"].between("2020-09-01", "2020-12-31")
-    fit = prepayment.fit_strike_model(history_of(rows[seen]), families=["normal"])
+    fit = prepayment.fit_strike_model(history_of(rows[seen]), 0, ["normal"])
     assert_planted(fit, [0.1, 0.06, 0.05])
 
 
 def test_parts_give_the_same_fit():
     rows = sample_bank.strike_history(200)
     whole, parts = (
-        prepayment.fit_strike_model(history_of(rows, table), 12, ["normal"])
+        prepayment.fit_strike_model(history_of(rows, table), 0, ["normal"])
         for table in (Table, InParts)
     )
     pd.testing.assert_frame_equal(parts.months, whole.months, rtol=1e-4)
 
 
-def test_held_out_months_do_not_move_the_fit():
+def test_parameters_come_from_all_months_and_the_back_test_from_earlier_ones():
     rows = sample_bank.strike_history(200)
-    tested = prepayment.fit_strike_model(history_of(rows), 24, ["normal"])
-    early = prepayment.fit_strike_model(history_of(rows[rows["Date"] < "2024"]), 0, ["normal"])
-    pd.testing.assert_frame_equal(tested.estimates, early.estimates, rtol=1e-4)
+    tested, whole, early = (
+        prepayment.fit_strike_model(history_of(given), months, ["normal"])
+        for given, months in ((rows, 24), (rows, 0), (rows[rows["Date"] < "2024"], 0))
+    )
+    assert tested.model == whole.model != tested.earlier_model
+    pd.testing.assert_frame_equal(
+        tested.earlier_model.to_frame(), early.model.to_frame(), rtol=1e-4
+    )
+    assert tested.test.held_out.sum() == 24
+    assert list(tested.test.errors["RMSE in sample"]) == pytest.approx(
+        list(early.test.errors["RMSE in sample"]), rel=1e-4
+    )
 
 
 def test_rates_that_never_fall_cannot_show_strikes():
@@ -76,8 +85,8 @@ def test_rates_that_never_fall_cannot_show_strikes():
 
 
 def test_real_loans_are_not_explained_and_the_report_says_so(shared):
-    report = strike_calibrate.run(dcr_inputs(shared), DCR_SETTINGS | {"holdout_months": 24})
-    errors = report.tables["Distributions compared"].filter(like="RMSE").iloc[[0, -1]].round(3)
+    fit = prepayment.fit_strike_model(dcr_history(shared), 24)
+    errors = fit.test.errors.filter(like="RMSE").round(3)
     assert errors.to_numpy().tolist() == [[0.106, 0.078], [0.104, 0.084]]
-    assert "ended on its bound" in report.warnings[-2]
-    assert "do not explain this history" in report.warnings[-1]
+    assert "ended on its bound" in fit.warnings[-2]
+    assert "do not explain this history" in fit.warnings[-1]

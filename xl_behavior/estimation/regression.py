@@ -12,11 +12,8 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
 
 __all__ = [
-    "CONSTANT",
     "ForecastErrors",
     "LeastSquares",
-    "check_drivers",
-    "coefficient_table",
     "compare_forecasts",
     "forecast_errors",
     "least_squares",

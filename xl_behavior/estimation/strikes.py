@@ -13,7 +13,6 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 
 __all__ = [
-    "STRIKE_FAMILIES",
     "LogNormalStrikes",
     "NormalStrikes",
     "Strikes",

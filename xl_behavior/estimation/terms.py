@@ -16,10 +16,11 @@ from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.series import monthly_series
 from xl_behavior.tables.table import Table
 
-__all__ = ["SEASONS", "Seasons", "Term", "held_flat", "read_macro", "read_terms"]
+__all__ = ["Seasons", "Term", "read_macro", "read_terms"]
 
 Seasons = Literal["none", "wave", "months"]
 SEASONS: tuple[Seasons, ...] = ("none", "wave", "months")
+_FREQUENCIES = {3: "quarterly", 6: "half-yearly", 12: "yearly"}
 _TERM = re.compile(r"(change (?:of|in) )?(.+?)(?:\s*:\s*([0-9]{1,9}))?", re.I | re.S)
 
 
@@ -79,15 +80,17 @@ def read_terms(texts: Sequence[str], series: Sequence[str]) -> list[Term]:
 
 
 def read_macro(table: Table) -> pd.DataFrame:
-    """Dated series by month end, in their own units. A quarterly value lasts for three months."""
+    """Dated series by month end, in their own units.
+
+    A quarterly, half-yearly or yearly value lasts for that long from its date.
+    """
     macro = monthly_series(table)
-    months = pd.date_range(macro.index[0], periods=len(macro) + 2, freq="ME")
-    macro = macro.reindex(months)
+    macro = macro.reindex(pd.date_range(macro.index[0], periods=len(macro) + 11, freq="ME"))
     for name in macro:
         steps = np.diff(month_numbers(macro[name].dropna().index))
-        if len(steps) and not (steps % 3).any():
-            macro[name] = macro[name].ffill(limit=2)
-            table.note(f"{name} is quarterly: kept each value for the two months after its date.")
+        if len(steps) and (step := int(np.gcd.reduce([12, *steps]))) in _FREQUENCIES:
+            macro[name] = macro[name].ffill(limit=step - 1)
+            table.note(f"{name} is {_FREQUENCIES[step]}: each value lasts for {step} months.")
     return macro.loc[: macro.last_valid_index()]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import check_drivers, forecast_errors
 from xl_behavior.prepayment.age_curve import DRIVERS, AgeCurve, curve_terms
 from xl_behavior.prepayment.age_speeds import AgeSpeeds, Treatment
-from xl_behavior.progress import Progress, silent
+from xl_behavior.prepayment.back_test import before_held_out
+from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["AgeCurvesFit", "fit_age_curves"]
 
@@ -33,24 +35,37 @@ Ties = Sequence[tuple[str, ...]]
 
 @dataclass(frozen=True, eq=False)
 class AgeCurvesFit:
-    """``speeds`` has every row by age, with its use, treated speed and each curve's value.
-
-    ``ranking`` is in the order of the error in sample, and ``model`` is its first curve.
-    """
-
     curves: dict[str, AgeCurve]
+    """Fitted on all months. ``model`` is the one that the ranking puts first."""
+    earlier_curves: dict[str, AgeCurve]
+    """Fitted without the held-out months."""
     ranking: pd.DataFrame
+    """The earlier curves, in the order of their error in sample."""
     speeds: pd.DataFrame
+    """Every row by age, with its use, its treated speed and the value of each of ``curves``."""
+    earlier_speeds: pd.DataFrame
+    """The same for ``earlier_curves``, with the held-out rows."""
     warnings: tuple[str, ...]
 
     @property
     def model(self) -> AgeCurve:
         return self.curves[self.ranking["Model"].iloc[0]]
 
+    @property
+    def earlier_model(self) -> AgeCurve:
+        return self.earlier_curves[self.ranking["Model"].iloc[0]]
+
+
+class _Estimate(NamedTuple):
+    curves: dict[str, AgeCurve]
+    ranking: pd.DataFrame
+    speeds: pd.DataFrame
+    drivers: list[str]
+
 
 def fit_age_curves(
     speeds: AgeSpeeds,
-    holdout_months: int = 0,
+    holdout_months: int = 12,
     treatment: Treatment = UNTREATED,
     weighted: bool = True,
     progress: Progress = silent,
@@ -59,13 +74,28 @@ def fit_age_curves(
 
     Without an incentive or a season there are only the four curves in age alone.
     """
+    whole = before = _estimate(speeds, 0, treatment, weighted, stage(progress, 0, 0.5))
+    if holdout_months:
+        with before_held_out():
+            before = _estimate(speeds, holdout_months, treatment, weighted, stage(progress, 0.5, 1))
+    best = whole.curves[before.ranking["Model"].iloc[0]]
+    fitted = whole.speeds[whole.speeds["use"] == "fitted"]
+    warnings = (*speeds.warnings, *_warnings(speeds.name, fitted, before.drivers, best))
+    return AgeCurvesFit(
+        whole.curves, before.curves, before.ranking, whole.speeds, before.speeds, warnings
+    )
+
+
+def _estimate(
+    speeds: AgeSpeeds, holdout_months: int, treatment: Treatment, weighted: bool, progress: Progress
+) -> _Estimate:
     rows = speeds.treated(treatment, holdout_months)
     rows["weight"] = rows["balance"] if weighted and "balance" in rows else rows["share"]
     fitted = rows[rows["use"] == "fitted"]
     if (ages := fitted["age"].nunique()) < FEWEST_AGES:
         raise InputError(
             f"{speeds.name}: {ages} ages are left to fit, and {FEWEST_AGES} are needed. Give more "
-            "history, cut less of the tail, or lower holdout_months."
+            "history, or cut less of the tail."
         )
     drivers = [name for name in DRIVERS if name in rows and len(fitted) >= FEWEST_FOR_DRIVERS]
     check_drivers(fitted[["age", *drivers]], speeds.name)
@@ -80,10 +110,7 @@ def fit_age_curves(
         rows[name] = curve.line(rows["age"], **{driver: rows[driver] for driver in used})
         records.append((name, count, curve.break_month or np.nan, *_errors(rows, name)))
     by_age = _by_age(rows, list(curves)) if "loans" in rows else rows
-    ranking = _ranking(records)
-    best = curves[ranking["Model"].iloc[0]]
-    warnings = _warnings(speeds.name, by_age[by_age["use"] == "fitted"], drivers, best)
-    return AgeCurvesFit(curves, ranking, by_age, (*speeds.warnings, *warnings))
+    return _Estimate(curves, _ranking(records), by_age, drivers)
 
 
 def _by_age(rows: pd.DataFrame, curves: list[str]) -> pd.DataFrame:

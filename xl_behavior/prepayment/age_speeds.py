@@ -1,6 +1,6 @@
 """Observed speeds by age, from loans or from a table of speeds, and their treatment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,26 +9,19 @@ from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curve import DRIVERS, season_terms
 from xl_behavior.prepayment.history import LoanHistory
-from xl_behavior.prepayment.loan_columns import header_of, month_numbers
+from xl_behavior.prepayment.loan_columns import AGE, header_of, month_numbers, refuse_years
 from xl_behavior.prepayment.pool import pool_sums, speeds_from_sums
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import DATE_NAMES, Column
 from xl_behavior.tables.table import Table
 
-__all__ = ["AGE_SPEED_COLUMNS", "AgeSpeeds", "Treatment", "age_speeds_of", "read_age_speeds"]
+__all__ = ["AgeSpeeds", "Treatment", "age_speeds_of", "read_age_speeds"]
 
 CPR = Column(
     "CPR", "share", "The yearly speed at that age.", ("actual cpr", "observed cpr"), low=-1
 )
 AGE_SPEED_COLUMNS = (
-    Column(
-        "age",
-        "number",
-        "Months since the loans were made.",
-        ("age months", "loan age", "seasoning", "months on book"),
-        low=0,
-        high=limits.MONTHS,
-    ),
+    replace(AGE, help="Months since the loans were made.", required=True),
     CPR,
     Column("incentive", "rate", "The coupon less the market rate.", required=False),
     Column("date", "date", "The month, for the season.", DATE_NAMES, required=False),
@@ -83,8 +76,7 @@ class AgeSpeeds:
         later = clock > clock[kept].max() - holdout_months
         rows = rows.assign(use=np.where(kept, np.where(later, "held out", "fitted"), "cut"))
         if "prepaid" in rows:
-            by_age = rows.groupby(["age", "use"])
-            rows = pd.concat([self._speeds_of_one_age(months) for _, months in by_age])
+            rows = self._with_speeds(rows)
         else:
             rows = rows.assign(pooled=rows["cpr"], share=1.0)
         capped = rows["age"].between(treatment.cap_from_age, treatment.cap_to_age)
@@ -92,7 +84,7 @@ class AgeSpeeds:
         if treatment.cap_percentile < 1 and not capped.any() and "fitted" in set(rows["use"]):
             raise InputError(
                 f"cap_from_age: found {treatment.cap_from_age:g}, and no fitted speed from there "
-                "to cap_to_age. Widen the range, or cut and hold out less."
+                "to cap_to_age. Widen the range, or cut less of the tail."
             )
         ranked = rows[capped].drop_duplicates("age") if "prepaid" in rows else rows[capped]
         excess = rows["pooled"] - ranked["pooled"].quantile(treatment.cap_percentile)
@@ -107,22 +99,25 @@ class AgeSpeeds:
         balances = self.rows.groupby("age")["balance"].sum()
         return float(balances.index[balances >= treatment.thin_share * balances.max()].max())
 
-    def _speeds_of_one_age(self, months: pd.DataFrame) -> pd.DataFrame:
+    def _with_speeds(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The ``pooled`` CPR of an age, and around it the ``cpr`` of each month with that age.
 
         The CPR of a few loans is mostly 0 or 100%, and too low on average. So months differ from
         the pool along its tangent, and only by what the drivers explain. That smoothing changes
         no curve's estimates, and keeps noise that none could fit out of the errors.
         """
-        balance, prepaid = months["balance"].to_numpy(), months["prepaid"].to_numpy()
-        share, periods = balance / balance.sum(), 12 / self.period_months
-        kept = max(1 - prepaid.sum() / balance.sum(), 0.0)
-        drivers = months.filter(DRIVERS).to_numpy()
-        drivers, root = drivers - share @ drivers, np.sqrt(share)
-        weighted, differences = drivers * root[:, None], (prepaid / balance - 1 + kept) * root
-        slopes = np.linalg.lstsq(weighted, differences, rcond=1e-10)[0]
-        pooled, tangent = 1 - kept**periods, periods * kept ** (periods - 1)
-        return months.assign(pooled=pooled, share=share, cpr=pooled + tangent * drivers @ slopes)
+        amounts, values = rows[["balance", "prepaid"]].to_numpy(), rows.filter(DRIVERS).to_numpy()
+        periods, found = 12 / self.period_months, np.empty((3, len(rows)))
+        for months in rows.groupby(["age", "use"]).indices.values():
+            balance, prepaid = amounts[months].T
+            share, kept = balance / balance.sum(), max(1 - prepaid.sum() / balance.sum(), 0.0)
+            drivers, root = values[months] - share @ values[months], np.sqrt(share)
+            weighted, differences = drivers * root[:, None], (prepaid / balance - 1 + kept) * root
+            slopes = np.linalg.lstsq(weighted, differences, rcond=1e-10)[0]
+            pooled, tangent = 1 - kept**periods, periods * kept ** (periods - 1)
+            cpr = pooled + tangent * drivers @ slopes
+            found[:, months] = np.broadcast_arrays(pooled, share, cpr)
+        return rows.assign(pooled=found[0], share=found[1], cpr=found[2])
 
 
 def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeeds:
@@ -148,6 +143,7 @@ def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeed
 def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
     """Speeds that the user has pooled. Their incentive already has the lag ``lag_months``."""
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Pool the speeds by age.")
+    refuse_years(table, AGE)
     rows = table.read(AGE_SPEED_COLUMNS).rename(columns={"CPR": "cpr"})
     if (empty := (rows["age"] == 0) | (rows.get("balance", 1) == 0)).any():
         table.note(f"Left out {empty.sum():,} rows at age 0 or without a balance.")

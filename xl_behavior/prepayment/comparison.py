@@ -22,7 +22,7 @@ from xl_behavior.prepayment.pool import pool_speeds, pool_sums, speeds_from_sums
 from xl_behavior.prepayment.pool_regression_fit import fit_pool_regression
 from xl_behavior.prepayment.scenarios import mortgage_path, project_shocks
 from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
-from xl_behavior.prepayment.speeds import compound
+from xl_behavior.prepayment.speeds import period_to_cpr
 from xl_behavior.prepayment.static_speeds import ConstantSpeed, FixedLife, PsaSpeed
 from xl_behavior.prepayment.strike_fit import fit_strike_model
 from xl_behavior.progress import Progress, silent, stage
@@ -140,16 +140,12 @@ def _fitted(name: str, history: LoanHistory, pool: pd.DataFrame, held: int) -> _
         earlier, step = pool[: pool.index[-1] - pd.offsets.MonthEnd(held)], history.period_months
         return _Fitted(_mean_speed(earlier, step), _mean_speed(pool, step))
     fit = _FITS[name](history, held)
-    if hasattr(fit, "earlier_model"):
-        before, whole = _without_defaults(fit.earlier_model), _without_defaults(fit.model)
-        return _Fitted(before, whole, fit.warnings)
-    refit = _FITS[name](history, 0)
-    return _Fitted(fit.model, refit.model, refit.warnings)
+    return _Fitted(_without_defaults(fit.earlier_model), _without_defaults(fit.model), fit.warnings)
 
 
 def _mean_speed(pool: pd.DataFrame, period_months: int) -> ConstantSpeed:
-    share = min(pool["prepaid"].sum() / pool["exposure"].sum(), 1.0)
-    return ConstantSpeed(float(compound(share, 12 / period_months, "share")))
+    share = pool["prepaid"].sum() / pool["exposure"].sum()
+    return ConstantSpeed(float(period_to_cpr(share, period_months)))
 
 
 def _without_defaults(model: SpeedModel) -> SpeedModel:

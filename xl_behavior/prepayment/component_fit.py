@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
+from xl_behavior.prepayment.back_test import FITTED, TESTED, BackTest
 from xl_behavior.prepayment.components import (
     DRIVER_RANGES,
     AdditiveModel,
@@ -20,15 +21,7 @@ from xl_behavior.prepayment.components import (
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.loan_columns import period_rates
 from xl_behavior.prepayment.speed_cells import SpeedCells, age_bands
-from xl_behavior.prepayment.speed_fit import (
-    FITTED,
-    TESTED,
-    SpeedTest,
-    hold_out,
-    mean_cpr,
-    solve,
-    weights,
-)
+from xl_behavior.prepayment.speed_fit import solve, weights
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["ComponentFit", "fit_components"]
@@ -45,7 +38,7 @@ class ComponentFit:
     """Fitted on all months."""
     earlier_model: ComponentModel
     """Fitted without the held-out months."""
-    test: SpeedTest
+    test: BackTest
     cells: SpeedCells
     warnings: tuple[str, ...]
 
@@ -96,7 +89,7 @@ def fit_components(
     if holdout_months:
         earlier_model, _ = _fit(earlier, additive, stage(progress, 0.75, 1))
         speeds[TESTED] = _prepaying(earlier_model, cells)
-    test = hold_out(cells, earlier, speeds)
+    test = BackTest.of_cells(cells, earlier, speeds)
     warnings = [*cells.warnings, *test.warnings]
     if not settled:
         warnings.append("The search stopped before it settled. Give a longer history.")
@@ -149,7 +142,7 @@ def _from_zero(cells: SpeedCells, driver: str, shares: ArrayLike, start: float) 
 
 
 def _shapes(cells: SpeedCells, additive: bool) -> dict[str, _Shape]:
-    level, wide = mean_cpr(cells), [_THIN_SHARE, 0.2, 0.4, 0.6, 0.8, 1 - _THIN_SHARE]
+    level, wide = cells.mean_cpr, [_THIN_SHARE, 0.2, 0.4, 0.6, 0.8, 1 - _THIN_SHARE]
     youngest, oldest = cells.quantiles("age_months", [_THIN_SHARE, 1 - _THIN_SHARE]).round()
     ages = np.unique(np.r_[youngest, _AGES[(youngest + 5 < _AGES) & (oldest - 5 > _AGES)], oldest])
     burnt = _points(cells, "burnout", [0.6, 0.8, 1 - _THIN_SHARE], above=0)

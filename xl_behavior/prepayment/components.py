@@ -17,7 +17,7 @@ from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 
-__all__ = ["COMPONENT_COLUMNS", "AdditiveModel", "ComponentModel", "MultiplicativeModel"]
+__all__ = ["AdditiveModel", "ComponentModel", "MultiplicativeModel"]
 
 
 class Component(NamedTuple):

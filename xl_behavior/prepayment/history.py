@@ -17,7 +17,9 @@ from xl_behavior.prepayment.loan_columns import (
     month_ends,
     month_numbers,
     period_rates,
+    refuse_mixed_currencies,
     refuse_mixed_units,
+    refuse_years,
     require_either,
     standard_words,
 )
@@ -59,6 +61,7 @@ class LoanHistory:
         self._first_period, self._numbered_months = first_period, period_months or 1
         self._columns = [*self._own_columns(), *extra]
         self._counts: Counter[str] = Counter()
+        self._surveyed: list[pd.DataFrame] = []
         self._kept: list[pd.DataFrame] = []
         self._survey(period_months, balances, vanished)
 
@@ -69,6 +72,10 @@ class LoanHistory:
     @property
     def has_market_rate(self) -> bool:
         return self.market_rates is not None or self.table.has(_COLUMNS["market_rate"])
+
+    def last_before(self, holdout_months: int) -> int:
+        """The last month, counted from January 1970, that is not held out."""
+        return self._rules.last_month - holdout_months
 
     def require_market_rate(self) -> None:
         if not self.has_market_rate:
@@ -109,7 +116,7 @@ class LoanHistory:
             return
         counts: Counter[str] = Counter()
         kept = []
-        for rows in self._rows():
+        for rows in self._surveyed or self._rows():
             progress(min(counts["rows"] / len(self.table), 1.0), "Reading the loans")
             counts["rows"] += len(rows)
             rows = one_row_a_month(rows, counts)
@@ -123,7 +130,7 @@ class LoanHistory:
                 yield periods.copy(deep=False)
         self._counts = counts
         self._note_left_out()
-        self._kept = kept
+        self._kept, self._surveyed = kept, []
 
     def frame(self, progress: Progress = silent) -> pd.DataFrame:
         """All the parts at once, for a model that needs them in memory."""
@@ -152,6 +159,9 @@ class LoanHistory:
             "refinance. Give the current rate on new loans as market_rates.": (
                 counts["still"] > 0.9 * counts["followed"]
             ),
+            f"{name}: the remaining term does not fall in {counts['same term']:,} periods, so too "
+            "little principal is taken as due. Give the months still to come, not the term at "
+            "the start.": counts["same term"] > 0.5 * counts["rows"],
             f"market_rates: found no rate for {counts['no rate']:,} loan periods, which are left "
             f"out. Give rates from {self.lag_months} months before the history to its end.": (
                 counts["no rate"]
@@ -167,6 +177,7 @@ class LoanHistory:
     def _own_columns(self) -> list[Column]:
         require_either(self.table, _COLUMNS["age"], _COLUMNS["origination"])
         require_either(self.table, _COLUMNS["remaining_term"], _COLUMNS["maturity"])
+        refuse_years(self.table, _COLUMNS["age"], _COLUMNS["remaining_term"])
         columns = dict(_COLUMNS)
         if self.market_rates is not None:
             del columns["market_rate"]
@@ -221,7 +232,12 @@ class LoanHistory:
         steps: Counter[int] = Counter()
         ends: Counter[str] = Counter()
         months: set[int] = set()
+        currencies: set[str] = set()
         for rows in self._rows():
+            self._surveyed += [rows] * (len(self.table) <= KEPT_ROWS)
+            if "currency" in rows:
+                currencies.update(rows["currency"].dropna().unique())
+                refuse_mixed_currencies(self.table, currencies)
             rates = rows.get("market_rate", self.market_rates)
             refuse_mixed_units(self.table, rows["coupon"], 0.0 if rates is None else rates.median())
             rows = one_row_a_month(rows, Counter())

@@ -1,5 +1,7 @@
 """The columns of a loan tape and of a loan-month history, and the checks that both share."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +12,6 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import DATE_NAMES, Column
 from xl_behavior.tables.table import Table
-
-__all__ = ["HISTORY_COLUMNS", "TAPE_COLUMNS"]
 
 LOAN = Column(
     "loan",
@@ -87,6 +87,14 @@ MARKET_RATE = Column(
     ("mortgage rate", "market mortgage rate"),
     required=False,
 )
+CURRENCY = Column(
+    "currency",
+    "text",
+    "Only checked: all loans must have the same.",
+    ("ccy", "currency code"),
+    required=False,
+    blanks="keep",
+)
 HISTORY_COLUMNS = (
     LOAN,
     Column("date", "date", "The month, or the period's number.", (*DATE_NAMES, "time")),
@@ -133,6 +141,7 @@ HISTORY_COLUMNS = (
         blanks="keep",
     ),
     MARKET_RATE,
+    CURRENCY,
 )
 TAPE_TERM = replace(REMAINING_TERM, kind="count")
 TAPE_COLUMNS = (
@@ -146,6 +155,7 @@ TAPE_COLUMNS = (
     ORIGINAL_BALANCE,
     REPAYMENT,
     REDUCES,
+    CURRENCY,
 )
 
 _WORDS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -187,6 +197,24 @@ def header_of(table: Table, column: Column) -> str:
     """What the user calls one of our columns."""
     position = table.find(column) if table.has_header else None
     return column.name if position is None else table.headers[position]
+
+
+def refuse_years(table: Table, *columns: Column) -> None:
+    """Refuse a column of months whose header says that it holds years."""
+    for column in columns:
+        if re.search(r"year|\byrs?\b", header := header_of(table, column), re.I):
+            raise InputError(
+                f"{table.name}, column {header}: this is read as months. Multiply it by 12, and "
+                f"call it {column.header}."
+            )
+
+
+def refuse_mixed_currencies(table: Table, currencies: Iterable[str]) -> None:
+    if len(found := sorted({currency.upper() for currency in currencies})) > 1:
+        raise InputError(
+            f"{table.name}, column {header_of(table, CURRENCY)}: found {listed(found)}, whose "
+            "amounts and rates do not add up. Give the loans of one currency at a time."
+        )
 
 
 def _unit_confirmed(table: Table) -> bool:
@@ -238,6 +266,7 @@ def month_ends(numbers: np.ndarray) -> np.ndarray:
 
 
 def period_rates(market_rates: pd.Series, period_months: int) -> pd.Series:
-    """The mean of dated rates over the period that ends in each month since January 1970."""
+    """The mean of the known rates over the period that ends in each month since January 1970."""
     monthly = market_rates.resample("ME").mean()
-    return monthly.rolling(period_months).mean().set_axis(month_numbers(monthly.index))
+    means = monthly.rolling(period_months, min_periods=1).mean()
+    return means.set_axis(month_numbers(monthly.index))

@@ -12,7 +12,6 @@ import pandas as pd
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.history import LoanHistory
-from xl_behavior.prepayment.loan_columns import month_numbers
 from xl_behavior.prepayment.loan_drivers import MOST_CATEGORIES, Driver
 from xl_behavior.progress import Progress, stage
 
@@ -52,9 +51,10 @@ class LoanDesign:
         progress: Progress,
     ) -> None:
         self._history, self._asked, self._macro = history, asked, macro
-        self._last_fitted = month_numbers(history.months)[-1] - holdout_months
+        self._last_fitted = history.last_before(holdout_months)
         self._name = history.table.name
         self._counts: Counter[str] = Counter()
+        self.notes: list[str] = []
         self._bases: set[Driver] = set()
         self.drivers = self._survey(fewest_events, stage(progress, 0, 0.5))
         terms = [driver for driver in self.drivers if driver not in self._bases]
@@ -76,7 +76,8 @@ class LoanDesign:
             if new := counts[f"new {driver.source}"]:
                 yield (
                     f"{self._name}, column {driver.name}: {new:,} held-out periods have a category "
-                    "that no fitted month has. They count as the base. Merge it with another."
+                    "that no earlier month has. The back-test counts them as the base. Merge it "
+                    "with another."
                 )
 
     def _periods(self, progress: Progress) -> Iterator[pd.DataFrame]:
@@ -105,13 +106,13 @@ class LoanDesign:
                 tallies[driver] = self._tally(driver, periods, tallies[driver])
         if not len(triangle):
             raise InputError(
-                next(self.warnings, f"holdout_months: nothing of {self._name} is left. Lower it.")
+                next(self.warnings, f"{self._name}: no month is left. Give a longer history.")
             )
         self._history.require_prepayment(prepaid)
         redundant = _redundant(usual, triangle)
         if redundant:
             names = listed(driver.name for driver in redundant)
-            self._history.table.note(
+            self.notes.append(
                 f"Left out of the usual drivers, as constant or collinear with the others: {names}."
             )
         return [
@@ -148,7 +149,7 @@ class LoanDesign:
             base, errors="ignore"
         )
         merged = f", with these rare ones merged into it: {listed(rare, 30)}" * bool(len(rare))
-        self._history.table.note(f"The base category of {driver.name} is {base}{merged}.")
+        self.notes.append(f"The base category of {driver.name} is {base}{merged}.")
         self._bases |= {replace(driver, category=name) for name in (base, *rare)}
         return [replace(driver, category=name) for name in tally.index]
 

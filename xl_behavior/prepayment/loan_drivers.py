@@ -14,7 +14,7 @@ from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 
-__all__ = ["USUAL_DRIVERS", "Driver", "choose_drivers"]
+__all__ = ["Driver", "choose_drivers"]
 
 DERIVED = {
     "Age": "age_months",

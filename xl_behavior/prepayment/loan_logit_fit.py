@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import LogitFit, fit_logit
 from xl_behavior.estimation.ranking import Ranking
-from xl_behavior.estimation.regression import forecast_errors
+from xl_behavior.prepayment.back_test import FITTED, TESTED, BackTest, before_held_out
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.loan_columns import month_ends, month_numbers
 from xl_behavior.prepayment.loan_design import LoanDesign, Sample
@@ -20,36 +21,36 @@ from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["LoanLogitFit", "fit_loan_logit"]
 
-SAMPLES = ("in sample", "out of sample")
 FEWEST_EVENTS_A_TERM = 10
 
 
 @dataclass(frozen=True, eq=False)
 class LoanLogitFit:
-    """``fits`` are by event, and ``rankings`` by event and ``in sample`` or ``out of sample``.
-
-    ``months`` has the pool's actual and predicted speeds, and the rates of both events.
-    """
-
     model: LoanLogit
+    """Fitted on all months."""
+    earlier_model: LoanLogit
+    """Fitted without the held-out months."""
     fits: dict[str, LogitFit]
+    """The estimates and tests of ``model``, by event."""
     rankings: dict[tuple[str, str], Ranking]
+    """By event: ``model`` as ``in sample``, and ``earlier_model`` as ``out of sample``."""
     months: pd.DataFrame
+    """The pool's actual and predicted speeds under ``model``, and the rates of both events."""
+    test: BackTest
     warnings: tuple[str, ...]
 
-    def errors(self) -> pd.DataFrame:
-        """Errors in the pool's CPR, weighted by exposure, beside those of a constant speed."""
-        rows = []
-        for held_out, months in self.months.groupby("Held out"):
-            for model, column in (("Logit", "Predicted CPR"), ("Constant speed", "Constant CPR")):
-                errors = forecast_errors(months["Actual CPR"], months[column], months["Exposure"])
-                rows.append((SAMPLES[held_out].capitalize(), model, errors.rmse, errors.bias))
-        return pd.DataFrame(rows, columns=["Sample", "Model", "RMSE", "Bias"])
+
+class _Estimate(NamedTuple):
+    model: LoanLogit
+    fits: dict[str, LogitFit]
+    design: LoanDesign
+    sums: pd.DataFrame
+    """By month, held out or not, with the ``actual`` and ``predicted`` prepayment."""
 
 
 def fit_loan_logit(
     history: LoanHistory,
-    holdout_months: int = 0,
+    holdout_months: int = 12,
     drivers: Sequence[Driver] = USUAL_DRIVERS,
     macro: pd.DataFrame | None = None,
     *,
@@ -61,8 +62,9 @@ def fit_loan_logit(
     """Two logits on every period in which a loan could prepay. A default counts as no event.
 
     The history must have been opened with the columns of the drivers that are the user's own.
-    Each column of ``macro``, by month end, is a further driver. The cut-off is by default the
-    share of the fitted periods that had the event.
+    Each column of ``macro``, by month end, is a further driver, which a projection holds at its
+    value at the history's end. The cut-off is by default the share of the fitted periods that had
+    the event.
     """
     macro = pd.DataFrame(index=history.months) if macro is None else macro
     series = [Driver(str(name), "macro") for name in macro]
@@ -72,11 +74,44 @@ def fit_loan_logit(
         macro.to_numpy(), month_numbers(macro.index) + macro_lag_months, [d.source for d in series]
     )
     asked = [*_available(history, drivers), *series]
-    design = LoanDesign(
-        history, asked, lagged, holdout_months, fewest_events, stage(progress, 0, 0.7)
+    last_fitted = history.last_before(holdout_months)
+    latest = macro.loc[: history.months[-1]].ffill().tail(1)
+    held = {str(name): float(values.iloc[0]) for name, values in latest.items() if len(values)}
+
+    def estimate(held_out: int, progress: Progress) -> _Estimate:
+        reading = stage(progress, 0, 0.7)
+        design = LoanDesign(history, asked, lagged, held_out, fewest_events, reading)
+        return _estimate(history, design, held, stage(progress, 0.7, 1))
+
+    whole = before = estimate(0, stage(progress, 0, 0.5 if holdout_months else 1))
+    for note in whole.design.notes:
+        history.table.note(note)
+    rankings = _rankings(whole.fits, "in sample", whole.design.fitted, cutoff)
+    amounts = whole.sums[["exposure", "actual", "predicted"]]
+    amounts = amounts.set_axis(["Exposure", "Actual", FITTED], axis=1)
+    if amounts.index[-1] > last_fitted:
+        with before_held_out():
+            before = estimate(holdout_months, stage(progress, 0.5, 1))
+        rankings |= _rankings(before.fits, "out of sample", before.design.held_out, cutoff)
+        amounts[TESTED] = before.sums["predicted"]
+    test = BackTest.of_amounts(amounts, last_fitted, history.period_months)
+    doubts = [*before.design.warnings, *_warnings(history, drivers, whole.fits), *test.warnings]
+    return LoanLogitFit(
+        whole.model,
+        before.model,
+        whole.fits,
+        rankings,
+        _months(whole.sums, history.period_months),
+        test,
+        (*history.warnings, *doubts),
     )
+
+
+def _estimate(
+    history: LoanHistory, design: LoanDesign, macro_values: dict[str, float], progress: Progress
+) -> _Estimate:
     try:
-        fits = _fit_events(design.fitted, history.table.name, stage(progress, 0.7, 0.9))
+        fits = _fit_events(design.fitted, history.table.name, progress)
     except InputError as error:
         rare = "separation" in str(error) and any(d.category for d in design.drivers)
         hint = (
@@ -88,26 +123,14 @@ def fit_loan_logit(
         {event: fit.model for event, fit in fits.items()},
         period_months=history.period_months,
         lag_months=history.lag_months,
-        macro_values=macro.ffill().iloc[-1].rename(str).to_dict(),
+        macro_values=macro_values,
     )
-    samples = dict(zip(SAMPLES, (design.fitted, design.held_out), strict=True))
-    samples = {name: sample for name, sample in samples.items() if len(sample.design)}
-    progress(0.9, "Testing the fit")
-    sums = pd.concat({name: _monthly_sums(model, sample) for name, sample in samples.items()})
-    fitted = sums.loc[SAMPLES[0]].sum()
+    samples = [_monthly_sums(model, s) for s in (design.fitted, design.held_out) if len(s.design)]
+    fitted, sums = samples[0].sum(), pd.concat(samples)
     size = fitted["prepaid_partial"] / fitted["partial at risk"] if "partial" in fits else 0.0
-    rankings = {
-        (event, name): _ranking(fit, event, sample, cutoff)
-        for event, fit in fits.items()
-        for name, sample in samples.items()
-    }
-    return LoanLogitFit(
-        replace(model, partial_size=float(size)),
-        fits,
-        rankings,
-        _months(sums, size, history.period_months),
-        (*history.warnings, *design.warnings, *_warnings(history, drivers, fits)),
-    )
+    sums["actual"] = sums["prepaid_full"] + sums["prepaid_partial"]
+    sums["predicted"] = sums["full at risk"] + size * sums["partial at risk"]
+    return _Estimate(replace(model, partial_size=float(size)), fits, design, sums)
 
 
 def _available(history: LoanHistory, drivers: Sequence[Driver]) -> list[Driver]:
@@ -131,12 +154,17 @@ def _fit_events(sample: Sample, name: str, progress: Progress) -> dict[str, Logi
     }
 
 
-def _ranking(fit: LogitFit, event: str, sample: Sample, cutoff: float | None) -> Ranking:
-    blocks = (
-        (fit.model.probabilities(block.design), block.outcomes[event].to_numpy())
-        for block in sample.blocks()
-    )
-    return Ranking.of(blocks, fit.events / fit.cases if cutoff is None else cutoff)
+def _rankings(
+    fits: dict[str, LogitFit], name: str, sample: Sample, cutoff: float | None
+) -> dict[tuple[str, str], Ranking]:
+    def ranking(event: str, fit: LogitFit) -> Ranking:
+        blocks = (
+            (fit.model.probabilities(block.design), block.outcomes[event].to_numpy())
+            for block in sample.blocks()
+        )
+        return Ranking.of(blocks, fit.events / fit.cases if cutoff is None else cutoff)
+
+    return {(event, name): ranking(event, fit) for event, fit in fits.items()}
 
 
 def _monthly_sums(model: LoanLogit, sample: Sample) -> pd.DataFrame:
@@ -150,21 +178,18 @@ def _monthly_sums(model: LoanLogit, sample: Sample) -> pd.DataFrame:
     return sums
 
 
-def _months(sums: pd.DataFrame, partial_size: float, period_months: int) -> pd.DataFrame:
-    prepaid = sums["prepaid_full"] + sums["prepaid_partial"]
-    shares = {
-        "Actual": prepaid / sums["exposure"],
-        "Predicted": (sums["full at risk"] + partial_size * sums["partial at risk"])
-        / sums["exposure"],
-        "Constant": prepaid[SAMPLES[0]].sum() / sums["exposure"][SAMPLES[0]].sum(),
+def _months(sums: pd.DataFrame, period_months: int) -> pd.DataFrame:
+    smm = {
+        name.capitalize(): period_to_smm(
+            np.minimum(sums[name] / sums["exposure"], 1), period_months
+        )
+        for name in ("actual", "predicted")
     }
-    smm = {name: period_to_smm(np.minimum(s, 1.0), period_months) for name, s in shares.items()}
     months = {
-        "Month": month_ends(sums.index.get_level_values(1).to_numpy()),
-        "Held out": sums.index.get_level_values(0) == SAMPLES[1],
+        "Month": month_ends(sums.index.to_numpy()),
         "Loans": sums["loans"].astype(int),
         "Exposure": sums["exposure"],
-        **{f"{name} SMM": smm[name] for name in ("Actual", "Predicted")},
+        **{f"{name} SMM": speed for name, speed in smm.items()},
         **{f"{name} CPR": smm_to_cpr(speed) for name, speed in smm.items()},
     }
     for event in EVENTS:
@@ -187,7 +212,7 @@ def _warnings(
     for event in EVENTS:
         if event not in fits:
             yield (
-                f"{name}: the fitted months hold no {event} prepayment, so its chance is 0. If "
+                f"{name}: found no {event} prepayment, so its chance is 0. If "
                 "that is wrong, check the balances and flags."
             )
         elif fits[event].events < FEWEST_EVENTS_A_TERM * fits[event].slopes:

@@ -45,6 +45,7 @@ def loan_periods(rows: pd.DataFrame, rules: Conventions, counts: Counter[str]) -
     follows = _same_loan(rows, 1) & (rows["month_number"].diff() == step)
     carried = rows.columns.intersection(["balance", "coupon", "remaining_months", "instalment"])
     before = rows[carried].shift(1).where(follows, axis=0)
+    counts["same term"] += int((rows["remaining_months"] == before["remaining_months"]).sum())
     if rules.opening_balances:
         terms, opening = rows, rows["balance"]
         closing = rows["balance"].shift(-1).where(follows.shift(-1, fill_value=False))

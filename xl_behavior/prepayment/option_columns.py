@@ -3,8 +3,6 @@
 from xl_behavior import limits
 from xl_behavior.tables.columns import DATE_NAMES, Column
 
-__all__ = ["CLOSURE_COLUMNS", "CONVERSION_COLUMNS"]
-
 HIGHEST_INCENTIVE = Column(
     "highest_incentive",
     "share",

@@ -9,19 +9,11 @@ from numpy.typing import ArrayLike
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import coefficient_table
+from xl_behavior.prepayment.back_test import FITTED, TESTED, BackTest
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.ots import LABELS, MONTH_NAMES, OtsModel, rate_ratio
 from xl_behavior.prepayment.speed_cells import SpeedCells, age_bands
-from xl_behavior.prepayment.speed_fit import (
-    FITTED,
-    TESTED,
-    Solution,
-    SpeedTest,
-    hold_out,
-    mean_cpr,
-    solve,
-    weights,
-)
+from xl_behavior.prepayment.speed_fit import Solution, solve, weights
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["OtsFit", "fit_ots"]
@@ -46,7 +38,7 @@ class OtsFit:
     """Fitted without the held-out months."""
     estimates: pd.DataFrame
     """Each coefficient with its standard error and interval."""
-    test: SpeedTest
+    test: BackTest
     cells: SpeedCells
     warnings: tuple[str, ...]
 
@@ -84,7 +76,7 @@ def fit_ots(
     if holdout_months:
         earlier_model, _ = _fit(earlier, monthly_seasonality, stage(progress, 0.75, 1))
         speeds[TESTED] = _cpr(earlier_model, cells)
-    test = hold_out(cells, earlier, {**speeds, STANDARD: _cpr(OtsModel(), cells)})
+    test = BackTest.of_cells(cells, earlier, {**speeds, STANDARD: _cpr(OtsModel(), cells)})
     estimates = _estimates(model, solution, cells, confidence)
     warnings = (*cells.warnings, *_warnings(estimates, solution), *test.warnings)
     return OtsFit(model, earlier_model, estimates, test, cells, warnings)
@@ -123,7 +115,7 @@ def _fit(cells: SpeedCells, monthly: bool, progress: Progress) -> tuple[OtsModel
 
     season = [(-3.0, 3.0)] * 11 if monthly else [(-_WAVE_BOUND, _WAVE_BOUND)] * 2
     low, high = np.array([*BOUNDS.values(), *season]).T
-    level, standard = mean_cpr(cells), OtsModel()
+    level, standard = cells.mean_cpr, OtsModel()
     turns = cells.quantiles("ratio", [0.5, 0.85])
     # Seasoning that ends below every age has no slope to follow, so one start lies within them.
     lengths = (standard.seasoning_months, cells.quantiles("age_months", 0.1), 60.0)

@@ -10,7 +10,7 @@ from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["pool_speeds", "pool_sums", "speed_tables", "speeds_from_sums"]
+__all__ = ["pool_speeds", "speed_tables"]
 
 _TOTALS = (
     "opening", "scheduled_principal", "exposure", "prepaid", "prepaid_full", "prepaid_partial",

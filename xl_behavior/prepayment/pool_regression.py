@@ -34,11 +34,11 @@ class PoolRegression:
     """Every loan gets the speed that the regression gives for the pool's balance-weighted means.
 
     The speed is a CPR, or an SMM if ``monthly``, and is kept from 0 to 1. The incentive is the
-    coupon less the market rate ``rate_lag_months`` earlier. Other series stay as in ``held``.
+    coupon less the market rate ``lag_months`` earlier. Other series stay as in ``held``.
     """
 
     regression: SeriesRegression
-    rate_lag_months: int = 3
+    lag_months: int = 3
     monthly: bool = False
     held: Mapping[str, float] = field(default_factory=dict)
     whole_pool: ClassVar[bool] = True
@@ -80,7 +80,7 @@ class PoolRegression:
         elapsed = now.month - months_ago - now.memory["first"]
         means = now.memory["means"][min(max(elapsed, 0), len(now.memory["means"]) - 1)]
         if series == "Incentive":
-            return float(means["Coupon"] - now.market_rate(months_ago + self.rate_lag_months))
+            return float(means["Coupon"] - now.market_rate(months_ago + self.lag_months))
         return float(
             means[series] + min(elapsed, 0) * {"Age": 1, "Remaining term": -1}.get(series, 0)
         )
@@ -94,7 +94,7 @@ class PoolRegression:
             **{f"Residual {day:%Y-%m}": value for day, value in last.items()},
             **{series + _HELD: value for series, value in self.held.items()},
             _STEP: model.step_months,
-            _RATE_LAG: self.rate_lag_months,
+            _RATE_LAG: self.lag_months,
             _MONTHLY: float(self.monthly),
         }
         return pd.DataFrame(values.items(), columns=["Parameter", "Value"])

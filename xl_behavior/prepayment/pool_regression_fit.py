@@ -9,6 +9,7 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import compare_forecasts
 from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
 from xl_behavior.estimation.terms import Seasons, Term, held_flat
+from xl_behavior.prepayment.back_test import before_held_out
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.pool_regression import PoolRegression
 from xl_behavior.prepayment.pool_series import OWN_DRIVERS, PoolSeries
@@ -73,12 +74,8 @@ def fit_pool_regression(
     actual, held_out = whole.actual.drop(earlier.index, errors="ignore"), pd.DataFrame()
     warnings = [*pool.warnings, *whole.warnings]
     if len(actual):
-        try:
+        with before_held_out():
             before = fit_series_regression(earlier, drivers, terms, seasons, ar_order)
-        except InputError as error:
-            raise InputError(
-                f"Before the held-out months: {error} Or lower holdout_months."
-            ) from None
         held_out = pd.DataFrame(
             {
                 "Actual": actual,
@@ -109,7 +106,7 @@ def _speed_model(
     last = drivers.loc[: fit.actual.index[-1]].ffill()
     outside = (term.series for term in fit.model.terms if term.series not in OWN_DRIVERS)
     held = {series: float(last[series].iloc[-1]) for series in outside}
-    return PoolRegression(fit.model, pool.rate_lag_months, pool.speed.name == "SMM", held)
+    return PoolRegression(fit.model, pool.lag_months, pool.speed.name == "SMM", held)
 
 
 def _beaten(held_out: pd.DataFrame) -> list[str]:

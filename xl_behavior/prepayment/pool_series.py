@@ -17,7 +17,7 @@ from xl_behavior.tables.columns import Column
 from xl_behavior.tables.series import DATE, monthly_series
 from xl_behavior.tables.table import Table
 
-__all__ = ["OWN_DRIVERS", "PoolSeries"]
+__all__ = ["PoolSeries"]
 
 OWN_DRIVERS = {
     "Incentive": "incentive",
@@ -57,7 +57,7 @@ class PoolSeries:
     drivers: pd.DataFrame
     usual_drivers: Sequence[str]
     market_rates: pd.Series | None = None
-    rate_lag_months: int = 3
+    lag_months: int = 3
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -84,7 +84,7 @@ class PoolSeries:
 
     @classmethod
     def from_table(
-        cls, table: Table, market_rates: pd.Series | None = None, rate_lag_months: int = 3
+        cls, table: Table, market_rates: pd.Series | None = None, lag_months: int = 3
     ) -> Self:
         """Dates, a column CPR or SMM, and drivers. Coupon and market rates give the incentive."""
         given = {name: column for name, column in _SPEEDS.items() if table.has(column)}
@@ -108,11 +108,11 @@ class PoolSeries:
             )
         if market_rates is None and "Market rate" in drivers:
             market_rates = drivers["Market rate"]
-        pool = cls(speed, drivers, (), market_rates, rate_lag_months)
+        pool = cls(speed, drivers, (), market_rates, lag_months)
         if market_rates is not None and "Coupon" in drivers and "Incentive" not in drivers:
             refuse_mixed_units(table, rows[COUPON.name], market_rates.median())
-            lagged = pool.period_rates(drivers.index, rate_lag_months)
-            known_until = market_rates.last_valid_index() + pd.offsets.MonthEnd(rate_lag_months)
+            lagged = pool.period_rates(drivers.index, lag_months)
+            known_until = market_rates.last_valid_index() + pd.offsets.MonthEnd(lag_months)
             drivers["Incentive"] = (drivers["Coupon"] - lagged)[:known_until]
         parts = ("Coupon", "Market rate") if "Incentive" in drivers else ()
         usual = [name for name in drivers if name not in parts and not _AMOUNTS.search(name)]
@@ -142,7 +142,7 @@ class PoolSeries:
                 ahead[name] += sign * elapsed
         if self.market_rates is not None:
             span = known.index[-1:].append(dates)
-            for name, sign, lag in (("Market rate", 1, 0), ("Incentive", -1, self.rate_lag_months)):
+            for name, sign, lag in (("Market rate", 1, 0), ("Incentive", -1, self.lag_months)):
                 if name in ahead:
                     rates = self.period_rates(span, lag)
                     ahead[name] += sign * (rates[1:] - rates[0])

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
 
-__all__ = ["REDUCTIONS", "REPAYMENTS", "annuity_factor", "scheduled_share"]
+__all__ = ["scheduled_share"]
 
 REPAYMENTS = ("level", "linear", "bullet")
 """Equal instalments, equal amounts of principal, or all principal at maturity."""

@@ -12,7 +12,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.pool import pool_sums, speeds_from_sums
-from xl_behavior.prepayment.speeds import compound
+from xl_behavior.prepayment.speeds import compound, period_to_cpr
 from xl_behavior.progress import Progress, silent
 
 __all__ = ["SpeedCells"]
@@ -54,6 +54,15 @@ class SpeedCells:
     def months(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.frame["month"].unique()).sort_values()
 
+    @property
+    def mean_share(self) -> float:
+        """The share of the exposure that prepaid in an average period."""
+        return float(self.frame["prepaid"].sum() / self.frame["exposure"].sum())
+
+    @property
+    def mean_cpr(self) -> float:
+        return float(self.cpr(self.mean_share))
+
     def without_last(self, holdout_months: int) -> Self:
         """The cells before the last months, which must still be enough for a fit."""
         periods = len(self.months) - int(np.ceil(holdout_months / self.period_months))
@@ -74,7 +83,7 @@ class SpeedCells:
 
     def cpr(self, share: ArrayLike) -> FloatArray:
         """The inverse of ``share``."""
-        return compound(np.minimum(share, 1.0), 12 / self.period_months, "share")
+        return period_to_cpr(share, self.period_months)
 
     def pooled(self, by: ArrayLike, speeds: Mapping[str, ArrayLike]) -> pd.DataFrame:
         """``Exposure``, the ``Actual`` CPR and that of each named speed by cell, for groups."""

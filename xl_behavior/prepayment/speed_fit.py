@@ -1,6 +1,6 @@
-"""Weighted non-linear least squares on the cells of a history, and its test on later months."""
+"""Weighted non-linear least squares on the cells of a history."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from xl_behavior.arrays import BoolArray, FloatArray
-from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.prepayment.speed_cells import SpeedCells
 from xl_behavior.progress import Progress
-
-__all__ = ["SpeedTest"]
-
-FITTED, TESTED, CONSTANT = "Fitted on all", "Fitted on earlier", "Constant"
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,50 +73,4 @@ def solve(
 def weights(cells: SpeedCells) -> FloatArray:
     """What multiplies each cell's error, so that squares are weighted by exposure."""
     exposure = cells.frame["exposure"].to_numpy()
-    return np.sqrt(exposure / exposure.sum()) / mean_share(cells)
-
-
-def mean_share(cells: SpeedCells) -> float:
-    return float(cells.frame["prepaid"].sum() / cells.frame["exposure"].sum())
-
-
-def mean_cpr(cells: SpeedCells) -> float:
-    return float(cells.cpr(mean_share(cells)))
-
-
-@dataclass(frozen=True, eq=False)
-class SpeedTest:
-    """The pool's actual CPR by period beside models, of which none but one saw the last months."""
-
-    by_month: pd.DataFrame
-    held_out: BoolArray
-
-    @property
-    def errors(self) -> pd.DataFrame:
-        """Errors in the pool's CPR, each period alike. The bias is the model less the actual."""
-        rows = []
-        for name in self.by_month.columns.drop(["Exposure", "Actual"]):
-            if name != FITTED or not self.held_out.any():
-                inside, later = self.by_month[~self.held_out], self.by_month[self.held_out]
-                out = forecast_errors(later["Actual"], later[name]) if len(later) else None
-                rmse = forecast_errors(inside["Actual"], inside[name]).rmse
-                rows.append((name, rmse, out.rmse if out else np.nan, out.bias if out else np.nan))
-        columns = ["RMSE in sample", "RMSE out of sample", "Bias out of sample"]
-        return pd.DataFrame(rows, columns=["Model", *columns]).set_index("Model")
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        errors = self.errors["RMSE out of sample"]
-        if not self.held_out.any() or errors[TESTED] <= errors.min() + 1e-6:
-            return ()
-        return (
-            f"On the held-out months the fit has an RMSE of {errors[TESTED]:.2%} CPR, worse than "
-            f"{errors.min():.2%} for the model {errors.idxmin()}. Do not rely on it without a "
-            "longer history or a reason.",
-        )
-
-
-def hold_out(cells: SpeedCells, earlier: SpeedCells, speeds: Mapping[str, ArrayLike]) -> SpeedTest:
-    """Compare speeds by cell with the actual ones, and with the mean of the earlier cells."""
-    by_month = cells.pooled(cells.frame["month"], {**speeds, CONSTANT: mean_cpr(earlier)})
-    return SpeedTest(by_month, np.asarray(by_month.index > earlier.months[-1]))
+    return np.sqrt(exposure / exposure.sum()) / cells.mean_share

@@ -94,6 +94,11 @@ def factor_cpr(
     return cpr
 
 
+def period_to_cpr(share: ArrayLike, period_months: int) -> FloatArray:
+    """The yearly speed of a share of the exposure that prepays in one period, at most all of it."""
+    return compound(np.minimum(share, 1.0), 12 / period_months, "share")
+
+
 def compound(speed: ArrayLike, periods: ArrayLike, name: str) -> FloatArray:
     """``1 - (1 - speed)^periods``: the share that prepays over some periods."""
     speeds = np.asarray(speed, dtype=float)

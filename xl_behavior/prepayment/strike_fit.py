@@ -1,18 +1,20 @@
 """Calibrating subjective strikes and the base speed to a history of loans."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
+from xl_behavior.prepayment.back_test import FITTED, TESTED, BackTest, before_held_out
 from xl_behavior.prepayment.history import LoanHistory
-from xl_behavior.prepayment.loan_columns import month_ends, month_numbers
-from xl_behavior.prepayment.speeds import cpr_to_smm, period_to_smm, smm_to_cpr, smm_to_period
+from xl_behavior.prepayment.loan_columns import period_rates
+from xl_behavior.prepayment.speeds import cpr_to_smm, period_to_cpr, smm_to_period
 from xl_behavior.prepayment.strike_model import (
     LABELS,
     StrikeModel,
@@ -36,22 +38,22 @@ _MEANS = ["before", "after", "seasoning"]
 
 @dataclass(frozen=True, eq=False)
 class StrikeFit:
-    """``model`` and ``estimates`` are those of the distribution with the least deviance.
-
-    ``months`` has the pool's actual and fitted CPR by month, and ``comparison`` the errors of
-    each distribution beside those of a constant speed.
-    """
-
     model: StrikeModel
+    """The distribution with the least deviance, fitted on all months."""
+    earlier_model: StrikeModel
+    """Chosen and fitted without the held-out months."""
     estimates: pd.DataFrame
     comparison: pd.DataFrame
+    """Each distribution's deviance and error on all months, beside a constant speed's."""
     months: pd.DataFrame
+    """The pool's actual and fitted CPR, its highest incentive and its burnout index."""
+    test: BackTest
     warnings: tuple[str, ...]
 
 
 def fit_strike_model(
     history: LoanHistory,
-    holdout_months: int = 0,
+    holdout_months: int = 12,
     families: Sequence[str] = STRIKE_FAMILIES,
     *,
     penalty: float = 0.0,
@@ -66,32 +68,36 @@ def fit_strike_model(
     history.require_market_rate()
     parts = [
         _banded(_with_highs(part, history, penalty, start_incentive), seasoning_months)
-        for part in history.parts(stage(progress, 0, 0.7))
+        for part in history.parts(stage(progress, 0, 0.6))
     ]
     cells = pd.concat(parts).groupby(level=[0, 1, 2]).sum().reset_index(level=0, names="group")
     cells[_MEANS] = cells[_MEANS].div(cells["weight"], axis=0)
     cells["share"] = np.minimum(cells["prepaid"] / cells["weight"], 1.0)
-    cells["held_out"] = cells["group"] > month_numbers(history.months)[-1] - holdout_months
-    problem = _problem(cells[~cells["held_out"]], history)
-    fits = {}
-    for number, family in enumerate(families):
-        progress(0.7 + 0.3 * number / len(families), f"Fitting {family} strikes")
-        fits[family.capitalize()] = problem.fit(family)
-    best = min(fits.values(), key=lambda fit: fit.deviance)
-    model = StrikeModel(best.strikes, float(best.others[0]), seasoning_months, penalty)
-    months = _by_month(cells, problem, fits, best, history.period_months)
-    comparison = _comparison(months, fits)
+    fits = _fit(cells, history, families, stage(progress, 0.6, 0.8))
+    best = before = next(iter(fits.values()))
+    step, last_fitted = history.period_months, history.last_before(holdout_months)
+    shares = {"Actual": cells["share"], FITTED: _predicted(best, cells, step)}
+    if (later := cells["group"] > last_fitted).any():
+        with before_held_out():
+            tested = _fit(cells[~later], history, families, stage(progress, 0.8, 1))
+        before = next(iter(tested.values()))
+        shares[TESTED] = _predicted(before, cells, step)
+    test = BackTest.of_amounts(_monthly_sums(cells, shares), last_fitted, step)
+    comparison = _comparison(cells, fits, step)
     ours, constant = comparison["RMSE in sample"].iloc[[0, -1]]
     poor = (
         f"Even in sample, strikes miss the pool's CPR by {ours:.1%} and a constant speed by "
         f"{constant:.1%}. They do not explain this history: use another model."
     )
+    terms = seasoning_months, penalty, start_incentive
+    model, earlier_model = (
+        StrikeModel(fit.strikes, float(fit.others[0]), *terms, lag_months=history.lag_months)
+        for fit in (best, before)
+    )
+    doubts = [*best.warnings, *[poor] * bool(ours > 0.98 * constant), *test.warnings]
+    months = _by_month(cells, best.strikes, test)
     return StrikeFit(
-        replace(model, start_incentive=start_incentive, lag_months=history.lag_months),
-        best.table,
-        comparison,
-        months.assign(Fitted=months[best.strikes.family.capitalize()]),
-        (*history.warnings, *best.warnings, *[poor] * bool(ours > 0.98 * constant)),
+        model, earlier_model, best.table, comparison, months, test, (*history.warnings, *doubts)
     )
 
 
@@ -119,8 +125,7 @@ def _highest_unseen(periods: pd.DataFrame, history: LoanHistory) -> FloatArray:
     if history.market_rates is None:
         return np.full(len(periods), np.nan)
     step = history.period_months
-    means = history.market_rates.resample("ME").mean().rolling(step).mean()
-    means = means.set_axis(month_numbers(means.index))
+    means = period_rates(history.market_rates, step)
     last = periods["month_number"].to_numpy() - step - history.lag_months
     return highest_so_far(
         periods["coupon"].to_numpy(),
@@ -141,10 +146,21 @@ def _banded(periods: pd.DataFrame, seasoning_months: float) -> pd.DataFrame:
     return sums.groupby([periods["month_number"], periods["before"] // BAND, rise]).sum()
 
 
+def _fit(
+    cells: pd.DataFrame, history: LoanHistory, families: Sequence[str], progress: Progress
+) -> dict[str, StrikeEstimate]:
+    """By distribution, from the least deviance."""
+    problem, fits = _problem(cells, history), {}
+    for number, family in enumerate(families):
+        progress(number / len(families), f"Fitting {family} strikes")
+        fits[family.capitalize()] = problem.fit(family)
+    return dict(sorted(fits.items(), key=lambda item: item[1].deviance))
+
+
 def _problem(cells: pd.DataFrame, history: LoanHistory) -> ShareProblem:
     name, step = history.table.name, history.period_months
     if cells.empty:
-        raise InputError(f"holdout_months: no month of {name} is left to fit. Hold out fewer.")
+        raise InputError(f"{name}: no month is left. Give a longer history.")
     history.require_prepayment(cells["prepaid"].sum())
     rising = cells[cells["after"] - cells["before"] > LEAST_RISE]
     if rising.empty:
@@ -153,58 +169,44 @@ def _problem(cells: pd.DataFrame, history: LoanHistory) -> ShareProblem:
             "is never tested. Give the current rate on new loans as market_rates, over a history "
             "in which it falls, or set the strikes by expert opinion."
         )
-
-    def predict(strikes: Strikes, others: FloatArray, rows: pd.DataFrame) -> FloatArray:
-        base = smm_to_period(cpr_to_smm(others[0]) * rows["seasoning"].to_numpy(), step)
-        return with_base(base, log_staying(strikes, rows["before"], rows["after"]))
-
-    mean_cpr = _cpr(cells["prepaid"].sum() / cells["weight"].sum(), step)
+    mean_cpr = period_to_cpr(cells["prepaid"].sum() / cells["weight"].sum(), step)
     span = rising["before"].min(), rising["after"].max()
-    return ShareProblem(cells, predict, span, {LABELS["base_cpr"]: float(mean_cpr) / 2}, span[0])
+    start = {LABELS["base_cpr"]: float(mean_cpr) / 2}
+    return ShareProblem(cells, partial(_shares, period_months=step), span, start, span[0])
 
 
-def _by_month(
-    cells: pd.DataFrame,
-    problem: ShareProblem,
-    fits: dict[str, StrikeEstimate],
-    best: StrikeEstimate,
-    period_months: int,
+def _shares(
+    strikes: Strikes, others: FloatArray, rows: pd.DataFrame, period_months: int
+) -> FloatArray:
+    """The share of each cell that prepays in a period. ``others`` holds the base CPR."""
+    base = smm_to_period(cpr_to_smm(others[0]) * rows["seasoning"].to_numpy(), period_months)
+    return with_base(base, log_staying(strikes, rows["before"], rows["after"]))
+
+
+def _predicted(fit: StrikeEstimate, cells: pd.DataFrame, period_months: int) -> FloatArray:
+    return _shares(fit.strikes, fit.others, cells, period_months)
+
+
+def _monthly_sums(cells: pd.DataFrame, values: Mapping[str, ArrayLike]) -> pd.DataFrame:
+    """``Exposure``, and each value times the exposure, by month number."""
+    weighted = {name: cells["weight"] * value for name, value in values.items()}
+    return pd.DataFrame({"Exposure": cells["weight"], **weighted}).groupby(cells["group"]).sum()
+
+
+def _by_month(cells: pd.DataFrame, strikes: Strikes, test: BackTest) -> pd.DataFrame:
+    highest = cells["after"]
+    levels = {"Highest incentive": highest, "Burnout index": strikes.mean_above(highest)}
+    sums = _monthly_sums(cells, levels).set_axis(test.by_month.index)
+    speeds = {"Actual CPR": test.by_month["Actual"], "Fitted CPR": test.by_month[FITTED]}
+    means = {name: sums[name] / sums["Exposure"] for name in levels}
+    return sums[["Exposure"]].assign(**speeds, **means).rename_axis("Month").reset_index()
+
+
+def _comparison(
+    cells: pd.DataFrame, fits: dict[str, StrikeEstimate], period_months: int
 ) -> pd.DataFrame:
-    shares = {
-        "Actual": cells["share"],
-        "Constant speed": np.average(problem.rows["share"], weights=problem.rows["weight"]),
-        **{name: problem.predict(fit.strikes, fit.others, cells) for name, fit in fits.items()},
-    }
-    levels = {
-        "Highest incentive": cells["after"],
-        "Burnout index": best.strikes.mean_above(cells["after"]),
-    }
-    weighted = pd.DataFrame({k: cells["weight"] * v for k, v in (shares | levels).items()})
-    by_month = cells.groupby("group")
-    exposure = by_month["weight"].sum()
-    means = weighted.groupby(cells["group"]).sum().div(exposure, axis=0)
-    means[list(shares)] = _cpr(means[list(shares)].to_numpy(), period_months)
-    first = {
-        "Month": month_ends(exposure.index.to_numpy()),
-        "Held out": by_month["held_out"].first(),
-        "Exposure": exposure,
-    }
-    return pd.DataFrame(first).join(means).reset_index(drop=True)
-
-
-def _comparison(months: pd.DataFrame, fits: dict[str, StrikeEstimate]) -> pd.DataFrame:
-    samples = months[~months["Held out"]], months[months["Held out"]]
-    deviances = {name: fit.deviance for name, fit in fits.items()}
-    rows = [
-        (
-            name,
-            deviances.get(name),
-            *(forecast_errors(m["Actual"], m[name], m["Exposure"]).rmse for m in samples),
-        )
-        for name in [*sorted(deviances, key=deviances.__getitem__), "Constant speed"]
-    ]
-    return pd.DataFrame(rows, columns=["Model", "Deviance", "RMSE in sample", "RMSE out of sample"])
-
-
-def _cpr(share: FloatArray, period_months: int) -> FloatArray:
-    return smm_to_cpr(period_to_smm(np.minimum(share, 1.0), period_months))
+    shares = {name: _predicted(fit, cells, period_months) for name, fit in fits.items()}
+    amounts = _monthly_sums(cells, {"Actual": cells["share"], **shares})
+    errors = BackTest.of_amounts(amounts, amounts.index[-1], period_months).errors
+    deviance = pd.Series({name: fit.deviance for name, fit in fits.items()})
+    return errors.assign(Deviance=deviance)[["Deviance", "RMSE in sample"]].reset_index()

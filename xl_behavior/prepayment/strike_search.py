@@ -67,7 +67,7 @@ class ShareProblem:
             misfit = special.rel_entr(share, fitted) + special.rel_entr(1 - share, 1 - fitted)
             return float(2 * misfit @ weight / weight.sum())
 
-        def refined(start: FloatArray) -> FloatArray:
+        def refined(start: FloatArray, within: float) -> FloatArray:
             moves = 0.1 * size * np.where(start + 0.1 * size > high, -1, 1)
             simplex = np.vstack([start, start + np.diag(moves)]) / size
             found = optimize.minimize(
@@ -75,12 +75,12 @@ class ShareProblem:
                 start / size,
                 method="Nelder-Mead",
                 bounds=optimize.Bounds(low / size, high / size),
-                options={"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1, "maxfev": 1_500},
+                options={"initial_simplex": simplex, "xatol": within, "fatol": 1, "maxfev": 1_500},
             )
             return np.asarray(np.clip(found.x * size, low, high))
 
         starts = sorted((np.clip(start, low, high) for start in self._grid(family)), key=deviance)
-        best = refined(min(map(refined, starts[:2]), key=deviance))
+        best = refined(min((refined(start, 1e-2) for start in starts[:2]), key=deviance), 1e-6)
         free = (best - low > 1e-4 * size) & (high - best > 1e-4 * size)
         estimates = pd.Series(best, [*STRIKE_LABELS[family], *self.others])
         errors = self._standard_errors(family, best, free, 1e-5 * size)

@@ -16,6 +16,8 @@ from xl_behavior.prepayment.loan_columns import (
     TAPE_TERM,
     month_numbers,
     refuse_mixed_coupons,
+    refuse_mixed_currencies,
+    refuse_years,
     require_either,
     standard_words,
 )
@@ -34,10 +36,13 @@ def read_tape(
     """The tape as ``project_cashflows`` takes it. Dates become whole months from ``as_of``."""
     columns = {column.name: column for column in (*extra, *TAPE_COLUMNS)}
     require_either(table, TAPE_TERM, MATURITY)
+    refuse_years(table, TAPE_TERM, AGE)
     if needs_age:
         require_either(table, AGE, ORIGINATION)
     tape = table.read([*TAPE_COLUMNS, *(c for c in extra if columns[c.name] is c)])
     refuse_mixed_coupons(table, tape["coupon"])
+    if "currency" in tape:
+        refuse_mixed_currencies(table, tape.pop("currency").dropna().unique())
     if "loan" in tape and (again := tape["loan"].duplicated()).any():
         raise InputError(
             f"{table.place(again.idxmax())}: found the loan {tape['loan'][again].iloc[0]} again, "

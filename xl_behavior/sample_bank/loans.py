@@ -8,7 +8,13 @@ from xl_behavior.prepayment.schedules import scheduled_share
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.sample_bank.market import AS_OF
 
-__all__ = ["MORTGAGE_BEHAVIOUR", "mortgage_history", "mortgage_rates", "mortgage_tape"]
+__all__ = [
+    "MORTGAGE_BEHAVIOUR",
+    "mortgage_cohorts",
+    "mortgage_history",
+    "mortgage_rates",
+    "mortgage_tape",
+]
 
 MORTGAGE_BEHAVIOUR = OtsModel(0.19, 0.10, 7.0, 1.15, seasoning_months=24.0, amplitude=0.15)
 """The speeds at which the made-up borrowers prepay."""
@@ -16,6 +22,7 @@ MORTGAGE_BEHAVIOUR = OtsModel(0.19, 0.10, 7.0, 1.15, seasoning_months=24.0, ampl
 _RATE_MONTHS = 240
 _PARTIAL_SHARE, _PARTIAL_SIZE = 0.3, 0.08
 _MONTHLY_DEFAULTS = 0.0004
+_COHORT_LOANS = 500
 
 
 def mortgage_rates() -> pd.DataFrame:
@@ -77,6 +84,28 @@ def mortgage_history(
         }
         frames.append(pd.DataFrame(row)[shown])
     return pd.concat(frames).sort_values(["Loan", "Date"], ignore_index=True)
+
+
+def mortgage_cohorts(cohorts: int = 60, months: int = 72, seed: int = 5) -> pd.DataFrame:
+    """A made-up history in which each row stands for 500 like loans, so that speeds are steady."""
+    random, market = np.random.default_rng(seed), mortgage_rates()
+    first = _RATE_MONTHS - months - 1
+    book = _new_loans(cohorts, max(first - 36, 0), random)
+    rows = book.merge(market[first:].reset_index(names="month"), how="cross").query("month >= made")
+    age = rows["month"] - rows["made"]
+    lagged = market["Mortgage rate"].to_numpy()[rows["month"] - MORTGAGE_BEHAVIOUR.lag_months]
+    smm = cpr_to_smm(MORTGAGE_BEHAVIOUR.cpr(rows["coupon"], lagged, age, rows["Date"].dt.month))
+    kept = pd.Series(1 - random.binomial(_COHORT_LOANS, smm) / _COHORT_LOANS, rows.index)
+    owed = rows["lent"] * _COHORT_LOANS * scheduled_share(rows["coupon"], rows["term"], age)
+    history = {
+        "Loan": rows["loan"].str.replace("M", "C"),
+        "Date": rows["Date"],
+        "Balance": (owed * kept.groupby(rows["loan"]).cumprod()).round(2),
+        "Coupon": rows["coupon"],
+        "Age": age,
+        "Remaining term": rows["term"] - age,
+    }
+    return pd.DataFrame(history).reset_index(drop=True)
 
 
 def mortgage_tape(loans: int = 400, seed: int = 6) -> pd.DataFrame:

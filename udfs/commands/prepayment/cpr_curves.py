@@ -10,8 +10,8 @@ import pandas as pd
 
 from udfs.arguments import Choice, Number, Rate
 from udfs.command import Input, command
+from udfs.commands.prepayment.back_test import ALL_MONTHS_NOTE, HOLDOUT_MONTHS
 from udfs.commands.prepayment.history_inputs import HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.holdout import HOLDOUT_MONTHS, REFIT_NOTE
 from udfs.family import Family
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import limits, prepayment, sample_bank
@@ -97,7 +97,7 @@ def cpr_curves(
         speeds, holdout_months, treatment, weights == "balance", stage(progress, 0.7, 1)
     )
     chosen = fit.ranking["Model"].iloc[0] if model == "best" else model
-    if chosen not in fit.curves:
+    if chosen not in fit.earlier_curves:
         raise InputError(f"model: {chosen} needs an incentive or dates. Add them, or choose best.")
     sheets = [_ranking_sheet(fit, chosen), _parameter_sheet(fit, chosen), _treatment_sheet(fit)]
     return Report("CPR by age", sheets, fit.warnings)
@@ -117,17 +117,23 @@ def _ranking_sheet(fit: prepayment.AgeCurvesFit, chosen: str) -> Sheet:
         )
     figures = [
         Figure("Curve chosen", chosen),
-        Figure("Break month", ranking["Break month"][chosen], Format.WHOLE),
+        Figure(
+            "Break month", fit.curves[chosen].break_month or None, Format.WHOLE, "On all months."
+        ),
         Figure("RMSE in sample", inside[chosen], Format.RATE),
         Figure("RMSE out of sample", outside.get(chosen), Format.RATE),
     ]
     whole = ("Parameters", "Break month", "Rank in sample", "Rank out of sample")
     formats = {"*": Format.RATE} | dict.fromkeys(whole, Format.WHOLE)
+    charts = [_curve_chart("CPR by age", fit.speeds, chosen)]
+    if len(outside):
+        charts.append(_curve_chart("Back-test by age", fit.earlier_speeds, chosen))
+    tested = OutputTable("Ranking", fit.ranking, formats, "Fitted without the held-out months.")
     return Sheet(
         "Curves",
         finding,
-        [_curve_chart(fit, chosen)],
-        [Figures("The chosen curve", figures), OutputTable("Ranking", fit.ranking, formats)],
+        charts,
+        [Figures("The chosen curve", figures), tested],
         notes=[
             "A ramp starts at a CPR of 0 at age 0. Its break is the best of all whole months.",
             "Dynamic curves add the incentive and a yearly wave, with their own coefficients in "
@@ -138,8 +144,8 @@ def _ranking_sheet(fit: prepayment.AgeCurvesFit, chosen: str) -> Sheet:
     )
 
 
-def _curve_chart(fit: prepayment.AgeCurvesFit, chosen: str) -> Chart:
-    rows = fit.speeds[fit.speeds["use"] != "cut"]
+def _curve_chart(title: str, speeds: pd.DataFrame, chosen: str) -> Chart:
+    rows = speeds[speeds["use"] != "cut"]
     fitted = rows["use"] == "fitted"
     frame = pd.DataFrame(
         {
@@ -153,9 +159,9 @@ def _curve_chart(fit: prepayment.AgeCurvesFit, chosen: str) -> Chart:
     frame = frame.groupby("Age", as_index=False).first() if "loans" in rows else frame
     frame = frame.dropna(axis=1, how="all")
     points = [name for name in frame if name.endswith(" months")]
-    table = OutputTable("Curve and speeds", frame, {"Age": Format.WHOLE, "*": Format.RATE})
+    table = OutputTable(title, frame, {"Age": Format.WHOLE, "*": Format.RATE})
     return Chart(
-        "CPR by age",
+        title,
         table,
         "Age",
         list(frame)[1:],
@@ -182,7 +188,7 @@ def _parameter_sheet(fit: prepayment.AgeCurvesFit, chosen: str) -> Sheet:
         notes=[
             "Slopes are CPR per month of age. The incentive is a decimal, so a coefficient of 2 "
             "adds 2 points of CPR for each point by which the coupon exceeds the market rate.",
-            REFIT_NOTE,
+            ALL_MONTHS_NOTE,
         ],
     )
 
@@ -196,7 +202,7 @@ def _treatment_sheet(fit: prepayment.AgeCurvesFit) -> Sheet:
         if len(capped)
         else "none was capped"
     )
-    before, after = rows["cpr"][rows["use"] != "held out"], rows["treated"][rows["use"] == "fitted"]
+    before, after = rows["cpr"], rows["treated"][rows["use"] == "fitted"]
     summary = pd.DataFrame([before.describe(), after.describe()]).set_axis(
         ["Speeds", "Mean", "Deviation", "Lowest", "25%", "Median", "75%", "Highest"], axis=1
     )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from udfs.arguments import Choice, Count, Date, Kind
@@ -21,6 +22,8 @@ HISTORY_INPUTS = {
         "Dates and the market rate on new loans.", lambda: sample_bank.mortgage_rates()
     ),
 }
+COHORT_HISTORY = replace(HISTORY_INPUTS["history"], example=lambda: sample_bank.mortgage_cohorts())
+"""For a model of the pool's speed alone, whose example needs more loans than it can have rows."""
 HISTORY_SETTINGS: dict[str, Kind] = {
     "first_period": Date(
         "If periods are numbered and not dated: the day on which period 1 starts."

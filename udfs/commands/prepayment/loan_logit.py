@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import datetime as dt
 
-import pandas as pd
-
 from udfs.arguments import Count, Rate, Text
 from udfs.command import Input, command
+from udfs.commands.prepayment.back_test import HOLDOUT_MONTHS
 from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.holdout import HOLDOUT_MONTHS
 from udfs.commands.prepayment.loan_logit_report import logit_report
 from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Report
-from xl_behavior import prepayment, tables
+from xl_behavior import estimation, prepayment
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
 
@@ -71,19 +69,10 @@ def loan_logit(
         open_history(history, market_rates, *conventions, extra),
         holdout_months,
         chosen,
-        None if macro is None else _macro_series(macro),
+        None if macro is None else estimation.read_macro(macro),
         macro_lag_months=macro_lag_months,
         fewest_events=fewest_events,
         cutoff=cutoff,
         progress=progress,
     )
     return logit_report(fit, confidence)
-
-
-def _macro_series(table: Table) -> pd.DataFrame:
-    """By month. A quarterly or yearly value holds until the next."""
-    series = tables.monthly_series(table)
-    held = series.ffill(limit=11, limit_area="inside")
-    if filled := int(held.count().sum() - series.count().sum()):
-        table.note(f"Filled {filled:,} months without a value with the last value before them.")
-    return held

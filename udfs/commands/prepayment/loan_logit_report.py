@@ -5,7 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from udfs.commands.prepayment.holdout import REFIT_NOTE
+from udfs.commands.prepayment.back_test import (
+    ALL_MONTHS_NOTE,
+    back_test_sheet,
+    error_figures,
+    verdict,
+)
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import estimation, prepayment
 
@@ -29,25 +34,20 @@ def logit_report(fit: prepayment.LoanLogitFit, confidence: float) -> Report:
         "The command Loan cash flows reads this table as it stands.",
         blocks=[OutputTable("Parameters", fit.model.to_frame(), {"*": COEFFICIENT})],
         notes=[
-            "In a projection, a macro series stays at its Value, which is its latest. Other "
+            "In a projection, a macro series stays at its Value, that at the history's end. Other "
             "columns stay as they are on the tape.",
-            REFIT_NOTE,
+            ALL_MONTHS_NOTE,
         ],
     )
-    return Report("Loan-level prepayment", [_pool_sheet(fit), *events, parameters], fit.warnings)
+    sheets = [_pool_sheet(fit), back_test_sheet(fit.test), *events, parameters]
+    return Report("Loan-level prepayment", sheets, fit.warnings)
 
 
 def _pool_sheet(fit: prepayment.LoanLogitFit) -> Sheet:
-    errors = fit.errors()
-    ours, constant = errors["RMSE"].tail(2)
-    tested = fit.months["Held out"].any()
-    sample = "out of sample" if tested else "in sample"
-    aucs = {event: fit.rankings[event, sample].auc for event in fit.fits}
+    sample = "out of sample" if fit.test.held_out.any() else "in sample"
+    aucs = {event: each.auc for (event, name), each in fit.rankings.items() if name == sample}
     ranks = [f"{auc:.2f} for {event}" for event, auc in aucs.items() if np.isfinite(auc)]
-    finding = (
-        f"On the {'held-out' if tested else 'fitted'} months the logit misses the pool's CPR by "
-        f"{ours:.1%}, and a constant speed by {constant:.1%}."
-    )
+    finding = verdict(fit.test)
     if ranks:
         finding += f" Its AUC there is {' and '.join(ranks)} prepayments, where 0.5 is chance."
     figures = [
@@ -57,20 +57,16 @@ def _pool_sheet(fit: prepayment.LoanLogitFit) -> Sheet:
             for event, each in fit.fits.items()
         ),
         Figure("Partial size", fit.model.partial_size, Format.RATE, "M, as a share of exposure."),
-        Figure(f"RMSE {sample}", ours, Format.RATE, "Of the pool's CPR."),
+        *error_figures(fit.test),
     ]
     formats = {"Month": Format.MONTH, "Loans": Format.AMOUNT, "Exposure": Format.AMOUNT}
     months = OutputTable("Speeds by month", fit.months, formats | {"*": Format.RATE})
-    speeds = ["Actual CPR", "Predicted CPR", "Constant CPR"]
-    warnings = [
-        "On the held-out months the logit does worse than a constant speed. Try fewer or other "
-        "drivers before you project with it."
-    ] * bool(tested and ours > constant)
+    speeds = ["Actual CPR", "Predicted CPR"]
     return Sheet(
         "Pool",
         finding,
         [Chart("The pool's speed", months, "Month", speeds, "CPR")],
-        [Figures("The fit", figures), OutputTable("Errors", errors, {"*": Format.RATE}), months],
+        [Figures("The fit", figures), months],
         notes=[
             "The pool's speed is the mean of p(full) + M x p(partial), weighted by exposure: the "
             "balance less scheduled principal. M makes predicted and actual partial amounts equal.",
@@ -79,7 +75,6 @@ def _pool_sheet(fit: prepayment.LoanLogitFit) -> Sheet:
             "Your own columns are read from the row of the period itself. Give only what was known "
             "before its outcome.",
         ],
-        warnings=warnings,
     )
 
 
@@ -96,13 +91,13 @@ def _event_sheet(fit: prepayment.LoanLogitFit, event: str, confidence: float) ->
             f"odds by {best['Odds ratio']:.3g}."
         )
     p_value = logit.likelihood_ratio_p_value
-    verdict = "The drivers add " + ("to" if p_value < 1 - confidence else "nothing clear to")
+    gain = "The drivers add " + ("to" if p_value < 1 - confidence else "nothing clear to")
     figures = [
         Figure("Deviance", logit.deviance, Format.MONEY),
         Figure("Null deviance", -2 * logit.null_log_likelihood, Format.MONEY, "A constant alone."),
         Figure("Likelihood ratio", logit.likelihood_ratio, Format.MONEY),
         Figure("Degrees of freedom", logit.slopes, Format.WHOLE),
-        Figure("p-value", p_value, Format.FACTOR, f"{verdict} a constant."),
+        Figure("p-value", p_value, Format.FACTOR, f"{gain} a constant."),
         Figure("Pseudo R squared", logit.pseudo_r_squared, Format.FACTOR, "McFadden's."),
     ]
     formats = {"Estimate": COEFFICIENT, "Standard error": COEFFICIENT, "Wald": Format.MONEY}
@@ -125,6 +120,8 @@ def _event_sheet(fit: prepayment.LoanLogitFit, event: str, confidence: float) ->
         notes=[
             "An odds ratio is for a rise of one Step, and a category is compared with the "
             f"commonest. Lower and Upper are its {100 * confidence:.4g}% interval.",
+            "Coefficients and figures in sample are those of all months. Out of sample is a second "
+            "fit, on the months that it has not seen.",
             "The tests take loan periods as independent. Loans share each month's shocks, so "
             "drivers that move with the calendar are less certain than they look.",
         ],

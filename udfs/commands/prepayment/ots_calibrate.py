@@ -10,13 +10,18 @@ import pandas as pd
 
 from udfs.arguments import Choice, Rate
 from udfs.command import command
-from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.speed_test_sheet import (
+from udfs.commands.prepayment.back_test import (
     HOLDOUT_MONTHS,
     back_test_sheet,
     error_figures,
     speed_table,
     verdict,
+)
+from udfs.commands.prepayment.history_inputs import (
+    COHORT_HISTORY,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
 )
 from udfs.family import Family
 from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
@@ -25,7 +30,7 @@ from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
 
 _HISTORY = replace(
-    HISTORY_INPUTS["history"],
+    COHORT_HISTORY,
     help="One row for each loan and period. Or one for each pool and period, with the columns "
     "Date, Coupon, Age, CPR or SMM, and if you have them Balance and Pool.",
 )

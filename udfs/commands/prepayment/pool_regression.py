@@ -10,11 +10,18 @@ import pandas as pd
 
 from udfs.arguments import Count, Rate
 from udfs.command import Input, command
-from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.back_test import HOLDOUT_MONTHS
+from udfs.commands.prepayment.history_inputs import (
+    COHORT_HISTORY,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
 from udfs.family import Family
 from udfs.functions.regression_settings import COEFFICIENT_FORMATS, MACRO_HELP, REGRESSION_SETTINGS
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import estimation, limits, prepayment, tables
+from xl_behavior.prepayment.pool_series import OWN_DRIVERS
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Column, Table
 
@@ -25,7 +32,7 @@ from xl_behavior.tables import Column, Table
     inputs={
         **HISTORY_INPUTS,
         "history": replace(
-            HISTORY_INPUTS["history"],
+            COHORT_HISTORY,
             help="One row for each loan and period. Or one pool: dates, CPR or SMM, and drivers.",
         ),
         "macro": Input(MACRO_HELP),
@@ -33,10 +40,11 @@ from xl_behavior.tables import Column, Table
     settings={
         **HISTORY_SETTINGS,
         **REGRESSION_SETTINGS,
-        "holdout_months": Count("The last months, kept to test the forecast.", high=limits.MONTHS),
+        "holdout_months": HOLDOUT_MONTHS,
         "months": Count("Months to forecast.", low=1, high=limits.MONTHS),
         "confidence": Rate("The level of the intervals and the band.", low=0.5, high=0.9999),
     },
+    example_settings={"drivers": "incentive"},
 )
 def pool_regression(
     history: Table,
@@ -65,7 +73,7 @@ def pool_regression(
         pool = prepayment.PoolSeries.from_table(history, rates, lag_months)
         terms = estimation.read_terms(drivers or (), [*pool.drivers.columns, *outside])
     else:
-        own = [*prepayment.OWN_DRIVERS, *outside]
+        own = [*OWN_DRIVERS, *outside]
         terms = estimation.read_terms(drivers or (), [*history.headers, *own])
         means = list(dict.fromkeys(term.series for term in terms if term.series not in own))
         extra = [Column(name, "number", blanks="keep") for name in means]
@@ -167,12 +175,12 @@ def _held_out_sheet(fit: prepayment.PoolRegressionFit) -> Sheet:
     rmse = errors.set_index("Model")["RMSE"]
     months = _dated("Held-out months", fit.held_out)
     return Sheet(
-        "Out of time",
+        "Back-test",
         f"On the last {len(fit.held_out)} periods the regression misses the {speed} by "
         f"{rmse['Pool regression']:.2%} (RMSE), the mean so far by {rmse['Mean so far']:.2%}, and "
         f"the last value by {rmse['Last value']:.2%}.",
         [Chart("Forecasts from the cut-off", months, "Month", list(fit.held_out), speed)],
-        [OutputTable("Out-of-time errors", errors, {"*": Format.RATE}), months],
+        [OutputTable("Back-test", errors, {"*": Format.RATE}), months],
         [
             "The regression is fitted again without these periods. It knows their drivers, and "
             "none of their speeds. A positive bias is too high a forecast."

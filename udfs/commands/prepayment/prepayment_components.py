@@ -11,14 +11,14 @@ import pandas as pd
 
 from udfs.arguments import Choice
 from udfs.command import command
-from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.speed_test_sheet import (
+from udfs.commands.prepayment.back_test import (
     HOLDOUT_MONTHS,
     back_test_sheet,
     error_figures,
     speed_table,
     verdict,
 )
+from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
 from udfs.family import Family
 from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import prepayment
@@ -56,6 +56,7 @@ _HISTORY = HISTORY_INPUTS["history"]
         ),
         "holdout_months": HOLDOUT_MONTHS,
     },
+    example_settings={"holdout_months": 24},
 )
 def prepayment_components(
     history: Table,

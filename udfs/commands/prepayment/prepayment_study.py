@@ -6,8 +6,13 @@ import datetime as dt
 
 from udfs.arguments import Choice, Count, Rate
 from udfs.command import command
-from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.speed_test_sheet import speed_table
+from udfs.commands.prepayment.back_test import speed_table
+from udfs.commands.prepayment.history_inputs import (
+    COHORT_HISTORY,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
 from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
@@ -32,7 +37,7 @@ _METHOD = (
 @command(
     "Compare models",
     Family.PREPAYMENT,
-    HISTORY_INPUTS,
+    {**HISTORY_INPUTS, "history": COHORT_HISTORY},
     {
         **HISTORY_SETTINGS,
         "holdout_months": Count("The last months, which the models must forecast.", 1, 600),

@@ -7,8 +7,14 @@ from dataclasses import replace
 
 from udfs.arguments import Number
 from udfs.command import command
+from udfs.commands.prepayment.back_test import (
+    ALL_MONTHS_NOTE,
+    HOLDOUT_MONTHS,
+    back_test_sheet,
+    error_figures,
+    verdict,
+)
 from udfs.commands.prepayment.history_inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.holdout import HOLDOUT_MONTHS, REFIT_NOTE
 from udfs.commands.prepayment.option_inputs import (
     DISTRIBUTION,
     comparison_table,
@@ -39,6 +45,7 @@ from xl_behavior.tables import Table
         "seasoning_months": Number("Months over which the base speed builds up.", 0, limits.MONTHS),
         **HISTORY_SETTINGS,
     },
+    example_settings={"holdout_months": 24, "distribution": "normal"},
 )
 def strike_calibrate(
     history: Table,
@@ -68,36 +75,29 @@ def strike_calibrate(
         seasoning_months=seasoning_months,
         progress=progress,
     )
-    return Report("Subjective strikes", [_fit_sheet(fit), _parameter_sheet(fit)], fit.warnings)
+    sheets = [_fit_sheet(fit), back_test_sheet(fit.test), _parameter_sheet(fit)]
+    return Report("Subjective strikes", sheets, fit.warnings)
 
 
 def _fit_sheet(fit: prepayment.StrikeFit) -> Sheet:
-    model, months = fit.model, fit.months
+    model = fit.model
     finding = (
         f"The mean strike is a gain of {model.strikes.mean:.1%} of the balance, with a deviation "
         f"of {model.strikes.deviation:.1%}. {model.base_cpr:.1%} a year prepays for other reasons."
     )
-    errors = fit.comparison["RMSE out of sample"]
-    if errors.notna().all():
-        finding += (
-            f" On the held-out months the model errs by {errors.iloc[0]:.1%} CPR, and a constant "
-            f"speed by {errors.iloc[-1]:.1%}."
-        )
-    shown = months[["Month", "Held out", "Exposure", "Actual", "Fitted"]]
-    shown = shown.rename(columns={"Actual": "Actual CPR", "Fitted": "Fitted CPR"})
     levels = ["Highest incentive", "Burnout index"]
     formats = {"Month": Format.MONTH, "Exposure": Format.AMOUNT, "*": Format.RATE}
-    table = OutputTable("Speeds by month", shown.join(months[levels]), formats)
+    table = OutputTable("Speeds by month", fit.months, formats)
     figures = [*strike_figures(model.strikes), Figure("Base CPR", model.base_cpr, Format.RATE)]
     return Sheet(
         "Strikes",
-        finding,
+        f"{finding} {verdict(fit.test)}",
         [
             Chart("Actual and fitted speed", table, "Month", ["Actual CPR", "Fitted CPR"], "CPR"),
             Chart("Burnout of the book", table, "Month", levels, "Share of the balance"),
         ],
         [
-            Figures("Fitted strikes", figures),
+            Figures("Fitted strikes", [*figures, *error_figures(fit.test)]),
             estimates_table(fit.estimates),
             comparison_table(fit.comparison),
             table,
@@ -117,5 +117,5 @@ def _parameter_sheet(fit: prepayment.StrikeFit) -> Sheet:
         "Parameters",
         "The commands Prepayment option and Loan cash flows read this table as it stands.",
         blocks=[OutputTable("Parameters", fit.model.to_frame(), {"Value": "0.000000"})],
-        notes=[REFIT_NOTE],
+        notes=[ALL_MONTHS_NOTE],
     )
