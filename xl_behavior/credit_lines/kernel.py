@@ -11,7 +11,6 @@ from xl_behavior.credit_lines.kernel_data import (
     CANCELLED_LIMIT,
     DRAWN,
     ENDS,
-    FLAG_BITS,
     FROZEN,
     FROZEN_LIMIT,
     GONE,
@@ -21,7 +20,7 @@ from xl_behavior.credit_lines.kernel_data import (
     OPENING_FROZEN,
     OPENING_PERFORMING,
     PERFORMING,
-    TIED,
+    PLACE,
     USAGE_LEVELS,
     Block,
     Customers,
@@ -34,9 +33,9 @@ from xl_behavior.credit_lines.random_numbers import (
     LINES,
     USAGE,
     compiled,
+    fill_draws,
     fill_words,
     fine_bits,
-    month_row,
 )
 from xl_behavior.credit_lines.rating_kernel import list_flagged, move_ratings
 from xl_behavior.credit_lines.states import CANCELLED, DEFAULTED, EXPIRED
@@ -61,54 +60,56 @@ def _record_grades(ratings: Ratings, work: Work, month: int) -> None:
 
 
 @compiled
-def _upper_chance(without: np.uint32, with_event: np.uint32) -> np.int32:
-    return np.int32((without & 0xFF) << 8 | with_event & 0xFF)
+def _margin(draw: np.uint16, without: np.int32, with_event: np.int32) -> np.int32:
+    """The draw less the upper 16 bits of the event's chance. Below 0, the event happens."""
+    return np.int32(draw - ((without & 0xFF) << 8 | with_event & 0xFF))
 
 
 @compiled
-def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> bool:
-    """Move one line by a month. Returns whether it ends on any path."""
+def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> int:
+    """Move one line by a month. Returns the flags that it then has on any path."""
     places, signals, states, pairs = work.places, work.signals, work.states[own], work.step_pairs
-    row = month_row(work.line_words[own], block.paths, month, line, LINES, block.seed)
-    words, shift = work.line_words[own, row], np.uint32(16 * (month % 2))
-    stride = np.uint32(lines.signal_stride)
+    fill_draws(work.line_draws[own], work.words, block.paths, month, line, LINES, block.seed)
+    draws, stride = work.line_draws[own, month % 8], np.uint32(lines.signal_stride)
     for path in range(len(states)):
-        places[path] = (states[path] >> np.uint32(FLAG_BITS)) + stride * signals[path]
+        places[path] = (states[path] & PLACE) + stride * signals[path]
     for path in range(len(states)):
         work.steps[path] = lines.steps[places[path]]
-    seen = np.uint32(0)
+    seen, closest = np.int32(0), np.uint32(1)
     for path in range(len(states)):
         without, with_event = pairs[2 * path], pairs[2 * path + 1]
-        draw, chance = np.int32(words[path] >> shift & 0xFFFF), _upper_chance(without, with_event)
-        state = np.uint32(with_event if draw < chance else without) >> np.uint32(8)
-        state = states[path] = np.uint32(TIED) if draw == chance else np.uint32(state)
-        seen = np.uint32(seen | state)
-    for path in range(len(states) if seen & TIED else 0):
-        if states[path] == TIED:
+        margin = _margin(draws[path], without, with_event)
+        state = states[path] = np.int32(with_event if margin < 0 else without) >> np.int32(8)
+        seen, closest = np.int32(seen | state), min(closest, np.uint32(margin))
+    for path in range(len(states) if closest == 0 else 0):
+        if _margin(draws[path], pairs[2 * path], pairs[2 * path + 1]) == 0:
             own_path = block.paths[path : path + 1]
-            fine = fine_bits(work.fine_words, own_path, month, line, FINE_LINES, block.seed)
+            fine = fine_bits(work.words, own_path, month, line, FINE_LINES, block.seed)
             states[path] = pairs[2 * path + (fine < lines.fine_chances[places[path]])] >> 8
-            seen = np.uint32(seen | states[path])
-    return bool(seen & ENDS)
+            seen = np.int32(seen | states[path])
+    return int(seen)
 
 
 @njit(cache=True, nogil=True, forceinline=True, _nrt=False, fastmath={"reassoc", "nnan", "nsz"})
 def _add_performing(
     sums: np.ndarray, states: np.ndarray, usage: np.ndarray, limit: float, opening: float
 ) -> tuple[float, float]:
-    """Add one line's amounts to each path. Returns their sum, and the opening loan's part."""
+    """Add one line's amounts to each path. Returns their sum, and the opening loan's part.
+
+    The flag ``DRAWN`` is the state's sign, which a vector tests in one step.
+    """
     total = of_opening = 0.0
     if opening == 0:
         for path in range(len(states)):
             amount = limit * usage[path]
-            amount = amount if states[path] & DRAWN else 0.0
+            amount = amount if states[path] < 0 else 0.0
             sums[path] += amount
             total += amount
         return total, 0.0
     for path in range(len(states)):
         least = opening if states[path] & OPENING else 0.0
         amount = limit * usage[path]
-        amount = max(amount if states[path] & DRAWN else 0.0, least)
+        amount = max(amount if states[path] < 0 else 0.0, least)
         sums[path] += amount
         total += amount
         of_opening += least
@@ -122,9 +123,9 @@ def _end_line(
     """Book the line where it has just been cancelled, or its loan has defaulted or expired."""
     limit, states, flags = lines.limit[line], work.states[own], work.flags
     for path in range(len(states)):
-        flags[path] = states[path] >= ENDS
+        flags[path] = states[path] & ENDS != 0
     for path in work.listed[: list_flagged(work)]:
-        how = -np.int64((states[path] - ENDS) >> FLAG_BITS)
+        how = -(states[path] & PLACE)
         opening = lines.drawn[line] if states[path] & OPENING else 0.0
         states[path], work.ended[path] = GONE, True
         if how == CANCELLED:
@@ -143,7 +144,7 @@ def _end_line(
 @compiled
 def _choose_usage(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> None:
     """Give a loan that may be drawn now its level of usage, which it keeps."""
-    states, levels, words = work.states[own], work.levels[own], work.fine_words
+    states, levels, words = work.states[own], work.levels[own], work.words
     fill_words(words, block.paths, month, line, USAGE, block.seed)
     for path in range(len(states)):
         kept, drawn = levels[path], np.uint16(words[0, path] % USAGE_LEVELS)
@@ -184,10 +185,12 @@ def simulate_customers(
             for own, line in enumerate(own_lines):
                 if lines.random_usage:
                     _choose_usage(lines, block, work, line, own, month)
-                if _step(lines, block, work, line, own, month):
+                seen = _step(lines, block, work, line, own, month)
+                if seen & ENDS:
                     _end_line(lines, block, work, line, own, month, segment)
                 sums, limit = block.by_path[PERFORMING, month], lines.limit[line]
-                added = _add_performing(sums, work.states[own], usage, limit, lines.drawn[line])
+                opening = lines.drawn[line] if seen & OPENING else 0.0
+                added = _add_performing(sums, work.states[own], usage, limit, opening)
                 block.by_segment[PERFORMING, month, segment] += added[0]
                 block.by_segment[OPENING_PERFORMING, month, segment] += added[1]
             if ratings.cross_default:

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-DRAWN, OPENING, FLAG_BITS = 1, 2, 2
-"""A state word holds these flags, and above them the state's place in the table of steps."""
-ENDS = 1 << 23
-"""The flag of a line that has just ended. The word then holds how, in place of a state."""
-TIED = 1 << 24
-"""Stands in for a state while 16 bits of a draw have not settled the event."""
+DRAWN, OPENING, ENDS = -(1 << 23), 1 << 22, 1 << 21
+PLACE = ENDS - 1
+"""A state word has 24 bits: three flags, of which ``DRAWN`` is the sign, and the state's place in
+the table of steps. The word of a line that has just ended holds how, instead of a place."""
 GONE = 0
 FACTOR_BINS, FACTOR_RANGE = 512, 8.0
+DRAWS_A_QUANTILE = 16
 USAGE_LEVELS = 256
 PERFORMING, FROZEN, FROZEN_LIMIT, CANCELLED_LIMIT = range(4)
 """Sums by path. All but the first are what enters in the month."""
 NEW_DEFAULTED, NEW_EXPIRED, OPENING_PERFORMING, OPENING_FROZEN = range(1, 5)
 """Sums by segment, after PERFORMING."""
+_CACHE_LINE = 64
 
 
 class Ratings(NamedTuple):
@@ -31,10 +31,11 @@ class Ratings(NamedTuple):
     thresholds: np.ndarray
     """By grade, with one more column at the end that no return is below."""
     quantiles: np.ndarray
-    """Of the standard normal, at the edges of the 16-bit draws."""
+    """Of the standard normal, at every ``DRAWS_A_QUANTILE`` of the 16-bit draws. A finer table
+    would not stay in the processor's cache."""
     stays: np.ndarray
-    """By industry and factor bin, the draws with which every rating surely stays: the first in
-    the lower 16 bits, and their number in the upper."""
+    """By industry and factor bin, the draws with which every rating surely stays: the first, and
+    their number."""
     fall_grades: int
     fall_months: int
     cross_default: bool
@@ -71,19 +72,26 @@ class Block(NamedTuple):
     factors: np.ndarray
     """By industry, month and path."""
     all_stay: np.ndarray
-    """The entry of ``Ratings.stays`` for each factor."""
+    """By industry and month, the two rows that ``Ratings.stays`` gives for the factors."""
     by_path: np.ndarray
     by_segment: np.ndarray
+
+
+def _aligned(shape: int | tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
+    """Zeros that begin on a cache line, so that no vector of them straddles two."""
+    size = np.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
 def empty_block(seed: int, paths: int, months: int, industries: int, segments: int) -> Block:
     return Block(
         seed,
-        paths=np.empty(paths, np.uint32),
-        factors=np.empty((industries, months, paths), np.float32),
-        all_stay=np.empty((industries, months, paths), np.uint32),
-        by_path=np.empty((CANCELLED_LIMIT + 1, months, paths)),
-        by_segment=np.empty((OPENING_FROZEN + 1, months, segments)),
+        paths=_aligned(paths, np.uint32),
+        factors=_aligned((industries, months, paths), np.float32),
+        all_stay=_aligned((industries, months, 2, paths), np.uint16),
+        by_path=_aligned((CANCELLED_LIMIT + 1, months, paths)),
+        by_segment=_aligned((OPENING_FROZEN + 1, months, segments)),
     )
 
 
@@ -101,13 +109,12 @@ class Work(NamedTuple):
     states: np.ndarray
     levels: np.ndarray
     places: np.ndarray
-    halves: np.ndarray
-    rating_words: np.ndarray
-    line_words: np.ndarray
+    words: np.ndarray
+    rating_draws: np.ndarray
+    line_draws: np.ndarray
     steps: np.ndarray
     step_pairs: np.ndarray
     """The same memory as ``steps``, two words to a path."""
-    fine_words: np.ndarray
     flags: np.ndarray
     flag_words: np.ndarray
     """The same memory as ``flags``, eight paths to a word."""
@@ -115,27 +122,26 @@ class Work(NamedTuple):
 
 
 def working_space(paths: int, months: int, industries: int, lines: int) -> Work:
-    flags = np.zeros(-(-paths // 8), np.uint64)
-    steps = np.empty(paths, np.uint64)
+    flags = _aligned(-(-paths // 8), np.uint64)
+    steps = _aligned(paths, np.uint64)
     return Work(
-        factor_words=np.empty((industries, 4, paths), np.uint32),
-        normals=np.empty((industries, paths), np.float32),
-        grades=np.empty(paths, np.uint8),
-        history=np.empty((months + 1, paths), np.uint8),
-        signals=np.empty(paths, np.uint8),
-        ended=np.empty(paths, np.bool_),
-        usage=np.empty(paths),
-        own_usage=np.empty(paths),
-        states=np.empty((lines, paths), np.uint32),
-        levels=np.empty((lines, paths), np.uint16),
-        places=np.empty(paths, np.uint32),
-        halves=np.empty(paths, np.uint16),
-        rating_words=np.empty((4, paths), np.uint32),
-        line_words=np.empty((lines, 4, paths), np.uint32),
+        factor_words=_aligned((industries, 4, paths), np.uint32),
+        normals=_aligned((industries, paths), np.float32),
+        grades=_aligned(paths, np.uint8),
+        history=_aligned((months + 1, paths), np.uint8),
+        signals=_aligned(paths, np.uint8),
+        ended=_aligned(paths, np.bool_),
+        usage=_aligned(paths),
+        own_usage=_aligned(paths),
+        states=_aligned((lines, paths), np.int32),
+        levels=_aligned((lines, paths), np.uint16),
+        places=_aligned(paths, np.uint32),
+        words=_aligned((4, paths), np.uint32),
+        rating_draws=_aligned((8, paths), np.uint16),
+        line_draws=_aligned((lines, 8, paths), np.uint16),
         steps=steps,
-        step_pairs=steps.view(np.uint32),
-        fine_words=np.empty((4, paths), np.uint32),
+        step_pairs=steps.view(np.int32),
         flags=flags.view(np.uint8),
         flag_words=flags,
-        listed=np.empty(8 * len(flags) + 1, np.uint32),
+        listed=_aligned(8 * len(flags) + 1, np.uint32),
     )

@@ -21,7 +21,9 @@ from xl_behavior.credit_lines.states import tabulate
 from xl_behavior.errors import Cancelled, InputError
 
 _HALVES = 2**16
-_QUANTILES = special.ndtri(np.arange(_HALVES + 1) / _HALVES).astype(np.float32)
+_QUANTILES = special.ndtri(np.arange(0, _HALVES + 1, data.DRAWS_A_QUANTILE) / _HALVES).astype(
+    np.float32
+)
 _BLOCK_PATHS = 512
 _BLOCK_CELLS = 4_000_000
 _STEPS_A_TASK = 12_000_000
@@ -147,8 +149,7 @@ def _sure_stays(thresholds: FloatArray, noise: float) -> np.ndarray:
     floor, ceiling = np.diag(thresholds, 1).max(), np.diag(thresholds).min()
     first = np.ceil(_HALVES * special.ndtr((floor - edges[:-1]) / noise))
     stop = np.floor(_HALVES * special.ndtr((ceiling - edges[1:]) / noise))
-    first, count = np.clip([first, stop - first], 0, _HALVES - 1).astype(np.uint32)
-    return first | count << 16
+    return np.clip([first, stop - first], 0, _HALVES - 1).T.astype(np.uint16, "C")
 
 
 def _lines(model: CreditLineModel, book: Book, months: int) -> data.Lines:
@@ -156,17 +157,17 @@ def _lines(model: CreditLineModel, book: Book, months: int) -> data.Lines:
     opening, following = data.OPENING * tables.states.opening, tables.following
     # The first state of each signal is that of a line that is gone.
     places = np.arange(1, len(following) + 1)
-    words = places << data.FLAG_BITS | opening | data.DRAWN * tables.states.drawn
-    endings = data.ENDS | -following << data.FLAG_BITS | opening[:, None, None]
+    words = places | opening | data.DRAWN * tables.states.drawn
+    endings = data.ENDS | -following | opening[:, None, None]
     upper, lower = np.divmod(np.rint(tables.chance * _HALVES**2).astype(np.int64), _HALVES)
     pairs = np.where(following < 0, endings, words[np.maximum(following, 0)]) << 8
     # A chance of 1 does not fit in 32 bits, so a certain event is made the only outcome.
     pairs[upper == _HALVES, 0] = pairs[upper == _HALVES, 1]
     pairs[..., 0] |= upper >> 8 & 0xFF
     pairs[..., 1] |= upper & 0xFF
-    steps = np.pad(pairs.astype(np.uint32).view(np.uint64)[..., 0], ((1, 0), (0, 0)))
+    steps = np.pad(pairs.astype(np.int32).view(np.uint64)[..., 0], ((1, 0), (0, 0)))
     return data.Lines(
-        words[tables.first].astype(np.uint32),
+        words[tables.first].astype(np.int32),
         np.array(book.limit, dtype=float),
         np.array(book.drawn, dtype=float),
         steps.T.ravel(),

@@ -57,14 +57,24 @@ def fill_words(
 
 
 @compiled
-def month_row(
-    words: np.ndarray, paths: np.ndarray, month: int, owner: int, stream: int, seed: int
-) -> int:
-    """Which row of ``words`` holds this month's draws: in its lower 16 bits if the month is even,
-    else in the upper. Called for each month in turn, it refills the rows every eighth."""
-    if month % 8 == 0:
-        fill_words(words, paths, month // 8, owner, stream, seed)
-    return month % 8 // 2
+def fill_draws(
+    draws: np.ndarray,
+    words: np.ndarray,
+    paths: np.ndarray,
+    month: int,
+    owner: int,
+    stream: int,
+    seed: int,
+) -> None:
+    """See that the row ``month % 8`` of ``draws`` holds this month's 16 bits. Called for each
+    month in turn, it refills the rows every eighth. ``words`` is working space."""
+    if month % 8:
+        return
+    fill_words(words, paths, month // 8, owner, stream, seed)
+    for row in range(4):
+        halves, even, odd = words[row].view(np.uint16), draws[2 * row], draws[2 * row + 1]
+        for place in range(len(paths)):
+            even[place], odd[place] = halves[2 * place], halves[2 * place + 1]
 
 
 @compiled

@@ -2,18 +2,28 @@
 
 import numpy as np
 
-from xl_behavior.credit_lines.kernel_data import FACTOR_BINS, FACTOR_RANGE, Block, Ratings, Work
+from xl_behavior.credit_lines.kernel_data import (
+    DRAWS_A_QUANTILE,
+    FACTOR_BINS,
+    FACTOR_RANGE,
+    Block,
+    Ratings,
+    Work,
+)
 from xl_behavior.credit_lines.random_numbers import (
     FACTORS,
     FINE_RATINGS,
     RATINGS,
     compiled,
+    fill_draws,
     fill_normals,
     fill_words,
     fine_bits,
-    month_row,
     normal,
 )
+
+_BYTE_PLACES = np.uint64(0x0001020304050607)
+"""Times a word whose only flag is in byte n, this has n in its top byte."""
 
 
 @compiled
@@ -44,21 +54,23 @@ def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
                 listed[path] = _factor_bin(factor[path])
             stays, bounds = ratings.stays[industry], block.all_stay[industry, month]
             for path in range(count):
-                bounds[path] = stays[listed[path]]
+                bounds[0, path], bounds[1, path] = stays[listed[path], 0], stays[listed[path], 1]
 
 
 @compiled
 def list_flagged(work: Work) -> int:
-    """List the few flagged paths in order, without a branch to mispredict. Returns their number."""
+    """List the few flagged paths in order, skipping eight at a time. Returns their number."""
     words = count = np.uint64(0)
     for word in range(len(work.flag_words)):
         work.places[words] = word
         words += np.uint64(work.flag_words[word] != 0)
     for word in work.places[:words]:
-        for offset in range(8):
-            path = np.uint64(8) * word + np.uint64(offset)
-            work.listed[count] = path
-            count += work.flags[path]
+        flags = work.flag_words[word]
+        while flags:
+            others = flags & flags - np.uint64(1)
+            offset = (flags ^ others) * _BYTE_PLACES >> np.uint64(56)
+            work.listed[count] = np.uint64(8) * word + offset
+            flags, count = others, count + np.uint64(1)
     return int(count)
 
 
@@ -69,20 +81,17 @@ def move_ratings(
     """Move one customer's grades by a month. Lists the paths on which they may have changed, and
     returns their number.
 
-    Most draws keep every rating. For the others, 16 bits put the asset return in a narrow range,
+    Most draws keep every rating. For the others, a table puts the asset return in a narrow range,
     and only if that holds a threshold are more bits drawn.
     """
-    halves, grades, listed, flags = work.halves, work.grades, work.listed, work.flags
-    row = month_row(work.rating_words, block.paths, month, customer, RATINGS, block.seed)
-    words = work.rating_words[row]
-    bounds, shift = block.all_stay[industry, month], np.uint32(16 * (month % 2))
-    for path in range(len(halves)):
-        half = halves[path] = np.uint16(np.uint32(words[path] >> shift))
-        flags[path] = np.uint16(half - bounds[path]) >= np.uint16(bounds[path] >> 16)
+    grades, listed, flags = work.grades, work.listed, work.flags
+    fill_draws(work.rating_draws, work.words, block.paths, month, customer, RATINGS, block.seed)
+    draws, bounds = work.rating_draws[month % 8], block.all_stay[industry, month]
+    for path in range(len(draws)):
+        flags[path] = np.uint16(draws[path] - bounds[0, path]) >= bounds[1, path]
     factor, noise, count = block.factors[industry, month], ratings.noise[industry], np.uint64(0)
     for path in listed[: list_flagged(work)]:
-        low = factor[path] + noise * ratings.quantiles[halves[path]]
-        high = factor[path] + noise * ratings.quantiles[halves[path] + np.uint64(1)]
+        low, high = _return_range(ratings, factor[path], noise, draws[path])
         grade, listed[count] = np.uint64(grades[path]), path
         floor, ceiling = (
             ratings.thresholds[grade, grade + np.uint64(1)],
@@ -90,14 +99,25 @@ def move_ratings(
         )
         count += np.uint64((low < floor) | (high > ceiling))
     for path in listed[:count]:
-        draw, thresholds = np.uint64(halves[path]), ratings.thresholds[grades[path]]
-        grade = _grade(thresholds, factor[path] + noise * ratings.quantiles[draw])
-        if factor[path] + noise * ratings.quantiles[draw + np.uint64(1)] > thresholds[grade]:
+        low, high = _return_range(ratings, factor[path], noise, draws[path])
+        thresholds = ratings.thresholds[grades[path]]
+        grade = _grade(thresholds, low)
+        if high > thresholds[grade]:
             own = block.paths[path : path + 1]
-            fine = fine_bits(work.fine_words, own, month, customer, FINE_RATINGS, block.seed)
-            grade = _grade(thresholds, factor[path] + noise * normal(halves[path] << 16 | fine))
+            fine = fine_bits(work.words, own, month, customer, FINE_RATINGS, block.seed)
+            grade = _grade(thresholds, factor[path] + noise * normal(draws[path] << 16 | fine))
         grades[path] = grade
     return int(count)
+
+
+@compiled
+def _return_range(
+    ratings: Ratings, factor: float, noise: float, draw: np.uint16
+) -> tuple[float, float]:
+    """Bounds on the asset return of a 16-bit draw."""
+    place = draw // np.uint64(DRAWS_A_QUANTILE)
+    low, high = ratings.quantiles[place], ratings.quantiles[place + np.uint64(1)]
+    return factor + noise * low, factor + noise * high
 
 
 @compiled

@@ -81,7 +81,10 @@ def tabulate(model: CreditLineModel, book: Book, months: int) -> StateTables:
     # States that are first reached in the last month are never left.
     signals = 2 * len(model.scale)
     steps.append((np.zeros((len(new), signals)), np.tile(new[:, None, None], (1, signals, 2))))
-    chance, following = (np.concatenate(part) for part in zip(*steps, strict=True))
+    # In order, the states of one month lie close together, which the processor's cache rewards.
+    order = np.argsort(known)
+    chance, following = (np.concatenate(part)[order] for part in zip(*steps, strict=True))
+    known = known[order]
     rows = pd.Index(known)
     places = rows.get_indexer(following.ravel()).reshape(following.shape)
     following = np.where(following < 0, following, places)
