@@ -18,7 +18,7 @@ from xl_behavior.tables.layout import Heading, is_word
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.series import DATE, date_position, value_positions
 from xl_behavior.tables.table import Table
-from xl_behavior.tables.units import stated_unit
+from xl_behavior.tables.units import LARGEST_SURE_DECIMAL, stated_unit
 
 
 class _Repeats(Kind):
@@ -68,8 +68,11 @@ class Each(_Repeats):
         blanks_follow = (len(rows) < height, len(rows[0]) < width)
         numeric = isinstance(self.item, Number | CalendarMonth)
         header = int(numeric and len(rows) > 1 and all(map(is_word, rows[0])))
+        labels = rows[0] * header
         if numeric and len(rows) == 1 and len(rows[0]) > 1 and is_word(rows[0][0]):
-            rows = [rows[0][1:]]
+            labels, rows = rows[0][:1], [rows[0][1:]]
+        if isinstance(self.item, Rate) and (unit := stated_unit(labels)):
+            _refuse_unit(name, unit, rows[header:])
         if block := self._all_numbers(rows[header:]):
             return replace(block, blanks_follow=blanks_follow)
         filled = np.array([[not is_blank(cell) for cell in row] for row in rows[header:]])
@@ -186,6 +189,16 @@ class Range(Kind):
 
 
 SEED = Count("Seed of the random numbers. The same seed gives the same figures.")
+
+
+def _refuse_unit(name: str, unit: str, rows: Rows) -> None:
+    """Under a header that says percent, 0.05 may be shown as 5%, but 0.5 is half a percent."""
+    sizes = [abs(cell) for row in rows for cell in row if isinstance(cell, int | float)]
+    if max(sizes, default=0) > (LARGEST_SURE_DECIMAL if unit == "percent" else 0):
+        raise InputError(
+            f"{name}: the header says {unit}, and this argument takes decimals. Convert the "
+            "values, or leave the header out if they are decimals."
+        )
 
 
 def trimmed(rows: Rows, name: str) -> Rows:

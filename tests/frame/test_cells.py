@@ -52,6 +52,12 @@ def test_a_blank_in_market_rates_is_refused_at_its_row():
         udfs.PARTIAL_RESPONSE([[0.01], [None], [0.02]], 0, 0.5, 0.2, 0.3)
 
 
+def test_a_header_that_says_percent():
+    assert udfs.SMM_TO_CPR([["SMM (%)"], [0.01]]) == CPR
+    with pytest.raises(InputError, match="header says percent"):
+        udfs.SMM_TO_CPR([["SMM (%)"], [0.5]])
+
+
 def test_counts_are_whole():
     assert udfs.LOAN_CASHFLOWS(100, 0.05, 10.0, 0) == udfs.LOAN_CASHFLOWS(100, 0.05, "10", 0)
     with pytest.raises(InputError, match="whole number"):

@@ -92,6 +92,7 @@ def test_units_of_rates():
     assert column("rate", "5%", 0.06) == [0.05, 0.06]
     assert column("rate", 0.5, header="x (%)") == [0.005]
     assert column("rate", 50.0, header="x (bp)") == [0.005]
+    assert column("rate", 0.04, header="x (+200 bp)") == [0.04]
     assert column("rate", 0.5, unit={"": "percent"}) == [0.005]
     for unclear in ([0.5, 0.6], [0.05] * 9 + [5.0], [250.0, 300.0]):
         with pytest.raises(InputError, match="Set unit"):

@@ -142,11 +142,13 @@ def _date_axis(cells: pd.Series, continuous: bool) -> dict[str, Any]:
 
 
 def _ends_at_one(chart: Chart) -> bool:
-    """Whether the chart shows fixed shares that reach 100%, where an axis would go on to 120%."""
+    """Whether the chart shows shares that reach 100%, where an axis would go on to 120%."""
     table = chart.table
     values = table.frame[[*chart.y, *chart.lines, *chart.points]]
-    if table.spill or table.spills or any(kind.kind not in "fiu" for kind in values.dtypes):
+    if any(kind.kind not in "fiu" for kind in values.dtypes):
         return False
+    if table.spill or table.spills:  # Live values may grow, unless they are parts of a whole.
+        return chart.kind == "stacked" and bool(values.sum(axis=1).between(0.9999, 1.0001).all())
     tops = (
         values[list(chart.y)].sum(axis=1)
         if chart.kind in ("stacked", "fan")

@@ -77,7 +77,7 @@ def find_layout(rows: Rows, source: str) -> Layout:
         return Layout(_unnamed(len(head[0])), first, False, _titles(head[:first]))
     names = [as_text(cell) for cell in head[first]]
     titles = _titles(head[:first])
-    unit = _unit_of_titles(titles)
+    unit = stated_unit(titles)
     headings = [
         Heading(name or f"Column {i}", (), stated_unit([name]) or unit)
         for i, name in enumerate(names, 1)
@@ -150,17 +150,12 @@ def _dated_layout(above: Rows, width: int) -> Layout:
             for r in above
             if _filled(r) > 1 and isinstance(r[index], str) and not _has_values([r[index]])
         )
-        unit = stated_unit(label for label in labels if len(label) < 60) or _unit_of_titles(titles)
+        unit = stated_unit(label for label in labels if len(label) < 60) or stated_unit(titles)
         if index == 0:
             headings.append(Heading("Date", (name,)))
         else:
             headings.append(Heading(name or f"Column {index + 1}", labels, unit))
     return Layout(headings, len(above), True, titles)
-
-
-def _unit_of_titles(titles: list[str]) -> str:
-    """A title states a unit in words. The sign in "5% savings account" states none."""
-    return stated_unit(re.sub(r"\d\s?(%|bps?)", "", title) for title in titles)
 
 
 def _unnamed(width: int) -> list[Heading]:

@@ -15,6 +15,7 @@ LARGEST_SURE_PERCENT = 60.0
 
 _PERCENT = re.compile(r"%|per\s?cent|prozent|(?<![a-z])pct(?![a-z])", re.I)
 _BASIS_POINTS = re.compile(r"(?<![a-z])bps?(?![a-z])|basis points", re.I)
+_QUANTITY = re.compile(r"\d\s?(%|bps?\b|basis points|per\s?cent)", re.I)
 _SETTLE = "Set unit to decimal, percent or bp."
 
 
@@ -28,8 +29,11 @@ class Sizes:
 
 
 def stated_unit(labels: Iterable[str]) -> str:
-    """The unit that a column's header or the lines above it state, or empty text."""
-    for label in labels:
+    """The unit that a column's header or the lines above it state, or empty text.
+
+    A unit that belongs to a number, as in "+200 bp" or "5% savings account", states none.
+    """
+    for label in (_QUANTITY.sub("", label) for label in labels):
         if _BASIS_POINTS.search(label):
             return "bp"
         if _PERCENT.search(label):
@@ -40,11 +44,13 @@ def stated_unit(labels: Iterable[str]) -> str:
 def choose_unit(sizes: Sizes, stated: str, in_sheet: bool, in_formula: bool) -> tuple[str, str]:
     """The unit of a column of rates for which the user set none, and the reason."""
     largest = abs(sizes.largest)
-    if stated == "percent" and in_sheet and 0 < largest <= LARGEST_SURE_DECIMAL:
-        # A sheet shows 0.05 as 5%, so a header that says % proves nothing here.
-        remedy = "Take the unit out of the header if these are decimals." if in_formula else _SETTLE
-        raise BadCell(sizes.largest, f"The header says percent, but all values are small. {remedy}")
-    if stated:
+    # A sheet shows 0.05 as 5%, so there a header that says % proves nothing of small values.
+    doubtful = stated == "percent" and in_sheet and 0 < largest <= LARGEST_SURE_DECIMAL
+    if doubtful and not in_formula:
+        raise BadCell(
+            sizes.largest, f"The header says percent, but all values are small. {_SETTLE}"
+        )
+    if stated and not doubtful:
         return stated, "as the table says"
     if in_formula:
         if largest > 1:
