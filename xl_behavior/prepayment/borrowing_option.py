@@ -101,7 +101,8 @@ def fit_conversion(
             "rate, so no strikes fit. Check that the two rates are not swapped."
         )
     span = rows["spread"].min(), rows["spread"].max()
-    problem = ShareProblem(rows, lambda strikes, _, rows: strikes.cdf(rows["spread"]), span, {})
+    spread = rows["spread"].to_numpy()
+    problem = ShareProblem(rows, lambda strikes, _: strikes.cdf(spread), span, {})
     fits = sorted(map(problem.fit, families), key=lambda fit: fit.deviance)
     comparison = pd.DataFrame(
         {

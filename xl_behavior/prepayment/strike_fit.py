@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ from xl_behavior.prepayment.strike_model import (
     seasoning,
     with_base,
 )
-from xl_behavior.prepayment.strike_search import ShareProblem, StrikeEstimate
+from xl_behavior.prepayment.strike_search import Predict, ShareProblem, StrikeEstimate
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["StrikeFit", "fit_strike_model"]
@@ -172,19 +171,22 @@ def _problem(cells: pd.DataFrame, history: LoanHistory) -> ShareProblem:
     mean_cpr = period_to_cpr(cells["prepaid"].sum() / cells["weight"].sum(), step)
     span = rising["before"].min(), rising["after"].max()
     start = {LABELS["base_cpr"]: float(mean_cpr) / 2}
-    return ShareProblem(cells, partial(_shares, period_months=step), span, start, span[0])
+    return ShareProblem(cells, _predictor(cells, step), span, start, span[0])
 
 
-def _shares(
-    strikes: Strikes, others: FloatArray, rows: pd.DataFrame, period_months: int
-) -> FloatArray:
-    """The share of each cell that prepays in a period. ``others`` holds the base CPR."""
-    base = smm_to_period(cpr_to_smm(others[0]) * rows["seasoning"].to_numpy(), period_months)
-    return with_base(base, log_staying(strikes, rows["before"], rows["after"]))
+def _predictor(cells: pd.DataFrame, period_months: int) -> Predict:
+    """The share of each cell that prepays in a period. The one other parameter is the base CPR."""
+    before, after, seasoned = (cells[name].to_numpy() for name in _MEANS)
+
+    def predict(strikes: Strikes, others: FloatArray) -> FloatArray:
+        base = smm_to_period(cpr_to_smm(others[0]) * seasoned, period_months)
+        return with_base(base, log_staying(strikes, before, after))
+
+    return predict
 
 
 def _predicted(fit: StrikeEstimate, cells: pd.DataFrame, period_months: int) -> FloatArray:
-    return _shares(fit.strikes, fit.others, cells, period_months)
+    return _predictor(cells, period_months)(fit.strikes, fit.others)
 
 
 def _monthly_sums(cells: pd.DataFrame, values: Mapping[str, ArrayLike]) -> pd.DataFrame:

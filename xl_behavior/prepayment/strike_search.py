@@ -23,8 +23,8 @@ NARROWEST = 1e-3
 """The least spread of strikes, as a share of the range that the data cover."""
 FEWEST_GROUPS = 8
 
-Predict = Callable[[Strikes, FloatArray, pd.DataFrame], FloatArray]
-"""The shares of some rows, from strikes and the model's other parameters."""
+Predict = Callable[[Strikes, FloatArray], FloatArray]
+"""The shares of the rows, from strikes and the model's other parameters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class ShareProblem:
 
     def _shares(self, family: str, point: FloatArray) -> FloatArray:
         strikes = strikes_from_parameters(family, point[0], point[1])
-        return np.clip(self.predict(strikes, point[2:], self.rows), LEAST_SHARE, 1 - LEAST_SHARE)
+        return np.clip(self.predict(strikes, point[2:]), LEAST_SHARE, 1 - LEAST_SHARE)
 
     def _bounds(self, family: str) -> tuple[FloatArray, FloatArray]:
         least = max(NARROWEST * self._width, 1e-7)
