@@ -8,7 +8,7 @@ from udfs.commands.credit_lines.estimate import rcl_estimate
 from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo
 from udfs.commands.credit_lines.sensitivity import rcl_sensitivity
 from udfs.reports.saving import save_report
-from xl_behavior.credit_lines import nearest_covariance
+from xl_behavior.credit_lines.industries import nearest_covariance
 from xl_behavior.errors import InputError
 
 QUICK = {"months": 14, "paths": 200}
@@ -58,6 +58,46 @@ def test_years_for_months_and_a_monthly_matrix_are_pointed_out(shared, frames):
     tenor, matrix = rcl_monte_carlo.run(frames, QUICK | {"levels": 0.9}).warnings
     assert "longest tenor is 4 months" in tenor
     assert "at least 96.4%" in matrix
+
+
+@pytest.mark.parametrize(
+    ("columns", "opening"),
+    [
+        ({"Months left": [12, 24, 25]}, "1 of 3 lines have more months left"),
+        ({"Months left": 0}, "Every line is due now"),
+        ({"Drawn": 4e6}, "400% of the limits is drawn"),
+        ({"Drawn": [0, 0.4, 1]}, "No amount drawn is above 1"),
+    ],
+)
+def test_likely_slips_in_a_book_are_pointed_out(frames, columns, opening):
+    frames["book"] = frames["book"][:3].assign(Tenor=12, Limit=1e6, **columns)
+    (warning,) = rcl_monte_carlo.run(frames, QUICK | {"levels": 0.9}).warnings
+    assert warning.startswith(opening)
+
+
+def test_an_undrawn_amount_stands_in_for_the_drawn_one(frames):
+    book = frames["book"].assign(Limit=100)
+    expected = by_month(frames | {"book": book.assign(Drawn=70)})
+    assert by_month(frames | {"book": book.assign(Undrawn=30)}).equals(expected)
+    with pytest.raises(InputError, match="row 2: more is undrawn than the limit"):
+        by_month(frames | {"book": book.assign(Undrawn=101)})
+
+
+def test_currencies_are_not_added_up(frames):
+    book = changed(frames["book"].assign(Ccy="EUR"), 1, "Ccy", "eur")
+    assert by_month(frames | {"book": changed(book, 2, "Ccy", None)}).equals(by_month(frames))
+    with pytest.raises(InputError, match="book, row 2: found JPY beside EUR"):
+        by_month(frames | {"book": changed(book, 0, "Ccy", "JPY")})
+
+
+def test_a_finding_says_that_it_is_stressed_or_by_the_published_rules(frames):
+    settings = QUICK | {"downgrade": 1, "rules": "published"}
+    sheet = rcl_monte_carlo.run(frames, settings).sheets[0]
+    assert sheet.finding.startswith("At 99.95% under stress by the published rules, the")
+    assert sheet.notes[0] == "Stressed: every customer 1 grade lower."
+    finding = rcl_sensitivity.run(frames, QUICK | {"scales": 0.5}).sheets[0].finding
+    assert finding.startswith("At 99.95%, the")
+    assert "with usage times 0.5" in finding
 
 
 def test_a_notched_scale_runs_on_its_own_grades(frames):

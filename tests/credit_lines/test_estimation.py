@@ -132,6 +132,16 @@ def test_parts_maturity_dates_and_own_grades_change_nothing():
     assert other.left_out == fit.left_out
 
 
+def test_missing_idle_months_and_terms_that_stand_still_are_pointed_out():
+    history = sample_bank.credit_line_history()
+    (thin,) = fit_history(table(history)).warnings
+    assert "cells of the return table" in thin
+    active = history[history.Drawn.rolling(3, center=True).max() > 0]
+    assert fit_history(table(active)).warnings[0].startswith("Lines skip month ends")
+    in_years = history.assign(**{"Months left": np.ceil(history["Months left"] / 12)})
+    assert fit_history(table(in_years)).warnings[0].startswith("The months left do not fall")
+
+
 @pytest.mark.parametrize(
     ("history", "message"),
     [

@@ -9,7 +9,8 @@ from udfs.functions.credit_lines import (
     rcl_expected_usage,
     rcl_usage_distribution,
 )
-from xl_behavior.credit_lines import Book, expected_drawdowns, time_bucket
+from xl_behavior.credit_lines import Book, expected_drawdowns
+from xl_behavior.credit_lines.behaviour import time_bucket
 from xl_behavior.errors import InputError
 
 CHECKED_MONTHS = np.array([1, 2, 12, 13, 48])

@@ -12,10 +12,10 @@ from xl_behavior.credit_lines import (
     Book,
     Workers,
     expected_drawdowns,
-    scale_inputs,
     simulate_drawdowns,
-    tails_of,
+    simulate_sensitivity,
 )
+from xl_behavior.credit_lines.tails import tails_of
 from xl_behavior.errors import Cancelled, InputError
 
 REAL_BOOK = sample_bank.credit_line_book(30, seed=3)
@@ -191,8 +191,8 @@ def test_intervals_cover_the_true_quantile():
 
 
 def test_sensitivity_is_on_common_random_numbers(shared):
-    runs = scale_inputs(*model_and_book(shared), [0.6, 1.01], 0.95, months=6, paths=500)
-    runs = runs.set_index(["input", "scale", "month"]).sort_index()["quantile"]
+    runs = simulate_sensitivity(*model_and_book(shared), [0.6, 1.01], 0.95, months=6, paths=500)
+    runs = runs.by_month.set_index(["input", "scale", "month"]).sort_index()["quantile"]
     assert runs["usage_scale", 0.6].to_numpy() == pytest.approx(0.6 * runs["usage_scale", 1.0])
     assert 1 <= runs["draw_scale", 1.01, 1] / runs["draw_scale", 1.0, 1] < 1.03
 

@@ -1,8 +1,6 @@
 # Written by scripts/gather_names.py.
 # fmt: off
 from .behaviour import Behaviour as Behaviour
-from .behaviour import read_behaviour as read_behaviour
-from .behaviour import time_bucket as time_bucket
 from .book import Book as Book
 from .book import read_book as read_book
 from .cohorts import TransitionFit as TransitionFit
@@ -15,7 +13,6 @@ from .history_fit import RatingGroups as RatingGroups
 from .history_fit import fit_history as fit_history
 from .history_fit import read_rating_groups as read_rating_groups
 from .industries import Industries as Industries
-from .industries import nearest_covariance as nearest_covariance
 from .industries import read_industries as read_industries
 from .made_history import simulate_history as simulate_history
 from .model import CreditLineModel as CreditLineModel
@@ -29,14 +26,11 @@ from .roots import RootError as RootError
 from .roots import matrix_root as matrix_root
 from .roots import rating_thresholds as rating_thresholds
 from .roots import root_error as root_error
-from .sensitivity import scale_inputs as scale_inputs
+from .sensitivity import Sensitivity as Sensitivity
+from .sensitivity import simulate_sensitivity as simulate_sensitivity
 from .simulation import Drawdowns as Drawdowns
-from .simulation import input_warnings as input_warnings
 from .simulation import simulate_drawdowns as simulate_drawdowns
 from .tails import Tails as Tails
-from .tails import level_name as level_name
-from .tails import tails_of as tails_of
-from .tails import too_few_paths as too_few_paths
 from .transition_matrix import TransitionMatrix as TransitionMatrix
 from .transition_matrix import read_transition_matrix as read_transition_matrix
 from .workers import Workers as Workers

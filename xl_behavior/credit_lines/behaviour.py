@@ -11,7 +11,7 @@ from xl_behavior.credit_lines.ratings import RatingScale
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.table import Table
 
-__all__ = ["Behaviour", "read_behaviour", "time_bucket"]
+__all__ = ["Behaviour"]
 
 _EDGES = np.concatenate([np.arange(0, 24, 3), np.arange(24, 2_000, 6)])
 """The most months before maturity in each bucket."""

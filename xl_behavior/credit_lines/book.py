@@ -74,6 +74,7 @@ def read_book(
     rows["rating"] = scale.read(rows.rating, table)
     rows["industry"] = industries.read(rows.industry, table)
     _check_customers(rows, table)
+    _check_currency(rows, table)
     rows = _with_opening_state(rows, table, term_out_tenor, as_of)
     by_line = ["limit", "drawn", "tenor", "months_left", "start", "term_out"]
     rows = rows.sort_values(["industry", "customer", *by_line])
@@ -104,11 +105,24 @@ def _check_customers(rows: pd.DataFrame, table: Table) -> None:
             )
 
 
+def _check_currency(rows: pd.DataFrame, table: Table) -> None:
+    if "currency" not in rows or (codes := rows.currency.dropna().str.upper()).nunique() < 2:
+        return
+    main = codes.mode()[0]
+    row = (codes != main).idxmax()
+    raise InputError(
+        f"{table.place(row)}: found {codes[row]} beside {main}, and a total cannot mix currencies. "
+        "Give one currency at a time, or convert the amounts and remove the column."
+    )
+
+
 def _with_opening_state(
     rows: pd.DataFrame, table: Table, term_out_tenor: int, as_of: dt.date | None
 ) -> pd.DataFrame:
     if "maturity_date" in rows and "months_left" not in rows:
         rows["months_left"] = _months_to_maturity(rows.maturity_date, table, as_of)
+    if "undrawn" in rows and "drawn" not in rows:
+        rows["drawn"] = _drawn_from_undrawn(rows, table)
     assumed = {
         "drawn": (0.0, "undrawn"),
         "months_left": (rows.tenor, "at the start of their term"),
@@ -129,6 +143,15 @@ def _with_opening_state(
         np.maximum(rows.tenor, rows.months_left + 1)
     )
     return rows
+
+
+def _drawn_from_undrawn(rows: pd.DataFrame, table: Table) -> pd.Series:
+    if (over := rows.undrawn > rows.limit).any():
+        raise InputError(
+            f"{table.place(over.idxmax())}: more is undrawn than the limit. Correct one of the two."
+        )
+    table.note("Took the amount drawn as the limit less the undrawn amount.")
+    return rows.limit - rows.undrawn
 
 
 def _months_to_maturity(dates: pd.Series, table: Table, as_of: dt.date | None) -> pd.Series:

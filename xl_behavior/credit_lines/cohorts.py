@@ -73,8 +73,9 @@ class TransitionFit:
         found = []
         if thin := [f"{label} ({months:,.0f})" for label, months in grades if months < _FEW_MONTHS]:
             found.append(
-                f"Fewer than {_FEW_MONTHS} months were spent at {listed(thin)}, and a grade with "
-                "none is shown as never left. Take those rows from an agency's matrix."
+                f"Fewer than {_FEW_MONTHS} months were spent at {listed(thin)}. "
+                + "A grade with none is shown as never left. " * (not held[:-1].all())
+                + "Take those rows from an agency's matrix."
             )
         if not self.counts[..., -1].any():
             found.append("No default was seen, so the matrix has none. Use an agency's matrix.")

@@ -6,8 +6,6 @@ from xl_behavior.tables.columns import DATE_NAMES, Column
 
 LONGEST_TENOR = 360
 MOST_BUCKETS = 64
-LEVELS = (0.75, 0.9, 0.95, 0.975, 0.995, 0.9995)
-"""The quantiles that a simulation reports unless others are asked for."""
 
 _LINE = Column(
     "line", "text", "The line's identifier.", ("line id", "facility", "facility id", "account")
@@ -31,7 +29,16 @@ _DRAWN = Column(
     "drawn",
     "number",
     "The amount drawn.",
-    ("drawn amount", "amount drawn", "drawn today", "balance", "outstanding", "drawn balance"),
+    (
+        "drawn amount",
+        "amount drawn",
+        "drawn today",
+        "balance",
+        "outstanding",
+        "drawn balance",
+        "utilised",
+        "utilized",
+    ),
     low=0,
 )
 _MONTHS_LEFT = Column(
@@ -66,7 +73,23 @@ BOOK_COLUMNS = (
         low=1,
         high=LONGEST_TENOR,
     ),
+    Column(
+        "currency",
+        "text",
+        "Only to check that all amounts are in one.",
+        ("ccy", "currency code"),
+        required=False,
+        blanks="keep",
+    ),
     replace(_DRAWN, help="The amount drawn today.", required=False, blanks="keep"),
+    Column(
+        "undrawn",
+        "number",
+        "The limit less the amount drawn, in place of that.",
+        ("undrawn amount", "unused", "unutilised", "unutilized"),
+        required=False,
+        blanks="keep",
+    ),
     replace(_MONTHS_LEFT, blanks="keep", low=0),
     replace(_MATURITY, blanks="keep"),
     Column(

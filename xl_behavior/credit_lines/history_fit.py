@@ -22,6 +22,10 @@ from xl_behavior.tables.table import Table
 
 __all__ = ["LETTER_GROUPS", "HistoryFit", "RatingGroups", "fit_history", "read_rating_groups"]
 
+_MOST_GAPS, _MOST_STANDING = 0.01, 0.2
+"""Of the steps from a line's row to its next, the shares that may skip a month, and that may
+leave the months left as they were, without a warning."""
+
 
 @dataclass(frozen=True)
 class RatingGroups:
@@ -94,10 +98,12 @@ def fit_history(
         last_month, parts = max(last_month, month_number(part.date).max()), parts + 1
     cohorts, draws, loan_months = CohortCounts(groups.scale), [], []
     left_out: Counter[str] = Counter()
+    steps = np.zeros(3, dtype=np.int64)
     for done, part in enumerate(table.parts(HISTORY_COLUMNS, by=owner)):
         progress(0.3 + 0.7 * done / parts, "Counting drawings and repayments")
         rows = _line_months(part, table, groups.scale, left_out)
         _add_moves(rows, owner, cohorts)
+        steps += _count_steps(rows)
         draws.append(_draw_sums(rows, groups.scale, left_out))
         loan_months.append(_loan_months(rows, groups, last_month, left_out))
     months = pd.concat(loan_months).groupby(["group", "left", "start"], as_index=False).sum()
@@ -110,7 +116,7 @@ def fit_history(
     returns = fit_returns(months, len(groups.names), fewest, confidence)
     counted = {why: int(count) for why, count in sorted(left_out.items()) if count}
     transitions = cohorts.fit(table.name, {})
-    warnings = _warnings(by_rating, returns, fewest)
+    warnings = (*_calendar_warnings(*steps), *_thin_warnings(by_rating, returns, fewest))
     return HistoryFit(groups, by_rating, returns, transitions, counted, warnings)
 
 
@@ -145,6 +151,14 @@ def _line_months(
     rows["was_drawn"] = rows.is_drawn.shift(fill_value=False) & rows.follows
     rows["overdue"] = (rows.left < 0) | (rows.follows & (rows.left == 0) & (rows.left.shift() == 0))
     return rows
+
+
+def _count_steps(rows: pd.DataFrame) -> tuple[int, int, int]:
+    """The steps from a line's row to its next: all, those over a gap, and those in which the
+    months left stand still."""
+    same_line = rows.line == rows.line.shift()
+    stands = rows.follows & (rows.left > 0) & (rows.left.diff() == 0)
+    return same_line.sum(), (same_line & ~rows.follows).sum(), stands.sum()
 
 
 def _add_moves(rows: pd.DataFrame, owner: str, cohorts: CohortCounts) -> None:
@@ -229,12 +243,27 @@ def _by_rating(
     )
 
 
-def _warnings(by_rating: pd.DataFrame, returns: ReturnFit, fewest: int) -> tuple[str, ...]:
+def _calendar_warnings(steps: int, gaps: int, standing: int) -> tuple[str, ...]:
+    found = []
+    if gaps > _MOST_GAPS * steps:
+        found.append(
+            f"Lines skip month ends {gaps:,} times. If idle months were left out, the draw "
+            "probabilities are too high. Give a row for every line and month end, drawn or not."
+        )
+    if standing > _MOST_STANDING * steps:
+        found.append(
+            f"The months left do not fall in {standing / steps:.0%} of months, so the return "
+            "table is unsound. Give the months still to run, and not the tenor or years."
+        )
+    return tuple(found)
+
+
+def _thin_warnings(by_rating: pd.DataFrame, returns: ReturnFit, fewest: int) -> tuple[str, ...]:
     found = []
     if len(pooled := by_rating.Rating[by_rating.Borrowed != ""]):
         found.append(
-            f"{listed(pooled)} had fewer than {fewest} drawings, and borrow from the ratings next "
-            "to them. Give a longer history, or merge those grades."
+            f"{listed(pooled)} had fewer than {fewest} drawings, so the estimates are pooled with "
+            "the next ratings. Give a longer history, or merge grades."
         )
     if cells := int((returns.borrowed > 0).sum()):
         found.append(

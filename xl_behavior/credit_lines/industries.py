@@ -11,7 +11,7 @@ from xl_behavior.limits import check_limit
 from xl_behavior.tables.cells import plain_name, shown
 from xl_behavior.tables.table import Table
 
-__all__ = ["Industries", "nearest_covariance", "read_industries"]
+__all__ = ["Industries", "read_industries"]
 
 MOST_INDUSTRIES = 300
 

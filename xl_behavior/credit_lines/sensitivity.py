@@ -1,6 +1,7 @@
 """How the drawings answer to the two inputs that are least sure: usage and draw probabilities."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,18 @@ from xl_behavior.credit_lines.simulation import ALL_CORES, check_size, simulate_
 from xl_behavior.credit_lines.workers import Workers
 from xl_behavior.progress import Progress, silent, stage
 
-__all__ = ["scale_inputs"]
+__all__ = ["Sensitivity", "simulate_sensitivity"]
 
 
-def scale_inputs(
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    by_month: pd.DataFrame
+    """By ``input`` (usage_scale or draw_scale), ``scale`` and ``month``: the ``mean`` amount, its
+    ``quantile`` at the level, and that of the ``share``."""
+    warnings: tuple[str, ...]
+
+
+def simulate_sensitivity(
     model: CreditLineModel,
     book: Book,
     scales: Sequence[float],
@@ -24,9 +33,8 @@ def scale_inputs(
     seed: int = 0,
     workers: Workers = ALL_CORES,
     progress: Progress = silent,
-) -> pd.DataFrame:
-    """By ``input`` (usage_scale or draw_scale), ``scale`` and ``month``: the ``mean`` amount, its
-    ``quantile`` at ``level``, and that of the ``share``. The scale 1 is always there.
+) -> Sensitivity:
+    """Simulate with usage, and then the draw probabilities, times each scale and times 1.
 
     Every run has the same random numbers, so a difference between two is the input's doing.
     """
@@ -51,4 +59,4 @@ def scale_inputs(
                 }
             )
         frames.append(results[scaled.stress].assign(input=name, scale=scale))
-    return pd.concat(frames, ignore_index=True)
+    return Sensitivity(pd.concat(frames, ignore_index=True), run.warnings)

@@ -11,7 +11,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines import kernel_data as data
 from xl_behavior.credit_lines.book import Book
-from xl_behavior.credit_lines.columns import LEVELS
+from xl_behavior.credit_lines.levels import LEVELS
 from xl_behavior.credit_lines.model import CreditLineModel
 from xl_behavior.credit_lines.plan import Plan, make_plan
 from xl_behavior.credit_lines.tails import Tails, paths_beyond, tails_of, too_few_paths
@@ -19,7 +19,7 @@ from xl_behavior.credit_lines.workers import Workers
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["Drawdowns", "input_warnings", "simulate_drawdowns"]
+__all__ = ["Drawdowns", "simulate_drawdowns"]
 
 MOST_PATH_MONTHS = 50_000_000
 MOST_STEPS = 10**13
@@ -129,6 +129,17 @@ def input_warnings(model: CreditLineModel, book: Book) -> tuple[str, ...]:
     found = []
     if (longest := book.tenor_months.max()) <= 7:
         found.append(f"The longest tenor is {longest} months. If the book has years, give months.")
+    if late := int((book.left_months > book.tenor_months + model.rules.term_out_months).sum()):
+        found.append(
+            f"{late:,} of {len(book):,} lines have more months left than their tenor and a "
+            "term-out allow. Give both in months, and check as_of."
+        )
+    if len(book) > 1 and not book.left_months.any():
+        found.append("Every line is due now or overdue. Check the months left, and as_of.")
+    if (drawn := book.drawn.sum() / book.limit.sum()) > 1:
+        found.append(f"{drawn:,.0%} of the limits is drawn today. Give both in the same unit.")
+    if 0 < book.drawn.max() <= 1 and drawn < 0.001:
+        found.append("No amount drawn is above 1. If those are shares of the limit, give amounts.")
     stays = np.diag(np.linalg.matrix_power(model.monthly_matrix, 12)).min()
     if stays > 0.95:
         found.append(

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.credit_lines.levels import level_name
 
-__all__ = ["Tails", "level_name", "tails_of", "too_few_paths"]
+__all__ = ["Tails"]
 
 FEWEST_TAIL_PATHS = 10
 
@@ -27,10 +28,6 @@ class Tails:
     """A bound is NaN where there are too few paths for one."""
     shortfall: FloatArray
     """The mean of the paths beyond the quantile."""
-
-
-def level_name(level: float) -> str:
-    return f"{100 * level:.8g}%"
 
 
 def rank(paths: int, level: float) -> int:

@@ -57,13 +57,18 @@ def credit_line_book(lines: int = 200, seed: int = 0) -> pd.DataFrame:
     )
 
 
-def credit_line_history(lines: int = 100, months: int = 48, seed: int = 0) -> pd.DataFrame:
-    """Made-up month ends of one-year and two-year lines, up to 2025, from the published tables."""
+def credit_line_history(lines: int = 280, months: int = 36, seed: int = 0) -> pd.DataFrame:
+    """Made-up month ends of one-year and two-year lines, up to 2025, from the published tables.
+
+    Each has a customer of its own, and weak ratings are common, so that every grade is seen.
+    """
     tables = {role: Table.from_frame(frame, role) for role, frame in credit_line_tables().items()}
     model = credit_lines.read_credit_line_model(
         tables["annual_matrix"], tables["by_rating"], tables["return_table"]
     )
     rows = credit_line_book(lines, seed).drop(columns=["Drawn", "Months left"])
+    rows["Customer"] = [f"Made-up company {line + 1:03d}" for line in range(lines)]
+    rows["Rating"] = np.resize([*_RATING_MIX, "CCC"], lines)
     rows["Tenor"] = rows.Tenor.clip(upper=24)
     industries = credit_lines.read_industries(tables["correlation"])
     book = credit_lines.read_book(Table.from_frame(rows, "book"), model.scale, industries)

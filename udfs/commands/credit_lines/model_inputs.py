@@ -172,9 +172,17 @@ def on_model(function: Callable[..., Report]) -> Callable[..., Report]:
     return run
 
 
+def model_case(model: credit_lines.CreditLineModel) -> str:
+    """Words for a finding that say where a run is not the plain one."""
+    return (
+        " under stress" * bool(_stresses(model.stress))
+        + " by the published rules" * model.rules.published
+    )
+
+
 def model_notes(model: credit_lines.CreditLineModel) -> list[str]:
     """The rules and stresses of a run, in words."""
-    rules, stress, labels = model.rules, model.stress, model.scale.labels
+    rules, labels = model.rules, model.scale.labels
     fall = f", or after losing {rules.term_out_downgrade} of the {len(labels)} grades"
     stays = "stay in the amount drawn, and their limits in the total"
     notes = [
@@ -186,14 +194,24 @@ def model_notes(model: credit_lines.CreditLineModel) -> list[str]:
         "Only ratings are correlated. Given their ratings, customers draw independently, so a "
         "rush for cash is in the figures only through the setting draw_scale.",
     ]
+    if rules.published:
+        notes.append(
+            "The published rules take the return table's cumulative probabilities as monthly "
+            "ones, so loans are repaid sooner than the table says."
+        )
+    if stresses := _stresses(model.stress):
+        notes.insert(0, f"Stressed: {'; '.join(stresses)}.")
+    return notes
+
+
+def _stresses(stress: credit_lines.Stress) -> list[str]:
+    grades = "grade" if stress.downgrade == 1 else "grades"
     stresses = {
-        f"every customer {stress.downgrade} grades lower": stress.downgrade,
-        f"factors shifted by {stress.factor_shift:g} for {stress.shift_months} months": (
-            stress.factor_shift
+        f"every customer {stress.downgrade} {grades} lower": stress.downgrade,
+        f"factors shifted by {stress.factor_shift:g} up to month {stress.shift_months}": (
+            stress.factor_shift and stress.shift_months
         ),
         f"draw probabilities times {stress.draw_scale:g}": stress.draw_scale != 1,
         f"usage times {stress.usage_scale:g}": stress.usage_scale != 1,
     }
-    if applied := [words for words, is_set in stresses.items() if is_set]:
-        notes.insert(0, f"Stressed: {'; '.join(applied)}.")
-    return notes
+    return [words for words, is_set in stresses.items() if is_set]

@@ -16,7 +16,7 @@ from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Report
 from xl_behavior import credit_lines, limits
-from xl_behavior.credit_lines.columns import LEVELS
+from xl_behavior.credit_lines.levels import LEVELS
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent, stage
 

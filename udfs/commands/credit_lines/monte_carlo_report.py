@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from udfs.commands.credit_lines.model_inputs import model_notes
+from udfs.commands.credit_lines.model_inputs import model_case, model_notes
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import credit_lines
 from xl_behavior.arrays import FloatArray
+from xl_behavior.credit_lines.levels import level_name
 from xl_behavior.errors import InputError
 
 _CUSTOMERS_SHOWN = 10
@@ -23,7 +24,7 @@ def drawdown_report(
 
 
 def _by_level(run: credit_lines.Drawdowns, name: str, values: FloatArray) -> dict[str, FloatArray]:
-    names = (name.format(credit_lines.level_name(level)) for level in run.levels)
+    names = (name.format(level_name(level)) for level in run.levels)
     return dict(zip(names, values, strict=True))
 
 
@@ -49,7 +50,7 @@ def _exact_mean(run: credit_lines.Drawdowns) -> tuple[dict[str, FloatArray], str
 
 def _overview(run: credit_lines.Drawdowns) -> Sheet:
     amounts, shares, book = run.amounts, run.shares, run.book
-    top, worst = credit_lines.level_name(run.levels[-1]), int(amounts.quantile[-1].argmax())
+    top, worst = level_name(run.levels[-1]), int(amounts.quantile[-1].argmax())
     peak, opening = amounts.quantile[-1, worst], book.drawn.sum()
     exact, exact_note = _exact_mean(run)
     drawn = _by_level(run, "Drawn {}", amounts.quantile)
@@ -78,9 +79,9 @@ def _overview(run: credit_lines.Drawdowns) -> Sheet:
     ]
     return Sheet(
         "Drawdowns",
-        f"At {top}, the amount drawn peaks at {peak:,.0f} in month {worst + 1}, against a mean of "
-        f"{amounts.mean[worst]:,.0f} then and {opening:,.0f} today. Its share of the limits "
-        f"reaches {shares.quantile[-1].max():.1%}.",
+        f"At {top}{model_case(run.model)}, the amount drawn peaks at {peak:,.0f} in month "
+        f"{worst + 1}, against a mean of {amounts.mean[worst]:,.0f} then and {opening:,.0f} today. "
+        f"Its share of the limits reaches {shares.quantile[-1].max():.1%}.",
         [
             _fan("Amount drawn", table, drawn, "Amount", ["Mean drawn", *exact]),
             _fan("Share of the limits drawn", table, share, "Share", ["Mean share"]),
@@ -155,7 +156,7 @@ def _balances(run: credit_lines.Drawdowns) -> Sheet:
 
 def _tail(run: credit_lines.Drawdowns) -> Sheet:
     amounts, shares = run.amounts, run.shares
-    names = [credit_lines.level_name(level) for level in run.levels]
+    names = [level_name(level) for level in run.levels]
     peaks = pd.DataFrame({"Level": names})
     for name, tails in (("Drawn", run.peak_amounts), ("Share", run.peak_shares)):
         peaks[name] = tails.quantile
@@ -181,7 +182,7 @@ def _tail(run: credit_lines.Drawdowns) -> Sheet:
     return Sheet(
         "Tail",
         f"On {names[-1]} of paths the amount drawn never exceeds {worst.Drawn:,.0f} in any month "
-        f"({credit_lines.level_name(run.confidence)} interval: {interval}). On the other paths "
+        f"({level_name(run.confidence)} interval: {interval}). On the other paths "
         f"it peaks at {worst['Drawn shortfall']:,.0f} on average.",
         [Chart("Expected shortfall", shortfall, "Month", list(shortfalls)[:-4:-1], "Amount")],
         [
@@ -223,7 +224,7 @@ def _contributions(parts: pd.DataFrame, month: int, level: float) -> Sheet:
     amounts = ["Mean drawn", "Drawn in the tail"]
     return Sheet(
         "Contributions",
-        f"In month {month}, the paths beyond {credit_lines.level_name(level)} have "
+        f"In month {month}, the paths beyond {level_name(level)} have "
         f"{parts['tail'].sum():,.0f} drawn on average. The largest industry in that is "
         f"{by_industry.index[0]}, with {by_industry['tail'].iloc[0]:,.0f}.",
         [

@@ -11,6 +11,7 @@ from udfs.commands.credit_lines.model_inputs import (
     MODEL_SETTINGS,
     RUN_SETTINGS,
     level_setting,
+    model_case,
     model_notes,
     on_model,
 )
@@ -18,6 +19,7 @@ from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Chart, Format, OutputTable, Report, Sheet
 from xl_behavior import credit_lines, limits
+from xl_behavior.credit_lines.levels import level_name
 from xl_behavior.progress import Progress, silent
 
 _INPUTS = {"usage_scale": "Usage", "draw_scale": "Draw probability"}
@@ -53,10 +55,10 @@ def rcl_sensitivity(
     lower than estimated."""
     limits.check_limit("scales, values", len(scales), _MOST_SCALES, "Give fewer.")
     workers = credit_lines.Workers(threads, scheduler)
-    runs = credit_lines.scale_inputs(
+    result = credit_lines.simulate_sensitivity(
         model, book, scales, level, months, paths, seed, workers, progress
     )
-    name = credit_lines.level_name(level)
+    runs, name = result.by_month, level_name(level)
     drawn, share = f"Drawn {name}", f"Share {name}"
     headers = {"input": "Input", "scale": "Scale", "month": "Month", "mean": "Mean drawn"}
     headers |= {"quantile": drawn, "share": share}
@@ -68,12 +70,13 @@ def rcl_sensitivity(
     peaks["Change"] = peaks[drawn] / base - 1 if base else float("nan")
     formats = {"Scale": Format.DECIMAL, "Month": Format.WHOLE, "*": Format.AMOUNT}
     formats |= dict.fromkeys((share, "Change"), Format.SHARE)
-    highest = peaks[peaks.Scale == peaks.Scale.max()]
+    tried = peaks.Scale.max() if peaks.Scale.max() > 1 else peaks.Scale.min()
+    by_usage, by_draws = peaks[drawn][peaks.Scale == tried]
     sheet = Sheet(
         "Sensitivity",
-        f"At {name}, the amount drawn peaks at {base:,.0f}. With usage times "
-        f"{peaks.Scale.max():g} it is {highest[drawn].iloc[0]:,.0f}, and with draw probabilities "
-        f"times that it is {highest[drawn].iloc[1]:,.0f}.",
+        f"At {name}{model_case(model)}, the amount drawn peaks at {base:,.0f}. It peaks at "
+        f"{by_usage:,.0f} with usage times {tried:g}, and at {by_draws:,.0f} with draw "
+        f"probabilities times {tried:g}.",
         [
             _chart(f"Highest drawn at {name}", peaks, drawn),
             _chart("Highest mean", peaks, "Mean drawn"),
@@ -88,11 +91,7 @@ def rcl_sensitivity(
             *model_notes(model),
         ],
     )
-    return Report(
-        "Sensitivity of credit-line drawdowns",
-        [sheet],
-        [*credit_lines.input_warnings(model, book), *credit_lines.too_few_paths(paths, [level])],
-    )
+    return Report("Sensitivity of credit-line drawdowns", [sheet], result.warnings)
 
 
 def _chart(title: str, peaks: pd.DataFrame, column: str) -> Chart:
