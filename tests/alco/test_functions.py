@@ -88,13 +88,13 @@ def test_deposit_caps_are_basels(category, caps):
     found = dict(udfs.IRRBB_CORE(1, 0, 9, category))
     assert (found["Core share"], found["Average years"]) == caps
     assert found["Caps"] == "Capped: share and maturity"
-    assert found["Within the EBA cap"] is False
+    assert found["Within the EBA cap"] == "No"
 
 
 def test_sixty_percent_at_eight_years_passes_the_eba_cap_and_fails_the_table():
     found = dict(udfs.IRRBB_CORE(0.8, 0.25, 8, "retail transactional"))
     assert (found["Core share"], found["Overall years, uncapped"]) == pytest.approx((0.6, 4.8))
-    assert (found["Within the EBA cap"], found["Caps"]) == (True, "Capped: maturity")
+    assert (found["Within the EBA cap"], found["Caps"]) == ("Yes", "Capped: maturity")
 
 
 def test_pass_through_has_a_closed_form_away_from_the_floor():

@@ -2,9 +2,10 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from xl_behavior.alco import columns as words
@@ -13,6 +14,7 @@ from xl_behavior.alco.parameters import PARAMETERS
 from xl_behavior.alco.positions import Positions, read_positions
 from xl_behavior.alco.register import Estimate, Register, build_register
 from xl_behavior.alco.rules import Rules
+from xl_behavior.alco.schedules import terms_of
 from xl_behavior.alco.timeline import Timeline
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates.curve import Curve
@@ -65,6 +67,16 @@ class Cohort:
         return self.side in (words.RECEIVE_LEG, words.PAY_LEG)
 
     @cached_property
+    def terms(self) -> dict[str, np.ndarray]:
+        return terms_of(self.positions)
+
+    def assuming(self, assumptions: Mapping[str, float]) -> "Cohort":
+        """The same positions with other assumptions, without reading their columns again."""
+        other = replace(self, assumptions=assumptions)
+        vars(other).update(terms=self.terms, balance=self.balance, rate=self.rate)
+        return other
+
+    @cached_property
     def balance(self) -> float:
         return float(self.positions["balance"].sum())
 
@@ -75,7 +87,7 @@ class Cohort:
     @cached_property
     def rate(self) -> float:
         """Today's rate, weighted by balance."""
-        return float(self.positions["rate"] @ self.positions["balance"]) / (self.balance or 1.0)
+        return float(self.terms["rate"] @ self.terms["balance"]) / (self.balance or 1.0)
 
 
 @dataclass(frozen=True, eq=False)

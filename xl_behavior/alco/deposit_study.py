@@ -1,5 +1,7 @@
 """The table of a deposit study: beta, average life, value and duration under parallel shocks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -37,20 +39,23 @@ def study_deposits(model: RateModel) -> pd.DataFrame:
     rows = []
     for key, cohorts in products.items():
         weights = [cohort.balance for cohort in cohorts]
-        for shock in SHOCKS_BP:
-            figures = [_figures(model, cohort, shock) for cohort in cohorts]
-            beta, life, value, slope = np.average(figures, axis=0, weights=weights)
+        figures = [list(_figures(model, cohort)) for cohort in cohorts]
+        means = np.average(figures, axis=0, weights=weights)
+        for shock, (beta, life, value, slope) in zip(SHOCKS_BP, means, strict=True):
             rows.append((*key, shock, beta, life, value, 1 - value, slope / value))
     return pd.DataFrame(rows, columns=STUDY_COLUMNS)
 
 
-def _figures(model: RateModel, cohort: Cohort, shock_bp: int) -> tuple[float, ...]:
-    years, values = model.bank.timeline.years, []
-    for shift in (shock_bp - STEP_BP, shock_bp, shock_bp + STEP_BP):
-        curve = ShockedCurve.parallel(model.bank.curves[cohort.currency], shift * BASIS_POINT)
-        profile = model.modelled(cohort, curve)
-        values.append(profile.value(curve.discount(years), True) / cohort.balance)
-    market, shock = model.short_rate(cohort.currency), (shock_bp or STEP_BP) * BASIS_POINT
-    beta = model.deposit_rate(cohort).pass_through(market, shock)
-    life = float(profile.principal @ years) / cohort.balance
-    return beta, life, values[1], (values[0] - values[2]) / (2 * STEP_BP * BASIS_POINT)
+def _figures(model: RateModel, cohort: Cohort) -> Iterator[tuple[float, ...]]:
+    """For each shock: beta, average life, value, and the value's fall for a unit of rate."""
+    years, today = model.bank.timeline.years, model.bank.curves[cohort.currency]
+    shifts = np.add.outer(SHOCKS_BP, (-STEP_BP, 0, STEP_BP)) * BASIS_POINT
+    curves = [ShockedCurve.parallel(today, shift) for shift in shifts.flat]
+    profiles = model.deposit_profiles(cohort, curves)
+    values = [p.value(c.discount(years), True) for p, c in zip(profiles, curves, strict=True)]
+    shares = np.reshape(values, shifts.shape) / cohort.balance
+    life = float(profiles[0].principal @ years) / cohort.balance
+    deposit, market = model.deposit_rate(cohort), model.short_rate(cohort.currency)
+    for shock, (below, value, above) in zip(SHOCKS_BP, shares, strict=True):
+        beta = deposit.pass_through(market, (shock or STEP_BP) * BASIS_POINT)
+        yield beta, life, value, (below - above) / (2 * STEP_BP * BASIS_POINT)

@@ -13,8 +13,9 @@ from xl_behavior.alco import columns as words
 from xl_behavior.alco.bank import ALL_CURRENCIES, Cohort
 from xl_behavior.alco.rate_model import MODELLED, RateModel
 from xl_behavior.alco.rate_risk import NII, RateRisk
+from xl_behavior.alco.repricing import joined
 from xl_behavior.alco.timeline import YEAR_DAYS
-from xl_behavior.arrays import FloatArray
+from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.rates.hull_white import HullWhite
 
@@ -57,6 +58,7 @@ def _income_changes(risk: RateRisk, currency: str, simulation: Simulation) -> Fl
     rates = HullWhite(curve, simulation.mean_reversion, simulation.volatility)
     paths = rates.simulate(MONTHS + 1, simulation.paths, simulation.seed)
 
+    @cache
     def surprise(tenor_months: int) -> FloatArray:
         forwards = model.curve(currency).monthly(MONTHS + 1, tenor_months)
         return 12 * np.log1p(paths.term_rates(tenor_months) / 12) - forwards[:, None]
@@ -64,20 +66,22 @@ def _income_changes(risk: RateRisk, currency: str, simulation: Simulation) -> Fl
     changes, renewals = np.zeros(simulation.paths), []
     for cohort, renewed in zip(model.cohorts, risk.renewals, strict=True):
         if cohort.currency == currency:
-            renewals.append(renewed.assign(amount=cohort.sign * renewed["amount"]))
+            renewals.append(renewed.times(cohort.sign))
             if cohort.model == words.CORE_DEPOSIT:
                 changes -= _deposit_cost(model, cohort, surprise)
             if cohort.model == words.OTS:
-                changes += _prepayment_effect(model, cohort, cache(surprise))
-    for months, renewed in pd.concat(renewals).groupby("months"):
-        changes += _exposure(renewed, int(months)) @ surprise(int(months))
+                changes += _prepayment_effect(model, cohort, surprise)
+    days, terms, amounts, _ = joined(renewals)
+    for months in np.unique(terms).tolist():
+        rows = terms == months
+        changes += _exposure(days[rows], amounts[rows], months) @ surprise(months)
     return changes
 
 
-def _exposure(renewals: pd.DataFrame, months: int) -> FloatArray:
+def _exposure(days: IntArray, amounts: FloatArray, months: int) -> FloatArray:
     """Balance-years that earn the rate set at each month's start, as the term rolls on."""
-    starts = renewals["day"].to_numpy()[:, None] / YEAR_DAYS + np.arange(0, MONTHS, months) / 12
-    years = np.clip(1 - starts, 0, months / 12) * renewals[["amount"]].to_numpy()
+    starts = days[:, None] / YEAR_DAYS + np.arange(0, MONTHS, months) / 12
+    years = np.clip(1 - starts, 0, months / 12) * amounts[:, None]
     set_at = np.minimum(np.round(12 * starts), MONTHS).astype(np.int64)
     return np.bincount(set_at.ravel(), years.ravel(), MONTHS + 1).astype(float)
 

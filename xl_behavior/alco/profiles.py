@@ -67,7 +67,7 @@ def liquidity_profiles(bank: Bank, progress: Progress = silent) -> list[Profile]
 def _scheduled(cohort: Cohort, timeline: Timeline, speed: Speed | None = None) -> FloatArray:
     if cohort.undated:
         return timeline.by_day(timeline.undated, cohort.balance)
-    blocks = schedules(cohort.positions, timeline)
+    blocks = schedules(cohort.terms, timeline)
     return np.sum([timeline.by_day(b.days, b.balances(speed)[1]) for b in blocks], axis=0)
 
 

@@ -35,6 +35,7 @@ class RateModel:
     method: str = MODELLED
     margins_in_value: bool = True
     _factors: dict[tuple[str, bool, str], FloatArray] = field(default_factory=dict, repr=False)
+    _curves: dict[tuple[str, str], ShockedCurve] = field(default_factory=dict, repr=False)
 
     @cached_property
     def cohorts(self) -> list[Cohort]:
@@ -55,10 +56,14 @@ class RateModel:
         return np.asarray(published("buckets")["Midpoint"].to_numpy()[buckets])
 
     def curve(self, currency: str, scenario: str = BASE) -> ShockedCurve:
-        today = self.bank.curves[currency]
-        if scenario == BASE:
-            return ShockedCurve.parallel(today)
-        return ShockedCurve.supervisory(today, self.bank.rules, currency, scenario)
+        if (currency, scenario) not in self._curves:
+            today = self.bank.curves[currency]
+            self._curves[currency, scenario] = (
+                ShockedCurve.parallel(today)
+                if scenario == BASE
+                else ShockedCurve.supervisory(today, self.bank.rules, currency, scenario)
+            )
+        return self._curves[currency, scenario]
 
     def short_rate(self, currency: str) -> float:
         """Today's one-month rate, which deposit rates follow."""
@@ -85,6 +90,9 @@ class RateModel:
     ) -> Iterator[tuple[float, float, Repricing]]:
         """Signed value, signed income and the profile, for each method and scenario."""
         known: dict[object, Repricing] = {}
+        if cohort.model == words.CORE_DEPOSIT and (own := [c for c in cases if c[0] == MODELLED]):
+            curves = [self.curve(cohort.currency, scenario) for _, scenario in own]
+            known.update(zip(own, self.deposit_profiles(cohort, curves), strict=True))
         for method, scenario in cases:
             if (key := self._what_matters(cohort, method, scenario)) not in known:
                 known[key] = self.profile(cohort, method, scenario)
@@ -105,7 +113,7 @@ class RateModel:
         if method == NO_BEHAVIOUR:
             return repricing.scheduled_repricing(cohort, timeline, None)
         if method == MODELLED:
-            return self.modelled(cohort, self.curve(cohort.currency, scenario))
+            return self._modelled(cohort, self.curve(cohort.currency, scenario))
         if cohort.model == words.CORE_DEPOSIT:
             core = self.core(cohort)
             return repricing.slotted_repricing(
@@ -119,17 +127,22 @@ class RateModel:
         redeemed = min(cohort.assumptions["Early withdrawal"] * multiplier, 1.0)
         return profile.blended(repricing.slotted_repricing(cohort, timeline, 0, 0), redeemed)
 
-    def modelled(self, cohort: Cohort, curve: ShockedCurve) -> Repricing:
+    def deposit_profiles(self, cohort: Cohort, curves: Sequence[ShockedCurve]) -> list[Repricing]:
+        """A core deposit's modelled profile on each curve, in one pass over the months."""
         timeline = self.bank.timeline
+        gone = behaviour.core_gone(cohort.assumptions, timeline)
+        markets = np.column_stack([curve.monthly(timeline.months) for curve in curves])
+        principal = cohort.balance * np.diff(gone, prepend=0.0)
+        paths = self.deposit_rate(cohort).path(markets).T
+        return repricing.pooled_repricing(cohort, timeline, principal, paths)
+
+    def _modelled(self, cohort: Cohort, curve: ShockedCurve) -> Repricing:
         if cohort.model == words.CORE_DEPOSIT:
-            gone = behaviour.core_gone(cohort.assumptions, timeline)
-            rates = self.deposit_rate(cohort).path(curve.monthly(timeline.months))
-            principal = cohort.balance * np.diff(gone, prepend=0.0)
-            return repricing.pooled_repricing(cohort, timeline, principal, rates)
+            return self.deposit_profiles(cohort, [curve])[0]
         speed = behaviour.prepayment_speed(self.bank, cohort, scenario=curve)
         if cohort.model == words.ROLLOVER:
             speed = _early_withdrawal(cohort.assumptions["Early withdrawal"])
-        return repricing.scheduled_repricing(cohort, timeline, speed)
+        return repricing.scheduled_repricing(cohort, self.bank.timeline, speed)
 
     def _multiplier(self, cohort: Cohort, scenario: str) -> float:
         """Customers react to a shock, so sizes of zero leave them as they are."""

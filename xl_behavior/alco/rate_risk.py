@@ -12,9 +12,11 @@ from xl_behavior.alco import columns as words
 from xl_behavior.alco.bank import ROW_KEYS
 from xl_behavior.alco.columns import SCENARIOS
 from xl_behavior.alco.rate_model import METHODS, NO_BEHAVIOUR, STANDARDISED, RateModel
+from xl_behavior.alco.repricing import Renewals
 from xl_behavior.alco.rules import published
 from xl_behavior.alco.shocks import BASE, PARALLEL, across_currencies
 from xl_behavior.alco.timeline import in_buckets
+from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
@@ -34,13 +36,24 @@ class RateRisk:
     """EVE and NII by cohort (its place in ``model.cohorts``), method and scenario."""
     repricing_gap: pd.DataFrame
     """Net principal in the 19 buckets, by the standardised method: one column a currency."""
-    renewals: list[pd.DataFrame]
+    renewals: list[Renewals]
     """Of each cohort in the modelled base case."""
 
     @cached_property
-    def _changes(self) -> pd.DataFrame:
+    def _changes(self) -> dict[tuple[str, str], pd.DataFrame]:
         sums = self.levels.pivot_table([EVE, NII], ["Method", "Scenario"], "Currency", "sum")
-        return sums.sub(sums.xs(BASE, level="Scenario"), level="Method")
+        moves = sums.sub(sums.xs(BASE, level="Scenario"), level="Method")
+        tables = {}
+        for measure, method in product((EVE, NII), (*METHODS, NO_BEHAVIOUR)):
+            table = moves.loc[method][measure].loc[list(SCENARIOS), self.currencies]
+            total = [self.counted(row) for row in table.to_numpy()]
+            tables[measure, method] = table.assign(**{COUNTED: total}).rename_axis(columns=None)
+        return tables
+
+    def counted(self, by_currency: FloatArray) -> float:
+        """The regime's rule is for adding currencies. A gain in the only one stands as it is."""
+        weight = self.model.bank.rules.regime.gain_weight
+        return across_currencies(by_currency, weight if len(by_currency) > 1 else 1.0)
 
     @property
     def currencies(self) -> list[str]:
@@ -53,13 +66,7 @@ class RateRisk:
 
     def changes(self, measure: str, method: str) -> pd.DataFrame:
         """By scenario and currency, with the total that the regime counts."""
-        table = self._changes.loc[method][measure].loc[list(SCENARIOS), self.currencies]
-        weight = self.model.bank.rules.regime.gain_weight
-        # The rule is for adding currencies. A gain in the only one stands as it is.
-        total = [
-            across_currencies(row, weight if len(row) > 1 else 1.0) for row in table.to_numpy()
-        ]
-        return table.assign(**{COUNTED: total}).rename_axis(columns=None)
+        return self._changes[measure, method].copy()
 
     def by_product(self, measure: str, method: str) -> pd.DataFrame:
         """The base case and the change in each scenario, over all currencies."""

@@ -1,7 +1,8 @@
 """Repricing profiles: when each cohort's rate resets, and the interest until then."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,29 @@ from xl_behavior.alco.bank import Cohort
 from xl_behavior.alco.schedules import Speed, schedules
 from xl_behavior.alco.shocks import ShockedCurve
 from xl_behavior.alco.timeline import YEAR_DAYS, Timeline
-from xl_behavior.arrays import FloatArray
+from xl_behavior.arrays import FloatArray, IntArray
 
 __all__ = ["Repricing"]
 
-RENEWAL_KEYS = ["day", "months"]
-_NO_RENEWALS = pd.DataFrame(columns=[*RENEWAL_KEYS, "amount", "replaced"], dtype=np.int64)
+
+class Renewals(NamedTuple):
+    """Each amount that reprices within a year, with its day and its new term in months."""
+
+    day: IntArray
+    months: IntArray
+    amount: FloatArray
+    replaced: FloatArray
+    """The yearly interest, without margin, that it earned until then."""
+
+    def times(self, weight: float) -> "Renewals":
+        return self._replace(amount=weight * self.amount, replaced=weight * self.replaced)
+
+
+def joined(parts: Iterable[Renewals]) -> Renewals:
+    return Renewals(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+_NO_RENEWALS = Renewals(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +47,7 @@ class Repricing:
     """Until the principal is repaid."""
     income: float
     """A year's interest if nothing were renewed."""
-    renewals: pd.DataFrame
-    """Each ``amount`` that reprices within a year, by ``day`` and new term in ``months``, with
-    the yearly interest without margin that it has ``replaced``."""
+    renewals: Renewals
 
     def value(self, discount_factors: FloatArray, with_margins: bool) -> float:
         flows = self.principal + self.interest
@@ -42,10 +58,11 @@ class Repricing:
 
         A term that ends within the year is rolled on at forward rates. ``years`` times each day.
         """
-        starts = years[self.renewals["day"].to_numpy()]
-        ends = np.maximum(starts + self.renewals["months"].to_numpy() / 12, 1.0)
-        new = self.renewals["amount"].to_numpy() * curve.forward(starts, ends)
-        change = new - self.renewals["replaced"].to_numpy()
+        day, months, amount, replaced = self.renewals
+        if not len(day):
+            return self.income
+        starts = years[day]
+        change = amount * curve.forward(starts, np.maximum(starts + months / 12, 1.0)) - replaced
         return self.income + float(change @ np.maximum(1 - starts, 0))
 
     def blended(self, other: Self, share: float) -> Self:
@@ -55,18 +72,19 @@ class Repricing:
             name: sum(weight * getattr(part, name) for part, weight in parts)
             for name in ("principal", "interest", "margin", "income")
         }
-        renewals = pd.concat(part.renewals * [1, 1, weight, weight] for part, weight in parts)
-        return replace(self, **flows, renewals=renewals.astype(dict.fromkeys(RENEWAL_KEYS, int)))
+        renewals = joined(part.renewals.times(weight) for part, weight in parts)
+        return replace(self, **flows, renewals=renewals)
 
 
 def with_margins(cohort: Cohort, timeline: Timeline, curve: ShockedCurve) -> Cohort:
     """The cohort with each blank margin as the rate less the par rate of its contractual flows."""
-    margins = cohort.positions["margin"].to_numpy(copy=True)
+    margins = cohort.terms["margin"].copy()
     blank = np.flatnonzero(np.isnan(margins))
     if not len(blank):
         return cohort
     factors = curve.discount(timeline.years)
-    for block in schedules(cohort.positions.iloc[blank].assign(balance=1.0), timeline):
+    terms = {name: values[blank] for name, values in cohort.terms.items()}
+    for block in schedules(terms | {"balance": np.ones(len(blank))}, timeline):
         opening, repaid = block.balances()
         discounted = factors[np.minimum(block.days, block.terms["reset_day"])]
         annuity = (opening * block.years_until_reset * discounted).sum(axis=1)
@@ -79,7 +97,7 @@ def scheduled_repricing(cohort: Cohort, timeline: Timeline, speed: Speed | None)
     """Principal reprices when it is repaid, and at the latest on the next reset."""
     flows, renewals = np.zeros((3, timeline.undated + 1)), []
     year_end = timeline.month_ends[11]
-    for block in schedules(cohort.positions, timeline):
+    for block in schedules(cohort.terms, timeline):
         opening, repaid = block.balances(speed)
         days, margin = np.minimum(block.days, block.terms["reset_day"]), block.terms["margin"]
         bare_rate = block.terms["rate"] - margin
@@ -92,37 +110,37 @@ def scheduled_repricing(cohort: Cohort, timeline: Timeline, speed: Speed | None)
         renewals.append((keys, amounts, amounts * bare_rate[rows, 0]))
     keys, amounts, replaced = map(np.concatenate, zip(*renewals, strict=True))
     places, distinct = pd.factorize(keys)
-    summed = {
-        "day": distinct % (year_end + 1),
-        "months": distinct // (year_end + 1),
-        "amount": np.bincount(places, amounts),
-        "replaced": np.bincount(places, replaced),
-    }
-    return Repricing(*flows, cohort.rate * cohort.balance, pd.DataFrame(summed))  # type: ignore[call-arg]
+    months, day = np.divmod(distinct, year_end + 1)
+    sums = (np.bincount(places, each).astype(float) for each in (amounts, replaced))
+    return Repricing(*flows, cohort.rate * cohort.balance, Renewals(day, months, *sums))  # type: ignore[call-arg]
 
 
 def mean_margin(cohort: Cohort) -> float:
-    return float(cohort.positions["margin"] @ cohort.positions["balance"]) / cohort.balance
+    return float(cohort.terms["margin"] @ cohort.terms["balance"]) / cohort.balance
 
 
 def pooled_repricing(
-    cohort: Cohort, timeline: Timeline, principal: FloatArray, monthly_rates: FloatArray
-) -> Repricing:
-    """A pool that leaves along ``principal`` and pays these rates, on each month's last day.
+    cohort: Cohort, timeline: Timeline, principal: FloatArray, rate_paths: Iterable[FloatArray]
+) -> list[Repricing]:
+    """For each path of monthly rates, a pool that pays them and leaves along ``principal``.
 
-    Its income is that of a constant balance.
+    Interest is paid on each month's last day. The income is that of a constant balance.
     """
     balance_years = principal[::-1].cumsum()[::-1] / YEAR_DAYS
     balance_years[0] = 0.0
     by_month = np.bincount(timeline.month_of_day, balance_years)
     margin = mean_margin(cohort)
-    return Repricing(
-        principal,
-        timeline.by_day(timeline.month_ends, by_month * (monthly_rates - margin)),
-        timeline.by_day(timeline.month_ends, by_month * margin),
-        cohort.balance * float(monthly_rates[:12].mean()),
-        _NO_RENEWALS,
-    )
+    margins = timeline.by_day(timeline.month_ends, by_month * margin)
+    return [
+        Repricing(
+            principal,
+            timeline.by_day(timeline.month_ends, by_month * (rates - margin)),
+            margins,
+            cohort.balance * float(rates[:12].mean()),
+            _NO_RENEWALS,
+        )
+        for rates in rate_paths
+    ]
 
 
 def slotted_repricing(cohort: Cohort, timeline: Timeline, core: float, years: float) -> Repricing:
@@ -137,6 +155,5 @@ def slotted_repricing(cohort: Cohort, timeline: Timeline, core: float, years: fl
     principal *= cohort.balance
     days = np.arange(1, timeline.month_ends[11] + 1)
     replaced = principal[days] * (cohort.rate - mean_margin(cohort))
-    renewals = {"day": days, "months": 1, "amount": principal[days], "replaced": replaced}
-    pool = pooled_repricing(cohort, timeline, principal, np.full(timeline.months, cohort.rate))
-    return replace(pool, renewals=pd.DataFrame(renewals))
+    (pool,) = pooled_repricing(cohort, timeline, principal, [np.full(timeline.months, cohort.rate)])
+    return replace(pool, renewals=Renewals(days, np.ones_like(days), principal[days], replaced))

@@ -91,12 +91,17 @@ Speed = Callable[[Schedule], FloatArray | float]
 """The CPR of each position and period."""
 
 
-def schedules(positions: pd.DataFrame, timeline: Timeline) -> Iterator[Schedule]:
-    """The positions in blocks of about equal length."""
+def terms_of(positions: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The columns that a schedule needs, as arrays."""
     terms = {name: positions[name].to_numpy() for name in _USED}
-    terms["row"] = np.arange(len(positions))
     terms["annuity"] = (positions["amortisation"] == words.ANNUITY).to_numpy()
     terms["bullet"] = ~terms["annuity"] & (positions["amortisation"] != words.LINEAR).to_numpy()
+    return terms
+
+
+def schedules(terms: dict[str, np.ndarray], timeline: Timeline) -> Iterator[Schedule]:
+    """The positions in blocks of about equal length."""
+    terms = terms | {"row": np.arange(len(terms["balance"]))}
     first_month = timeline.day_in(0, terms["pay_day"]) <= 0
     terms["payments"] = (terms["end_month"] - first_month) // terms["payment_months"] + 1
     order = np.argsort(-terms["payments"], kind="stable")

@@ -1,7 +1,7 @@
 """The six supervisory rate shocks, the EU floor, and adding results across currencies."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -58,6 +58,7 @@ class ShockedCurve:
     """Continuously compounded zero rates as a function of years, exact at every time."""
 
     zero: Callable[[FloatArray], FloatArray]
+    _monthly: dict[tuple[int, int], FloatArray] = field(default_factory=dict, repr=False)
 
     @classmethod
     def parallel(cls, curve: Curve, shift: float = 0.0) -> "ShockedCurve":
@@ -83,5 +84,7 @@ class ShockedCurve:
 
     def monthly(self, months: int, tenor_months: int = 1) -> FloatArray:
         """The forward rate of a tenor at the start of each month."""
-        starts = np.arange(months) / 12
-        return self.forward(starts, starts + tenor_months / 12)
+        if (months, tenor_months) not in self._monthly:
+            starts = np.arange(months) / 12
+            self._monthly[months, tenor_months] = self.forward(starts, starts + tenor_months / 12)
+        return self._monthly[months, tenor_months].copy()

@@ -1,7 +1,6 @@
 """Which assumptions move the worst rate-risk results most."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from xl_behavior.alco import columns as words
 from xl_behavior.alco.parameters import PARAMETERS, RUNOFF
 from xl_behavior.alco.rate_risk import COUNTED, EVE, NII, RateRisk
-from xl_behavior.alco.shocks import BASE, across_currencies
+from xl_behavior.alco.shocks import BASE
 from xl_behavior.progress import Progress, silent
 
 __all__ = ["assumption_tornado"]
@@ -32,27 +31,26 @@ def assumption_tornado(
     scenarios = {measure: risk.worst(measure)[0] for measure in (EVE, NII)}
     cases = [(model.method, scenario) for scenario in (BASE, scenarios[EVE], scenarios[NII])]
     now = [risk.changes(m, model.method).loc[scenario] for m, scenario in scenarios.items()]
-    weight = model.bank.rules.regime.gain_weight if len(now[0]) > 2 else 1.0
-    levels = risk.levels.set_index(["Cohort", "Method", "Scenario"]).sort_index()
+    frame = risk.levels.set_index(["Cohort", "Method", "Scenario"])[[EVE, NII]]
+    levels = dict(zip(frame.index, frame.to_numpy(), strict=True))
+    before = np.array([changes[risk.currencies] for changes in now])
     groups, rows = dict(_groups(risk)), []
     for done, ((product, name), places) in enumerate(groups.items()):
         progress(done / len(groups), "Varying the assumptions")
         effects = []
         for factor in (1 - swing, 1 + swing):
-            totals = [changes.drop(COUNTED) for changes in now]
+            totals = before.copy()
             for place in places:
                 cohort = model.cohorts[place]
                 values = _scaled(
                     cohort.assumptions, name, factor, model.short_rate(cohort.currency)
                 )
-                new = [
-                    each[:2] for each in model.measure(replace(cohort, assumptions=values), cases)
-                ]
-                moved = np.array(new) - [levels.loc[(place, *case), [EVE, NII]] for case in cases]
-                totals[0][cohort.currency] += moved[1, 0] - moved[0, 0]
-                totals[1][cohort.currency] += moved[2, 1] - moved[0, 1]
+                new = [each[:2] for each in model.measure(cohort.assuming(values), cases)]
+                moved = np.array(new) - [levels[place, *case] for case in cases]
+                column = risk.currencies.index(cohort.currency)
+                totals[:, column] += moved[1, 0] - moved[0, 0], moved[2, 1] - moved[0, 1]
             pairs = zip(totals, now, strict=True)
-            effects.append([across_currencies(new, weight) - old[COUNTED] for new, old in pairs])
+            effects.append([risk.counted(new) - old[COUNTED] for new, old in pairs])
         rows.append((f"{product}: {name}", *np.transpose(effects).ravel()))
     columns = [f"{measure} if {way}" for measure in (EVE, NII) for way in ("lower", "higher")]
     table = pd.DataFrame(rows, columns=["Assumption", *columns])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -35,10 +36,13 @@ class LiveRegister:
 
     register: alco.Register
 
+    @cached_property
+    def _rows(self) -> list[list[str]]:
+        return list(self.register.frame[["Product", "Currency", "Assumption"]].to_numpy().tolist())
+
     def numbers(self, product: str, currency: str) -> dict[str, int]:
-        frame = self.register.frame
-        rows = frame[(frame["Product"] == product) & (frame["Currency"] == currency)]
-        return dict(zip(rows["Assumption"], rows.index + 1, strict=True))
+        rows = enumerate(self._rows, 1)
+        return {name: number for number, (*key, name) in rows if key == [product, currency]}
 
     def term(self, product: str, currency: str, name: str) -> str:
         number = self.numbers(product, currency)[name]

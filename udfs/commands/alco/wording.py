@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from udfs.reports import Chart, Figure, Format, OutputTable
@@ -70,8 +71,11 @@ class Money:
         kinds["fine"] = "0.000%"
         own = {column: str(kinds[kind]) for kind, names in formats.items() for column in names}
         note = f"Amounts in {self.label}. {note}".strip()
-        frame, amounts = frame.copy(), frame.select_dtypes(float).columns.difference(list(own))
-        frame[amounts] = frame[amounts].mask(frame[amounts].abs() < self.dust, 0.0)
+        frame = frame.copy()
+        for name, cells in frame.items():
+            is_amount = cells.dtype == float and name not in own
+            if is_amount and (dust := np.abs(cells.to_numpy()) < self.dust).any():
+                frame[name] = np.where(dust, 0.0, cells)
         return OutputTable(title, frame, {"*": self.format, **own}, note)
 
 
