@@ -85,6 +85,8 @@ class CellFunction:
                 raise InputError(NO_FINITE_RESULT) from None
 
     def _cell_by_cell(self, read: dict[str, Any], blocks: dict[str, Block]) -> Any:
+        headed = {block.height for block in blocks.values() if block.has_header}
+        blocks = {name: block.beside_headers(headed) for name, block in blocks.items()}
         largest = tuple(
             map(max, zip(*(block.values.shape for block in blocks.values()), strict=True))
         )

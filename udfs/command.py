@@ -142,6 +142,8 @@ def _mixed_units(opened: Mapping[str, Table]) -> list[str]:
     decimal = [role for role, table in opened.items() if "decimal" in table.assumed_units]
     if not (percent and decimal):
         return []
+    if percent == decimal:
+        return [f"{percent[0]}: took some rates as percent and some as decimals. See {RUN_SHEET}."]
     return [
         f"Rates in {', '.join(percent)} were taken as percent, and rates in {', '.join(decimal)} "
         f"as decimals. If that is wrong, set {decimal[0]}.unit to percent."

@@ -5,7 +5,7 @@ import pandas as pd
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior.errors import InputError
 from xl_behavior.tables import Column, ColumnKind, Table
-from xl_behavior.tables.cells import as_text, is_missing
+from xl_behavior.tables.cells import as_text, is_missing, shown
 from xl_behavior.tables.layout import is_word
 from xl_behavior.tables.series import date_position
 
@@ -33,7 +33,7 @@ def inspection_report(table: Table) -> Report:
 def _describe(table: Table, position: int, is_date: bool) -> tuple[object, ...]:
     header, raw = table.headers[position], table.raw[position]
     filled = [cell for cell in raw if not is_missing(cell)]
-    start = (len(raw) - len(filled), as_text(filled[0]) if filled else "")
+    start = (len(raw) - len(filled), shown(filled[0]).strip("'") if filled else "")
     if not filled:
         return header, "empty", *start, "", "", ""
     worded = sum(map(is_word, filled[:500])) > len(filled[:500]) / 2

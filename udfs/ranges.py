@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import ERROR_CODES, BadCell, Rows, as_rows, is_blank
 from xl_behavior.tables.columns import Column, ColumnKind
 from xl_behavior.tables.layout import Heading, is_word
+from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.series import DATE, date_position, value_positions
 from xl_behavior.tables.table import Table
@@ -37,8 +38,22 @@ class Block:
 
     values: np.ndarray
     filled: BoolArray
+    height: int = 0
+    """Rows in the range as it was given."""
+    has_header: bool = False
     blanks_follow: tuple[bool, bool] = (False, False)
     """Whether blank rows, and blank columns, were cut from its end."""
+
+    def beside_headers(self, heights: set[int]) -> "Block":
+        """Without a blank first row, where ranges as high as this one have a header there."""
+        if (
+            self.height in heights
+            and not self.has_header
+            and len(self.values) > 1
+            and not self.filled[0].any()
+        ):
+            return replace(self, values=self.values[1:], filled=self.filled[1:])
+        return self
 
     def padded(self, shape: tuple[int, ...]) -> "Block":
         """With those blanks back, as far as a longer range goes. Else a lone value would spread."""
@@ -74,9 +89,11 @@ class Each(_Repeats):
         if isinstance(self.item, Rate) and (unit := stated_unit(labels)):
             _refuse_unit(name, unit, rows[header:])
         if block := self._all_numbers(rows[header:]):
-            return replace(block, blanks_follow=blanks_follow)
+            return Block(block.values, block.filled, height, bool(header), blanks_follow)
         filled = np.array([[not is_blank(cell) for cell in row] for row in rows[header:]])
         values = np.zeros(filled.shape, dtype=float if numeric else object)
+        if not options.decimal_mark:
+            options = replace(options, decimal_mark=telling_mark(chain.from_iterable(rows)))
         for row, column in np.argwhere(filled).tolist():
             try:
                 values[row, column] = self.item.read_cell(rows[row + header][column], options)
@@ -84,7 +101,7 @@ class Each(_Repeats):
                 place = f", row {row + header + 1}" * (len(rows) > 1)
                 place += f", column {column + 1}" * (filled.shape[1] > 1)
                 raise InputError(f"{name}{place}: {bad}") from None
-        return Block(values, filled, blanks_follow)
+        return Block(values, filled, height, bool(header), blanks_follow)
 
     def _all_numbers(self, rows: Rows) -> Block | None:
         """The usual case at array speed: a full block of acceptable floats."""
@@ -139,6 +156,8 @@ class Series(Kind):
     kind: ColumnKind = "number"
     blanks: Literal["refuse", "keep", "drop"] = "refuse"
     low: float | None = None
+    spreads: bool = False
+    """Whether one value stands for all rows. It may not then be the first of a longer range."""
 
     def describe(self) -> str:
         return "a row or column" + ", or dates beside values" * (self.kind != "date")
@@ -172,6 +191,15 @@ class Series(Kind):
             series = series.set_axis(pd.DatetimeIndex(days[series.index], name="date"))
         if series.isna().all():
             raise InputError(f"{name}: found no values. Point at the cells that hold them.")
+        if (
+            len(series) == 1
+            and self.spreads
+            and not isinstance(value, Table)
+            and sum(map(len, as_rows(value))) > table.sample.index[-1]
+        ):
+            raise InputError(
+                f"{name}: found one value and then blanks. Give one cell for all, or fill each."
+            )
         return series.dropna() if self.blanks == "drop" else series
 
 
@@ -224,7 +252,10 @@ def _series_table(name: str, value: Any, options: ReadOptions) -> Table:
     if len(rows) > 1 and len(rows[0]) > 1:
         return Table.from_cells(rows, name, options)
     cells = list(chain.from_iterable(rows))
-    header = int(is_word(cells[0]))
-    heading = Heading(name, (), stated_unit(cells[:header]))
+    opening = list(takewhile(lambda cell: is_word(cell) or is_blank(cell), cells))
+    words = [number for number, cell in enumerate(opening, 1) if is_word(cell)]
+    # Titles and a header end where the values begin. A list of words has only its first line.
+    header = words[-1] if words and len(opening) < len(cells) else int(is_word(cells[0]))
+    heading = Heading(name, (), stated_unit(filter(is_word, cells[:header])))
     raw = pd.DataFrame({0: cells[header:]}, index=range(header + 1, len(cells) + 1), dtype=object)
     return Table(name, [heading], raw, options)

@@ -51,7 +51,8 @@ def show_sheet(sheet: Sheet, figures_only: bool = False) -> None:
     for block in sheet.blocks:
         if isinstance(block, Figures):
             for figure in block.figures:
-                print(f"  {figure.label}: {shown_text(figure.value, figure.format)}")
+                value = shown_text(figure.value, figure.format)
+                print(f"  {figure.label}: {value}  {figure.note}".rstrip())
         elif not figures_only:
             table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
             for header in block.frame:

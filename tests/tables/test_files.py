@@ -165,7 +165,7 @@ def test_a_fault_in_one_of_several_files_is_named_there(tmp_path):
 
 def test_an_unquoted_separator_does_not_shift_a_row(tmp_path):
     (tmp_path / "s.csv").write_text("account,balance\nx,1\ny,2,500\nz,3\n")
-    with pytest.raises(InputError, match="row 3: has 3 fields"):
+    with pytest.raises(InputError, match="row 3: has a value beyond"):
         read_table(tmp_path / "s.csv")
 
 

@@ -20,8 +20,12 @@ _ARGUMENTS = {
     "balance": Series(
         "Principal outstanding: of one loan, or a column with one row a loan.", low=0
     ),
-    "coupon": Series("The yearly rate: one for all loans, or one for each.", "rate", low=-0.1),
-    "remaining_term": Series("Monthly payments to come: one for all, or one each.", "count", low=1),
+    "coupon": Series(
+        "The yearly rate: one for all loans, or one for each.", "rate", low=-0.1, spreads=True
+    ),
+    "remaining_term": Series(
+        "Monthly payments to come: one for all, or one each.", "count", low=1, spreads=True
+    ),
     "cpr": Series(
         "The yearly prepayment rate: one number, or one for each coming month, from PSA_CPR, "
         "OTS_CPR or any other model. The last one holds from then on. It is not one a loan.",

@@ -18,6 +18,7 @@ from xl_behavior.tables.cells import (
 from xl_behavior.tables.dates import read_dates
 from xl_behavior.tables.numbers import read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables.total_rows import TOTAL
 
 __all__ = ["DATE_NAMES", "Column", "ColumnKind"]
 
@@ -29,6 +30,8 @@ DATE_NAMES = (
 )  # fmt: skip
 """Usual other names of the column that dates an observation."""
 
+_MAY_BE_TOTAL = {"customer", "label"}
+_INITIALS = {"cpr", "fx", "lcr", "ltv", "smm"}
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "on", "ja", "wahr", "oui", "vrai"), 1.0),
     **dict.fromkeys(("false", "no", "n", "0", "off", "nein", "falsch", "non", "faux"), 0.0),
@@ -57,7 +60,8 @@ class Column:
     @property
     def header(self) -> str:
         """The name as it stands on an input sheet."""
-        return self.name[:1].upper() + self.name[1:].replace("_", " ")
+        text = " ".join(w.upper() if w in _INITIALS else w for w in self.name.split("_"))
+        return text[:1].upper() + text[1:]
 
 
 def read_flag(value: object) -> float:
@@ -77,9 +81,15 @@ def distinct(raw: pd.Series) -> tuple[np.ndarray, list[Any]]:
     return codes, list(values)
 
 
-def to_texts(values: Sequence[object]) -> pd.api.extensions.ExtensionArray:
+def to_texts(values: Sequence[object], column: Column) -> pd.api.extensions.ExtensionArray:
     for value in values:
         refuse_error(value)
+        if (
+            column.name not in _MAY_BE_TOTAL
+            and isinstance(value, str)
+            and TOTAL.fullmatch(value.strip())
+        ):
+            raise BadCell(value, "Delete the row if it is a total. If it is not, change its name.")
     return pd.array([as_text(value) or None for value in values], dtype="str")
 
 

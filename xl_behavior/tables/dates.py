@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from xl_behavior.tables.cells import BadCell, plain_name, refuse_error
+from xl_behavior.tables.cells import BadCell, as_text, plain_name, refuse_error
 
 __all__ = ["read_date"]
 
@@ -27,7 +27,9 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = re.compile(
-    r"[T ]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|UTC|[-+]\d\d:?(\d\d)?)?$", re.I
+    r"([T ]|(?<=[A-Z]{3}\d{4}):)\s*"
+    r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|UTC|[-+]\d\d:?(\d\d)?)?$",
+    re.I,
 )
 _PERIOD = re.compile(r"(\d{4})[- ]?([MQ])(\d{1,2})|Q([1-4])[- /]?(\d{4})", re.I | re.A)
 _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
@@ -91,10 +93,15 @@ def _with_month_name(parts: list[str]) -> Readings:
     words = [plain_name(part) for part in parts if part not in digits]
     if len(words) != 1 or words[0] not in _MONTHS or len(digits) not in (1, 2):
         return {}
-    if len(digits) == 2 and len(digits[0]) == 4:
-        digits.reverse()
-    day = int(digits[0]) if len(digits) == 2 else 1
-    return _valid({_ANY: (_year(digits[-1]), _MONTHS[words[0]], day)})
+    month, leading = _MONTHS[words[0]], parts[0] in digits
+    if len(digits) == 1:  # Jan-24 is a month, but 31-Jan is a day without its year.
+        return (
+            {} if leading and len(digits[0]) < 4 else _valid({_ANY: (_year(digits[0]), month, 1)})
+        )
+    usual, turned = ((_year(year), month, int(day)) for day, year in (digits, digits[::-1]))
+    if leading and len(digits[0]) == len(digits[1]) == 2:
+        return _valid({"dmy": usual, "mdy": usual, "ymd": turned})
+    return _valid({_ANY: turned if len(digits[0]) == 4 else usual})
 
 
 def _from_digits(text: str) -> Readings:
@@ -134,6 +141,7 @@ def read_dates(
             raise BadCell(value, "Give a date, such as 2024-01-31.")
     open_ = [(v, found) for v, found in zip(values, options, strict=True) if _ANY not in found]
     if open_:
+        _refuse_half_converted(values, open_[0][0])
         order = order or _column_order(open_)
     for value, found in open_:
         if order not in found:
@@ -143,17 +151,36 @@ def read_dates(
     return [found.get(_ANY) or found[order] for found in options], order if open_ else ""
 
 
+def _refuse_half_converted(values: Sequence[object], text: object) -> None:
+    """Excel in another locale turns 01/11 into the wrong date, and leaves 13/01 as text."""
+    days = [value.day for value in values if isinstance(value, dt.date)]
+    if days and max(days) <= 12 and isinstance(text, str):
+        raise BadCell(
+            text,
+            "It is text among real dates, whose days and months may have been swapped when they "
+            "were pasted. Import the column again, all as text or all as dates.",
+        )
+
+
 def _column_order(column: list[tuple[object, Readings]]) -> str:
     fits = {order: sum(order in found for _, found in column) for order in ORDERS}
     best = [order for order in ORDERS if fits[order] == max(fits.values())]
     if fits[best[0]] < len(column):
         return best[0]
+
+    def is_sorted(order: str) -> bool:
+        days = [found[order] for _, found in column]
+        return sorted(days) in (days, days[::-1])
+
+    # A two-digit year is written last, unless only digits stand there or the dates say otherwise.
+    separated = not as_text(column[0][0]).isdigit()
     if (
         len(best) > 1
         and "ymd" in best
-        and "/" in str(column[0][0]) + str(column[-1][0]).replace(".", "/")
+        and separated
+        and (is_sorted(best[0]) or not is_sorted("ymd"))
     ):
-        best.remove("ymd")  # With slashes or points, a two-digit year is written last.
+        best.remove("ymd")
     for value, found in column:
         if len({found[order] for order in best}) > 1:
             meanings = " or ".join(f"{found[order]} ({order})" for order in best)

@@ -25,6 +25,7 @@ __all__ = ["read_table"]
 IN_MEMORY_BYTES = 2**24
 """Text beyond this, in all the files together, goes through DuckDB."""
 _HEAD_BYTES = 2**18
+_INDEX = "__index_level_0__"
 _SUFFIXES = (
     ".csv",
     ".txt",
@@ -154,13 +155,16 @@ def _open_parquet(path: Path, name: str, options: ReadOptions, budget: int) -> _
             limits.check_limit(f"{name}, bytes unpacked", size, most, "Save it with less packing.")
             whole = max(size, rows * len(schema) * 8) <= budget or not rows
             data = file.read() if whole else next(file.iter_batches(2000))
-            frame = data.replace_schema_metadata().to_pandas()
+            nullable = {pa.int64(): pd.Int64Dtype()}.get  # Floats would merge long identifiers.
+            frame = data.replace_schema_metadata().to_pandas(types_mapper=nullable)
     except (pa.ArrowException, OSError, ValueError, StopIteration) as error:
         raise InputError(f"{name}: cannot be read as Parquet ({error}). Get a new copy.") from None
     if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
         raise InputError(f"{name}: the columns {listed(nested)} hold lists. Save it without them.")
-    table = Table.from_frame(frame, name, options)
-    table.in_sheet = False
+    # pandas stores an index without a name as a column. Only one of dates means anything.
+    kept = [i for i, f in enumerate(schema) if f.name != _INDEX or pa.types.is_temporal(f.type)]
+    table = Table.from_frame(frame.iloc[:, kept].rename(columns={_INDEX: "Date"}), name, options)
+    table.in_sheet, table.used_columns = False, kept
     return _Opened(path, table, whole, zones=[getattr(f.type, "tz", None) or "" for f in schema])
 
 
@@ -180,27 +184,28 @@ def _open_text(path: Path, name: str, options: ReadOptions, budget: int) -> _Ope
     separator = text_files.find_separator(content)
     rows = text_files.split_rows(content, separator, name)
     table = Table.from_cells(rows, name, options)
-    table.in_sheet, table.usual_mark = False, "" if separator == ";" else "point"
-    _refuse_shifted_rows(table, rows, separator)
+    table.in_sheet, table.usual_mark = False, "point" if separator == "," else ""
+    width = _header_width(table, rows, separator)
     if not encoding.startswith("utf") and not options.encoding:
         table.note(f"Read the text as {encoding}. If letters look wrong, set encoding.")
     if not whole:
         table.notes[:] = [note for note in table.notes if "footers" not in note]
-    return _Opened(path, table, whole, (encoding, separator, max(map(len, rows))))
+    return _Opened(path, table, whole, (encoding, separator, width))
 
 
-def _refuse_shifted_rows(table: Table, rows: Rows, separator: str) -> None:
-    """A separator inside an unquoted number or name moves the rest of its row to the right."""
+def _header_width(table: Table, rows: Rows, separator: str) -> int:
+    """The fields that have a name. A value beyond them was pushed there by a stray separator."""
     if not len(table) or not table.has_header:
-        return
-    above = [row for row in rows[: table.sample.index[0] - 1] if not all(map(is_blank, row))]
-    width = max(map(len, above))
+        return max(map(len, rows))
+    named = [i for i, header in enumerate(table.headers) if header != f"Column {i + 1}"]
+    width = table.used_columns[max(named, default=-1)] + 1
     for number in table.sample.index:
         if not all(map(is_blank, rows[number - 1][width:])):
             raise InputError(
-                f"{table.place(number)}: has {len(rows[number - 1])} fields, and the header has "
-                f"{width}. Put any value that holds a {separator!r} in quotes."
+                f"{table.place(number)}: has a value beyond the header's last field, number "
+                f"{width}. Put any value with a {separator!r} in quotes, or name the column."
             )
+    return width
 
 
 def _join(opened: list[_Opened], name: str) -> Table:
@@ -214,6 +219,10 @@ def _join(opened: list[_Opened], name: str) -> Table:
             raise InputError(
                 f"{each.table.name}: has the columns {listed(each.table.headers, 30)}, but "
                 f"{opened[0].path.name} has {listed(first.headers, 30)}. Make them alike."
+            )
+        if {h.unit for h in each.table.headings} != {h.unit for h in first.headings}:
+            raise InputError(
+                f"{each.table.name}: states other units than the first file. Make them alike."
             )
         orders.append(
             list(range(len(found))) if found == wanted else list(map(found.index, wanted))
@@ -264,7 +273,7 @@ def _on_disk(
         if each.text:
             scan = large_files.text_scan(each.path, each.table, *each.text, store)
         elif each.zones is not None:
-            scan = large_files.parquet_scan(each.path, each.zones)
+            scan = large_files.parquet_scan(each.path, each.table, each.zones)
         else:
             raise InputError(f"{each.table.name}: is a workbook among large files. Save it as CSV.")
         # The date is made of digits by us, so it can stand in the query.

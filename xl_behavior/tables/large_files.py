@@ -1,6 +1,7 @@
 """Files too large for memory, as DuckDB scans them. Paths are always bound parameters."""
 
 import codecs
+import csv
 import glob
 import hashlib
 import itertools
@@ -88,6 +89,7 @@ def _explained(error: str, source: str) -> str:
     for sign, problem in (
         ("Expected Number of Columns", "has more fields than the header. Put text in quotes."),
         ("nvalid unicode", "is not UTF-8. Set encoding, for instance to cp1252."),
+        ("state machine", "has line ends of two kinds, or a stray quote. Save it again."),
         ("quote", "has a quote that is not closed. Fix the line."),
         ("No space", "could not be read, as the disk is full. Free some space for scratch files."),
     ):
@@ -112,7 +114,7 @@ def text_scan(
     with path.open("rb") as stream:
         stream.seek(max(0, path.stat().st_size - _TAIL_BYTES))
         lines = stream.read().decode(errors="replace").splitlines()[1:][-50:]
-    tail = [[cell.strip('"') for cell in line.split(separator)] for line in lines if line]
+    tail = [next(csv.reader([line], delimiter=separator)) for line in lines if line]
     tail = [row + [""] * (width - len(row)) for row in tail]
     filled = [row for row in tail if not all(map(is_blank, row))]
     footers = footer_length(filled, head.sample.iloc[0].tolist())
@@ -135,7 +137,7 @@ def text_scan(
     return Scan(file, path, sql, parameters, fields, int(head.sample.index[0]), len(tail) - first)
 
 
-def parquet_scan(file: Path, zones: Sequence[str]) -> Scan:
+def parquet_scan(file: Path, head: Table, zones: Sequence[str]) -> Scan:
     """The scan of a Parquet file. A time stamp keeps the day that it has in its own zone."""
     path = file.resolve()
     names = [f"f{index}" for index in range(len(zones))]
@@ -145,7 +147,14 @@ def parquet_scan(file: Path, zones: Sequence[str]) -> Scan:
     )
     sql = f"(SELECT {picked} FROM read_parquet($path) AS file({', '.join(names)}))"
     parameters = {f"zone_{name}": zone for name, zone in zip(names, zones, strict=True) if zone}
-    return Scan(file, path, sql, {"path": glob.escape(str(path)), **parameters}, names, 2)
+    return Scan(
+        file,
+        path,
+        sql,
+        {"path": glob.escape(str(path)), **parameters},
+        [names[i] for i in head.used_columns],
+        2,
+    )
 
 
 def _plain_copy(file: Path, encoding: str, source: str, store: Store) -> Path:

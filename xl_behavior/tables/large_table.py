@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError
-from xl_behavior.tables.cells import BadCell, plain_name
+from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, to_dates
 from xl_behavior.tables.large_files import Scan, Store, digest
-from xl_behavior.tables.numbers import telling_mark
+from xl_behavior.tables.numbers import read_number, telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
 from xl_behavior.tables.table import Table
 from xl_behavior.tables.units import Sizes
@@ -304,23 +304,29 @@ class LargeTable(Table):
                 if mark == "comma":
                     self.note(f"Read {header} with a decimal comma.")
             if column.kind in ("rate", "share"):
-                n = f"n{position}"
-                sizes = f"SELECT arg_max({n}, abs({n})), avg((abs({n}) > 1)::INT) FROM {stage}"
-                largest, share = self._run(sizes).fetchall()[0]
-                scale = (
-                    self.scale(Sizes(largest, share), position, column)
-                    if largest is not None
-                    else 1
-                )
+                scale = self.scale(self._sizes(stage, position, mark), position, column)
                 unit = next(unit for unit in UNITS if UNITS[unit] == scale)
                 options = replace(options, unit={plain_name(column.name): unit})
         except BadCell as bad:
             field = f"t{position}" if isinstance(bad.value, str) else f"n{position}"
             first = f"SELECT min(rowid) FROM {stage} WHERE {field} = $value"
-            row = self._run(first, value=bad.value).fetchall()[0][0]
+            row = self._run(first, value=bad.value).fetchall()[0][0] or 0
             self.refuse(row + self._scans[0].first_row, position, bad)
         return options
 
+    def _sizes(self, stage: str, position: int, mark: str) -> Sizes:
+        """Of the values without a percent sign, whether or not SQL could read them."""
+        n, t = f"n{position}", f"t{position}"
+        plain = f"SELECT arg_max({n}, abs({n})), count({n}), count_if(abs({n}) > 1) FROM {stage}"
+        largest, count, above = (value or 0 for value in self._run(plain).fetchall()[0])
+        odd = f"SELECT {t}, count(*) FROM {stage} WHERE NOT contains({t}, '%') GROUP BY 1"
+        for text, times in self._run(f"{odd} LIMIT 200000").fetchall():
+            if not is_missing(text):
+                number = read_number(text, mark)
+                largest = max(largest, number, key=abs)
+                count, above = count + times, above + times * (abs(number) > 1)
+        return Sizes(largest, above / max(count, 1))
+
     def _run(self, sql: str, scan: Scan | None = None, arrow: bool = False, **values: Any) -> Any:
-        source = f"{self.name}, {scan.file.name}" if scan else self.name
+        source = f"{self.name}, {scan.file.name}" if scan and len(self._scans) > 1 else self.name
         return self._store.run(sql, scan.parameters if scan else values, source, arrow)

@@ -8,10 +8,12 @@ from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import Rows, as_text, error_name, is_blank, is_missing
 from xl_behavior.tables.dates import readings
 from xl_behavior.tables.numbers import possible_marks
+from xl_behavior.tables.total_rows import TOTAL
 from xl_behavior.tables.units import stated_unit
 
 _LOOK_AHEAD = 200
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt", re.I)
+_MONEY = re.compile(r"[A-Z]{3} ?-?[1-9]\d*[.,'][\d.,']+|-?[1-9]\d*[.,'][\d.,']+ ?[A-Z]{3}")
+_DATE_HEADER = re.compile(r"date|datum|day|week|month|period|stichtag|fecha|as of", re.I)
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,13 @@ def _is_date(value: object) -> bool:
 
 
 def is_word(value: object) -> bool:
-    """Text that is no number, date, error or mark for a missing value."""
-    if not isinstance(value, str) or is_missing(value) or error_name(value):
+    """Text that is no number, amount, date, error or mark for a missing value."""
+    if (
+        not isinstance(value, str)
+        or is_missing(value)
+        or error_name(value)
+        or _MONEY.fullmatch(value)
+    ):
         return False
     return any(map(str.isalpha, value)) and not possible_marks(value) and not readings(value)
 
@@ -63,10 +70,26 @@ def find_layout(rows: Rows, source: str) -> Layout:
     typical = max(Counter(counts[len(counts) // 2 :]).items(), key=lambda kv: (kv[1], kv[0]))[0]
     wide = [i for i, n in enumerate(counts) if n >= min(typical, max(2, 0.6 * typical))]
     first = wide[0]
+    if (
+        first
+        and counts[first - 1] > 1
+        and _only_words(head[first - 1])
+        and not _only_words(head[first])
+    ):
+        first -= 1  # A header that does not reach over notes beside the table.
     for index in wide[:10]:
         # "As of | 31 March" above a header is a title, though it is as wide as a narrow table.
         if all(is_word(cell) or is_blank(cell) for cell in head[index]):
-            if counts[index] >= max(typical, counts[first] + 1) or _is_label(head[first][0]):
+            dated = (
+                is_word(head[first][0])
+                and any(map(_is_date, head[first]))
+                and counts[index] >= typical
+            )
+            if (
+                counts[index] >= max(typical, counts[first] + 1)
+                or _is_label(head[first][0])
+                or dated
+            ):
                 first = index
             break
     if typical == 1 and len(head[0]) == 1:
@@ -128,7 +151,7 @@ def _start_of_dated_rows(head: Rows) -> int | None:
     if start < 2 or sum(dated[start:]) < max(2, 0.6 * len(dated[start:])):
         return None
     # A broken date or a blank one beside numbers belongs to the data, where it will be refused.
-    while start and not is_word(head[start - 1][0]) and _has_values(head[start - 1]):
+    while start and _has_values(head[start - 1]) and not as_text(head[start - 1][0])[:1].isalpha():
         start -= 1
     return start if any(is_word(cell) for row in head[:start] for cell in row[1:]) else None
 
@@ -138,10 +161,18 @@ def _dated_layout(above: Rows, width: int) -> Layout:
         return len({cell for cell in row[1:] if is_word(cell)})
 
     best = max(reversed(range(len(above))), key=lambda index: names_in(above[index]))
+    if (
+        _DATE_HEADER.fullmatch(as_text(above[-1][0]))
+        and 0 < names_in(above[-1]) == _filled(above[-1]) - 1
+    ):
+        best = len(above) - 1
     block = [above[best]]
     if names_in(above[-1]) < sum(map(is_word, above[-1][1:])) == width - 1 > names_in(above[best]):
         block = [row for row in above if _filled(row) >= width - 1]  # A header of several rows.
-    titles = _titles([row for row in above if _filled(row) == 1])
+    lone_unit = [
+        row for row in above if _filled(row) == 2 and as_text(row[0]).lower()[:4] == "unit"
+    ]
+    titles = _titles([row for row in above if _filled(row) == 1] + lone_unit)
     headings = []
     for index in range(width):
         name = " ".join(filter(None, (as_text(row[index]) for row in block)))
@@ -166,12 +197,24 @@ def _titles(rows: Rows) -> list[str]:
     return [" ".join(as_text(cell) for cell in row if not is_blank(cell)) for row in rows]
 
 
+def looks_like_dates(header: str, cells: list[object], named: bool) -> bool:
+    """Whether a column holds dates. Bare numbers count only if the header, if any, agrees."""
+    sample = [cell for cell in cells if not is_missing(cell)]
+    numbers_count = not named or bool(_DATE_HEADER.search(header))
+    dates = sum(_is_date(cell) or (numbers_count and bool(readings(cell))) for cell in sample)
+    return dates > len(sample) / 2
+
+
 def footer_length(tail: Rows, typical: list[object]) -> int:
-    """How many of the last non-empty rows are notes or a total. ``typical`` is a data row."""
+    """How many of the last non-empty rows are notes, or totals that have gaps or no date.
+
+    ``typical`` is a row of data.
+    """
     length = 0
     for row in reversed(tail):
         cells = [cell for cell in row if not is_blank(cell)]
-        total = isinstance(cells[0], str) and _TOTAL.fullmatch(cells[0].strip())
+        sparse = len(cells) < _filled(typical) or _is_date(typical[0])
+        total = sparse and TOTAL.fullmatch(as_text(cells[0]))
         sentence = is_word(cells[0]) and " " in as_text(cells[0])
         labelled = _is_label(cells[0]) and len(cells) <= 2
         word_for_date = len(cells) == 1 and is_word(cells[0]) and _is_date(typical[0])

@@ -8,7 +8,7 @@ from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.cells import is_missing
 from xl_behavior.tables.columns import DATE_NAMES, Column, ColumnKind
 from xl_behavior.tables.dates import readings
-from xl_behavior.tables.layout import is_word
+from xl_behavior.tables.layout import is_word, looks_like_dates
 from xl_behavior.tables.table import Table
 
 __all__ = ["DATE", "common_months", "dated_series", "monthly_series", "single_series"]
@@ -17,12 +17,14 @@ DATE = Column("date", "date", "The day of the observation.", DATE_NAMES)
 
 
 def date_position(table: Table) -> int | None:
-    """The column of dates: the one named so, or else the first if it reads as dates."""
-    for position in (table.find(DATE) if table.has_header else None, 0):
-        if position is not None:
-            sample = [cell for cell in table.sample[position].head(50) if not is_missing(cell)]
-            if sample and sum(bool(readings(cell)) for cell in sample) > len(sample) / 2:
-                return position
+    """The column of dates: the one named so, or else the first that looks it."""
+    named = table.find(DATE) if table.has_header else None
+    if named is not None and looks_like_dates("", table.sample[named].head(50).tolist(), False):
+        return named
+    for position, header in enumerate(table.headers if table.has_header else table.headers[:1]):
+        has_name = table.has_header and header != f"Column {position + 1}"
+        if looks_like_dates(header, table.sample[position].head(50).tolist(), has_name):
+            return position
     return None
 
 
@@ -47,6 +49,7 @@ def value_positions(table: Table, dates: int | None) -> list[int]:
 def dated_series(table: Table, kind: ColumnKind = "number") -> pd.DataFrame:
     """Every series in a table of dates and values, oldest first. A blank stays missing."""
     position = date_position(table)
+    position = table.find(DATE) if position is None else position  # Its bad cells get named.
     positions = value_positions(table, position)
     if position is None or not positions:
         raise InputError(

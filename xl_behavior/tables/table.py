@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn, Self
@@ -17,9 +18,12 @@ from xl_behavior.tables.columns import Column, ColumnKind
 from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word
 from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
+from xl_behavior.tables.total_rows import total_rows
 from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_unit
 
 __all__ = ["Table"]
+
+_NOT_MONTHS = re.compile(r"[(\[]\s*(in )?(years?|yrs?|days?|weeks?|quarters?)\s*[)\]]", re.I)
 
 
 class Table:
@@ -81,19 +85,21 @@ class Table:
         raw = pd.DataFrame(
             rows[layout.start : end], numbers[layout.start : end], range(len(used)), dtype=object
         )
-        table = cls(name, layout.headings, raw, options)
+        totals = total_rows(raw)
+        table = cls(name, layout.headings, raw.drop(totals), options)
         table.has_header, table.titles = layout.has_header, layout.titles
         table.used_columns = used
         if above := numbers[: layout.start - layout.has_header]:
             table.note(f"Left out as titles and descriptions: rows {listed(above)}.")
-        if numbers[end:]:
-            table.note(f"Left out as footers or totals: rows {listed(numbers[end:])}.")
+        if below := [*totals, *numbers[end:]]:
+            table.note(f"Left out as footers or totals: rows {listed(below)}.")
         return table
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
         """A data frame as a table. Its first row is row 2, as under a header on a sheet."""
-        if isinstance(frame.index, pd.DatetimeIndex) or frame.index.name:
+        meaningful = isinstance(frame.index, pd.DatetimeIndex) or frame.index.name
+        if meaningful and (frame.index.name or "Date") not in frame:
             frame = frame.reset_index(names=frame.index.name or "Date")
         headings = [Heading(as_text(h), (), stated_unit([as_text(h)])) for h in frame.columns]
         return cls(name, headings, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), options)
@@ -207,6 +213,11 @@ class Table:
             raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
         located = {c: position for c, position in found.items() if position is not None}
         for column, position in located.items():
+            other_unit = _NOT_MONTHS.search(self.headers[position])
+            if other_unit and column.kind in ("count", "number") and "month" in column.help.lower():
+                raise InputError(
+                    f"{self.name}, column {self.headers[position]}: must be in months. Convert it."
+                )
             if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
                 self.note(f"Took the column {self.headers[position]} as {column.name}.")
         return located
@@ -319,7 +330,7 @@ class Table:
             return numbers
         codes, values = conversion.distinct(raw)
         if column.kind == "text":
-            return conversion.to_texts(values).take(codes)
+            return conversion.to_texts(values, column).take(codes)
         if column.kind == "flag":
             return conversion.to_flags(values)[codes]
         if column.kind == "date":
@@ -353,6 +364,8 @@ class Table:
             scale = self.scale(Sizes(bare[row], (bare.abs() > 1).mean()), position, column)
         except BadCell as bad:
             self.refuse(row, position, bad)
+        if signed.any() and abs(bare[row]) / scale > 10 * series[signed].abs().max() > 0:
+            self.refuse(row, position, f"found {bare[row]:g} among percents. Add its % sign.")
         return series.where(signed, series / scale)
 
     def scale(self, sizes: Sizes, position: int, column: Column) -> float:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections import Counter
@@ -16,6 +17,7 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import Rows
 
 SEPARATORS = ("\t", ";", "|", ",")
+_ONE_NUMBER = re.compile(r"-?[\d.]+(,\d+)?")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,9 +65,10 @@ def find_encoding(data: bytes, whole: bool = True) -> str:
     head = data[:2000]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    # Text that is mostly sound UTF-8 stays so: a stray byte is refused, and garbles nothing.
     lenient = data.decode(errors="replace")
     if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
-        return "utf-8"  # So a stray byte is refused, and does not garble all the rest.
+        return "utf-8"
     for encoding in ("utf-8", "cp1252"):
         try:
             codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
@@ -93,6 +96,13 @@ def find_separator(text: str) -> str:
     if text[:4].lower() == "sep=" and text[4:5] in SEPARATORS:
         return text[4]
     lines = [line for line in text[:400_000].splitlines()[:300] if line.strip()]
+
+    if (
+        any("," in line for line in lines)
+        and "," not in lines[0]
+        and all(map(_ONE_NUMBER.fullmatch, lines[1:]))
+    ):
+        return ";"  # One column, with decimal commas.
 
     def score(separator: str) -> float:
         try:

@@ -13,7 +13,7 @@ SHARE_SURE_PERCENT = 0.2
 LARGEST_SURE_PERCENT = 60.0
 """Above this they may as well be basis points."""
 
-_PERCENT = re.compile(r"%|per\s?cent|prozent|(?<![a-z])pct(?![a-z])", re.I)
+_PERCENT = re.compile(r"%|per\s?cent(?!il)|prozent|(?<![a-z])pct(?![a-z])", re.I)
 _BASIS_POINTS = re.compile(r"(?<![a-z])bps?(?![a-z])|basis points", re.I)
 _QUANTITY = re.compile(r"\d\s?(%|bps?\b|basis points|per\s?cent)", re.I)
 _SETTLE = "Set unit to decimal, percent or bp."
@@ -31,14 +31,14 @@ class Sizes:
 def stated_unit(labels: Iterable[str]) -> str:
     """The unit that a column's header or the lines above it state, or empty text.
 
-    A unit that belongs to a number, as in "+200 bp" or "5% savings account", states none.
+    A unit that belongs to a number, as in "+200 bp" or "5% savings account", states none,
+    and neither do labels that name two.
     """
-    for label in (_QUANTITY.sub("", label) for label in labels):
-        if _BASIS_POINTS.search(label):
-            return "bp"
-        if _PERCENT.search(label):
-            return "percent"
-    return ""
+    text = " / ".join(_QUANTITY.sub("", label) for label in labels)
+    units = [
+        unit for unit, words in (("bp", _BASIS_POINTS), ("percent", _PERCENT)) if words.search(text)
+    ]
+    return units[0] if len(units) == 1 else ""
 
 
 def choose_unit(sizes: Sizes, stated: str, in_sheet: bool, in_formula: bool) -> tuple[str, str]:
