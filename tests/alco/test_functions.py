@@ -7,6 +7,7 @@ import pytest
 
 import udfs
 from xl_behavior import alco
+from xl_behavior.alco.rules import published
 from xl_behavior.errors import InputError
 
 FLAT = [["Tenor", "Zero rate"], ["1Y", 0.03]]
@@ -20,9 +21,9 @@ def test_basel_example_at_three_and_a_half_years(scenario, points):
 
 
 def test_shock_sizes_are_those_published(shared):
-    published = pd.read_csv(shared / "reference" / "irrbb_shock_sizes.csv")
-    assert len(published) == len(alco.published("shock_sizes")) == 42
-    for ccy, version, parallel, short, long in published.itertuples(index=False):
+    reference = pd.read_csv(shared / "reference" / "irrbb_shock_sizes.csv")
+    assert len(reference) == len(published("shock_sizes")) == 42
+    for ccy, version, parallel, short, long in reference.itertuples(index=False):
         found = udfs.IRRBB_SHOCK(
             ccy, [["Parallel down"], ["Short down"], ["Steepener"]], [[7], [0], [1000]], version
         )
@@ -145,6 +146,6 @@ def test_the_liquidity_premium_of_a_bullet_is_its_tenors_spread():
 
 
 def test_lcr_rates_are_the_basel_minimums():
-    rules = alco.published("rules")
+    rules = published("rules")
     rates = rules["Value"][rules["Rule"].str.startswith("LCR")]
     assert list(rates[:13]) == [0.05, 0.1, 0.25, 0.4, 1, 0.05, 0.05, 0.1, 0.3, 0.4, 0.4, 0.4, 1]

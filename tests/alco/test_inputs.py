@@ -11,6 +11,10 @@ from udfs.commands.alco.liquidity import liquidity
 from udfs.commands.alco.pack import alco_pack
 from udfs.commands.alco.transfer_pricing import transfer_pricing
 from xl_behavior import alco
+from xl_behavior.alco.indicators import Limit
+from xl_behavior.alco.positions import read_positions
+from xl_behavior.alco.register import Estimate, build_register
+from xl_behavior.alco.stresses import stress_table
 from xl_behavior.errors import Cancelled, InputError, Problems
 from xl_behavior.tables import Table
 
@@ -37,7 +41,7 @@ def test_all_problems_of_an_input_workbook_are_listed_at_once():
         alco_pack,
         positions=rows,
         assumptions=small_bank.assumptions(Savings_Beta=None),
-        stresses=alco.stress_table().assign(**{"Rollover cut": 50}),
+        stresses=stress_table().assign(**{"Rollover cut": 50}),
         limits=pd.DataFrame({"Indicator": ["Survival"], "Limit": [30]}),
         rules=pd.DataFrame({"Rule": ["Core share cap: wholesale"], "Value": [50]}),
         previous=small_bank.curve(),
@@ -164,11 +168,11 @@ def test_the_register_ranks_approved_over_estimated_over_default():
     fresh = {"Run-off 6M": 0.25, "Speed up": 0.1, "Intercept": 0.0}
     problems = Problems()
     rows = Table.from_frame(small_bank.positions().iloc[[4]], "positions")
-    register = alco.build_register(
-        alco.read_positions(rows, problems),
+    register = build_register(
+        read_positions(rows, problems),
         Table.from_frame(typed, "assumptions"),
         problems,
-        [alco.Estimate("Savings", "USD", *pair, "history") for pair in fresh.items()],
+        [Estimate("Savings", "USD", *pair, "history") for pair in fresh.items()],
     )
     found = register.frame.set_index("Assumption")[["In force", "Basis"]].T.to_dict("list")
     assert not problems.found
@@ -182,7 +186,7 @@ def test_the_register_ranks_approved_over_estimated_over_default():
         "Speed down": [0.9, "Estimated"],
         "Rate floor": [0, "Default"],
     }
-    unused, intercept, lifted = register.warnings
+    unused, lifted, intercept = register.warnings
     assert "row 7: not used" in unused
     assert "Intercept was estimated with another beta" in intercept
     assert "approved Run-off 1Y of 20.0% is raised to 25.0%" in lifted
@@ -237,13 +241,42 @@ def test_own_sizes_and_rules_override_and_are_marked():
     assert list(found["Rules used"]["Source"]).count("Overridden: published as 0.7") == 1
 
 
+@pytest.mark.parametrize(
+    ("cells", "warning"),
+    [
+        ({"rate": None, "rate_type": None}, "has no rate, so it is left out of rate risk"),
+        ({"next_reset": "2023-12-31"}, "a fixed rate has a next reset that is not after"),
+    ],
+)
+def test_a_long_bond_does_not_leave_rate_risk_in_silence(cells, warning):
+    (found,) = small_bank.open_bank(positions=changed(1, **cells)).warnings
+    assert found.startswith("positions, row 3: ")
+    assert warning in found
+
+
+def test_an_approved_tail_below_its_base_is_flagged():
+    values = small_bank.assumptions(**{"Savings_Run-off 1Y at 99%": 0.18})
+    (found,) = small_bank.open_bank(assumptions=values).warnings
+    assert "Run-off 1Y at 99% of 18.0% is raised to 20.0%" in found
+
+
+def test_a_value_out_of_range_does_not_hide_a_missing_one():
+    message = refusal(irrbb, assumptions=small_bank.assumptions(Loan_CPR=5, Savings_Beta=None))
+    assert "found 5 for CPR" in message
+    assert "found no Beta for Savings" in message
+
+
+def test_misspelt_equity_is_one_fault():
+    assert "tier1" not in refusal(irrbb, positions=changed(6, side="Eqity"))
+
+
 def test_lights_turn_past_their_thresholds_and_not_on_them():
-    assert [alco.Limit("at least", 90, 30).light(v) for v in (90, 30, 29)] == [
+    assert [Limit("at least", 90, 30).light(v) for v in (90, 30, 29)] == [
         "Within",
         "Warning",
         "Breach",
     ]
-    assert [alco.Limit("at most", 1, 2).light(v) for v in (1, 2, 3)] == [
+    assert [Limit("at most", 1, 2).light(v) for v in (1, 2, 3)] == [
         "Within",
         "Warning",
         "Breach",

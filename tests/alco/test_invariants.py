@@ -15,8 +15,13 @@ from tests.alco.small_bank import position
 from xl_behavior import alco, deposits, sample_bank
 from xl_behavior.alco import schedules
 from xl_behavior.alco.behaviour import drawdown_curve, runoff_curve
-
-BUCKETS = alco.LADDER_BUCKETS
+from xl_behavior.alco.deposit_study import study_deposits
+from xl_behavior.alco.earnings import earnings_at_risk
+from xl_behavior.alco.ladders import LADDER_BUCKETS, maturity_ladder
+from xl_behavior.alco.rate_risk import measure_rate_risk
+from xl_behavior.alco.stresses import NO_STRESS
+from xl_behavior.alco.survival import stress_test
+from xl_behavior.alco.tornado import assumption_tornado
 
 
 def sample(positions=None):
@@ -48,14 +53,16 @@ def test_every_ladder_row_sums_to_its_balance_in_the_positions(liquidity):
     signed = rows["Balance"] * worth * np.where(rows["Side"] == "Asset", 1, -1)
     expected = signed.groupby([rows["Side"], rows["Product"], rows["Currency"]]).sum().to_dict()
     for table in (liquidity.ladder.contractual, liquidity.ladder.behavioural):
-        sums = table.set_index(["Side", "Product", "Currency"])[BUCKETS].sum(axis=1).to_dict()
+        sums = (
+            table.set_index(["Side", "Product", "Currency"])[LADDER_BUCKETS].sum(axis=1).to_dict()
+        )
         drawings = {key: 0 for key in sums if key[0] == "Drawings"}
         assert sums == pytest.approx(expected | drawings, abs=1e-3)
 
 
 def test_the_bridge_leads_from_one_gap_to_the_other(liquidity):
     for currency, rows in liquidity.ladder.bridge.groupby("Currency"):
-        steps = rows[BUCKETS].to_numpy()
+        steps = rows[LADDER_BUCKETS].to_numpy()
         assert len(steps) > 3
         assert steps[:-1].sum(axis=0) == pytest.approx(steps[-1], abs=1e-3), currency
 
@@ -64,7 +71,7 @@ def test_with_behaviour_off_all_is_contractual(liquidity):
     bank = sample(sample_bank.bank_positions().drop(columns="Model"))
     ladder = alco.study_liquidity(bank).ladder
     pd.testing.assert_frame_equal(ladder.behavioural, liquidity.ladder.contractual)
-    risk, with_models = (alco.measure_rate_risk(alco.RateModel(b)) for b in (bank, liquidity.bank))
+    risk, with_models = (measure_rate_risk(alco.RateModel(b)) for b in (bank, liquidity.bank))
     for measure in ("EVE", "NII"):
         expected = with_models.changes(measure, "No behaviour")
         pd.testing.assert_frame_equal(risk.changes(measure, "Modelled"), expected)
@@ -85,7 +92,7 @@ def test_a_zero_shock_changes_nothing(regime):
     values = small_bank.assumptions(**{"Loan_Mortgage spread": 0.05, "Term_Early withdrawal": 0.1})
     below_the_floor = small_bank.curve(-0.02)
     bank = small_bank.open_bank(rules, positions=rows, assumptions=values, curves=below_the_floor)
-    risk = alco.measure_rate_risk(alco.RateModel(bank))
+    risk = measure_rate_risk(alco.RateModel(bank))
     for method in (*alco.METHODS, "No behaviour"):
         for measure in ("EVE", "NII"):
             assert np.abs(risk.changes(measure, method).to_numpy()).max() < 1e-9
@@ -102,7 +109,7 @@ def test_a_harsher_stress_never_lengthens_survival(liquidity, first, second):
         alco.Stress("Mild", *map(min, first, second)),
         alco.Stress("Harsh", *map(max, first, second)),
     ]
-    test = alco.stress_test(liquidity.bank, liquidity.profiles, pair)
+    test = stress_test(liquidity.bank, liquidity.profiles, pair)
     assert (test.liquidity_by_day["Harsh"] <= test.liquidity_by_day["Mild"] + 1e-3).all()
     days = test.survival.pivot_table("Survival days", "Currency", "Stress")
     assert (days["Harsh"] <= days["Mild"]).all()
@@ -110,9 +117,9 @@ def test_a_harsher_stress_never_lengthens_survival(liquidity, first, second):
 
 def test_each_dial_of_a_stress_costs_liquidity(liquidity):
     dials = {"run_off_confidence": 0.99, "drawdown_quantile": 0.99}
-    dials |= {name: 0.2 for name in vars(alco.NO_STRESS) if name not in (*dials, "name")}
+    dials |= {name: 0.2 for name in vars(NO_STRESS) if name not in (*dials, "name")}
     stresses = [alco.Stress(name, **{name: value}) for name, value in dials.items()]
-    left = alco.stress_test(liquidity.bank, liquidity.profiles, stresses).liquidity_by_day.iloc[90]
+    left = stress_test(liquidity.bank, liquidity.profiles, stresses).liquidity_by_day.iloc[90]
     assert len(dials) == 8
     assert (left[list(dials)] < left["No stress"] - 1e6).all()
 
@@ -140,7 +147,7 @@ def test_a_loan_without_its_margin_is_worth_par_on_any_dates(as_of, days, reset,
 
 def test_blocks_of_any_size_give_the_same_ladder(liquidity, monkeypatch):
     monkeypatch.setattr(schedules, "CELLS_A_BLOCK", 1000)
-    ladder = alco.maturity_ladder(liquidity.bank, alco.liquidity_profiles(liquidity.bank))
+    ladder = maturity_ladder(liquidity.bank, alco.liquidity_profiles(liquidity.bank))
     pd.testing.assert_frame_equal(ladder.behavioural, liquidity.ladder.behavioural, atol=1e-3)
 
 
@@ -197,7 +204,7 @@ def test_a_swap_moves_rate_risk_and_no_liquidity():
     hedged = small_bank.open_bank(positions=pd.concat([small_bank.positions(), pd.DataFrame(legs)]))
     ladders = [alco.study_liquidity(bank).ladder for bank in (hedged, small_bank.open_bank())]
     pd.testing.assert_frame_equal(*(ladder.behavioural for ladder in ladders))
-    values = alco.measure_rate_risk(alco.RateModel(hedged)).by_product("EVE", "Modelled")
+    values = measure_rate_risk(alco.RateModel(hedged)).by_product("EVE", "Modelled")
     values = values.set_index(["Side", "Product"])
     assert list(values.loc["Swap pay", "Swap"]) == pytest.approx(list(-values.loc["Asset", "Bond"]))
 
@@ -205,25 +212,25 @@ def test_a_swap_moves_rate_risk_and_no_liquidity():
 def test_earnings_at_risk_on_cash_is_that_of_a_normal_variable():
     bank = small_bank.alone(position("Asset", "Cash", 100, 0.03, "Floating"), assumptions=None)
     risk, simulation = (
-        alco.measure_rate_risk(alco.RateModel(bank)),
+        measure_rate_risk(alco.RateModel(bank)),
         alco.Simulation(100_000, 0, 0.0),
     )
     deviation = 100 * 0.01 * (sum(k**2 for k in range(12)) / 12**3) ** 0.5
-    found = alco.earnings_at_risk(risk, simulation).iloc[-1]
+    found = earnings_at_risk(risk, simulation).iloc[-1]
     assert found["Earnings at risk"] == pytest.approx(1.644854 * deviation, rel=0.02)
-    calm = alco.earnings_at_risk(risk, replace(simulation, volatility=0.0)).iloc[-1]
+    calm = earnings_at_risk(risk, replace(simulation, volatility=0.0)).iloc[-1]
     assert calm["Low quantile"] == pytest.approx(calm["Base NII"])
 
 
 def test_the_tornado_equals_a_run_with_the_assumption_changed():
-    risk = alco.measure_rate_risk(alco.RateModel(small_bank.open_bank()))
-    tornado = alco.assumption_tornado(risk).set_index("Assumption")
+    risk = measure_rate_risk(alco.RateModel(small_bank.open_bank()))
+    tornado = assumption_tornado(risk).set_index("Assumption")
     for name, change in (
         ("Savings: Beta", {"Savings_Beta": 0.6}),
         ("Loan: CPR", {"Loan_CPR": 0.12}),
     ):
         bank = small_bank.open_bank(assumptions=small_bank.assumptions(**change))
-        other = alco.measure_rate_risk(alco.RateModel(bank))
+        other = measure_rate_risk(alco.RateModel(bank))
         for measure in ("EVE", "NII"):
             moved = other.changes(measure, "Modelled") - risk.changes(measure, "Modelled")
             expected = moved.at[risk.worst(measure)[0], "Counted"]
@@ -234,7 +241,7 @@ def test_the_tornado_equals_a_run_with_the_assumption_changed():
 def test_a_deposit_that_pays_nothing_has_the_value_and_duration_of_its_flows():
     row = position("Liability", "Savings", 100, 0, "Fixed", model="Core deposit")
     bank = small_bank.alone(row)
-    study = alco.study_deposits(alco.RateModel(bank)).set_index("Shock in bp")
+    study = study_deposits(alco.RateModel(bank)).set_index("Shock in bp")
     flows, years = alco.liquidity_profiles(bank)[0].behavioural / 100, bank.timeline.years
     assert list(study.index) == [-300, -200, -100, 0, 100, 200, 300]
     values = flows * np.exp(-0.05 * years)
@@ -248,7 +255,7 @@ def test_a_binding_maturity_cap_shortens_the_standardised_core():
         "Liability", "Savings", 100, 0, "Fixed", model="Core deposit", segment="Corporate"
     )
     values = small_bank.assumptions(**{"Savings_Core years": 20})
-    risk = alco.measure_rate_risk(alco.RateModel(small_bank.alone(row, assumptions=values)))
+    risk = measure_rate_risk(alco.RateModel(small_bank.alone(row, assumptions=values)))
     gap = risk.repricing_gap
     assert risk.caps["Caps"].item() == "Capped: share and maturity"
     assert -gap["USD"] @ gap["Midpoint"] == pytest.approx(50 * 4, rel=2e-3)

@@ -13,7 +13,10 @@ from udfs.commands.alco.pack import alco_pack
 from udfs.reports import Figures, Report
 from udfs.reports.saving import save_report
 from udfs.reports.xlsx import ReportWorkbook
-from xl_behavior import alco, sample_bank
+from xl_behavior import sample_bank
+from xl_behavior.alco.estimates import Estimation
+from xl_behavior.alco.indicators import Limit
+from xl_behavior.alco.positions import read_positions
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.tables import Table
 
@@ -69,7 +72,7 @@ def test_the_sample_pack_is_whole_fresh_and_reconciled(sample):
     assert not sample.stale
     assert not sample.report.warnings
     for _, light in sample.tables["Early warnings"].iterrows():
-        limit = alco.Limit(*light[["Must be", "Early warning", "Limit"]])
+        limit = Limit(*light[["Must be", "Early warning", "Limit"]])
         assert light["Light"] == limit.light(light["Value"])
         named = light["Indicator"][1:] in sample.report.sheets[0].finding
         assert named == (light["Light"] != "Within")
@@ -153,13 +156,20 @@ def test_the_saved_pack_serves_next_month_and_shows_what_moved(small, tmp_path):
     pd.testing.assert_frame_equal(report.tables["Register"], small.tables["Register"])
     assert "Since 2025-12-31, " in report.sheets[0].finding
     assert "buffer to liabilities fell from 44.4% to 39.0%" in report.sheets[0].finding
+    assert not report.warnings
     with pytest.raises(InputError, match="previous: found a pack of 2026-01-31"):
         alco_pack.run(tables(previous=report.tables["Key figures"]))
 
 
+def test_a_last_pack_on_another_basis_is_flagged(small):
+    given = tables(previous=small.tables["Key figures"])
+    (warning,) = alco_pack.run(given, QUICK | {"method": "Standardised"}).warnings
+    assert "another basis (Modelled, with margins, sizes of 2024" in warning
+
+
 def estimation(rows):
-    book = alco.read_positions(Table.from_frame(pd.DataFrame(rows), "positions"), Problems())
-    return alco.Estimation(book)
+    book = read_positions(Table.from_frame(pd.DataFrame(rows), "positions"), Problems())
+    return Estimation(book)
 
 
 def test_a_history_finds_its_product_by_name_and_currency():

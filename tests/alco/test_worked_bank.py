@@ -3,12 +3,15 @@
 import calendar
 import datetime as dt
 import math
+from functools import cache
 
 import pytest
 
 from tests.alco import small_bank
 from tests.alco.small_bank import AS_OF, ZERO_RATE
 from xl_behavior import alco
+from xl_behavior.alco.ladders import LADDER_BUCKETS
+from xl_behavior.alco.rate_risk import measure_rate_risk
 
 WEIGHTS = {
     "Base": (0, 0, 0), "Parallel up": (1, 0, 0), "Parallel down": (-1, 0, 0),
@@ -19,6 +22,7 @@ CPR_TIMES = dict(zip(WEIGHTS, (1, 0.8, 1.2, 0.8, 1.2, 0.8, 1.2), strict=True))
 REDEMPTION_TIMES = dict(zip(WEIGHTS, (1, 1.2, 0.8, 0.8, 1.2, 1.2, 0.8), strict=True))
 
 
+@cache
 def end_of(month):
     """The day on which the so-manieth month from the as-of date ends."""
     year, index = divmod(2025 * 12 + 11 + month, 12)
@@ -130,7 +134,7 @@ def worked_out(method, scenario, with_margins=True, early=0.0):
 
 
 def levels(bank, method, with_margins=True):
-    risk = alco.measure_rate_risk(alco.RateModel(bank, margins_in_value=with_margins))
+    risk = measure_rate_risk(alco.RateModel(bank, margins_in_value=with_margins))
     return risk.levels[risk.levels["Method"] == method].groupby("Scenario")[["EVE", "NII"]].sum()
 
 
@@ -193,7 +197,7 @@ def test_both_ladders_are_those_worked_out():
     }
     del contractual["Drawings", "Line"]
     for table, expected in ((ladder.contractual, contractual), (ladder.behavioural, behavioural)):
-        found = table.set_index(["Side", "Product"])[alco.LADDER_BUCKETS]
+        found = table.set_index(["Side", "Product"])[LADDER_BUCKETS]
         assert list(found.index) == list(expected)
         for key, flows in expected.items():
             assert list(found.loc[key]) == pytest.approx(bucketed(flows), abs=1e-9), key

@@ -14,6 +14,7 @@ from udfs.functions.rates import CURVE
 from udfs.ranges import Each, Range, Series
 from xl_behavior import alco, deposits, rates
 from xl_behavior.alco.columns import DEPOSIT_CATEGORIES, SCENARIOS
+from xl_behavior.alco.shocks import ShockedCurve
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.tables.table import Table
@@ -200,8 +201,8 @@ def irrbb_eve(
     buckets' midpoints. A loss is a negative change."""
     times, amounts = _timed(years, cash_flows)
     today, rules = rates.read_curve(curve, currency=ccy), alco.Rules(alco.REGIMES[regime])
-    curves = {"Base": alco.ShockedCurve.parallel(today)}
-    curves |= {n: alco.ShockedCurve.supervisory(today, rules, ccy.upper(), n) for n in SCENARIOS}
+    curves = {"Base": ShockedCurve.parallel(today)}
+    curves |= {n: ShockedCurve.supervisory(today, rules, ccy.upper(), n) for n in SCENARIOS}
     midpoints = alco.bucket_midpoints(times)
     values = np.array([amounts @ each.discount(midpoints) for each in curves.values()])
     return pd.DataFrame({"Scenario": list(curves), "EVE": values, "Change": values - values[0]})

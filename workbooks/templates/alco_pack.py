@@ -28,8 +28,8 @@ def build() -> Report:
     sheets = [
         replace(first, notes=[*first.notes, MADE_UP]),
         *(each for sheet in others for each in (sheet, *beside.get(sheet.name, ()))),
-        *_annex(deposit_rates, tables, {"refit_months": 12}),
-        *_annex(rcl_monte_carlo, tables, {}),
+        *_annex("deposit pricing", deposit_rates, tables, {"refit_months": 12}),
+        *_annex("credit lines", rcl_monte_carlo, tables, {}),
     ]
     return Report(pack.title.replace("ALCO pack", "Sample bank's ALCO pack"), sheets, pack.warnings)
 
@@ -49,7 +49,7 @@ def _without_record(report: Report) -> list[Sheet]:
 
 
 def _annex(
-    command: Command, tables: dict[str, pd.DataFrame], settings: dict[str, int]
+    topic: str, command: Command, tables: dict[str, pd.DataFrame], settings: dict[str, int]
 ) -> list[Sheet]:
     """A command's own sheets, on those of the pack's tables that it reads."""
     report = command.run(
@@ -57,7 +57,8 @@ def _annex(
     )
     first, *others = _without_record(report)
     note = f"An annex: the output of {command.name}, on the same history as the register."
-    return [replace(first, warnings=report.warnings, notes=[*first.notes, note]), *others]
+    first = replace(first, warnings=report.warnings, notes=[*first.notes, note])
+    return [replace(s, title=f"Annex on {topic}: {s.name}") for s in (first, *others)]
 
 
 def _shape(function: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -79,7 +80,7 @@ def _core_ratio() -> Sheet:
     ratio = "=CORE_RATIO(savings.date,savings.balance,core_confidence,{},core_detrend)"
     figures = [
         Figure("Confidence", 0.95, Format.SHARE, "", "core_confidence", True, 0.5, 1),
-        Figure("Remove the trend", False, name="core_detrend", editable=True),
+        Figure("Remove the trend", "No", name="core_detrend", editable=True, choices=["No", "Yes"]),
     ]
     horizons = {
         "Horizon": ["1M", "3M", "6M", "1Y"],
@@ -94,8 +95,8 @@ def _core_ratio() -> Sheet:
     return Sheet(
         "Core ratio",
         Formula(
-            '="Over a year, "&TEXT(INDEX(core.core_ratio,ROWS(core.core_ratio)),"0.0%")&" of the '
-            'savings stay, at "&TEXT(core_confidence,"0%")&" confidence."'
+            '="At every horizon up to a year, at least "&TEXT(MIN(core.core_ratio),"0.0%")&" of '
+            'the savings stay, at "&TEXT(core_confidence,"0%")&" confidence."'
         ),
         [
             Chart(
@@ -106,7 +107,8 @@ def _core_ratio() -> Sheet:
         [Figures("Core ratio settings", figures), table, history],
         [
             "CORE_RATIO, live, on month-end balances. The register's estimates rest on daily ones, "
-            "so they differ."
+            "so they differ. Seasonal swings cancel over a whole year, so a shorter horizon can "
+            "lose more."
         ],
     )
 

@@ -21,7 +21,7 @@ from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.curve_tables import read_curves
 from xl_behavior.tables.table import Table
 
-__all__ = ["Bank", "Cohort", "Estimator", "open_bank"]
+__all__ = ["Bank", "Cohort", "open_bank"]
 
 COHORT_KEYS = (
     "side", "product", "currency", "model", "rate_type", "buffer_class", "lcr_class", "category",
@@ -171,7 +171,8 @@ def open_bank(
             rules.sizes(currency)
     if book is not None:
         equity = frame["balance"][frame["side"] == words.EQUITY].sum()
-        if rate_risk and tier1 is None and not equity > 0:
+        unread = (frame["side"] == "").any()
+        if rate_risk and tier1 is None and not equity > 0 and not unread:
             problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
         before = len(problems.found)
         estimates = estimator(book, zero_curves, problems) if estimator else ()

@@ -20,7 +20,7 @@ from xl_behavior.deposits.partial_response import PartialResponse
 from xl_behavior.deposits.runoff_ladder import runoff_profile
 from xl_behavior.prepayment.ots import OtsModel
 
-__all__ = ["DepositRate", "drawdown_curve", "pass_through", "runoff_curve"]
+__all__ = ["pass_through"]
 
 MORTGAGE_TENOR_MONTHS = 120
 LOWEST_MORTGAGE_RATE = 0.001

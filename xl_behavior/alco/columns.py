@@ -11,18 +11,7 @@ from xl_behavior.tables.cells import plain_name, shown
 from xl_behavior.tables.columns import Column, ColumnKind
 from xl_behavior.tables.table import Table
 
-__all__ = [
-    "ASSUMPTION_COLUMNS",
-    "FX_COLUMNS",
-    "KEY_FIGURE_COLUMNS",
-    "LIMIT_COLUMNS",
-    "POSITION_CHOICES",
-    "POSITION_COLUMNS",
-    "RULE_COLUMNS",
-    "SCENARIOS",
-    "SHOCK_SIZE_COLUMNS",
-    "STRESS_COLUMNS",
-]
+__all__ = ["SCENARIOS"]
 
 ASSET, LIABILITY, EQUITY, COMMITMENT = "Asset", "Liability", "Equity", "Commitment"
 RECEIVE_LEG, PAY_LEG = "Swap receive", "Swap pay"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import Bank
 from xl_behavior.alco.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.rate_model import RateModel
 from xl_behavior.errors import InputError
 from xl_behavior.tables.table import Table
 
-__all__ = ["KeyFigures", "key_figures", "read_key_figures"]
-
 INDICATOR, HEADLINE, BALANCE, ASSUMPTION = "Indicator", "Headline", "Balance", "Assumption"
+BASIS = "Basis"
+"""Its one figure names how rate risk was measured."""
 UNCHANGED = 1e-9
 
 
@@ -40,6 +40,16 @@ class KeyFigures:
                 f"one is of {as_of} in {reporting_currency}. Give an earlier one in that currency."
             )
 
+    def unlike(self, previous: "KeyFigures") -> list[str]:
+        """A warning if the two packs measured rate risk in different ways."""
+        return [
+            f"previous: that pack was made on another basis ({before}) than this one ({now}). "
+            "Part of each move in rate risk comes from that."
+            for before in previous.section(BASIS).index
+            for now in self.section(BASIS).index
+            if before != now
+        ]
+
     def moved_since(self, previous: "KeyFigures", section: str) -> pd.DataFrame:
         """A balance that only one pack has is 0 in the other. Any other such figure is missing."""
         both = pd.DataFrame({"Last pack": previous.section(section), "Now": self.section(section)})
@@ -52,8 +62,9 @@ class KeyFigures:
 
 
 def key_figures(
-    bank: Bank, indicators: Mapping[str, float], headlines: Mapping[str, float]
+    model: RateModel, indicators: Mapping[str, float], headlines: Mapping[str, float]
 ) -> KeyFigures:
+    bank = model.bank
     values = {(INDICATOR, name): value for name, value in indicators.items()}
     values |= {(HEADLINE, name): value for name, value in headlines.items()}
     for row in bank.balance_sheet().itertuples():
@@ -67,7 +78,17 @@ def key_figures(
     columns = ["Product", "Currency", "Assumption", "In force"]
     for product, currency, name, value in bank.register.frame[columns].itertuples(index=False):
         values[ASSUMPTION, f"{product} {currency}: {name}"] = value
+    values[BASIS, _basis(model)] = 1.0
     return KeyFigures(bank.timeline.as_of, bank.reporting_currency, pd.Series(values, dtype=float))
+
+
+def _basis(model: RateModel) -> str:
+    regime = model.bank.rules.regime
+    return (
+        f"{model.method}, {'with' if model.margins_in_value else 'no'} margins, sizes of "
+        f"{regime.shock_version}, {'EU' if regime.floored else 'no'} floor, gains at "
+        f"{regime.gain_weight:.0%}"
+    )
 
 
 def read_key_figures(table: Table) -> KeyFigures:

@@ -10,8 +10,6 @@ from xl_behavior.alco.bank import Cohort
 from xl_behavior.alco.rate_model import RateModel
 from xl_behavior.alco.shocks import BASIS_POINT, ShockedCurve
 
-__all__ = ["study_deposits"]
-
 SHOCKS_BP = (-300, -200, -100, 0, 100, 200, 300)
 STEP_BP = 10
 STUDY_COLUMNS = [

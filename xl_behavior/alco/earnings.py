@@ -19,7 +19,7 @@ from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.rates.hull_white import HullWhite
 
-__all__ = ["Simulation", "earnings_at_risk"]
+__all__ = ["Simulation"]
 
 MONTHS = 12
 COUPON_BAND = 0.0025

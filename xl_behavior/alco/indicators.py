@@ -15,8 +15,6 @@ from xl_behavior.alco.survival import StressTest
 from xl_behavior.errors import Problems
 from xl_behavior.tables.table import Table
 
-__all__ = ["IN_DAYS", "Limit", "lights", "liquidity_indicators", "read_limits"]
-
 SURVIVAL, SURVIVAL_ALONE = "Survival horizon", "Survival in the weakest currency"
 LEFT_AFTER_STRESS = "Stressed 30-day surplus to liabilities"
 BUFFER, MONTH_GAP = "Buffer to liabilities", "One-month gap to assets"

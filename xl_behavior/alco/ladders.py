@@ -12,7 +12,7 @@ from xl_behavior.alco.profiles import Profile
 from xl_behavior.alco.timeline import in_buckets
 from xl_behavior.arrays import FloatArray
 
-__all__ = ["LADDER_BUCKETS", "Ladder", "maturity_ladder"]
+__all__ = ["Ladder"]
 
 _DAYS = {"1D": 1, "7D": 7}
 _MONTHS = {"1M": 1, "3M": 3, "6M": 6, "1Y": 12, "2Y": 24, "5Y": 60}

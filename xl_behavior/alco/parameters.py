@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from xl_behavior.alco import columns as words
 from xl_behavior.prepayment.ots import OtsModel
 
-__all__ = ["OTS_FIELDS", "PARAMETERS", "Parameter"]
+__all__ = ["PARAMETERS", "Parameter"]
 
 LIQUIDITY, RATE_RISK, BOTH = "Liquidity", "Rate risk", "Both"
 RUNOFF, DRAWN = "Run-off", "Drawdown"

@@ -13,8 +13,6 @@ from xl_behavior.alco.timeline import MONTH_END, YEAR_DAYS
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.table import Table
 
-__all__ = ["Positions", "read_positions"]
-
 MOST_PRODUCTS = 500
 MONTH_DAYS = YEAR_DAYS / 12
 LONGEST_DAYS = (limits.MONTHS // 12 - 1) * YEAR_DAYS
@@ -50,6 +48,7 @@ def read_positions(table: Table, problems: Problems, as_of: dt.date | None = Non
         frame[f"{name}_day"] = (frame[name] - pd.Timestamp(day)).dt.days
     _check(table, frame, problems)
     warnings = [*_settle_amounts(table, frame), *_settle_maturities(table, frame)]
+    warnings += _doubts_on_rates(table, frame)
     _settle_rates(table, frame)
     _settle_classes(table, frame)
     _add_schedule(frame, day)
@@ -251,6 +250,25 @@ def _settle_maturities(table: Table, frame: pd.DataFrame) -> list[str]:
         f"{rows_named(table, frame.index[overdue])}: the maturity is not after the as-of date. "
         "Such a liability leaves overnight, such an asset never comes back, and such a swap is "
         "left out. Check the dates."
+    ]
+
+
+def _doubts_on_rates(table: Table, frame: pd.DataFrame) -> list[str]:
+    """What would take a long position out of rate risk, and so make the risk look smaller."""
+    kind, long = frame["rate_type"], frame["maturity_day"] > YEAR_DAYS
+    long &= ~frame["side"].isin([words.EQUITY, words.COMMITMENT]) & (frame["balance"] > 0)
+    doubts = {
+        "a position with over a year to run has no rate, so it is left out of rate risk. Give its "
+        "rate, or the rate type None.": long & (kind == "") & frame["rate"].isna(),
+        "a fixed rate has a next reset that is not after the as-of date, so it reprices overnight. "
+        "Clear the date if the rate is fixed until maturity.": (kind == words.FIXED)
+        & (frame["next_reset_day"] <= 0)
+        & (frame["model"] != words.CORE_DEPOSIT),
+    }
+    return [
+        f"{rows_named(table, frame.index[rows])}: {text}"
+        for text, rows in doubts.items()
+        if rows.any()
     ]
 
 

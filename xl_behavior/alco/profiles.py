@@ -89,9 +89,8 @@ def _rolled(cohort: Cohort, timeline: Timeline, cut: float) -> FloatArray:
         return _scheduled(cohort, timeline)
     early, rolled = values["Early withdrawal"], values["Rollover"]
     shares = pd.DataFrame([[early, max(1 - early - rolled, 0), rolled]], [ALL], list(OUTCOMES))
-    deposits = cohort.positions.rename(
-        columns={"origination": "origination_date", "maturity": "maturity_date"}
-    )
+    names = {"balance": "balance", "origination": "origination_date", "maturity": "maturity_date"}
+    deposits = pd.DataFrame({new: cohort.positions[old] for old, new in names.items()})
     flows = maturity_profile(
         dated_book(deposits, timeline.as_of),
         TermBehaviour(shares).stressed(cut),

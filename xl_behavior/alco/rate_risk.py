@@ -20,7 +20,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["RateRisk", "measure_rate_risk"]
+__all__ = ["RateRisk"]
 
 EVE, NII = "EVE", "NII"
 CASES = list(product((*METHODS, NO_BEHAVIOUR), (BASE, *SCENARIOS)))

@@ -1,7 +1,7 @@
 """The register of assumptions: estimates, approved values, and which of them is in force."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,13 +9,21 @@ import pandas as pd
 
 from xl_behavior.alco import columns as words
 from xl_behavior.alco.columns import ASSUMPTION_COLUMNS, refuse_rows, rows_named, to_choices
-from xl_behavior.alco.parameters import DRAWN, PARAMETERS, RUNOFF, Parameter
+from xl_behavior.alco.parameters import (
+    DRAWDOWN_HORIZONS,
+    DRAWN,
+    PARAMETERS,
+    RUNOFF,
+    RUNOFF_HORIZONS,
+    Parameter,
+    at_horizon,
+)
 from xl_behavior.alco.positions import Positions
 from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.table import Table
 
-__all__ = ["Estimate", "Register", "build_register"]
+__all__ = ["Register"]
 
 APPROVED, ESTIMATED, DEFAULT = "Approved", "Estimated", "Default"
 NOT_TESTED, STANDARD_VALUE = "Not tested", "The model's standard value"
@@ -24,6 +32,9 @@ REGISTER_COLUMNS = (
     "Product", "Currency", "Model", "Assumption", "Estimate", "Approved", "In force", "Basis",
     "Source", "Back-test",
 )  # fmt: skip
+
+_Typed = dict[tuple[str, str, str], pd.Series]
+"""The user's rows, by product, currency and assumption."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +61,11 @@ class Register:
 
     @cached_property
     def _values(self) -> dict[tuple[str, str], dict[str, float]]:
-        groups = self.frame.groupby(["Product", "Currency"])
-        return {key: dict(zip(g["Assumption"], g["In force"], strict=True)) for key, g in groups}
+        values: dict[tuple[str, str], dict[str, float]] = {}
+        rows = self.frame[["Product", "Currency", "Assumption", "In force"]]
+        for product, currency, name, value in rows.itertuples(index=False):
+            values.setdefault((product, currency), {})[name] = value
+        return values
 
 
 def build_register(
@@ -67,11 +81,13 @@ def build_register(
     one. Unless ``complete``, a missing assumption is no fault, as its source was refused already.
     """
     before = len(problems.found)
-    typed = {}
+    typed: _Typed = {}
     if table is not None:
         with problems.gathering():
             typed = _typed_rows(table, problems)
     complete = complete and len(problems.found) == before
+    if table is not None:
+        _check_ranges(table, typed, problems)
     fresh = {(e.product, e.currency, e.assumption): e for e in estimates}
     rows, unused = [], {row.name for row in typed.values()}
     for product, currency, model, parameter in _needed(positions):
@@ -95,9 +111,9 @@ def build_register(
             "product and currency with a model that takes the assumption. Check the spelling."
         )
     frame = frame.astype(dict.fromkeys(REGISTER_COLUMNS[4:7], float))
-    register = Register(frame, (*warnings, *_conflicts(frame)))
+    register = Register(frame)
     _check_together(register, problems)
-    return register
+    return Register(frame, (*warnings, *_conflicts(register)))
 
 
 def modelled_products(positions: Positions) -> pd.DataFrame:
@@ -117,7 +133,7 @@ def _needed(positions: Positions) -> Iterator[tuple[str, str, str, Parameter]]:
                 yield product, currency, model, parameter
 
 
-def _typed_rows(table: Table, problems: Problems) -> dict[tuple[str, str, str], pd.Series]:
+def _typed_rows(table: Table, problems: Problems) -> _Typed:
     frame = table.read(ASSUMPTION_COLUMNS).reindex(columns=[c.name for c in ASSUMPTION_COLUMNS])
     names = to_choices(table, frame["assumption"], list(PARAMETERS), problems)
     currencies = frame["currency"].astype("str").fillna("").str.upper().replace("ALL", "")
@@ -125,16 +141,19 @@ def _typed_rows(table: Table, problems: Problems) -> dict[tuple[str, str, str], 
     keys = keys.set_axis(frame.index)[names != ""]
     again = "this product, currency and assumption came before. Keep one row."
     refuse_rows(table, keys.duplicated(), again, problems)
-    for row, (_, _, name) in keys.items():
+    return {key: frame.loc[row] for row, key in keys.items()}
+
+
+def _check_ranges(table: Table, typed: _Typed, problems: Problems) -> None:
+    for (_, _, name), row in typed.items():
         low, high = PARAMETERS[name].low, PARAMETERS[name].high
-        for value in frame.loc[row, ["estimate", "approved"]].dropna():
-            if not low <= value <= high:
+        for value in (row["estimate"], row["approved"]):
+            if value < low or value > high:
                 hint = f": {value:g} percent is {value / 100:g}" * (1 < value <= 100 * high <= 300)
                 problems.add(
-                    f"{table.place(row)}: found {value:g} for {name}. Give {low:g} to {high:g}"
+                    f"{table.place(row.name)}: found {value:g} for {name}. Give {low:g} to {high:g}"
                     f"{hint}."
                 )
-    return {key: frame.loc[row] for row, key in keys.items()}
 
 
 def _values(
@@ -161,27 +180,40 @@ def _values(
 def _check_together(register: Register, problems: Problems) -> None:
     for product, currency in register.frame[["Product", "Currency"]].drop_duplicates().to_numpy():
         values = register.in_force(product, currency)
-        if (total := values.get("Rollover", 0) + values.get("Early withdrawal", 0)) > 1 + 1e-9:
+        shares = values.get("Rollover", 0), values.get("Early withdrawal", 0)
+        if max(shares) <= 1 < (total := sum(shares)) - 1e-9:
             problems.add(
                 f"assumptions: Rollover and Early withdrawal of {product} in {currency} add up to "
                 f"{total:.1%}. Give shares of the same principal, at most 100% together."
             )
 
 
-def _conflicts(frame: pd.DataFrame) -> Iterator[str]:
+def _conflicts(register: Register) -> Iterator[str]:
     """Where an approved value does not act as its committee would expect."""
-    for (product, currency), rows in frame.groupby(["Product", "Currency"], sort=False):
-        basis, values = (rows.set_index("Assumption")[name] for name in ("Basis", "In force"))
-        if (basis.get("Beta"), basis.get("Intercept")) == (APPROVED, ESTIMATED):
+    keys = ["Product", "Currency", "Assumption"]
+    bases = register.frame.set_index(keys)["Basis"].to_dict()
+    for (product, currency, name), basis in bases.items():
+        if basis != APPROVED:
+            continue
+        if name == "Beta" and bases.get((product, currency, "Intercept")) == ESTIMATED:
             yield (
                 f"{product} in {currency}: Beta is approved, but the Intercept was estimated with "
                 "another beta. Approve both."
             )
-        for stem in (RUNOFF, DRAWN):
-            curve = values[values.index.str.fullmatch(rf"{stem} \w+")]
-            lifted = (curve < curve.cummax()) & (basis[curve.index] == APPROVED)
-            for name in curve.index[lifted]:
-                yield (
-                    f"{product} in {currency}: the approved {name} of {curve[name]:.1%} is raised "
-                    f"to {curve.cummax()[name]:.1%}, that of a shorter horizon. Approve both."
-                )
+        values = register.in_force(product, currency)
+        if (used := _at_least_shorter(values, name)) > values[name]:
+            yield (
+                f"{product} in {currency}: the approved {name} of {values[name]:.1%} is raised "
+                f"to {used:.1%}, that of a shorter horizon or a lower level. Approve both."
+            )
+
+
+def _at_least_shorter(values: Mapping[str, float], name: str) -> float:
+    """A share by horizon never falls as the horizon or the level rises. Others stay as they are."""
+    for stem, horizons in ((RUNOFF, RUNOFF_HORIZONS), (DRAWN, DRAWDOWN_HORIZONS)):
+        for count, horizon in enumerate(horizons, 1):
+            for levels in ((False,), (False, True)):
+                if name == at_horizon(stem, horizon, levels[-1]):
+                    below = (at_horizon(stem, h, tail) for h in horizons[:count] for tail in levels)
+                    return max(values.get(other, 0.0) for other in below)
+    return values[name]

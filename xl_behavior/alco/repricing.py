@@ -13,8 +13,6 @@ from xl_behavior.alco.shocks import ShockedCurve
 from xl_behavior.alco.timeline import YEAR_DAYS, Timeline
 from xl_behavior.arrays import FloatArray, IntArray
 
-__all__ = ["Repricing"]
-
 
 class Renewals(NamedTuple):
     """Each amount that reprices within a year, with its day and its new term in months."""

@@ -11,7 +11,7 @@ from xl_behavior.alco.columns import RULE_COLUMNS, SHOCK_SIZE_COLUMNS, refuse_ro
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.table import Table
 
-__all__ = ["REGIMES", "Regime", "Rules", "ShockSizes", "published", "read_rules"]
+__all__ = ["REGIMES", "Regime", "Rules", "ShockSizes"]
 
 
 @cache

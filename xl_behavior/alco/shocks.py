@@ -12,7 +12,7 @@ from xl_behavior.alco.rules import Rules, published
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.curve import Curve
 
-__all__ = ["ShockedCurve", "across_currencies", "bucket_midpoints", "floored", "shock"]
+__all__ = ["across_currencies", "bucket_midpoints", "floored", "shock"]
 
 PARALLEL = SCENARIOS[:2]
 BASE = "Base"

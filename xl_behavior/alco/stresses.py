@@ -11,7 +11,7 @@ from xl_behavior.alco.parameters import BASE_CONFIDENCE
 from xl_behavior.errors import Problems
 from xl_behavior.tables.table import Table
 
-__all__ = ["NO_STRESS", "STARTING_STRESSES", "Stress", "read_stresses", "stress_table"]
+__all__ = ["STARTING_STRESSES", "Stress"]
 
 MOST_STRESSES = 12
 STRESS_HEADERS = (

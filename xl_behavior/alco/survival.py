@@ -14,7 +14,7 @@ from xl_behavior.alco.stresses import NO_STRESS, Stress
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["StressTest", "days_survived", "stress_test"]
+__all__ = ["StressTest", "days_survived"]
 
 HORIZON_DAYS = 365
 LCR_DAYS = 30

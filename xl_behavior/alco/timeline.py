@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray, IntArray
 
-__all__ = ["Timeline"]
-
 YEAR_DAYS = 365
 MONTH_END = 31
 """The day of the month that stands for each month's last."""

@@ -11,8 +11,6 @@ from xl_behavior.alco.rate_risk import COUNTED, EVE, NII, RateRisk
 from xl_behavior.alco.shocks import BASE
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["assumption_tornado"]
-
 VARIED = (
     RUNOFF, "Core years", "Beta", "Speed up", "Speed down", "Early withdrawal", "CPR",
     "Prepayment multiplier",

@@ -15,6 +15,8 @@ from udfs.commands.alco.wording import (
 )
 from udfs.reports import Format, OutputTable, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.indicators import Limit
+from xl_behavior.alco.stresses import stress_table
 
 
 def register_sheet(register: alco.Register, table: OutputTable | None = None) -> list[Sheet]:
@@ -28,11 +30,15 @@ def register_sheet(register: alco.Register, table: OutputTable | None = None) ->
         "are defaults. An approved value wins over an estimate."
     )
     table = table or OutputTable("Register", register.frame, {"*": Format.FACTOR}, alerts=["Fails"])
-    return [Sheet("Register", finding, blocks=[table])]
+    note = (
+        "Run-off and drawings never fall with the horizon or the level: where a shorter horizon "
+        "has a larger share, the projection uses that one."
+    )
+    return [Sheet("Register", finding, blocks=[table], notes=[note])]
 
 
 def stresses_table(stresses: Sequence[alco.Stress], title: str = "Stresses") -> OutputTable:
-    frame = alco.stress_table(stresses)
+    frame = stress_table(stresses)
     return OutputTable(title, frame, dict.fromkeys(frame.columns[1:], Format.SHARE))
 
 
@@ -78,7 +84,7 @@ def rules_sheet(bank: alco.Bank, shocked: Sequence[str] = ()) -> Sheet:
     return Sheet("Rules", finding, blocks=blocks, notes=[note])
 
 
-def lights_table(lights: pd.DataFrame, limits: Mapping[str, alco.Limit]) -> OutputTable:
+def lights_table(lights: pd.DataFrame, limits: Mapping[str, Limit]) -> OutputTable:
     starting = sum(not limits[name].own for name in lights["Indicator"])
     note = f"{starting} of these limits are starting values. Give your own as the input limits."
     numbers = ["Value", "Last pack", "Early warning", "Limit"]

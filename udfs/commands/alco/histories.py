@@ -9,7 +9,9 @@ from typing import Any
 from udfs.arguments import Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.credit_lines.model_inputs import MODEL_INPUTS, open_model
-from xl_behavior import alco, credit_lines, rates, sample_bank
+from xl_behavior import credit_lines, rates, sample_bank
+from xl_behavior.alco.estimates import Estimation
+from xl_behavior.alco.positions import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress
@@ -100,14 +102,14 @@ class Histories:
 
     def estimate(
         self,
-        positions: alco.Positions,
+        positions: Positions,
         curves: Mapping[str, rates.Curve],
         problems: Problems,
         seed: int,
         progress: Progress,
-    ) -> alco.Estimation:
+    ) -> Estimation:
         """A history at fault goes to ``problems``, and the others are still read."""
-        found = alco.Estimation(positions, self.history_years)
+        found = Estimation(positions, self.history_years)
         steps = {
             "deposit_balances": lambda table: found.run_off(table, self.detrend),
             "deposit_rates": lambda table: found.deposit_rates(table, self._need("market_rates")),
@@ -126,7 +128,7 @@ class Histories:
         return found
 
     def _lines(
-        self, positions: alco.Positions
+        self, positions: Positions
     ) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
         tables: dict[str, Any] = {role: self._need(role) for role in MODEL_INPUTS}
         return open_model(**tables, as_of=positions.as_of)

@@ -16,6 +16,10 @@ from udfs.ranges import SEED
 from udfs.reports import Report
 from xl_behavior import alco, sample_bank
 from xl_behavior.alco import columns
+from xl_behavior.alco.bank import Estimator
+from xl_behavior.alco.indicators import Limit, read_limits
+from xl_behavior.alco.rules import read_rules
+from xl_behavior.alco.stresses import read_stresses, stress_table
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, TENOR
@@ -52,7 +56,7 @@ INPUTS = {
     "stresses": Input(
         "One row a liquidity stress. Without it: a bank-specific, a market-wide and a combined "
         "one, at starting values.",
-        lambda: alco.stress_table(),
+        lambda: stress_table(),
         columns.STRESS_COLUMNS,
         sheet="Stresses",
     ),
@@ -160,13 +164,13 @@ def gathered(**groups: type) -> Callable[[Callable[..., Report]], Callable[..., 
 class Opened:
     bank: alco.Bank
     stresses: tuple[alco.Stress, ...]
-    limits: dict[str, alco.Limit]
+    limits: dict[str, Limit]
 
 
 def open_inputs(
     as_of: dt.date | None,
     rate_settings: RateSettings | None = None,
-    estimator: alco.Estimator | None = None,
+    estimator: Estimator | None = None,
     problems: Problems | None = None,
     /,
     **tables: Any,
@@ -174,11 +178,11 @@ def open_inputs(
     """Read every table before refusing any. ``rate_settings`` ask for all that rate risk needs."""
     problems, settings = problems or Problems(), rate_settings or RateSettings()
     overrides = tables.pop("rules", None), tables.pop("shock_sizes", None)
-    rules = alco.read_rules(settings.chosen_regime(), *overrides, problems)
+    rules = read_rules(settings.chosen_regime(), *overrides, problems)
     with problems.gathering():
-        stresses = alco.read_stresses(tables.pop("stresses", None))
+        stresses = read_stresses(tables.pop("stresses", None))
     with problems.gathering():
-        limits = alco.read_limits(tables.pop("limits", None), rules)
+        limits = read_limits(tables.pop("limits", None), rules)
     bank = alco.open_bank(
         **tables,
         as_of=as_of,

@@ -11,6 +11,7 @@ from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.family import Family
 from udfs.reports import Report
 from xl_behavior import alco
+from xl_behavior.alco.indicators import lights
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.table import Table
 
@@ -46,9 +47,9 @@ def liquidity(
     )
     bank = opened.bank
     study = alco.study_liquidity(bank, opened.stresses, progress)
-    lights = common.lights_table(alco.lights(study.indicators, opened.limits), opened.limits)
+    table = common.lights_table(lights(study.indicators, opened.limits), opened.limits)
     sheets = [
-        *liquidity_sheets(study, lights),
+        *liquidity_sheets(study, table),
         common.stresses_sheet(opened.stresses),
         *common.register_sheet(bank.register),
         common.rules_sheet(bank),

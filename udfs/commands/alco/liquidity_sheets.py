@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from udfs.commands.alco.wording import Money, days_in_words
+from udfs.commands.alco.wording import DAYS, Money, days_in_words
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.ladders import LADDER_BUCKETS
 
 _SIGNS = "Money that comes in is positive. Each bucket includes its upper bound."
 
@@ -60,7 +61,7 @@ def _survival_sheet(study: alco.LiquidityStudy, money: Money, lights: OutputTabl
         f"against a net outflow of {money.words(worst['Net outflow in 30 days'])} in 30 days."
     )
     figures = [
-        Figure("Shortest survival", int(worst["Survival days"]), '0 "days"', worst["Stress"]),
+        Figure("Shortest survival", int(worst["Survival days"]), DAYS, worst["Stress"]),
         money.figure("Buffer before haircuts", test.survival["Buffer"].iloc[0]),
         money.figure("Left after 30 days", worst["Left after 30 days"], "Under that stress"),
     ]
@@ -83,7 +84,7 @@ def _survival_sheet(study: alco.LiquidityStudy, money: Money, lights: OutputTabl
 def _gap_sheet(study: alco.LiquidityStudy, money: Money) -> Sheet:
     ladder = study.ladder
     steps = ladder.bridge[ladder.bridge["Currency"] == "All"].set_index("Step")
-    effects = steps.iloc[1:-1][alco.LADDER_BUCKETS[:-1]]
+    effects = steps.iloc[1:-1][LADDER_BUCKETS[:-1]]
     before, after = steps["1M"].iloc[[0, -1]]
     finding = f"By contract, the cumulative gap at one month is {money.words(before)}."
     charts = [gap_chart(study, money)]

@@ -33,6 +33,9 @@ from udfs.family import Family
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.comparison import read_key_figures
+from xl_behavior.alco.positions import Positions
+from xl_behavior.alco.register import Estimate
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables.table import Table
@@ -76,11 +79,11 @@ def alco_pack(
     problems, last_pack = Problems(), None
     cautions: list[str] = []
     with problems.gathering():
-        last_pack = None if previous is None else alco.read_key_figures(previous)
+        last_pack = None if previous is None else read_key_figures(previous)
 
     def estimator(
-        book: alco.Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
-    ) -> Sequence[alco.Estimate]:
+        book: Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
+    ) -> Sequence[Estimate]:
         estimation = histories.estimate(
             book, zero_curves, found, settings.seed, stage(progress, 0, 0.3)
         )
@@ -112,7 +115,8 @@ def alco_pack(
         )
     summary = Summary(liquidity, rate_risk, prices, opened.limits, last_pack)
     sheets = _sheets(summary, buffer_months, cautions)
-    return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, bank.warnings)
+    unlike = summary.figures.unlike(last_pack) if last_pack else []
+    return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, [*bank.warnings, *unlike])
 
 
 def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> list[Sheet]:

@@ -13,6 +13,7 @@ from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
 from udfs.reports.report import Block
 from xl_behavior import alco
+from xl_behavior.alco.parameters import OTS_FIELDS
 
 _LINES = 6
 _PATH_MONTHS = 24
@@ -285,9 +286,7 @@ class FamilySheets:
                 name="ots_multiplier",
             ),
         ]
-        rows = [
-            (name.removeprefix("OTS "), self.live.value(*key, name)) for name in alco.OTS_FIELDS
-        ]
+        rows = [(name.removeprefix("OTS "), self.live.value(*key, name)) for name in OTS_FIELDS]
         terms = pd.DataFrame(rows, columns=["Parameter", "Value"])
         rates = np.round(coupon / 0.005) * 0.005 + np.arange(-6, 7) * 0.005
         speed = (

@@ -17,7 +17,8 @@ from udfs.commands.alco.wording import (
     lower_first,
 )
 from udfs.reports import Format, OutputTable, Sheet
-from xl_behavior import alco
+from xl_behavior.alco.comparison import KeyFigures
+from xl_behavior.alco.indicators import Limit
 
 _NAMED = 3
 _CHARTED = 10
@@ -26,9 +27,9 @@ _LARGE = 0.05
 
 @dataclass(frozen=True)
 class Moves:
-    now: alco.KeyFigures
-    previous: alco.KeyFigures
-    limits: Mapping[str, alco.Limit]
+    now: KeyFigures
+    previous: KeyFigures
+    limits: Mapping[str, Limit]
     money: Money
 
     @cached_property
@@ -98,7 +99,7 @@ class Moves:
         )
 
 
-def key_figures_sheet(figures: alco.KeyFigures) -> Sheet:
+def key_figures_sheet(figures: KeyFigures) -> Sheet:
     frame = figures.table()
     formats = [Format.FACTOR if abs(value) < 1000 else Format.AMOUNT for value in frame["Value"]]
     table = OutputTable("Key figures", frame, row_formats={"Value": formats})

@@ -13,9 +13,11 @@ from udfs.commands.alco.common_sheets import lights_in_words, lights_table, regi
 from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survival_in_words
 from udfs.commands.alco.pack_moves import Moves
 from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
-from udfs.commands.alco.wording import Money, counted, joined, lower_first
+from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.comparison import KeyFigures, key_figures
+from xl_behavior.alco.indicators import Limit, lights
 
 _NAMED = 6
 _CHARTED = 10
@@ -26,15 +28,15 @@ class Summary:
     liquidity: alco.LiquidityStudy
     rates: alco.RateStudy
     prices: alco.TransferPrices | None
-    limits: dict[str, alco.Limit]
-    previous: alco.KeyFigures | None
+    limits: dict[str, Limit]
+    previous: KeyFigures | None
 
     @cached_property
     def money(self) -> Money:
         return Money.of(self.liquidity.bank)
 
     @cached_property
-    def figures(self) -> alco.KeyFigures:
+    def figures(self) -> KeyFigures:
         bank, risk = self.liquidity.bank, self.rates.risk
         headlines = {
             "Total assets": bank.total("Asset"),
@@ -42,7 +44,8 @@ class Summary:
             "NII over a year": risk.base("NII", risk.model.method).sum(),
             **{name.partition(" to ")[0]: loss for name, loss in self.rates.losses.items()},
         }
-        return alco.key_figures(bank, self.liquidity.indicators | self.rates.indicators, headlines)
+        indicators = self.liquidity.indicators | self.rates.indicators
+        return key_figures(risk.model, indicators, headlines)
 
     @cached_property
     def moves(self) -> Moves | None:
@@ -52,11 +55,11 @@ class Summary:
 
     @cached_property
     def lights(self) -> OutputTable:
-        lights = alco.lights(self.figures.section("Indicator").to_dict(), self.limits)
+        frame = lights(self.figures.section("Indicator").to_dict(), self.limits)
         if self.previous:
             before = self.previous.section("Indicator")
-            lights.insert(2, "Last pack", lights["Indicator"].map(before))
-        return lights_table(lights, self.limits)
+            frame.insert(2, "Last pack", frame["Indicator"].map(before))
+        return lights_table(frame, self.limits)
 
     def sheet(self, failed_checks: Sequence[str], warnings: int) -> Sheet:
         risk = self.rates.risk
@@ -86,6 +89,8 @@ class Summary:
             [
                 f"{SIGN_CONVENTION} Rate risk is by the {risk.model.method.lower()} method. "
                 f"{regime_in_words(risk.model.bank.rules.regime)}"
+                + " Tier 1 is taken as the equity."
+                * (not risk.model.bank.given_tier1)
             ],
             one_page=True,
         )
@@ -121,10 +126,11 @@ class Summary:
             words(ladder.cumulative_gap(basis)["1M"]) for basis in ("Contractual", "Behavioural")
         )
         without = words(self.rates.risk.worst("EVE", "No behaviour")[1])
+        largest = self.rates.tornado["Assumption"][:1]
         return (
             f"By contract alone, the one-month gap would be {by_contract} instead of {modelled}, "
             f"and the worst EVE loss {without}."
-        ) + "".join(f" EVE depends most on {n}." for n in self.rates.tornado["Assumption"][:1])
+        ) + "".join(f" EVE depends most on {assumption_in_words(name)}." for name in largest)
 
     def _governance_in_words(self, failed_checks: Sequence[str], warnings: int) -> str:
         register, sentences = self.liquidity.bank.register.frame, []
@@ -154,10 +160,11 @@ def balance_sheet(bank: alco.Bank) -> Sheet:
     fx = [(code, bank.fx_rates[code]) for code in bank.currencies]
     fx_frame = pd.DataFrame(fx, columns=["Currency", "FX rate"])
     assets, debt, equity = (money.words(bank.total(s)) for s in ("Asset", "Liability", "Equity"))
+    undrawn = frame["Undrawn"].sum()
     return Sheet(
         "Balance sheet",
-        f"Assets of {assets} stand against liabilities of {debt} and equity of {equity}. Undrawn "
-        f"limits are {money.words(frame['Undrawn'].sum())}.",
+        f"Assets of {assets} stand against liabilities of {debt} and equity of {equity}."
+        + f" Undrawn limits are {money.words(undrawn)}." * bool(undrawn),
         charts,
         [
             money.table("Balance sheet", frame, whole=["Positions"]),

@@ -7,13 +7,14 @@ from dataclasses import replace
 import pandas as pd
 
 from udfs.commands.alco.common_sheets import regime_in_words
-from udfs.commands.alco.wording import Money, counted, joined
+from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
 
 SIGN_CONVENTION = "A change is the scenario less the base case: a loss is negative."
 _NO_BEHAVIOUR = "No behaviour"
 _BARS = 10
+_CURRENCIES_ON_A_PAGE = 4
 MEASURES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's income (NII)"}
 
 
@@ -104,6 +105,7 @@ def _overview(
             "Out of scope: caps and floors sold as contracts, other options, undrawn fixed-rate "
             "commitments, basis risk and credit-spread risk.",
         ],
+        one_page=len(risk.currencies) <= _CURRENCIES_ON_A_PAGE,
     )
 
 
@@ -150,7 +152,8 @@ def _tornado_sheet(study: alco.RateStudy, money: Money) -> Sheet:
     first = frame.iloc[0]
     return Sheet(
         "Tornado",
-        f"Economic value depends most on {first['Assumption']}. With that {swing} lower, the worst "
+        f"Economic value depends most on {assumption_in_words(first['Assumption'])}. With that "
+        f"{swing} lower, the worst "
         f"change moves by {money.words(first['EVE if lower'])}, and with it {swing} higher, by "
         f"{money.words(first['EVE if higher'])}.",
         charts,

@@ -9,7 +9,7 @@ from udfs.commands.alco import common_sheets as common
 from udfs.commands.alco.inputs import AS_OF, BUFFER_MONTHS, inputs, open_inputs
 from udfs.commands.alco.wording import Money
 from udfs.family import Family
-from udfs.reports import Chart, Figures, Report, Sheet
+from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import alco
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables.table import Table
@@ -81,9 +81,8 @@ def prices_sheet(prices: alco.TransferPrices, money: Money, buffer_months: int) 
         tables.append(money.table("Undrawn limits", undrawn, note, rates=rates, fine=["Charge"]))
     largest = products.loc[products["Balance"].nlargest(_PRODUCTS_CHARTED).index.sort_values()]
     largest = largest.assign(Product=largest["Product"] + " " + largest["Currency"])
-    charted = money.table(
-        "Prices of the largest products", largest[["Product", *_RATES]], rates=_RATES
-    )
+    formats = dict.fromkeys(_RATES, Format.RATE)
+    charted = OutputTable("Prices of the largest products", largest[["Product", *_RATES]], formats)
     return Sheet(
         "Transfer pricing",
         finding,

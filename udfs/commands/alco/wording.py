@@ -11,10 +11,12 @@ import pandas as pd
 
 from udfs.reports import Chart, Figure, Format, OutputTable
 from xl_behavior import alco
+from xl_behavior.alco.indicators import IN_DAYS
 
 YEAR_DAYS = 365
 YEARS = "0.0"
-_UNITS = ((5e11, 3, " billion"), (5e8, 2, " million"), (5e5, 1, " thousand"), (0, 0, ""))
+DAYS = '0 "days"'
+_UNITS = ((5e11, 3, " billion"), (1e8, 2, " million"), (1e5, 1, " thousand"), (0, 0, ""))
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,15 @@ def lower_first(text: str) -> str:
     return text[:1].lower() + text[1:]
 
 
+def assumption_in_words(label: str) -> str:
+    """A tornado's ``Savings: Core years`` within a sentence."""
+    product, _, name = label.rpartition(": ")
+    return f"the {name if name.isupper() else lower_first(name)} of {product}"
+
+
 def indicator_in_words(name: str, value: float) -> str:
-    return days_in_words(value) if name in alco.IN_DAYS else f"{value:.1%}"
+    return days_in_words(value) if name in IN_DAYS else f"{value:.1%}"
 
 
 def indicator_format(name: str) -> str:
-    return '0 "days"' if name in alco.IN_DAYS else Format.SHARE
+    return DAYS if name in IN_DAYS else Format.SHARE
