@@ -2,6 +2,7 @@
 # fmt: off
 from .bank import Bank as Bank
 from .bank import Cohort as Cohort
+from .bank import Estimator as Estimator
 from .bank import open_bank as open_bank
 from .behaviour import pass_through as pass_through
 from .checks import reconcile as reconcile
@@ -9,14 +10,17 @@ from .columns import SCENARIOS as SCENARIOS
 from .deposit_caps import CappedCore as CappedCore
 from .deposit_caps import capped_core as capped_core
 from .earnings import Simulation as Simulation
+from .estimates import Estimation as Estimation
 from .ladders import Ladder as Ladder
 from .parameters import PARAMETERS as PARAMETERS
 from .parameters import Parameter as Parameter
+from .positions import Positions as Positions
 from .profiles import Profile as Profile
 from .profiles import liquidity_profiles as liquidity_profiles
 from .rate_model import METHODS as METHODS
 from .rate_model import RateModel as RateModel
 from .rate_risk import RateRisk as RateRisk
+from .register import Estimate as Estimate
 from .register import Register as Register
 from .rules import REGIMES as REGIMES
 from .rules import Regime as Regime

@@ -21,7 +21,7 @@ from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.curve_tables import read_curves
 from xl_behavior.tables.table import Table
 
-__all__ = ["Bank", "Cohort", "open_bank"]
+__all__ = ["Bank", "Cohort", "Estimator", "open_bank"]
 
 COHORT_KEYS = (
     "side", "product", "currency", "model", "rate_type", "buffer_class", "lcr_class", "category",

@@ -23,6 +23,8 @@ from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.table import Table
 from xl_behavior.term_deposits import columns as term_columns
 
+__all__ = ["Estimation"]
+
 HOLDOUT_MONTHS = 12
 FEWEST_MONTHS_TO_TEST = 36
 STALE_DAYS = 100

@@ -13,6 +13,8 @@ from xl_behavior.alco.timeline import MONTH_END, YEAR_DAYS
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.table import Table
 
+__all__ = ["Positions"]
+
 MOST_PRODUCTS = 500
 MONTH_DAYS = YEAR_DAYS / 12
 LONGEST_DAYS = (limits.MONTHS // 12 - 1) * YEAR_DAYS

@@ -23,7 +23,7 @@ from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.table import Table
 
-__all__ = ["Register"]
+__all__ = ["Estimate", "Register"]
 
 APPROVED, ESTIMATED, DEFAULT = "Approved", "Estimated", "Default"
 NOT_TESTED, STANDARD_VALUE = "Not tested", "The model's standard value"

@@ -9,8 +9,7 @@ from typing import Any
 from udfs.arguments import Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.credit_lines.model_inputs import MODEL_INPUTS, open_model
-from xl_behavior import credit_lines, rates, sample_bank
-from xl_behavior.alco.estimates import Estimation
+from xl_behavior import alco, credit_lines, rates, sample_bank
 from xl_behavior.alco.positions import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.errors import InputError, Problems
@@ -107,9 +106,9 @@ class Histories:
         problems: Problems,
         seed: int,
         progress: Progress,
-    ) -> Estimation:
+    ) -> alco.Estimation:
         """A history at fault goes to ``problems``, and the others are still read."""
-        found = Estimation(positions, self.history_years)
+        found = alco.Estimation(positions, self.history_years)
         steps = {
             "deposit_balances": lambda table: found.run_off(table, self.detrend),
             "deposit_rates": lambda table: found.deposit_rates(table, self._need("market_rates")),
