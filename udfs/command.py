@@ -18,6 +18,7 @@ from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import READING_SETTINGS, Column, ReadOptions, Table
 from xl_behavior.tables.cells import Cells, as_text, is_blank
+from xl_behavior.tables.formats import FORMAT_VERSION
 
 RUN_SHEET = "About this run"
 
@@ -162,7 +163,8 @@ def run_record(name: str, opened: Mapping[str, Table], settings: Mapping[str, An
     }
     return Sheet(
         RUN_SHEET,
-        f"Made by {name} of xl_behavior {__version__} on {dt.datetime.now():%Y-%m-%d at %H:%M}.",
+        f"Made by {name} of xl_behavior {__version__} on {dt.datetime.now():%Y-%m-%d at %H:%M}. "
+        f"Its tables are in format version {FORMAT_VERSION}.",
         blocks=[OutputTable(title, frame) for title, frame in frames.items() if len(frame)],
     )
 

@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn, Self
@@ -15,6 +14,7 @@ from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables import columns as conversion
 from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
 from xl_behavior.tables.columns import Column, ColumnKind
+from xl_behavior.tables.headers import check_time_unit, find_heading, spellings
 from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word
 from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
@@ -22,8 +22,6 @@ from xl_behavior.tables.total_rows import total_rows
 from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_unit
 
 __all__ = ["Table"]
-
-_NOT_MONTHS = re.compile(r"[(\[]\s*(in )?(years?|yrs?|days?|weeks?|quarters?)\s*[)\]]", re.I)
 
 
 class Table:
@@ -145,23 +143,7 @@ class Table:
 
     def position(self, *names: str) -> int | None:
         """Where the column with the first of these names is, whatever its case and spacing."""
-        for name in names:
-            for matches in (
-                [i for i, h in enumerate(self.headings) if h.name == name],
-                [i for i, h in enumerate(self.headings) if plain_name(name) in _spellings(h.name)],
-                [
-                    i
-                    for i, h in enumerate(self.headings)
-                    if plain_name(name) in map(plain_name, h.labels)
-                ],
-            ):
-                if len(matches) > 1:
-                    raise InputError(
-                        f"{self.name}: {len(matches)} columns are called {name}. Keep one."
-                    )
-                if matches:
-                    return matches[0]
-        return None
+        return find_heading(self.headings, names, self.name)
 
     def find(self, column: Column) -> int | None:
         """Where a model's column is: as the user named it, by its own name, or by a usual one."""
@@ -213,18 +195,14 @@ class Table:
             raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
         located = {c: position for c, position in found.items() if position is not None}
         for column, position in located.items():
-            other_unit = _NOT_MONTHS.search(self.headers[position])
-            if other_unit and column.kind in ("count", "number") and "month" in column.help.lower():
-                raise InputError(
-                    f"{self.name}, column {self.headers[position]}: must be in months. Convert it."
-                )
+            check_time_unit(self.headers[position], column, self.name)
             if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
                 self.note(f"Took the column {self.headers[position]} as {column.name}.")
         return located
 
     def _is_own_name(self, column: Column, position: int) -> bool:
         name = plain_name(column.name)
-        return name in self.options.columns or name in _spellings(self.headers[position])
+        return name in self.options.columns or name in spellings(self.headers[position])
 
     def read(self, columns: Sequence[Column]) -> pd.DataFrame:
         """The columns under their own names. An optional one that is not there is left out."""
@@ -398,8 +376,3 @@ class Table:
         if reason.startswith("assumed"):
             self.assumed_units.add(unit)
         return UNITS[unit]
-
-
-def _spellings(header: str) -> set[str]:
-    """A header as it stands, and without a unit in brackets: ``Coupon (%)``."""
-    return {plain_name(header), plain_name(header.split("(")[0].split("[")[0])} - {""}

@@ -84,7 +84,7 @@ def decode(data: bytes, encoding: str, source: str, whole: bool = True) -> str:
     except (UnicodeError, LookupError, TypeError, AssertionError) as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{source}, line {line}: cannot be read as {encoding}. Set encoding, or save it as CSV UTF-8."
+            f"{source}, line {line}: cannot be read as {encoding}. Set encoding, or mend it."
         ) from None
     if not isinstance(text, str) or "\0" in text:
         raise InputError(f"{source}: is no text file or workbook. Save it as CSV or .xlsx.")

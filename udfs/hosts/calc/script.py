@@ -62,7 +62,10 @@ def _service(name: str) -> Any:
 
 
 def _current_document() -> Any:
-    return XSCRIPTCONTEXT.getDocument()  # noqa: F821
+    """The one in view. While a window is still coming up there is none, so take the newest."""
+    if document := XSCRIPTCONTEXT.getDocument():  # noqa: F821
+        return document
+    return [None, *(c for c in _service("frame.Desktop").Components if hasattr(c, "Sheets"))][-1]
 
 
 def _date_system(document: Any) -> str:
@@ -183,7 +186,7 @@ class Document:
                 if sheets.hasByName(name) or self.document.isProtected():
                     raise ValueError(f"The sheet {name} exists, or the document is protected.")
                 sheets.importSheet(origin, name, sheets.Count)
-                _place_charts(origin.Sheets.getByName(name), sheets.getByName(name))
+                _anchor_charts(sheets.getByName(name))
         except Exception:
             for name in sheets.ElementNames[before:]:
                 sheets.removeByName(name)
@@ -227,15 +230,12 @@ class Document:
         return 0
 
 
-def _place_charts(origin: Any, copy: Any) -> None:
-    """Copied charts drift, so each goes back to the cell that it stood on."""
-    for index in range(origin.DrawPage.Count):
-        old, new = origin.DrawPage.getByIndex(index), copy.DrawPage.getByIndex(index)
-        if hasattr(old.Anchor, "CellAddress"):
-            address = old.Anchor.CellAddress
-            position = copy.getCellByPosition(address.Column, address.Row).Position
-            position.X += old.Position.X - old.Anchor.Position.X
-            new.Position, new.Size = position, old.Size
+def _anchor_charts(sheet: Any) -> None:
+    """A copied chart keeps its old sheet's number, and would be drawn against that one's grid."""
+    for shape in sheet.DrawPage:
+        position, size, address = shape.Position, shape.Size, shape.Anchor.CellAddress
+        shape.Anchor = sheet.getCellByPosition(address.Column, address.Row)
+        shape.Position, shape.Size = position, size
 
 
 class Conversation(unohelper.Base, XCallback):

@@ -1,0 +1,39 @@
+"""Matching a name to a header, whatever its case, spacing and unit."""
+
+import re
+from collections.abc import Sequence
+
+from xl_behavior.errors import InputError
+from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.layout import Heading
+
+_NOT_MONTHS = re.compile(r"[(\[]\s*(in )?(years?|yrs?|days?|weeks?|quarters?)\s*[)\]]", re.I)
+
+
+def spellings(header: str) -> set[str]:
+    """A header as it stands, and without a unit in brackets: ``Coupon (%)``."""
+    return {plain_name(header), plain_name(header.split("(")[0].split("[")[0])} - {""}
+
+
+def find_heading(headings: Sequence[Heading], names: Sequence[str], source: str) -> int | None:
+    """For the first name that has one: an exact header, a like one, or a label above one."""
+    for name in names:
+        plain = plain_name(name)
+        for matches in (
+            [i for i, heading in enumerate(headings) if heading.name == name],
+            [i for i, heading in enumerate(headings) if plain in spellings(heading.name)],
+            [i for i, heading in enumerate(headings) if plain in map(plain_name, heading.labels)],
+        ):
+            if len(matches) > 1:
+                raise InputError(f"{source}: {len(matches)} columns are called {name}. Keep one.")
+            if matches:
+                return matches[0]
+    return None
+
+
+def check_time_unit(header: str, column: Column, source: str) -> None:
+    """``Term (years)`` matches a column ``term``, but must not pass for months."""
+    in_months = column.kind in ("count", "number") and "month" in column.help.lower()
+    if in_months and _NOT_MONTHS.search(header):
+        raise InputError(f"{source}, column {header}: must be in months. Convert it.")
