@@ -124,8 +124,8 @@ def _balances(run: credit_lines.Drawdowns) -> Sheet:
     last = means.iloc[-1]
     return Sheet(
         "Balances",
-        f"Of the mean {last.drawn:,.0f} drawn in month {len(means)}, {last.defaulted:,.0f} is owed "
-        f"by customers in default, and {last.expired:,.0f} was not repaid at maturity.",
+        f"In month {len(means)} the mean drawn is {last.drawn:,.0f}. Customers in default owe "
+        f"{last.defaulted:,.0f} of it, and {last.expired:,.0f} was not repaid at maturity.",
         [
             Chart(
                 "Mean balance by status",
