@@ -111,7 +111,7 @@ def test_one_column_with_decimal_commas(table):
 
 
 def test_a_term_in_years_is_not_taken_for_months(table):
-    with pytest.raises(InputError, match="must be in months"):
+    with pytest.raises(InputError, match="read as months"):
         table("id,Tenor (years)\nA,2\n").read([Column("tenor", "count", "In months.")])
 
 

@@ -9,7 +9,7 @@ from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curve import DRIVERS, season_terms
 from xl_behavior.prepayment.history import LoanHistory
-from xl_behavior.prepayment.loan_columns import AGE, header_of, month_numbers, refuse_years
+from xl_behavior.prepayment.loan_columns import AGE, header_of, month_numbers
 from xl_behavior.prepayment.pool import pool_sums, speeds_from_sums
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import DATE_NAMES, Column
@@ -143,7 +143,6 @@ def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeed
 def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
     """Speeds that the user has pooled. Their incentive already has the lag ``lag_months``."""
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Pool the speeds by age.")
-    refuse_years(table, AGE)
     rows = table.read(AGE_SPEED_COLUMNS).rename(columns={"CPR": "cpr"})
     if (empty := (rows["age"] == 0) | (rows.get("balance", 1) == 0)).any():
         table.note(f"Left out {empty.sum():,} rows at age 0 or without a balance.")

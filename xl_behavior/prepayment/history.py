@@ -19,7 +19,6 @@ from xl_behavior.prepayment.loan_columns import (
     period_rates,
     refuse_mixed_currencies,
     refuse_mixed_units,
-    refuse_years,
     require_either,
     standard_words,
 )
@@ -177,7 +176,6 @@ class LoanHistory:
     def _own_columns(self) -> list[Column]:
         require_either(self.table, _COLUMNS["age"], _COLUMNS["origination"])
         require_either(self.table, _COLUMNS["remaining_term"], _COLUMNS["maturity"])
-        refuse_years(self.table, _COLUMNS["age"], _COLUMNS["remaining_term"])
         columns = dict(_COLUMNS)
         if self.market_rates is not None:
             del columns["market_rate"]

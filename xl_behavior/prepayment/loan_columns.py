@@ -1,6 +1,5 @@
 """The columns of a loan tape and of a loan-month history, and the checks that both share."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -197,16 +196,6 @@ def header_of(table: Table, column: Column) -> str:
     """What the user calls one of our columns."""
     position = table.find(column) if table.has_header else None
     return column.name if position is None else table.headers[position]
-
-
-def refuse_years(table: Table, *columns: Column) -> None:
-    """Refuse a column of months whose header says that it holds years."""
-    for column in columns:
-        if re.search(r"year|\byrs?\b", header := header_of(table, column), re.I):
-            raise InputError(
-                f"{table.name}, column {header}: this is read as months. Multiply it by 12, and "
-                f"call it {column.header}."
-            )
 
 
 def refuse_mixed_currencies(table: Table, currencies: Iterable[str]) -> None:

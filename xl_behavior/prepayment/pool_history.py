@@ -17,7 +17,6 @@ from xl_behavior.prepayment.loan_columns import (
     month_numbers,
     period_rates,
     refuse_mixed_units,
-    refuse_years,
     require_either,
 )
 from xl_behavior.prepayment.speed_cells import SpeedCells
@@ -52,7 +51,6 @@ def read_pool_history(
 ) -> SpeedCells:
     """One row a pool and period: date, coupon, age, CPR or SMM, and a balance as its weight."""
     require_either(table, _SMM, _CPR)
-    refuse_years(table, AGE)
     speed = _CPR if table.has(_CPR) else _SMM
     own_rate = [replace(MARKET_RATE, required=True)] if market_rates is None else []
     rows = table.read([*_COLUMNS, speed, *own_rate])

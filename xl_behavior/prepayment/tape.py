@@ -17,7 +17,6 @@ from xl_behavior.prepayment.loan_columns import (
     month_numbers,
     refuse_mixed_coupons,
     refuse_mixed_currencies,
-    refuse_years,
     require_either,
     standard_words,
 )
@@ -36,7 +35,6 @@ def read_tape(
     """The tape as ``project_cashflows`` takes it. Dates become whole months from ``as_of``."""
     columns = {column.name: column for column in (*extra, *TAPE_COLUMNS)}
     require_either(table, TAPE_TERM, MATURITY)
-    refuse_years(table, TAPE_TERM, AGE)
     if needs_age:
         require_either(table, AGE, ORIGINATION)
     tape = table.read([*TAPE_COLUMNS, *(c for c in extra if columns[c.name] is c)])

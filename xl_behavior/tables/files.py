@@ -247,7 +247,7 @@ def _join(opened: list[_Opened], name: str) -> Table:
         first.usual_mark,
         first.has_header,
     )
-    table.titles, table.file_starts = first.titles, starts
+    table.file_starts = starts
     for each in opened:
         for note in each.table.notes:
             table.note(f"{each.path.name}: {note}" if len(opened) > 1 else note)

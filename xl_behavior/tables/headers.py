@@ -35,5 +35,10 @@ def find_heading(headings: Sequence[Heading], names: Sequence[str], source: str)
 def check_time_unit(header: str, column: Column, source: str) -> None:
     """``Term (years)`` matches a column ``term``, but must not pass for months."""
     in_months = column.kind in ("count", "number") and "month" in column.help.lower()
-    if in_months and _NOT_MONTHS.search(header):
-        raise InputError(f"{source}, column {header}: must be in months. Convert it.")
+    declared = " ".join([column.name, column.help, *column.aliases]).lower()
+    years = "year" in header.lower() and "year" not in declared
+    if in_months and (years or _NOT_MONTHS.search(header)):
+        raise InputError(
+            f"{source}, column {header}: this is read as months. Convert it, and call it "
+            f"{column.header}."
+        )

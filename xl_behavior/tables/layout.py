@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import Rows, as_text, error_name, is_blank, is_missing
@@ -32,7 +32,6 @@ class Layout:
     headings: list[Heading]
     start: int
     has_header: bool
-    titles: list[str] = field(default_factory=list)
 
 
 def _is_date(value: object) -> bool:
@@ -97,7 +96,7 @@ def find_layout(rows: Rows, source: str) -> Layout:
         first = max(words - 1, 0)
     if not _is_header(head[first], head[first + 1 :]):
         first = next(i for i, row in enumerate(head) if i == first or not _only_words(row))
-        return Layout(_unnamed(len(head[0])), first, False, _titles(head[:first]))
+        return Layout(_unnamed(len(head[0])), first, False)
     names = [as_text(cell) for cell in head[first]]
     titles = _titles(head[:first])
     unit = stated_unit(titles)
@@ -105,7 +104,7 @@ def find_layout(rows: Rows, source: str) -> Layout:
         Heading(name or f"Column {i}", (), stated_unit([name]) or unit)
         for i, name in enumerate(names, 1)
     ]
-    return Layout(headings, first + 1, True, titles)
+    return Layout(headings, first + 1, True)
 
 
 def _is_label(cell: object) -> bool:
@@ -186,7 +185,7 @@ def _dated_layout(above: Rows, width: int) -> Layout:
             headings.append(Heading("Date", (name,)))
         else:
             headings.append(Heading(name or f"Column {index + 1}", labels, unit))
-    return Layout(headings, len(above), True, titles)
+    return Layout(headings, len(above), True)
 
 
 def _unnamed(width: int) -> list[Heading]:

@@ -48,7 +48,6 @@ class Table:
         self.in_sheet = True
         self.usual_mark = "point"
         """The decimal mark to take when no value in the table tells."""
-        self.titles: list[str] = []
         self.chosen: list[int] = []
         """The columns that the user picked by name, if any."""
         self.notes: list[str] = []
@@ -85,7 +84,7 @@ class Table:
         )
         totals = total_rows(raw)
         table = cls(name, layout.headings, raw.drop(totals), options)
-        table.has_header, table.titles = layout.has_header, layout.titles
+        table.has_header = layout.has_header
         table.used_columns = used
         if above := numbers[: layout.start - layout.has_header]:
             table.note(f"Left out as titles and descriptions: rows {listed(above)}.")
