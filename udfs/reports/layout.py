@@ -109,8 +109,9 @@ def free_name(wanted: str, used: set[str]) -> str:
     stem = (
         " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", wanted).split())[:31].strip("' ") or "Sheet"
     )
+    stem += " data" * (stem.lower() == "history")  # Excel keeps that name for itself.
     name, number = stem, 1
-    while name.lower() in used or name.lower() == "history":  # Excel keeps that name for itself.
+    while name.lower() in used:
         number += 1
         name = f"{stem[:26].rstrip()} ({number})"
     used.add(name.lower())
