@@ -148,10 +148,9 @@ def _rows(
     count, as_of = line.rows * detail if line.rows > 1 else 1, history.index[-1]
     shares = random.uniform(0.5, 1.5, count)
     amounts = np.diff(np.round(total * shares.cumsum() / shares.sum()), prepend=0)
-    rows = pd.DataFrame({"Balance": amounts, "Currency": currency, "Margin": line.margin})
-    rows = rows.assign(Side=line.side, Product=line.product, **line.cells).astype({"Margin": float})
-    if line.side == "Commitment":
-        rows = rows.rename(columns={"Balance": "Limit"})
+    rows = {"Side": line.side, "Product": line.product, "Currency": currency, **line.cells}
+    rows["Limit" if line.side == "Commitment" else "Balance"] = amounts
+    rows["Margin"] = np.nan if line.margin is None else float(line.margin)
     if line.usage:
         rows["Limit"] = (amounts / line.usage).round(-3)
     if line.cells.get("Rate type") == "Administered":
@@ -160,22 +159,22 @@ def _rows(
     elif not line.terms and line.margin is not None:
         rows["Rate"] = history["1M"].iloc[-1]
     if not line.terms:
-        return rows
+        return pd.DataFrame(rows)
     terms = random.choice(line.terms, count)
     ages = np.floor(random.uniform(0, 0.97, count) * np.minimum(terms, 96) * 30).astype(int)
     starts = as_of - pd.to_timedelta(ages, unit="D")
-    rows["Origination"], rows["Maturity"] = starts, _months_after(starts, terms)
+    ends = _months_after(starts, terms)
+    rows["Origination"], rows["Maturity"] = starts, ends
     period = np.full(count, line.cells.get("Reset months", 0))
     fixed_on = starts
     if period.any():
         resets = (ages / 30.44 // period).astype(int)
         fixed_on = _months_after(starts, resets * period)
-        rows["Next reset"] = np.minimum(
-            _months_after(starts, (resets + 1) * period), rows["Maturity"]
-        )
+        rows["Next reset"] = np.minimum(_months_after(starts, (resets + 1) * period), ends)
     if line.margin is not None:
-        rows["Rate"] = _rates_on(history, fixed_on, period if period.any() else terms) + line.margin
-    return rows.round({"Rate": 4})
+        market = _rates_on(history, fixed_on, period if period.any() else terms)
+        rows["Rate"] = (market + line.margin).round(4)
+    return pd.DataFrame(rows)
 
 
 @cache
