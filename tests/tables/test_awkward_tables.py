@@ -154,3 +154,14 @@ def test_a_large_file_of_padded_percents(table, monkeypatch):
     monkeypatch.setattr(files, "_HEAD_BYTES", 1000)
     text = "id;rate (%)\n" + "A; +0,5\n" * 300 + '"Source: core system; ALM"\n'
     assert table(text).read([Column("rate", "rate")]).rate.tolist() == [0.005] * 300
+
+
+@pytest.mark.parametrize("in_memory", [1000, 10**6])
+def test_an_optional_column_left_blank_is_not_there(table, monkeypatch, in_memory):
+    monkeypatch.setattr(files, "IN_MEMORY_BYTES", in_memory)
+    monkeypatch.setattr(files, "_HEAD_BYTES", 1000)
+    columns = [*BALANCES, Column("currency", "text", required=False)]
+    text = "id,balance,currency\n" + "A,1,\n" * 400
+    assert list(table(text).read(columns)) == ["id", "balance"]
+    with pytest.raises(InputError, match="row 2, column currency: found a blank"):
+        table(text + "B,2,EUR\n").read(columns)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -25,6 +26,12 @@ _FONT = {"size": 9, "color": "#374151", "bold": False}
 
 def make_chart(workbook: Any, chart: Chart, home: Page) -> Any:
     """The chart, drawn from its table on the page ``home``."""
+    if (
+        chart.kind == "line"
+        and len(chart.table.frame) > 24
+        and chart.table.frame[chart.x].dtype.kind in "fiu"
+    ):
+        chart = replace(chart, kind="scatter")  # A numeric axis spaces its own labels.
     table, top = chart.table, home.header_rows[chart.table]
     columns, size = list(table.frame.columns), rows_shown(table)
 

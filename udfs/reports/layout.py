@@ -225,7 +225,7 @@ def _widths(sheet: Sheet) -> list[float]:
             sample = (
                 [float(values.min()), float(values.max())]
                 if numeric
-                else values.head(2000).tolist()
+                else values.iloc[:: 1 + len(values) // 2000].tolist()
             )
             words = str(column).split() or [""]
             header = max(*map(len, words), min(len(str(column)) / 2 + 2, 22))

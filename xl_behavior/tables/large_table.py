@@ -66,6 +66,12 @@ class LargeTable(Table):
             self._stage({Column("first", "text", blanks="keep"): 0})
         return self._known["rows"]
 
+    def is_blank_column(self, position: int) -> bool:
+        if not super().is_blank_column(position):
+            return False
+        stage = self._stage({Column("any", "text"): position})
+        return not self._run(f"SELECT count(t{position}) FROM {stage.name}").fetchall()[0][0]
+
     def fingerprint(self) -> str:
         return digest(self._scans)
 

@@ -154,7 +154,13 @@ class Table:
                 f"{self.name}: the setting columns names {named} as {column.name}, but the "
                 f"columns are {listed(self.headers, 30)}. Correct the setting."
             )
-        return self.position(column.name, *column.aliases)
+        position = self.position(column.name, *column.aliases)
+        unused = position is not None and not column.required and self.is_blank_column(position)
+        return None if unused else position
+
+    def is_blank_column(self, position: int) -> bool:
+        """An optional column that has only its header, as on a blank input sheet, is not there."""
+        return len(self.sample) > 0 and all(map(is_blank, self.sample[position]))
 
     def has(self, column: Column) -> bool:
         return self.find(column) is not None
