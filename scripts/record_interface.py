@@ -7,6 +7,7 @@ import importlib
 import inspect
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import is_dataclass
 from typing import Any
 
 import typer.main
@@ -47,7 +48,7 @@ def describe_rest() -> dict[str, Any]:
         package = importlib.import_module(f"xl_behavior.{stub.parent.name}")
         for name in package.__all__:
             value = getattr(package, name)
-            plain = inspect.isfunction(value) or inspect.isclass(value)
+            plain = inspect.isfunction(value) or (is_dataclass(value) and inspect.isclass(value))
             python[f"{stub.parent.name}.{name}"] = (
                 list(inspect.signature(value).parameters) if plain else []
             )

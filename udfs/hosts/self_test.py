@@ -51,7 +51,12 @@ def self_test(desk: Desk, only: str = "") -> Steps[str]:
             results.append((name, FAIL, str(error)))
     frame = pd.DataFrame(results, columns=["Function or command", "Result", "Cause"])
     finding = f"{(frame.Result == PASS).sum()} of {len(frame)} checks pass."
-    sheet = Sheet("Self test result", finding, blocks=[OutputTable("Checks", frame, alerts=[FAIL])])
+    sheet = Sheet(
+        "Self test result",
+        finding,
+        blocks=[OutputTable("Checks", frame, alerts=[FAIL])],
+        title="Self test",
+    )
     target = yield from describe_target()
     yield from hand_over(tasks.deliver(Report("Self test", [sheet]), target), target)
     return finding

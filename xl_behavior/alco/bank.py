@@ -121,17 +121,10 @@ class Bank:
     def total(self, side: str) -> float:
         return sum(cohort.balance for cohort in self.cohorts if cohort.side == side)
 
-    def with_model(self, *models: str) -> list[Cohort]:
-        return [c for c in self.cohorts if c.model in models and c.balance + c.undrawn > 0]
-
     def balance_sheet(self) -> pd.DataFrame:
         rows = [(*c.row, len(c.positions), c.balance, c.undrawn) for c in self.cohorts]
         frame = pd.DataFrame(rows, columns=[*ROW_KEYS, "Positions", "Balance", "Undrawn"])
         return frame.groupby(ROW_KEYS, sort=False, as_index=False).sum()
-
-    @property
-    def imbalance(self) -> float:
-        return self.total(words.ASSET) - self.total(words.LIABILITY) - self.total(words.EQUITY)
 
 
 def open_bank(
