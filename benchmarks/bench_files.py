@@ -37,10 +37,17 @@ def by_accounts(path: Path) -> float:
     return deposits.core_ratio(deposits.total_accounts(parts).total())
 
 
-def by_pandas(path: Path, columns: list[str] | None = None) -> float:
-    """Only each distinct date is parsed, and with ``columns`` the identifiers are skipped."""
-    totals = pd.read_csv(path, usecols=columns).groupby("date")["balance"].sum()
+def by_pandas(path: Path) -> float:
+    """Only each distinct date is parsed."""
+    totals = pd.read_csv(path).groupby("date")["balance"].sum()
     return deposits.core_ratio(totals.set_axis(pd.to_datetime(totals.index)))
+
+
+def by_bare_duckdb(path: Path) -> object:
+    """The least that DuckDB can do: no cell is checked."""
+    query = "SELECT date, sum(balance) FROM read_csv(?, types = {date: 'VARCHAR'}) GROUP BY 1"
+    with duckdb.connect() as connection:
+        return connection.execute(query, [str(path)]).fetchall()
 
 
 def measure() -> Iterator[Result]:
@@ -51,10 +58,10 @@ def measure() -> Iterator[Result]:
         plain, sums = seconds(lambda: by_pandas(path)), seconds(lambda: by_sums(path))
         what = "Core ratio from 5 million account-days: speed against pandas reading and grouping"
         yield Result(what, plain / sums, at_least=1.5)
-        lean = seconds(lambda: by_pandas(path, ["date", "balance"]))
-        yield Result("The same, against pandas told to skip the identifiers", lean / sums)
+        bare = seconds(lambda: by_bare_duckdb(path))
+        yield Result("The same for DuckDB's own sum, with no checks and no ratio", plain / bare)
         following = seconds(lambda: by_accounts(path))
-        yield Result("The same as the first, while we also follow each account", plain / following)
+        yield Result("The same for the core ratio, following each account", plain / following)
         write_account_days(path, 50_000_000)
         code = (
             "from udfs.registry import commands\n"

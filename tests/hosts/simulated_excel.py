@@ -130,6 +130,20 @@ class Control(VBAObject):
         return self.tag
 
 
+class Toolbar(VBAObject):
+    """Stands for the toolbar and its first control."""
+
+    enabled = True
+
+    @method
+    def Controls(self, index):
+        return self
+
+    @member
+    def Enabled(self):
+        return self.enabled
+
+
 def add_member(kind, name, function, *parameters):
     spec = MemberSpec(name, "method", function, parameters=parameters)
     kind._vba_members[name.lower()] = spec
@@ -140,6 +154,7 @@ class SimulatedExcel:
         self.app, self.windows = ExcelApplication(), Windows(server)
         self.timers, self.help, self.browsed, self.links = [], {}, [], []
         self.chosen_file, self.from_1904, self.caller = False, False, VBAErrorValue(2023)
+        self.toolbar = Toolbar()
         self.addin = self.app.add_workbook()
         self.addin.name = "xl_behavior.xlam"
         self.book = self.app.add_workbook()
@@ -176,6 +191,7 @@ class SimulatedExcel:
 
         add_member(_model.Workbooks, "Add", add, "Template")
         add_member(application, "ThisWorkbook", lambda _: self.addin)
+        add_member(application, "CommandBars", lambda _, name: self.toolbar, "Index")
         add_member(application, "Caller", lambda _: self.caller)
         add_member(application, "GetOpenFilename", lambda _: self.chosen_file)
         add_member(

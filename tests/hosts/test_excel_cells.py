@@ -88,6 +88,13 @@ def test_without_settings_cells_fail_and_buttons_say_why(excel):
     assert "doctor" in excel.press("explain")[0]
 
 
+def test_slow_functions_wait_until_the_wizard_closes(excel):
+    excel.toolbar.enabled = False
+    assert excel.call("ROLLOVER_RATES", 1.0) is None
+    assert excel.windows.commands == []
+    assert excel.call("SMM_TO_CPR", 0.0) == 0
+
+
 def test_function_wizard_gets_each_functions_help(excel):
     excel.app.run("XlbAfterOpening")
     assert len(excel.help) == len(functions())

@@ -88,6 +88,12 @@ def test_series_that_are_refused(table, text, message):
         dated_series(table(text), "rate")
 
 
+def test_every_unreadable_cell_is_named_at_once(table):
+    message = r"(?s)row 3, column id.*row 2, column balance: found 'x'.*Rows 4, 5 cannot be read"
+    with pytest.raises(InputError, match=message):
+        table("id,balance\nA,x\n#N/A,1\nC,#REF!\nD,y\nE,2\nF,3\nG,4\nH,5\n").read(BALANCES)
+
+
 def test_amounts_do_not_pass_for_dates():
     cells = [["Balance", "Stichtag"], [45000.0, 45322.0], [46000.0, 45351.0]]
     assert dated_series(Table.from_cells(cells, "t")).Balance["2024-01-31"] == 45000

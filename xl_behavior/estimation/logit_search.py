@@ -3,18 +3,23 @@
 Nothing here copies the drivers whole, so they may be a file mapped into memory.
 """
 
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import check_drivers
 from xl_behavior.progress import Progress, silent
 
-BLOCK_ROWS = 4_096
+BLOCK_ROWS = 8_192
+SPAN_ROWS = 8 * BLOCK_ROWS
 SAMPLED_FROM_ROWS = 100_000
 SAMPLE_STRIDE = 17
 """A prime, so that the sample does not keep to some calendar months."""
@@ -78,7 +83,8 @@ def find_peak(data: Observations, progress: Progress = silent) -> Peak:
         check_drivers(data.frame(), data.what)
         start = np.zeros((len(data.shares), data.drivers.shape[1] + 1))
         start[:, 0] = np.log(totals[1:] / totals[0])
-    return _climb(data, start, progress)
+    with threadpool_limits(1, "blas"):  # A block is too small to share, and we have threads.
+        return _climb(data, start, progress)
 
 
 def _peak_of_sample(data: Observations) -> FloatArray | None:
@@ -133,12 +139,25 @@ def _climb(data: Observations, start: FloatArray, progress: Progress) -> Peak:
 def _likelihood(
     data: Observations, centre: FloatArray, point: FloatArray
 ) -> tuple[float, FloatArray, FloatArray]:
-    """The log-likelihood, its gradient and minus its Hessian, in one pass over the rows."""
+    """The log-likelihood, its gradient and minus its Hessian, in one pass over the rows.
+
+    Threads take spans of a fixed length, so their number does not change the sums.
+    """
+    starts = range(0, len(data.drivers), SPAN_ROWS)
+    with ThreadPoolExecutor(min(len(starts), os.cpu_count() or 1)) as threads:
+        spans = threads.map(partial(_span_likelihood, data, centre, point), starts)
+        height, slope, curvature = map(sum, zip(*spans, strict=True))
+    return float(height), np.asarray(slope), np.asarray(curvature)
+
+
+def _span_likelihood(
+    data: Observations, centre: FloatArray, point: FloatArray, start: int
+) -> tuple[float, FloatArray, FloatArray]:
     outcomes, terms = point.shape
     height, slope = 0.0, np.zeros((outcomes, terms))
     curvature = np.zeros((outcomes, terms, outcomes, terms))
     with np.errstate(invalid="ignore", over="ignore"):
-        for rows, design in _centred_blocks(data.drivers, centre):
+        for rows, design in _centred_blocks(data.drivers, centre, start):
             log_odds, shares = point @ design, data.shares[:, rows]
             chances, log_total = chances_from_log_odds(log_odds)
             trials = 1.0 if data.trials is None else data.trials[rows]
@@ -152,10 +171,12 @@ def _likelihood(
     return height, slope.ravel(), curvature.reshape(point.size, point.size)
 
 
-def _centred_blocks(drivers: FloatArray, centre: FloatArray) -> Iterator[tuple[slice, FloatArray]]:
+def _centred_blocks(
+    drivers: FloatArray, centre: FloatArray, first: int
+) -> Iterator[tuple[slice, FloatArray]]:
     """One row a term, with the constant first. Every block is a view of the same buffer."""
     buffer = np.ones((len(centre) + 1, min(BLOCK_ROWS, len(drivers))))
-    for start in range(0, len(drivers), BLOCK_ROWS):
+    for start in range(first, min(first + SPAN_ROWS, len(drivers)), BLOCK_ROWS):
         rows = slice(start, start + BLOCK_ROWS)
         design = buffer[:, : len(drivers[rows])]
         np.subtract(drivers[rows].T, centre[:, None], out=design[1:])

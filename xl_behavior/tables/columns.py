@@ -11,12 +11,13 @@ from xl_behavior.tables.cells import (
     ERROR_CODES,
     BadCell,
     as_text,
+    error_name,
     is_missing,
     plain_name,
     refuse_error,
 )
-from xl_behavior.tables.dates import read_dates
-from xl_behavior.tables.numbers import read_number, telling_mark
+from xl_behavior.tables.dates import read_dates, readings
+from xl_behavior.tables.numbers import possible_marks, read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.total_rows import TOTAL
 
@@ -91,6 +92,19 @@ def to_texts(values: Sequence[object], column: Column) -> pd.api.extensions.Exte
         ):
             raise BadCell(value, "Delete the row if it is a total. If it is not, change its name.")
     return pd.array([as_text(value) or None for value in values], dtype="str")
+
+
+def unreadable(values: Sequence[object], kind: ColumnKind) -> list[object]:
+    """The values that are nothing of this kind, however the column is read."""
+
+    def fails(value: object) -> bool:
+        if kind == "text" or is_missing(value) or error_name(value):
+            return bool(error_name(value))
+        if kind == "date":
+            return not readings(value)
+        return kind != "flag" and isinstance(value, str) and not possible_marks(value)
+
+    return list(filter(fails, values))
 
 
 def to_flags(values: Sequence[object]) -> np.ndarray:

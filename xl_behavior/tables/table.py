@@ -253,7 +253,11 @@ class Table:
                 for row, cell in raw.items()
                 if as_text(cell).upper() == as_text(bad.value).upper()
             )
-            self.refuse(next(same, raw.index[0]), position, bad)
+            row = next(same, raw.index[0])
+            faulty = conversion.unreadable(conversion.distinct(raw)[1][:50_000], column.kind)
+            others = raw.index[raw.isin(faulty)].difference([row])
+            more = f" Rows {listed(others)} cannot be read either." if len(others) else ""
+            self.refuse(row, position, f"{bad}{more}")
         series = pd.Series(values, index=raw.index, name=column.name)
         if column.kind in ("rate", "share"):
             series = self._in_decimals(series, position, column)

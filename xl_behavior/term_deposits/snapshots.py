@@ -6,6 +6,7 @@ rows, so that its intermediate results stay in the processor's cache.
 """
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,12 +56,15 @@ class Sightings:
 def reduce_snapshots(rows: pd.DataFrame, keep: Sequence[str], name: str) -> Sightings:
     """The deposits in rows that hold all of some accounts' history, in any order."""
     _check_filled(rows, name)
-    check_dates(rows, name)
-    seen, origination, maturity = (rows[column].to_numpy() for column in DATE_COLUMNS)
-    day, balance = day_numbers(seen), rows["current_balance"].to_numpy(dtype=float)
     currencies = currencies_of(rows)
-    account = account_codes(rows["account_number"], currencies)
-    deposit, count = _deposit_numbers(account, origination, maturity, name)
+    with ThreadPoolExecutor(1) as beside:  # Hashing the text takes as long as all the dates do.
+        account = beside.submit(account_codes, rows["account_number"], currencies)
+        check_dates(rows, name)
+        seen, origination, maturity = (rows[column].to_numpy() for column in DATE_COLUMNS)
+        day, balance = day_numbers(seen), rows["current_balance"].to_numpy(dtype=float)
+        rows_by_day = _rows_by_day(day, currencies, balance)
+        terms, kinds = _term_numbers(origination, maturity)
+    deposit, count = _deposit_numbers(account.result(), terms, kinds, name)
     earliest, latest, first, last, before = _telling_rows(deposit, count, day, balance, maturity)
     _refuse_repeats(rows, deposit, day, day[earliest], day[latest], name)
 
@@ -79,7 +83,6 @@ def reduce_snapshots(rows: pd.DataFrame, keep: Sequence[str], name: str) -> Sigh
         },
         index=rows.index[first],
     )
-    rows_by_day = _rows_by_day(day, currencies, balance)
     return Sightings(deposits, rows[list(keep)].take(first), rows_by_day, count - len(first))
 
 
@@ -145,17 +148,25 @@ def account_codes(numbers: pd.Series, currencies: pd.Categorical, sort: bool = F
     return np.asarray(account if kinds == 1 else account * kinds + currencies.codes)
 
 
-def _deposit_numbers(
-    account: IntArray, origination: np.ndarray, maturity: np.ndarray, name: str
-) -> tuple[IntArray, int]:
-    """Each row's deposit, and how many there are. This overwrites ``account``."""
+def _term_numbers(origination: np.ndarray, maturity: np.ndarray) -> tuple[IntArray, int]:
+    """A number for each row's pair of dates, and a bound on those numbers."""
     bounds = day_numbers([origination.min(), origination.max(), maturity.max()]).tolist()
     origin, starts, ends = bounds[0], bounds[1] - bounds[0] + 1, bounds[2] - bounds[0] + 1
-    if (int(account.max()) + 1) * starts * ends >= 2**63:
-        raise InputError(f"{name}: the dates span {ends // 365:,} years. Correct the wrong ones.")
-    for rows in _blocks(len(account)):
+    terms = np.empty(len(origination), dtype=np.int64)
+    for rows in _blocks(len(terms)):
         start, end = day_numbers(origination[rows]) - origin, day_numbers(maturity[rows]) - origin
-        account[rows] = (account[rows] * starts + start) * ends + end
+        terms[rows] = start * ends + end
+    return terms, starts * ends
+
+
+def _deposit_numbers(
+    account: IntArray, terms: IntArray, kinds: int, name: str
+) -> tuple[IntArray, int]:
+    """Each row's deposit, and how many there are. This overwrites ``account``."""
+    if (int(account.max()) + 1) * kinds >= 2**63:
+        raise InputError(f"{name}: the dates span thousands of years. Correct the wrong ones.")
+    account *= kinds
+    account += terms
     numbered = pa.array(account).dictionary_encode()
     return numbered.indices.to_numpy(), len(numbered.dictionary)
 
