@@ -192,13 +192,13 @@ def _history(paid: pd.DataFrame, names: list[str]) -> OutputTable:
         f"INDEX(products.product,{row}),approved.first_rate)"
         for row, name in enumerate(names, 1)
     }
-    frame = frame.assign(
-        **dict.fromkeys(simulated, 0.0),
-        Actual=_chosen("shown_place", names),
-        Simulated=_chosen("shown_place", list(simulated)),
-    )
+    spills = simulated | {
+        "Actual": _chosen("shown_place", "past", names),
+        "Simulated": _chosen("shown_place", "past", list(simulated)),
+    }
+    frame = frame.assign(**dict.fromkeys(spills, 0.0))
     formats = {"Date": Format.MONTH} | dict.fromkeys(list(frame)[1:], Format.RATE)
-    return OutputTable("Rates paid", frame, formats, name="past", editable=given, spills=simulated)
+    return OutputTable("Rates paid", frame, formats, name="past", editable=given, spills=spills)
 
 
 def _projection(names: list[str]) -> OutputTable:
@@ -207,18 +207,13 @@ def _projection(names: list[str]) -> OutputTable:
         for row, name in enumerate(names, 1)
     }
     choices = ",".join(f'"{name}"' for name in SCENARIOS)
-    market = _chosen(f"MATCH(scenario,{{{choices}}},0)", list(SCENARIOS))
-    frame = pd.DataFrame(
-        {"Month": range(1, MONTHS + 1)}
-        | dict.fromkeys(SCENARIOS, 0.0)
-        | {"Market rate": market}
-        | dict.fromkeys(rates, 0.0)
-    )
+    market = _chosen(f"MATCH(scenario,{{{choices}}},0)", "projection", list(SCENARIOS))
+    spills = SCENARIOS | {"Market rate": market} | rates
+    frame = pd.DataFrame({"Month": range(1, MONTHS + 1)} | dict.fromkeys(spills, 0.0))
     formats = {"Month": Format.WHOLE} | dict.fromkeys(list(frame)[1:], Format.RATE)
-    return OutputTable(
-        "Projected rates", frame, formats, name="projection", spills=SCENARIOS | rates
-    )
+    return OutputTable("Projected rates", frame, formats, name="projection", spills=spills)
 
 
-def _chosen(place: str, columns: list[str]) -> Formula:
-    return Formula(f"=CHOOSE({place},{','.join(f'[@{column}]' for column in columns)})")
+def _chosen(place: str, table: str, columns: list[str]) -> str:
+    """One of some columns, as one array: Calc does not redraw a chart of single cells in time."""
+    return f"=CHOOSE({place},{','.join(f'{table}.{slug(column)}' for column in columns)})"
