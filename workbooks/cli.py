@@ -17,7 +17,7 @@ from udfs.inspection import inspection_report
 from udfs.registry import find_command, find_function
 from udfs.reports.saving import check_output, csv_text, save_report, write_files
 from udfs.reports.xlsx import ReportWorkbook
-from workbooks.console import pairs, progress_bar, show_outcome, show_sheet
+from workbooks.console import interrupt, pairs, progress_bar, show_outcome, show_sheet
 from xl_behavior import tables
 from xl_behavior.errors import Cancelled, InputError, Problems
 from xl_behavior.tables.cells import as_rows
@@ -223,14 +223,10 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A pipe on Windows is not UTF-8.
     for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, _stop)
+        signal.signal(stop, interrupt)
     try:
         app()
     except (InputError, Cancelled) as error:
         sys.exit(f"Error: {error}")
     except MemoryError:
         sys.exit("Error: the machine ran out of memory, and no file has changed. Give less data.")
-
-
-def _stop(*_: object) -> None:
-    sys.exit("Interrupted. Each old file is whole.")

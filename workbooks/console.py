@@ -1,6 +1,7 @@
 """What the command line shows: progress, findings and one clear message on failure."""
 
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,14 @@ from udfs.reports.layout import shown_text
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
 from xl_behavior.tables.cells import as_text
+
+_interrupted = threading.Event()
+
+
+def interrupt(*_: object) -> None:
+    """End the program. A compiler's callback can swallow this, so progress tries it again."""
+    _interrupted.set()
+    sys.exit("Interrupted. Each old file is whole.")
 
 
 @contextmanager
@@ -31,7 +40,13 @@ def progress_bar() -> Iterator[Progress]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task("Reading", total=1.0)
-        yield lambda done, step: bar.update(task, completed=done, description=step)
+
+        def show(done: float, step: str) -> None:
+            if _interrupted.is_set():
+                interrupt()
+            bar.update(task, completed=done, description=step)
+
+        yield show
 
 
 def show_outcome(report: Report, files: Sequence[Path]) -> None:

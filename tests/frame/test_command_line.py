@@ -112,7 +112,7 @@ def test_an_interrupted_run_leaves_the_old_file(tmp_path):
                 time.sleep(0.1)
         time.sleep(2)
         process.send_signal(signal.SIGINT)
-        assert process.communicate()[1].strip() == "Interrupted. Each old file is whole."
+        assert process.communicate()[1].endswith("Interrupted. Each old file is whole.\n")
     assert process.returncode != 0
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"x.xlsx": "old"}
 

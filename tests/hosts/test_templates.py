@@ -18,7 +18,9 @@ from udfs.hosts.profile import packaged
 from udfs.reports.xlsx import ReportWorkbook
 from workbooks.templates import build_template, template_names
 
-NUMBER = re.compile(rb"(-?\d+\.\d+(?:[eE][-+]?\d+)?|-?\d+[eE]-\d+|(?<=v>)-?\d+(?=<))")
+NUMBER = re.compile(
+    rb"(\d{1,3}(?:,\d{3})+(?:\.\d+)?|-?\d+\.\d+(?:[eE][-+]?\d+)?|-?\d+[eE]-\d+|(?<=v>)-?\d+(?=<))"
+)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +44,10 @@ def demo(tmp_path_factory):
     return folder / "demo"
 
 
+def as_floats(texts):
+    return [float(text.replace(b",", b"")) for text in texts]
+
+
 def assert_same_workbook(built, committed):
     """All but the last digits, in which machines differ."""
     ours, theirs = zipfile.ZipFile(built), zipfile.ZipFile(committed)
@@ -51,8 +57,8 @@ def assert_same_workbook(built, committed):
         new, old = NUMBER.split(ours.read(part)), NUMBER.split(theirs.read(part))
         same_text = new[::2] == old[::2]
         assert same_text, f"{stale} ({part})"
-        expected = pytest.approx(list(map(float, old[1::2])), rel=1e-4, abs=1e-6)
-        same_numbers = list(map(float, new[1::2])) == expected
+        expected = pytest.approx(as_floats(old[1::2]), rel=1e-4, abs=1e-6)
+        same_numbers = as_floats(new[1::2]) == expected
         assert same_numbers, f"{stale} ({part})"
 
 
