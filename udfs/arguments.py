@@ -17,6 +17,12 @@ from xl_behavior.tables.table import Table
 from xl_behavior.tables.units import percent_hint
 
 
+def filled_cells(value: Any) -> list[Any]:
+    """The cells that are not blank, row by row, in cell values or a table from a file."""
+    rows = value.raw.to_numpy(dtype=object).tolist() if isinstance(value, Table) else as_rows(value)
+    return [cell for row in rows for cell in row if not is_blank(cell)]
+
+
 @dataclass(frozen=True)
 class Kind:
     """What an argument means and accepts."""
@@ -37,12 +43,7 @@ class Scalar(Kind):
     """A kind that takes one cell."""
 
     def read(self, name: str, value: Any, options: ReadOptions) -> Any:
-        rows = (
-            value.raw.to_numpy(dtype=object).tolist()
-            if isinstance(value, Table)
-            else as_rows(value)
-        )
-        cells = [cell for row in rows for cell in row if not is_blank(cell)]
+        cells = filled_cells(value)
         if len(cells) != 1:
             raise InputError(f"{name}: found {len(cells):,} values. Give one.")
         try:

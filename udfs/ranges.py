@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from udfs.arguments import CalendarMonth, Count, Kind, Number, Rate, Scalar
+from udfs.arguments import CalendarMonth, Count, Kind, Number, Rate, Scalar, filled_cells
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
@@ -133,12 +133,7 @@ class Many(_Repeats):
         return f"a list with commas between, each {self.item.describe()}"
 
     def read(self, name: str, value: Any, options: ReadOptions) -> tuple[Any, ...]:
-        rows = (
-            value.raw.to_numpy(dtype=object).tolist()
-            if isinstance(value, Table)
-            else as_rows(value)
-        )
-        cells = [cell for row in rows for cell in row if not is_blank(cell)]
+        cells = filled_cells(value)
         if len(cells) == 1 and isinstance(cells[0], str):
             cells = [c for c in re.split(";" if ";" in cells[0] else ",", cells[0]) if c.strip()]
         limits.check_limit(f"{name}, values", len(cells), limits.MONTHS, "Give a shorter list.")

@@ -18,10 +18,10 @@ from udfs.reports.report import (
     OutputTable,
     Report,
     Sheet,
-    slug,
 )
 from xl_behavior import limits
 from xl_behavior.tables.cells import as_text
+from xl_behavior.tables.formats import slug
 
 LONG_TABLE = 45
 CHART_ROWS = 16

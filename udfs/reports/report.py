@@ -167,8 +167,3 @@ class Report:
         """The value of the first figure with this label."""
         blocks = (b for sheet in self.sheets for b in sheet.blocks if isinstance(b, Figures))
         return {f.label: f.value for b in reversed(list(blocks)) for f in b.figures}[label]
-
-
-def slug(text: object) -> str:
-    """Text as part of a workbook name: ``Share 99.95%`` is ``share_99_95``."""
-    return re.sub(r"[^a-z0-9]+", "_", str(text).lower()).strip("_")

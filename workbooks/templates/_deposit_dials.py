@@ -4,8 +4,8 @@ import pandas as pd
 
 from udfs.commands.deposits.deposit_rates_tables import ERROR, PARAMETER_FORMATS
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
-from udfs.reports.report import slug
 from xl_behavior import sample_bank
+from xl_behavior.tables.formats import slug
 
 MONTHS = 360
 CENTRE = 50

@@ -8,10 +8,10 @@ import pandas as pd
 from udfs.commands.commitments.method_sheets import FORMATS, LAYOUTS
 from udfs.registry import find_function
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
-from udfs.reports.report import slug
 from workbooks.templates import MADE_UP
 from xl_behavior import commitments, sample_bank
 from xl_behavior.tables import Table
+from xl_behavior.tables.formats import slug
 
 GROUP_BY, CONFIDENCE, MONTHS = "Product type", 0.95, 12
 CHOSEN = {

@@ -8,10 +8,11 @@ import pandas as pd
 from udfs.registry import commands
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.layout import LONG_TABLE
-from udfs.reports.report import Block, slug
+from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
 from workbooks.templates._deposit_dials import dial_sheets
 from xl_behavior import sample_bank
+from xl_behavior.tables.formats import slug
 
 PARTS = {
     "Rates": ("deposit-rates", "What rate do we pay?"),

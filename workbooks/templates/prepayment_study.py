@@ -7,11 +7,11 @@ import pandas as pd
 
 from udfs.commands.prepayment.prepayment_study import study_sheets
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
-from udfs.reports.report import slug
 from workbooks.templates import MADE_UP
 from xl_behavior import prepayment, sample_bank
 from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
 from xl_behavior.tables import Table
+from xl_behavior.tables.formats import slug
 
 MONTHS = 360
 _DRAWN_MONTHS = 48

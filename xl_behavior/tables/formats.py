@@ -1,4 +1,6 @@
-"""The format version of what users keep: input sheets and parameter tables."""
+"""The format of what users keep: its version, and how its tables are named."""
+
+import re
 
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import as_text
@@ -16,3 +18,8 @@ def check_format(version: object, source: str) -> None:
             f"{source}: found format version {text or 'blank'}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade xl_behavior."
         )
+
+
+def slug(text: object) -> str:
+    """Text as part of a workbook name: ``Share 99.95%`` is ``share_99_95``."""
+    return re.sub(r"[^a-z0-9]+", "_", str(text).lower()).strip("_")

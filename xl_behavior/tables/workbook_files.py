@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook
 from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import Cells, Rows, is_blank, plain_name
-from xl_behavior.tables.formats import FORMAT_NAME, check_format
+from xl_behavior.tables.formats import FORMAT_NAME, check_format, slug
 from xl_behavior.tables.workbook_scan import column_index, defined_names, scan_sheet
 
 _ADDRESS = re.compile(r"(.+)!\$?([A-Za-z]{1,3})\$?(\d+)(?::\$?([A-Za-z]{1,3})\$?(\d+))?")
@@ -93,8 +93,7 @@ class WorkbookFile:
     def find(self, part: str) -> Cells | None:
         """A sheet, a workbook name, an address, or a table of one of our reports by its title."""
         ours = FORMAT_NAME in self.names
-        wanted = re.sub(r"[^a-z0-9]+", "_", part.lower()).strip("_")
-        titled = [name for name in self.names if ours and name.endswith(f"_{wanted}")]
+        titled = [name for name in self.names if ours and name.endswith(f"_{slug(part)}")]
         titled = [name for name in titled if ":" in self.names[name]]
         sheet = next((s for s in self.sheets if plain_name(s) == plain_name(part)), None)
         sheet = part if part in self.sheets else sheet

@@ -12,8 +12,8 @@ from udfs.commands.alco import common_sheets as common
 from udfs.commands.alco.rate_sheets import outlier_table
 from udfs.commands.alco.wording import Money
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
-from udfs.reports.report import slug
 from xl_behavior import alco
+from xl_behavior.tables.formats import slug
 
 LIQUIDITY = ("changed_for_liquidity", "changed_stresses")
 RATE_RISK = ("changed_for_rate_risk", "changed_tier_1")
