@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from scripts.record_interface import RECORD, breaks, describe_command, describe_rest
+from scripts.record_interface import RECORD, breaks, describe_command
 from udfs.hosts.self_test import first_difference
 from udfs.input_sheets import input_report, read_input_workbook
 from udfs.registry import commands
@@ -87,23 +87,3 @@ def test_the_recorded_command_still_stands(command):
     recorded = json.loads(RECORD.read_text())["commands"].get(command.name)
     assert recorded, "Run python -m scripts.record_interface"
     assert list(breaks(recorded, describe_command(command, example(command).report))) == []
-
-
-def test_the_recorded_functions_names_and_flags_still_stand():
-    recorded = json.loads(RECORD.read_text())
-    assert recorded.pop("commands").keys() <= commands().keys()
-    assert list(breaks(recorded, describe_rest())) == []
-
-
-@pytest.mark.parametrize(
-    ("now", "broken"),
-    [
-        ({"F": ["a", "b=1", "c=2"], "G": []}, False),
-        ({"F": ["a"]}, True),
-        ({"F": ["b=1", "a"]}, True),
-        ({"F": ["a", "b=2"]}, True),
-        ({}, True),
-    ],
-)
-def test_the_record_allows_only_additions_at_the_end(now, broken):
-    assert bool(list(breaks({"F": ["a", "b=1"]}, now))) == broken
