@@ -21,15 +21,18 @@ def stubs() -> dict[Path, str]:
     """Each stub's path and the text that it should hold."""
     texts = {}
     for package in sorted((ROOT / "xl_behavior").glob("*/__init__.py")):
+        if "lazy_loader" not in package.read_text(encoding="utf-8"):
+            continue
         lines = ["# Written by scripts/gather_names.py.", "# fmt: off"]
-        modules = sorted(package.parent.glob("[a-z]*.py"))
-        taken = {module.stem for module in modules}
+        modules = sorted(package.parent.rglob("[a-z]*.py"))
+        taken = {module.relative_to(package.parent).with_suffix("").parts[0] for module in modules}
         for module in modules:
             for name in public_names(module):
                 if name in taken:
                     raise SystemExit(f"{module}: {name} is also a module or another's public name.")
                 taken.add(name)
-                lines.append(f"from .{module.stem} import {name} as {name}")
+                place = ".".join(module.relative_to(package.parent).with_suffix("").parts)
+                lines.append(f"from .{place} import {name} as {name}")
         texts[package.with_suffix(".pyi")] = "\n".join(lines) + "\n"
     return texts
 

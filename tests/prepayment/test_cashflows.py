@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import udfs
 from xl_behavior import prepayment
 from xl_behavior.errors import Cancelled, InputError
-from xl_behavior.prepayment import cashflows, ots_kernel
+from xl_behavior.prepayment import cashflows, loan_speeds, ots_kernel
 from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
+from xl_behavior.schedules import walk
 
 RATES = prepayment.MortgageRates(
     dt.date(2025, 5, 31), 0.05 + 0.02 * np.sin(np.arange(360) / 9), np.array([0.07, 0.06, 0.03])
@@ -140,10 +141,13 @@ def test_payoffs_take_their_instalment_with_them():
     ],
 )
 def test_the_compiled_loop_and_blocks_change_nothing(model, monkeypatch):
-    tape = mixed_tape(1500)
+    tape = mixed_tape(500)
+    monkeypatch.setattr(cashflows, "COMPILED_FROM_MONTHS", np.inf)
+    monkeypatch.setattr(loan_speeds, "COMPILED_FROM_CELLS", np.inf)
     plain = prepayment.project_cashflows(tape, model, RATES)
-    monkeypatch.setattr(cashflows, "COMPILED_FROM_LOANS", 1)
-    monkeypatch.setattr(cashflows, "BLOCK_LOANS", 700)
+    monkeypatch.setattr(cashflows, "COMPILED_FROM_MONTHS", 1)
+    monkeypatch.setattr(loan_speeds, "COMPILED_FROM_CELLS", 1)
+    monkeypatch.setattr(walk, "CELLS_A_BLOCK", 20_000)
     compiled = prepayment.project_cashflows(tape, model, RATES)
     pd.testing.assert_frame_equal(compiled.frame, plain.frame, rtol=1e-9, atol=1e-3)
     assert compiled.principal.sum() == pytest.approx(tape["balance"].sum(), rel=1e-13)
@@ -152,7 +156,7 @@ def test_the_compiled_loop_and_blocks_change_nothing(model, monkeypatch):
 def test_the_polynomials_are_good_to_1e_11():
     points = np.r_[np.linspace(-3, 3, 2001), -1e6, 1e6]
     assert np.abs([ots_kernel.arctan(x) for x in points] - np.arctan(points)).max() < 1e-11
-    speeds = np.linspace(0, cashflows.COMPILED_HIGHEST_CPR, 2001)
+    speeds = np.linspace(0, loan_speeds.COMPILED_HIGHEST_CPR, 2001)
     exact = 1 - (1 - speeds) ** (1 / 12)
     assert np.abs([ots_kernel.monthly_speed(cpr) for cpr in speeds] - exact).max() < 1e-11
 

@@ -7,7 +7,7 @@ from udfs import registry
 from udfs.commands.prepayment.loan_cashflows import loan_cashflows
 from xl_behavior import sample_bank
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment import cashflows
+from xl_behavior.schedules import walk
 
 LOAN = pd.DataFrame({"Balance": [1e5], "Coupon": 0.06, "Remaining term": 48, "Age": 14})
 MARKET = sample_bank.mortgage_rates()
@@ -104,7 +104,7 @@ def test_each_fitted_table_drives_the_tape_whatever_the_blocks(
     assert principal == pytest.approx(tape["Balance"].sum())
     assert 0.01 < report.figure("CPR in the first year") < 0.6
     assert ("Share of each cause" in report.tables) == (model == "additive")
-    monkeypatch.setattr(cashflows, "BLOCK_LOANS", 5)
+    monkeypatch.setattr(walk, "CELLS_A_BLOCK", 125)
     pd.testing.assert_frame_equal(
         run(tape, inputs, model=model, shocks="0").tables["By month"], months
     )

@@ -15,10 +15,10 @@ from xl_behavior.alco.positions import Positions, read_positions
 from xl_behavior.alco.register import Estimate, Register, build_register
 from xl_behavior.alco.rules import Rules
 from xl_behavior.alco.schedules import terms_of
-from xl_behavior.alco.timeline import Timeline
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.curve_tables import read_curves
+from xl_behavior.schedules.timeline import Timeline
 from xl_behavior.tables.table import Table
 
 __all__ = ["Bank", "Cohort", "Estimator", "open_bank"]

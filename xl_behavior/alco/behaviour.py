@@ -13,12 +13,12 @@ from xl_behavior.alco import parameters as names
 from xl_behavior.alco.bank import Bank, Cohort
 from xl_behavior.alco.schedules import Schedule, Speed
 from xl_behavior.alco.shocks import ShockedCurve
-from xl_behavior.alco.timeline import Timeline
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.horizons import Horizon
 from xl_behavior.deposits.partial_response import PartialResponse
 from xl_behavior.deposits.runoff_ladder import runoff_profile
 from xl_behavior.prepayment.ots import OtsModel
+from xl_behavior.schedules.timeline import Timeline
 
 __all__ = ["pass_through"]
 

@@ -14,10 +14,10 @@ from xl_behavior.alco.bank import ALL_CURRENCIES, Cohort
 from xl_behavior.alco.rate_model import MODELLED, RateModel
 from xl_behavior.alco.rate_risk import NII, RateRisk
 from xl_behavior.alco.repricing import joined
-from xl_behavior.alco.timeline import YEAR_DAYS
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.rates.hull_white import HullWhite
+from xl_behavior.schedules.timeline import YEAR_DAYS
 
 __all__ = ["Simulation"]
 

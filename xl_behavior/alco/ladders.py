@@ -9,8 +9,8 @@ import pandas as pd
 from xl_behavior.alco import columns as words
 from xl_behavior.alco.bank import ALL_CURRENCIES, ROW_KEYS, Bank
 from xl_behavior.alco.profiles import Profile
-from xl_behavior.alco.timeline import in_buckets
 from xl_behavior.arrays import FloatArray
+from xl_behavior.schedules.timeline import in_buckets
 
 __all__ = ["Ladder"]
 

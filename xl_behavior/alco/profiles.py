@@ -10,9 +10,9 @@ from xl_behavior.alco import columns as words
 from xl_behavior.alco.bank import Bank, Cohort
 from xl_behavior.alco.schedules import Speed, schedules
 from xl_behavior.alco.stresses import NO_STRESS, Stress
-from xl_behavior.alco.timeline import Timeline
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
+from xl_behavior.schedules.timeline import Timeline
 from xl_behavior.term_deposits.behaviour import TermBehaviour
 from xl_behavior.term_deposits.profile import STEPS, dated_book, maturity_profile
 from xl_behavior.term_deposits.shares import OUTCOMES

@@ -15,10 +15,10 @@ from xl_behavior.alco.rate_model import METHODS, NO_BEHAVIOUR, STANDARDISED, Rat
 from xl_behavior.alco.repricing import Renewals
 from xl_behavior.alco.rules import published
 from xl_behavior.alco.shocks import BASE, PARALLEL, across_currencies
-from xl_behavior.alco.timeline import in_buckets
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
+from xl_behavior.schedules.timeline import in_buckets
 
 __all__ = ["RateRisk"]
 

@@ -10,8 +10,8 @@ import pandas as pd
 from xl_behavior.alco.bank import Cohort
 from xl_behavior.alco.schedules import Speed, schedules
 from xl_behavior.alco.shocks import ShockedCurve
-from xl_behavior.alco.timeline import YEAR_DAYS, Timeline
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
 
 class Renewals(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco import columns as words
-from xl_behavior.alco.timeline import YEAR_DAYS, Timeline
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.schedules import scheduled_share
+from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
 CELLS_A_BLOCK = 150_000
 """Small enough for the processor's cache, whatever the number of positions."""

@@ -44,6 +44,7 @@ EXPIRY = Column(
     "date",
     "The last day on which it can be drawn. Blank if there is none.",
     ("expire date", "expire day", "expiration date", "expiry", "maturity date", "maturity"),
+    ahead=True,
     required=False,
     blanks="keep",
 )

@@ -54,6 +54,7 @@ _MATURITY = Column(
     "date",
     "The end of the term, in place of months left.",
     ("maturity", "expiry", "expiry date", "end date"),
+    ahead=True,
     required=False,
 )
 _GROUP = Column("rating_group", "text", "Ratings of one group repay alike.", ("group",))

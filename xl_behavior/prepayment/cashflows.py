@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from threading import Lock
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,21 @@ from numpy.typing import ArrayLike
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment.ots import OtsModel, rate_ratio
-from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS, annuity_factor
-from xl_behavior.prepayment.speed_model import LoanMonth, MortgageRates, SpeedByCause, SpeedModel
+from xl_behavior.prepayment.loan_speeds import LoanSpeeds
+from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
+from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
 from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
-from xl_behavior.progress import Progress, silent, stage
+from xl_behavior.prepayment.tape_terms import TIMELINE, index_path, tape_terms
+from xl_behavior.progress import Progress, silent
+from xl_behavior.schedules.calendars import lay_out
+from xl_behavior.schedules.fixings import curve_rates
+from xl_behavior.schedules.terms import INTEREST, PREPAID, SCHEDULED
+from xl_behavior.schedules.walk import Walk
 
 __all__ = ["Cashflows", "project_cashflows"]
 
-BLOCK_LOANS = 16_384
-COMPILED_FROM_LOANS = 5_000
-"""For fewer loans, loading the compiled loop takes longer than it saves."""
-COMPILED_HIGHEST_CPR = 0.8
-"""The end of the range in which the compiled loop's twelfth root holds."""
-_STEP = "Projecting the loans"
+COMPILED_FROM_MONTHS = 20_000
+"""For fewer months of all loans together, loading the compiled loop takes longer than it saves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,55 +78,54 @@ class Cashflows:
         return shown.reset_index().rename(columns=headers)
 
 
-class Contracts(NamedTuple):
-    """One value a loan. ``due``, its scheduled principal, grows by ``growth`` each month."""
-
-    balance: FloatArray
-    coupon: FloatArray
-    remaining_months: FloatArray
-    age_months: FloatArray
-    due: FloatArray
-    growth: FloatArray
-    shortens: FloatArray
-    """1 if a partial prepayment shortens the term, and 0 if it lowers the instalment."""
-
-
 def project_cashflows(
     tape: pd.DataFrame,
     model: SpeedModel,
     rates: MortgageRates | None = None,
     reduces: str = "instalment",
     progress: Progress = silent,
+    index_rates: ArrayLike | None = None,
 ) -> Cashflows:
-    """Project each loan at its fixed coupon, and add them up.
+    """Project each loan, and add them up.
 
     ``tape`` has ``balance``, ``coupon`` and ``remaining_months``, and may have ``age_months``
     (0), ``original_balance`` (the balance), ``repayment`` (level) and ``reduces``. In each month
     the scheduled principal is paid first, and the model's SMM of the rest is prepaid. A payoff
     takes its instalment with it. A speed that does not tell payoffs apart counts as partial.
+
+    A loan with ``months_to_reset`` then pays the index plus its ``margin``, within its ``floor``,
+    ``cap`` and ``periodic_cap``, and resets every ``reset_months``. ``index_rates`` are the
+    one-month rates of months 1 and on, of which the last holds. ``amortisation_months``,
+    ``interest_only_months`` and ``payment`` shape the instalments.
     """
     _check(tape, reduces)
-    months = int(tape["remaining_months"].max())
     rates = rates or MortgageRates(dt.date.min, np.array([np.nan]))
-    totals: dict[str, FloatArray] = defaultdict(lambda: np.zeros(months))
-    compiled = len(tape) >= COMPILED_FROM_LOANS and _suits_kernel(model)
-    # Loans of like term share a block, which then ends early.
-    order = np.argsort(tape["remaining_months"].to_numpy(), kind="stable")
-    size = len(tape) if getattr(model, "whole_pool", False) else BLOCK_LOANS
-    for start in range(0, len(tape), size):
-        loans = tape.iloc[order[start : start + size]]
-        part = stage(progress, start / len(tape), (start + len(loans)) / len(tape))
-        part(0.0, _STEP)
-        if compiled and isinstance(model, OtsModel):
-            _project_ots(_contracts(loans, reduces), model, rates, totals)
-        else:
-            _project_block(loans, _contracts(loans, reduces), model, rates, totals, part)
-    frame = pd.DataFrame(totals, pd.RangeIndex(1, months + 1, name="month"))
-    if not np.isfinite(frame.to_numpy()).all():
-        raise InputError("The model gives no speed for some loans. Give it market rates.")
-    frame["opening"] = frame["closing"].shift(fill_value=float(tape["balance"].sum()))
-    flows = ["opening", "interest", "scheduled_principal", "prepayment", "closing"]
-    return Cashflows(frame[flows], frame.drop(columns=flows))
+    schedules = lay_out(tape_terms(tape, reduces), TIMELINE)
+    floats = bool(schedules.terms.resets.any())
+    fixings = np.zeros((0, 1))
+    if floats:
+        fixings = curve_rates(schedules.fixings, index_path(index_rates))
+    months = pd.RangeIndex(1, int(tape["remaining_months"].max()) + 1, name="month")
+    causes: dict[str, FloatArray] = defaultdict(lambda: np.zeros(len(months)))
+    lock = Lock()
+
+    def note_cause(month: int, cause: str, amount: float) -> None:
+        with lock:
+            causes[cause][month - 1] += amount
+
+    speeds = LoanSpeeds(tape, rates).of(model, floats, note_cause)
+    compiled = tape["remaining_months"].sum() >= COMPILED_FROM_MONTHS
+    walk = Walk(schedules, fixings, np.zeros(1), speeds, compiled=compiled, progress=progress)
+    amounts, days, _ = walk.ledger()
+    fields = {"interest": INTEREST, "scheduled_principal": SCHEDULED, "prepayment": PREPAID}
+    month = TIMELINE.month_of_day[days]
+    sums = {name: np.bincount(month, amounts[:, n, 0], len(months)) for name, n in fields.items()}
+    frame = pd.DataFrame(sums, months)
+    # Summed from the end, so that the last balance is exactly zero.
+    opening = (frame["scheduled_principal"] + frame["prepayment"])[::-1].cumsum()[::-1]
+    frame["closing"] = opening.shift(-1, fill_value=0.0)
+    frame.insert(0, "opening", frame["closing"].shift(fill_value=float(tape["balance"].sum())))
+    return Cashflows(frame, pd.DataFrame(causes, months))
 
 
 def _check(tape: pd.DataFrame, reduces: str) -> None:
@@ -146,86 +146,3 @@ def _check(tape: pd.DataFrame, reduces: str) -> None:
     }
     if broken := [rule for rule, fault in faults.items() if fault]:
         raise InputError(" ".join(broken))
-
-
-def _contracts(loans: pd.DataFrame, reduces: str) -> Contracts:
-    def numbers(values: Any) -> FloatArray:
-        return np.full(len(loans), values, dtype=float)
-
-    balance, coupon, term = (numbers(loans[n]) for n in ("balance", "coupon", "remaining_months"))
-    repayment = loans.get("repayment", "level")
-    growth = numbers(repayment == "level") * coupon / 12
-    due = balance / (annuity_factor(12 * growth, term) * (1 + growth) ** term)
-    return Contracts(
-        balance,
-        coupon,
-        term,
-        numbers(loans.get("age_months", 0.0)),
-        due * numbers(repayment != "bullet"),
-        growth,
-        numbers(loans.get("reduces", reduces) == "term"),
-    )
-
-
-def _project_block(
-    loans: pd.DataFrame,
-    contracts: Contracts,
-    model: SpeedModel,
-    rates: MortgageRates,
-    totals: dict[str, FloatArray],
-    progress: Progress,
-) -> None:
-    """``balance`` and ``due`` are those of a loan that is still there, with chance ``alive``."""
-    balance, coupon, term, age, due, growth, shortens = contracts
-    lent = np.asarray(loans.get("original_balance", balance), dtype=float)
-    lent = np.where(lent > 0, lent, np.maximum(balance, 1e-300))
-    alive = np.ones(len(balance))
-    memory: dict[str, Any] = {}
-    for row in range(months := int(term.max())):
-        if row % 12 == 11:
-            progress(row / months, _STEP)
-        left = np.maximum(term - row, 1.0)
-        now = LoanMonth(
-            row + 1, rates, loans, age + row + 1, coupon, left, balance, balance / lent, memory
-        )
-        speed = model.smm(now)
-        full, partial = speed[:2] if isinstance(speed, tuple) else (0.0, speed)
-        full = np.clip(full, 0.0, 1.0)
-        partial = np.clip(partial, 0.0, 1 - full)
-        scheduled = np.where(left > 1, np.clip(due, 0.0, balance), balance)
-        exposure = balance - scheduled
-        at_risk = alive * exposure
-        totals["interest"][row] += (alive * balance * coupon).sum() / 12
-        totals["scheduled_principal"][row] += (alive * scheduled).sum()
-        totals["prepayment"][row] += (at_risk * (full + partial)).sum()
-        for cause, smm in speed.causes.items() if isinstance(speed, SpeedByCause) else ():
-            totals[cause][row] += (at_risk * smm).sum()
-        cut = partial / np.maximum(1 - full, 1e-300)
-        due = due * (1 + growth) * (1 - cut * (1 - shortens)) + shortens * growth * exposure * cut
-        balance, alive = exposure * (1 - cut), alive * (1 - full)
-        totals["closing"][row] += (alive * balance).sum()
-
-
-def _suits_kernel(model: SpeedModel) -> bool:
-    if type(model) is not OtsModel:
-        return False
-    fastest = (model.k1 + abs(model.k2) * np.pi / 2) * model.seasonality(np.arange(1, 13)).max()
-    return bool(fastest <= COMPILED_HIGHEST_CPR)
-
-
-def _project_ots(
-    contracts: Contracts, model: OtsModel, rates: MortgageRates, totals: dict[str, FloatArray]
-) -> None:
-    from xl_behavior.prepayment.ots_kernel import project_ots
-
-    months = range(1, int(contracts.remaining_months.max()) + 1)
-    market = np.array([rates.at(month - model.lag_months) for month in months])
-    if not np.isfinite(market).all():
-        raise InputError("market_rates: the OTS model needs a rate for every month. Give them.")
-    rate_ratio(contracts.coupon.max(), market)
-    seasonality = model.seasonality([rates.calendar_month(month) for month in months])
-    shape = np.array([model.k1, model.k2, model.k3, model.k4, model.seasoning_months], dtype=float)
-    sums = project_ots(*contracts, market, seasonality.astype(float), shape)
-    names = ("interest", "scheduled_principal", "prepayment", "closing")
-    for name, values in zip(names, sums, strict=True):
-        totals[name][: len(months)] += values

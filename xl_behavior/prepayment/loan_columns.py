@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables.columns import DATE_NAMES, Column, ColumnKind
 from xl_behavior.tables.table import Table
 
 LOAN = Column(
@@ -39,7 +40,12 @@ REMAINING_TERM = Column(
     high=limits.MONTHS,
 )
 MATURITY = Column(
-    "maturity", "date", "When the last payment is due.", ("maturity date",), required=False
+    "maturity",
+    "date",
+    "When the last payment is due.",
+    ("maturity date",),
+    required=False,
+    ahead=True,
 )
 AGE = Column(
     "age",
@@ -157,12 +163,41 @@ TAPE_COLUMNS = (
     CURRENCY,
 )
 
+
+def _term(name: str, kind: ColumnKind, help: str, *aliases: str, **others: Any) -> Column:
+    return Column(name, kind, help, aliases, required=False, blanks="keep", **others)
+
+
+_MONTHS: dict[str, Any] = {"low": 0, "high": limits.MONTHS}
+CONTRACT_COLUMNS = (
+    _term("rate_type", "text", "fixed (the default) or floating.", "fixed or floating"),
+    _term(
+        "next_reset", "date", "When the rate is next set, or its fixed period ends.",
+        "next reset date", "reset date", "repricing date", "fixed until", ahead=True,
+    ),
+    _term("months_to_reset", "count", "Or the months until then.", "fixed months", **_MONTHS),
+    _term("reset_months", "count", "Months between resets. Blank is 1.", low=1, high=600),
+    _term("margin", "rate", "Paid over the index from the reset on.", "spread"),
+    _term("floor", "rate", "The lowest rate after a reset.", "rate floor", "life floor"),
+    _term("cap", "rate", "The highest rate after a reset.", "rate cap", "ceiling", "life cap"),
+    _term("periodic_cap", "rate", "The largest change at one reset.", low=1e-9),
+    _term("amortisation_end", "date", "A balloon: instalments as if to this date.",
+          "amortization end", ahead=True),
+    _term("amortisation_months", "count", "Or the months until then.", "amortization months",
+          **_MONTHS),
+    _term("interest_only_until", "date", "No principal is due until then.", ahead=True),
+    _term("interest_only_months", "count", "Or the months until then.", **_MONTHS),
+    _term("payment", "number", "The actual instalment. Of a linear loan, its principal.", low=0),
+)  # fmt: skip
+"""The terms that make a loan on a tape more than a plain one at a fixed rate."""
+
 _WORDS: dict[str, dict[str, tuple[str, ...]]] = {
     "repayment": {
         "level": ("annuity", "level payment", "french", "amortising", "amortizing"),
         "linear": ("straight line", "equal principal", "constant principal"),
         "bullet": ("interest only", "balloon", "at maturity"),
     },
+    "rate_type": {"fixed": ("fix",), "floating": ("float", "variable", "adjustable", "arm")},
     "reduces": {"instalment": ("installment", "payment"), "term": ("maturity", "tenor")},
 }
 _CONFIRM = "If these rates are right, confirm it: set unit to coupon:percent or coupon:decimal."
@@ -171,7 +206,7 @@ MIXED_UNITS_RATIO = 20.0
 
 
 def standard_words(table: Table, words: pd.Series) -> pd.Series:
-    """The column ``repayment`` or ``reduces`` in our own words."""
+    """The column ``repayment``, ``reduces`` or ``rate_type`` in our own words."""
     known = _WORDS[str(words.name)]
     ours = {plain_name(other): word for word in known for other in (word, *known[word])}
     result = words.map({word: ours.get(plain_name(word)) for word in words.unique()})

@@ -1,4 +1,4 @@
-"""The compiled projection under the OTS model.
+"""The compiled table of OTS speeds.
 
 Library calls for the arctangent and the twelfth root would take most of the time, and would keep
 the loop from working on several loans at once. Polynomials good to 1e-11 stand in for both.
@@ -12,7 +12,6 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from xl_behavior.arrays import FloatArray
 
-_CACHE_LOANS = 512
 _OPTIONS = {"cache": True, "fastmath": True, "error_model": "numpy", "nogil": True}
 
 
@@ -53,67 +52,25 @@ def monthly_speed(cpr: float) -> float:
 
 
 @numba.njit(**_OPTIONS)
-def _pay(
-    owed: FloatArray,
-    due: FloatArray,
-    smm: FloatArray,
-    coupon: FloatArray,
-    term: FloatArray,
-    growth: FloatArray,
-    shortens: FloatArray,
-    month: float,
-    sums: FloatArray,
-) -> None:
-    """Move ``owed`` and ``due`` on by a month, and add its flows to ``sums``."""
-    interest, scheduled, prepaid, closing = 0.0, 0.0, 0.0, 0.0
-    for i in range(len(owed)):
-        opening, asked, speed, grows, keeps = owed[i], due[i], smm[i], growth[i], shortens[i]
-        paid = min(max(asked, opening * (term[i] <= month)), opening)
-        early, left = (opening - paid) * speed, (opening - paid) * (1 - speed)
-        interest += opening * coupon[i]
-        scheduled += paid
-        prepaid += early
-        closing += left
-        due[i] = asked * (1 + grows) * (1 - speed * (1 - keeps)) + keeps * grows * early
-        owed[i] = left
-    sums[0] += interest / 12
-    sums[1] += scheduled
-    sums[2] += prepaid
-    sums[3] += closing
-
-
-@numba.njit(**_OPTIONS)
-def project_ots(
-    balance: FloatArray,
-    coupon: FloatArray,
-    term: FloatArray,
-    age: FloatArray,
-    due: FloatArray,
-    growth: FloatArray,
-    shortens: FloatArray,
-    market: FloatArray,
-    seasonality: FloatArray,
-    shape: FloatArray,
+def ots_table(
+    coupon: FloatArray, age: FloatArray, market: FloatArray, factors: FloatArray, shape: FloatArray
 ) -> FloatArray:
-    """Rows of interest, scheduled principal, prepayment and closing balance, by month."""
+    """The SMM by month, path and loan. ``market`` and ``factors`` are by month and path."""
     k1, k2, k3, k4, per_age = shape[0], shape[1], shape[2], shape[3], 1 / shape[4]
-    sums = np.zeros((len(market), 4))
-    smm = np.empty(_CACHE_LOANS)
-    for start in range(0, len(balance), _CACHE_LOANS):
-        part = slice(start, start + _CACHE_LOANS)
-        owed, next_due = balance[part].copy(), due[part].copy()
-        rate, left, months_old = coupon[part], term[part], age[part]
-        grows, keeps_instalment = growth[part], shortens[part]
-        for row in range(int(left.max())):
-            month, per_market, season = row + 1.0, 1 / market[row], seasonality[row]
+    table = np.empty((*market.shape, len(coupon)))
+    for month in range(market.shape[0]):
+        for path in range(market.shape[1]):
+            smm, per_market, factor = (
+                table[month, path],
+                1 / market[month, path],
+                factors[month, path],
+            )
             # Three short loops run faster than one long one.
-            for i in range(len(owed)):
-                smm[i] = arctan(k3 * (k4 - rate[i] * per_market))
-            for i in range(len(owed)):
-                refinancing = k1 - k2 * smm[i]
-                seasoning = min((months_old[i] + month) * per_age, 1.0)
-                smm[i] = max(seasoning * season * refinancing, 0.0)
-            for i in range(len(owed)):
+            for i in range(len(smm)):
+                smm[i] = arctan(k3 * (k4 - coupon[i] * per_market))
+            for i in range(len(smm)):
+                seasoning = min((age[i] + month) * per_age, 1.0)
+                smm[i] = max(seasoning * factor * (k1 - k2 * smm[i]), 0.0)
+            for i in range(len(smm)):
                 smm[i] = monthly_speed(smm[i])
-            _pay(owed, next_due, smm, rate, left, grows, keeps_instalment, month, sums[row])
-    return sums.T
+    return table

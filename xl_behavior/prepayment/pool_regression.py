@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ AGEING_MONTHS = 24
 """How far a projection follows the pool's age, term and factor. A line in age has no end."""
 _STEP, _RATE_LAG, _MONTHLY = "Months in a period", "Market rate lag in months", "Explains SMM"
 _HELD = " held at"
+POOL_MEANS = ("Age", "Coupon", "Remaining term", "Share outstanding")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class PoolRegression:
         if not now.memory:
             now.memory.update(first=now.month, base=self._base(now), means=[])
         if len(now.memory["means"]) < AGEING_MONTHS:
-            now.memory["means"].append(_pool_means(now))
+            now.memory["means"].append(self.means(now))
         speed = now.memory["base"][min(now.month, limits.MONTHS) - 1]
         for term in self.regression.terms:
             value = self._value(term.series, now, term.lag_months)
@@ -55,11 +56,16 @@ class PoolRegression:
                 value -= self._value(
                     term.series, now, term.lag_months + self.regression.step_months
                 )
-            speed += self.regression.coefficients[term.name] * value
-        if np.isnan(speed):
+            speed = speed + self.regression.coefficients[term.name] * value
+        if np.isnan(speed).any():
             raise InputError("market_rates: this pool regression needs them. Give them.")
         speed = np.clip(speed, 0.0, 1.0)
         return np.full(len(now.balance), speed if self.monthly else cpr_to_smm(speed))
+
+    def means(self, now: LoanMonth) -> dict[str, Any]:
+        """The pool's own drivers."""
+        weights = now.balance if now.balance.sum() > 0 else None
+        return {n: np.average(getattr(now, OWN_DRIVERS[n]), weights=weights) for n in POOL_MEANS}
 
     def _base(self, now: LoanMonth) -> FloatArray:
         """Constant, season and carried residual, for the period in which each month lies."""
@@ -72,7 +78,7 @@ class PoolRegression:
         speeds = rest.forecast(pd.DataFrame(), pd.DatetimeIndex(month_ends(ends)))
         return np.asarray(speeds.to_numpy()[period])
 
-    def _value(self, series: str, now: LoanMonth, months_ago: int) -> float:
+    def _value(self, series: str, now: LoanMonth, months_ago: int) -> Any:
         if series == "Market rate":
             return now.market_rate(months_ago)
         if series not in OWN_DRIVERS:
@@ -80,10 +86,8 @@ class PoolRegression:
         elapsed = now.month - months_ago - now.memory["first"]
         means = now.memory["means"][min(max(elapsed, 0), len(now.memory["means"]) - 1)]
         if series == "Incentive":
-            return float(means["Coupon"] - now.market_rate(months_ago + self.lag_months))
-        return float(
-            means[series] + min(elapsed, 0) * {"Age": 1, "Remaining term": -1}.get(series, 0)
-        )
+            return means["Coupon"] - now.market_rate(months_ago + self.lag_months)
+        return means[series] + min(elapsed, 0) * {"Age": 1, "Remaining term": -1}.get(series, 0)
 
     def to_frame(self) -> pd.DataFrame:
         model = self.regression
@@ -143,9 +147,3 @@ def _take(values: pd.Series, pattern: str) -> tuple[pd.Series, pd.Series]:
     """The values whose names match, under the part in brackets, and the others."""
     found = {name: match[1] for name in values.index if (match := re.fullmatch(pattern, name))}
     return values[list(found)].rename(found), values.drop(list(found))
-
-
-def _pool_means(now: LoanMonth) -> dict[str, float]:
-    weights = now.balance if now.balance.sum() > 0 else None
-    names = ("Age", "Coupon", "Remaining term", "Share outstanding")
-    return {n: float(np.average(getattr(now, OWN_DRIVERS[n]), weights=weights)) for n in names}

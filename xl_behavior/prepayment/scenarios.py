@@ -9,11 +9,12 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.errors import InputError
+from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.cashflows import Cashflows, project_cashflows
 from xl_behavior.prepayment.loan_columns import month_numbers, period_rates
 from xl_behavior.prepayment.ots import OtsModel
 from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
+from xl_behavior.prepayment.tape_terms import FIXED_PERIOD_MONTHS, floating, implied_index
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.paths import RatePaths, ramp, scenario_rates
@@ -56,6 +57,44 @@ def mortgage_path(
     return MortgageRates(as_of, future, past if len(past) else future[:1])
 
 
+def index_rates(tape: pd.DataFrame, rates: MortgageRates, curve: Curve | None) -> FloatArray:
+    """The one-month rate that floating loans follow, from month 1: the curve's forward rate.
+
+    Without a curve it starts from what their coupons imply, and moves as the mortgage rate does.
+    """
+    if curve is not None:
+        return scenario_rates(curve, limits.MONTHS)
+    moves = np.array([rates.at(month) for month in range(1, limits.MONTHS + 1)]) - rates.at(0)
+    return implied_index(tape) + np.nan_to_num(moves)
+
+
+def with_margins(
+    tape: pd.DataFrame, rates: MortgageRates, curve: Curve | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The tape with a margin for each floating loan, and what to warn of.
+
+    A blank one is the coupon less today's index. After a fixed period it is 0 over a curve.
+    """
+    floats, warnings = floating(tape), []
+    if not floats.any():
+        return tape, []
+    margins = tape.get("margin", pd.Series(np.nan, tape.index))
+    fixed = (tape["months_to_reset"] > FIXED_PERIOD_MONTHS) & (curve is not None)
+    implied = (tape["coupon"] - index_rates(tape, rates, curve)[0]).mask(fixed, 0.0)
+    if (blank := floats & margins.isna()).any():
+        warnings.append(
+            f"tape, rows {listed(tape.index[blank])}: a floating loan has no margin. Took its "
+            f"coupon less today's index{', or 0 after a fixed period' * bool(fixed[blank].any())}. "
+            "Give the column Margin."
+        )
+    if curve is None:
+        warnings.append(
+            "curve: not given, so floating loans follow an index that starts from their mean "
+            "coupon less margin, and moves as the market rate does. Give the curve."
+        )
+    return tape.assign(margin=margins.fillna(implied)), warnings
+
+
 def _span(series: pd.Series) -> str:
     return f"{series.first_valid_index():%Y-%m} to {series.last_valid_index():%Y-%m}"
 
@@ -86,13 +125,15 @@ def project_shocks(
 
     Flows are discounted at the curve's one-month forward rates, or else at the mortgage rates,
     plus the shock and ``spread``. The value is that of one path, without the option's time value.
+    Floating loans follow ``index_rates`` plus the shock.
     """
     months = int(tape["remaining_months"].max())
     base = np.array([rates.at(month) for month in range(1, months + 1)])
     discounting = spread + (base if curve is None else scenario_rates(curve, months))
-    scenarios = {}
+    index, scenarios = index_rates(tape, rates, curve), {}
     for done, shock in enumerate(shocks):
-        shift = ramp(shock, ramp_months, months)
+        shifts = ramp(shock, ramp_months, limits.MONTHS)
+        shift = shifts[:months]
         path, warnings = replace(rates, future=base + shift), []
         lowest = min(path.future.min(), *(path.at(-back) for back in range(25)))
         if isinstance(model, OtsModel) and lowest < LOWEST_OTS_RATE:
@@ -103,7 +144,7 @@ def project_shocks(
                 f"needs a positive rate, and got {LOWEST_OTS_RATE:.1%} there."
             )
         part = stage(progress, done / len(shocks), (done + 1) / len(shocks))
-        flows = project_cashflows(tape, model, path, reduces, part)
+        flows = project_cashflows(tape, model, path, reduces, part, index + shifts)
         value = np.nan
         if np.isfinite(discounting).all():
             value = flows.value(RatePaths(discounting + shift).discount_factors[:, 0])

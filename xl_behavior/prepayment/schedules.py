@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.schedules.calendars import annuity_factor
 
 __all__ = ["scheduled_share"]
 
@@ -11,14 +12,6 @@ REPAYMENTS = ("level", "linear", "bullet")
 """Equal instalments, equal amounts of principal, or all principal at maturity."""
 REDUCTIONS = ("instalment", "term")
 """What a partial prepayment can lower."""
-
-
-def annuity_factor(yearly_rate: ArrayLike, months: ArrayLike) -> FloatArray:
-    """The value of 1 at each of some month ends: ``(1 - (1 + r)^-months) / r``, r = rate / 12."""
-    rate, count = np.asarray(yearly_rate, dtype=float) / 12, np.asarray(months, dtype=float)
-    flat = np.abs(rate) < 1e-18
-    safe = np.where(flat, 1.0, rate)
-    return np.where(flat, count, -np.expm1(-count * np.log1p(safe)) / safe)
 
 
 def scheduled_share(

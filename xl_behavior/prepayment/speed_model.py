@@ -84,7 +84,8 @@ class SpeedModel(Protocol):
     """Anything that gives a month's speeds can drive cash flows.
 
     A model that needs further columns of the tape lists them in an attribute ``tape_columns``.
-    It sees the loans in blocks, unless it has a true attribute ``whole_pool``.
+    It sees the loans in blocks, unless it has a true attribute ``whole_pool``. With a true
+    attribute ``bursts``, a month's speed is a wave that a short first period takes whole.
     """
 
     def smm(self, now: LoanMonth) -> FloatArray | SplitSpeed | SpeedByCause:

@@ -14,9 +14,9 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.strikes import Strikes, UniformStrikes, strikes_from_moments
 from xl_behavior.prepayment.option_columns import HIGHEST_INCENTIVE
 from xl_behavior.prepayment.parameters import read_parameters
-from xl_behavior.prepayment.schedules import annuity_factor
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm
+from xl_behavior.schedules.calendars import annuity_factor
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 
@@ -145,6 +145,7 @@ class StrikeModel:
     """
 
     tape_columns: ClassVar[tuple[Column, ...]] = (HIGHEST_INCENTIVE,)
+    bursts: ClassVar[bool] = True
 
     strikes: Strikes
     base_cpr: float = 0.0

@@ -9,3 +9,6 @@ from .paths import RatePaths as RatePaths
 from .paths import ramp as ramp
 from .paths import read_rate_paths as read_rate_paths
 from .paths import scenario_rates as scenario_rates
+from .scenarios import Dials as Dials
+from .scenarios import Market as Market
+from .scenarios import Scenario as Scenario

@@ -1,6 +1,8 @@
 """Reading curves from a user's table of tenors and rates."""
 
+import copy
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,14 @@ RATE = Column(
     ("zero rate", "zero", "spot rate", "par rate", "par", "par yield", "swap rate", "yield",
      "annual zero rate", "semiannual par rate", "spread"),
 )  # fmt: skip
+SPREAD = Column(
+    "spread",
+    "rate",
+    "What the bank pays over the curve to borrow for that tenor.",
+    ("funding spread", "liquidity spread", "liquidity premium", "premium", "margin"),
+)
+LARGEST_SPREAD_IN_PERCENT = 5
+"""Spreads without a unit that go beyond this are in basis points."""
 CURRENCY = Column("currency", "text", "Needed only for several curves.", ("ccy",), required=False)
 CURVE_COLUMNS = (TENOR, RATE, CURRENCY)
 
@@ -90,7 +100,36 @@ def read_curves(table: Table, quote: str = "") -> dict[str, Curve]:
 
 def read_curve(table: Table, quote: str = "", currency: str = "") -> Curve:
     """The one curve in a table, or that of ``currency``."""
-    curves = read_curves(table, quote)
+    return one_curve(table, read_curves(table, quote), currency)
+
+
+def read_spreads(table: Table) -> tuple[dict[str, Curve], list[str]]:
+    """Funding spreads by currency, and what to warn of. A column Spread wins over a Rate."""
+    spreads, warnings = copy.copy(table), []
+    position = table.find(SPREAD) if table.has_header else None
+    if position is not None and RATE.name not in table.options.columns:
+        named = {**table.options.columns, RATE.name: table.headers[position]}
+        spreads.options = replace(table.options, columns=named)
+    if not (table.options.unit or table.options.in_formula or any(h.unit for h in table.headings)):
+        own = spreads.find(RATE) if table.has_header else None
+        places = [p for p in range(len(table.headers)) if p != (table.find(TENOR) or 0)]
+        cells = table.raw[places if own is None else [own]].astype("str").stack()
+        sizes = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").abs()
+        if sizes.max() > LARGEST_SPREAD_IN_PERCENT:
+            spreads.options = replace(spreads.options, unit={"": "bp"})
+            warnings.append(
+                f"{table.name}: found spreads up to {sizes.max():g} without a unit, and took "
+                f"them as basis points. Set {table.name}.unit to bp or percent to settle it."
+            )
+        elif sizes.max() >= 1:
+            warnings.append(
+                f"{table.name}: found spreads up to {sizes.max():g} without a unit, and took "
+                f"them as percent. If they are basis points, set {table.name}.unit to bp."
+            )
+    return read_curves(spreads, "zero"), warnings
+
+
+def one_curve(table: Table, curves: dict[str, Curve], currency: str = "") -> Curve:
     if currency.upper() in curves:
         return curves[currency.upper()]
     if len(curves) == 1 and (not currency or "" in curves):
@@ -130,6 +169,7 @@ def _quote(table: Table, header: str, given: str) -> str:
     if given:
         return given
     par, half_yearly = words & {"par", "swap"}, words & {"semiannual", "semi", "half"}
+    par = set() if words & {"zero", "spot"} else par
     if words & {"quarterly", "monthly"} or (half_yearly and not par):
         raise InputError(
             f"{table.name}: the header {header} names a compounding that is not among "

@@ -48,16 +48,8 @@ class HullWhite:
         ``match_curve`` moves each month's level so that these very paths return the curve. They
         are then no longer quite independent.
         """
-        if months < 1 or paths < 1:
-            raise InputError("months and paths: give at least 1 of each.")
         limits.check_limit("months", months, limits.MONTHS, "Ask for fewer.")
-        limits.check_limit("months times paths", months * paths, MOST_RATES, "Ask for fewer paths.")
-        factors = np.zeros((months, paths))
-        factors[1:] = np.random.default_rng(seed).standard_normal((months - 1, paths))
-        factors *= np.sqrt(self._step_variance)
-        for month in range(1, months):
-            factors[month] += np.exp(-self.mean_reversion * MONTH) * factors[month - 1]
-        growth = self._loading(MONTH) * factors
+        growth = self.loading(MONTH) * self.factors(months, paths, seed)
         if match_curve:
             convexity = np.log(np.exp(-growth.cumsum(axis=0)).mean(axis=1))
         else:
@@ -66,6 +58,39 @@ class HullWhite:
         growth += np.diff(levels, prepend=0.0)[:, None]
         return HullWhitePaths(12 * np.expm1(growth), self)
 
+    def factors(self, months: int, paths: int, seed: int = 0) -> FloatArray:
+        """``x`` at the start of each month (rows) on each path. It is the same on every curve."""
+        if months < 1 or paths < 1:
+            raise InputError("months and paths: give at least 1 of each.")
+        limits.check_limit("months times paths", months * paths, MOST_RATES, "Ask for fewer paths.")
+        factors = np.zeros((months, paths))
+        factors[1:] = np.random.default_rng(seed).standard_normal((months - 1, paths))
+        factors *= np.sqrt(self._step_variance)
+        for month in range(1, months):
+            factors[month] += np.exp(-self.mean_reversion * MONTH) * factors[month - 1]
+        return factors
+
+    def surprise(self, factors: FloatArray, starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """What each path adds to ``-ln DF`` between two times in years, as seen at the first.
+
+        Between months the factor lies on a straight line, and after the last it holds.
+        """
+        months = np.minimum(12 * starts, len(factors) - 1)
+        before = np.minimum(months.astype(np.int64), max(len(factors) - 2, 0))
+        weight = (months - before)[:, None]
+        after = factors[np.minimum(before + 1, len(factors) - 1)]
+        moves = (1 - weight) * factors[before] + weight * after
+        convexity = self._convexity(int(12 * ends.max(initial=0)) + 1)
+        first, last, own = (
+            np.interp(12 * years, np.arange(len(convexity)), convexity)
+            for years in (starts, ends, ends - starts)
+        )
+        return self.loading(ends - starts)[:, None] * moves + (last - first - own)[:, None]
+
+    def variance(self, years: ArrayLike) -> FloatArray:
+        """Of the factor so many years on."""
+        return self.volatility**2 * self.loading(2 * np.asarray(years)) / 2
+
     def term_rates(self, short_rates: FloatArray, tenor_months: int) -> FloatArray:
         """The zero rate of a tenor that goes with each one-month rate, by the bond formula."""
         months = len(short_rates)
@@ -73,21 +98,21 @@ class HullWhite:
         levels = convexity - np.log(self.curve.discount(np.arange(len(convexity)) * MONTH))
         surprise = np.log1p(short_rates / 12) - np.diff(levels)[:months, None]
         expected = levels[tenor_months:-1] - levels[:months] - convexity[tenor_months]
-        sensitivity = self._loading(tenor_months * MONTH) / self._loading(MONTH)
+        sensitivity = self.loading(tenor_months * MONTH) / self.loading(MONTH)
         return 12 * np.expm1((expected[:, None] + sensitivity * surprise) / tenor_months)
 
     @property
     def _step_variance(self) -> float:
-        return self.volatility**2 * float(self._loading(2 * MONTH)) / 2
+        return float(self.variance(MONTH))
 
-    def _loading(self, years: ArrayLike) -> FloatArray:
+    def loading(self, years: ArrayLike) -> FloatArray:
         """``B(t) = (1 - exp(-a t)) / a``: what a unit of the factor adds to ``-ln DF``."""
         reversion = max(self.mean_reversion, 1e-12)
         return -np.expm1(-reversion * np.asarray(years)) / reversion
 
     def _convexity(self, months: int) -> FloatArray:
         """Half the variance of ``ln DF`` over 0 to ``months`` months."""
-        squares = self._loading(np.arange(months) * MONTH) ** 2
+        squares = self.loading(np.arange(months) * MONTH) ** 2
         return np.r_[0.0, self._step_variance / 2 * squares.cumsum()]
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.prepayment.schedules import annuity_factor
 from xl_behavior.prepayment.speeds import smm_to_cpr
 from xl_behavior.sample_bank.market import AS_OF, market_rate_history
+from xl_behavior.schedules.calendars import annuity_factor
 
 __all__ = ["simulate_term_loans", "term_loan_rates", "term_loan_speeds"]
 

@@ -16,7 +16,7 @@ from xl_behavior.tables.cells import (
     plain_name,
     refuse_error,
 )
-from xl_behavior.tables.dates import read_dates, readings
+from xl_behavior.tables.dates import as_ahead, read_dates, readings
 from xl_behavior.tables.numbers import possible_marks, read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.total_rows import TOTAL
@@ -46,7 +46,8 @@ class Column:
     ``text`` comes back as strings, ``date`` as timestamps at midnight, and all else as floats.
     A ``count`` is whole, a ``flag`` is 0 or 1, a ``rate`` is a decimal whatever unit it came
     in, and a ``share`` is a decimal from 0 to 1. Blanks are refused, kept as missing values,
-    or dropped with their row.
+    or dropped with their row. A date that lies ``ahead``, as a maturity does, takes a two-digit
+    year up to 79 to be in this century.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Column:
     blanks: Literal["refuse", "keep", "drop"] = "refuse"
     low: float | None = None
     high: float | None = None
+    ahead: bool = False
 
     @property
     def header(self) -> str:
@@ -111,10 +113,13 @@ def to_flags(values: Sequence[object]) -> np.ndarray:
     return np.array([np.nan if is_missing(value) else read_flag(value) for value in values])
 
 
-def to_dates(values: Sequence[object], options: ReadOptions) -> tuple[np.ndarray, str]:
+def to_dates(
+    values: Sequence[object], options: ReadOptions, ahead: bool = False
+) -> tuple[np.ndarray, str]:
     filled = np.array([not is_missing(value) for value in values], dtype=bool)
     present = [value for value, keep in zip(values, filled, strict=True) if keep]
     days, order = read_dates(present, options.date_order, options.date_system)
+    days = list(map(as_ahead, present, days)) if ahead else days
     result = np.full(len(values), np.datetime64("NaT"), dtype="datetime64[s]")
     result[filled] = np.array(days, dtype="datetime64[D]")
     return result, order

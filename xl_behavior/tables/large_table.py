@@ -1,9 +1,10 @@
 """A table that stays on disk. DuckDB splits it, and each part is read as any small table is."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,13 @@ class LargeTable(Table):
         self._stages: dict[tuple[Any, ...], _Stage] = {}
         self._known: dict[str, int] = {}
         self.file_starts = []
+        self._kept: dict[Column, str] = {}
+        """For a part of a split table: the text that its rows have."""
+
+    def _only(self, column: Column, text: str, texts: pd.Series) -> Self:
+        table = copy.copy(self)
+        table._kept = {**self._kept, column: text}
+        return table
 
     def __len__(self) -> int:
         if "rows" not in self._known:
@@ -88,12 +96,12 @@ class LargeTable(Table):
         return self._piece(stage, self._all_cells(stage)).column(position, column)
 
     def read(self, columns: Sequence[Column]) -> pd.DataFrame:
-        stage = self._stage(self.locate(columns))
+        stage = self._stage(self.locate([*columns, *self._kept]))
         self._check_memory(stage)
         return pd.concat(self._read_each(columns, stage, self._in_order(stage)))
 
     def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
-        located = self.locate(columns)
+        located = self.locate([*columns, *self._kept])
         stage = self._stage(located)
         key = next((position for column, position in located.items() if column.name == by), None)
         if key is None:
@@ -196,11 +204,13 @@ class LargeTable(Table):
     def _read_each(
         self, columns: Sequence[Column], stage: _Stage, pieces: Iterator[pa.Table]
     ) -> Iterator[pd.DataFrame]:
-        located, dropped, kept = self.locate(columns), 0, 0
+        located, dropped, kept = self.locate([*columns, *self._kept]), 0, 0
         optional = [column.name for column in located if column.blanks == "drop"]
         for raw in (self._cells(stage, rows) for rows in pieces):
             if len(raw):
                 frame = self._piece(stage, raw).convert(located)
+                for column, text in self._kept.items():
+                    frame = frame[frame[column.name] == text].drop(columns=column.name)
                 complete = frame.dropna(subset=optional) if optional else frame
                 dropped, kept = dropped + len(frame) - len(complete), kept + len(complete)
                 del raw, frame

@@ -52,6 +52,7 @@ class Table:
         """The columns that the user picked by name, if any."""
         self.notes: list[str] = []
         self.assumed_units: set[str] = set()
+        self._taken: set[int] = set()
         self.used_columns = list(range(len(self.headings)))
         """Each column's place in the source, which may have empty ones between."""
         self.column_options: dict[int, ReadOptions] = {}
@@ -199,11 +200,29 @@ class Table:
         if not len(self.sample):
             raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
         located = {c: position for c, position in found.items() if position is not None}
+        self._taken.update(located.values())
         for column, position in located.items():
             check_time_unit(self.headers[position], column, self.name)
             if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
                 self.note(f"Took the column {self.headers[position]} as {column.name}.")
         return located
+
+    def unread(self) -> list[str]:
+        """The headers of the filled columns that nothing has located or read."""
+        others = (p for p in range(len(self.headings)) if p not in self._taken)
+        return [self.headers[p] for p in others if not self.is_blank_column(p)]
+
+    def split(self, column: Column) -> dict[str, Self]:
+        """A table for each text in a column. Without that column, the whole under empty text."""
+        if not (self.has_header and self.has(column)):
+            return {"": self}
+        texts = self.read([column])[column.name]
+        return {text: self._only(column, text, texts) for text in texts.unique()}
+
+    def _only(self, column: Column, text: str, texts: pd.Series) -> Self:
+        table = copy.copy(self)
+        table.sample = self.sample.loc[texts.index[texts == text]]
+        return table
 
     def _is_own_name(self, column: Column, position: int) -> bool:
         name = plain_name(column.name)
@@ -245,6 +264,7 @@ class Table:
     def column(self, position: int, column: Column) -> pd.Series:
         """The cells at a position as ``column`` asks. Blanks to be dropped are still there."""
         raw = self.raw[position]
+        self._taken.add(position)
         try:
             values = self._convert(raw, position, column)
         except BadCell as bad:
@@ -321,7 +341,7 @@ class Table:
         if column.kind == "flag":
             return conversion.to_flags(values)[codes]
         if column.kind == "date":
-            days, order = conversion.to_dates(values, options)
+            days, order = conversion.to_dates(values, options, column.ahead)
             if order:
                 self.note(f"Read the dates in {header} in the order {order}.")
             return days[codes]
@@ -382,6 +402,6 @@ class Table:
             self.note(
                 f"Read {heading.name} in {'decimals' if unit == 'decimal' else unit}, {reason}."
             )
-        if reason.startswith("assumed"):
+        if reason.startswith("assumed") and sizes.largest:
             self.assumed_units.add(unit)
         return UNITS[unit]

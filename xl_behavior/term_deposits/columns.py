@@ -21,6 +21,7 @@ MATURITY = Column(
     "date",
     "The day on which that term ends by contract.",
     ("maturity", "end date", "due date", "expiry date", "matures"),
+    ahead=True,
 )
 CURRENCY = Column(
     "currency", "text", "Currencies are never added up.", ("ccy", "currency code"), required=False

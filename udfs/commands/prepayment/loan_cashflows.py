@@ -18,11 +18,13 @@ from udfs.reports import Report
 from xl_behavior import limits, prepayment, rates, sample_bank, tables
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import (
+    CONTRACT_COLUMNS,
     MATURITY,
     TAPE_COLUMNS,
     TAPE_TERM,
     refuse_mixed_units,
 )
+from xl_behavior.prepayment.scenarios import index_rates, with_margins
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.curve_tables import CURVE_COLUMNS
 from xl_behavior.tables import Table
@@ -35,7 +37,9 @@ MOST_SHOCKS = 25
     Family.PREPAYMENT,
     {
         "tape": Input(
-            "One row a loan, as it stands today.", lambda: sample_bank.mortgage_tape(), TAPE_COLUMNS
+            "One row a loan, as it stands today.",
+            lambda: sample_bank.mortgage_tape(),
+            (*TAPE_COLUMNS, *CONTRACT_COLUMNS),
         ),
         "market_rates": Input(
             "Dates and the market rate on new loans. Dates after as_of are your scenario.",
@@ -47,7 +51,8 @@ MOST_SHOCKS = 25
             sheet="Parameters",
         ),
         "curve": Input(
-            "A yield curve. It discounts, and moves the market rate if you give no scenario.",
+            "A yield curve. It discounts, sets floating rates, and moves the market rate if you "
+            "give no scenario.",
             columns=CURVE_COLUMNS,
         ),
     },
@@ -96,6 +101,7 @@ def loan_cashflows(
     yields = None if curve is None else rates.read_curve(curve)
     path = _path(offer, as_of, series, market_rate, yields, tenor_months)
     refuse_mixed_units(tape, loans["coupon"], path.at(1))
+    loans, warnings = with_margins(loans, path, yields)
     priced = yields is not None or np.isfinite(path.at(1))
     scenarios = prepayment.project_shocks(
         loans,
@@ -108,8 +114,15 @@ def loan_cashflows(
         reduces=reduces,
         progress=progress,
     )
-    contract = prepayment.project_cashflows(loans, prepayment.ConstantSpeed(0), progress=progress)
-    warnings = [warning for scenario in scenarios.values() for warning in scenario.warnings]
+    contract = prepayment.project_cashflows(
+        loans,
+        prepayment.ConstantSpeed(0),
+        None,
+        reduces,
+        progress,
+        index_rates(loans, path, yields),
+    )
+    warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
     if offer.remembers_rates and (older := (loans["age_months"] > len(path.past)).sum()):
         warnings.append(
             f"{older:,} loans are older than the market rates given, so the model cannot see "

@@ -24,12 +24,14 @@ from udfs.family import Family
 from udfs.functions.prepayment_strikes import PENALTY, PREPAY_BELOW, START_INCENTIVE
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import prepayment, sample_bank, tables
-from xl_behavior.errors import InputError
+from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.loan_columns import TAPE_COLUMNS, refuse_mixed_units
 from xl_behavior.prepayment.option_columns import HIGHEST_INCENTIVE
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
+
+UNVALUED_TERMS = ["months_to_reset", "amortisation_months", "interest_only_months"]
 
 
 @command(
@@ -112,12 +114,19 @@ def prepayment_option(
     market = loan_market(curve, market_rate, *simulation)
     tape = prepayment.read_tape(loans, as_of, model.tape_columns, model.seasoning_months > 0)
     refuse_mixed_units(loans, tape["coupon"], market.loan_rate_today)
+    warnings = []
+    if len(others := tape.index[tape.filter(UNVALUED_TERMS).notna().any(axis=1)]):
+        warnings.append(
+            f"loans, rows {listed(others)}: a reset, a balloon or a period of interest only is "
+            "left out. Value such loans in irrbb, with the model Strikes and option_paths."
+        )
     if "age_months" not in tape:
         loans.note("No column age: took the loans as new.")
         tape["age_months"] = 0.0
     past_rates = None if past is None else past.to_numpy()
     valuation = prepayment.value_loans(tape, model, market, past_rates, progress)
-    return Report("Prepayment option", [_sheet(valuation, model, market)], valuation.warnings)
+    warnings += valuation.warnings
+    return Report("Prepayment option", [_sheet(valuation, model, market)], warnings)
 
 
 def _past_rates(table: Table, as_of: dt.date | None) -> pd.Series:

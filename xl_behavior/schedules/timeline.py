@@ -55,10 +55,32 @@ class Timeline:
     def day_in(self, months: ArrayLike, day_of_month: ArrayLike) -> IntArray:
         """That day of the calendar month so many after the as-of date's, or its last day."""
         counts = np.asarray(months, dtype=np.int64)
-        first = int(counts.min())
-        calendar = np.datetime64(self.as_of, "M") + np.arange(first, counts.max() + 2)
+        first = int(counts.min(initial=0))
+        calendar = np.datetime64(self.as_of, "M") + np.arange(first, counts.max(initial=0) + 2)
         eves = (calendar.astype("datetime64[D]") - np.datetime64(self.as_of)).astype(np.int64) - 1
         return np.minimum(eves[counts - first] + np.asarray(day_of_month), eves[counts - first + 1])
+
+    def month_and_day(self, days: ArrayLike) -> tuple[IntArray, IntArray]:
+        """Each day's calendar month from that of the as-of date, and its day in that month.
+
+        A month's last day is ``MONTH_END``.
+        """
+        given = np.asarray(days, dtype=np.int64)
+        first = given.min(initial=0)
+        dates = np.datetime64(self.as_of) + np.arange(first, given.max(initial=0) + 1)
+        months = dates.astype("datetime64[M]")
+        last = (dates + 1).astype("datetime64[M]") > months
+        own = (dates - months).astype(np.int64) + 1
+        counts = (months - np.datetime64(self.as_of, "M")).astype(np.int64)
+        return counts[given - first], np.where(last, MONTH_END, own)[given - first]
+
+    def bond_basis(self, starts: IntArray, ends: IntArray) -> FloatArray:
+        """The years between two days by 30/360, as bonds count them."""
+        dates = [np.datetime64(self.as_of) + days for days in (starts, ends)]
+        months = [each.astype("datetime64[M]") for each in dates]
+        first, last = ((d - m).astype(np.int64) + 1 for d, m in zip(dates, months, strict=True))
+        last = np.where(first >= 30, np.minimum(last, 30), last)
+        return (30 * (months[1] - months[0]).astype(np.int64) + last - np.minimum(first, 30)) / 360
 
     def by_day(self, days: ArrayLike, amounts: ArrayLike) -> FloatArray:
         """Amounts added up by their day."""

@@ -1,0 +1,177 @@
+"""Scenarios: a path of curves, with dials on how customers behave."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.rates.curve import Curve
+from xl_behavior.rates.hull_white import HullWhite
+
+__all__ = ["Dials", "Market", "Scenario"]
+
+Shock = Callable[[FloatArray, FloatArray], FloatArray]
+"""From today's zero rates and their times in years, to the shocked zero rates."""
+Drift = Callable[[FloatArray, FloatArray], FloatArray]
+"""From start and end times in years, to what each path (columns) adds to ``-ln DF`` between
+them, as seen at the start."""
+
+
+@dataclass(frozen=True)
+class Dials:
+    """How a scenario leans on behaviour. The defaults leave it as it is."""
+
+    prepayment: float = 1.0
+    """Multiplies the CPR."""
+    redemption: float = 1.0
+    """Multiplies the early withdrawal of term deposits."""
+    rollover: float = 1.0
+    """Multiplies the chance to roll."""
+    core: float = 1.0
+    """Multiplies the core share of the standardised method."""
+    run_off_confidence: float | None = None
+    """Set in a test of survival: the level of the run-off of deposits."""
+    extra_run_off: float = 0.0
+    """A further share of deposits without a maturity that leaves in 30 days."""
+    uninsured_run_off: float = 0.0
+    """The same, of their uninsured part alone."""
+    drawdown_quantile: float = 0.5
+    in_a_run: bool = False
+    """Whether revolving, undated and non-performing loans bring nothing in."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A path of curves that starts from any currency's curve, or a bundle of such paths.
+
+    The ``shock`` moves today's zero rates at once. From there, rates follow that curve's
+    forwards, or with ``held_still`` the curve itself stays. The ``drift`` adds to either.
+
+    >>> market = Market(Curve.flat(0.04), [Scenario(), Scenario.ramp(0.02, months=12)])
+    >>> market.monthly(13)[[0, 6, 12]].round(4).tolist()
+    [[0.04, 0.04], [0.04, 0.05], [0.04, 0.06]]
+    """
+
+    name: str = "Base"
+    shock: Shock | None = None
+    drift: Drift | None = None
+    paths: int = 1
+    held_still: bool = False
+    volatility: float = 0.0
+    """The normal volatility a year at which floors and caps count. At 0 they count as they bind."""
+    dials: Dials = field(default_factory=Dials)
+
+    @classmethod
+    def parallel(cls, shift: float) -> Self:
+        """Every continuous zero rate moves at once."""
+        return cls(f"{shift * 1e4:+g} bp", lambda rates, years: rates + shift)
+
+    @classmethod
+    def ramp(cls, shift: float | Callable[[FloatArray], FloatArray], months: int = 12) -> Self:
+        """A shift that builds up evenly. As a function of the tenor in years, it is a twist."""
+
+        def drift(starts: FloatArray, ends: FloatArray) -> FloatArray:
+            size = shift(ends - starts) if callable(shift) else shift
+            return (size * (ends - starts) * np.minimum(12 * starts / max(months, 1e-9), 1))[
+                :, None
+            ]
+
+        return cls("Twist" if callable(shift) else f"{shift * 1e4:+g} bp ramp", drift=drift)
+
+    @classmethod
+    def along(cls, name: str, shifts: ArrayLike) -> Self:
+        """Your own path: the shift of all rates today and at each later month's start."""
+        path = np.asarray(shifts, dtype=float)
+
+        def drift(starts: FloatArray, ends: FloatArray) -> FloatArray:
+            return ((ends - starts) * np.interp(12 * starts, np.arange(len(path)), path))[:, None]
+
+        return cls(name, drift=drift)
+
+    def simulated(self, model: HullWhite, factors: FloatArray) -> Self:
+        """Paths around this scenario's forwards, from ``model.factors``."""
+        drift = partial(model.surprise, factors)
+        return replace(self, drift=drift, paths=factors.shape[1], volatility=0.0)
+
+    def today(self, curve: Curve, years: FloatArray) -> FloatArray:
+        """``-ln DF`` on the shocked curve."""
+        rates = curve.zero(years)
+        return years * (self.shock(rates, years) if self.shock else rates)
+
+    def growth(self, curve: Curve, starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """``-ln DF`` from each start to its end, as seen at the start: one column a path."""
+        if self.held_still:
+            growth = self.today(curve, ends - starts)[:, None]
+        else:
+            growth = (self.today(curve, ends) - self.today(curve, starts))[:, None]
+        return growth + self.drift(starts, ends) if self.drift else growth
+
+    def discount(self, curve: Curve, years: FloatArray) -> FloatArray:
+        """Along each path, on which cash rolls over at the one-month rate."""
+        if not (self.drift or self.held_still):
+            return np.exp(-self.today(curve, years))[:, None]
+        months = (12 * years).astype(np.int64)
+        starts = np.arange(months.max(initial=0) + 1) / 12
+        monthly = self.growth(curve, starts, starts + 1 / 12)
+        whole = monthly.cumsum(axis=0) - monthly
+        return np.exp(-whole[months] - (12 * years - months)[:, None] * monthly[months])
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """One curve under several scenarios. Each result has one column for each of their paths."""
+
+    curve: Curve
+    scenarios: Sequence[Scenario]
+    _discounts: dict[bytes, FloatArray] = field(default_factory=dict, repr=False, init=False)
+
+    @cached_property
+    def paths(self) -> int:
+        return sum(scenario.paths for scenario in self.scenarios)
+
+    def by_path(self, values: ArrayLike) -> np.ndarray:
+        """From one value a scenario, along the last axis, to one a path."""
+        return np.repeat(values, [scenario.paths for scenario in self.scenarios], axis=-1)
+
+    def dial(self, name: str) -> FloatArray:
+        return self.by_path([float(getattr(each.dials, name)) for each in self.scenarios])
+
+    def growth(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """``-ln DF`` from each start to its end, both in years, as seen at the start."""
+        return np.hstack([each.growth(self.curve, starts, ends) for each in self.scenarios])
+
+    def forward(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """The continuously compounded rate between two times, as seen at the first."""
+        return self.growth(starts, ends) / (ends - starts)[:, None]
+
+    def monthly(self, months: int, tenor_months: int = 1) -> FloatArray:
+        """That rate for a tenor, at the start of each month."""
+        starts = np.arange(months) / 12
+        return self.forward(starts, starts + tenor_months / 12)
+
+    def discount(self, years: FloatArray) -> FloatArray:
+        """Today's value of 1 paid at each time. It is remembered, so leave it unchanged."""
+        if (key := years.tobytes()) not in self._discounts:
+            self._discounts[key] = np.hstack(
+                [s.discount(self.curve, years) for s in self.scenarios]
+            )
+        return self._discounts[key]
+
+    def distinct(self, by_rates: bool) -> tuple["Market", IntArray]:
+        """Without the scenarios that repeat another, and each path's column in that market.
+
+        Unless ``by_rates``, only the dials tell two scenarios apart.
+        """
+        kept: dict[object, tuple[Scenario, int]] = {}
+        columns, width = [], 0
+        for each in self.scenarios:
+            own = each if by_rates else Scenario(dials=each.dials)
+            key = (own.shock, own.drift, own.held_still, own.volatility, own.dials)
+            if key not in kept:
+                kept[key], width = (own, width), width + own.paths
+            columns.append(kept[key][1] + np.arange(each.paths) % own.paths)
+        return Market(self.curve, [own for own, _ in kept.values()]), np.concatenate(columns)
