@@ -7,7 +7,7 @@ import pytest
 
 import udfs
 from xl_behavior import alco
-from xl_behavior.alco.rules import published
+from xl_behavior.alco.book.rules import published
 from xl_behavior.errors import InputError
 
 FLAT = [["Tenor", "Zero rate"], ["1Y", 0.03]]

@@ -11,10 +11,10 @@ from udfs.commands.alco.liquidity import liquidity
 from udfs.commands.alco.pack import alco_pack
 from udfs.commands.alco.transfer_pricing import transfer_pricing
 from xl_behavior import alco
-from xl_behavior.alco.indicators import Limit
-from xl_behavior.alco.positions import read_positions
-from xl_behavior.alco.register import Estimate, build_register
-from xl_behavior.alco.stresses import stress_table
+from xl_behavior.alco.book.positions import read_positions
+from xl_behavior.alco.book.register import Estimate, build_register
+from xl_behavior.alco.book.stresses import stress_table
+from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.errors import Cancelled, InputError, Problems
 from xl_behavior.tables import Table
 

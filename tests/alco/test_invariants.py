@@ -15,13 +15,13 @@ from tests.alco.small_bank import position
 from xl_behavior import alco, deposits, sample_bank
 from xl_behavior.alco import schedules
 from xl_behavior.alco.behaviour import drawdown_curve, runoff_curve
-from xl_behavior.alco.deposit_study import study_deposits
-from xl_behavior.alco.earnings import earnings_at_risk
-from xl_behavior.alco.ladders import LADDER_BUCKETS, maturity_ladder
-from xl_behavior.alco.rate_risk import measure_rate_risk
-from xl_behavior.alco.stresses import NO_STRESS
-from xl_behavior.alco.survival import stress_test
-from xl_behavior.alco.tornado import assumption_tornado
+from xl_behavior.alco.book.stresses import NO_STRESS
+from xl_behavior.alco.measures.deposit_study import study_deposits
+from xl_behavior.alco.measures.earnings import earnings_at_risk
+from xl_behavior.alco.measures.ladders import LADDER_BUCKETS, maturity_ladder
+from xl_behavior.alco.measures.rate_risk import measure_rate_risk
+from xl_behavior.alco.measures.survival import stress_test
+from xl_behavior.alco.measures.tornado import assumption_tornado
 
 
 def sample(positions=None):

@@ -14,9 +14,9 @@ from udfs.reports import Figures, Report
 from udfs.reports.saving import save_report
 from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior import sample_bank
+from xl_behavior.alco.book.positions import read_positions
 from xl_behavior.alco.estimates import Estimation
-from xl_behavior.alco.indicators import Limit
-from xl_behavior.alco.positions import read_positions
+from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.tables import Table
 

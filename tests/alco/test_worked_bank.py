@@ -10,8 +10,8 @@ import pytest
 from tests.alco import small_bank
 from tests.alco.small_bank import AS_OF, ZERO_RATE
 from xl_behavior import alco
-from xl_behavior.alco.ladders import LADDER_BUCKETS
-from xl_behavior.alco.rate_risk import measure_rate_risk
+from xl_behavior.alco.measures.ladders import LADDER_BUCKETS
+from xl_behavior.alco.measures.rate_risk import measure_rate_risk
 
 WEIGHTS = {
     "Base": (0, 0, 0), "Parallel up": (1, 0, 0), "Parallel down": (-1, 0, 0),

@@ -13,8 +13,8 @@ from udfs.family import Family
 from udfs.functions.rates import CURVE
 from udfs.ranges import Each, Range, Series
 from xl_behavior import alco, deposits, rates
-from xl_behavior.alco.columns import DEPOSIT_CATEGORIES, SCENARIOS
-from xl_behavior.alco.shocks import ShockedCurve
+from xl_behavior.alco.book.columns import DEPOSIT_CATEGORIES, SCENARIOS
+from xl_behavior.alco.book.shocks import ShockedCurve
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.tables.table import Table

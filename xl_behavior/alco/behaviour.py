@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco import parameters as names
-from xl_behavior.alco.bank import Bank, Cohort
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import parameters as names
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.shocks import ShockedCurve
 from xl_behavior.alco.schedules import Schedule, Speed
-from xl_behavior.alco.shocks import ShockedCurve
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.horizons import Horizon
 from xl_behavior.deposits.partial_response import PartialResponse

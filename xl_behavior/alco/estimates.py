@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import commitments, credit_lines, deposits, prepayment, tables, term_deposits
-from xl_behavior.alco import columns as words
-from xl_behavior.alco import parameters as names
 from xl_behavior.alco.behaviour import MORTGAGE_TENOR_MONTHS
-from xl_behavior.alco.positions import Positions
-from xl_behavior.alco.register import NOT_TESTED, Estimate, modelled_products
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import parameters as names
+from xl_behavior.alco.book.positions import Positions
+from xl_behavior.alco.book.register import NOT_TESTED, Estimate, modelled_products
 from xl_behavior.commitments import columns as facility_columns
 from xl_behavior.deposits.account_rows import ACCOUNT, ACCOUNT_COLUMNS
 from xl_behavior.deposits.horizons import Horizon

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.bank import Cohort
+from xl_behavior.alco.book.bank import Cohort
+from xl_behavior.alco.book.shocks import ShockedCurve
 from xl_behavior.alco.schedules import Speed, schedules
-from xl_behavior.alco.shocks import ShockedCurve
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 

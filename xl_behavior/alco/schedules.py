@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
+from xl_behavior.alco.book import columns as words
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.schedules import scheduled_share
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline

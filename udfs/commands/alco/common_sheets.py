@@ -15,8 +15,8 @@ from udfs.commands.alco.wording import (
 )
 from udfs.reports import Format, OutputTable, Sheet
 from xl_behavior import alco
-from xl_behavior.alco.indicators import Limit
-from xl_behavior.alco.stresses import stress_table
+from xl_behavior.alco.book.stresses import stress_table
+from xl_behavior.alco.measures.indicators import Limit
 
 
 def register_sheet(register: alco.Register, table: OutputTable | None = None) -> list[Sheet]:

@@ -10,7 +10,7 @@ from udfs.arguments import Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.credit_lines.model_inputs import MODEL_INPUTS, open_model
 from xl_behavior import alco, credit_lines, rates, sample_bank
-from xl_behavior.alco.positions import Positions
+from xl_behavior.alco.book.positions import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress

@@ -15,11 +15,11 @@ from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
 from udfs.ranges import SEED
 from udfs.reports import Report
 from xl_behavior import alco, sample_bank
-from xl_behavior.alco import columns
-from xl_behavior.alco.bank import Estimator
-from xl_behavior.alco.indicators import Limit, read_limits
-from xl_behavior.alco.rules import read_rules
-from xl_behavior.alco.stresses import read_stresses, stress_table
+from xl_behavior.alco.book import columns
+from xl_behavior.alco.book.bank import Estimator
+from xl_behavior.alco.book.rules import read_rules
+from xl_behavior.alco.book.stresses import read_stresses, stress_table
+from xl_behavior.alco.measures.indicators import Limit, read_limits
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, TENOR

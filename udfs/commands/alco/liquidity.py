@@ -11,7 +11,7 @@ from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.family import Family
 from udfs.reports import Report
 from xl_behavior import alco
-from xl_behavior.alco.indicators import lights
+from xl_behavior.alco.measures.indicators import lights
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.table import Table
 

@@ -9,7 +9,7 @@ import pandas as pd
 from udfs.commands.alco.wording import DAYS, Money, days_in_words
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
-from xl_behavior.alco.ladders import LADDER_BUCKETS
+from xl_behavior.alco.measures.ladders import LADDER_BUCKETS
 
 _SIGNS = "Money that comes in is positive. Each bucket includes its upper bound."
 

@@ -32,10 +32,10 @@ from udfs.commands.alco.wording import counted
 from udfs.family import Family
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
-from xl_behavior.alco.columns import KEY_FIGURE_COLUMNS
-from xl_behavior.alco.comparison import read_key_figures
-from xl_behavior.alco.positions import Positions
-from xl_behavior.alco.register import Estimate
+from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.book.positions import Positions
+from xl_behavior.alco.book.register import Estimate
+from xl_behavior.alco.measures.comparison import read_key_figures
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables.table import Table

@@ -13,7 +13,7 @@ from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
 from udfs.reports.report import Block
 from xl_behavior import alco
-from xl_behavior.alco.parameters import OTS_FIELDS
+from xl_behavior.alco.book.parameters import OTS_FIELDS
 
 _LINES = 6
 _PATH_MONTHS = 24

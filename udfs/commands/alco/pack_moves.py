@@ -17,8 +17,8 @@ from udfs.commands.alco.wording import (
     lower_first,
 )
 from udfs.reports import Format, OutputTable, Sheet
-from xl_behavior.alco.comparison import KeyFigures
-from xl_behavior.alco.indicators import Limit
+from xl_behavior.alco.measures.comparison import KeyFigures
+from xl_behavior.alco.measures.indicators import Limit
 
 _NAMED = 3
 _CHARTED = 10

@@ -16,8 +16,8 @@ from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
-from xl_behavior.alco.comparison import KeyFigures, key_figures
-from xl_behavior.alco.indicators import Limit, lights
+from xl_behavior.alco.measures.comparison import KeyFigures, key_figures
+from xl_behavior.alco.measures.indicators import Limit, lights
 
 _NAMED = 6
 _CHARTED = 10

@@ -11,7 +11,7 @@ import pandas as pd
 
 from udfs.reports import Chart, Figure, Format, OutputTable
 from xl_behavior import alco
-from xl_behavior.alco.indicators import IN_DAYS
+from xl_behavior.alco.measures.indicators import IN_DAYS
 
 YEAR_DAYS = 365
 YEARS = "0.0"

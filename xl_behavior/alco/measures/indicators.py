@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ALL_CURRENCIES, Bank
-from xl_behavior.alco.columns import LIMIT_COLUMNS, refuse_rows, to_choices
-from xl_behavior.alco.ladders import Ladder
-from xl_behavior.alco.rules import Rules
-from xl_behavior.alco.stresses import NO_STRESS
-from xl_behavior.alco.survival import StressTest
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
+from xl_behavior.alco.book.columns import LIMIT_COLUMNS, refuse_rows, to_choices
+from xl_behavior.alco.book.rules import Rules
+from xl_behavior.alco.book.stresses import NO_STRESS
+from xl_behavior.alco.measures.ladders import Ladder
+from xl_behavior.alco.measures.survival import StressTest
 from xl_behavior.errors import Problems
 from xl_behavior.tables.table import Table
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import Cohort
-from xl_behavior.alco.rate_model import RateModel
-from xl_behavior.alco.shocks import BASIS_POINT, ShockedCurve
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import Cohort
+from xl_behavior.alco.book.shocks import BASIS_POINT, ShockedCurve
+from xl_behavior.alco.measures.rate_model import RateModel
 
 SHOCKS_BP = (-300, -200, -100, 0, 100, 200, 300)
 STEP_BP = 10

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco import behaviour
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ALL_CURRENCIES, Cohort
-from xl_behavior.alco.rate_model import MODELLED, RateModel
-from xl_behavior.alco.rate_risk import NII, RateRisk
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ALL_CURRENCIES, Cohort
+from xl_behavior.alco.measures.rate_model import MODELLED, RateModel
+from xl_behavior.alco.measures.rate_risk import NII, RateRisk
 from xl_behavior.alco.repricing import joined
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.speeds import cpr_to_smm

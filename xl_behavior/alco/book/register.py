@@ -7,9 +7,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.columns import ASSUMPTION_COLUMNS, refuse_rows, rows_named, to_choices
-from xl_behavior.alco.parameters import (
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS, refuse_rows, rows_named, to_choices
+from xl_behavior.alco.book.parameters import (
     DRAWDOWN_HORIZONS,
     DRAWN,
     PARAMETERS,
@@ -18,7 +18,7 @@ from xl_behavior.alco.parameters import (
     Parameter,
     at_horizon,
 )
-from xl_behavior.alco.positions import Positions
+from xl_behavior.alco.book.positions import Positions
 from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.table import Table

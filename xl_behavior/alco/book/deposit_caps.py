@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from xl_behavior.alco.rules import Rules
+from xl_behavior.alco.book.rules import Rules
 
 __all__ = ["CappedCore", "capped_core"]
 

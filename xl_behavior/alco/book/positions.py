@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.columns import POSITION_COLUMNS, refuse_rows, rows_named, to_choices
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.columns import POSITION_COLUMNS, refuse_rows, rows_named, to_choices
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.schedules.timeline import MONTH_END, YEAR_DAYS
 from xl_behavior.tables.table import Table

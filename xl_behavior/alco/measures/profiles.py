@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco import behaviour
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import Bank, Cohort
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.schedules import Speed, schedules
-from xl_behavior.alco.stresses import NO_STRESS, Stress
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
 from xl_behavior.schedules.timeline import Timeline

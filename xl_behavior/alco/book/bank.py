@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.columns import FX_COLUMNS, refuse_rows
-from xl_behavior.alco.parameters import PARAMETERS
-from xl_behavior.alco.positions import Positions, read_positions
-from xl_behavior.alco.register import Estimate, Register, build_register
-from xl_behavior.alco.rules import Rules
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.columns import FX_COLUMNS, refuse_rows
+from xl_behavior.alco.book.parameters import PARAMETERS
+from xl_behavior.alco.book.positions import Positions, read_positions
+from xl_behavior.alco.book.register import Estimate, Register, build_register
+from xl_behavior.alco.book.rules import Rules
 from xl_behavior.alco.schedules import terms_of
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates.curve import Curve

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco import behaviour
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ROW_KEYS
-from xl_behavior.alco.columns import SCENARIOS
-from xl_behavior.alco.rate_model import METHODS, NO_BEHAVIOUR, STANDARDISED, RateModel
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ROW_KEYS
+from xl_behavior.alco.book.columns import SCENARIOS
+from xl_behavior.alco.book.rules import published
+from xl_behavior.alco.book.shocks import BASE, PARALLEL, across_currencies
+from xl_behavior.alco.measures.rate_model import METHODS, NO_BEHAVIOUR, STANDARDISED, RateModel
 from xl_behavior.alco.repricing import Renewals
-from xl_behavior.alco.rules import published
-from xl_behavior.alco.shocks import BASE, PARALLEL, across_currencies
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent

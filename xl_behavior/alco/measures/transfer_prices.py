@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ROW_KEYS, Bank, Cohort
 from xl_behavior.alco.behaviour import stable_share
-from xl_behavior.alco.profiles import Profile
-from xl_behavior.alco.rate_model import MODELLED, RateModel
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ROW_KEYS, Bank, Cohort
+from xl_behavior.alco.book.stresses import Stress
+from xl_behavior.alco.measures.profiles import Profile
+from xl_behavior.alco.measures.rate_model import MODELLED, RateModel
+from xl_behavior.alco.measures.survival import LCR_DAYS
 from xl_behavior.alco.repricing import slotted_repricing
-from xl_behavior.alco.stresses import Stress
-from xl_behavior.alco.survival import LCR_DAYS
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from xl_behavior.alco import columns as words
+from xl_behavior.alco.book import columns as words
 from xl_behavior.prepayment.ots import OtsModel
 
 __all__ = ["PARAMETERS", "Parameter"]

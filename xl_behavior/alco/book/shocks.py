@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xl_behavior.alco.columns import SCENARIOS
-from xl_behavior.alco.rules import Rules, published
+from xl_behavior.alco.book.columns import SCENARIOS
+from xl_behavior.alco.book.rules import Rules, published
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.curve import Curve
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.columns import KEY_FIGURE_COLUMNS
-from xl_behavior.alco.rate_model import RateModel
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.errors import InputError
 from xl_behavior.tables.table import Table
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from xl_behavior.alco import indicators
-from xl_behavior.alco.bank import Bank
-from xl_behavior.alco.deposit_study import study_deposits
-from xl_behavior.alco.earnings import Simulation, earnings_at_risk
-from xl_behavior.alco.ladders import Ladder, maturity_ladder
-from xl_behavior.alco.profiles import Profile, liquidity_profiles
-from xl_behavior.alco.rate_model import RateModel
-from xl_behavior.alco.rate_risk import EVE, NII, RateRisk, measure_rate_risk
-from xl_behavior.alco.stresses import STARTING_STRESSES, Stress
-from xl_behavior.alco.survival import StressTest, stress_test
-from xl_behavior.alco.tornado import assumption_tornado
+from xl_behavior.alco.book.bank import Bank
+from xl_behavior.alco.book.stresses import STARTING_STRESSES, Stress
+from xl_behavior.alco.measures import indicators
+from xl_behavior.alco.measures.deposit_study import study_deposits
+from xl_behavior.alco.measures.earnings import Simulation, earnings_at_risk
+from xl_behavior.alco.measures.ladders import Ladder, maturity_ladder
+from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
+from xl_behavior.alco.measures.rate_model import RateModel
+from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate_risk
+from xl_behavior.alco.measures.survival import StressTest, stress_test
+from xl_behavior.alco.measures.tornado import assumption_tornado
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["LiquidityStudy", "RateStudy", "study_liquidity", "study_rate_risk"]

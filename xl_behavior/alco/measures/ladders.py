@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ALL_CURRENCIES, ROW_KEYS, Bank
-from xl_behavior.alco.profiles import Profile
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ALL_CURRENCIES, ROW_KEYS, Bank
+from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.arrays import FloatArray
 from xl_behavior.schedules.timeline import in_buckets
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.parameters import PARAMETERS, RUNOFF
-from xl_behavior.alco.rate_risk import COUNTED, EVE, NII, RateRisk
-from xl_behavior.alco.shocks import BASE
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.parameters import PARAMETERS, RUNOFF
+from xl_behavior.alco.book.shocks import BASE
+from xl_behavior.alco.measures.rate_risk import COUNTED, EVE, NII, RateRisk
 from xl_behavior.progress import Progress, silent
 
 VARIED = (

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ALL_CURRENCIES, Bank
-from xl_behavior.alco.ladders import currency_scopes
-from xl_behavior.alco.profiles import Profile
-from xl_behavior.alco.stresses import NO_STRESS, Stress
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
+from xl_behavior.alco.book.stresses import NO_STRESS, Stress
+from xl_behavior.alco.measures.ladders import currency_scopes
+from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
 

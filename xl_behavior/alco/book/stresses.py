@@ -6,8 +6,8 @@ from dataclasses import astuple, dataclass
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco.columns import BUFFER_CLASSES, STRESS_COLUMNS, refuse_rows
-from xl_behavior.alco.parameters import BASE_CONFIDENCE
+from xl_behavior.alco.book.columns import BUFFER_CLASSES, STRESS_COLUMNS, refuse_rows
+from xl_behavior.alco.book.parameters import BASE_CONFIDENCE
 from xl_behavior.errors import Problems
 from xl_behavior.tables.table import Table
 

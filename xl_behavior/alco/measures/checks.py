@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import ALL_CURRENCIES, BALANCE_TOLERANCE
-from xl_behavior.alco.ladders import LADDER_BUCKETS
-from xl_behavior.alco.studies import LiquidityStudy, RateStudy
-from xl_behavior.alco.survival import HORIZON_DAYS
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import ALL_CURRENCIES, BALANCE_TOLERANCE
+from xl_behavior.alco.measures.ladders import LADDER_BUCKETS
+from xl_behavior.alco.measures.studies import LiquidityStudy, RateStudy
+from xl_behavior.alco.measures.survival import HORIZON_DAYS
 
 __all__ = ["reconcile"]
 

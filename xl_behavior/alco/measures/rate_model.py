@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from xl_behavior.alco import behaviour, repricing
-from xl_behavior.alco import columns as words
-from xl_behavior.alco.bank import Bank, Cohort
-from xl_behavior.alco.deposit_caps import CappedCore, capped_core
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.deposit_caps import CappedCore, capped_core
+from xl_behavior.alco.book.rules import ShockSizes, published
+from xl_behavior.alco.book.shocks import BASE, BASIS_POINT, ShockedCurve
 from xl_behavior.alco.repricing import Repricing
-from xl_behavior.alco.rules import ShockSizes, published
 from xl_behavior.alco.schedules import Speed
-from xl_behavior.alco.shocks import BASE, BASIS_POINT, ShockedCurve
 from xl_behavior.arrays import FloatArray, IntArray
 
 __all__ = ["METHODS", "RateModel"]

@@ -1,0 +1,1 @@
+"""Flows in; ladders, survival, value, income and transfer prices out."""

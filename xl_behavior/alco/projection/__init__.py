@@ -1,0 +1,1 @@
+"""Contracts, behaviours and scenarios in; flows out."""
