@@ -48,6 +48,8 @@ class Command:
     settings: tuple[Argument, ...]
     calculate: Callable[..., Report]
     example_settings: Mapping[str, Any] = field(default_factory=dict)
+    new_settings: Mapping[str, Any] = field(default_factory=dict)
+    """What a new input sheet has in place of a default, which stays for the sake of old ones."""
 
     def example_inputs(self) -> dict[str, pd.DataFrame]:
         return {role: given.example() for role, given in self.inputs.items() if given.example}
@@ -180,6 +182,7 @@ def command(
     inputs: Mapping[str, Input],
     settings: Mapping[str, Kind],
     example_settings: Mapping[str, Any] | None = None,
+    new_settings: Mapping[str, Any] | None = None,
 ) -> Callable[[Callable[..., Report]], Command]:
     """Declare a ribbon command.
 
@@ -200,6 +203,7 @@ def command(
             declared_arguments(function, settings, [*inputs, "progress"]),
             function,
             example_settings or {},
+            new_settings or {},
         )
 
     return declare

@@ -56,7 +56,7 @@ def input_report(
         )
         for role, given in command.inputs.items()
     ]
-    chosen = {} if blank else command.example_settings
+    chosen = {**command.new_settings, **({} if blank else command.example_settings)}
     reading = [
         Figure(key, chosen.get(key, ""), _TEXT, text, editable=True)
         for key, text in READING_SETTINGS.items()

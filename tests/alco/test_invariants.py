@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from xl_behavior.alco.behaviour import drawdown_curve, runoff_curve
 
 import udfs
 from tests.alco import small_bank
 from tests.alco.small_bank import position
 from xl_behavior import alco, deposits, sample_bank
 from xl_behavior.alco import schedules
-from xl_behavior.alco.behaviour import drawdown_curve, runoff_curve
 from xl_behavior.alco.book.stresses import NO_STRESS
 from xl_behavior.alco.measures.deposit_study import study_deposits
 from xl_behavior.alco.measures.earnings import earnings_at_risk

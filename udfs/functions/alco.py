@@ -17,6 +17,7 @@ from xl_behavior.alco.book.columns import DEPOSIT_CATEGORIES, SCENARIOS
 from xl_behavior.alco.book.shocks import ShockedCurve
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
+from xl_behavior.rates.curve_tables import one_curve, read_spreads
 from xl_behavior.tables.table import Table
 
 _CCY = Text("The currency's code, such as USD.")
@@ -267,4 +268,6 @@ def liquidity_premium(
 ) -> float:
     """The one spread that costs as much as funding each part of a run-off profile for its term."""
     profile = _principal(years, principal)
-    return alco.liquidity_premium(rates.read_curve(curve), rates.read_curve(spreads), *profile)
+    return alco.liquidity_premium(
+        rates.read_curve(curve), one_curve(spreads, read_spreads(spreads)[0]), *profile
+    )

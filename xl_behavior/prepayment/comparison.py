@@ -1,7 +1,7 @@
 """All prepayment models on one history: their forecasts of the same months, and average lives."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from xl_behavior.prepayment.age_curve_fit import fit_age_curves
 from xl_behavior.prepayment.age_speeds import age_speeds_of
 from xl_behavior.prepayment.cashflows import project_cashflows
 from xl_behavior.prepayment.component_fit import fit_components
-from xl_behavior.prepayment.components import AdditiveModel
+from xl_behavior.prepayment.components import without_defaults
 from xl_behavior.prepayment.history import LoanHistory
 from xl_behavior.prepayment.loan_logit_fit import fit_loan_logit
 from xl_behavior.prepayment.ots import OtsModel
@@ -140,19 +140,12 @@ def _fitted(name: str, history: LoanHistory, pool: pd.DataFrame, held: int) -> _
         earlier, step = pool[: pool.index[-1] - pd.offsets.MonthEnd(held)], history.period_months
         return _Fitted(_mean_speed(earlier, step), _mean_speed(pool, step))
     fit = _FITS[name](history, held)
-    return _Fitted(_without_defaults(fit.earlier_model), _without_defaults(fit.model), fit.warnings)
+    return _Fitted(without_defaults(fit.earlier_model), without_defaults(fit.model), fit.warnings)
 
 
 def _mean_speed(pool: pd.DataFrame, period_months: int) -> ConstantSpeed:
     share = pool["prepaid"].sum() / pool["exposure"].sum()
     return ConstantSpeed(float(period_to_cpr(share, period_months)))
-
-
-def _without_defaults(model: SpeedModel) -> SpeedModel:
-    """Actual speeds and the other models leave defaults out."""
-    if not isinstance(model, AdditiveModel):
-        return model
-    return replace(model, curves={n: c for n, c in model.curves.items() if n != "Default"})
 
 
 def _split(

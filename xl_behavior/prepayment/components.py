@@ -1,8 +1,8 @@
 """Models that multiply or add curves of speed, which the user draws or a history gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -96,6 +96,10 @@ class ComponentModel:
     @property
     def drivers(self) -> set[str]:
         return {COMPONENTS[name].driver for name in self.curves}
+
+    @property
+    def remembers_rates(self) -> bool:
+        return bool(self.drivers & {"burnout", "spread"})
 
     @property
     def tape_columns(self) -> tuple[Column, ...]:
@@ -221,6 +225,13 @@ class AdditiveModel(ComponentModel):
         shares = {name: smm * cpr / np.maximum(total, 1e-300) for name, cpr in causes.items()}
         partial = shares.get("Curtailment", np.zeros_like(smm))
         return SpeedByCause(smm - partial, partial, shares)
+
+
+def without_defaults(model: Any) -> Any:
+    """Any model, without the defaults that an additive one counts as prepayment."""
+    if not isinstance(model, AdditiveModel):
+        return model
+    return replace(model, curves={n: c for n, c in model.curves.items() if n != "Default"})
 
 
 def past_incentive(

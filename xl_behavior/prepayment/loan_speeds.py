@@ -130,13 +130,16 @@ class LoanSpeeds:
         alive, memory = np.ones(len(loans)), dict[str, Any]()
         smm, payoffs = np.zeros((2, months + 1, width, len(rows)))
         causes: dict[str, FloatArray] = {}
+        start: dict[str, FloatArray] = {}
         plain = self.scale == 1 and (self.multipliers == 1).all()
         bursts = getattr(model, "bursts", False)
 
         def fill(month: int, owed: FloatArray, coupon: FloatArray) -> None:
             if bursts and not month:
                 return
-            number, held = max(month, 1), owed.ravel() / np.maximum(alive, 1e-300)
+            # The walk may hold the loans in another currency, or as a sample of more.
+            unit = start.setdefault("unit", balance / np.maximum(owed.ravel(), 1e-300))
+            number, held = max(month, 1), unit * owed.ravel() / np.maximum(alive, 1e-300)
             left = np.maximum(term - number + 1, 1.0)
             now = LoanMonth(
                 number,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -42,13 +42,14 @@ class PoolRegression:
     lag_months: int = 3
     monthly: bool = False
     held: Mapping[str, float] = field(default_factory=dict)
-    whole_pool: ClassVar[bool] = True
+    whole_pool: bool = True
+    """If not, each loan is a pool of its own."""
 
     def smm(self, now: LoanMonth) -> FloatArray:
         if not now.memory:
             now.memory.update(first=now.month, base=self._base(now), means=[])
         if len(now.memory["means"]) < AGEING_MONTHS:
-            now.memory["means"].append(self.means(now))
+            now.memory["means"].append(self._means(now))
         speed = now.memory["base"][min(now.month, limits.MONTHS) - 1]
         for term in self.regression.terms:
             value = self._value(term.series, now, term.lag_months)
@@ -62,8 +63,10 @@ class PoolRegression:
         speed = np.clip(speed, 0.0, 1.0)
         return np.full(len(now.balance), speed if self.monthly else cpr_to_smm(speed))
 
-    def means(self, now: LoanMonth) -> dict[str, Any]:
+    def _means(self, now: LoanMonth) -> dict[str, Any]:
         """The pool's own drivers."""
+        if not self.whole_pool:
+            return {name: getattr(now, OWN_DRIVERS[name]) for name in POOL_MEANS}
         weights = now.balance if now.balance.sum() > 0 else None
         return {n: np.average(getattr(now, OWN_DRIVERS[n]), weights=weights) for n in POOL_MEANS}
 

@@ -146,6 +146,7 @@ class StrikeModel:
 
     tape_columns: ClassVar[tuple[Column, ...]] = (HIGHEST_INCENTIVE,)
     bursts: ClassVar[bool] = True
+    remembers_rates: ClassVar[bool] = True
 
     strikes: Strikes
     base_cpr: float = 0.0

@@ -87,7 +87,7 @@ def maturity_profile(
     matrix = behaviour.matrix_from(list(free["tenor"].unique()))
     limits.check_limit("Tenors", len(matrix), MOST_TENORS, "Group them into fewer.")
     shares = behaviour.shares_for(list(matrix.index))
-    terms = _steps(np.array([_term_months(tenor, book) for tenor in matrix.index]))
+    terms = steps_of(np.array([_term_months(tenor, book) for tenor in matrix.index]))
     longest = max(book["due"].max(), (months > 0) * (months * STEPS + terms.max(initial=0)))
     size = -(-longest // STEPS) * STEPS + 1
 
@@ -115,7 +115,7 @@ def maturity_profile(
     )
 
 
-def _steps(months: FloatArray) -> IntArray:
+def steps_of(months: FloatArray) -> IntArray:
     """The nearest step that is in the same month, and at least the first."""
     month_before = np.maximum(np.ceil(months - 1e-9) - 1, 0)
     return np.maximum(np.rint(months * STEPS), month_before * STEPS + 1).astype(np.int64)
@@ -147,7 +147,7 @@ def _checked(book: pd.DataFrame, months: int) -> pd.DataFrame:
             "balance": book["balance"].astype(float),
             "tenor": tenor,
             "tenor_months": lengths.fillna(book["remaining_months"]),
-            "due": _steps(remaining),
+            "due": steps_of(remaining),
             "contractual": book["contractual"].astype(bool) if "contractual" in book else False,
         }
     )[book["balance"] > 0]
@@ -169,7 +169,7 @@ def _first_terms(
     tenor = shares.index.get_indexer(book["tenor"])
     due, balance = book["due"].to_numpy(), book["balance"].to_numpy()
     share = shares.to_numpy()[tenor, 0]
-    to_go = np.minimum(due / _steps(book["tenor_months"].to_numpy()), 1.0)
+    to_go = np.minimum(due / steps_of(book["tenor_months"].to_numpy()), 1.0)
     early = balance * share * to_go / (1 - share + share * to_go)
     maturing = np.zeros((size, len(shares)))
     np.add.at(maturing, (due, tenor), np.maximum(balance - early, 0.0))

@@ -34,7 +34,21 @@ def register_sheet(register: alco.Register, table: OutputTable | None = None) ->
         "Run-off and drawings never fall with the horizon or the level: where a shorter horizon "
         "has a larger share, the projection uses that one."
     )
-    return [Sheet("Register", finding, blocks=[table], notes=[note])]
+    return [Sheet("Register", finding, blocks=[table], notes=[note]), *_fitted_sheet(register)]
+
+
+def _fitted_sheet(register: alco.Register) -> list[Sheet]:
+    tables = [
+        OutputTable(
+            f"{each.model} of {each.product} {each.currency}",
+            each.frame,
+            {"*": "0.000000"},
+            f"From {each.source}. {each.back_test}.",
+        )
+        for each in register.fitted
+    ]
+    finding = f"Beside the register, {counted(len(tables), 'table')} of parameters drive the flows."
+    return [Sheet("Model parameters", finding, blocks=tables)] if tables else []
 
 
 def stresses_table(stresses: Sequence[alco.Stress], title: str = "Stresses") -> OutputTable:
@@ -52,7 +66,8 @@ def stresses_sheet(stresses: Sequence[alco.Stress], table: OutputTable | None = 
         blocks=[table or stresses_table(stresses)],
         notes=[
             "Extra run-off is a further share of core deposits that leaves evenly over 30 days, "
-            "since few banks have a run in their own history. Cash has no haircut."
+            "since few banks have a run in their own history. Uninsured run-off is the same, of "
+            "what is not insured. Cash has no haircut."
         ],
     )
 
@@ -70,7 +85,11 @@ def rules_sheet(bank: alco.Bank, shocked: Sequence[str] = ()) -> Sheet:
     rules, frame = bank.rules, bank.rules.table()
     if not shocked:
         frame = frame[frame["Rule"].str.startswith("LCR")]
-    blocks = [OutputTable("Rules used", frame, {"Value": Format.FACTOR}, cautions=["Overridden"])]
+    blocks = [
+        OutputTable(
+            "Rules used", frame, {"Value": Format.FACTOR}, cautions=["Overridden", "Not checked"]
+        )
+    ]
     finding = f"The supervisors' figures, with {len(rules.overrides) or 'none'} overridden."
     if shocked:
         sources = dict.fromkeys(shocked, f"Version {rules.regime.shock_version}")

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from udfs.arguments import Count, Flag, Kind, Text
+from udfs.arguments import Choice, Count, Flag, Kind, Text
 from udfs.command import Input
+from udfs.commands.alco.inputs import given_tables
 from udfs.commands.credit_lines.model_inputs import MODEL_INPUTS, open_model
-from xl_behavior import alco, credit_lines, rates, sample_bank
+from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.errors import InputError, Problems
@@ -53,13 +54,14 @@ HISTORY_INPUTS = {
         SNAPSHOT_COLUMNS,
     ),
     "loan_history": Input(
-        "For prepayment: one product's speeds by pool and month, or its balances by loan and "
-        "month, as ots-calibrate takes them.",
+        "For prepayment: speeds by pool and month, or balances by loan and month, as "
+        "ots-calibrate takes them. With a column Product, each product gets its own model.",
         lambda: sample_bank.bank_mortgage_history(),
         _POOL_COLUMNS,
     ),
     "mortgage_rates": Input(
-        "Goes with loan_history: dates, and the market rate on new loans.",
+        "Goes with loan_history: dates, and the market rate on new loans. For several currencies, "
+        "a column headed by each one's code.",
         lambda: sample_bank.bank_mortgage_rates(),
         [DATE, Column("mortgage_rate", "rate", "The market's rate on new loans.")],
     ),
@@ -78,6 +80,10 @@ HISTORY_SETTINGS: dict[str, Kind] = {
     "history_years": Count("Use only so many last years of deposit totals and rates.", 2, 100),
     "detrend": Flag("Remove the trend of deposit totals first, since growth hides run-off."),
     "loan_product": Text("The product that loan_history describes, if several could be meant."),
+    "deposit_life": Choice(
+        "measured gives a core deposit the decay of its accounts, where deposit_balances has them.",
+        ("core years", "measured"),
+    ),
 }
 
 
@@ -88,7 +94,6 @@ class Histories:
     market_rates: Table | None = None
     term_deposits: Table | None = None
     loan_history: Table | None = None
-    mortgage_rates: Table | None = None
     facilities: Table | None = None
     book: Table | None = None
     annual_matrix: Table | None = None
@@ -98,42 +103,26 @@ class Histories:
     history_years: int | None = None
     detrend: bool = False
     loan_product: str = ""
+    deposit_life: str = "core years"
 
     def estimate(
         self,
+        models: Mapping[str, Table],
         positions: Positions,
         curves: Mapping[str, rates.Curve],
         problems: Problems,
         seed: int,
         progress: Progress,
     ) -> alco.Estimation:
-        """A history at fault goes to ``problems``, and the others are still read."""
+        """From these histories and the models' tables. Faults go to ``problems``."""
+        given: dict[str, Any] = {**given_tables(self), **models}
+        lines = {role: given.pop(role) for role in MODEL_INPUTS if role in given}
+        with problems.gathering():
+            for role in (role for role in MODEL_INPUTS if "book" in lines and role not in lines):
+                raise InputError(f"{role}: this input is missing. {HISTORY_INPUTS[role].help}")
+            if "book" in lines:
+                given["book"] = open_model(**lines, as_of=positions.as_of)
+        settings = {name: getattr(self, name) for name in HISTORY_SETTINGS}
         found = alco.Estimation(positions, self.history_years)
-        steps = {
-            "deposit_balances": lambda table: found.run_off(table, self.detrend),
-            "deposit_rates": lambda table: found.deposit_rates(table, self._need("market_rates")),
-            "term_deposits": found.rollover,
-            "loan_history": lambda table: found.prepayment(
-                table, self._need("mortgage_rates"), curves, self.loan_product
-            ),
-            "facilities": found.drawdowns,
-            "book": lambda _: found.credit_lines(*self._lines(positions), seed),
-        }
-        for done, (role, step) in enumerate(steps.items()):
-            if (table := getattr(self, role)) is not None:
-                progress(done / len(steps), f"Estimating from {role}")
-                with problems.gathering():
-                    step(table)
+        found.gather(given, curves, problems, progress, seed=seed, **settings)
         return found
-
-    def _lines(
-        self, positions: Positions
-    ) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
-        tables: dict[str, Any] = {role: self._need(role) for role in MODEL_INPUTS}
-        return open_model(**tables, as_of=positions.as_of)
-
-    def _need(self, role: str) -> Table:
-        table: Table | None = getattr(self, role)
-        if table is None:
-            raise InputError(f"{role}: this input is missing. {HISTORY_INPUTS[role].help}")
-        return table

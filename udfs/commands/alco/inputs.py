@@ -5,8 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, make_dataclass, replace
 from typing import Any
 
 from udfs.arguments import Choice, Count, Date, Flag, Kind, Number, Rate
@@ -15,30 +15,44 @@ from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
 from udfs.ranges import SEED
 from udfs.reports import Report
 from xl_behavior import alco, sample_bank
+from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import columns
-from xl_behavior.alco.book.bank import Estimator
+from xl_behavior.alco.book.parameters import FITTED
 from xl_behavior.alco.book.rules import read_rules
-from xl_behavior.alco.book.stresses import read_stresses, stress_table
+from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, read_stresses, stress_table
 from xl_behavior.alco.measures.indicators import Limit, read_limits
-from xl_behavior.errors import Problems
+from xl_behavior.alco.opening import Estimator
+from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.progress import Progress
-from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, TENOR
+from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, SPREAD, TENOR
+from xl_behavior.tables.table import Table
 
-_SPREAD = replace(RATE, help="What the bank pays over the curve to borrow for that tenor.")
+FEWEST_OPTION_PATHS = 10
+_SPREAD = replace(RATE, help=SPREAD.help)
+_NAMED = [name for name, model in declared_behaviours().items() if not model.rate_type]
+_POSITION_COLUMNS = [
+    replace(column, help=f"{column.help} One of {', '.join(_NAMED)}.")
+    if column.name == "model"
+    else column
+    for column in columns.POSITION_COLUMNS
+]
+_NEEDS = "; ".join(
+    f"{name} needs {' and '.join(needed)}"
+    for name, model in declared_behaviours().items()
+    if (needed := [each.name for each in model.parameters if each.required])
+    and not model.has(FITTED)
+)
 INPUTS = {
     "positions": Input(
         "The balance sheet and what is off it: one row a contract, or a pool of like contracts.",
         lambda: sample_bank.bank_positions(),
-        columns.POSITION_COLUMNS,
+        _POSITION_COLUMNS,
     ),
     "curves": Input(
         "Each currency's risk-free curve.", lambda: sample_bank.bank_curves(), CURVE_COLUMNS
     ),
     "assumptions": Input(
-        "One row a product and assumption. Core deposit needs Run-off 1Y, and Beta if its rate is "
-        "administered; Rollover needs Rollover; Constant CPR needs CPR; OTS needs Mortgage spread; "
-        "Drawdown and Credit line need Drawdown 1Y and Drawdown 1Y at 99%. An earlier report's "
-        "register serves.",
+        f"One row a product and assumption. {_NEEDS}. An earlier report's register serves.",
         lambda: sample_bank.bank_assumptions(),
         columns.ASSUMPTION_COLUMNS,
         sheet="Register",
@@ -75,7 +89,20 @@ INPUTS = {
         "Your own shock sizes, for a currency that has none or in place of the published ones.",
         columns=columns.SHOCK_SIZE_COLUMNS,
     ),
+    "indices": Input(
+        "Needed if a position names an index, such as a prime rate.", columns=columns.INDEX_COLUMNS
+    ),
 }
+MODEL_INPUTS = {
+    role: Input(
+        table.help + " With a column Product, each product has its own." * bool(table.title),
+        sheet=table.title,
+    )
+    for model in declared_behaviours().values()
+    for role, table in model.tables.items()
+}
+ModelTables: Any = make_dataclass("ModelTables", [(role, Any, None) for role in MODEL_INPUTS])
+"""The behaviours' tables of parameters, which every ALCO command takes."""
 AS_OF: dict[str, Kind] = {
     "as_of": Date("The balance sheet's date, if the positions have no column As of.")
 }
@@ -98,11 +125,21 @@ RATE_SETTINGS: dict[str, Kind] = {
     "mean_reversion": MEAN_REVERSION,
     "volatility": VOLATILITY,
     "seed": SEED,
+    "option_paths": Count(
+        "Rate paths on which to value prepayment and deposit floors. 0 takes one path a scenario.",
+        low=0,
+        high=20_000,
+    ),
 }
 
 
 def inputs(*roles: str) -> dict[str, Input]:
-    return {role: INPUTS[role] for role in roles}
+    """With the indices and the models' tables."""
+    return {role: INPUTS[role] for role in (*roles, "indices")} | MODEL_INPUTS
+
+
+def given_tables(group: Any) -> dict[str, Table]:
+    return {role: table for role, table in vars(group).items() if isinstance(table, Table)}
 
 
 @dataclass(frozen=True)
@@ -120,6 +157,7 @@ class RateSettings:
     mean_reversion: float = 0.05
     volatility: float = 0.01
     seed: int = 0
+    option_paths: int = 0
 
     def chosen_regime(self) -> alco.Regime:
         own: dict[str, Any] = {"shock_version": self.shock_version, "floored": self.rate_floor}
@@ -127,16 +165,25 @@ class RateSettings:
         given = {name: value for name, value in own.items() if value is not None}
         return replace(alco.REGIMES[self.regime], **given)
 
-    def study(self, bank: alco.Bank, progress: Progress) -> alco.RateStudy:
+    def model(self, bank: alco.Bank) -> alco.RateModel:
+        if 0 < self.option_paths < FEWEST_OPTION_PATHS:
+            raise InputError(f"option_paths: give 0, or at least {FEWEST_OPTION_PATHS}.")
         simulation = alco.Simulation(
-            self.paths, self.seed, self.mean_reversion, self.volatility, self.confidence
+            **{f.name: getattr(self, f.name) for f in fields(alco.Simulation)}
         )
-        model = alco.RateModel(bank, self.method, self.eve_margins)
-        return alco.study_rate_risk(model, simulation, self.swing, progress)
+        return alco.RateModel(bank, self.method, self.eve_margins, simulation=simulation)
+
+    def study(self, bank: alco.Bank, progress: Progress) -> alco.RateStudy:
+        return alco.study_rate_risk(self.model(bank), None, self.swing, progress)
 
 
-def gathered(**groups: type) -> Callable[[Callable[..., Report]], Callable[..., Report]]:
-    """Declare each field of a dataclass as a parameter, and hand the command the whole."""
+def gathered(
+    left_out: Sequence[str] = (), /, **groups: type
+) -> Callable[[Callable[..., Report]], Callable[..., Report]]:
+    """Declare each field of a dataclass as a parameter, and hand the command the whole.
+
+    Fields that are ``left_out`` keep their defaults.
+    """
 
     def declare(function: Callable[..., Report]) -> Callable[..., Report]:
         @functools.wraps(function)
@@ -153,6 +200,7 @@ def gathered(**groups: type) -> Callable[[Callable[..., Report]], Callable[..., 
                 if name in groups
                 else [parameter]
             )
+            if each.name not in left_out
         ]
         vars(run)["__signature__"] = inspect.Signature(parameters)
         return run
@@ -192,4 +240,11 @@ def open_inputs(
         estimator=estimator,
         problems=problems,
     )
-    return Opened(bank, stresses, limits)
+    mild = [each.name for each in stresses if each.run_off_confidence < BASE_CONFIDENCE]
+    warning = (
+        f"stresses: the run-off confidence of {listed(mild)} is raised to the base case's "
+        f"{BASE_CONFIDENCE:.0%}, as a stress is never milder than that."
+    )
+    return Opened(
+        replace(bank, warnings=(*bank.warnings, *[warning] * bool(mild))), stresses, limits
+    )

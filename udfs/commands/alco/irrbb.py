@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import datetime as dt
+from typing import Any
 
 from udfs.command import command
 from udfs.commands.alco import common_sheets as common
 from udfs.commands.alco.inputs import (
     AS_OF,
     RATE_SETTINGS,
+    ModelTables,
     RateSettings,
     gathered,
+    given_tables,
     inputs,
     open_inputs,
 )
@@ -27,23 +30,36 @@ from xl_behavior.tables.table import Table
     inputs("positions", "curves", "assumptions", "fx_rates", "rules", "shock_sizes"),
     AS_OF | RATE_SETTINGS,
 )
-@gathered(settings=RateSettings)
+@gathered(settings=RateSettings, models=ModelTables)
 def irrbb(
     settings: RateSettings,
+    models: Any,
     positions: Table,
     curves: Table,
     assumptions: Table | None = None,
     fx_rates: Table | None = None,
     rules: Table | None = None,
     shock_sizes: Table | None = None,
+    indices: Table | None = None,
     as_of: dt.date | None = None,
     progress: Progress = silent,
 ) -> Report:
     """The change in economic value and in a year's income under the six Basel shocks, with and
     without behaviour: outlier tests, deposit caps, earnings at risk and a tornado."""
-    tables = {"positions": positions, "assumptions": assumptions, "fx_rates": fx_rates}
+    tables = {
+        "positions": positions,
+        "assumptions": assumptions,
+        "fx_rates": fx_rates,
+        "curves": curves,
+        "indices": indices,
+    }
     bank = open_inputs(
-        as_of, settings, rules=rules, shock_sizes=shock_sizes, curves=curves, **tables
+        as_of,
+        settings,
+        rules=rules,
+        shock_sizes=shock_sizes,
+        model_tables=given_tables(models),
+        **tables,
     ).bank
     study = settings.study(bank, progress)
     sheets = [

@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 import datetime as dt
+from typing import Any
 
 from udfs.command import command
 from udfs.commands.alco import common_sheets as common
-from udfs.commands.alco.inputs import AS_OF, inputs, open_inputs
+from udfs.commands.alco.inputs import (
+    AS_OF,
+    ModelTables,
+    gathered,
+    given_tables,
+    inputs,
+    open_inputs,
+)
 from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.family import Family
 from udfs.reports import Report
@@ -22,7 +30,9 @@ from xl_behavior.tables.table import Table
     inputs("positions", "assumptions", "curves", "fx_rates", "stresses", "limits", "rules"),
     AS_OF,
 )
+@gathered(models=ModelTables)
 def liquidity(
+    models: Any,
     positions: Table,
     assumptions: Table | None = None,
     curves: Table | None = None,
@@ -30,6 +40,7 @@ def liquidity(
     stresses: Table | None = None,
     limits: Table | None = None,
     rules: Table | None = None,
+    indices: Table | None = None,
     as_of: dt.date | None = None,
     progress: Progress = silent,
 ) -> Report:
@@ -44,6 +55,8 @@ def liquidity(
         stresses=stresses,
         limits=limits,
         rules=rules,
+        indices=indices,
+        model_tables=given_tables(models),
     )
     bank = opened.bank
     study = alco.study_liquidity(bank, opened.stresses, progress)

@@ -65,6 +65,9 @@ def _survival_sheet(study: alco.LiquidityStudy, money: Money, lights: OutputTabl
         money.figure("Buffer before haircuts", test.survival["Buffer"].iloc[0]),
         money.figure("Left after 30 days", worst["Left after 30 days"], "Under that stress"),
     ]
+    lines = [c.positions["available"].sum() for c in study.bank.cohorts]
+    if sum(lines):
+        figures.append(money.figure("Contingent funding", sum(lines), "Counts once it is drawn"))
     note = "365 days stands for a year or more."
     survival = money.table("Survival", test.survival, note, whole=["Survival days"])
     return Sheet(
@@ -73,8 +76,9 @@ def _survival_sheet(study: alco.LiquidityStudy, money: Money, lights: OutputTabl
         [survival_chart(study, money)],
         [Figures("Liquidity in brief", figures), *([lights] if lights else []), survival],
         [
-            "The balance sheet runs off: no new loan is made, no wholesale funding is renewed, "
-            "and loans are repaid in full. Interest, collateral calls and swaps are not counted.",
+            "The balance sheet runs off: no new loan is made and no wholesale funding is renewed. "
+            "Under a stress, revolving, undated and non-performing loans bring nothing in. "
+            "Interest and collateral calls are not counted, and swaps only if they exchange principal.",
             "The buffer is there from the first day, at market value less haircuts. Its own "
             "maturities are left out, so that nothing counts twice.",
         ],

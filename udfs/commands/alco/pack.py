@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -16,9 +17,12 @@ from udfs.commands.alco.inputs import (
     AS_OF,
     BUFFER_MONTHS,
     INPUTS,
+    MODEL_INPUTS,
     RATE_SETTINGS,
+    ModelTables,
     RateSettings,
     gathered,
+    given_tables,
     open_inputs,
 )
 from udfs.commands.alco.liquidity_sheets import liquidity_sheets
@@ -49,13 +53,18 @@ _INPUTS = {
         "Last month's pack, to show what moved.", columns=KEY_FIGURE_COLUMNS, sheet="Key figures"
     ),
     **HISTORY_INPUTS,
+    **{role: given for role, given in MODEL_INPUTS.items() if role not in HISTORY_INPUTS},
 }
 
 
 @command(
-    "ALCO pack", Family.ALCO, _INPUTS, AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS
+    "ALCO pack",
+    Family.ALCO,
+    _INPUTS,
+    AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS,
+    new_settings={"deposit_life": "measured"},
 )
-@gathered(settings=RateSettings, histories=Histories)
+@gathered(settings=RateSettings, histories=Histories, models=ModelTables)
 def alco_pack(
     positions: Table,
     curves: Table,
@@ -67,11 +76,13 @@ def alco_pack(
     limits: Table | None = None,
     rules: Table | None = None,
     shock_sizes: Table | None = None,
+    indices: Table | None = None,
     previous: Table | None = None,
     as_of: dt.date | None = None,
     settings: RateSettings,
     buffer_months: int = 12,
     histories: Histories,
+    models: Any,
     progress: Progress = silent,
 ) -> Report:
     """The committee's monthly pack: a one-page summary, liquidity, transfer prices, rate risk,
@@ -85,7 +96,7 @@ def alco_pack(
         book: Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
     ) -> Sequence[Estimate]:
         estimation = histories.estimate(
-            book, zero_curves, found, settings.seed, stage(progress, 0, 0.3)
+            given_tables(models), book, zero_curves, found, settings.seed, stage(progress, 0, 0.3)
         )
         cautions.extend(dict.fromkeys(estimation.warnings))
         return estimation.estimates
@@ -100,6 +111,7 @@ def alco_pack(
         limits=limits,
         rules=rules,
         shock_sizes=shock_sizes,
+        indices=indices,
         positions=positions,
         assumptions=assumptions,
         **market,

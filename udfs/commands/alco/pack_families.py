@@ -13,7 +13,10 @@ from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
 from udfs.reports.report import Block
 from xl_behavior import alco
-from xl_behavior.alco.book.parameters import OTS_FIELDS
+from xl_behavior.alco.behaviours.ots import OTS_FIELDS
+from xl_behavior.alco.behaviours.protocol import DEPOSITS, LOANS, TERM_DEPOSITS, by_kind
+from xl_behavior.alco.book.deposit_caps import share_cap
+from xl_behavior.alco.book.parameters import LIMIT, Kind
 
 _LINES = 6
 _PATH_MONTHS = 24
@@ -56,26 +59,33 @@ class FamilySheets:
 
     def sheets(self) -> list[Sheet]:
         """Only for the families that the bank has."""
-        families: dict[tuple[str, ...], Callable[[list[_Product]], Sheet]] = {
-            ("Core deposit",): self._deposits,
-            ("Rollover",): self._term_deposits,
-            ("Constant CPR", "OTS"): self._prepayment,
-            ("Drawdown",): lambda products: self._drawings("Commitments", products),
-            ("Credit line",): lambda products: self._drawings("Credit lines", products),
-        }
-        found = [build(held) for models, build in families.items() if (held := self._held(models))]
+        kinds = {name: model.kind for name, model in by_kind().items()}
+        found = []
+        for kind in dict.fromkeys(kinds.values()):
+            if held := self._held([name for name in kinds if kinds[name] == kind], kind):
+                own = {DEPOSITS: self._deposits, TERM_DEPOSITS: self._term_deposits}
+                other = self._drawings if LIMIT in kind.needs else self._prepayment
+                found.append(own[kind](held) if kind in own else other(kind, held))
         return stale_after(PRICES, found, _STALE)
 
-    def _held(self, models: Sequence[str]) -> list[_Product]:
+    def _held(self, models: Sequence[str], kind: Kind) -> list[_Product]:
         """Largest first."""
         groups: dict[tuple[str, str], list[alco.Profile]] = {}
         for profile in self.liquidity.profiles:
             cohort = profile.cohort
-            size = cohort.undrawn if cohort.model in ("Drawdown", "Credit line") else cohort.balance
+            size = cohort.undrawn if LIMIT in kind.needs else cohort.balance
             if cohort.model in models and size > 0:
                 groups.setdefault((cohort.product, cohort.currency), []).append(profile)
         products = [_Product(*key, profiles) for key, profiles in groups.items()]
         return sorted(products, key=lambda product: -product.balance - product.undrawn)
+
+    def _taking(self, products: Sequence[_Product], assumption: str) -> list[_Product]:
+        """A live table is for the products that have its assumption in the register."""
+        return [p for p in products if assumption in self.live.numbers(p.name, p.currency)]
+
+    def _notes(self, products: Sequence[_Product]) -> list[str]:
+        names = dict.fromkeys(each.cohort.model for p in products for each in p.profiles)
+        return [f"{name}: {by_kind()[name].help}".replace("``", "") for name in names]
 
     def _life(self, products: Sequence[_Product], kind: str) -> float:
         flows = np.sum([product.flows(kind) for product in products], axis=0)
@@ -133,7 +143,7 @@ class FamilySheets:
         core = self.money.table("Core deposits, live", frame, shares=shares, rates=rates)
         charts = [chart]
         blocks: list[Block] = [core, lives]
-        if managed := [cohort for cohort in cohorts if cohort.rate_type == "Administered"]:
+        if managed := [cohort for cohort in cohorts if cohort.pricing]:
             figures, path = self._rate_path(managed[0])
             title = f"Rate on {managed[0].product} {managed[0].currency}, live"
             charts.append(Chart(title, path, "Month", list(path.frame.columns[4:]), "Rate paid"))
@@ -144,9 +154,9 @@ class FamilySheets:
             charts,
             blocks,
             [
-                "The volatile part leaves within a year, along the run-off at 95%. The stable "
-                "part leaves evenly over its core years. For rate risk, the core is the stable "
-                "share times 1 less the pass-through, within its cap."
+                *self._notes(products),
+                "For the standardised method, the core is the stable share times 1 less the "
+                "pass-through, within its cap.",
             ],
         )
 
@@ -163,7 +173,11 @@ class FamilySheets:
 
     def _core(self, cohort: alco.Cohort) -> dict[str, object]:
         passed: object = self.model.pass_through(cohort)
-        if cohort.rate_type == "Administered":
+        leaving, key = self.model.answer(cohort).leaving, cohort.row[1:]
+        stable: object = leaving and leaving.stable_share
+        if "Core years" in self.live.numbers(*key):
+            stable = Formula("=1-" + self.live.highest(*key, "Run-off"))
+        if cohort.pricing:
             terms = ",".join(self._response(cohort, "[@Rate]", "[@Market rate]").values())
             passed = Formula(f"=DEPOSIT_PASS_THROUGH([@Market rate],[@Shock],{terms})")
         return {
@@ -173,9 +187,9 @@ class FamilySheets:
             "Rate": cohort.rate,
             "Market rate": self.model.short_rate(cohort.currency),
             "Shock": self.model.parallel_shock(cohort.currency),
-            "Stable share": Formula("=1-" + self.live.highest(*cohort.row[1:], "Run-off")),
+            "Stable share": stable,
             "Pass-through": passed,
-            "Cap": self.model.bank.rules[f"Core share cap: {cohort.category}"],
+            "Cap": share_cap(self.model.bank.rules, cohort.category, cohort.financial),
             "Capped core": Formula("=MIN([@Stable share]*(1-[@Pass-through]),[@Cap])"),
             "Core balance": Formula("=[@Balance]*[@Capped core]"),
         }
@@ -219,7 +233,7 @@ class FamilySheets:
         shares = ["Early withdrawal", "Rollover", "Withdrawal"]
         table = self._table(
             "Term deposits, live",
-            products,
+            self._taking(products, "Rollover"),
             lambda p: {
                 "Balance": p.balance,
                 **{name: self.live.value(p.name, p.currency, name) for name in shares[:2]},
@@ -228,26 +242,26 @@ class FamilySheets:
             },
             shares=shares,
         )
-        note = (
-            "The shares are of each term's principal, and money rolls into the same tenor. For "
-            "rate risk a deposit reprices at maturity, however often it rolls."
-        )
+        note = "For rate risk a deposit reprices at maturity, however often it rolls."
         finding = self._lives("Term deposits", products)
-        return Sheet("Term deposits", finding, [chart], [table, lives], [note])
+        return Sheet(
+            "Term deposits",
+            finding,
+            [chart],
+            [*[table] * len(table.frame[:1]), lives],
+            [*self._notes(products), note],
+        )
 
-    def _prepayment(self, products: list[_Product]) -> Sheet:
-        chart, lives = self._run_off("Loans", products, 24)
+    def _prepayment(self, kind: Kind, products: list[_Product]) -> Sheet:
+        """Also the sheet of any kind that has none of its own."""
+        chart, lives = self._run_off("Loans" if kind == LOANS else kind.sheet, products, 24)
         charts = [chart]
         blocks: list[Block] = [lives]
-        by_model = {
-            model: [p for p in products if any(q.cohort.model == model for q in p.profiles)]
-            for model in ("Constant CPR", "OTS")
-        }
-        if by_model["Constant CPR"]:
+        if constant := self._taking(products, "CPR"):
             blocks.append(
                 self._table(
                     "Constant speeds, live",
-                    by_model["Constant CPR"],
+                    constant,
                     lambda p: {
                         "Balance": p.balance,
                         "CPR": self.live.value(p.name, p.currency, "CPR"),
@@ -257,22 +271,25 @@ class FamilySheets:
                     rates=["CPR", "SMM"],
                 )
             )
-        if by_model["OTS"]:
-            loan, terms, curve = self._s_curve(by_model["OTS"][0])
-            title = f"Speed of {by_model['OTS'][0].label}, live"
+        if curved := self._taking(products, "OTS k1"):
+            loan, terms, curve = self._s_curve(curved[0])
+            title = f"Speed of {curved[0].label}, live"
             charts.append(Chart(title, curve, "Market rate", ["CPR"], "CPR", "scatter"))
             blocks += [loan, terms, curve]
         note = (
-            "Prepayment lowers the instalment and keeps the term. OTS follows the forward 10-year "
-            "rate plus the mortgage spread, three months late, and loan by loan."
+            "Prepayment lowers the instalment and keeps the term. A model that looks at the "
+            "mortgage rate takes the forward 10-year rate plus the mortgage spread."
         )
+        finding = self._lives("Prepayable loans" if kind == LOANS else "Balances", products)
         return Sheet(
-            "Prepayment", self._lives("Prepayable loans", products), charts, blocks, [note]
+            kind.sheet, finding, charts, blocks, [*self._notes(products), *[note] * (kind == LOANS)]
         )
 
     def _s_curve(self, product: _Product) -> tuple[Figures, OutputTable, OutputTable]:
         key = (product.name, product.currency)
-        loans = pd.concat(p.cohort.positions for p in product.profiles if p.cohort.model == "OTS")
+        loans = pd.concat(
+            p.cohort.positions[["rate", "age_months", "balance"]] for p in product.profiles
+        ).dropna(subset="age_months")
         coupon, age = np.average(loans[["rate", "age_months"]], axis=0, weights=loans["balance"])
         month = self.liquidity.bank.timeline.as_of.month % 12 + 1
         figures = [
@@ -299,8 +316,8 @@ class FamilySheets:
             OutputTable("Speed by market rate, live", curve, dict.fromkeys(curve, Format.SHARE)),
         )
 
-    def _drawings(self, family: str, products: list[_Product]) -> Sheet:
-        bank, money = self.liquidity.bank, self.money
+    def _drawings(self, kind: Kind, products: list[_Product]) -> Sheet:
+        bank, money, family = self.liquidity.bank, self.money, kind.sheet
         days = bank.timeline.day_after(np.arange(13))
         profiles = [profile for product in products for profile in product.profiles]
         cases = {"No stress": profiles}
@@ -311,7 +328,7 @@ class FamilySheets:
         shares = ["Share in a year", "Share at 99%"]
         table = self._table(
             f"{family}, live",
-            products,
+            self._taking(products, "Drawdown 1Y"),
             lambda p: {
                 "Drawn": p.balance,
                 "Undrawn": p.undrawn,
@@ -328,6 +345,6 @@ class FamilySheets:
             f"{money.words(drawn['No stress'][-1])} is expected to be drawn within a year, and "
             f"{money.words(max(line[-1] for line in drawn.values()))} under the harshest stress.",
             [money.chart("Drawings so far", path, list(drawn), "line")],
-            [table, path],
+            [*[table] * len(table.frame[:1]), path],
             ["The live table ignores expiry. The projection stops drawing at it."],
         )

@@ -17,10 +17,11 @@ from udfs.commands.alco.wording import (
     lower_first,
 )
 from udfs.reports import Format, OutputTable, Sheet
-from xl_behavior.alco.measures.comparison import KeyFigures
+from xl_behavior.alco.measures.comparison import SETTING, KeyFigures
 from xl_behavior.alco.measures.indicators import Limit
 
 _NAMED = 3
+_SETTINGS_NAMED = 5
 _CHARTED = 10
 _LARGE = 0.05
 
@@ -52,6 +53,23 @@ class Moves:
             "Relative", key=abs, ascending=False, na_position="first", kind="stable"
         )
 
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        """The stresses, rules, shock sizes and limits that changed, if the last pack kept them."""
+        moves = self.now.moved_since(self.previous, SETTING).query("Change != 0")
+        return moves if len(self.previous.section(SETTING)) else moves.iloc[:0]
+
+    def settings_in_words(self) -> str:
+        if self.previous.section(SETTING).empty:
+            return " The last pack did not record its stresses, rules and limits."
+        moves = [
+            f"{name} is new" if pd.isna(last) else f"{name} is gone" if pd.isna(now)
+            else f"{name} from {_shown(name, last)} to {_shown(name, now)}"
+            for name, last, now, _ in self.settings.head(_SETTINGS_NAMED).itertuples(index=False)
+        ]  # fmt: skip
+        more = len(self.settings) - len(moves)
+        return f" Also changed: {joined(moves + [f'{more} more'] * bool(more))}." * bool(moves)
+
     def indicators_in_words(self) -> str:
         """First those whose light changed, then those that moved most for their limits."""
         ranked = []
@@ -73,7 +91,10 @@ class Moves:
         balances = f"Largest moves: {joined(moves)}." if moves else "No balance moved."
         large = int((~(self.assumptions["Relative"].abs() <= _LARGE)).sum())
         changed = counted(len(self.assumptions), "assumption")
-        return f"{balances} {changed} changed{f', {large} by over {_LARGE:.0%}' * bool(large)}."
+        return (
+            f"{balances} {changed} changed{f', {large} by over {_LARGE:.0%}' * bool(large)}."
+            + self.settings_in_words()
+        )
 
     def sheet(self) -> Sheet:
         money, indicators = self.money, self.indicators
@@ -88,6 +109,7 @@ class Moves:
                 self.assumptions,
                 {"Relative": Format.SHARE, "*": Format.FACTOR},
             ),
+            OutputTable("Stresses, rules and limits moved", self.settings, {"*": "General"}),
         ]
         largest = money.table("Largest moves", self.balances.head(_CHARTED))
         chart = money.chart("Balances that moved most", largest, ["Change"], "bar")
@@ -97,6 +119,12 @@ class Moves:
             [chart] if len(self.balances) else [],
             [table for table in tables if len(table.frame)],
         )
+
+
+def _shown(name: str, value: float) -> str:
+    """Stresses and limits are shares, unless they are larger than any share."""
+    is_share = abs(value) < 1 and not name.startswith(("Rule", "Setting", "Index"))
+    return f"{100 * value:g}%" if is_share else f"{value:,.10g}"
 
 
 def key_figures_sheet(figures: KeyFigures) -> Sheet:

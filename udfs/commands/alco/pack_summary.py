@@ -45,7 +45,7 @@ class Summary:
             **{name.partition(" to ")[0]: loss for name, loss in self.rates.losses.items()},
         }
         indicators = self.liquidity.indicators | self.rates.indicators
-        return key_figures(risk.model, indicators, headlines)
+        return key_figures(risk.model, indicators, headlines, self.liquidity.stresses, self.limits)
 
     @cached_property
     def moves(self) -> Moves | None:

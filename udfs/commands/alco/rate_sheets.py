@@ -10,6 +10,8 @@ from udfs.commands.alco.common_sheets import regime_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.measures.simulation import SAMPLE_ROWS
+from xl_behavior.alco.measures.value import accrued_interest
 
 SIGN_CONVENTION = "A change is the scenario less the base case: a loss is negative."
 _NO_BEHAVIOUR = "No behaviour"
@@ -24,6 +26,7 @@ def rate_sheets(
     """``live`` is a pack's editable Tier 1, with the outlier tests that follow it."""
     money = Money.of(study.risk.model.bank)
     sheets = [_overview(study, money, live), _sources(study, money)]
+    sheets += _options_sheet(study, money)
     if len(study.tornado):
         sheets.append(_tornado_sheet(study, money))
     if len(study.deposits):
@@ -99,11 +102,12 @@ def _overview(
             regime_in_words(bank.rules.regime),
             f"EVE {margins} commercial margins, and leaves out equity. NII includes margins, on "
             "a constant balance sheet: what reprices is renewed on like terms at forward rates.",
-            "Modelled: deposit rates and OTS prepayment follow their models, and flows count at "
+            "Modelled: deposit rates and prepayment follow their models, and flows count at "
             "their dates. A constant CPR does not react to rates. Standardised: capped core "
             "deposits, the Basel multipliers and 19 buckets. No behaviour: contractual flows.",
-            "Out of scope: caps and floors sold as contracts, other options, undrawn fixed-rate "
-            "commitments, basis risk and credit-spread risk.",
+            f"Floors, caps and calls count at a volatility of {study.simulation.volatility:.2%} in "
+            "EVE, and as they bind in NII. The worst NII loss is of the two parallel shocks. Out "
+            "of scope: undrawn fixed-rate commitments, basis risk and credit-spread risk.",
         ],
         one_page=len(risk.currencies) <= _CURRENCIES_ON_A_PAGE,
     )
@@ -136,8 +140,42 @@ def _sources(study: alco.RateStudy, money: Money) -> Sheet:
             *(money.table(f"{m} by product", frame, note) for m, frame in by_product.items()),
             money.table("Earnings at risk", study.earnings, simulated),
             gap,
+            *_accrued_table(risk.model, money),
         ],
     )
+
+
+def _accrued_table(model: alco.RateModel, money: Money) -> list[OutputTable]:
+    note = (
+        "Where a position has a day count, its value includes this. A row of the ledger for "
+        "accrued interest has no rate and is not in EVE, so it counts once."
+    )
+    frame = accrued_interest(model.bank)
+    return [money.table("Accrued interest", frame, note)] if len(frame) else []
+
+
+def _options_sheet(study: alco.RateStudy, money: Money) -> list[Sheet]:
+    options, added = study.risk.options, study.risk.added_by_paths()
+    scenario, sentences, tables = study.risk.worst("EVE")[0], [], []
+    if len(options):
+        sentences.append(
+            f"Floors, caps and calls are worth {money.words(options['Base'].sum())} to the bank, "
+            f"and that changes by {money.words(options[scenario].sum())} under {scenario.lower()}."
+        )
+        note = "Their part of EVE by the headline method: the base case, then each change."
+        tables.append(money.table("Value of options", options, note))
+    if len(added):
+        total, error = added["Base"].iloc[-2:]
+        sentences.append(
+            f"Simulated paths add {money.words(total)} to the modelled value of prepayment and "
+            f"deposit floors, with a standard error of {money.words(error)}."
+        )
+        note = (
+            f"On {study.simulation.option_paths:,} Hull-White paths: the base case, then each "
+            f"change. Modelled EVE includes it. A large product is valued on {SAMPLE_ROWS} rows."
+        )
+        tables.append(money.table("Added by simulated paths", added, note))
+    return [Sheet("Options", " ".join(sentences), blocks=tables)] if tables else []
 
 
 def _tornado_sheet(study: alco.RateStudy, money: Money) -> Sheet:
@@ -209,7 +247,7 @@ def _deposit_sheet(study: alco.RateStudy, money: Money) -> Sheet:
                 {"*": Format.DECIMAL, **formats},
                 "Modelled, with margins. Value is a share of the balance, and the premium is the "
                 "rest. Beta is the share of the shock that is paid after 12 months. Average "
-                "life and duration are in years. Run-off does not depend on rates.",
+                "life and duration are in years.",
             ),
         ],
         [

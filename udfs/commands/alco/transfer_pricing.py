@@ -3,10 +3,19 @@
 from __future__ import annotations
 
 import datetime as dt
+from typing import Any
 
 from udfs.command import command
 from udfs.commands.alco import common_sheets as common
-from udfs.commands.alco.inputs import AS_OF, BUFFER_MONTHS, inputs, open_inputs
+from udfs.commands.alco.inputs import (
+    AS_OF,
+    BUFFER_MONTHS,
+    ModelTables,
+    gathered,
+    given_tables,
+    inputs,
+    open_inputs,
+)
 from udfs.commands.alco.wording import Money
 from udfs.family import Family
 from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
@@ -24,22 +33,35 @@ _RATES = ["Customer rate", "Matched rate", "Liquidity premium", "Transfer price"
     inputs("positions", "curves", "funding_spreads", "assumptions", "fx_rates", "stresses"),
     AS_OF | BUFFER_MONTHS,
 )
+@gathered(models=ModelTables)
 def transfer_pricing(
+    models: Any,
     positions: Table,
     curves: Table,
     funding_spreads: Table,
     assumptions: Table | None = None,
     fx_rates: Table | None = None,
     stresses: Table | None = None,
+    indices: Table | None = None,
     as_of: dt.date | None = None,
     buffer_months: int = 12,
     progress: Progress = silent,
 ) -> Report:
     """Each product's matched rate and liquidity premium, its margin against them, and the cost
     of the buffer held for undrawn limits."""
-    market = {"curves": curves, "funding_spreads": funding_spreads, "fx_rates": fx_rates}
+    market = {
+        "curves": curves,
+        "funding_spreads": funding_spreads,
+        "fx_rates": fx_rates,
+        "indices": indices,
+    }
     opened = open_inputs(
-        as_of, stresses=stresses, positions=positions, assumptions=assumptions, **market
+        as_of,
+        stresses=stresses,
+        positions=positions,
+        assumptions=assumptions,
+        model_tables=given_tables(models),
+        **market,
     )
     bank = opened.bank
     profiles = alco.liquidity_profiles(bank, stage(progress, 0, 0.5))
@@ -94,7 +116,8 @@ def prices_sheet(prices: alco.TransferPrices, money: Money, buffer_months: int) 
         [
             "The matched rate is the par rate of the repricing profile. The liquidity premium is "
             "the funding spread along the behavioural run-off. A floating loan or a rolled "
-            "deposit reprices soon and stays long.",
+            "deposit reprices soon and stays long. Each position has its own price, and a product "
+            "shows their mean by balance.",
             "A core deposit's stable share times 1 less its pass-through of 200 bp reprices "
             "evenly over its core years, and the rest overnight. An asset without a maturity is "
             "funded at the last tenor of the spreads.",

@@ -15,14 +15,19 @@ __all__ = ["SCENARIOS"]
 
 ASSET, LIABILITY, EQUITY, COMMITMENT = "Asset", "Liability", "Equity", "Commitment"
 RECEIVE_LEG, PAY_LEG = "Swap receive", "Swap pay"
-SIGNS = {ASSET: 1, LIABILITY: -1, EQUITY: -1, COMMITMENT: 1, RECEIVE_LEG: 1, PAY_LEG: -1}
-"""The sign of a side's principal when it comes back: in to the bank, or out of it."""
+OPTION_BOUGHT, OPTION_SOLD, FUNDING_LINE = "Option bought", "Option sold", "Funding line"
+SIGNS = {
+    ASSET: 1, LIABILITY: -1, EQUITY: -1, COMMITMENT: 1, RECEIVE_LEG: 1, PAY_LEG: -1,
+    OPTION_BOUGHT: 1, OPTION_SOLD: -1, FUNDING_LINE: -1,
+}  # fmt: skip
+"""The sign of a side's flows when they come back: in to the bank, or out of it."""
+SWAP_LEGS, OPTIONS = (RECEIVE_LEG, PAY_LEG), (OPTION_BOUGHT, OPTION_SOLD)
+UNRATED = (EQUITY, COMMITMENT, FUNDING_LINE)
 
-CONTRACTUAL, CORE_DEPOSIT, ROLLOVER = "Contractual", "Core deposit", "Rollover"
-CONSTANT_CPR, OTS, DRAWDOWN, CREDIT_LINE = "Constant CPR", "OTS", "Drawdown", "Credit line"
-MODELS = (CONTRACTUAL, CORE_DEPOSIT, ROLLOVER, CONSTANT_CPR, OTS, DRAWDOWN, CREDIT_LINE)
-PREPAYING, DRAWING = (CONSTANT_CPR, OTS), (DRAWDOWN, CREDIT_LINE)
-
+CONTRACTUAL = "Contractual"
+DAY_COUNTS = ("30/360", "ACT/360", "ACT/365")
+EUROPEAN, BERMUDAN = "European", "Bermudan"
+PERFORMING, NON_PERFORMING = "Performing", "Non-performing"
 FIXED, FLOATING, ADMINISTERED, NO_RATE = "Fixed", "Floating", "Administered", "None"
 BULLET, LINEAR, ANNUITY, ON_DEMAND, UNDATED = "Bullet", "Linear", "Annuity", "On demand", "None"
 BUFFER_CLASSES = ("Cash", "Level 1", "Level 2A", "Level 2B")
@@ -37,13 +42,22 @@ POSITION_CHOICES = {
     "rate_type": (FIXED, FLOATING, ADMINISTERED, NO_RATE),
     "amortisation": (BULLET, LINEAR, ANNUITY, ON_DEMAND, UNDATED),
     "buffer_class": BUFFER_CLASSES,
-    "model": MODELS,
     "lcr_class": (*DEPOSIT_CLASSES, *FACILITY_CLASSES),
+    "day_count": DAY_COUNTS,
+    "call_style": (EUROPEAN, BERMUDAN),
+    "status": (PERFORMING, NON_PERFORMING),
 }
 POSITION_SYNONYMS = {
     "side": {
         "assets": ASSET, "liabilities": LIABILITY, "capital": EQUITY, "off balance": COMMITMENT,
         "off balance sheet": COMMITMENT, "commitments": COMMITMENT, "guarantee": COMMITMENT,
+        "contingent funding": FUNDING_LINE, "contingent": FUNDING_LINE,
+        **{
+            name: side
+            for side, word in ((OPTION_BOUGHT, "bought"), (OPTION_SOLD, "sold"))
+            for option in ("cap", "floor", "option")
+            for name in (f"{option} {word}", f"{word} {option}")
+        },
     },
     "segment": {
         "household": "Retail", "small business": "Retail", "wholesale": "Corporate",
@@ -53,9 +67,16 @@ POSITION_SYNONYMS = {
     "rate_type": {"float": FLOATING, "variable": FLOATING, "managed": ADMINISTERED},
     "amortisation": {"level": ANNUITY, "level payment": ANNUITY, "interest only": BULLET},
     "buffer_class": {"L1": "Level 1", "L2A": "Level 2A", "L2B": "Level 2B"},
-    "model": {
-        "none": CONTRACTUAL, "core": CORE_DEPOSIT, "core ratio": CORE_DEPOSIT, "RCL": CREDIT_LINE,
-        "CPR": CONSTANT_CPR, "prepayment": CONSTANT_CPR,
+    "day_count": {
+        "bond basis": "30/360", "30/360 bond basis": "30/360", "30/360 US": "30/360",
+        "actual/360": "ACT/360", "A/360": "ACT/360", "actual/365": "ACT/365", "A/365": "ACT/365",
+        "ACT/365F": "ACT/365", "ACT/365 fixed": "ACT/365", "actual/365 fixed": "ACT/365",
+    },
+    "call_style": {"once": EUROPEAN, "one time": EUROPEAN, "bermuda": BERMUDAN},
+    "status": {
+        "current": PERFORMING, "accruing": PERFORMING, "accrual": PERFORMING, "active": PERFORMING,
+        "open": PERFORMING, "non-accrual": NON_PERFORMING, "NPL": NON_PERFORMING,
+        "default": NON_PERFORMING, "defaulted": NON_PERFORMING, "impaired": NON_PERFORMING,
     },
     "lcr_class": {"stable": "retail stable", "less stable": "retail less stable"},
 }  # fmt: skip
@@ -72,7 +93,8 @@ POSITION_COLUMNS = (
         "side",
         "text",
         "Asset, Liability or Equity; Commitment for a guarantee, a letter of credit or a loan "
-        "offer; Swap receive and Swap pay for the two legs of an interest-rate swap.",
+        "offer; Swap receive and Swap pay for the two legs of a swap; Option bought or Option "
+        "sold for a cap or floor; Funding line for contingent funding.",
     ),
     Column("product", "text", "Its line in the reports, and its key to the assumptions."),
     _optional(
@@ -87,7 +109,7 @@ POSITION_COLUMNS = (
         "balance",
         "number",
         "Principal outstanding in its own currency, positive on either side. Of a swap leg, "
-        "the notional.",
+        "cap or floor, the notional.",
         ("amount", "current balance", "outstanding", "principal", "notional"),
         blanks="keep",
     ),
@@ -106,8 +128,14 @@ POSITION_COLUMNS = (
         "next reset date",
         "reset date",
         "repricing date",
+        "fixed until",
+        "fixed rate end",
+        "end of fixed period",
+        ahead=True,
     ),
-    _optional("maturity", "date", "The last payment. Blank if there is none.", "maturity date"),
+    _optional(
+        "maturity", "date", "The last payment. Blank if there is none.", "maturity date", ahead=True
+    ),
     _optional(
         "amortisation",
         "text",
@@ -115,25 +143,26 @@ POSITION_COLUMNS = (
         "is On demand for liabilities and cash, and None (never repaid) for other assets.",
         "amortization",
     ),
-    _optional("buffer_class", "text", "Cash, Level 1, Level 2A or Level 2B, if unencumbered."),
+    _optional("buffer_class", "text", "Cash, Level 1, Level 2A or Level 2B."),
     _optional(
         "model",
         "text",
-        f"The behavioural model: {', '.join(MODELS)}. Blank is Contractual.",
+        "The behavioural model. Blank is Contractual.",
         "behavioural model",
         "behavioral model",
     ),
     _optional(
         "origination",
         "date",
-        "The start date. OTS needs it for the loan's age, and Rollover for the deposit's term.",
+        "The start date. It gives a loan's age and a deposit's term, which most models need.",
         "origination date",
         "start date",
     ),
     _optional(
         "margin",
         "rate",
-        "The commercial margin within the rate. Blank is the rate less today's matched rate.",
+        "The commercial margin within the rate, or over the index. Blank is the rate less today's "
+        "matched rate, and 0 for a swap and after a fixed period.",
         "spread",
     ),
     _optional("payment_months", "count", "Months between payments. Blank is 1.", low=1, high=120),
@@ -146,6 +175,117 @@ POSITION_COLUMNS = (
         "Blank is the segment's highest deposit rate, or a credit facility.",
     ),
     _optional("market_value", "number", "Of a buffer asset. Blank is its balance.", low=0),
+    _optional(
+        "index",
+        "text",
+        "What a floating rate follows, as named in the input indices. Blank is the curve.",
+        "rate index",
+        "reference rate",
+    ),
+    _optional(
+        "floor",
+        "rate",
+        "The lowest rate paid.",
+        "rate floor",
+        "life floor",
+        "floor rate",
+        "minimum rate",
+    ),
+    _optional(
+        "cap",
+        "rate",
+        "The highest rate paid.",
+        "rate cap",
+        "life cap",
+        "cap rate",
+        "ceiling",
+        "maximum rate",
+    ),
+    _optional("periodic_cap", "rate", "The largest change of the rate at one reset.", low=0),
+    _optional(
+        "day_count",
+        "text",
+        "30/360, ACT/360 or ACT/365. With one, the running coupon is paid whole. Blank leaves out "
+        "the interest accrued so far.",
+        "day count convention",
+        "accrual basis",
+    ),
+    _optional(
+        "amortisation_end",
+        "date",
+        "A balloon: instalments as if to this date, and the rest at maturity.",
+        "amortization end",
+        "amortisation end date",
+        "amortization end date",
+        ahead=True,
+    ),
+    _optional(
+        "interest_only_until",
+        "date",
+        "No principal is due up to this date.",
+        "interest only end",
+        ahead=True,
+    ),
+    _optional(
+        "payment",
+        "number",
+        "The actual instalment: interest and principal, or of a linear loan its principal.",
+        "instalment",
+        "installment",
+        "payment amount",
+        low=0,
+    ),
+    _optional(
+        "call_date",
+        "date",
+        "When the issuer may first repay.",
+        "next call date",
+        "first call date",
+        ahead=True,
+    ),
+    _optional("call_price", "number", "Per 100. Blank is 100."),
+    _optional(
+        "call_style",
+        "text",
+        "European (once), or Bermudan (on each payment from then on), which blank is.",
+        "call type",
+    ),
+    _optional(
+        "book_value",
+        "number",
+        "Of a security. Income includes its accretion to par.",
+        "amortised cost",
+        "amortized cost",
+        low=0,
+    ),
+    _optional("status", "text", "Performing, which blank is, or Non-performing."),
+    _optional(
+        "pledged",
+        "text",
+        "TRUE, or the amount that is encumbered and so not in the buffer.",
+        "encumbered",
+    ),
+    _optional(
+        "insured",
+        "text",
+        "The insured amount of a deposit, or TRUE for all of it.",
+        "insured balance",
+        "insured amount",
+    ),
+    _optional(
+        "days_to_draw",
+        "count",
+        "Of a funding line: until the money arrives. Blank is 1.",
+        low=0,
+        high=3650,
+    ),
+    _optional(
+        "original_balance",
+        "number",
+        "The amount lent, for a model that looks at it.",
+        "original amount",
+        low=0,
+    ),
 )
 ASSUMPTION_COLUMNS = (
     Column("product", "text", "As in the positions."),
@@ -159,6 +299,32 @@ ASSUMPTION_COLUMNS = (
     ),
     _optional("source", "text", "Where the value comes from."),
     _optional("back_test", "text", "The result of its last back-test.", "back-test result"),
+)
+INDEX_COLUMNS = (
+    Column("index", "text", "As in the positions, such as Prime.", ("name",)),
+    _optional("currency", "text", "Blank holds for every currency.", "ccy"),
+    Column(
+        "tenor", "text", "That of the rate on the curve which it follows, such as 1M.", ("term",)
+    ),
+    _optional(
+        "fixing",
+        "rate",
+        "Its rate today. Blank is the curve's.",
+        "today's fixing",
+        "rate",
+        "current rate",
+    ),
+    _optional(
+        "beta", "number", "The share of the curve's move that it takes. Blank is 1.", low=0, high=3
+    ),
+    _optional(
+        "lag_months",
+        "number",
+        "The months by which it follows. Blank is 0.",
+        "lag",
+        low=0,
+        high=120,
+    ),
 )
 FX_COLUMNS = (
     CURRENCY,
@@ -182,6 +348,7 @@ STRESS_COLUMNS = (
     ),
     Column("haircut_level_2a", "share", "The same for Level 2A assets."),
     Column("haircut_level_2b", "share", "The same for Level 2B assets."),
+    _optional("uninsured_run_off", "share", "As the extra run-off, of the uninsured part alone."),
 )
 LIMIT_COLUMNS = (
     Column("indicator", "text", "As on the summary, such as Survival horizon."),

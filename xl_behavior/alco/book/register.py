@@ -1,29 +1,28 @@
 """The register of assumptions: estimates, approved values, and which of them is in force."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS, refuse_rows, rows_named, to_choices
-from xl_behavior.alco.book.parameters import (
-    DRAWDOWN_HORIZONS,
-    DRAWN,
-    PARAMETERS,
-    RUNOFF,
-    RUNOFF_HORIZONS,
-    Parameter,
-    at_horizon,
+from xl_behavior.alco.book.columns import (
+    ASSUMPTION_COLUMNS,
+    FLOATING,
+    refuse_rows,
+    rows_named,
+    to_choices,
 )
+from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, Parameter, needing
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 
-__all__ = ["Estimate", "Register"]
+__all__ = ["Estimate", "Fitted", "Register"]
 
 APPROVED, ESTIMATED, DEFAULT = "Approved", "Estimated", "Default"
 NOT_TESTED, STANDARD_VALUE = "Not tested", "The model's standard value"
@@ -32,6 +31,8 @@ REGISTER_COLUMNS = (
     "Product", "Currency", "Model", "Assumption", "Estimate", "Approved", "In force", "Basis",
     "Source", "Back-test",
 )  # fmt: skip
+
+_VALUES = ("estimate", "approved")
 
 _Typed = dict[tuple[str, str, str], pd.Series]
 """The user's rows, by product, currency and assumption."""
@@ -47,6 +48,26 @@ class Estimate:
     value: float
     source: str
     back_test: str = NOT_TESTED
+    model: str = ""
+    """A model that the history proposes in place of the product's own, and that takes this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model's table of parameters for a product in a currency, given or fitted."""
+
+    product: str
+    currency: str
+    model: str
+    value: Any
+    """What the behaviour made of the table."""
+    frame: pd.DataFrame
+    source: str
+    back_test: str = NOT_TESTED
+    columns: Sequence[Column] = ()
+    """Further columns of the positions that it reads."""
+    follows: Sequence[str] = ()
+    """Other products whose assumptions move this one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +76,7 @@ class Register:
 
     frame: pd.DataFrame
     warnings: tuple[str, ...] = ()
+    fitted: tuple[Fitted, ...] = ()
 
     def in_force(self, product: str, currency: str) -> dict[str, float]:
         return self._values.get((product, currency), {})
@@ -68,74 +90,147 @@ class Register:
         return values
 
 
+@dataclass(frozen=True, eq=False)
+class Typed:
+    """The user's table of assumptions."""
+
+    table: Table | None
+    rows: _Typed
+    readable: bool
+
+    def given(self, product: str, currency: str, name: str) -> list[pd.Series]:
+        """A row for the currency comes before one for all."""
+        keys = [(plain_name(product), scope, name) for scope in (currency, "")]
+        return [self.rows[key] for key in keys if key in self.rows]
+
+    def has(self, product: str, currency: str, name: str, *columns: str) -> bool:
+        return any(row[list(columns)].notna().any() for row in self.given(product, currency, name))
+
+
+def read_assumptions(
+    table: Table | None, models: Mapping[str, Declaration], problems: Problems
+) -> Typed:
+    before, rows = len(problems.found), {}
+    parameters = {each.name: each for model in models.values() for each in model.parameters}
+    if table is not None:
+        with problems.gathering():
+            rows = _typed_rows(table, list(parameters), problems)
+    typed = Typed(table, rows, len(problems.found) == before)
+    if table is not None:
+        _check_ranges(table, rows, parameters, problems)
+    return typed
+
+
+def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate]) -> Positions:
+    """The positions with each model that a history proposes, and no pricing that lacks values.
+
+    A product keeps its model where the committee has approved what only that model takes.
+    """
+    frame, models, warnings = positions.frame.copy(deep=False), positions.models, []
+    pooled = frame["model"].isin(needing(models, NO_MATURITY))
+
+    def rows_of(product: str, currency: str) -> pd.Series:
+        return (frame["product"] == product) & (frame["currency"] == currency)
+
+    for each in (each for each in found if each.model):
+        key, new = (each.product, each.currency), models[each.model]
+        rows = rows_of(*key) & pooled
+        own = {p.name for name in frame["model"][rows].unique() for p in models[name].parameters}
+        lost = sorted(own - {parameter.name for parameter in new.parameters})
+        if approved := [name for name in lost if typed.has(*key, name, "approved")]:
+            warnings.append(
+                f"{key[0]} in {key[1]}: kept its model, as {approved[0]} is approved. Its history "
+                f"proposes the model {new.name}, with {each.assumption} at {each.value:.3g}."
+            )
+        else:
+            frame["model"] = frame["model"].mask(rows, new.name)
+    estimated = {(each.product, each.currency, each.assumption) for each in found}
+    keys = ["product", "currency", "pricing"]
+    for *place, name in (
+        frame[keys][(frame["pricing"] != "") & ~pooled].drop_duplicates().to_numpy()
+    ):
+        needed = [(*place, each.name) for each in models[name].parameters if each.required]
+        lacking = [k for k in needed if k not in estimated and not typed.has(*k, *_VALUES)]
+        if lacking:
+            rows = rows_of(*place) & (frame["pricing"] == name) & ~pooled
+            frame["pricing"] = frame["pricing"].mask(rows, "")
+            frame["rate_type"] = frame["rate_type"].mask(rows, FLOATING)
+            warnings.append(
+                f"{place[0]} in {place[1]}: its rate is administered and has no {lacking[0][2]}, "
+                "so it takes the whole of every shock. Add that assumption, or its history."
+            )
+    return replace(positions, frame=frame, warnings=(*positions.warnings, *warnings))
+
+
 def build_register(
     positions: Positions,
-    table: Table | None,
+    typed: Typed,
     problems: Problems,
-    estimates: Sequence[Estimate] = (),
+    found: Sequence[Estimate | Fitted] = (),
     complete: bool = True,
 ) -> Register:
     """The assumptions that the positions need. An approved value wins, then an estimate.
 
-    Of typed rows, one for the currency wins over one for all. A fresh estimate replaces a typed
-    one. Unless ``complete``, a missing assumption is no fault, as its source was refused already.
+    A fresh estimate replaces a typed one. Unless ``complete``, a missing assumption is no fault,
+    as its source was refused already.
     """
-    before = len(problems.found)
-    typed: _Typed = {}
-    if table is not None:
-        with problems.gathering():
-            typed = _typed_rows(table, problems)
-    complete = complete and len(problems.found) == before
-    if table is not None:
-        _check_ranges(table, typed, problems)
-    fresh = {(e.product, e.currency, e.assumption): e for e in estimates}
-    rows, unused = [], {row.name for row in typed.values()}
-    for product, currency, model, parameter in _needed(positions):
-        keys = [(plain_name(product), scope, parameter.name) for scope in (currency, "")]
-        given = [typed[key] for key in keys if key in typed]
-        unused -= {row.name for row in given}
-        values = _values(parameter, given, fresh.get((product, currency, parameter.name)))
-        if not math.isnan(values[2]):
-            rows.append((product, currency, model, parameter.name, *values))
-        elif parameter.required and complete:
+    fresh = {(e.product, e.currency, e.assumption): e for e in found if isinstance(e, Estimate)}
+    fitted = {(e.product, e.currency, e.model): e for e in found if isinstance(e, Fitted)}
+    rows, held = [], modelled_products(positions)
+    unused = {row.name for row in typed.rows.values() if row[list(_VALUES)].notna().any()}
+    for product, currency, model in held:
+        if model.has(FITTED) and (product, currency, model.name) not in fitted and complete:
             problems.add(
-                f"assumptions: found no {parameter.name} for {product} in {currency}. Add that "
-                f"row, or give the pack the product's history. {parameter.help}"
+                f"{model.inputs[0]}: found no parameters of the model {model.name} for {product} "
+                f"in {currency}. Give that input."
             )
+        for parameter in model.parameters:
+            given = typed.given(product, currency, parameter.name)
+            unused -= {row.name for row in given}
+            values = _values(parameter, given, fresh.get((product, currency, parameter.name)))
+            if not math.isnan(values[2]):
+                rows.append((product, currency, model.name, parameter.name, *values))
+            elif parameter.required and complete and typed.readable:
+                problems.add(
+                    f"assumptions: found no {parameter.name} for {product} in {currency}. Add "
+                    f"that row, or give the pack the product's history. {parameter.help}"
+                )
     frame = pd.DataFrame(rows, columns=REGISTER_COLUMNS)
     frame = frame.drop_duplicates(["Product", "Currency", "Assumption"], ignore_index=True)
+    register = Register(frame.astype(dict.fromkeys(REGISTER_COLUMNS[4:7], float)))
     warnings = []
-    if unused and table is not None:
+    if unused and typed.table is not None:
         warnings.append(
-            f"{rows_named(table, pd.Index(sorted(unused)))}: not used, as no position has that "
-            "product and currency with a model that takes the assumption. Check the spelling."
+            f"{rows_named(typed.table, pd.Index(sorted(unused)))}: not used, as no position has "
+            "that product and currency with a model that takes the assumption. Check the "
+            "spelling, and the position's model and rate type."
         )
-    frame = frame.astype(dict.fromkeys(REGISTER_COLUMNS[4:7], float))
-    register = Register(frame)
-    _check_together(register, problems)
-    return Register(frame, (*warnings, *_conflicts(register)))
+    bases = {
+        key: dict(zip(own["Assumption"], own["Basis"], strict=True))
+        for key, own in frame.groupby(["Product", "Currency"])
+    }
+    for product, currency, model in held:
+        values_in_force, place = register.in_force(product, currency), f"{product} in {currency}"
+        if all(each.name in values_in_force for each in model.parameters if each.required):
+            for fault in model.faults(values_in_force):
+                problems.add(f"assumptions, {place}: {fault}")
+            doubts = model.doubts(values_in_force, bases.get((product, currency), {}))
+            warnings += [f"{place}: {doubt}" for doubt in doubts]
+    used = [fitted[key] for p, c, model in held if (key := (p, c, model.name)) in fitted]
+    return Register(register.frame, tuple(dict.fromkeys(warnings)), tuple(used))
 
 
-def modelled_products(positions: Positions) -> pd.DataFrame:
-    """Each product, currency and model once. An administered rate counts as a model too."""
-    frame = positions.frame
-    managed = frame[frame["rate_type"] == words.ADMINISTERED].assign(model=words.ADMINISTERED)
-    keys = ["product", "currency", "model"]
-    return pd.concat([frame[keys].drop_duplicates(), managed[keys].drop_duplicates()]).sort_index(
-        kind="stable"
-    )
+def modelled_products(positions: Positions) -> list[tuple[str, str, Declaration]]:
+    """Each product, currency and model once. What prices a position counts as a model too."""
+    keys = ["product", "currency", "model", "pricing"]
+    rows = positions.frame[keys].drop_duplicates().itertuples(index=False)
+    held = dict.fromkeys((*row[:2], name) for row in rows for name in row[2:] if all(row[:2]))
+    return [(p, c, positions.models[name]) for p, c, name in held if name in positions.models]
 
 
-def _needed(positions: Positions) -> Iterator[tuple[str, str, str, Parameter]]:
-    for product, currency, model in modelled_products(positions).itertuples(index=False):
-        for parameter in PARAMETERS.values():
-            if model in parameter.models and product and currency:
-                yield product, currency, model, parameter
-
-
-def _typed_rows(table: Table, problems: Problems) -> _Typed:
+def _typed_rows(table: Table, known: Sequence[str], problems: Problems) -> _Typed:
     frame = table.read(ASSUMPTION_COLUMNS).reindex(columns=[c.name for c in ASSUMPTION_COLUMNS])
-    names = to_choices(table, frame["assumption"], list(PARAMETERS), problems)
+    names = to_choices(table, frame["assumption"], known, problems)
     currencies = frame["currency"].astype("str").fillna("").str.upper().replace("ALL", "")
     keys = pd.Series(zip(frame["product"].map(plain_name), currencies, names, strict=True))
     keys = keys.set_axis(frame.index)[names != ""]
@@ -144,10 +239,12 @@ def _typed_rows(table: Table, problems: Problems) -> _Typed:
     return {key: frame.loc[row] for row, key in keys.items()}
 
 
-def _check_ranges(table: Table, typed: _Typed, problems: Problems) -> None:
+def _check_ranges(
+    table: Table, typed: _Typed, parameters: Mapping[str, Parameter], problems: Problems
+) -> None:
     for (_, _, name), row in typed.items():
-        low, high = PARAMETERS[name].low, PARAMETERS[name].high
-        for value in (row["estimate"], row["approved"]):
+        low, high = parameters[name].low, parameters[name].high
+        for value in row[list(_VALUES)]:
             if value < low or value > high:
                 hint = f": {value:g} percent is {value / 100:g}" * (1 < value <= 100 * high <= 300)
                 problems.add(
@@ -175,45 +272,3 @@ def _values(
     if not math.isnan(estimate):
         return estimate, approved, estimate, ESTIMATED, fresh.source if fresh else source, back_test
     return estimate, approved, parameter.default, DEFAULT, STANDARD_VALUE, NOT_TESTED
-
-
-def _check_together(register: Register, problems: Problems) -> None:
-    for product, currency in register.frame[["Product", "Currency"]].drop_duplicates().to_numpy():
-        values = register.in_force(product, currency)
-        shares = values.get("Rollover", 0), values.get("Early withdrawal", 0)
-        if max(shares) <= 1 < (total := sum(shares)) - 1e-9:
-            problems.add(
-                f"assumptions: Rollover and Early withdrawal of {product} in {currency} add up to "
-                f"{total:.1%}. Give shares of the same principal, at most 100% together."
-            )
-
-
-def _conflicts(register: Register) -> Iterator[str]:
-    """Where an approved value does not act as its committee would expect."""
-    keys = ["Product", "Currency", "Assumption"]
-    bases = register.frame.set_index(keys)["Basis"].to_dict()
-    for (product, currency, name), basis in bases.items():
-        if basis != APPROVED:
-            continue
-        if name == "Beta" and bases.get((product, currency, "Intercept")) == ESTIMATED:
-            yield (
-                f"{product} in {currency}: Beta is approved, but the Intercept was estimated with "
-                "another beta. Approve both."
-            )
-        values = register.in_force(product, currency)
-        if (used := _at_least_shorter(values, name)) > values[name]:
-            yield (
-                f"{product} in {currency}: the approved {name} of {values[name]:.1%} is raised "
-                f"to {used:.1%}, that of a shorter horizon or a lower level. Approve both."
-            )
-
-
-def _at_least_shorter(values: Mapping[str, float], name: str) -> float:
-    """A share by horizon never falls as the horizon or the level rises. Others stay as they are."""
-    for stem, horizons in ((RUNOFF, RUNOFF_HORIZONS), (DRAWN, DRAWDOWN_HORIZONS)):
-        for count, horizon in enumerate(horizons, 1):
-            for levels in ((False,), (False, True)):
-                if name == at_horizon(stem, horizon, levels[-1]):
-                    below = (at_horizon(stem, h, tail) for h in horizons[:count] for tail in levels)
-                    return max(values.get(other, 0.0) for other in below)
-    return values[name]

@@ -11,6 +11,7 @@ from xl_behavior.alco.book.columns import SCENARIOS
 from xl_behavior.alco.book.rules import Rules, published
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.curve import Curve
+from xl_behavior.rates.scenarios import Scenario
 
 __all__ = ["across_currencies", "bucket_midpoints", "floored", "shock"]
 
@@ -73,6 +74,9 @@ class ShockedCurve:
         if rules.regime.floored:
             return cls(lambda years: floored(rules, curve.zero(years), shift(years), years))
         return cls(lambda years: curve.zero(years) + shift(years))
+
+    def scenario(self, name: str) -> Scenario:
+        return Scenario(name, lambda rates, years: self.zero(years))
 
     def discount(self, years: FloatArray) -> FloatArray:
         return np.exp(-self.zero(years) * years)

@@ -7,16 +7,19 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.alco.book.columns import BUFFER_CLASSES, STRESS_COLUMNS, refuse_rows
-from xl_behavior.alco.book.parameters import BASE_CONFIDENCE
 from xl_behavior.errors import Problems
+from xl_behavior.rates.scenarios import Dials, Scenario
 from xl_behavior.tables.table import Table
 
 __all__ = ["STARTING_STRESSES", "Stress"]
 
 MOST_STRESSES = 12
+BASE_CONFIDENCE, TAIL_CONFIDENCE = 0.95, 0.99
+"""The levels at which the register holds run-off. The first is that of the base case."""
 STRESS_HEADERS = (
     "Stress", "Run-off confidence", "Extra run-off", "Rollover cut", "Prepayment cut",
     "Drawdown quantile", "Haircut Level 1", "Haircut Level 2A", "Haircut Level 2B",
+    "Uninsured run-off",
 )  # fmt: skip
 _RESERVED = ("no stress", "day", "lcr", "currency", "lcr class", "amount")
 """Headers of the tables that have one column a stress."""
@@ -36,6 +39,22 @@ class Stress:
     haircut_level_1: float = 0.0
     haircut_level_2a: float = 0.0
     haircut_level_2b: float = 0.0
+    uninsured_run_off: float = 0.0
+    """As ``extra_run_off``, of the uninsured part alone."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """On the forward curve. A confidence below that of the base case is raised to it."""
+        dials = Dials(
+            prepayment=1 - self.prepayment_cut,
+            rollover=1 - self.rollover_cut,
+            run_off_confidence=max(self.run_off_confidence, BASE_CONFIDENCE),
+            extra_run_off=self.extra_run_off,
+            uninsured_run_off=self.uninsured_run_off,
+            drawdown_quantile=max(self.drawdown_quantile, 0.5),
+            in_a_run=self != NO_STRESS,
+        )
+        return Scenario(self.name, dials=dials)
 
     def haircut(self, buffer_class: str) -> float:
         haircuts = (0.0, self.haircut_level_1, self.haircut_level_2a, self.haircut_level_2b)

@@ -6,7 +6,7 @@ from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, BALANCE_TOLERANCE
 from xl_behavior.alco.measures.ladders import LADDER_BUCKETS
 from xl_behavior.alco.measures.studies import LiquidityStudy, RateStudy
-from xl_behavior.alco.measures.survival import HORIZON_DAYS
+from xl_behavior.alco.measures.survival import HORIZON_DAYS, contingent_funding
 
 __all__ = ["reconcile"]
 
@@ -17,18 +17,10 @@ ROUNDING = 1e-9
 def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
     """One row a check: what was found, what was expected, and the difference that is allowed."""
     bank, ladder = liquidity.bank, liquidity.ladder
-    assets, liabilities, equity, received, paid = map(
-        bank.total, (words.ASSET, words.LIABILITY, words.EQUITY, words.RECEIVE_LEG, words.PAY_LEG)
-    )
+    assets, liabilities = bank.total(words.ASSET), bank.total(words.LIABILITY)
+    received, paid = bank.legs()
     exact = ROUNDING * sum(abs(cohort.balance) for cohort in bank.cohorts)
-    rows = [
-        (
-            "Assets equal liabilities and equity",
-            assets,
-            liabilities + equity,
-            BALANCE_TOLERANCE * assets,
-        )
-    ]
+    rows = [("Assets equal liabilities and equity", *bank.sides(), BALANCE_TOLERANCE * assets)]
     if received or paid:
         rows.append(
             ("Swaps receive on as much as they pay on", received, paid, BALANCE_TOLERANCE * paid)
@@ -55,8 +47,11 @@ def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
             p.behavioural[: HORIZON_DAYS + 1] for p in liquidity.profiles if p.cohort.buffer_class
         ]
         found = path.iloc[-1] - path.iloc[0] + sum(flows.sum() for flows in buffer)
+        found -= sum(contingent_funding(bank, code)[1:].sum() for code in bank.currencies)
         rows.append(("The daily flows of a year equal the ladder's", found, steps.iloc[-1], exact))
-    net = sum(cohort.sign * cohort.balance for cohort in bank.rate_sensitive)
+    net = sum(
+        cohort.sign * cohort.balance for cohort in bank.rate_sensitive if not cohort.is_option
+    )
     repriced = rates.risk.repricing_gap[rates.risk.currencies].to_numpy().sum()
     rows.append(("The repricing gap holds every rate-sensitive balance", repriced, net, exact))
     return pd.DataFrame(rows, columns=["Check", "Found", "Expected", "Tolerance"])

@@ -1,7 +1,7 @@
 """The flat table that a pack leaves for the next, and what has moved since the last one."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,14 @@ import pandas as pd
 
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.book.stresses import Stress, stress_table
+from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.errors import InputError
 from xl_behavior.tables.table import Table
 
 INDICATOR, HEADLINE, BALANCE, ASSUMPTION = "Indicator", "Headline", "Balance", "Assumption"
+SETTING = "Stress, rule or limit"
 BASIS = "Basis"
 """Its one figure names how rate risk was measured."""
 UNCHANGED = 1e-9
@@ -62,7 +65,11 @@ class KeyFigures:
 
 
 def key_figures(
-    model: RateModel, indicators: Mapping[str, float], headlines: Mapping[str, float]
+    model: RateModel,
+    indicators: Mapping[str, float],
+    headlines: Mapping[str, float],
+    stresses: Sequence[Stress],
+    limits: Mapping[str, Limit],
 ) -> KeyFigures:
     bank = model.bank
     values = {(INDICATOR, name): value for name, value in indicators.items()}
@@ -78,8 +85,40 @@ def key_figures(
     columns = ["Product", "Currency", "Assumption", "In force"]
     for product, currency, name, value in bank.register.frame[columns].itertuples(index=False):
         values[ASSUMPTION, f"{product} {currency}: {name}"] = value
+    for fitted in bank.register.fitted:
+        numbers = fitted.frame.select_dtypes("number")
+        labels = fitted.frame.drop(columns=numbers.columns).astype("str").fillna("")
+        labels = pd.Series([" ".join(row).strip() for row in labels.to_numpy()], labels.index)
+        for (row, column), value in numbers.stack().dropna().items():
+            label = labels[row] if labels.is_unique and labels[row] else f"row {row + 1}"
+            values[ASSUMPTION, f"{fitted.product} {fitted.currency}: {label}, {column}"] = value
+    values |= {(SETTING, name): value for name, value in _settings(model, stresses, limits)}
     values[BASIS, _basis(model)] = 1.0
     return KeyFigures(bank.timeline.as_of, bank.reporting_currency, pd.Series(values, dtype=float))
+
+
+def _settings(
+    model: RateModel, stresses: Sequence[Stress], limits: Mapping[str, Limit]
+) -> Iterator[tuple[str, float]]:
+    """All else that a committee or a supervisor sets, and that moves a figure or its light."""
+    bank = model.bank
+    for (stress, dial), value in stress_table(stresses).set_index("Stress").stack().items():
+        yield f"{stress}: {dial}", value
+    for code in dict.fromkeys(cohort.currency for cohort in bank.rate_sensitive):
+        yield from ((f"{code} shock size: {k}", v) for k, v in vars(bank.rules.sizes(code)).items())
+    yield from ((f"Rule: {r}", v) for r, v, _ in bank.rules.table().itertuples(index=False))
+    for name, limit in limits.items():
+        yield from (
+            (f"{name}: early warning", limit.early_warning),
+            (f"{name}: limit", limit.limit),
+        )
+    yield from ((f"Setting: {k}", v) for k, v in vars(model.simulation).items())
+    if bank.given_tier1:
+        yield "Setting: tier1", bank.given_tier1
+    for (name, code), index in bank.indices.items():
+        yield from (
+            (f"Index {name} {code}: {k}", getattr(index, k)) for k in ("beta", "lag_months")
+        )
 
 
 def _basis(model: RateModel) -> str:

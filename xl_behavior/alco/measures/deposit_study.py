@@ -1,59 +1,50 @@
 """The table of a deposit study: beta, average life, value and duration under parallel shocks."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Cohort
-from xl_behavior.alco.book.shocks import BASIS_POINT, ShockedCurve
+from xl_behavior.alco.book.shocks import BASIS_POINT
 from xl_behavior.alco.measures.rate_model import RateModel
+from xl_behavior.alco.measures.value import present_value
+from xl_behavior.alco.projection.methods import passed_on
+from xl_behavior.alco.projection.projection import Projection
+from xl_behavior.arrays import FloatArray
+from xl_behavior.rates.scenarios import Market, Scenario
 
 SHOCKS_BP = (-300, -200, -100, 0, 100, 200, 300)
 STEP_BP = 10
 STUDY_COLUMNS = [
-    "Product",
-    "Currency",
-    "Shock in bp",
-    "Beta",
-    "Average life",
-    "Value",
-    "Premium",
-    "Duration",
-]
+    "Product", "Currency", "Shock in bp", "Beta", "Average life", "Value", "Premium", "Duration",
+]  # fmt: skip
 
 
 def study_deposits(model: RateModel) -> pd.DataFrame:
-    """Core deposits by the modelled method, with margins and without a floor on market rates.
+    """Deposits without a maturity by the modelled method, with margins and no floor on the curve.
 
     Beta is the share of the shock that is paid after 12 months, and at no shock that of a rise
     of 10 bp. Value is a share of the balance. Duration is effective, over 10 bp either way.
     """
+    shifts = np.add.outer(SHOCKS_BP, (-STEP_BP, 0, STEP_BP)) * BASIS_POINT
+    scenarios = [Scenario.parallel(shift) for shift in shifts.flat]
+    markets = {code: Market(curve, scenarios) for code, curve in model.bank.curves.items()}
     products: dict[tuple[str, str], list[Cohort]] = {}
     for cohort in model.cohorts:
-        if cohort.model == words.CORE_DEPOSIT:
+        if cohort.category:
             products.setdefault((cohort.product, cohort.currency), []).append(cohort)
     rows = []
     for key, cohorts in products.items():
-        weights = [cohort.balance for cohort in cohorts]
-        figures = [list(_figures(model, cohort)) for cohort in cohorts]
-        means = np.average(figures, axis=0, weights=weights)
+        figures = [_figures(Projection(model.bank, c, markets[c.currency])) for c in cohorts]
+        means = np.average(figures, axis=0, weights=[cohort.balance for cohort in cohorts])
         for shock, (beta, life, value, slope) in zip(SHOCKS_BP, means, strict=True):
             rows.append((*key, shock, beta, life, value, 1 - value, slope / value))
     return pd.DataFrame(rows, columns=STUDY_COLUMNS)
 
 
-def _figures(model: RateModel, cohort: Cohort) -> Iterator[tuple[float, ...]]:
+def _figures(projection: Projection) -> FloatArray:
     """For each shock: beta, average life, value, and the value's fall for a unit of rate."""
-    years, today = model.bank.timeline.years, model.bank.curves[cohort.currency]
-    shifts = np.add.outer(SHOCKS_BP, (-STEP_BP, 0, STEP_BP)) * BASIS_POINT
-    curves = [ShockedCurve.parallel(today, shift) for shift in shifts.flat]
-    profiles = model.deposit_profiles(cohort, curves)
-    values = [p.value(c.discount(years), True) for p, c in zip(profiles, curves, strict=True)]
-    shares = np.reshape(values, shifts.shape) / cohort.balance
-    life = float(profiles[0].principal @ years) / cohort.balance
-    deposit, market = model.deposit_rate(cohort), model.short_rate(cohort.currency)
-    for shock, (below, value, above) in zip(SHOCKS_BP, shares, strict=True):
-        beta = deposit.pass_through(market, (shock or STEP_BP) * BASIS_POINT)
-        yield beta, life, value, (below - above) / (2 * STEP_BP * BASIS_POINT)
+    balance = projection.cohort.balance
+    below, values, above = -present_value(projection).reshape(-1, 3).T / balance
+    lives = (projection.bank.timeline.years @ projection.flows.repaid)[1::3] / balance
+    betas = [passed_on(projection.answer, (bp or STEP_BP) * BASIS_POINT) for bp in SHOCKS_BP]
+    return np.column_stack([betas, lives, values, (below - above) / (2 * STEP_BP * BASIS_POINT)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from xl_behavior.alco.behaviours.protocol import by_kind
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, ROW_KEYS, Bank
 from xl_behavior.alco.measures.profiles import Profile
@@ -19,14 +20,6 @@ _MONTHS = {"1M": 1, "3M": 3, "6M": 6, "1Y": 12, "2Y": 24, "5Y": 60}
 LADDER_BUCKETS = [*_DAYS, *_MONTHS, "Beyond 5Y", "No maturity"]
 """Each includes its upper bound."""
 DRAWINGS = "Drawings"
-EFFECTS = {
-    words.CORE_DEPOSIT: "Core deposits",
-    words.ROLLOVER: "Term-deposit rollover",
-    words.CONSTANT_CPR: "Prepayment",
-    words.OTS: "Prepayment",
-    words.DRAWDOWN: "Drawings on commitments",
-    words.CREDIT_LINE: "Drawings on credit lines",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +59,12 @@ def maturity_ladder(bank: Bank, profiles: Sequence[Profile]) -> Ladder:
             [(key, p.cohort.sign * p.behavioural) for p, key in held] + drawings,
         )
     )
+    names = {name: model.kind.effect for name, model in by_kind().items()}
     effects = rows(
         (
-            ((p.cohort.currency, EFFECTS[p.cohort.model]), p.net - p.cohort.sign * p.contractual)
+            ((p.cohort.currency, names[p.cohort.model]), p.net - p.cohort.sign * p.contractual)
             for p in profiles
-            if p.cohort.model in EFFECTS
+            if p.cohort.model in names
         ),
         ["Currency", "Step"],
     )
@@ -83,7 +77,7 @@ def maturity_ladder(bank: Bank, profiles: Sequence[Profile]) -> Ladder:
                 (scope, f"{basis} cumulative gap", *gap.cumsum()),
             ]
         steps = {"Contractual cumulative gap": before}
-        for step in dict.fromkeys(EFFECTS.values()):
+        for step in dict.fromkeys(names.values()):
             if len(effect := _within(effects[effects["Step"] == step], scope)):
                 steps[step] = _total(effect, scope)
         steps["Behavioural cumulative gap"] = after

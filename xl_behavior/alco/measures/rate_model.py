@@ -1,25 +1,28 @@
-"""One cohort's economic value and income under a rate scenario, by each method."""
+"""One cohort's economic value and income under the supervisory scenarios, by each method."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
-import numpy as np
-
-from xl_behavior.alco import behaviour, repricing
-from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.behaviours.partial_response import DepositRate
+from xl_behavior.alco.behaviours.protocol import Answer
 from xl_behavior.alco.book.bank import Bank, Cohort
-from xl_behavior.alco.book.deposit_caps import CappedCore, capped_core
-from xl_behavior.alco.book.rules import ShockSizes, published
-from xl_behavior.alco.book.shocks import BASE, BASIS_POINT, ShockedCurve
-from xl_behavior.alco.repricing import Repricing
-from xl_behavior.alco.schedules import Speed
+from xl_behavior.alco.book.deposit_caps import CappedCore
+from xl_behavior.alco.book.rules import ShockSizes
+from xl_behavior.alco.book.shocks import BASE, ShockedCurve, shock
+from xl_behavior.alco.measures import value
+from xl_behavior.alco.measures.income import income_by_month
+from xl_behavior.alco.measures.repricing import Repricing
+from xl_behavior.alco.measures.simulation import Simulation
+from xl_behavior.alco.projection import methods
+from xl_behavior.alco.projection.contracts import contracts_of
+from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARDISED
+from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.rates.scenarios import Dials, Market, Scenario
 
-__all__ = ["METHODS", "RateModel"]
-
-MODELLED, STANDARDISED, NO_BEHAVIOUR = "Modelled", "Standardised", "No behaviour"
-METHODS = (MODELLED, STANDARDISED)
+__all__ = ["RateModel"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,31 +32,30 @@ class RateModel:
     - Modelled: deposit rates and prepayment follow their models; flows count at their dates.
     - Standardised: capped core deposits, the Basel multipliers, and the 19 buckets' midpoints.
     - No behaviour: contractual flows, timed as in the headline ``method``.
+
+    Options count at the volatility and mean reversion of the ``simulation``.
     """
 
     bank: Bank
     method: str = MODELLED
     margins_in_value: bool = True
-    _factors: dict[tuple[str, bool, str], FloatArray] = field(default_factory=dict, repr=False)
+    _factors: dict[Any, Market] = field(default_factory=dict, repr=False)
     _curves: dict[tuple[str, str], ShockedCurve] = field(default_factory=dict, repr=False)
+    simulation: Simulation = field(default_factory=Simulation)
 
     @cached_property
     def cohorts(self) -> list[Cohort]:
-        """Those that bear rate risk, each position with its margin."""
-        return [
-            repricing.with_margins(cohort, self.bank.timeline, self.curve(cohort.currency))
-            for cohort in self.bank.rate_sensitive
-        ]
+        """Those that bear rate risk, each position with its margin over the curve."""
+        return [self._with_margins(cohort) for cohort in self.bank.rate_sensitive]
+
+    def _with_margins(self, cohort: Cohort) -> Cohort:
+        margins = contracts_of(self.bank, cohort).terms.margin
+        return replace(cohort, positions=cohort.positions.assign(margin=margins))
 
     @cached_property
     def bucket_ends(self) -> IntArray:
         """The last day of each supervisory bucket but the last."""
-        return np.maximum(self.bank.timeline.day_after(published("buckets")["Last month"][:-1]), 1)
-
-    @cached_property
-    def _midpoints(self) -> FloatArray:
-        buckets = np.searchsorted(self.bucket_ends, np.arange(self.bank.timeline.undated + 1))
-        return np.asarray(published("buckets")["Midpoint"].to_numpy()[buckets])
+        return value.bucket_ends(self.bank.timeline)
 
     def curve(self, currency: str, scenario: str = BASE) -> ShockedCurve:
         if (currency, scenario) not in self._curves:
@@ -65,101 +67,94 @@ class RateModel:
             )
         return self._curves[currency, scenario]
 
+    def in_buckets(self, method: str) -> bool:
+        return (self.method if method == NO_BEHAVIOUR else method) == STANDARDISED
+
+    def scenario(self, currency: str, method: str, name: str = BASE) -> Scenario:
+        """A supervisory scenario. Customers react to a shock, so sizes of zero move no dial."""
+        rules, volatility = self.bank.rules, self.simulation.volatility
+        if name == BASE:
+            return Scenario(volatility=volatility)
+        scenario = replace(self.curve(currency, name).scenario(name), volatility=volatility)
+        if not self.in_buckets(method) or rules.sizes(currency) == ShockSizes(0, 0, 0):
+            return scenario
+        scenario = replace(
+            scenario, volatility=volatility * rules["Volatility multiplier in a shock"]
+        )
+        if method == NO_BEHAVIOUR:
+            return scenario
+        short_end, core = float(shock(rules, currency, name, 0.0)), 1.0
+        if rules.regime.name == "EU" and short_end:
+            core = rules[
+                f"EU core multiplier when short rates {'rise' if short_end > 0 else 'fall'}"
+            ]
+        prepayment, redemption = (
+            rules[f"{name}: {kind} multiplier"] for kind in ("CPR", "redemption")
+        )
+        return replace(scenario, dials=Dials(prepayment, redemption, core=core))
+
+    def project(
+        self, cohort: Cohort, method: str, scenarios: Sequence[str] = (BASE,)
+    ) -> Projection:
+        key = (cohort.currency, method, *scenarios, self.method, self.simulation)
+        if key not in self._factors:
+            own = [self.scenario(cohort.currency, method, name) for name in scenarios]
+            self._factors[key] = Market(self.bank.curves[cohort.currency], own)
+        return Projection(self.bank, cohort, self._factors[key], method)
+
+    def levels(self, projection: Projection) -> tuple[FloatArray, FloatArray]:
+        """Signed value and a year's signed income, in each of its scenarios."""
+        in_buckets, reversion = self.in_buckets(projection.method), self.simulation.mean_reversion
+        values = value.present_value(projection, self.margins_in_value, in_buckets, reversion)
+        return values, income_by_month(projection, in_buckets).sum(axis=0)
+
+    def answer(self, cohort: Cohort) -> Answer:
+        """What its behaviours say in the base case."""
+        return self.project(cohort, MODELLED).answer
+
     def short_rate(self, currency: str) -> float:
         """Today's one-month rate, which deposit rates follow."""
         return float(self.curve(currency).monthly(1)[0])
 
-    def deposit_rate(self, cohort: Cohort) -> behaviour.DepositRate:
-        return behaviour.DepositRate.of(cohort, self.short_rate(cohort.currency))
+    def deposit_rate(self, cohort: Cohort) -> DepositRate:
+        return DepositRate.of(cohort, self.short_rate(cohort.currency))
 
     def parallel_shock(self, currency: str) -> float:
-        return max(self.bank.rules.sizes(currency).parallel, 1) * BASIS_POINT
+        return methods.parallel_shock(self.bank, currency)
 
     def pass_through(self, cohort: Cohort) -> float:
         """Of the currency's upward parallel shock."""
         shock = self.parallel_shock(cohort.currency)
+        if (paid := self.answer(cohort).rates) is not None:
+            return paid.pass_through(shock)
         return self.deposit_rate(cohort).pass_through(self.short_rate(cohort.currency), shock)
 
     def core(self, cohort: Cohort) -> CappedCore:
-        stable, years = behaviour.stable_share(cohort.assumptions), cohort.assumptions["Core years"]
-        pass_through = self.pass_through(cohort)
-        return capped_core(self.bank.rules, cohort.category, stable, pass_through, years / 2)
+        return methods.core_of(self.bank, cohort, self.answer(cohort))
 
     def measure(
         self, cohort: Cohort, cases: Sequence[tuple[str, str]]
     ) -> Iterator[tuple[float, float, Repricing]]:
         """Signed value, signed income and the profile, for each method and scenario."""
-        known: dict[object, Repricing] = {}
-        if cohort.model == words.CORE_DEPOSIT and (own := [c for c in cases if c[0] == MODELLED]):
-            curves = [self.curve(cohort.currency, scenario) for _, scenario in own]
-            known.update(zip(own, self.deposit_profiles(cohort, curves), strict=True))
-        for method, scenario in cases:
-            if (key := self._what_matters(cohort, method, scenario)) not in known:
-                known[key] = self.profile(cohort, method, scenario)
-            bucketed = (self.method if method == NO_BEHAVIOUR else method) == STANDARDISED
-            years = self._midpoints if bucketed else self.bank.timeline.years
-            curve = self.curve(cohort.currency, scenario)
-            if (place := (cohort.currency, bucketed, scenario)) not in self._factors:
-                self._factors[place] = curve.discount(years)
-            value = known[key].value(self._factors[place], self.margins_in_value)
-            yield (
-                cohort.sign * value,
-                cohort.sign * known[key].year_income(curve, years),
-                known[key],
-            )
+        found = {}
+        for method in dict.fromkeys(method for method, _ in cases):
+            names = list(dict.fromkeys(name for own, name in cases if own == method))
+            projection = self.project(cohort, method, names)
+            for path, (name, *levels) in enumerate(
+                zip(names, *self.levels(projection), strict=True)
+            ):
+                found[method, name] = (
+                    float(levels[0]),
+                    float(levels[1]),
+                    Repricing.of(projection, path),
+                )
+        return (found[case] for case in cases)
 
     def profile(self, cohort: Cohort, method: str, scenario: str = BASE) -> Repricing:
-        bank, timeline = self.bank, self.bank.timeline
-        if method == NO_BEHAVIOUR:
-            return repricing.scheduled_repricing(cohort, timeline, None)
-        if method == MODELLED:
-            return self._modelled(cohort, self.curve(cohort.currency, scenario))
-        if cohort.model == words.CORE_DEPOSIT:
-            core = self.core(cohort)
-            return repricing.slotted_repricing(
-                cohort, timeline, core.capped_share, 2 * core.capped_years
-            )
-        multiplier = self._multiplier(cohort, scenario)
-        speed = behaviour.prepayment_speed(bank, cohort, multiplier)
-        profile = repricing.scheduled_repricing(cohort, timeline, speed)
-        if cohort.model != words.ROLLOVER:
-            return profile
-        redeemed = min(cohort.assumptions["Early withdrawal"] * multiplier, 1.0)
-        return profile.blended(repricing.slotted_repricing(cohort, timeline, 0, 0), redeemed)
+        return Repricing.of(self.project(cohort, method, [scenario]))
 
     def deposit_profiles(self, cohort: Cohort, curves: Sequence[ShockedCurve]) -> list[Repricing]:
-        """A core deposit's modelled profile on each curve, in one pass over the months."""
-        timeline = self.bank.timeline
-        gone = behaviour.core_gone(cohort.assumptions, timeline)
-        markets = np.column_stack([curve.monthly(timeline.months) for curve in curves])
-        principal = cohort.balance * np.diff(gone, prepend=0.0)
-        paths = self.deposit_rate(cohort).path(markets).T
-        return repricing.pooled_repricing(cohort, timeline, principal, paths)
-
-    def _modelled(self, cohort: Cohort, curve: ShockedCurve) -> Repricing:
-        if cohort.model == words.CORE_DEPOSIT:
-            return self.deposit_profiles(cohort, [curve])[0]
-        speed = behaviour.prepayment_speed(self.bank, cohort, scenario=curve)
-        if cohort.model == words.ROLLOVER:
-            speed = _early_withdrawal(cohort.assumptions["Early withdrawal"])
-        return repricing.scheduled_repricing(cohort, self.bank.timeline, speed)
-
-    def _multiplier(self, cohort: Cohort, scenario: str) -> float:
-        """Customers react to a shock, so sizes of zero leave them as they are."""
-        if scenario == BASE or self.bank.rules.sizes(cohort.currency) == ShockSizes(0, 0, 0):
-            return 1.0
-        kind = "redemption" if cohort.model == words.ROLLOVER else "CPR"
-        return self.bank.rules[f"{scenario}: {kind} multiplier"]
-
-    def _what_matters(self, cohort: Cohort, method: str, scenario: str) -> object:
-        """Cases with the same answer have the same flows, which are projected once."""
-        if method == NO_BEHAVIOUR or cohort.model in (words.CONTRACTUAL, *words.DRAWING):
-            return NO_BEHAVIOUR
-        if method == MODELLED:
-            return method, scenario * (cohort.model in (words.CORE_DEPOSIT, words.OTS))
-        return method, cohort.model == words.CORE_DEPOSIT or self._multiplier(cohort, scenario)
-
-
-def _early_withdrawal(share_a_term: float) -> Speed:
-    """The yearly speed at which that share leaves over a deposit's whole term."""
-    return lambda block: 1 - (1 - share_a_term) ** (1 / block.terms["term_years"])
+        """A cohort's modelled profile on each curve, in one pass."""
+        market = Market(self.bank.curves[cohort.currency], [curve.scenario("") for curve in curves])
+        projection = Projection(self.bank, cohort, market)
+        return [Repricing.of(projection, path) for path in range(len(curves))]

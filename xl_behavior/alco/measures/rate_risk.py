@@ -1,20 +1,29 @@
 """Changes in economic value (EVE) and in a year's net interest income (NII) under the shocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco import behaviour
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ROW_KEYS
 from xl_behavior.alco.book.columns import SCENARIOS
 from xl_behavior.alco.book.rules import published
 from xl_behavior.alco.book.shocks import BASE, PARALLEL, across_currencies
-from xl_behavior.alco.measures.rate_model import METHODS, NO_BEHAVIOUR, STANDARDISED, RateModel
-from xl_behavior.alco.repricing import Renewals
+from xl_behavior.alco.measures.path_values import added_by_paths
+from xl_behavior.alco.measures.rate_model import RateModel
+from xl_behavior.alco.measures.repricing import renewals_of
+from xl_behavior.alco.measures.value import option_value
+from xl_behavior.alco.projection.flows import Renewals
+from xl_behavior.alco.projection.methods import (
+    METHODS,
+    MODELLED,
+    NO_BEHAVIOUR,
+    STANDARDISED,
+    passed_on,
+    reacts,
+)
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
@@ -23,7 +32,7 @@ from xl_behavior.schedules.timeline import in_buckets
 __all__ = ["RateRisk"]
 
 EVE, NII = "EVE", "NII"
-CASES = list(product((*METHODS, NO_BEHAVIOUR), (BASE, *SCENARIOS)))
+CASES = (BASE, *SCENARIOS)
 COUNTED = "Counted"
 
 
@@ -38,6 +47,28 @@ class RateRisk:
     """Net principal in the 19 buckets, by the standardised method: one column a currency."""
     renewals: list[Renewals]
     """Of each cohort in the modelled base case."""
+    added: dict[int, FloatArray] = field(default_factory=dict)
+    """What simulated paths add to a cohort's modelled value, by scenario and pair of paths."""
+    options: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By product: the value of floors, caps and calls by the headline method, and its changes."""
+
+    @cached_property
+    def on_one_path(self) -> pd.DataFrame:
+        """The levels without what simulated paths add."""
+        return _with_added(self.levels, self.added, -1)
+
+    def added_by_paths(self) -> pd.DataFrame:
+        """By product and in all: what paths add to the base case and to each change in value."""
+        sums: dict[tuple[str, ...], FloatArray] = {}
+        for place, pairs in self.added.items():
+            key = self.model.cohorts[place].row[1:]
+            sums[key] = sums.get(key, 0) + pairs
+        rows = []
+        for key, pairs in (*sums.items(), (("All", "All"), sum(sums.values()))) if sums else ():
+            changes = np.vstack([pairs[0], pairs[1:] - pairs[0]])
+            errors = changes.std(axis=1, ddof=1) / np.sqrt(changes.shape[1])
+            rows += [(*key, "Added", *changes.mean(axis=1)), (*key, "Standard error", *errors)]
+        return pd.DataFrame(rows, columns=["Product", "Currency", "Figure", *CASES])
 
     @cached_property
     def _changes(self) -> dict[tuple[str, str], pd.DataFrame]:
@@ -102,9 +133,10 @@ class RateRisk:
         """Each core deposit's core, before and after the standardised method's caps."""
         rows = []
         for cohort in self.model.cohorts:
-            if cohort.model == words.CORE_DEPOSIT:
-                core, stable = self.model.core(cohort), behaviour.stable_share(cohort.assumptions)
-                shares = (stable, self.model.pass_through(cohort), core.share, core.capped_share)
+            if cohort.category and (answer := self.model.answer(cohort)).leaving:
+                core = self.model.core(cohort)
+                passed = passed_on(answer, self.model.parallel_shock(cohort.currency))
+                shares = (answer.leaving.stable_share, passed, core.share, core.capped_share)
                 years = (core.average_years, core.capped_years, core.overall_years)
                 keys = (cohort.product, cohort.currency, cohort.category, cohort.balance)
                 rows.append((*keys, *shares, *years, core.binding))
@@ -127,13 +159,46 @@ def measure_rate_risk(model: RateModel, progress: Progress = silent) -> RateRisk
     """Every cohort under the base case and the six shocks, by each method."""
     if not model.cohorts:
         raise InputError("positions: none has a rate, so there is no rate risk. Add the rates.")
-    rows, renewals, gap = [], [], published("buckets")[["Bucket", "Midpoint"]]
-    for index, cohort in enumerate(model.cohorts):
-        progress(index / len(model.cohorts), "Shocking rates")
-        results = dict(zip(CASES, model.measure(cohort, CASES), strict=True))
-        rows += [(*case, index, *cohort.row, *result[:2]) for case, result in results.items()]
-        renewals.append(results[METHODS[0], BASE][2].renewals)
-        principal = in_buckets(results[STANDARDISED, BASE][2].principal, model.bucket_ends)
-        gap[cohort.currency] = gap.get(cohort.currency, 0.0) + cohort.sign * principal
-    levels = pd.DataFrame(rows, columns=["Method", "Scenario", "Cohort", *ROW_KEYS, EVE, NII])
-    return RateRisk(model, levels, gap, renewals)
+    options, rows, renewals, added, gap = (
+        [],
+        [],
+        [],
+        {},
+        published("buckets")[["Bucket", "Midpoint"]],
+    )
+    for place, cohort in enumerate(model.cohorts):
+        for done, method in enumerate((*METHODS, NO_BEHAVIOUR)):
+            progress((place + done / 3) / len(model.cohorts), "Shocking rates")
+            projection = model.project(cohort, method, CASES)
+            levels = zip(CASES, *model.levels(projection), strict=True)
+            rows += [(method, name, place, *cohort.row, *both) for name, *both in levels]
+            if method == model.method:
+                worth = option_value(
+                    projection, model.margins_in_value, model.simulation.mean_reversion
+                )
+                options += [(*cohort.row, worth[0], *(worth[1:] - worth[0]))] * bool(worth.any())
+            if method == STANDARDISED:
+                principal = in_buckets(
+                    projection.flows.repricing_principal[:, 0], model.bucket_ends
+                )
+                gap[cohort.currency] = gap.get(cohort.currency, 0.0) + cohort.sign * principal
+        renewals.append(renewals_of(model.project(cohort, MODELLED)))
+        if model.simulation.option_paths and reacts(cohort):
+            scenarios = [model.scenario(cohort.currency, MODELLED, name) for name in CASES]
+            given = (scenarios, model.simulation, model.margins_in_value)
+            added[place] = added_by_paths(model.bank, cohort, *given)
+    table = pd.DataFrame(rows, columns=["Method", "Scenario", "Cohort", *ROW_KEYS, EVE, NII])
+    values = (
+        pd.DataFrame(options, columns=[*ROW_KEYS, *CASES])
+        .groupby(ROW_KEYS, sort=False, as_index=False)
+        .sum()
+    )
+    return RateRisk(model, _with_added(table, added, 1), gap, renewals, added, values)
+
+
+def _with_added(levels: pd.DataFrame, added: dict[int, FloatArray], sign: int) -> pd.DataFrame:
+    levels = levels.copy()
+    for place, pairs in added.items():
+        rows = (levels["Cohort"] == place) & (levels["Method"] == MODELLED)
+        levels.loc[rows, EVE] += sign * pairs.mean(axis=1)
+    return levels

@@ -1,7 +1,7 @@
 """Each of the committee's questions, answered in one call."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -9,11 +9,12 @@ from xl_behavior.alco.book.bank import Bank
 from xl_behavior.alco.book.stresses import STARTING_STRESSES, Stress
 from xl_behavior.alco.measures import indicators
 from xl_behavior.alco.measures.deposit_study import study_deposits
-from xl_behavior.alco.measures.earnings import Simulation, earnings_at_risk
+from xl_behavior.alco.measures.earnings import earnings_at_risk
 from xl_behavior.alco.measures.ladders import Ladder, maturity_ladder
 from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate_risk
+from xl_behavior.alco.measures.simulation import Simulation
 from xl_behavior.alco.measures.survival import StressTest, stress_test
 from xl_behavior.alco.measures.tornado import assumption_tornado
 from xl_behavior.progress import Progress, silent, stage
@@ -72,9 +73,13 @@ def study_rate_risk(
     swing: float = 0.2,
     progress: Progress = silent,
 ) -> RateStudy:
-    """EVE and NII under the shocks, earnings at risk, the tornado and the deposit study."""
-    simulation = simulation or Simulation()
-    risk = measure_rate_risk(model, stage(progress, 0, 0.6))
-    tornado = assumption_tornado(risk, swing, stage(progress, 0.6, 1))
-    earnings = earnings_at_risk(risk, simulation)
+    """EVE and NII under the shocks, earnings at risk, the tornado and the deposit study.
+
+    A ``simulation`` replaces the model's own.
+    """
+    simulation = simulation or model.simulation
+    model = model if simulation == model.simulation else replace(model, simulation=simulation)
+    risk = measure_rate_risk(model, stage(progress, 0, 0.55))
+    tornado = assumption_tornado(risk, swing, stage(progress, 0.55, 0.85))
+    earnings = earnings_at_risk(risk, simulation, stage(progress, 0.85, 1))
     return RateStudy(risk, simulation, earnings, swing, tornado, study_deposits(model))

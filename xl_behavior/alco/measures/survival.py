@@ -11,6 +11,7 @@ from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
 from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.measures.ladders import currency_scopes
 from xl_behavior.alco.measures.profiles import Profile
+from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection, market_of
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
 
@@ -19,6 +20,7 @@ __all__ = ["StressTest", "days_survived"]
 HORIZON_DAYS = 365
 LCR_DAYS = 30
 _ROUNDING = 1e-12
+_DIGITS = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,24 +51,34 @@ def stress_test(
     """The balance sheet runs off with no new business, and no interest is counted.
 
     The buffer is there from today at its market value less haircuts. Its own maturities are
-    then left out, as they would count it twice.
+    then left out, as they would count it twice. Contingent funding counts once it can be drawn.
     """
-    rows = []
+    rows, cases = [], [NO_STRESS, *stresses]
     paths: dict[str, FloatArray] = {}
-    outflows: dict[str, list[float]] = {}
     held = [profile for profile in profiles if not profile.cohort.buffer_class]
-    for done, stress in enumerate([NO_STRESS, *stresses]):
-        progress(done / (len(stresses) + 1), "Stressing liquidity")
-        flows = {code: np.zeros(HORIZON_DAYS + 1) for code in bank.currencies}
-        outflows[stress.name] = []
-        for base in held:
-            profile = base if stress is NO_STRESS else base.under(bank, stress)
-            flows[profile.cohort.currency] += profile.net[: HORIZON_DAYS + 1]
-            outflows[stress.name].append(_outflow(profile))
+    flows = {
+        code: contingent_funding(bank, code)[:, None] * np.ones(len(cases))
+        for code in bank.currencies
+    }
+    markets = {code: market_of(bank, code, [c.scenario for c in cases]) for code in bank.currencies}
+    leaves = np.zeros((len(held), len(cases)))
+    for done, profile in enumerate(held):
+        progress(done / len(held), "Stressing liquidity")
+        cohort = profile.cohort
+        projection = Projection(bank, cohort, markets[cohort.currency], months=YEAR_MONTHS)
+        leaving, (drawn, repaid) = projection.leaving, projection.drawings
+        flows[cohort.currency] += (cohort.sign * leaving + repaid - drawn)[: HORIZON_DAYS + 1]
+        funds = cohort.side == words.LIABILITY
+        leaves[done] = (leaving if funds else drawn)[: LCR_DAYS + 1].sum(axis=0)
+        leaves[done, 0] = (profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum()
+    # Rounded, so that the last digits of a sum never make a harsher case look better.
+    size = sum(abs(cohort.balance) + cohort.undrawn for cohort in bank.cohorts)
+    digits = _DIGITS - int(np.log10(size or 1.0))
+    for column, stress in enumerate(cases):
         for scope in currency_scopes(bank):
             codes = bank.currencies if scope == ALL_CURRENCIES else [scope]
             buffer = _buffer(bank, stress, codes)
-            path = buffer + np.sum([flows[code] for code in codes], axis=0).cumsum()
+            path = np.round(buffer + sum(flows[code][:, column] for code in codes).cumsum(), digits)
             paths.setdefault(stress.name, path)
             figures = (buffer, buffer - path[LCR_DAYS], path[LCR_DAYS], path.min())
             rows.append((scope, stress.name, days_survived(path), *figures))
@@ -76,7 +88,9 @@ def stress_test(
     return StressTest(
         survival.iloc[np.argsort(order, kind="stable")].reset_index(drop=True),
         pd.DataFrame({"Day": np.arange(HORIZON_DAYS + 1), **paths}),
-        _beside_lcr(bank, held, outflows),
+        _beside_lcr(
+            bank, held, {case.name: own for case, own in zip(cases, leaves.T, strict=True)}
+        ),
     )
 
 
@@ -88,13 +102,24 @@ def _buffer(bank: Bank, stress: Stress, currencies: Sequence[str]) -> float:
     )
 
 
-def _outflow(profile: Profile) -> float:
-    funds = profile.cohort.side == words.LIABILITY
-    return float((profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum())
+def contingent_funding(bank: Bank, currency: str) -> FloatArray:
+    """What funding lines bring on each day of the year. One that expires is then repaid."""
+    flows = np.zeros(HORIZON_DAYS + 2)
+    for cohort in bank.cohorts:
+        if cohort.side == words.FUNDING_LINE and cohort.currency == currency:
+            lines = cohort.positions
+            ends = lines["maturity_day"].fillna(np.inf).clip(lower=lines["days_to_draw"])
+            for days, sign in ((lines["days_to_draw"], 1), (ends, -1)):
+                np.add.at(
+                    flows,
+                    days.clip(upper=HORIZON_DAYS + 1).to_numpy(int),
+                    sign * lines["available"].to_numpy(),
+                )
+    return flows[:-1]
 
 
 def _beside_lcr(
-    bank: Bank, profiles: Sequence[Profile], outflows: dict[str, list[float]]
+    bank: Bank, profiles: Sequence[Profile], outflows: dict[str, FloatArray]
 ) -> pd.DataFrame:
     """The amount is the undrawn limit, or the funding that can leave by contract in 30 days."""
     amounts = [

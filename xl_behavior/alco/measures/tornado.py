@@ -1,20 +1,18 @@
 """Which assumptions move the worst rate-risk results most."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book.parameters import PARAMETERS, RUNOFF
+from xl_behavior.alco.behaviours.protocol import Behaviour, declared_behaviours
+from xl_behavior.alco.book.bank import Cohort
+from xl_behavior.alco.book.parameters import LIQUIDITY
 from xl_behavior.alco.book.shocks import BASE
+from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import COUNTED, EVE, NII, RateRisk
 from xl_behavior.progress import Progress, silent
-
-VARIED = (
-    RUNOFF, "Core years", "Beta", "Speed up", "Speed down", "Early withdrawal", "CPR",
-    "Prepayment multiplier",
-)  # fmt: skip
 
 
 def assumption_tornado(
@@ -26,30 +24,29 @@ def assumption_tornado(
     positive figure is a smaller loss. The largest effect on EVE comes first.
     """
     model = risk.model
-    scenarios = {measure: risk.worst(measure)[0] for measure in (EVE, NII)}
-    cases = [(model.method, scenario) for scenario in (BASE, scenarios[EVE], scenarios[NII])]
-    now = [risk.changes(m, model.method).loc[scenario] for m, scenario in scenarios.items()]
-    frame = risk.levels.set_index(["Cohort", "Method", "Scenario"])[[EVE, NII]]
-    levels = dict(zip(frame.index, frame.to_numpy(), strict=True))
+    worst = {measure: risk.worst(measure)[0] for measure in (EVE, NII)}
+    names = list(dict.fromkeys([BASE, *worst.values()]))
+    now = [risk.changes(m, model.method).loc[scenario] for m, scenario in worst.items()]
+    levels = risk.on_one_path[risk.levels["Method"] == model.method].set_index(
+        ["Cohort", "Scenario"]
+    )
     before = np.array([changes[risk.currencies] for changes in now])
-    groups, rows = dict(_groups(risk)), []
-    for done, ((product, name), places) in enumerate(groups.items()):
-        progress(done / len(groups), "Varying the assumptions")
+    bars, rows = _bars(model), []
+    for done, ((product, bar), behaviour) in enumerate(bars.items()):
+        progress(done / len(bars), "Varying the assumptions")
         effects = []
         for factor in (1 - swing, 1 + swing):
             totals = before.copy()
-            for place in places:
-                cohort = model.cohorts[place]
-                values = _scaled(
-                    cohort.assumptions, name, factor, model.short_rate(cohort.currency)
-                )
-                new = [each[:2] for each in model.measure(cohort.assuming(values), cases)]
-                moved = np.array(new) - [levels[place, *case] for case in cases]
-                column = risk.currencies.index(cohort.currency)
-                totals[:, column] += moved[1, 0] - moved[0, 0], moved[2, 1] - moved[0, 1]
+            varied, moved = _varied(model, product, behaviour, bar, factor)
+            for place, cohort in moved.items():
+                new = varied.levels(varied.project(cohort, model.method, names))
+                for row, (measure, scenario) in enumerate(worst.items()):
+                    shift = new[row] - [levels.at[(place, name), measure] for name in names]
+                    column = risk.currencies.index(cohort.currency)
+                    totals[row, column] += shift[names.index(scenario)] - shift[0]
             pairs = zip(totals, now, strict=True)
             effects.append([risk.counted(new) - old[COUNTED] for new, old in pairs])
-        rows.append((f"{product}: {name}", *np.transpose(effects).ravel()))
+        rows.append((f"{product}: {bar}", *np.transpose(effects).ravel()))
     columns = [f"{measure} if {way}" for measure in (EVE, NII) for way in ("lower", "higher")]
     table = pd.DataFrame(rows, columns=["Assumption", *columns])
     sizes = table[columns].abs().to_numpy(dtype=float)
@@ -57,32 +54,38 @@ def assumption_tornado(
     return table.iloc[order].reset_index(drop=True)
 
 
-def _groups(risk: RateRisk) -> Iterator[tuple[tuple[str, str], list[int]]]:
-    """Each product's assumptions that are not 0, with the cohorts that use them."""
-    cohorts = risk.model.cohorts
-    for product in dict.fromkeys(cohort.product for cohort in cohorts):
-        for name in VARIED:
-            key = f"{name} 1Y" if name == RUNOFF else name
-            places = [
-                place
-                for place, cohort in enumerate(cohorts)
-                if cohort.product == product
-                and cohort.model != words.CONTRACTUAL
-                and {cohort.model, cohort.rate_type} & set(PARAMETERS[key].models)
-                and cohort.assumptions[key]
-            ]
-            if places:
-                yield (product, name), places
+def _behaviours(cohort: Cohort) -> Iterator[Behaviour]:
+    declared = declared_behaviours()
+    return (declared[name] for name in (cohort.model, cohort.pricing) if name in declared)
 
 
-def _scaled(
-    values: Mapping[str, float], name: str, factor: float, market: float
-) -> dict[str, float]:
-    """Beta turns about today's market rate, so that today's target stays."""
-    scaled = dict(values)
-    for key in values:
-        if key == name or (name == RUNOFF and key.startswith(RUNOFF)):
-            scaled[key] = min(max(values[key] * factor, PARAMETERS[key].low), PARAMETERS[key].high)
-    if name == "Beta" and "Intercept" in values:
-        scaled["Intercept"] -= (scaled["Beta"] - values["Beta"]) * market
-    return scaled
+def _bars(model: RateModel) -> dict[tuple[str, str], Behaviour]:
+    """Each product's assumptions that move rate risk and are not 0, with a model that takes them."""
+    return {
+        (cohort.product, each.bar): behaviour
+        for cohort in model.cohorts
+        for behaviour in _behaviours(cohort)
+        for each in behaviour.parameters
+        if each.bar and each.feeds != LIQUIDITY and cohort.assumptions.get(each.name)
+    }
+
+
+def _varied(
+    model: RateModel, product: str, behaviour: Behaviour, bar: str, factor: float
+) -> tuple[RateModel, dict[int, Cohort]]:
+    """The model with one bar's assumptions scaled, and the cohorts that this moves, by place."""
+    scaled, moved = [each for each in behaviour.parameters if each.bar == bar], {}
+    for place, cohort in enumerate(model.cohorts):
+        takes = any(each.bar == bar for own in _behaviours(cohort) for each in own.parameters)
+        if cohort.product == product and takes:
+            values = dict(cohort.assumptions)
+            for each in (each for each in scaled if each.name in values):
+                values[each.name] = min(max(values[each.name] * factor, each.low), each.high)
+            behaviour.varied(cohort.assumptions, values, model.short_rate(cohort.currency))
+            moved[place] = cohort.assuming(values)
+    linked = {f.product for f in model.bank.register.fitted if product in f.follows}
+    if not linked:
+        return model, moved
+    cohorts = [moved.get(place, cohort) for place, cohort in enumerate(model.cohorts)]
+    moved |= {place: cohort for place, cohort in enumerate(cohorts) if cohort.product in linked}
+    return replace(model, bank=replace(model.bank, cohorts=tuple(cohorts))), moved

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.behaviour import stable_share
 from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book.bank import ROW_KEYS, Bank, Cohort
+from xl_behavior.alco.book.bank import ROW_KEYS, Bank
 from xl_behavior.alco.book.stresses import Stress
 from xl_behavior.alco.measures.profiles import Profile
-from xl_behavior.alco.measures.rate_model import MODELLED, RateModel
 from xl_behavior.alco.measures.survival import LCR_DAYS
-from xl_behavior.alco.repricing import slotted_repricing
+from xl_behavior.alco.projection import pools
+from xl_behavior.alco.projection.methods import passed_on
+from xl_behavior.alco.projection.projection import Projection, market_of
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.curve import Curve
+from xl_behavior.rates.scenarios import Scenario
 
 __all__ = ["TransferPrices", "liquidity_premium", "matched_rate", "price_transfers"]
 
@@ -68,15 +69,14 @@ def price_transfers(
 ) -> TransferPrices:
     """Today's prices for what remains of each asset and liability that bears a rate.
 
-    The buffer against an undrawn limit is the largest 30-day drawing of any stress. It earns
+    Each position has a price of its own, and a product's is their mean by balance. The buffer against an undrawn limit is the largest 30-day drawing of any stress. It earns
     the risk-free rate, and is funded for ``buffer_months``.
     """
-    model, priced = RateModel(bank), []
-    with_margins = dict(zip(bank.rate_sensitive, model.cohorts, strict=True))
+    priced = []
     for done, profile in enumerate(profiles):
         progress(done / len(profiles), "Pricing transfers")
-        if profile.cohort in with_margins:
-            priced.append(_price(model, with_margins[profile.cohort], profile))
+        if profile.cohort in bank.rate_sensitive and not profile.cohort.is_swap:
+            priced.append(_price(bank, profile))
     if not priced:
         raise InputError("positions: no asset or liability has a rate to price. Add the rates.")
     columns = ["Repricing years", "Liquidity years", "Customer rate", "Matched rate"]
@@ -96,26 +96,37 @@ def price_transfers(
     return TransferPrices(products, undrawn)
 
 
-def _price(model: RateModel, cohort: Cohort, profile: Profile) -> tuple[object, ...]:
-    bank, years = model.bank, model.bank.timeline.years
-    if cohort.model == words.CORE_DEPOSIT:
-        market = model.short_rate(cohort.currency)
-        passed_on = model.deposit_rate(cohort).pass_through(market, PASS_THROUGH_SHOCK)
-        core = stable_share(cohort.assumptions) * (1 - passed_on)
-        repricing = slotted_repricing(cohort, bank.timeline, core, cohort.assumptions["Core years"])
-    else:
-        repricing = model.profile(cohort, MODELLED)
+def _price(bank: Bank, profile: Profile) -> tuple[object, ...]:
+    """As ``matched_rate`` and ``liquidity_premium``, from each position's sums of weighted flows."""
+    cohort, years = profile.cohort, np.maximum(bank.timeline.years, bank.timeline.years[1])
     curve, spreads = bank.curves[cohort.currency], bank.funding_spreads[cohort.currency]
     funded = np.r_[years[:-1], spreads.times_years[-1]]
-    return (
-        *cohort.row,
-        cohort.balance,
-        repricing.principal @ years / cohort.balance,
-        profile.behavioural @ funded / cohort.balance,
-        cohort.rate,
-        matched_rate(curve, years, repricing.principal),
-        liquidity_premium(curve, spreads, funded, profile.behavioural),
+    annuities = _annuities(curve, funded)
+    weights = np.column_stack(
+        [1 - curve.discount(funded), annuities, funded, annuities * _spreads_at(spreads, funded)]
     )
+    projection = Projection(bank, cohort, market_of(bank, cohort.currency, [Scenario()]))
+    balances, answer = cohort.terms["balance"], projection.answer
+    if answer.leaving:
+        repricing = leaving = np.outer(balances, profile.behavioural @ weights / cohort.balance)
+        if answer.rates or cohort.keeps_rate:
+            core = answer.leaving.stable_share * (1 - passed_on(answer, PASS_THROUGH_SHOCK))
+            gone = pools.slotted(
+                bank.timeline, np.array([core]), np.array([2 * answer.leaving.core_years])
+            )
+            repricing = np.outer(balances, pools.outflows(gone)[:, 0] @ weights)
+    else:
+        sums = projection.weighted(weights)
+        repricing, leaving = sums.repricing_principal, sums.repaid
+        if projection.rolling:
+            leaving = balances[:, None] * projection.rolling.weighted(weights)
+        elif cohort.undated:
+            leaving = np.outer(balances, weights[-1])
+    held = balances > 0
+    (cost, annuity, repriced, _), (_, term, stays, spread) = repricing[held].T, leaving[held].T
+    means = (np.average(rates, weights=balances[held]) for rates in (cost / annuity, spread / term))
+    lives = (each.sum() / cohort.balance for each in (repriced, stays))
+    return (*cohort.row, cohort.balance, *lives, cohort.rate, *means)
 
 
 def _buffer_cost(

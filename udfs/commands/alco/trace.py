@@ -1,0 +1,122 @@
+"""The command that shows one position's flows, with formulas that lead to its value."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import replace
+from typing import Any
+
+from udfs.arguments import Choice, Count
+from udfs.command import command
+from udfs.commands.alco.inputs import (
+    AS_OF,
+    RATE_SETTINGS,
+    ModelTables,
+    RateSettings,
+    gathered,
+    given_tables,
+    inputs,
+    open_inputs,
+)
+from udfs.family import Family
+from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from xl_behavior import alco
+from xl_behavior.alco.book.columns import SCENARIOS
+from xl_behavior.tables.table import Table
+
+_AMOUNTS = ["Interest", "Principal", "Prepayment"]
+_NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "seed", "option_paths")
+
+
+@command(
+    "Trace a position",
+    Family.ALCO,
+    inputs("positions", "curves", "assumptions", "fx_rates", "rules", "shock_sizes"),
+    {
+        "row": Count("The position's row in its sheet or file, where the header is row 1.", low=1),
+        "scenario": Choice("The curve to project and discount on.", ("Base", *SCENARIOS)),
+        **AS_OF,
+        **{name: kind for name, kind in RATE_SETTINGS.items() if name not in _NOT_FOR_ONE_ROW},
+    },
+    example_settings={"row": 30},
+)
+@gathered(_NOT_FOR_ONE_ROW, settings=RateSettings, models=ModelTables)
+def trace(
+    settings: RateSettings,
+    models: Any,
+    positions: Table,
+    curves: Table,
+    row: int,
+    scenario: str = "Base",
+    assumptions: Table | None = None,
+    fx_rates: Table | None = None,
+    rules: Table | None = None,
+    shock_sizes: Table | None = None,
+    indices: Table | None = None,
+    as_of: dt.date | None = None,
+) -> Report:
+    """One position's flows and discount factors, with ordinary formulas that lead to its value
+    in EVE. It takes the inputs of Interest-rate risk."""
+    tables = {"positions": positions, "assumptions": assumptions, "fx_rates": fx_rates}
+    tables |= {"curves": curves, "indices": indices, "rules": rules, "shock_sizes": shock_sizes}
+    needs = replace(settings, tier1=1.0)
+    bank = open_inputs(as_of, needs, model_tables=given_tables(models), **tables).bank
+    model = settings.model(bank)
+    sheet = _sheet(alco.trace_position(model, row, scenario), model, row, scenario)
+    return Report(f"Row {row} of the positions at {bank.timeline.as_of}", [sheet], bank.warnings)
+
+
+def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -> Sheet:
+    cohort, bank, in_buckets = traced.cohort, model.bank, model.in_buckets(model.method)
+    given = traced.flows
+    frame = given[["Date", "Opening balance", *_AMOUNTS]].assign(
+        **{
+            "Cash flow": Formula("=[@Interest]+[@Principal]+[@Prepayment]"),
+            "Years": given["Years"] if in_buckets else Formula("=([@Date]-trace_as_of)/365"),
+            "Zero rate": given["Zero rate"],
+            "Discount factor": Formula("=EXP(-[@Zero rate]*[@Years])"),
+            "Present value": Formula("=[@Cash flow]*[@Discount factor]"),
+        }
+    )
+    formats = {"Years": Format.FACTOR, "Zero rate": Format.FINE_RATE, "Discount factor": "0.000000"}
+    formats |= dict.fromkeys(
+        ["Opening balance", *_AMOUNTS, "Cash flow", "Present value"], Format.MONEY
+    )
+    table = OutputTable("Flows", frame, {"Date": Format.DATE, **formats}, name="trace_flows")
+    worked_out = "=trace_sign*(trace_sum+trace_options-trace_call)"
+    figures = [
+        Figure("As of", bank.timeline.as_of, Format.DATE, name="trace_as_of"),
+        Figure("Balance", cohort.balance, Format.MONEY, f"In {bank.reporting_currency}"),
+        Figure("Exchange rate", bank.fx_rates[cohort.currency], Format.FACTOR, f"Of {cohort.currency}"),
+        Figure("Sum of present values", Formula("=SUM(trace_flows.present_value)"), Format.MONEY, name="trace_sum"),
+        Figure("Floors and caps apart", traced.at_dates, Format.MONEY, "0 if the interest holds them", "trace_options"),
+        Figure("Issuer's call", traced.call, Format.MONEY, "Under Hull-White", "trace_call"),
+        Figure("Sign", cohort.sign, Format.WHOLE, "-1 for what the bank pays", "trace_sign"),
+        Figure("Value from this sheet", Formula(worked_out), Format.MONEY, name="trace_value"),
+        Figure("Value in EVE", traced.value, Format.MONEY, name="trace_eve"),
+        Figure("Difference", Formula("=ROUND(trace_value-trace_eve,2)"), Format.MONEY),
+        Figure("A year's income", traced.income, Format.MONEY, "With what replaces it"),
+    ]  # fmt: skip
+    timing = (
+        "Principal stands where it reprices, and each flow is discounted at its bucket's midpoint."
+        if in_buckets
+        else "Interest after a reset is at the forward rate, with the expected effect of any floor or cap."
+    )
+    return Sheet(
+        "Trace",
+        f"Row {row}, {cohort.product} in {cohort.currency} with the model {cohort.model}, is worth "
+        f"{bank.reporting_currency} {traced.value:,.2f} in the scenario {scenario}, by the "
+        f"{model.method.lower()} method.",
+        [
+            Chart(
+                "Balance outstanding",
+                table,
+                "Date",
+                ["Opening balance"],
+                bank.reporting_currency,
+                y_format=Format.AMOUNT,
+            )
+        ],
+        [Figures("The value, step by step", figures), table],
+        [timing, "Zero rates are compounded continuously. No formula here needs the add-in."],
+    )

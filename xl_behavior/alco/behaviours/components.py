@@ -1,0 +1,24 @@
+"""Loans whose speed is the product or the sum of curves."""
+
+from typing import Any
+
+from xl_behavior.alco.behaviours.loans import fitted_model
+from xl_behavior.prepayment.components import AdditiveModel, MultiplicativeModel, without_defaults
+from xl_behavior.tables.table import Table
+
+TABLE, COMMAND = "component_parameters", "prepayment-components"
+
+
+@fitted_model("Multiplicative", TABLE, COMMAND, "Multiplicative")
+def multiplicative(table: Table) -> Any:
+    """The CPR is refinancing times seasoning, seasonality and burnout."""
+    return MultiplicativeModel.from_table(table)
+
+
+@fitted_model("Additive", TABLE, COMMAND, "Additive", synonyms=("components",))
+def additive(table: Table) -> Any:
+    """The CPR is the sum of its causes. Defaults are left out, as they bring in no cash."""
+    model = AdditiveModel.from_table(table)
+    if "Default" in model.curves:
+        table.note("Left out the curve Default, as a default brings in no cash.")
+    return without_defaults(model)

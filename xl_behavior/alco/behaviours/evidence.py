@@ -1,0 +1,205 @@
+"""The histories and tables from which behaviours are estimated, and finding each one's product."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from xl_behavior.alco.behaviours.protocol import declared_behaviours
+from xl_behavior.alco.book.positions import Positions
+from xl_behavior.alco.book.register import NOT_TESTED, Estimate, Fitted, modelled_products
+from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.progress import Progress, silent
+from xl_behavior.rates.curve import Curve
+from xl_behavior.tables.cells import plain_name
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+HOLDOUT_MONTHS = 12
+STALE_DAYS = 100
+PRODUCT = Column("product", "text", "As in the positions.", ("product type",), required=False)
+CURRENCY = Column("currency", "text", "", ("ccy", "currency code"), required=False)
+
+Key = tuple[str, str]
+"""A product and its currency."""
+
+
+@dataclass(eq=False)
+class Evidence:
+    """Gathers estimates and warnings.
+
+    A history finds its product by name, with or without the currency's code. One that names no
+    product serves every product of its model, and so does a lone series if there is only one.
+    """
+
+    positions: Positions
+    history_years: int | None = None
+    """Of deposit totals and rates, use only so many last years."""
+    estimates: list[Any] = field(default_factory=list)
+    """Each an ``Estimate`` or a ``Fitted``."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.curves: Mapping[str, Curve] = {}
+        self.settings: Mapping[str, Any] = {}
+        self._given: Mapping[str, Any] = {}
+        self._used: set[str] = set()
+        self._known: dict[object, Any] = {}
+        self._held = modelled_products(self.positions)
+
+    @property
+    def today(self) -> pd.Timestamp:
+        return pd.Timestamp(self.positions.as_of)
+
+    def gather(
+        self,
+        given: Mapping[str, Any],
+        curves: Mapping[str, Curve],
+        problems: Problems,
+        progress: Progress = silent,
+        **settings: Any,
+    ) -> None:
+        """Let each behaviour read its inputs. One at fault does not stop the others."""
+        self._given, self.curves, self.settings = given, curves, settings
+        self._used, self._known, before = set(), {}, len(problems.found)
+        models = [m for m in declared_behaviours().values() if given.keys() & set(m.inputs)]
+        for done, model in enumerate(models):
+            if self.products(model.name) or model.proposes:
+                progress(done / len(models), f"Estimating the model {model.name}")
+                with problems.gathering():
+                    model.estimate(self)
+        for role in given if len(problems.found) == before else ():
+            if role not in self._used:
+                names = [model.name for model in models if role in model.inputs]
+                held = any(map(self.products, names))
+                why = (
+                    "what goes with it is not given"
+                    if held
+                    else f"no position has the model {' or '.join(names)}"
+                )
+                self.warnings.append(f"{role}: not used, as {why}.")
+        self.warnings[:] = dict.fromkeys(self.warnings)
+
+    def table(self, role: str) -> Any:
+        """An input, or None."""
+        self._used.add(role)
+        return self._given.get(role)
+
+    def partner(self, role: str, of: str) -> Any:
+        """An input without which another cannot be used."""
+        if (found := self.table(role)) is None:
+            raise InputError(f"{role}: this input is missing, and {of} needs it. Give it.")
+        return found
+
+    def once(self, key: object, work: Callable[[], Any]) -> Any:
+        """For work that several behaviours share."""
+        if key not in self._known:
+            self._known[key] = work()
+        return self._known[key]
+
+    def products(self, model: str = "", reading: str = "") -> list[Key]:
+        """Those of a model, or of every model that reads an input."""
+        held = (key for *key, own in self._held if own.name == model or reading in own.inputs)
+        return list(dict.fromkeys((product, currency) for product, currency in held))
+
+    def matches(
+        self, role: str, labels: Sequence[Key], model: str = ""
+    ) -> Iterator[tuple[int, list[Key]]]:
+        """Each label's place, with the products that it serves: of one model, or of any."""
+        table, held = self.table(role), self.products(reading=role)
+        lone = len(labels) == 1 and len({product for product, _ in held}) == 1
+        matches = [named(held, *label) for label in labels]
+        if lone and not matches[0] and (keys := named(held, "", labels[0][1])):
+            table.note(f"Took {labels[0][0]} as the product {keys[0][0]}.")
+            matches = [keys]
+        pairs = zip(labels, matches, strict=True)
+        if unused := [" ".join(label).strip() for label, keys in pairs if not keys]:
+            self.warnings.append(
+                f"{table.name}: left out {listed(unused)}, as no position with a model that reads "
+                f"it has that product. Those that have are: {listed(map(' '.join, held))}."
+            )
+        own = [
+            [key for key in keys if not model or key in self.products(model)] for keys in matches
+        ]
+        # A series for all of a product's currencies comes first, so that one for a currency wins.
+        yield from sorted(((n, k) for n, k in enumerate(own) if k), key=lambda m: -len(m[1]))
+
+    def by_product(self, role: str, model: str) -> Iterator[tuple[Table, list[Key]]]:
+        """A table of parameters for each product: its rows under a column Product, or all."""
+        if (table := self.table(role)) is not None:
+            parts = table.split(PRODUCT)
+            for place, keys in self.matches(role, [(name, "") for name in parts], model):
+                yield list(parts.values())[place], keys
+
+    def recent(self, table: Table, series: pd.Series) -> pd.Series:
+        """Without what was not yet known on the as-of date, and what is too old."""
+        first = self.history_years and self.today - pd.DateOffset(years=self.history_years)
+        kept = series.loc[first : self.today + pd.offsets.MonthEnd(0)]
+        if kept.isna().all():
+            raise InputError(
+                f"{table.name}: found no value in the years up to {self.today:%Y-%m-%d}. Give a "
+                "history that ends then, or raise history_years."
+            )
+        if len(kept) < len(series):
+            table.note(f"Used only {kept.index[0]:%Y-%m-%d} to {kept.index[-1]:%Y-%m-%d}.")
+        return kept
+
+    def series_for(self, table: Table, frame: pd.DataFrame, currency: str) -> pd.Series:
+        """The column with the currency's code, or a lone one that has no other's."""
+        codes = {name: set(str(name).upper().split()) for name in frame}
+        found = [name for name, own in codes.items() if currency in own]
+        if not found and len(codes) == 1:
+            held = set(self.positions.frame["currency"].unique())
+            found = [name for name, own in codes.items() if not own & held]
+        if len(found) != 1:
+            raise InputError(f"{table.name}: needs one column headed {currency}. Add or rename it.")
+        return frame[found[0]]
+
+    def source(self, table: Table, dates: pd.DatetimeIndex) -> str:
+        first, last = dates.min(), dates.max()
+        if abs((self.today - last).days) > STALE_DAYS:
+            self.warnings.append(
+                f"{table.name}: a history ends on {last:%Y-%m-%d}, far from the as-of date of "
+                f"{self.today:%Y-%m-%d}. Give one that ends then."
+            )
+        return f"{table.name}, {f'{first:%Y-%m} to ' * (first < last)}{last:%Y-%m}"
+
+    def add(
+        self,
+        keys: Sequence[Key],
+        values: Mapping[str, float],
+        source: str,
+        test: str = NOT_TESTED,
+        model: str = "",
+    ) -> None:
+        self.estimates += [
+            Estimate(*key, name, float(value), source, test, model)
+            for key in keys
+            for name, value in values.items()
+        ]
+
+    def fit(
+        self,
+        keys: Sequence[Key],
+        model: str,
+        value: Any,
+        frame: pd.DataFrame,
+        source: str,
+        **others: Any,
+    ) -> None:
+        """Keep a table of parameters, for ``Question.fitted``."""
+        self.estimates += [Fitted(*key, model, value, frame, source, **others) for key in keys]
+
+
+def named(held: Sequence[Key], name: str, currency: str) -> list[Key]:
+    return [
+        (product, code)
+        for product, code in held
+        if currency in ("", code)
+        and plain_name(name) in map(plain_name, ("", product, product + code, code + product, code))
+    ]
+
+
+def verdict(holds: bool) -> str:
+    return "Holds" if holds else "Fails"

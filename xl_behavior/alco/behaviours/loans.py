@@ -1,0 +1,237 @@
+"""What the models of prepayment share: the loans as a tape, the mortgage rate, and histories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import prepayment, tables
+from xl_behavior.alco.behaviours.evidence import (
+    CURRENCY,
+    HOLDOUT_MONTHS,
+    PRODUCT,
+    Evidence,
+    Key,
+    named,
+    verdict,
+)
+from xl_behavior.alco.behaviours.protocol import (
+    LOANS,
+    Answer,
+    Behaviour,
+    ModelTable,
+    Question,
+    behaviour,
+)
+from xl_behavior.alco.book.parameters import CURVE, FITTED, ORIGINATION, Parameter, needing
+from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment.loan_speeds import LoanSpeeds
+from xl_behavior.prepayment.speed_model import MortgageRates
+from xl_behavior.tables.table import Table
+
+HISTORY, MARKET = "loan_history", "mortgage_rates"
+MORTGAGE_TENOR_MONTHS = 120
+SPREAD = Parameter(
+    "Mortgage spread",
+    help="The market's mortgage rate less the curve's 10-year rate.",
+    required=True,
+    low=-0.1,
+    high=0.2,
+    varied=False,
+)
+MULTIPLIER = Parameter("Prepayment multiplier", help="Scales the model's CPR.", default=1, high=10)
+MARKET_TABLE = ModelTable(
+    "Dates and the market's rate on new loans: one column, or one headed by each currency's code. "
+    "It gives the mortgage spread, and tells how far loans have burnt out.",
+    "",
+)
+
+
+def loan_speeds(
+    question: Question, past: np.ndarray | None = None, lowest: float = -np.inf
+) -> LoanSpeeds:
+    """The cohort's loans, in their own currency, on the forward 10-year rate plus the spread.
+
+    Without ``past`` rates, today's has held all along.
+    """
+    cohort, timeline, values = question.cohort, question.bank.timeline, question.values
+    terms, positions = cohort.terms, cohort.positions
+    columns = [
+        c.name for f in question.bank.register.fitted for c in f.columns if c.name in positions
+    ]
+    tape = (
+        positions[["original_balance", *dict.fromkeys(columns)]]
+        .dropna(axis=1, how="all")
+        .assign(
+            balance=positions["own_balance"],
+            coupon=terms["rate"],
+            remaining_months=np.maximum(terms["end_month"], 1),
+            age_months=terms["age_months"],
+            repayment=pd.Categorical.from_codes(
+                terms["annuity"] + 2 * terms["bullet"], ["linear", "level", "bullet"]
+            ),
+        )
+    )
+    spread = values.get(SPREAD.name, np.nan)
+    today = question.today.monthly(1, MORTGAGE_TENOR_MONTHS)[0] + spread
+    months = min(int(terms["end_month"].max()), question.months) + 2
+    future = question.market.monthly(months, MORTGAGE_TENOR_MONTHS)[1:] + spread
+    known = today if past is None else np.r_[past[:-1], today]
+    rates = MortgageRates(timeline.as_of, np.maximum(future, lowest), np.maximum(known, lowest))
+    return LoanSpeeds(
+        tape, rates, question.market.dial("prepayment"), values.get(MULTIPLIER.name, 1.0)
+    )
+
+
+def market_rates(evidence: Evidence, currency: str, role: str = "") -> pd.Series | None:
+    """The history of the mortgage rate in a currency. With a ``role`` that needs it, it must be there."""
+    table = evidence.partner(MARKET, role) if role else evidence.table(MARKET)
+    if table is None:
+        return None
+    frame = evidence.once(MARKET, lambda: tables.monthly_series(table, "rate"))
+    return evidence.series_for(table, frame, currency)
+
+
+def estimate_spread(evidence: Evidence, key: Key) -> np.ndarray | None:
+    """Add the mortgage spread, if the market's rates are given, and return those up to today."""
+    market = market_rates(evidence, key[1])
+    if market is None or not len(
+        known := market[: evidence.today + pd.offsets.MonthEnd(0)].dropna()
+    ):
+        return None
+    if key[1] in evidence.curves:
+        spread = known.iloc[-1] - evidence.curves[key[1]].zero(MORTGAGE_TENOR_MONTHS / 12)
+        source = evidence.source(evidence.table(MARKET), known.index[-1:])
+        evidence.add([key], {SPREAD.name: spread}, source)
+    return prepayment.mortgage_path(known.index[-1].date(), known).past
+
+
+def histories(evidence: Evidence, model: str) -> Iterator[tuple[Table, pd.Series, Key]]:
+    """For each product of a model: its rows of the history of loans, and the market's rate."""
+    for table, key in evidence.once(HISTORY, lambda: _by_product(evidence)):
+        if key in evidence.products(model):
+            yield table, market_rates(evidence, key[1], HISTORY), key
+
+
+def _by_product(evidence: Evidence) -> list[tuple[Table, Key]]:
+    """By a column Product. Else all is the product that is named, or the only one that it can be."""
+    if (table := evidence.table(HISTORY)) is None:
+        return []
+    held, chosen = evidence.products(reading=HISTORY), evidence.settings.get("loan_product", "")
+    parts = table.split(PRODUCT)
+    if any(name and named(held, name, "") for name in parts):
+        split = {
+            (n, c.upper()): t for n, part in parts.items() for c, t in part.split(CURRENCY).items()
+        }
+        served = [
+            (list(split.values())[n], keys) for n, keys in evidence.matches(HISTORY, list(split))
+        ]
+        if several := [keys[0][0] for _, keys in served if len(keys) > 1]:
+            raise InputError(
+                f"{table.name}: {several[0]} is held in several currencies. Add a column Currency."
+            )
+        return [(part, keys[0]) for part, keys in served]
+    models = needing(evidence.positions.models, CURVE)
+    reacting = [key for key in held if any(key in evidence.products(name) for name in models)]
+    keys = named(held, chosen, "") if chosen else reacting or held
+    if len(keys) != 1:
+        raise InputError(
+            f"{table.name}: cannot tell which loans it describes. Add a column Product, or set "
+            f"loan_product to one of: {listed(map(' '.join, held))}."
+        )
+    return [(table, keys[0])]
+
+
+def fit_ots(table: Table, market: pd.Series) -> Any:
+    """From speeds by pool, or from balances by loan."""
+    read = (
+        prepayment.read_pool_history
+        if prepayment.is_pool_history(table)
+        else prepayment.LoanHistory
+    )
+    return prepayment.fit_ots(read(table, market), HOLDOUT_MONTHS)
+
+
+def against_a_constant(own: float, plain: float) -> str:
+    return f"{verdict(own <= plain)}: RMSE {own:.1%} CPR, against {plain:.1%} for a constant"
+
+
+def fitted_model(
+    name: str,
+    role: str,
+    command: str,
+    fitted_as: str,
+    adapt: Callable[[Any], Any] = lambda model: model,
+    synonyms: tuple[str, ...] = (),
+) -> Callable[[Callable[[Table], Any]], Behaviour]:
+    """Declare a ``SpeedModel`` as a behaviour, by the function that reads its table.
+
+    Without that table it is fitted to the history of loans, as ``compare_models`` fits the model
+    ``fitted_as``. ``adapt`` makes either fit for a bank's book.
+    """
+
+    def declare(read: Callable[[Table], Any]) -> Behaviour:
+        def keep(evidence: Evidence, key: Key, model: Any, source: str, **others: str) -> None:
+            model, past = adapt(model), estimate_spread(evidence, key)
+            frame = model.to_frame() if hasattr(model, "to_frame") else pd.DataFrame(vars(model))
+            columns = getattr(model, "tape_columns", ())
+            evidence.fit([key], name, (model, past), frame, source, columns=columns, **others)
+            if past is None and getattr(model, "remembers_rates", False):
+                evidence.warnings.append(
+                    f"{' in '.join(key)}: without {MARKET}, the model {name} cannot see the "
+                    "loans' earlier chances to refinance. Give those rates from their origination."
+                )
+
+        def estimate(evidence: Evidence) -> None:
+            given = [
+                (key, table) for table, keys in evidence.by_product(role, name) for key in keys
+            ]
+            for key, table in given:
+                keep(evidence, key, read(table), table.name)
+            for table, market, key in histories(evidence, name):
+                if key not in dict(given):
+                    model, source, test = _from_history(evidence, table, market, fitted_as)
+                    keep(evidence, key, model, source, back_test=test)
+                    evidence.add([key], {MULTIPLIER.name: 1.0}, source, test)
+
+        def answer(question: Question) -> Answer:
+            model, past = question.fitted()
+            return Answer(prepaid=loan_speeds(question, past).of(model, question.cohort.resets))
+
+        answer.__doc__ = read.__doc__
+        return behaviour(
+            name,
+            LOANS,
+            SPREAD,
+            MULTIPLIER,
+            needs=(ORIGINATION, CURVE, FITTED),
+            synonyms=synonyms,
+            reacts=True,
+            tables={role: ModelTable(f"The table Parameters of {command}."), MARKET: MARKET_TABLE},
+            inputs=(HISTORY,),
+            estimate=estimate,
+        )(answer)
+
+    return declare
+
+
+def _from_history(
+    evidence: Evidence, table: Table, market: pd.Series, name: str
+) -> tuple[Any, str, str]:
+    if prepayment.is_pool_history(table):
+        raise InputError(
+            f"{table.name}: found speeds by pool, and the model {name} is fitted to balances by "
+            "loan. Give those, or the model's table of parameters."
+        )
+    history = prepayment.LoanHistory(table, market)
+    found = prepayment.compare_models(history, HOLDOUT_MONTHS, (0.0,), [name])
+    if name not in found.models:
+        raise InputError(f"{table.name}: {next(w for w in found.warnings if w.startswith(name))}")
+    doubts = [*found.warnings, *found.fit_warnings["Warning"]]
+    evidence.warnings += [f"{table.name}: {warning}" for warning in doubts]
+    errors = found.errors.set_index("Model")["RMSE"]
+    test = against_a_constant(errors[name], errors["Constant"])
+    return found.models[name], evidence.source(table, pd.DatetimeIndex(history.months)), test

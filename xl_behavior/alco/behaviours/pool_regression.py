@@ -1,0 +1,22 @@
+"""Loans whose speed is a regression on their age, coupon and incentive."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from xl_behavior import prepayment
+from xl_behavior.alco.behaviours.loans import fitted_model
+from xl_behavior.tables.table import Table
+
+
+@fitted_model(
+    "Pool regression",
+    "pool_regression_parameters",
+    "pool-regression",
+    "Pool regression",
+    adapt=lambda model: replace(model, whole_pool=False),
+)
+def pool_regression(table: Table) -> Any:
+    """The regression at each row's own drivers, so that a product is the sum of its rows."""
+    return prepayment.PoolRegression.from_table(table)

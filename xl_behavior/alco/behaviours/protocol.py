@@ -1,0 +1,229 @@
+"""The one declaration of a behaviour: under these scenarios, what do these customers do?"""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import parameters as needs
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.parameters import Declaration, Kind, Parameter, Values
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.prepayment.loan_speeds import monthly_speed
+from xl_behavior.rates.scenarios import Dials, Market, Scenario
+from xl_behavior.schedules.calendars import grouped
+from xl_behavior.schedules.terms import NEVER
+from xl_behavior.schedules.walk import Speeds, SpeedTable
+
+if TYPE_CHECKING:
+    from xl_behavior.alco.behaviours.evidence import Evidence
+
+__all__ = [
+    "DEPOSITS", "LIMITS", "LOANS", "TERM_DEPOSITS", "Answer", "Behaviour", "Leaving",
+    "Question", "RatesPaid", "Renewal", "behaviour", "declared_behaviours",
+]  # fmt: skip
+
+DEPOSITS = Kind("Deposits", "Core deposits", (words.LIABILITY,), (needs.NO_MATURITY,))
+TERM_DEPOSITS = Kind(
+    "Term deposits",
+    "Term-deposit rollover",
+    (words.LIABILITY,),
+    (needs.MATURITY, needs.ORIGINATION, needs.BULLET),
+)
+LOANS = Kind("Prepayment", "Prepayment", (words.ASSET,), (needs.MATURITY,))
+LIMITS = Kind(
+    "Commitments", "Drawings on commitments", (words.ASSET, words.COMMITMENT), (needs.LIMIT,)
+)
+RATE_CELL = 0.000025
+"""Accounts whose rates are this close share a path, that of their mean rate."""
+
+PARAMETERS: dict[str, Parameter] = {}
+"""Every behaviour's assumptions, by name."""
+_DECLARED: dict[str, Behaviour] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Leaving:
+    """When a balance without a maturity goes."""
+
+    tranches: Mapping[int, FloatArray]
+    """The share gone by each day (rows) on each path, under the months for which its successor
+    is priced. One column serves all paths."""
+    stable_share: float
+    core_years: float
+    """The average maturity of the stable share. With that, it gives the standardised core."""
+
+    @property
+    def gone(self) -> FloatArray:
+        return np.asarray(sum(self.tranches.values()))
+
+
+class Renewal(NamedTuple):
+    """For each term deposit, the shares of a term's principal that leave early and that roll."""
+
+    early: FloatArray
+    rolled: FloatArray
+    years: float
+    """Nothing rolls after this."""
+
+
+@dataclass(frozen=True, eq=False)
+class RatesPaid:
+    """How rates that the bank sets will move. Like positions share a group."""
+
+    groups: IntArray
+    changes: Callable[[int], FloatArray]
+    """For so many months: the rate paid less today's, by month, path and group."""
+    floors: FloatArray
+    """By position. They bind in every method."""
+    pass_through: Callable[[float], float]
+    """The share of a lasting shock that is paid after 12 months."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Any of these. What is left out goes by contract."""
+
+    prepaid: Speeds | None = None
+    leaving: Leaving | None = None
+    renewal: Renewal | None = None
+    drawn: FloatArray | None = None
+    """The share of the undrawn limit that is drawn by each day (rows), on each path."""
+    rates: RatesPaid | None = None
+
+    def __or__(self, other: Answer) -> Answer:
+        return replace(self, **{k: v for k, v in vars(other).items() if v is not None})
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A cohort's customers in a market, which has one path or several for each scenario."""
+
+    bank: Bank
+    cohort: Cohort
+    market: Market
+    months: int = NEVER
+    """The last month that is asked about, if not all are."""
+
+    @property
+    def values(self) -> Values:
+        return self.cohort.assumptions
+
+    @property
+    def today(self) -> Market:
+        """The market before any shock."""
+        return Market(self.market.curve, [Scenario()])
+
+    def fitted(self, model: str = "") -> Any:
+        """What the cohort's model, or another, made of its table of parameters. Or None."""
+        key = (self.cohort.product, self.cohort.currency, model or self.cohort.model)
+        fits = self.bank.register.fitted
+        return next((f.value for f in fits if (f.product, f.currency, f.model) == key), None)
+
+    def by_dials(self, answer: Callable[[Dials], FloatArray]) -> FloatArray:
+        """An answer by day for each scenario's dials, as one column a path, or one for all."""
+        dials = [scenario.dials for scenario in self.market.scenarios]
+        answers = {each: answer(each) for each in dials}
+        if len(answers) == 1:
+            return answers[dials[0]][:, None]
+        return self.market.by_path(np.column_stack([answers[each] for each in dials]))
+
+    def speeds(
+        self, cpr: ArrayLike, groups: IntArray | None = None, dial: str = "prepayment"
+    ) -> Speeds:
+        """From a CPR that broadcasts to month, path and group, times each scenario's dial.
+
+        Month 0 is the rest of the as-of date's, and the last month holds from then on.
+        """
+        given = np.asarray(cpr, dtype=float)
+        smm = monthly_speed(
+            given.reshape((1,) * (3 - given.ndim) + given.shape) * self.market.dial(dial)[:, None]
+        )
+        own = np.zeros(len(self.cohort.positions), np.int64) if groups is None else groups
+        return Speeds(lambda rows, months: SpeedTable(smm, own[rows]))
+
+    def rate_groups(self, *keys: np.ndarray) -> tuple[IntArray, IntArray, FloatArray]:
+        """Positions by rate, floor, cap and other keys: their groups, and each group's first
+        position and mean rate."""
+        terms = self.cohort.terms
+        rates, weights = terms["rate"], terms["balance"] + 1e-300
+        groups, firsts = grouped(np.rint(rates / RATE_CELL), terms["floor"], terms["cap"], *keys)
+        offsets = np.bincount(groups, weights * (rates - rates[firsts][groups]))
+        return groups, firsts, rates[firsts] + offsets / np.bincount(groups, weights)
+
+
+class ModelTable(NamedTuple):
+    """An input that holds a model's parameters, and its title in the report that wrote it."""
+
+    help: str
+    title: str = "Parameters"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Behaviour(Declaration):
+    """A model of customers. ``behaviour`` declares one."""
+
+    help: str
+    answer: Callable[[Question], Answer]
+    reacts: bool = False
+    """Whether its answer depends on interest rates."""
+    estimate: Callable[[Evidence], None] = lambda evidence: None
+    """Reads its ``inputs``, and adds estimates with their back-tests."""
+    proposes: bool = False
+    """Whether it reads them even if no position names it, as it may stand in for another."""
+    tables: Mapping[str, ModelTable] = field(default_factory=dict)
+    """Those of its inputs that are tables of parameters. Every ALCO command takes them."""
+    varied: Callable[[Values, dict[str, float], float], None] = lambda before, after, market: None
+    """Adjusts other assumptions once the tornado has moved one, at today's one-month rate."""
+
+
+def behaviour(
+    name: str, kind: Kind, *parameters: Parameter, **others: Any
+) -> Callable[[Callable[[Question], Answer]], Behaviour]:
+    """Declare a model by the function that gives its answer. Its docstring is its help.
+
+    Positions can then name it in their column Model. Its assumptions are in the register and the
+    tornado, and its flows in every measure. ``others`` are further fields of ``Behaviour``.
+    """
+
+    def declare(answer: Callable[[Question], Answer]) -> Behaviour:
+        help = " ".join((answer.__doc__ or name).split("\n\n")[0].split())
+        own = tuple(replace(each, models=(name,)) for each in parameters)
+        inputs = (*others.get("tables", ()), *others.pop("inputs", ()))
+        _DECLARED[name] = Behaviour(
+            name=name, kind=kind, parameters=own, inputs=inputs, help=help, answer=answer, **others
+        )
+        for each in own:
+            known = PARAMETERS.get(each.name, each)
+            PARAMETERS[each.name] = replace(known, models=(*dict.fromkeys([*known.models, name]),))
+        return _DECLARED[name]
+
+    return declare
+
+
+def declared_behaviours() -> dict[str, Behaviour]:
+    """Every behaviour by name: those in this package, then any that a program has declared."""
+    _import_all()
+    return dict(_DECLARED)
+
+
+def by_kind() -> dict[str, Behaviour]:
+    """The same, in the order in which reports show their kinds."""
+    kinds, models = [DEPOSITS, TERM_DEPOSITS, LOANS, LIMITS], declared_behaviours()
+    kinds += [model.kind for model in models.values()]
+    return dict(sorted(models.items(), key=lambda item: kinds.index(item[1].kind)))
+
+
+@cache
+def _import_all() -> None:
+    package = importlib.import_module(__package__)
+    for module in pkgutil.iter_modules(package.__path__, f"{__package__}."):
+        importlib.import_module(module.name)

@@ -1,0 +1,105 @@
+"""Term deposits that leave early, leave at maturity, or roll, in constant shares."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import term_deposits
+from xl_behavior.alco.behaviours.evidence import Evidence, Key, verdict
+from xl_behavior.alco.behaviours.protocol import TERM_DEPOSITS, Answer, Question, Renewal, behaviour
+from xl_behavior.alco.book.parameters import LIQUIDITY, Parameter, Values
+from xl_behavior.alco.book.register import NOT_TESTED
+from xl_behavior.term_deposits import columns
+
+NAME, HISTORY = "Rollover", "term_deposits"
+YEARS = Parameter(
+    "Rollover years",
+    help="Nothing rolls after this.",
+    default=10,
+    high=20,
+    feeds=LIQUIDITY,
+    varied=False,
+)
+TOLERANCE = 0.05
+"""The fall in the rollover share, from the first half of a history to the second, that fails."""
+
+
+def histories(evidence: Evidence, model: str) -> Iterator[tuple[Any, list[Key]]]:
+    """The outcomes of each product of a model, from snapshots or from a table of outcomes."""
+    if (table := evidence.table(HISTORY)) is None:
+        return
+    marks = (columns.PRODUCT, columns.CURRENCY)
+    kept = [column.name for column in marks if table.has(column)]
+    outcomes = evidence.once(HISTORY, lambda: term_deposits.read_outcomes(table, keep=kept))
+    evidence.warnings += [f"{table.name}: {warning}" for warning in outcomes.warnings]
+    groups = outcomes.segments.reindex(columns=[column.name for column in marks])
+    members = groups.astype("str").fillna("").groupby(list(groups.columns)).indices
+    for place, keys in evidence.matches(HISTORY, list(members), model):
+        rows, dates = list(members.values())[place], outcomes.maturity_date
+        own = {
+            name: getattr(outcomes, name).take(rows, axis=0)
+            for name in ("tenor", "balances", "counts", "segments")
+        }
+        yield (
+            replace(outcomes, **own, maturity_date=None if dates is None else dates.iloc[rows]),
+            keys,
+        )
+
+
+def _estimate(evidence: Evidence) -> None:
+    """By balance, over all tenors."""
+    table = evidence.table(HISTORY)
+    for outcomes, keys in histories(evidence, NAME):
+        amounts, source, result = outcomes.balances, table.name, NOT_TESTED
+        if outcomes.maturity_date is not None:
+            dates = outcomes.maturities()
+            source, result = evidence.source(table, dates), _test(amounts, dates)
+        if amounts.sum() > 0:
+            early, _, rolled = amounts.sum(axis=0) / amounts.sum()
+            evidence.add(keys, {"Early withdrawal": early, "Rollover": rolled}, source, result)
+
+
+def _test(amounts: np.ndarray, dates: pd.DatetimeIndex) -> str:
+    later = np.asarray(dates > dates.min() + (dates.max() - dates.min()) / 2)
+    halves = [amounts[rows].sum(axis=0) for rows in (~later, later)]
+    if not all(half.sum() > 0 for half in halves):
+        return NOT_TESTED
+    before, after = (half[-1] / half.sum() for half in halves)
+    holds = after >= before - TOLERANCE
+    return f"{verdict(holds)}: {before:.0%} rolled in the first half, {after:.0%} in the second"
+
+
+def _faults(values: Values) -> Iterator[str]:
+    shares = values["Rollover"], values["Early withdrawal"]
+    if max(shares) <= 1 < (total := sum(shares)) - 1e-9:
+        yield (
+            f"Rollover and Early withdrawal add up to {total:.1%}. Give shares of the same "
+            "principal, at most 100% together."
+        )
+
+
+@behaviour(
+    NAME,
+    TERM_DEPOSITS,
+    Parameter(
+        "Rollover",
+        (),
+        "The share of a term's principal that rolls.",
+        True,
+        feeds=LIQUIDITY,
+        varied=False,
+    ),
+    Parameter("Early withdrawal", help="The share that leaves early.", default=0),
+    YEARS,
+    inputs=(HISTORY,),
+    estimate=_estimate,
+    faults=_faults,
+)
+def rollover(question: Question) -> Answer:
+    """Of each term's principal, one share leaves early and one rolls into the same tenor."""
+    values, each = question.values, np.ones(len(question.cohort.positions))
+    early, rolled = (each * values[name] for name in ("Early withdrawal", "Rollover"))
+    return Answer(renewal=Renewal(early, rolled, values[YEARS.name]))

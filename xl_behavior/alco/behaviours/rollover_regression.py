@@ -1,0 +1,108 @@
+"""Term deposits whose shares differ by tenor, and follow macro series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import estimation, term_deposits
+from xl_behavior.alco.behaviours.evidence import Evidence, Key
+from xl_behavior.alco.behaviours.protocol import (
+    TERM_DEPOSITS,
+    Answer,
+    ModelTable,
+    Question,
+    Renewal,
+    behaviour,
+)
+from xl_behavior.alco.behaviours.rollover import HISTORY, YEARS, histories
+from xl_behavior.alco.book.parameters import FITTED, Parameter
+from xl_behavior.alco.book.register import NOT_TESTED
+from xl_behavior.errors import InputError, listed
+from xl_behavior.term_deposits.tenors import day_numbers, tenor_months, tenors_of
+
+NAME, TABLE, MACRO = "Rollover regression", "rollover_coefficients", "macro"
+MULTIPLIER = "Withdrawal multiplier"
+
+
+def _estimate(evidence: Evidence) -> None:
+    given: list[Key] = []
+    for table, keys in evidence.by_product(TABLE, NAME):
+        _keep(evidence, keys, term_deposits.read_driven_shares(table), table.name, NOT_TESTED)
+        given += keys
+    for outcomes, keys in histories(evidence, NAME):
+        if own := [key for key in keys if key not in given]:
+            macro = estimation.read_macro(evidence.partner(MACRO, f"the model {NAME}"))
+            fit = term_deposits.fit_drivers(outcomes, macro, list(map(estimation.Term, macro)))
+            evidence.warnings += [f"{outcomes.name}: {warning}" for warning in fit.warnings]
+            source = evidence.source(evidence.table(HISTORY), outcomes.maturities())
+            _keep(
+                evidence,
+                own,
+                fit.model,
+                source,
+                f"{NOT_TESTED}. Its slopes have p = {fit.p_value:.3f}",
+            )
+
+
+def _keep(evidence: Evidence, keys: list[Key], model: Any, source: str, test: str) -> None:
+    """The shares by tenor at the drivers' last values up to the as-of date."""
+    table = evidence.partner(MACRO, f"the model {NAME}")
+    macro = estimation.read_macro(table)[: evidence.today + pd.offsets.MonthEnd(0)]
+    months, values = macro.index.to_numpy("datetime64[M]").astype(np.int64), {}
+    for name in model.slopes.index:
+        series = pd.Series(
+            estimation.Term.named(name).values(macro, months, 1), macro.index
+        ).dropna()
+        if series.empty:
+            raise InputError(f"{table.name}: found no {name} up to the as-of date. Extend it.")
+        evidence.source(table, series.index)
+        values[name] = series.iloc[-1]
+    evidence.warnings += model.beyond_the_fit(pd.DataFrame([values]))
+    shares = model.shares(values)
+    evidence.fit(keys, NAME, shares, shares.reset_index(), source, back_test=test)
+    frame = evidence.positions.frame
+    for product, currency in keys:
+        rows = frame[
+            (frame["product"] == product)
+            & (frame["currency"] == currency)
+            & (frame["model"] == NAME)
+        ]
+        if lacking := [
+            t
+            for t in _tenors(rows.dropna(subset=["origination", "maturity"])).categories
+            if t not in shares.index
+        ]:
+            evidence.warnings.append(
+                f"{product} in {currency}: {NAME} has no shares for the tenors {listed(lacking)}, "
+                "so those deposits take the shares of the nearest tenor."
+            )
+
+
+def _tenors(positions: pd.DataFrame) -> pd.Categorical:
+    return tenors_of(day_numbers(positions["origination"]), day_numbers(positions["maturity"]))
+
+
+@behaviour(
+    NAME,
+    TERM_DEPOSITS,
+    Parameter(MULTIPLIER, help="Scales the model's early withdrawal.", default=1, high=10),
+    YEARS,
+    needs=(FITTED,),
+    tables={
+        TABLE: ModelTable("The table Driver coefficients of term-deposits.", "Driver coefficients"),
+        MACRO: ModelTable("Dates and the series that drive rollover, in the units of the fit.", ""),
+    },
+    inputs=(HISTORY,),
+    estimate=_estimate,
+)
+def rollover_regression(question: Question) -> Answer:
+    """Each tenor has the shares that the regression gives at today's drivers, which then hold."""
+    shares, positions = question.fitted(), question.cohort.positions
+    lengths = np.nan_to_num([tenor_months(tenor) for tenor in shares.index], nan=1e9)
+    nearest = np.abs(12 * question.cohort.terms["term_years"][:, None] - lengths).argmin(axis=1)
+    own = shares.index.get_indexer(np.asarray(_tenors(positions), dtype=object))
+    early, withdrawn, rolled = shares.to_numpy()[np.where(own < 0, nearest, own)].T
+    scaled = np.minimum(early * question.values[MULTIPLIER], 1.0)
+    rolled = (1 - scaled) * rolled / np.maximum(withdrawn + rolled, 1e-300)
+    return Answer(renewal=Renewal(scaled, rolled, question.values[YEARS.name]))

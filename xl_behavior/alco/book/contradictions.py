@@ -1,0 +1,315 @@
+"""The ways in which a row of the positions can contradict itself."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import parameters as needs
+from xl_behavior.alco.book.parameters import Declaration
+from xl_behavior.schedules.timeline import YEAR_DAYS
+
+LONGEST_DAYS = (limits.MONTHS // 12 - 1) * YEAR_DAYS
+"""A maturity that is further away is none."""
+INTEREST_ALONE = 1.2
+"""A payment of up to so many times the interest may be the interest alone."""
+
+Rule = tuple[str, pd.Series, str]
+"""The columns that it reads beside the side, the rows at fault, and the message."""
+
+
+def contradictions(frame: pd.DataFrame, models: Mapping[str, Declaration]) -> Iterator[Rule]:
+    yield from _of_amounts(frame)
+    yield from _of_dates_and_rates(frame)
+    yield from _of_instalments(frame)
+    yield from _of_options(frame)
+    for name in frame["model"].unique():
+        if name in models:
+            for reads, faulty, problem in _of_model(frame, models[name]):
+                yield reads, faulty & (frame["model"] == name), problem
+
+
+def period_interest(frame: pd.DataFrame) -> pd.Series:
+    return frame["balance"] * frame["rate"].fillna(0) * frame["payment_months"].fillna(1) / 12
+
+
+def has_instalments(frame: pd.DataFrame) -> pd.Series:
+    """Whether a row's terms speak of principal that is repaid before maturity."""
+    step_days = 31 * frame["payment_months"].fillna(1)
+    paying = frame["payment"] > INTEREST_ALONE * period_interest(frame).abs()
+    return (
+        (paying & (frame["maturity_day"] > step_days))
+        | (frame["amortisation_end_day"] > frame["maturity_day"])
+        | (frame["interest_only_until_day"] < frame["maturity_day"] - step_days)
+    ) & (frame["maturity_day"] <= LONGEST_DAYS)
+
+
+def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
+    side, balance, limit = frame["side"], frame["balance"], frame["limit"]
+    off_balance = side.isin([words.COMMITMENT, words.FUNDING_LINE])
+    lends, funds = side.isin([words.ASSET, words.COMMITMENT]), side == words.LIABILITY
+    contra = (side == words.EQUITY) | (~off_balance & frame["contra"])
+    partly = off_balance & (balance > 0) & (balance < limit)
+    yield "balance", balance.isna() & ~off_balance, "found no balance. Fill it in."
+    yield (
+        "balance",
+        (balance < 0) & ~contra,
+        ("found a negative balance. Give it as positive, on the side where it belongs."),
+    )
+    yield "balance limit", partly & lends, "a Commitment is partly drawn. Give it the side Asset."
+    yield (
+        "balance limit",
+        partly & ~lends,
+        ("a Funding line is partly drawn. Give what is drawn as a Liability, and the rest here."),
+    )
+    yield (
+        "balance limit",
+        off_balance & balance.isna() & limit.isna(),
+        ("a Commitment or Funding line has no amount. Give its limit."),
+    )
+    yield (
+        "",
+        (frame["buffer_class"] != "") & (side != words.ASSET),
+        ("only an asset can be in the buffer. Clear the buffer class."),
+    )
+    yield (
+        "",
+        (frame["lcr_class"].isin(words.DEPOSIT_CLASSES) & ~funds)
+        | (frame["lcr_class"].isin(words.FACILITY_CLASSES) & ~lends),
+        "the LCR class does not suit the side. Correct it or clear it.",
+    )
+    yield (
+        "",
+        (frame["status"] == words.NON_PERFORMING) & ~lends,
+        ("only an asset or a commitment can be Non-performing. Clear the status."),
+    )
+    for part, own in (("pledged", words.ASSET), ("insured", words.LIABILITY)):
+        yield (
+            "",
+            (frame[part] > 0) & (side != own) & (balance > 0),
+            (f"only a position with the side {own} can be {part}. Clear it."),
+        )
+        yield (
+            "balance",
+            (frame[part] < 0) | (frame[part] > 1 + 1e-6),
+            (f"the {part} amount is not between 0 and the balance. Correct it."),
+        )
+    yield (
+        "balance",
+        (balance > 0) & (frame["book_value"] > 2 * balance),
+        ("the book value is over twice the balance. Give par as the balance, and both as amounts."),
+    )
+    yield (
+        "",
+        frame["days_to_draw"].notna() & (side != words.FUNDING_LINE),
+        ("only a Funding line has days to draw. Clear them."),
+    )
+
+
+def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
+    side, kind, rate = frame["side"], frame["rate_type"], frame["rate"]
+    dated, pays = frame["maturity_day"] <= LONGEST_DAYS, rate.fillna(0) != 0
+    rated, open_ended = ~side.isin(words.UNRATED), frame["amortisation"] == words.UNDATED
+    demand = ((side == words.LIABILITY) & ~open_ended) | (frame["buffer_class"] == "Cash")
+    demand |= frame["amortisation"] == words.ON_DEMAND
+    endless = (
+        ~dated & ~demand & frame["next_reset"].isna() & (frame["status"] != words.NON_PERFORMING)
+    )
+    set_today = (frame["next_reset_day"] == 0) | side.isin(words.OPTIONS)
+    set_today |= frame["next_reset"].isna() & (frame["origination_day"] == 0)
+    yield (
+        "maturity",
+        ~dated & side.isin([*words.SWAP_LEGS, *words.OPTIONS]),
+        ("swap legs, caps and floors need a maturity. Fill it in."),
+    )
+    yield (
+        "maturity",
+        dated & (open_ended | (frame["amortisation"] == words.ON_DEMAND)),
+        ("a maturity stands beside the amortisation On demand or None. Clear one."),
+    )
+    yield (
+        "maturity",
+        ~dated & frame["amortisation"].isin([words.LINEAR, words.ANNUITY]),
+        ("Linear and Annuity need a maturity. Fill it in."),
+    )
+    yield (
+        "maturity as_of",
+        (frame["maturity_day"] < -20 * YEAR_DAYS) & (frame["maturity"] >= "1930"),
+        (
+            "the maturity is over 20 years ago, and may be in the wrong century. Give years with "
+            "four digits."
+        ),
+    )
+    yield (
+        "origination as_of",
+        frame["origination_day"] > 0,
+        (
+            "the origination is after the as-of date. Correct it. Give an undrawn loan as a "
+            "Commitment, and a forward swap as two swaps that offset until it starts."
+        ),
+    )
+    yield (
+        "rate rate_type",
+        rated
+        & rate.isna()
+        & ~kind.isin(["", words.NO_RATE])
+        & ~(set_today & (kind == words.FLOATING)),
+        "found a rate type and no rate. Fill it in, with 0 if it pays nothing.",
+    )
+    yield (
+        "rate rate_type",
+        pays & (kind == words.NO_RATE),
+        ("the rate type None has a rate. Clear one."),
+    )
+    yield (
+        "rate rate_type maturity next_reset amortisation",
+        (rated & pays & endless & kind.isin(["", words.FIXED]) & (frame["index"] == "")),
+        "a fixed rate has no end. Give a maturity, a next reset, or another rate type.",
+    )
+    yield (
+        "rate margin",
+        (frame["margin"].abs() > 0.1 + rate.abs()) & (frame["margin"].abs() >= 0.15),
+        ("the margin is far above the rate. If it is in basis points, set unit to margin:bp."),
+    )
+
+
+def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
+    maturity, kind = frame["maturity_day"], frame["amortisation"]
+    shaped = frame[["amortisation_end", "interest_only_until"]].notna().any(axis=1)
+    yield (
+        "maturity",
+        frame["amortisation_end_day"] < maturity - 31,
+        ("the amortisation ends before maturity. Correct one of the two dates."),
+    )
+    yield (
+        "maturity",
+        frame["interest_only_until_day"] > maturity,
+        ("interest only lasts beyond maturity. Correct one of the two dates."),
+    )
+    yield (
+        "maturity",
+        frame["amortisation_end"].notna() & maturity.isna(),
+        ("an amortisation end needs a maturity. Fill it in."),
+    )
+    yield (
+        "maturity",
+        shaped & (frame["amortisation_end_day"] > LONGEST_DAYS),
+        ("the amortisation ends over 99 years from now. Correct it, or give the row Bullet."),
+    )
+    yield (
+        "maturity rate balance",
+        (kind == words.BULLET) & has_instalments(frame),
+        (
+            "a Bullet has instalments, an amortisation end or an early end of interest only. Give it "
+            "Annuity or Linear, or clear that term."
+        ),
+    )
+    amortising = (kind == words.ANNUITY) & ~(frame["interest_only_until_day"] > 0)
+    short = (frame["payment"] > 0) & (frame["payment"] < 0.98 * period_interest(frame))
+    yield (
+        "rate balance",
+        amortising & short & (frame["status"] != words.NON_PERFORMING),
+        ("the payment does not cover the interest. Give the whole instalment of one period."),
+    )
+
+
+def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
+    floor, cap, option = frame["floor"], frame["cap"], frame["side"].isin(words.OPTIONS)
+    called, maturity = frame["call_date"].notna(), frame["maturity_day"]
+    resets = (frame["rate_type"] != words.FIXED) | frame["next_reset"].notna()
+    yield "", floor > cap, "the floor is above the cap. Correct one, and leave blank what is none."
+    yield (
+        "rate",
+        resets & ~option & (frame["rate"] > cap + 1e-9),
+        ("the rate is above its cap. Correct one, and leave the cap blank if there is none."),
+    )
+    yield (
+        "",
+        resets & (frame["periodic_cap"] == 0),
+        ("a periodic cap of 0 would fix the rate. Leave it blank if there is none."),
+    )
+    yield (
+        "floor cap",
+        option & (floor.isna() == cap.isna()),
+        ("a cap or floor needs its strike under either Cap or Floor. Give a collar as two rows."),
+    )
+    yield (
+        "",
+        option & ((frame["rate_type"] == words.FIXED) | frame["periodic_cap"].notna()),
+        ("a cap or floor follows a floating index, with no periodic cap. Clear that term."),
+    )
+    yield (
+        "maturity",
+        frame["call_date_day"] > maturity,
+        ("the call date is after maturity. Correct one of the two."),
+    )
+    yield (
+        "maturity",
+        called & ~(maturity <= LONGEST_DAYS),
+        ("a call needs a maturity. Fill it in: for a perpetual, one 50 years away serves."),
+    )
+    yield (
+        "call_date",
+        ~called & ((frame["call_price"] > 0) | (frame["call_style"] != "")),
+        ("found a call price or style, and no call date. Fill it in."),
+    )
+    yield (
+        "",
+        called & ((frame["call_price"] < 50) | (frame["call_price"] > 200)),
+        ("the call price is not between 50 and 200. Give it per 100."),
+    )
+    yield (
+        "",
+        called & ~frame["side"].isin([words.ASSET, words.LIABILITY]),
+        ("only an asset or a liability can be called. Clear the call date."),
+    )
+    yield (
+        "",
+        called
+        & (frame["rate"].isna() | (frame["rate_type"] == words.NO_RATE))
+        & ~(frame["rate_type"] == words.FLOATING),
+        "a call needs a rate. Fill it in.",
+    )
+
+
+def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
+    name, sides = model.name, model.kind.sides
+    dated = frame["maturity_day"] <= LONGEST_DAYS
+    amortises = frame["amortisation"].isin([words.LINEAR, words.ANNUITY]) | has_instalments(frame)
+    yield (
+        "",
+        ~frame["side"].isin(sides),
+        (f"the model does not suit the side. {name} is for the side {' or '.join(sides)}."),
+    )
+    rules = {
+        needs.MATURITY: ("maturity", ~dated, "need a maturity. Fill it in."),
+        needs.ORIGINATION: (
+            "origination",
+            frame["origination"].isna(),
+            "need the origination date. Fill it in.",
+        ),
+        needs.LIMIT: (
+            "limit",
+            frame["limit"].isna() & (frame["side"] != words.COMMITMENT),
+            "need a limit. Fill it in.",
+        ),
+    }
+    for need, (reads, faulty, problem) in rules.items():
+        if model.has(need):
+            yield reads, faulty, f"positions with the model {name} {problem}"
+    if model.has(needs.NO_MATURITY):
+        yield (
+            "maturity",
+            dated,
+            (
+                f"a position with the model {name} has a maturity. Clear it, or use a model of term "
+                "deposits."
+            ),
+        )
+    if model.has(needs.BULLET):
+        yield (
+            "maturity",
+            amortises,
+            ("a deposit that amortises cannot roll. Give it Bullet, or the model Contractual."),
+        )

@@ -1,0 +1,158 @@
+"""Opening a bank: reading its tables, and checking them against one another."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from xl_behavior.alco.behaviours.evidence import Evidence
+from xl_behavior.alco.behaviours.protocol import declared_behaviours
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import market
+from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
+from xl_behavior.alco.book.parameters import CURVE, needing
+from xl_behavior.alco.book.positions import Positions, name_unread, read_positions, with_column
+from xl_behavior.alco.book.register import (
+    Estimate,
+    Fitted,
+    Register,
+    build_register,
+    read_assumptions,
+    settle_models,
+)
+from xl_behavior.alco.book.rules import Rules
+from xl_behavior.errors import Problems, listed
+from xl_behavior.rates.curve import Curve
+from xl_behavior.rates.curve_tables import read_curves, read_spreads
+from xl_behavior.schedules.timeline import Timeline
+from xl_behavior.tables.table import Table
+
+__all__ = ["Estimator", "open_bank"]
+
+SHORTEST_MONTHS = 360
+"""Of a projection. No deposit without a maturity stays longer."""
+_AMOUNTS = [
+    "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
+]  # fmt: skip
+
+Estimator = Callable[[Positions, Mapping[str, Curve], Problems], Sequence[Estimate | Fitted]]
+
+
+def open_bank(
+    positions: Table,
+    assumptions: Table | None = None,
+    curves: Table | None = None,
+    fx_rates: Table | None = None,
+    funding_spreads: Table | None = None,
+    *,
+    as_of: dt.date | None = None,
+    rules: Rules | None = None,
+    rate_risk: bool = False,
+    tier1: float | None = None,
+    estimator: Estimator | None = None,
+    problems: Problems | None = None,
+    indices: Table | None = None,
+    model_tables: Mapping[str, Table] | None = None,
+) -> Bank:
+    """Read and cross-check the tables. All faults, and those in ``problems``, are raised at once.
+
+    Given ``curves`` must cover every currency, and for ``rate_risk`` so must the shock sizes.
+    ``model_tables`` are the behaviours' tables of parameters and histories, by the input's name.
+    """
+    problems, rules, models = problems or Problems(), rules or Rules(), declared_behaviours()
+    book, fx, zero_curves, spreads, rate_indices = None, {}, {}, {}, {}
+    warnings: list[str] = []
+    with problems.gathering():
+        book = read_positions(positions, models, problems, as_of)
+    frame = book.frame if book else pd.DataFrame(columns=[*COHORT_KEYS, "undrawn", "index"])
+
+    def currencies(rows: pd.Series) -> list[str]:
+        return [code for code in frame["currency"][rows].unique() if code]
+
+    rated = currencies(frame["rate_type"] != words.NO_RATE)
+    with problems.gathering():
+        fx = market.read_fx(fx_rates, currencies(frame["currency"] != ""), problems)
+    with problems.gathering():
+        zero_curves = {} if curves is None else market.covering(curves, read_curves(curves), rated)
+    if funding_spreads is not None:
+        with problems.gathering():
+            given, warnings = read_spreads(funding_spreads)
+            funded = dict.fromkeys(rated + currencies(frame["undrawn"] > 0))
+            spreads = market.covering(funding_spreads, given, list(funded))
+    if curves is not None or indices is not None:
+        with problems.gathering():
+            rate_indices = market.read_indices(indices, positions, frame, problems)
+    for name in needing(models, CURVE) if curves is None else ():
+        if needy := currencies(frame["model"] == name):
+            problems.add(
+                f"curves: the {name} model needs a curve for {listed(needy)}. Give that input."
+            )
+    for currency in rated if rate_risk else ():
+        with problems.gathering():
+            rules.sizes(currency)
+    typed = read_assumptions(assumptions, models, problems)
+    if book is not None:
+        equity = frame["balance"][frame["side"] == words.EQUITY].sum()
+        if rate_risk and tier1 is None and not equity > 0 and not (frame["side"] == "").any():
+            problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
+        before, evidence = len(problems.found), Evidence(book)
+        evidence.gather(model_tables or {}, zero_curves, problems)
+        found = [
+            *(estimator(book, zero_curves, problems) if estimator else ()),
+            *evidence.estimates,
+        ]
+        complete = len(problems.found) == before
+        book = settle_models(book, typed, [each for each in found if isinstance(each, Estimate)])
+        register = build_register(book, typed, problems, found, complete)
+        _read_model_columns(positions, book.frame, register, problems)
+        warnings = [*book.warnings, *register.warnings, *evidence.warnings, *warnings]
+    problems.raise_any()
+    assert book is not None
+    for table in (positions, curves, fx_rates, indices):
+        warnings += [] if table is None else name_unread(table)
+    timeline = Timeline(book.as_of, max(int(book.frame["end_month"].max()) + 1, SHORTEST_MONTHS))
+    held = (timeline, market.reporting_currency(fx, book.frame), _cohorts(book, register, fx))
+    bank = Bank(*held, register, zero_curves, spreads, fx, rules, tier1, (), rate_indices)
+    return replace(bank, warnings=tuple(dict.fromkeys([*warnings, *_balance_warnings(bank)])))
+
+
+def _read_model_columns(
+    table: Table, frame: pd.DataFrame, register: Register, problems: Problems
+) -> None:
+    for fitted in register.fitted:
+        rows = (frame["product"] == fitted.product) & (frame["currency"] == fitted.currency)
+        for column in fitted.columns:
+            with problems.gathering():
+                with_column(table, frame, rows & (frame["model"] == fitted.model), column)
+
+
+def _cohorts(book: Positions, register: Register, fx: Mapping[str, float]) -> tuple[Cohort, ...]:
+    worth = book.frame["currency"].map(fx).astype(float)
+    frame = book.frame.assign(
+        **{name: book.frame[name] * worth for name in _AMOUNTS}, own_balance=book.frame["balance"]
+    )
+    cohorts = []
+    for key, rows in frame.groupby(list(COHORT_KEYS), sort=False).indices.items():
+        traits = dict(zip(COHORT_KEYS, key, strict=True))
+        values = register.in_force(traits["product"], traits["currency"])
+        cohorts.append((rows[0], Cohort(positions=frame.take(rows), assumptions=values, **traits)))
+    sides, products = list(words.SIGNS), list(frame["product"].unique())
+    cohorts.sort(key=lambda c: (sides.index(c[1].side), products.index(c[1].product), c[0]))
+    return tuple(cohort for _, cohort in cohorts)
+
+
+def _balance_warnings(bank: Bank) -> list[str]:
+    (assets, funding), (received, paid), found = bank.sides(), bank.legs(), []
+    if abs(assets - funding) > BALANCE_TOLERANCE * assets:
+        found.append(
+            f"The balance sheet does not balance: assets are {bank.reporting_currency} "
+            f"{assets:,.0f}, and liabilities and equity {funding:,.0f}. Add what is missing, or "
+            "check the fx rates."
+        )
+    if abs(received - paid) > BALANCE_TOLERANCE * (received + paid):
+        found.append(
+            f"The swaps' receive and pay legs differ by {bank.reporting_currency} "
+            f"{abs(received - paid):,.0f}. Give both legs of each swap, with one maturity."
+        )
+    return found

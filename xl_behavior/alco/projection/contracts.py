@@ -1,0 +1,132 @@
+"""A cohort's positions as contracts for the walk, each with its commercial margin."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.market import RateIndex
+from xl_behavior.alco.projection.indices import curve_today, fixing_rates
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.schedules import terms as fields
+from xl_behavior.schedules.calendars import Schedules, lay_out
+from xl_behavior.schedules.terms import DAYS_A_YEAR, NEVER, Terms
+from xl_behavior.schedules.timeline import YEAR_DAYS
+from xl_behavior.schedules.walk import Walk
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    schedules: Schedules
+    indices: list[RateIndex]
+    """Those that the terms number from 1."""
+
+    @property
+    def terms(self) -> Terms:
+        return self.schedules.terms
+
+    def payment_days(self, row: int) -> IntArray:
+        own = self.schedules.contracts[row]
+        months = np.arange(own["first_month"], own["last_month"] + 1, own["step"])
+        return np.asarray(self.schedules.calendars.days[own["calendar"], months])
+
+
+def contracts_of(bank: Bank, cohort: Cohort) -> Contracts:
+    """Laid out once for each curve. Without one, every rate stays as it is today."""
+    curve = bank.curves.get(cohort.currency)
+    key = (curve, bank.timeline, *bank.indices.items())
+    if key not in cohort.memory:
+        names = [name for name in cohort.positions["index"].unique() if name and curve]
+        indices = [bank.indices[name, cohort.currency] for name in names]
+        numbers = pd.Index(names, dtype="str").get_indexer(cohort.positions["index"]) + 1
+        terms = _terms(cohort, numbers, np.array([1.0, *(index.beta for index in indices)]))
+        if curve is None:
+            terms = replace(terms, reset_day=np.full(len(terms), NEVER))
+        contracts = Contracts(lay_out(terms, bank.timeline), indices)
+        if curve is not None and cohort.rate_type != words.NO_RATE:
+            margins = _margins(cohort, contracts, Market(curve, [Scenario()]))
+            contracts = replace(contracts, schedules=with_margins(contracts.schedules, *margins))
+        cohort.memory[key] = contracts
+    contracts = cohort.memory[key]
+    return contracts
+
+
+def with_margins(schedules: Schedules, margin: FloatArray, later: FloatArray) -> Schedules:
+    contracts = schedules.contracts.copy()
+    contracts["margin"], contracts["later_margin"] = margin, later
+    terms = replace(schedules.terms, margin=margin, later_margin=later)
+    return replace(schedules, terms=terms, contracts=contracts)
+
+
+def _terms(cohort: Cohort, index: IntArray, betas: FloatArray) -> Terms:
+    given, terms = cohort.positions, cohort.terms
+    # An overnight rate with no period of its own is set each month.
+    every = given["reset_months"].fillna((~given["dated_reset"]).astype(float))
+    return Terms.of(
+        terms["balance"],
+        terms["rate"],
+        terms["end_day"],
+        level=terms["annuity"],
+        linear=~terms["annuity"] & ~terms["bullet"],
+        payment_months=terms["payment_months"],
+        day_count=(pd.Index(words.DAY_COUNTS).get_indexer(given["day_count"]) + 1),
+        start_day=given["origination_day"].fillna(-NEVER).where(given["maturity_day"].notna(), 0),
+        amortisation_day=given["amortisation_end_day"].fillna(0).clip(lower=0),
+        interest_only_day=given["interest_only_until_day"].fillna(0).clip(lower=0),
+        payment=given["payment"],
+        reset_day=terms["reset_day"] if cohort.resets else NEVER,
+        reset_months=every,
+        dated_reset=given["dated_reset"],
+        index=index,
+        floor=terms["floor"],
+        cap=terms["cap"],
+        periodic_cap=given["periodic_cap"].fillna(np.inf),
+        index_beta=betas[index],
+        option_only=cohort.is_option,
+    )
+
+
+def _margins(cohort: Cohort, contracts: Contracts, today: Market) -> tuple[FloatArray, FloatArray]:
+    """Over the curve: until the reset, and after it.
+
+    A blank one is the rate less the matched rate, or less the fixing of its index. After a fixed
+    period it is 0 over the index.
+    """
+    terms, given = contracts.terms, cohort.terms["margin"]
+    quoted = DAYS_A_YEAR[terms.day_count] / YEAR_DAYS
+    curves = np.array([np.nan, *(curve_today(each, today) for each in contracts.indices)])
+    fixings = np.array([np.nan, *(each.fixing for each in contracts.indices)])
+    curve_part = curves[terms.index] * quoted
+    above_curve = np.nan_to_num(fixings[terms.index] - curve_part)
+    fixed_period = cohort.positions["fixed_period"].to_numpy()
+    margin = given + above_curve
+    margin = np.where(np.isnan(margin) & ~fixed_period, terms.rate - curve_part, margin)
+    if len(rows := np.flatnonzero(np.isnan(margin))):
+        margin[rows] = terms.rate[rows] - _matched_rates(contracts, today, rows)
+    later = np.where(np.isnan(given) & fixed_period, above_curve, margin)
+    if cohort.is_option:
+        # Its strike is on the index itself, and it has no margin to leave out.
+        return np.zeros(len(terms)), later
+    return margin, later
+
+
+def _matched_rates(contracts: Contracts, today: Market, rows: IntArray) -> FloatArray:
+    """The rate at which each contract's repricing flows are worth par and its accrued interest."""
+    schedules, terms = contracts.schedules, contracts.terms
+    fixings = fixing_rates(schedules.fixings, contracts.indices, today)
+    # With this margin, the interest without it is that at a rate of 1.
+    walk = Walk(with_margins(schedules, terms.rate - 1, terms.rate), fixings, np.zeros(1))
+    sums = walk.weighted(today.discount(schedules.timeline.years), rows)[..., 0].T
+    principal = sums[fields.SCHEDULED] + sums[fields.MOVED]
+    annuity = sums[fields.INTEREST] - sums[fields.MARGIN] + sums[fields.UNFIXED]
+    annuity -= terms.balance[rows] * schedules.accrued_years[rows]
+    known = annuity > 1e-9 * terms.balance[rows]
+    matched = (terms.balance[rows] - principal) / np.where(known, annuity, 1.0)
+    matched = np.where(known, matched, terms.rate[rows])
+    at_once = terms.reset_day[rows] == 0
+    first = schedules.calendars.fixing[schedules.contracts["first_reset"][rows[at_once]]]
+    matched[at_once] = fixings[first, 0]
+    return matched

@@ -1,0 +1,90 @@
+"""What a projection gives: flows by day, and what reprices within a year."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.schedules import terms as fields
+
+__all__ = ["Flows"]
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Unsigned amounts in the reporting currency, one row a day from today and one column a path."""
+
+    principal: FloatArray
+    """As scheduled, or as a balance without a maturity leaves."""
+    prepayment: FloatArray
+    interest: FloatArray
+    """All that is paid."""
+    margin: FloatArray
+    """The commercial margin's part of the interest."""
+    options: FloatArray
+    """What floors and caps add to the interest."""
+    repricing_principal: FloatArray
+    """Principal on the day when it is repaid or its rate is set again, whichever is first."""
+    repricing_interest: FloatArray
+    """Until then, and without the margin."""
+
+    @classmethod
+    def of(cls, amounts: FloatArray) -> Self:
+        """From the kernel's sums, by row, field and path."""
+        own = amounts.swapaxes(0, 1)
+        repaid = own[fields.SCHEDULED] + own[fields.PREPAID]
+        bare = own[fields.INTEREST] - own[fields.MARGIN]
+        return cls(*own[: fields.MOVED], repaid + own[fields.MOVED], bare + own[fields.UNFIXED])
+
+    @property
+    def repaid(self) -> FloatArray:
+        return self.principal + self.prepayment
+
+    @property
+    def balance(self) -> FloatArray:
+        """What is owed at the end of each day."""
+        return np.vstack([self.repaid[:0:-1].cumsum(axis=0)[::-1], 0 * self.principal[:1]])
+
+
+class Renewals(NamedTuple):
+    """Each amount that reprices within a year, with its day and its new term in months."""
+
+    day: IntArray
+    months: IntArray
+    amount: FloatArray
+    replaced: FloatArray
+    """The yearly interest, without margin, that it earned until then."""
+
+    def times(self, weight: float) -> "Renewals":
+        return self._replace(amount=weight * self.amount, replaced=weight * self.replaced)
+
+
+class Successors(NamedTuple):
+    """What replaces principal, one row for each class of like contracts."""
+
+    months: IntArray
+    """For which its rate is set."""
+    payment_months: IntArray
+    index_row: IntArray
+    floor: FloatArray
+    """On the rate without its margin."""
+    cap: FloatArray
+
+
+class Repriced(NamedTuple):
+    """Changes in the yearly interest, and the principal to be replaced, by row and path.
+
+    A single column serves every path. A row may have no amount, as when a rate is reset.
+    """
+
+    day: IntArray
+    successor: IntArray
+    amount: FloatArray
+    replaced: FloatArray
+    successors: Successors
+
+    def renewals(self) -> Renewals:
+        """On the first path."""
+        months = self.successors.months[self.successor]
+        return Renewals(self.day, months, self.amount[:, 0], self.replaced[:, 0])

@@ -1,0 +1,80 @@
+"""What each method makes of the behaviours' answers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xl_behavior.alco.behaviours.protocol import Answer, Leaving, Question, declared_behaviours
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.deposit_caps import CappedCore, capped_core
+from xl_behavior.alco.book.shocks import BASIS_POINT
+from xl_behavior.alco.projection.contracts import contracts_of
+from xl_behavior.alco.projection.pools import floating_rates, slotted
+from xl_behavior.schedules.calendars import grouped
+
+__all__ = ["METHODS"]
+
+MODELLED, STANDARDISED, NO_BEHAVIOUR = "Modelled", "Standardised", "No behaviour"
+METHODS = (MODELLED, STANDARDISED)
+
+
+def reacts(cohort: Cohort) -> bool:
+    """Whether what its customers do, or the rate of its accounts, depends on interest rates."""
+    models = declared_behaviours()
+    pool_floats = bool(cohort.category) and cohort.rate_type == words.FLOATING
+    return pool_floats or any(
+        models[n].reacts for n in (cohort.model, cohort.pricing) if n in models
+    )
+
+
+def asked(question: Question, pricing_only: bool = False) -> Answer:
+    """The answer of the cohort's model, with that of what prices it."""
+    cohort, models, answer = question.cohort, declared_behaviours(), Answer()
+    for name in (cohort.pricing,) if pricing_only else (cohort.pricing, cohort.model):
+        answer |= models[name].answer(question) if name in models else Answer()
+    priced = cohort.currency in question.bank.curves
+    if answer.leaving and not answer.rates and cohort.rate_type == words.FLOATING and priced:
+        return answer | Answer(rates=floating_rates(question, contracts_of(question.bank, cohort)))
+    return answer
+
+
+def modelled(question: Question) -> Answer:
+    """Early withdrawal is a constant speed, at which its share leaves over a whole term."""
+    answer = asked(question)
+    if answer.renewal is None or not answer.renewal.early.any():
+        return answer
+    speeds = 1 - (1 - answer.renewal.early) ** (1 / question.cohort.terms["term_years"])
+    groups, firsts = grouped(speeds)
+    return answer | Answer(prepaid=question.speeds(speeds[firsts], groups, "redemption"))
+
+
+def standardised(question: Question) -> Answer:
+    """A capped core reprices evenly at today's rate, and the rest of a deposit overnight."""
+    answer = asked(question)
+    if answer.leaving is None:
+        return answer
+    cores = [
+        core_of(question.bank, question.cohort, answer, m) for m in question.market.dial("core")
+    ]
+    shares, years = np.array([(core.capped_share, core.capped_years) for core in cores]).T
+    gone = slotted(question.bank.timeline, shares, 2 * years)
+    return replace(answer, leaving=Leaving({1: gone}, shares[0], years[0]))
+
+
+def parallel_shock(bank: Bank, currency: str) -> float:
+    return max(bank.rules.sizes(currency).parallel, 1) * BASIS_POINT
+
+
+def passed_on(answer: Answer, shock: float) -> float:
+    return answer.rates.pass_through(shock) if answer.rates else 0.0
+
+
+def core_of(bank: Bank, cohort: Cohort, answer: Answer, multiplier: float = 1.0) -> CappedCore:
+    """With the pass-through of the currency's upward parallel shock."""
+    assert answer.leaving is not None
+    passed = passed_on(answer, parallel_shock(bank, cohort.currency))
+    stable, years = answer.leaving.stable_share, answer.leaving.core_years
+    return capped_core(
+        bank.rules, cohort.category, stable, passed, years, cohort.financial, multiplier
+    )

@@ -1,0 +1,328 @@
+"""The one projection: a cohort's contracts, under its behaviours, in many scenarios at once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.alco.behaviours.protocol import RATE_CELL, Answer, Question, RatesPaid
+from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.projection import methods, pools
+from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
+from xl_behavior.alco.projection.flows import Flows, Repriced, Successors
+from xl_behavior.alco.projection.indices import fixing_rates
+from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARDISED
+from xl_behavior.alco.projection.rolling import Rolling
+from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.errors import InputError
+from xl_behavior.rates.curve import Curve
+from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.schedules import terms as fields
+from xl_behavior.schedules.calendars import grouped, lay_out
+from xl_behavior.schedules.terms import NEVER
+from xl_behavior.schedules.walk import Walk
+
+__all__ = ["Projection", "project"]
+
+YEAR_MONTHS = 13
+"""The calendar months that hold a year's flows, from any day."""
+SLOT_CELLS = 700_000
+"""Rows times months times paths, where each row has flows of its own."""
+_NO_CURVE = Curve.flat(0.0)
+
+
+def project(
+    bank: Bank, scenarios: Sequence[Scenario] = (Scenario(),), method: str = MODELLED
+) -> list["Projection"]:
+    """Every cohort of a bank under the scenarios, each applied to its own currency's curve.
+
+    ``method`` is Modelled, Standardised or No behaviour. Nothing is worked out until it is used.
+    """
+    if method not in (MODELLED, STANDARDISED, NO_BEHAVIOUR):
+        raise InputError(f"method: found {method}. Give Modelled, Standardised or No behaviour.")
+    markets = {code: market_of(bank, code, scenarios) for code in bank.currencies}
+    return [Projection(bank, cohort, markets[cohort.currency], method) for cohort in bank.cohorts]
+
+
+def market_of(bank: Bank, currency: str, scenarios: Sequence[Scenario]) -> Market:
+    """A currency without a curve has flows, which then do not depend on rates."""
+    return Market(bank.curves.get(currency, _NO_CURVE), scenarios)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A cohort in a market. Each result has one column for each of the market's paths.
+
+    Scenarios that leave the cohort's flows alike are walked once.
+    """
+
+    bank: Bank
+    cohort: Cohort
+    market: Market
+    method: str = MODELLED
+    months: int = NEVER
+    """Contracts are walked up to this calendar month."""
+
+    @cached_property
+    def memory(self) -> dict[object, FloatArray]:
+        """For a measure that is asked twice."""
+        return {}
+
+    @cached_property
+    def contracts(self) -> Contracts:
+        return contracts_of(self.bank, self.cohort)
+
+    @cached_property
+    def _distinct(self) -> tuple[Market, IntArray]:
+        cohort = self.cohort
+        reacts = self.method == MODELLED and methods.reacts(cohort)
+        called = cohort.positions["call_date_day"].notna().any()
+        return self.market.distinct(cohort.resets or reacts or called)
+
+    def _widened(self, narrow: FloatArray) -> FloatArray:
+        """From the distinct paths, or from one for all, to all."""
+        columns = self._distinct[1]
+        return narrow[..., columns] if narrow.shape[-1] > 1 else narrow[..., 0 * columns]
+
+    @cached_property
+    def answer(self) -> Answer:
+        """On the distinct paths. Only in the modelled method do customers see the shocks."""
+        market = self._distinct[0]
+        if self.method == MODELLED:
+            return methods.modelled(Question(self.bank, self.cohort, market, self.months))
+        calm = [Scenario(dials=each.dials) for each in market.scenarios for _ in range(each.paths)]
+        question = Question(self.bank, self.cohort, Market(market.curve, calm), self.months)
+        if self.method == STANDARDISED:
+            return methods.standardised(question)
+        return methods.asked(question, pricing_only=True)
+
+    @property
+    def rates_paid(self) -> RatesPaid | None:
+        """How the bank will set the rates, where the method lets it."""
+        return self.answer.rates if self.method == MODELLED else None
+
+    @cached_property
+    def _overnight(self) -> FloatArray | None:
+        """By position and path, the early withdrawal that the standardised method takes at once."""
+        if self.method != STANDARDISED or self.answer.renewal is None:
+            return None
+        return np.minimum(
+            np.outer(self.answer.renewal.early, self._distinct[0].dial("redemption")), 1
+        )
+
+    def _walk(self, for_income: bool = False) -> Walk:
+        market, schedules = self._distinct[0], self.contracts.schedules
+        volatility = market.by_path(
+            [each.volatility * (not for_income) for each in market.scenarios]
+        )
+        if self.rates_paid and self.cohort.resets:
+            # The rate paid stands in for an index, with the whole of today's gap as the margin.
+            terms, short = schedules.terms, Market(market.curve, [Scenario()]).monthly(1)[0, 0]
+            schedules = lay_out(replace(terms, index=self.rates_paid.groups), self.bank.timeline)
+            schedules = with_margins(schedules, terms.margin, terms.rate - short)
+            month = self.bank.timeline.month_of_day.take(
+                schedules.fixings.start_day + 1, mode="clip"
+            )
+            month = np.minimum(month, self.months)
+            changes = self.rates_paid.changes(int(month.max()) + 1)
+            fixings, volatility = (
+                short + changes[month, :, schedules.fixings.index_row],
+                0 * volatility,
+            )
+        else:
+            fixings = fixing_rates(schedules.fixings, self.contracts.indices, market, for_income)
+        held = None if self._overnight is None else 1 - self._overnight
+        return Walk(
+            schedules, fixings, volatility, self.answer.prepaid, held, last_month=self.months
+        )
+
+    def mean_rates(self, months: int) -> FloatArray:
+        """The rate on today's balances by month and path, where the bank sets it."""
+        return self._widened(self._mean_rates(months))
+
+    def _mean_rates(self, months: int) -> FloatArray:
+        cohort, paid = self.cohort, self.rates_paid
+        if paid is None:
+            return np.full((months, 1), cohort.rate)
+        weights = np.bincount(paid.groups, cohort.terms["balance"]) / (cohort.balance or 1.0)
+        return cohort.rate + paid.changes(months) @ weights
+
+    @cached_property
+    def flows(self) -> Flows:
+        """Principal, prepayment and interest, with floors and caps at the scenario's volatility."""
+        timeline, terms = self.bank.timeline, self.contracts.terms
+        if self.answer.leaving:
+            principal = self.cohort.balance * pools.outflows(self.answer.leaving.gone)
+            months = timeline.month_of_day[np.flatnonzero(principal.any(axis=1)).max(initial=0)] + 1
+            margin = terms.margin @ terms.balance / (self.cohort.balance or 1.0)
+            amounts = pools.pool_amounts(timeline, principal, self._mean_rates(months), margin)
+            return Flows.of(self._widened(amounts))
+        ledger = self._walk().ledger()
+        amounts = np.zeros((timeline.undated + 1, fields.MOVED + 2, ledger.amounts.shape[2]))
+        np.add.at(amounts, ledger.days, ledger.amounts[:, : fields.MOVED + 2])
+        if self._overnight is not None:
+            parts = np.array([terms.balance * each for each in (1, terms.rate, terms.margin)])
+            balance, interest, margin = parts @ self._overnight
+            amounts[1, fields.SCHEDULED] += balance
+            amounts[timeline.month_ends[0], fields.INTEREST] += interest * timeline.years[1]
+            amounts[timeline.month_ends[0], fields.MARGIN] += margin * timeline.years[1]
+        return self._as_flows(amounts)
+
+    def _as_flows(self, amounts: FloatArray) -> Flows:
+        """A cap or floor is its payoff alone."""
+        if self.cohort.is_option:
+            amounts[:, fields.UNFIXED] -= amounts[:, fields.MARGIN]
+            amounts[:, [fields.SCHEDULED, fields.MOVED, fields.MARGIN]] = 0.0
+        return Flows.of(self._widened(amounts))
+
+    def by_contract(self, rows: IntArray) -> Iterator[tuple[int, IntArray, Flows]]:
+        """For some places among the cohort's positions: the place, its days, and its flows on them."""
+        walk = self._walk()
+        for part in _parts(rows, SLOT_CELLS // ((walk.months + 1) * len(walk.volatility))):
+            amounts, days, bins = walk.ledger(part, part)
+            slots, firsts = grouped(bins, days)
+            merged = np.zeros((len(firsts), *amounts.shape[1:]))
+            np.add.at(merged, slots, amounts)
+            order = np.lexsort((days[firsts], bins[firsts]))
+            merged, days, bins = merged[order], days[firsts[order]], bins[firsts[order]]
+            for own in np.split(np.arange(len(bins)), np.flatnonzero(np.diff(bins)) + 1):
+                if len(own):
+                    yield int(bins[own[0]]), days[own], self._as_flows(merged[own])
+
+    def weighted(self, weights: FloatArray) -> Flows:
+        """One row a position and one column for each of ``weights[day]``: the sums of its flows
+        on the first path, each times its day's weight."""
+        walk, width = self._walk(), weights.shape[1]
+        if len(walk.volatility) != width:
+            own = replace(
+                self, market=Market(self.market.curve, [self.market.scenarios[0]] * width)
+            )
+            vars(own)["_distinct"] = own.market, np.arange(width)
+            walk = own._walk()
+        return Flows.of(walk.weighted(weights, np.arange(len(self.cohort.positions))))
+
+    @cached_property
+    def rolling(self) -> Rolling | None:
+        if self.answer.renewal is None:
+            return None
+        rollover = self._distinct[0].dial("rollover")
+        return Rolling.of(self.bank.timeline, self.cohort, self.answer.renewal, rollover)
+
+    @cached_property
+    def leaving(self) -> FloatArray:
+        """The principal by the day on which the money moves. The last row has no date."""
+        cohort, market = self.cohort, self._distinct[0]
+        never = self.bank.timeline.by_day(self.bank.timeline.undated, cohort.balance)[:, None]
+        if self.answer.leaving:
+            uninsured = cohort.positions["uninsured"].sum() / (cohort.balance or 1.0)
+            gone = pools.in_flight(self.answer.leaving.gone, market, uninsured)
+            return self._widened(cohort.balance * pools.outflows(gone))
+        if self.rolling:
+            return self._widened(self.rolling.by_day(cohort.terms["balance"]))
+        if cohort.undated or not cohort.balance:
+            return self._widened(never)
+        stays = self.market.dial("in_a_run") * (not cohort.repays_in_a_run)
+        return np.where(stays > 0, never, self.flows.repaid)
+
+    @cached_property
+    def drawings(self) -> tuple[FloatArray, FloatArray]:
+        """What is drawn on the undrawn limits by day, until they expire, and when it comes back.
+
+        An asset's drawings are repaid at its maturity, but not in a run. A commitment's never are.
+        """
+        timeline, positions = self.bank.timeline, self.cohort.positions
+        if self.answer.drawn is None:
+            nothing = np.zeros((timeline.undated + 1, self.market.paths))
+            return nothing, nothing
+        share = self._widened(self.answer.drawn)
+        expiry = positions["maturity_day"].fillna(timeline.undated).astype(np.int64)
+        expiring = timeline.by_day(expiry, positions["undrawn"])[:, None]
+        drawn = np.diff(share, axis=0, prepend=0.0) * expiring[::-1].cumsum(axis=0)[::-1]
+        repays = (self.cohort.side == words.ASSET) * (1 - self.market.dial("in_a_run"))
+        repaid = expiring * share * repays
+        repaid[-1] += drawn.sum(axis=0) * (1 - repays)
+        return drawn, repaid
+
+    def repriced(
+        self, at_first_reset: bool, call_days: IntArray | None = None
+    ) -> Iterator[Repriced]:
+        """What ends or changes within a year, in parts. Floors and caps count as they bind.
+
+        With ``at_first_reset``, a contract is replaced when its rate is first set again.
+        ``call_days`` are by position and path.
+        """
+        terms, year_end = self.contracts.terms, self.bank.timeline.month_ends[11]
+        if self.answer.leaving:
+            for months, gone in self.answer.leaving.tranches.items():
+                shares = np.diff(np.minimum(gone[: year_end + 1], 1.0), axis=0, prepend=0.0)
+                yield self._pool_repriced(terms.balance[:, None], shares, months)
+            return
+        if self._overnight is not None:
+            yield self._pool_repriced(terms.balance[:, None] * self._overnight, np.eye(2, 1, -1), 1)
+        walk = replace(self._walk(for_income=True), last_month=YEAR_MONTHS)
+        if call_days is not None:
+            firsts = np.unique(self._distinct[1], return_index=True)[1]
+            walk = replace(walk, call_days=np.ascontiguousarray(call_days[:, firsts]))
+        classes, successors = self._successors(self.cohort.terms["renewal_months"], at_first_reset)
+        width = len(walk.volatility)
+        for rows in _parts(np.argsort(classes, kind="stable"), SLOT_CELLS // (YEAR_MONTHS * width)):
+            amounts, days, bins = walk.ledger(rows, classes[rows], earnings=True)
+            within = days <= year_end
+            own = amounts[within].swapaxes(0, 1)
+            amount = (
+                own[fields.SCHEDULED] + own[fields.PREPAID] + at_first_reset * own[fields.MOVED]
+            )
+            replaced = -own[fields.EARNING] - (not at_first_reset) * own[fields.LATER_EARNING]
+            if self.cohort.is_option:
+                amount = 0 * amount
+            parts = (each if width == 1 else self._widened(each) for each in (amount, replaced))
+            yield Repriced(days[within], bins[within], next(parts), next(parts), successors)
+
+    def _successors(self, months: IntArray, at_first_reset: bool) -> tuple[IntArray, Successors]:
+        """Each position's class. What replaces it keeps its term, index, margin, floor and cap."""
+        terms, paid = self.contracts.terms, self.answer.rates
+        floor, cap = terms.floor if paid is None else paid.floors, terms.cap
+        if at_first_reset:
+            floor = np.maximum(floor, terms.rate - terms.periodic_cap)
+            cap = np.minimum(cap, terms.rate + terms.periodic_cap)
+        earns = self.contracts.schedules.contracts["earns"]
+        bounds = [np.clip((bound - terms.later_margin) * earns, -9, 9) for bound in (floor, cap)]
+        step = np.minimum(terms.payment_months, months)
+        classes, firsts = grouped(
+            months, step, terms.index, *(np.rint(b / RATE_CELL) for b in bounds)
+        )
+        weights = terms.balance + 1e-300
+        means = (np.bincount(classes, weights * b) / np.bincount(classes, weights) for b in bounds)
+        return classes, Successors(months[firsts], step[firsts], terms.index[firsts], *means)
+
+    def _pool_repriced(self, balances: FloatArray, shares: FloatArray, months: int) -> Repriced:
+        """Balances by position, of which ``shares`` go on each day. A month's go on their mean day."""
+        terms, days = self.contracts.terms, np.arange(len(shares))
+        classes, successors = self._successors(np.full(len(terms), months), False)
+        spans = np.unique(
+            np.r_[0, 2, self.bank.timeline.month_ends[:11] + 1].clip(max=len(days) - 1)
+        )
+        spans = spans if len(days) > 2 else spans[:1]
+        parts = np.add.reduceat(shares, spans)
+        weights = shares.mean(axis=1) + 1e-300
+        when = np.rint(np.add.reduceat(weights * days, spans) / np.add.reduceat(weights, spans))
+        sums = [
+            pd.DataFrame(balances * each).groupby(classes).sum().to_numpy()
+            for each in (1.0, (terms.rate - terms.margin)[:, None])
+        ]
+        amount, replaced = (
+            self._widened((parts[:, None] * each).reshape(len(parts) * len(each), -1))
+            for each in sums
+        )
+        count = len(successors.months)
+        successor = np.tile(np.arange(count), len(parts))
+        return Repriced(
+            when.astype(np.int64).repeat(count), successor, amount, replaced, successors
+        )
+
+
+def _parts(rows: IntArray, size: int) -> list[IntArray]:
+    return np.array_split(rows, max(-(-len(rows) // max(size, 1)), 1))
