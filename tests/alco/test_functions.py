@@ -22,7 +22,12 @@ def test_basel_example_at_three_and_a_half_years(scenario, points):
 
 def test_shock_sizes_are_those_published(shared):
     reference = pd.read_csv(shared / "reference" / "irrbb_shock_sizes.csv")
-    assert len(reference) == len(published("shock_sizes")) == 42
+    # Part A of the annex to Regulation 2024/856 adds these.
+    added = {"BGN": (250, 350, 150), "CZK": (200, 250, 100), "DKK": (200, 250, 150)}
+    added |= {"HUF": (300, 450, 200), "PLN": (250, 350, 150), "RON": (350, 500, 250)}
+    for code, sizes in added.items():
+        reference.loc[len(reference)] = [code, 2016, *sizes]
+    assert len(reference) == len(published("shock_sizes")) == 48
     for ccy, version, parallel, short, long in reference.itertuples(index=False):
         found = udfs.IRRBB_SHOCK(
             ccy, [["Parallel down"], ["Short down"], ["Steepener"]], [[7], [0], [1000]], version

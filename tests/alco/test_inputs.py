@@ -12,7 +12,7 @@ from udfs.commands.alco.pack import alco_pack
 from udfs.commands.alco.transfer_pricing import transfer_pricing
 from xl_behavior import alco
 from xl_behavior.alco.book.positions import read_positions
-from xl_behavior.alco.book.register import Estimate, build_register
+from xl_behavior.alco.book.register import Estimate, build_register, read_assumptions
 from xl_behavior.alco.book.stresses import stress_table
 from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.errors import Cancelled, InputError, Problems
@@ -36,7 +36,7 @@ def test_all_problems_of_an_input_workbook_are_listed_at_once():
     rows = changed(2, model="Wharton")
     rows.loc[0, "currency"] = "NZD"
     rows.loc[1, "maturity"] = "soon"
-    rows.loc[3, "balance"] = -5
+    rows.loc[5, "balance"] = -5
     message = refusal(
         alco_pack,
         positions=rows,
@@ -49,7 +49,7 @@ def test_all_problems_of_an_input_workbook_are_listed_at_once():
     for part in (
         "positions, row 4: found the unknown model 'Wharton'",
         "positions, row 3, column maturity",
-        "positions, row 5: found a negative balance",
+        "positions, row 7: found a negative balance",
         "curves: found no curve for NZD",
         "NZD: this currency has no published shock sizes",
         "fx_rates: the positions are in NZD, USD",
@@ -77,7 +77,7 @@ def test_all_problems_of_an_input_workbook_are_listed_at_once():
         (2, {"origination": "2026-06-30"}, "origination is after the as-of date"),
         (3, {"limit": None}, "need a limit"),
         (3, {"side": "Commitment"}, "partly drawn"),
-        (4, {"maturity": "2026-06-30"}, "Core deposit has a maturity"),
+        (4, {"maturity": "2026-06-30"}, "model Core deposit has a maturity"),
         (4, {"buffer_class": "Level 1"}, "only an asset can be in the buffer"),
         (5, {"origination": None}, "need the origination date"),
         (5, {"amortisation": "Linear"}, "amortises cannot roll"),
@@ -168,9 +168,10 @@ def test_the_register_ranks_approved_over_estimated_over_default():
     fresh = {"Run-off 6M": 0.25, "Speed up": 0.1, "Intercept": 0.0}
     problems = Problems()
     rows = Table.from_frame(small_bank.positions().iloc[[4]], "positions")
+    models = alco.declared_behaviours()
     register = build_register(
-        read_positions(rows, problems),
-        Table.from_frame(typed, "assumptions"),
+        read_positions(rows, models, problems),
+        read_assumptions(Table.from_frame(typed, "assumptions"), models, problems),
         problems,
         [Estimate("Savings", "USD", *pair, "history") for pair in fresh.items()],
     )

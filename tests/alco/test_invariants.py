@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from xl_behavior.alco.behaviour import drawdown_curve, runoff_curve
 
 import udfs
 from tests.alco import small_bank
 from tests.alco.small_bank import position
 from xl_behavior import alco, deposits, sample_bank
-from xl_behavior.alco import schedules
+from xl_behavior.alco.behaviours.drawdown import drawdown_curve
+from xl_behavior.alco.behaviours.run_off import runoff_curve
 from xl_behavior.alco.book.stresses import NO_STRESS
 from xl_behavior.alco.measures.deposit_study import study_deposits
 from xl_behavior.alco.measures.earnings import earnings_at_risk
@@ -22,6 +22,7 @@ from xl_behavior.alco.measures.ladders import LADDER_BUCKETS, maturity_ladder
 from xl_behavior.alco.measures.rate_risk import measure_rate_risk
 from xl_behavior.alco.measures.survival import stress_test
 from xl_behavior.alco.measures.tornado import assumption_tornado
+from xl_behavior.schedules import walk
 
 
 def sample(positions=None):
@@ -68,7 +69,10 @@ def test_the_bridge_leads_from_one_gap_to_the_other(liquidity):
 
 
 def test_with_behaviour_off_all_is_contractual(liquidity):
-    bank = sample(sample_bank.bank_positions().drop(columns="Model"))
+    positions = sample_bank.bank_positions()
+    floating = positions.replace({"Rate type": {"Administered": "Floating"}})
+    floating["Floor"] = np.where(positions["Rate type"] == "Administered", 0.0, np.nan)
+    bank = sample(floating.drop(columns="Model"))
     ladder = alco.study_liquidity(bank).ladder
     pd.testing.assert_frame_equal(ladder.behavioural, liquidity.ladder.contractual)
     risk, with_models = (measure_rate_risk(alco.RateModel(b)) for b in (bank, liquidity.bank))
@@ -120,7 +124,7 @@ def test_each_dial_of_a_stress_costs_liquidity(liquidity):
     dials |= {name: 0.2 for name in vars(NO_STRESS) if name not in (*dials, "name")}
     stresses = [alco.Stress(name, **{name: value}) for name, value in dials.items()]
     left = stress_test(liquidity.bank, liquidity.profiles, stresses).liquidity_by_day.iloc[90]
-    assert len(dials) == 8
+    assert len(dials) == 9
     assert (left[list(dials)] < left["No stress"] - 1e6).all()
 
 
@@ -146,7 +150,7 @@ def test_a_loan_without_its_margin_is_worth_par_on_any_dates(as_of, days, reset,
 
 
 def test_blocks_of_any_size_give_the_same_ladder(liquidity, monkeypatch):
-    monkeypatch.setattr(schedules, "CELLS_A_BLOCK", 1000)
+    monkeypatch.setattr(walk, "CELLS_A_BLOCK", 1000)
     ladder = maturity_ladder(liquidity.bank, alco.liquidity_profiles(liquidity.bank))
     pd.testing.assert_frame_equal(ladder.behavioural, liquidity.ladder.behavioural, atol=1e-3)
 

@@ -13,7 +13,7 @@ from udfs.commands.alco.pack import alco_pack
 from udfs.reports import Figures, Report
 from udfs.reports.saving import save_report
 from udfs.reports.xlsx import ReportWorkbook
-from xl_behavior import sample_bank
+from xl_behavior import alco, sample_bank
 from xl_behavior.alco.book.positions import read_positions
 from xl_behavior.alco.estimates import Estimation
 from xl_behavior.alco.measures.indicators import Limit
@@ -168,8 +168,8 @@ def test_a_last_pack_on_another_basis_is_flagged(small):
 
 
 def estimation(rows):
-    book = read_positions(Table.from_frame(pd.DataFrame(rows), "positions"), Problems())
-    return Estimation(book)
+    table = Table.from_frame(pd.DataFrame(rows), "positions")
+    return Estimation(read_positions(table, alco.declared_behaviours(), Problems()))
 
 
 def test_a_history_finds_its_product_by_name_and_currency():

@@ -1,10 +1,11 @@
-"""The small bank worked out flow by flow, with the standard library alone."""
+"""The small bank worked out flow by flow, without this code."""
 
 import calendar
 import datetime as dt
 import math
 from functools import cache
 
+import numpy as np
 import pytest
 
 from tests.alco import small_bank
@@ -106,29 +107,42 @@ def worked_out(method, scenario, with_margins=True, early=0.0):
     margins += [(end_of(month), 200 * 0.02 / 4) for month in range(3, 25, 3)]
     margins += [(end_of(month), term * 0.005 / 12) for month in (1, 2, 3)]
     margins += [(end_of(1), 300 * redeemed * 0.005 / 365)]
-    # Each renewal: its day, amount, new term in years, and the rate without margin that it ends.
-    renewals = [(1, 100, 0, 0.03), (end_of(3), 200, 0.25, 0.03), (end_of(3), -term, 0.5, 0.03)]
-    renewals += [(1, -300 * redeemed, 0, 0.03)]
-    renewals += [(day, principal, 5, 0.04) for day, principal, _ in loan(cpr)[:12]]
+    # Each renewal: its day, amount, new term in years, the rate without margin that it ends, and
+    # the floor on that rate.
+    free = -math.inf
+    renewals = [(1, 100, 1 / 12, 0.03, free), (end_of(3), -term, 0.5, 0.03, free)]
+    renewals += [(1, -300 * redeemed, 1 / 12, 0.03, free)]
+    renewals += [(day, principal, 5, 0.04, free) for day, principal, _ in loan(cpr)[:12]]
     income = 3 + 12 + 24 + 10 - 7.5 - 6
     if method == "No behaviour":
         flows += [(1, -600 * (1 + 0.03 / 365))]
         margins += [(1, 600 * 0.02 / 365)]
-        renewals += [(1, -600, 0, 0.03)]
+        renewals += [(1, -600, 1 / 12, 0.03, 0.02)]
     else:
         principal, rates = savings(), savings_rates(scenario)
         if method == "Standardised":
             core = 600 * 0.8 * (1 - 0.5 * (1 - 0.75**12))
             principal = [(1, 600 - core), *((day, core / 730) for day in range(1, 731))]
             rates = [0.01] * 24
-            renewals += [(day, -amount, 1 / 12, 0.03) for day, amount in principal if day <= 365]
+            renewals += [(day, -x, 1 / 12, 0.03, 0.02) for day, x in principal if day <= 365]
         income -= 600 * sum(rates[:12]) / 12 - 6
         paid = pool_interest(principal, [rate + 0.02 for rate in rates])
         flows += [(day, -amount) for day, amount in principal + paid]
         margins += pool_interest(principal, [0.02] * 24)
-    for day, amount, years, old in renewals:
-        if (start := when(day)) < 1:
-            income += amount * (forward(scenario, start, max(start + years, 1)) - old) * (1 - start)
+    if method == "Standardised":
+        for day, amount, years, old, floor in [*renewals, (end_of(3), 200, 0.25, 0.03, free)]:
+            start = at_midpoint(day)
+            rate = max(forward(scenario, start, max(start + years, 1)), floor)
+            income += amount * (rate - old) * (1 - start)
+    else:
+        for month in (3, 6, 9):
+            start, end = at_date(end_of(month)), at_date(end_of(month + 3))
+            paid = math.expm1(growth(scenario, end) - growth(scenario, start))
+            income += 200 * (paid - 0.03 * (end - start))
+        for day, amount, years, old, floor in renewals:
+            for start in (at_date(day) + roll * years for roll in range(12)):
+                rate = max(12 * math.expm1(forward(scenario, start, start + years) / 12), floor)
+                income += amount * (rate - old) * max(min(years, 1 - start), 0)
     flows += margins * with_margins
     return sum(amount * math.exp(-growth(scenario, when(day))) for day, amount in flows), income
 
@@ -206,9 +220,14 @@ def test_both_ladders_are_those_worked_out():
 def test_survival_is_that_worked_out():
     stress = alco.Stress("Run", 0.95, 0.2, 1.0, 1.0, 0.5, haircut_level_2a=0.4)
     flows = behavioural_flows()
-    moving = flows["Liability", "Savings"] + flows["Drawings", "Line"] + [(end_of(3), -300)]
+    moving = flows["Liability", "Savings"] + drawings() + [(end_of(3), -300)]
     moving += [flow[:2] for flow in loan(0)] + [(day, -120 / 30) for day in range(1, 31)]
     left = [100 + 180 + sum(x for when, x in moving if when <= day) for day in range(91)]
+    # The core's pace is that of what has not left so far, in place of the stable 80%.
+    ends = [end_of(month) for month in range(4)]
+    for day in range(91):
+        volatile = np.interp(day, [0, 1, 7, *ends[1:]], [0, 0.01, 0.03, 0.05, 0.075, 0.1])
+        left[day] -= 600 * (0.2 - volatile) * np.interp(day, [7, *ends[1:]], range(4)) / 24
     test = alco.study_liquidity(small_bank.open_bank(), [stress]).test
     assert list(test.liquidity_by_day["Run"][:91]) == pytest.approx(left)
     assert left[89] > 0 > left[90]

@@ -18,8 +18,8 @@ MOST_PATH_CELLS = 2_000_000
 
 CURVE = Range("Tenors, such as 3M or 2Y or in years, beside zero rates or par rates.")
 QUOTE = Choice(
-    "How the curve is quoted: zero (continuous), annual zero, par or semiannual par. Default: par "
-    "if the header of the rates says so, else zero.",
+    "How the curve is quoted: zero (continuous), annual zero, par, semiannual par or ois. "
+    "Default: as the header of the rates says, else zero.",
     tuple(QUOTES),
 )
 CURVE_CHOICES: dict[str, Kind] = {

@@ -73,8 +73,10 @@ def open_bank(
     rated = currencies(frame["rate_type"] != words.NO_RATE)
     with problems.gathering():
         fx = market.read_fx(fx_rates, currencies(frame["currency"] != ""), problems)
-    with problems.gathering():
-        zero_curves = {} if curves is None else market.covering(curves, read_curves(curves), rated)
+    if curves is not None:
+        with problems.gathering():
+            quoted = read_curves(curves, as_of=book.as_of if book else None)
+            zero_curves = market.covering(curves, quoted, rated)
     if funding_spreads is not None:
         with problems.gathering():
             given, warnings = read_spreads(funding_spreads)

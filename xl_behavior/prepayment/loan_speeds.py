@@ -14,7 +14,7 @@ from xl_behavior.prepayment.speed_model import LoanMonth, MortgageRates, SpeedBy
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.walk import Speeds, SpeedTable
 
-COMPILED_FROM_CELLS = 200_000
+COMPILED_FROM_CELLS = 20_000
 """For a smaller table of OTS speeds, NumPy is as quick."""
 COMPILED_HIGHEST_CPR = 0.8
 """The end of the range in which the compiled twelfth root holds."""
@@ -94,8 +94,8 @@ class LoanSpeeds:
         ages = np.minimum(self._column("age_months")[rows], model.seasoning_months)
         groups, firsts = grouped(coupons, ages)
         rates, numbers = self._paths(1), np.arange(months + 1)
-        market = np.empty((months + 1, len(self.multipliers)))
-        for month in numbers:
+        market = rates.future.take(numbers - model.lag_months - 1, axis=0, mode="clip")
+        for month in numbers[: model.lag_months + 1]:
             market[month] = rates.at(month - model.lag_months)
         if not np.isfinite(market).all():
             raise InputError("market_rates: the OTS model needs a rate for every month. Give them.")

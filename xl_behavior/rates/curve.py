@@ -1,7 +1,9 @@
 """A yield curve: zero or par rates in, discount factors and forward rates out."""
 
-from collections.abc import Callable
+import datetime as dt
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
+from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
 __all__ = ["Curve"]
 
@@ -50,15 +53,24 @@ class Curve:
         Coupon dates count back from maturity, and a short first period earns simple interest.
         So a tenor within one coupon period is a money-market rate.
         """
+        return cls.from_quotes(times_years, rates, coupons_a_year)
+
+    @classmethod
+    def _from_bonds(cls, bonds: Sequence[tuple[FloatArray, FloatArray]], rates: ArrayLike) -> Self:
+        """The curve on which each bond, paying its rate, is worth par.
+
+        A bond is its coupons' times in years, and the part of a year's interest that each pays.
+        """
         from scipy.optimize import brentq
 
-        times, par_rates = _nodes(times_years, rates)
-        zeros = np.zeros(len(times))
+        times, par_rates = _nodes([dates[-1] for dates, _ in bonds], rates)
+        bonds, zeros = sorted(bonds, key=lambda bond: bond[0][-1]), np.zeros(len(times))
 
         def excess(zero: float, node: int) -> float:
             zeros[node] = zero
-            known = cls(times[: node + 1], zeros[: node + 1])
-            return float(known.par(times[node], coupons_a_year) - par_rates[node])
+            known, (dates, accruals) = cls(times[: node + 1], zeros[: node + 1]), bonds[node]
+            par = -np.expm1(-known._growth(dates[-1])) / (accruals @ known.discount(dates))
+            return float(par - par_rates[node])
 
         for node, time in enumerate(times):
             if excess(-0.99, node) > 0 or excess(0.99, node) < 0:
@@ -68,6 +80,32 @@ class Curve:
                 )
             zeros[node] = brentq(excess, -0.99, 0.99, args=(node,), xtol=1e-15)
         return cls(times, zeros)
+
+    @classmethod
+    def from_quotes(
+        cls,
+        times_years: ArrayLike,
+        rates: ArrayLike,
+        coupons_a_year: int = 1,
+        ois: bool = False,
+        as_of: dt.date | None = None,
+    ) -> Self:
+        """From par rates, or from the fixed rates of overnight swaps, which accrue ACT/360.
+
+        With ``as_of``, a tenor of whole months ends on its calendar date, and times are actual
+        days over 365. A month-end stays a month-end.
+        """
+        times, quotes = _nodes(times_years, rates)
+        bonds = []
+        for time in times:
+            nominal = dates = _coupon_times(time, coupons_a_year)
+            if as_of and abs(12 * time - round(12 * time)) < 1e-6:
+                dates = Timeline(as_of, 0).day_after(np.rint(12 * nominal)) / YEAR_DAYS
+            accruals = np.diff(dates * YEAR_DAYS / 360 if ois else nominal, prepend=0.0)
+            if not ois and nominal[0] < 1 / coupons_a_year - 1e-9:
+                accruals[0] = dates[0]
+            bonds.append((dates, accruals))
+        return cls._from_bonds(bonds, quotes)
 
     def zero(self, years: ArrayLike) -> FloatArray:
         """The continuously compounded zero rate."""
@@ -85,8 +123,7 @@ class Curve:
 
     def par(self, years: float, coupons_a_year: int = 1) -> float:
         """The coupon at which a bond of this maturity is worth par."""
-        payments = max(1, int(np.ceil(years * coupons_a_year - 1e-9)))
-        dates = years - np.arange(payments)[::-1] / coupons_a_year
+        dates = _coupon_times(years, coupons_a_year)
         annuity = np.diff(dates, prepend=0.0) @ self.discount(dates)
         return float(-np.expm1(-self._growth(years)) / annuity)
 
@@ -101,13 +138,22 @@ class Curve:
         times = np.unique(grid.round(12))
         return type(self)(times, self.zero(times) + shift(times))
 
+    @cached_property
+    def _from_today(self) -> tuple[FloatArray, FloatArray]:
+        times = np.r_[0.0, self.times_years]
+        return times, times * np.r_[0.0, self.zero_rates]
+
     def _growth(self, years: ArrayLike) -> FloatArray:
         """``-ln DF``, which is linear between nodes."""
         at = np.asarray(years, dtype=float)
-        times = np.r_[0.0, self.times_years]
-        growth = times * np.r_[0.0, self.zero_rates]
+        times, growth = self._from_today
         last_forward = (growth[-1] - growth[-2]) / (times[-1] - times[-2])
         return np.interp(at, times, growth) + last_forward * np.maximum(at - times[-1], 0)
+
+
+def _coupon_times(years: float, coupons_a_year: int) -> FloatArray:
+    payments = max(1, int(np.ceil(years * coupons_a_year - 1e-9)))
+    return years - np.arange(payments)[::-1] / coupons_a_year
 
 
 def _nodes(times_years: ArrayLike, rates: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -117,7 +163,7 @@ def _nodes(times_years: ArrayLike, rates: ArrayLike) -> tuple[FloatArray, FloatA
         raise InputError(
             f"curve: found {times.size} tenors and {values.size} rates. Give one rate a tenor."
         )
-    if not ((times > 0) & (times <= LONGEST_YEARS)).all():
+    if not ((times > 0) & (times <= LONGEST_YEARS * 1.001)).all():
         raise InputError(f"curve: give tenors above 0 and of at most {LONGEST_YEARS:g} years.")
     if not (np.abs(values) < 1).all():
         raise InputError("curve: found a rate of 100% or more, or none. Give rates as decimals.")

@@ -1,6 +1,7 @@
 """Reading curves from a user's table of tenors and rates."""
 
 import copy
+import datetime as dt
 import re
 from dataclasses import replace
 
@@ -25,9 +26,10 @@ TENOR = Column(
 RATE = Column(
     "rate",
     "rate",
-    "Continuously compounded zero rates, or par rates under a header such as Par rate.",
+    "Continuously compounded zero rates, or other quotes under a header such as Par rate or OIS "
+    "rate.",
     ("zero rate", "zero", "spot rate", "par rate", "par", "par yield", "swap rate", "yield",
-     "annual zero rate", "semiannual par rate", "spread"),
+     "annual zero rate", "semiannual par rate", "spread", "ois rate", "ois", "ois swap rate"),
 )  # fmt: skip
 SPREAD = Column(
     "spread",
@@ -45,6 +47,7 @@ QUOTES = {
     "annual zero": "zero rates, compounded yearly",
     "par": "par rates with yearly coupons",
     "semiannual par": "par rates with half-yearly coupons",
+    "ois": "rates of overnight swaps that pay yearly, ACT/360",
 }
 LONGEST_BARE_TENOR = 50
 """Above this, a tenor without a unit is more likely months than years."""
@@ -73,11 +76,12 @@ def tenor_years(tenor: object, bare_unit: str = "years") -> float | None:
     return sum(float(count.replace(",", ".")) * _YEARS[unit] for count, unit in parts)
 
 
-def read_curves(table: Table, quote: str = "") -> dict[str, Curve]:
+def read_curves(table: Table, quote: str = "", as_of: dt.date | None = None) -> dict[str, Curve]:
     """Each currency's curve, from a Currency column or from one column of rates a currency.
 
     A table that names no currency gives one curve, under empty text. ``quote`` is one of
     ``QUOTES``. Left out, the header of the rates decides, and failing that they are zero rates.
+    With ``as_of``, par and OIS quotes mature on their calendar dates.
     """
     limits.check_limit(f"{table.name}, rows", len(table), 20_000, "Give one row a tenor.")
     if table.has_header and not table.has(TENOR) and any(map(tenor_years, table.headers)):
@@ -86,14 +90,14 @@ def read_curves(table: Table, quote: str = "") -> dict[str, Curve]:
             "tenor, under the headers Tenor and Rate."
         )
     if table.has_header and not table.has(RATE) and not table.has(CURRENCY):
-        return _side_by_side(table, quote)
+        return _side_by_side(table, quote, as_of)
     frame = table.read(CURVE_COLUMNS)
     position = table.locate(CURVE_COLUMNS)[RATE]
     quote = _quote(table, table.headers[position], quote)
     years = _tenors(table, frame["tenor"])
     names = frame["currency"].str.upper() if "currency" in frame else pd.Series("", frame.index)
     return {
-        str(name): _curve(table, years, rates, quote)
+        str(name): _curve(table, years, rates, quote, as_of)
         for name, rates in frame["rate"].groupby(names, sort=False)
     }
 
@@ -141,7 +145,7 @@ def one_curve(table: Table, curves: dict[str, Curve], currency: str = "") -> Cur
     )
 
 
-def _side_by_side(table: Table, quote: str) -> dict[str, Curve]:
+def _side_by_side(table: Table, quote: str, as_of: dt.date | None) -> dict[str, Curve]:
     """Tenors beside columns of rates. A column may leave some tenors blank."""
     years = _tenors(table, table.read([TENOR])["tenor"])
     positions = [p for p in table.chosen or range(len(table.headers)) if p != table.find(TENOR)]
@@ -151,11 +155,11 @@ def _side_by_side(table: Table, quote: str) -> dict[str, Curve]:
     for position in positions:
         header = table.headers[position]
         rates = table.column(position, Column(header, "rate", blanks="keep")).dropna()
-        code = re.search(r"\b[A-Z]{3}\b", header)
+        code = re.search(r"\b(?!OIS)[A-Z]{3}\b", header)
         name = code[0] if code else header.upper() * (len(positions) > 1)
         if name in curves:
             raise InputError(f"{table.name}: found two curves for {name}. Keep one.")
-        curves[name] = _curve(table, years, rates, _quote(table, header, quote))
+        curves[name] = _curve(table, years, rates, _quote(table, header, quote), as_of)
     return curves
 
 
@@ -175,6 +179,8 @@ def _quote(table: Table, header: str, given: str) -> str:
             f"{table.name}: the header {header} names a compounding that is not among "
             f"{listed(QUOTES)}. Convert the rates, or set quote."
         )
+    if "ois" in words and not words & {"zero", "spot"}:
+        return "ois"
     if par:
         return "semiannual par" if half_yearly else "par"
     return "annual zero" if "annual" in words else "zero"
@@ -198,7 +204,9 @@ def _tenors(table: Table, texts: pd.Series) -> pd.Series:
     return pd.Series(years)
 
 
-def _curve(table: Table, years: pd.Series, rates: pd.Series, quote: str) -> Curve:
+def _curve(
+    table: Table, years: pd.Series, rates: pd.Series, quote: str, as_of: dt.date | None
+) -> Curve:
     times = years[rates.index]
     if (again := times.duplicated()).any():
         raise InputError(f"{table.place(again.idxmax())}: this tenor came before. Keep one.")
@@ -210,4 +218,4 @@ def _curve(table: Table, years: pd.Series, rates: pd.Series, quote: str) -> Curv
     if quote == "annual zero":
         return Curve.from_annual_zero(times, rates)
     limits.check_limit(f"{table.name}, par rates", len(times), 400, "Give fewer tenors.")
-    return Curve.from_par(times, rates, 1 if quote == "par" else 2)
+    return Curve.from_quotes(times, rates, 1 + (quote == "semiannual par"), quote == "ois", as_of)

@@ -107,7 +107,8 @@ class Scenario:
         if self.held_still:
             growth = self.today(curve, ends - starts)[:, None]
         else:
-            growth = (self.today(curve, ends) - self.today(curve, starts))[:, None]
+            both = self.today(curve, np.concatenate([starts, ends]))[:, None]
+            growth = both[len(starts) :] - both[: len(starts)]
         return growth + self.drift(starts, ends) if self.drift else growth
 
     def discount(self, curve: Curve, years: FloatArray) -> FloatArray:

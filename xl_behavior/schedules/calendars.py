@@ -24,6 +24,9 @@ class Fixings(NamedTuple):
     payment_months: IntArray
     index_row: IntArray
 
+    def take(self, rows: BoolArray) -> "Fixings":
+        return Fixings._make(np.asarray(column)[rows] for column in self)
+
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
@@ -108,7 +111,11 @@ def lay_out(terms: Terms, timeline: Timeline) -> Schedules:
 
 
 def _first_month_after(
-    timeline: Timeline, day: ArrayLike, anchor: IntArray, day_of_month: IntArray, step: IntArray
+    timeline: Timeline,
+    day: IntArray | int,
+    anchor: IntArray,
+    day_of_month: IntArray,
+    step: IntArray,
 ) -> IntArray:
     """On a grid of months through ``anchor``: the first whose date is after a day."""
     month = timeline.month_and_day(day)[0]

@@ -25,11 +25,10 @@ def curve_rates(fixings: Fixings, growth: Growth) -> FloatArray:
     rows = np.flatnonzero(ends - starts > LONGEST_SIMPLE_DAYS)
     if len(rows):
         days = (ends - starts)[rows]
-        counts = np.maximum(np.rint(days / 30.4375 / fixings.payment_months[rows]), 1)
-        annuity = np.zeros((len(rows), whole.shape[1]))
-        for number in range(1, int(counts.max()) + 1):
-            due = counts >= number
-            paid = np.rint(days * number / counts).astype(np.int64)[due]
-            annuity[due] += np.exp(-growth(starts[rows[due]], starts[rows[due]] + paid))
+        counts = np.maximum(np.rint(days / 30.4375 / fixings.payment_months[rows]), 1).astype(int)
+        offsets, of = counts.cumsum() - counts, np.repeat(np.arange(len(rows)), counts)
+        paid = np.rint(days[of] * (np.arange(len(of)) - offsets[of] + 1) / counts[of]).astype(int)
+        begun = starts[rows][of]
+        annuity = np.add.reduceat(np.exp(-growth(begun, begun + paid)), offsets)
         rates[rows] = -np.expm1(-whole[rows]) / (annuity * (years[rows] / counts)[:, None])
     return rates

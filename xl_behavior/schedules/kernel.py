@@ -61,7 +61,8 @@ def _reset(
 ) -> None:
     """Set each rate that is due before the next payment, and work the instalment out again.
 
-    Interest up to a reset is carried to the payment, and earns the index until then.
+    Interest up to a reset is carried to the payment. But for its margin, it earns the index
+    until then, so that a floater is worth par on any dates.
     """
     days, _, month_ends, reset_days, fixing_rows = calendars
     fixings, volatilities = paths.fixings, paths.volatility
@@ -76,6 +77,7 @@ def _reset(
             if day > c["since"]:
                 years = (day - c["since"]) / c["days_a_year"]
                 c["since"], c["years"] = day, (pay_day - day) / c["days_a_year"]
+            on_margin = c["carried_margin"]
             c["carried_margin"] += years * (c["later_margin"] if number else c["margin"])
             next_due = max(c["next_month"], c["amortises_from"])
             payments = (c["amortises_until"] - next_due) / c["step"] + 1
@@ -86,7 +88,8 @@ def _reset(
             for s in range(states.shape[1]):
                 state, weight = states[i, s], weights[min(day, len(weights) - 1), s]
                 owed, old = state["owed"], state["rate"]
-                state["carried"] += (state["carried"] * state["fixing"] + owed * old) * years
+                bare = state["carried"] - owed * on_margin
+                state["carried"] += (bare * state["fixing"] + owed * old) * years
                 state["carried_option"] += owed * state["option_rate"] * years
                 state["fixing"] = fixings[fixing_rows[place], s]
                 plain = state["fixing"] + c["later_margin"]
@@ -160,7 +163,8 @@ def _pay(
             state["instalment"] = instalment * (1 - speed)
             interest, on_margin = owed * rate * years, owed * margin * years
             if floating:
-                interest += state["carried"] * (1 + state["fixing"] * years)
+                bare = state["carried"] - owed * c["carried_margin"]
+                interest += state["carried"] + bare * state["fixing"] * years
                 on_margin += owed * c["carried_margin"]
                 on_options = state["carried_option"] + owed * state["option_rate"] * years
                 state["carried"] = state["carried_option"] = 0.0

@@ -8,37 +8,25 @@ import numba
 import numpy as np
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.schedules.terms import INTEREST, MARGIN, PREPAID, SCHEDULED
+from xl_behavior.schedules.terms import (
+    EARNING,
+    INTEREST,
+    MARGIN,
+    PREPAID,
+    SCHEDULED,
+    Calendars,
+    Sums,
+)
 
 _OPTIONS = {"cache": True, "fastmath": True, "error_model": "numpy", "nogil": True}
 
 
-@numba.njit(**_OPTIONS)
-def _pay(
-    month: float,
-    owed: FloatArray,
-    instalment: FloatArray,
-    speed: FloatArray,
-    rate: FloatArray,
-    margin: FloatArray,
-    split: FloatArray,
-    begins: FloatArray,
-    ends: FloatArray,
-) -> tuple[float, float, float, float]:
-    """Scheduled principal, prepayment, and a year's interest and margin."""
-    scheduled, prepaid, interest, on_margin = 0.0, 0.0, 0.0, 0.0
-    for i in range(len(owed)):
-        opening = owed[i]
-        due = (instalment[i] - opening * split[i]) * (month >= begins[i])
-        due = min(max(due, opening * (month >= ends[i])), opening)
-        early = (opening - due) * speed[i]
-        scheduled += due
-        prepaid += early
-        interest += opening * rate[i]
-        on_margin += opening * margin[i]
-        owed[i] = opening - due - early
-        instalment[i] *= 1 - speed[i]
-    return scheduled, prepaid, interest, on_margin
+@numba.njit(inline="always", **_OPTIONS)
+def _due(
+    month: int, owed: float, instalment: float, split: float, begins: float, ends: float
+) -> float:
+    due = (instalment - owed * split) * (month >= begins)
+    return min(max(due, owed * (month >= ends)), owed)
 
 
 @numba.njit(**_OPTIONS)
@@ -47,33 +35,64 @@ def advance_steadily(
     last_month: int,
     contracts: np.ndarray,
     states: np.ndarray,
-    periods: FloatArray,
+    calendars: Calendars,
     smm: FloatArray,
-    amounts: FloatArray,
+    sums: Sums,
 ) -> None:
-    """Contracts come in runs that share their slots, and within a run by their last month."""
+    """Contracts come in runs with one calendar and bin, and within a run by their last month."""
+    amounts, stride, weights, earnings = sums
     owed, instalment = states["owed"].T.copy(), states["instalment"].T.copy()
     rate, margin = states["rate"][:, 0].copy(), contracts["margin"].copy()
     split, groups = rate * contracts["level"] / 12, contracts["group"].copy()
     begins, ends = contracts["amortises_from"] * 1.0, contracts["last_month"] * 1.0
     slots, speed = contracts["payment_slot"].copy(), np.empty(len(contracts))
-    highs = np.append(np.flatnonzero(slots[1:] != slots[:-1]) + 1, len(slots))
-    lows = np.append(0, highs[:-1])
+    runs = slots if stride else contracts["calendar"].copy()
+    highs = np.append(np.flatnonzero(runs[1:] != runs[:-1]) + 1, len(runs))
+    lows, own = np.append(0, highs[:-1]), np.zeros((3, len(owed), 0 if stride else len(runs)))
     for month in range(first_month, last_month + 1):
         for run in range(len(lows)):
             while lows[run] < highs[run] and ends[lows[run]] < month:
                 lows[run] += 1
             if lows[run] == highs[run]:
                 continue
-            part, slot = slice(lows[run], highs[run]), slots[lows[run]] + month
-            years, own = periods[contracts[lows[run]]["calendar"], month], groups[part]
-            terms = (rate[part], margin[part], split[part], begins[part], ends[part])
+            # Unsigned places spare the loops below a check, which would keep them to one loan.
+            low, high, slot = np.uint64(lows[run]), np.uint64(highs[run]), slots[lows[run]] + month
+            calendar, row = contracts[lows[run]]["calendar"], min(month, len(smm) - 1)
+            day, years = calendars.days[calendar, month], calendars.years[calendar, month]
             for s in range(len(owed)):
-                speeds = smm[min(month, len(smm) - 1), s]
-                for i in range(len(own)):
-                    speed[i] = speeds[own[i]]
-                paid = _pay(month, owed[s, part], instalment[s, part], speed, *terms)
-                amounts[slot, SCHEDULED, s] += paid[0]
-                amounts[slot, PREPAID, s] += paid[1]
-                amounts[slot, INTEREST, s] += paid[2] * years
-                amounts[slot, MARGIN, s] += paid[3] * years
+                for i in range(low, high):
+                    speed[i] = smm[row, s, groups[i]]
+                if not stride:
+                    weight = weights[min(day, len(weights) - 1), s]
+                    for i in range(low, high):
+                        due = _due(
+                            month, owed[s, i], instalment[s, i], split[i], begins[i], ends[i]
+                        )
+                        own[0, s, i] += weight * due
+                        own[1, s, i] += weight * (owed[s, i] - due) * speed[i]
+                        own[2, s, i] += weight * owed[s, i] * years
+                scheduled, prepaid, interest, on_margin, ended = 0.0, 0.0, 0.0, 0.0, 0.0
+                for i in range(low, high):
+                    opening = owed[s, i]
+                    due = _due(month, opening, instalment[s, i], split[i], begins[i], ends[i])
+                    early = (opening - due) * speed[i]
+                    scheduled += due
+                    prepaid += early
+                    interest += opening * rate[i]
+                    on_margin += opening * margin[i]
+                    ended += (due + early) * (rate[i] - margin[i])
+                    owed[s, i] = opening - due - early
+                    instalment[s, i] *= 1 - speed[i]
+                if stride:
+                    amounts[slot, SCHEDULED, s] += scheduled
+                    amounts[slot, PREPAID, s] += prepaid
+                    amounts[slot, INTEREST, s] += interest * years
+                    amounts[slot, MARGIN, s] += on_margin * years
+                if earnings:
+                    amounts[slot, EARNING, s] -= ended * contracts[lows[run]]["earns"]
+    for s in range(len(owed)):
+        for i in range(own.shape[2]):
+            amounts[slots[i], SCHEDULED, s] += own[0, s, i]
+            amounts[slots[i], PREPAID, s] += own[1, s, i]
+            amounts[slots[i], INTEREST, s] += own[2, s, i] * rate[i]
+            amounts[slots[i], MARGIN, s] += own[2, s, i] * margin[i]

@@ -15,7 +15,7 @@ from xl_behavior.schedules import kernel
 from xl_behavior.schedules.calendars import Schedules, grouped
 from xl_behavior.schedules.terms import FIELDS, NEVER, STATE, Paths, Sums
 
-CELLS_A_BLOCK = 4_000_000
+CELLS_A_BLOCK = 8_000_000
 """Contracts times months times paths, which bounds a block's table of speeds."""
 STRANDS = 2
 """Large books are summed in so many parts on any machine, so that the last digits agree."""
@@ -114,31 +114,32 @@ class Walk:
     def _zeros(self, slots: int) -> FloatArray:
         return np.zeros((slots, FIELDS, len(self.volatility)))
 
-    def _steady(self, rows: IntArray, sums: Sums) -> BoolArray:
+    def _steady(self, rows: IntArray) -> BoolArray:
         """Which rows the faster kernel can take."""
         terms, fits = self.schedules.terms, self.compiled and self.call_days is None
         plain = (terms.payment_months == 1) & ~terms.resets & ~terms.shortens
         plain &= ~self.schedules.contracts["exact_split"]
-        return plain[rows] & bool(fits and sums.stride and not sums.earnings)
+        return plain[rows] & fits
 
-    def _blocks(self, rows: IntArray, slots: IntArray, steady: BoolArray) -> list[IntArray]:
+    def _blocks(self, rows: IntArray, runs: IntArray, steady: BoolArray) -> list[IntArray]:
         """Places among the rows. Loans of like term go together, and then end together."""
         speeds, ends = self.speeds, self.schedules.contracts["last_month"][rows]
         if speeds and speeds.at_once:
-            return [np.lexsort((ends, slots))]
+            return [np.lexsort((ends, runs))]
         size = np.clip(CELLS_A_BLOCK // ((self.months + 1) * len(self.volatility)), 1, 8192)
         likeness = ends if speeds is None or speeds.likeness is None else speeds.likeness[rows]
-        order, blocks = np.argsort(likeness, kind="stable"), []
-        runs = slots * steady
+        order, blocks = np.argsort(likeness), []
+        keys = runs.astype(np.int64) * steady * (self.months + 1) + np.minimum(ends, self.months)
         for alike in (order[steady[order]], order[~steady[order]]):
             for block in np.array_split(alike, -(-len(alike) // size)) if len(alike) else ():
-                blocks.append(block[np.lexsort((ends[block], runs[block]))])
+                blocks.append(block[np.argsort(keys[block])])
         return blocks
 
     def _walk(self, rows: IntArray, slots: IntArray, sums: Sums) -> FloatArray:
         """Each strand has sums of its own, unless each row has. The first tells the progress."""
-        steady, stopped = self._steady(rows, sums), Event()
-        blocks = self._blocks(rows, slots[:, 0], steady)
+        steady, stopped = self._steady(rows), Event()
+        runs = slots[:, 0] if sums.stride else self.schedules.contracts["calendar"][rows]
+        blocks = self._blocks(rows, runs, steady)
         advance = kernel.compiled() if self.compiled else kernel.advance
 
         def strand(number: int) -> Sums:
@@ -185,10 +186,9 @@ class Walk:
         states["instalment"] = schedules.instalment[rows, None] * held
         states["rate"] = schedules.terms.rate[rows, None]
         paths = Paths(
-            *(
-                np.ascontiguousarray(x, dtype=float)
-                for x in (self.fixings, self.volatility, table.smm)
-            ),
+            np.ascontiguousarray(self.fixings, dtype=float),
+            np.ascontiguousarray(self.volatility, dtype=float),
+            np.ascontiguousarray(table.smm, dtype=float),
             table.payoffs,
             table.prorated,
             np.zeros((0, width), np.int64) if self.call_days is None else self.call_days[rows],
@@ -199,8 +199,7 @@ class Walk:
             from xl_behavior.schedules.steady_kernel import advance_steadily
 
             advance(0, 1, True, *given)
-            periods = schedules.calendars.years
-            advance_steadily(2, months, contracts, states, periods, paths.smm, sums.amounts)
+            advance_steadily(2, months, contracts, states, schedules.calendars, paths.smm, sums)
             return
         if table.fill is None:
             advance(0, months, True, *given)

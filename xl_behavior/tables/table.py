@@ -138,7 +138,8 @@ class Table:
 
     def fingerprint(self) -> str:
         """A short digest that changes with any header or cell."""
-        cells = pd.util.hash_pandas_object(self.raw.astype("str"), index=False).to_numpy()
+        mixed = {name: "str" for name, kind in self.raw.dtypes.items() if kind.kind not in "fiM"}
+        cells = pd.util.hash_pandas_object(self.raw.astype(mixed), index=False).to_numpy()
         return hashlib.sha256(repr(self.headers).encode() + cells.tobytes()).hexdigest()[:12]
 
     def position(self, *names: str) -> int | None:

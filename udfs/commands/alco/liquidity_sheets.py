@@ -78,7 +78,8 @@ def _survival_sheet(study: alco.LiquidityStudy, money: Money, lights: OutputTabl
         [
             "The balance sheet runs off: no new loan is made and no wholesale funding is renewed. "
             "Under a stress, revolving, undated and non-performing loans bring nothing in. "
-            "Interest and collateral calls are not counted, and swaps only if they exchange principal.",
+            "Interest and collateral calls are not counted, and swaps only if they exchange "
+            "principal.",
             "The buffer is there from the first day, at market value less haircuts. Its own "
             "maturities are left out, so that nothing counts twice.",
         ],

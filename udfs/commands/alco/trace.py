@@ -87,20 +87,34 @@ def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -
     figures = [
         Figure("As of", bank.timeline.as_of, Format.DATE, name="trace_as_of"),
         Figure("Balance", cohort.balance, Format.MONEY, f"In {bank.reporting_currency}"),
-        Figure("Exchange rate", bank.fx_rates[cohort.currency], Format.FACTOR, f"Of {cohort.currency}"),
-        Figure("Sum of present values", Formula("=SUM(trace_flows.present_value)"), Format.MONEY, name="trace_sum"),
-        Figure("Floors and caps apart", traced.at_dates, Format.MONEY, "0 if the interest holds them", "trace_options"),
+        Figure(
+            "Exchange rate", bank.fx_rates[cohort.currency], Format.FACTOR, f"Of {cohort.currency}"
+        ),
+        Figure(
+            "Sum of present values",
+            Formula("=SUM(trace_flows.present_value)"),
+            Format.MONEY,
+            name="trace_sum",
+        ),
+        Figure(
+            "Floors and caps apart",
+            traced.at_dates,
+            Format.MONEY,
+            "0 if the interest holds them",
+            "trace_options",
+        ),
         Figure("Issuer's call", traced.call, Format.MONEY, "Under Hull-White", "trace_call"),
         Figure("Sign", cohort.sign, Format.WHOLE, "-1 for what the bank pays", "trace_sign"),
         Figure("Value from this sheet", Formula(worked_out), Format.MONEY, name="trace_value"),
         Figure("Value in EVE", traced.value, Format.MONEY, name="trace_eve"),
         Figure("Difference", Formula("=ROUND(trace_value-trace_eve,2)"), Format.MONEY),
         Figure("A year's income", traced.income, Format.MONEY, "With what replaces it"),
-    ]  # fmt: skip
+    ]
     timing = (
         "Principal stands where it reprices, and each flow is discounted at its bucket's midpoint."
         if in_buckets
-        else "Interest after a reset is at the forward rate, with the expected effect of any floor or cap."
+        else "Interest after a reset is at the forward rate, with the expected effect of a "
+        "floor or cap."
     )
     return Sheet(
         "Trace",

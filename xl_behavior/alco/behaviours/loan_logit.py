@@ -9,5 +9,5 @@ from xl_behavior.tables.table import Table
 
 @fitted_model("Loan logit", "logit_parameters", "loan-logit", "Loan logit", synonyms=("logit",))
 def loan_logit(table: Table) -> Any:
-    """A logit of each loan's own terms. The positions must have any column that it was fitted on."""
+    """A logit of each loan's own terms. The positions need each column that it was fitted on."""
     return prepayment.LoanLogit.from_table(table)

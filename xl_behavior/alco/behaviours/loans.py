@@ -87,7 +87,7 @@ def loan_speeds(
 
 
 def market_rates(evidence: Evidence, currency: str, role: str = "") -> pd.Series | None:
-    """The history of the mortgage rate in a currency. With a ``role`` that needs it, it must be there."""
+    """The mortgage rate's history in a currency. It must be there if a ``role`` needs it."""
     table = evidence.partner(MARKET, role) if role else evidence.table(MARKET)
     if table is None:
         return None
@@ -117,7 +117,7 @@ def histories(evidence: Evidence, model: str) -> Iterator[tuple[Table, pd.Series
 
 
 def _by_product(evidence: Evidence) -> list[tuple[Table, Key]]:
-    """By a column Product. Else all is the product that is named, or the only one that it can be."""
+    """By a column Product. Else all is the product named, or the only one that it can be."""
     if (table := evidence.table(HISTORY)) is None:
         return []
     held, chosen = evidence.products(reading=HISTORY), evidence.settings.get("loan_product", "")

@@ -24,7 +24,7 @@ MONTH_DAYS = YEAR_DAYS / 12
 _RESET_TERMS = ["floor", "cap", "periodic_cap"]
 
 
-def turn_overdrawn(table: Table, frame: pd.DataFrame) -> None:
+def turn_overdrawn(table: Table, frame: pd.DataFrame, dates_known: bool) -> None:
     """An overdrawn account is an asset, and a card in credit a liability, both on demand.
 
     A negative amount without a rate stays where it is, as an allowance does. Where most of a side
@@ -34,7 +34,7 @@ def turn_overdrawn(table: Table, frame: pd.DataFrame) -> None:
     by_side = negative.groupby(side)
     signed = (by_side.transform("mean") > 0.5) & (by_side.transform("sum") > 1)
     signed &= frame["balance"].groupby(side).transform("sum") < 0
-    own = negative & ~signed & side.isin([words.ASSET, words.LIABILITY])
+    own = negative & ~signed & dates_known & side.isin([words.ASSET, words.LIABILITY])
     unrated = (
         frame["rate"].isna() & frame["maturity"].isna() & (frame["model"] == words.CONTRACTUAL)
     )
@@ -215,7 +215,9 @@ def _settle_rate_types(
     )
     pricing = {model.rate_type: name for name, model in models.items() if model.rate_type}
     own = frame["model"].isin([name for name, model in models.items() if model.sets_rate])
-    frame["pricing"] = frame["rate_type"].map(pricing).astype("str").fillna("").mask(own, "")
+    frame["pricing"] = (
+        frame["rate_type"].where(frame["rate_type"].isin(pricing) & ~own, "").replace(pricing)
+    )
 
 
 def _settle_resets(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list[str]:
@@ -303,7 +305,7 @@ def _settle_classes(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> Non
     )
     everyday, other, wholesale = words.DEPOSIT_CATEGORIES
     retail = pooled & (segment == "retail")
-    category = pd.Series("", frame.index, "str").mask(pooled, wholesale).mask(retail, other)
+    category = segment.str[:0].mask(pooled, wholesale).mask(retail, other)
     frame["category"] = category.mask(retail & (frame["transactional"] == 1), everyday)
     frame["financial"] = pooled & (deposit == "financial")
 

@@ -394,10 +394,13 @@ def to_choices(
     """Each text as the choice that it spells. A blank, and a refused text, become empty."""
     spellings = {**(synonyms or {}), **{choice: choice for choice in choices}}
     known = {plain_name(word): choice for word, choice in spellings.items()}
-    found = {text: known.get(plain_name(text), "") for text in texts.dropna().unique()}
+    codes, distinct = pd.factorize(texts)
+    found = {text: known.get(plain_name(text), "") for text in distinct}
     what = str(texts.name).replace("_", " ")
     for text in [text for text, choice in found.items() if not choice][:20]:
         offered = choices if len(choices) <= 10 else difflib.get_close_matches(text, choices, 4, 0)
         problem = f"found the unknown {what} {shown(text)}. Give one such as {', '.join(offered)}."
         refuse_rows(table, texts == text, problem, problems)
-    return texts.map(found).astype("str").fillna("")
+    return pd.Series(
+        pd.array([*found.values(), ""], "str").take(codes), texts.index, name=texts.name
+    )

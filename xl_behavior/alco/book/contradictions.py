@@ -201,7 +201,7 @@ def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
         "maturity rate balance",
         (kind == words.BULLET) & has_instalments(frame),
         (
-            "a Bullet has instalments, an amortisation end or an early end of interest only. Give it "
+            "a Bullet has instalments, an amortisation end or interest only for a time. Give it "
             "Annuity or Linear, or clear that term."
         ),
     )
@@ -303,8 +303,8 @@ def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
             "maturity",
             dated,
             (
-                f"a position with the model {name} has a maturity. Clear it, or use a model of term "
-                "deposits."
+                f"a position with the model {name} has a maturity. Clear it, or use a model of "
+                "term deposits."
             ),
         )
     if model.has(needs.BULLET):

@@ -1,4 +1,4 @@
-"""What a behavioural model declares to the book: the positions that it suits, and its assumptions."""
+"""What a behaviour declares to the book: the positions that it suits, and its assumptions."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping

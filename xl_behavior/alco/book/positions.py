@@ -66,7 +66,7 @@ def read_positions(
     )
     for name in (column.name for column in POSITION_COLUMNS[1:] if column.kind == "date"):
         frame[f"{name}_day"] = (frame[name] - pd.Timestamp(day)).dt.days
-    turn_overdrawn(table, frame)
+    turn_overdrawn(table, frame, "maturity" not in at_fault)
     for reads, faulty, problem in contradictions(frame, models):
         if not {"side", *reads.split()} & at_fault:
             refuse_rows(table, faulty, problem, problems)
@@ -113,7 +113,8 @@ def _typed(
     blanks = {"text": "str", "date": "datetime64[s]"}
     for column in POSITION_COLUMNS:
         if column.name not in frame:
-            frame[column.name] = pd.Series(None, frame.index, blanks.get(column.kind, "float64"))
+            blank = pd.Series([None], dtype=blanks.get(column.kind, "float64")).array
+            frame[column.name] = blank.take(np.zeros(len(frame), np.int64))
     if len(table.assumed_units) > 1:
         problems.add(
             f"{table.name}: of Rate, Margin, Floor and the caps, some look like percents and "
@@ -140,8 +141,9 @@ def _part(table: Table, texts: pd.Series, balance: pd.Series, problems: Problems
 
     Bare numbers are shares if none of them is above 1.
     """
-    shares, amounts = {}, {}
-    distinct = texts.dropna().unique()
+    if not len(distinct := texts.dropna().unique()):
+        return balance * np.nan
+    shares = {}
     plain = pd.to_numeric(pd.Series(distinct, distinct), errors="coerce").dropna()
     amounts = {} if table.table_mark == "comma" else plain.to_dict()
     for text in (text for text in distinct if text not in amounts):

@@ -11,7 +11,7 @@ from xl_behavior.alco.book.columns import SCENARIOS
 from xl_behavior.alco.book.rules import Rules, published
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.scenarios import Scenario
+from xl_behavior.rates.scenarios import Scenario, Shock
 
 __all__ = ["across_currencies", "bucket_midpoints", "floored", "shock"]
 
@@ -39,6 +39,14 @@ def floored(rules: Rules, rates: ArrayLike, shifts: ArrayLike, years: ArrayLike)
     """Shocked rates, held at ``min(0, -1.5% + 0.03% t)`` or at a rate that is lower already."""
     floor = rules["EU floor today"] + rules["EU floor rise a year"] * np.asarray(years)
     return np.maximum(np.add(rates, shifts), np.minimum(rates, np.minimum(floor, 0.0)))
+
+
+def supervisory_shock(rules: Rules, currency: str, scenario: str) -> Shock:
+    """One of ``SCENARIOS``, with the regime's floor."""
+    shift = partial(shock, rules, currency, scenario)
+    if rules.regime.floored:
+        return lambda rates, years: floored(rules, rates, shift(years), years)
+    return lambda rates, years: rates + shift(years)
 
 
 def bucket_midpoints(years: ArrayLike) -> FloatArray:
@@ -70,12 +78,10 @@ class ShockedCurve:
         cls, curve: Curve, rules: Rules, currency: str, scenario: str
     ) -> "ShockedCurve":
         """One of ``SCENARIOS`` or the base case, with the regime's floor."""
-        shift = partial(shock, rules, currency, scenario)
-        if rules.regime.floored:
-            return cls(lambda years: floored(rules, curve.zero(years), shift(years), years))
-        return cls(lambda years: curve.zero(years) + shift(years))
+        shocked = supervisory_shock(rules, currency, scenario)
+        return cls(lambda years: shocked(curve.zero(years), years))
 
-    def scenario(self, name: str) -> Scenario:
+    def scenario(self, name: str = "") -> Scenario:
         return Scenario(name, lambda rates, years: self.zero(years))
 
     def discount(self, years: FloatArray) -> FloatArray:

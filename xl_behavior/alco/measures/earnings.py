@@ -58,6 +58,6 @@ def _changes(bank: Bank, cohort: Cohort, simulation: Simulation, factors: FloatA
     changes = incomes(sample, factors) - base
     if sample is cohort:
         return changes
-    bumps = BUMP * np.diag(np.arange(YEAR_MONTHS) > 0)
+    bumps = np.diag(np.r_[0.0, np.full(YEAR_MONTHS - 1, BUMP)])
     missed = incomes(cohort, bumps) - incomes(sample, bumps)
-    return changes + (missed - missed[0]) / BUMP @ factors
+    return np.asarray(changes + np.subtract(missed, missed[0]) / BUMP @ factors)

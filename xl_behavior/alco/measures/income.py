@@ -68,11 +68,17 @@ def _successors(
     starts, classes = clock[part.day[used[firsts]]], part.successor[used[firsts]]
     income, before = np.zeros((12, projection.market.paths)), np.zeros((len(starts), 1))
     while (open_ := starts < 1).any():
-        starts, classes, amounts, before = (x[open_] for x in (starts, classes, amounts, before))
-        months, steps, indices, floors, caps = (column[classes] for column in part.successors)
-        years = months / 12 if rolls else np.maximum(months / 12, 1 - starts)
-        rates = _market_rates(projection, starts, years, steps * rolls, indices)
-        rates = np.clip(rates, floors[:, None], caps[:, None])
+        starts, classes, amounts, before = (
+            starts[open_],
+            classes[open_],
+            amounts[open_],
+            before[open_],
+        )
+        new = part.successors
+        years = np.maximum(new.months[classes] / 12, 0.0 if rolls else 1 - starts)
+        steps = new.payment_months[classes] * int(rolls)
+        rates = _market_rates(projection, starts, years, steps, new.index_row[classes])
+        rates = np.clip(rates, new.floor[classes, None], new.cap[classes, None])
         income += _by_month(ends, starts, amounts * (rates - before))
         starts, before = starts + years + 1e-12, rates
     return income
@@ -104,7 +110,7 @@ def _market_rates(
 
 
 def _accretion(projection: Projection) -> FloatArray:
-    """Par less the book value is earned in step with the balance outstanding: evenly, for a bullet."""
+    """Par less the book value is earned in step with the balance: evenly, for a bullet."""
     positions, timeline = projection.cohort.positions, projection.bank.timeline
     discounts = (positions["balance"] - positions["book_value"]).to_numpy()
     earning = positions["maturity_day"].notna().to_numpy() & (not projection.cohort.keeps_rate)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from xl_behavior.alco.behaviours.partial_response import DepositRate
 from xl_behavior.alco.behaviours.protocol import Answer
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.book.deposit_caps import CappedCore
 from xl_behavior.alco.book.rules import ShockSizes
-from xl_behavior.alco.book.shocks import BASE, ShockedCurve, shock
+from xl_behavior.alco.book.shocks import BASE, ShockedCurve, shock, supervisory_shock
 from xl_behavior.alco.measures import value
 from xl_behavior.alco.measures.income import income_by_month
 from xl_behavior.alco.measures.repricing import Repricing
@@ -75,7 +77,7 @@ class RateModel:
         rules, volatility = self.bank.rules, self.simulation.volatility
         if name == BASE:
             return Scenario(volatility=volatility)
-        scenario = replace(self.curve(currency, name).scenario(name), volatility=volatility)
+        scenario = Scenario(name, supervisory_shock(rules, currency, name), volatility=volatility)
         if not self.in_buckets(method) or rules.sizes(currency) == ShockSizes(0, 0, 0):
             return scenario
         scenario = replace(
@@ -104,9 +106,16 @@ class RateModel:
 
     def levels(self, projection: Projection) -> tuple[FloatArray, FloatArray]:
         """Signed value and a year's signed income, in each of its scenarios."""
+        return self.values(projection), self.incomes(projection)
+
+    def values(self, projection: Projection) -> FloatArray:
         in_buckets, reversion = self.in_buckets(projection.method), self.simulation.mean_reversion
-        values = value.present_value(projection, self.margins_in_value, in_buckets, reversion)
-        return values, income_by_month(projection, in_buckets).sum(axis=0)
+        return value.present_value(projection, self.margins_in_value, in_buckets, reversion)
+
+    def incomes(self, projection: Projection) -> FloatArray:
+        return np.asarray(
+            income_by_month(projection, self.in_buckets(projection.method)).sum(axis=0)
+        )
 
     def answer(self, cohort: Cohort) -> Answer:
         """What its behaviours say in the base case."""
@@ -155,6 +164,6 @@ class RateModel:
 
     def deposit_profiles(self, cohort: Cohort, curves: Sequence[ShockedCurve]) -> list[Repricing]:
         """A cohort's modelled profile on each curve, in one pass."""
-        market = Market(self.bank.curves[cohort.currency], [curve.scenario("") for curve in curves])
+        market = Market(self.bank.curves[cohort.currency], [curve.scenario() for curve in curves])
         projection = Projection(self.bank, cohort, market)
         return [Repricing.of(projection, path) for path in range(len(curves))]

@@ -59,12 +59,14 @@ class RateRisk:
 
     def added_by_paths(self) -> pd.DataFrame:
         """By product and in all: what paths add to the base case and to each change in value."""
-        sums: dict[tuple[str, ...], FloatArray] = {}
+        sums: dict[tuple[str, str], FloatArray] = {}
         for place, pairs in self.added.items():
             key = self.model.cohorts[place].row[1:]
             sums[key] = sums.get(key, 0) + pairs
         rows = []
-        for key, pairs in (*sums.items(), (("All", "All"), sum(sums.values()))) if sums else ():
+        if sums:
+            sums["All", "All"] = np.sum(list(sums.values()), axis=0)
+        for key, pairs in sums.items():
             changes = np.vstack([pairs[0], pairs[1:] - pairs[0]])
             errors = changes.std(axis=1, ddof=1) / np.sqrt(changes.shape[1])
             rows += [(*key, "Added", *changes.mean(axis=1)), (*key, "Standard error", *errors)]

@@ -55,7 +55,7 @@ class Repricing:
     def year_income(self, curve: ShockedCurve, years: FloatArray) -> float:
         """On that curve. ``years`` times each day, exactly or at its bucket's midpoint."""
         projection, market = self.projection, self.projection.market
-        scenario = replace(market.scenarios[0], shock=curve.scenario("").shock)
+        scenario = replace(market.scenarios[0], shock=curve.scenario().shock)
         in_buckets = not np.array_equal(years, projection.bank.timeline.years)
         own = replace(projection, market=Market(market.curve, [scenario]))
         return projection.cohort.sign * float(income_by_month(own, in_buckets).sum())

@@ -78,7 +78,8 @@ def stress_test(
         for scope in currency_scopes(bank):
             codes = bank.currencies if scope == ALL_CURRENCIES else [scope]
             buffer = _buffer(bank, stress, codes)
-            path = np.round(buffer + sum(flows[code][:, column] for code in codes).cumsum(), digits)
+            net = np.sum([flows[code][:, column] for code in codes], axis=0)
+            path = np.round(buffer + net.cumsum(), digits)
             paths.setdefault(stress.name, path)
             figures = (buffer, buffer - path[LCR_DAYS], path[LCR_DAYS], path.min())
             rows.append((scope, stress.name, days_survived(path), *figures))

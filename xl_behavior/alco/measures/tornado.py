@@ -25,7 +25,6 @@ def assumption_tornado(
     """
     model = risk.model
     worst = {measure: risk.worst(measure)[0] for measure in (EVE, NII)}
-    names = list(dict.fromkeys([BASE, *worst.values()]))
     now = [risk.changes(m, model.method).loc[scenario] for m, scenario in worst.items()]
     levels = risk.on_one_path[risk.levels["Method"] == model.method].set_index(
         ["Cohort", "Scenario"]
@@ -39,11 +38,13 @@ def assumption_tornado(
             totals = before.copy()
             varied, moved = _varied(model, product, behaviour, bar, factor)
             for place, cohort in moved.items():
-                new = varied.levels(varied.project(cohort, model.method, names))
                 for row, (measure, scenario) in enumerate(worst.items()):
-                    shift = new[row] - [levels.at[(place, name), measure] for name in names]
-                    column = risk.currencies.index(cohort.currency)
-                    totals[row, column] += shift[names.index(scenario)] - shift[0]
+                    projection = varied.project(cohort, model.method, [BASE, scenario])
+                    base, shocked = (varied.values if measure == EVE else varied.incomes)(
+                        projection
+                    )
+                    was = levels.at[(place, scenario), measure] - levels.at[(place, BASE), measure]
+                    totals[row, risk.currencies.index(cohort.currency)] += shocked - base - was
             pairs = zip(totals, now, strict=True)
             effects.append([risk.counted(new) - old[COUNTED] for new, old in pairs])
         rows.append((f"{product}: {bar}", *np.transpose(effects).ravel()))
@@ -60,7 +61,7 @@ def _behaviours(cohort: Cohort) -> Iterator[Behaviour]:
 
 
 def _bars(model: RateModel) -> dict[tuple[str, str], Behaviour]:
-    """Each product's assumptions that move rate risk and are not 0, with a model that takes them."""
+    """Each product's assumptions that move rate risk and are not 0, with their model."""
     return {
         (cohort.product, each.bar): behaviour
         for cohort in model.cohorts

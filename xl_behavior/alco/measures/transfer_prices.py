@@ -69,8 +69,9 @@ def price_transfers(
 ) -> TransferPrices:
     """Today's prices for what remains of each asset and liability that bears a rate.
 
-    Each position has a price of its own, and a product's is their mean by balance. The buffer against an undrawn limit is the largest 30-day drawing of any stress. It earns
-    the risk-free rate, and is funded for ``buffer_months``.
+    Each position has a price of its own, and a product's is their mean by balance. The buffer
+    against an undrawn limit is the largest 30-day drawing of any stress. It earns the risk-free
+    rate, and is funded for ``buffer_months``.
     """
     priced = []
     for done, profile in enumerate(profiles):
@@ -97,7 +98,7 @@ def price_transfers(
 
 
 def _price(bank: Bank, profile: Profile) -> tuple[object, ...]:
-    """As ``matched_rate`` and ``liquidity_premium``, from each position's sums of weighted flows."""
+    """As ``matched_rate`` and ``liquidity_premium``, from each position's weighted flows."""
     cohort, years = profile.cohort, np.maximum(bank.timeline.years, bank.timeline.years[1])
     curve, spreads = bank.curves[cohort.currency], bank.funding_spreads[cohort.currency]
     funded = np.r_[years[:-1], spreads.times_years[-1]]

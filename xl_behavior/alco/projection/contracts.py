@@ -1,6 +1,7 @@
 """A cohort's positions as contracts for the walk, each with its commercial margin."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -50,8 +51,7 @@ def contracts_of(bank: Bank, cohort: Cohort) -> Contracts:
             margins = _margins(cohort, contracts, Market(curve, [Scenario()]))
             contracts = replace(contracts, schedules=with_margins(contracts.schedules, *margins))
         cohort.memory[key] = contracts
-    contracts = cohort.memory[key]
-    return contracts
+    return cast(Contracts, cohort.memory[key])
 
 
 def with_margins(schedules: Schedules, margin: FloatArray, later: FloatArray) -> Schedules:

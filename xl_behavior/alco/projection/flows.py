@@ -13,7 +13,7 @@ __all__ = ["Flows"]
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Unsigned amounts in the reporting currency, one row a day from today and one column a path."""
+    """Unsigned amounts in the reporting currency, by day from today (rows) and path."""
 
     principal: FloatArray
     """As scheduled, or as a balance without a maturity leaves."""
@@ -35,7 +35,9 @@ class Flows:
         own = amounts.swapaxes(0, 1)
         repaid = own[fields.SCHEDULED] + own[fields.PREPAID]
         bare = own[fields.INTEREST] - own[fields.MARGIN]
-        return cls(*own[: fields.MOVED], repaid + own[fields.MOVED], bare + own[fields.UNFIXED])
+        scheduled, prepaid, interest, margin, options = own[: fields.MOVED]
+        repricing = repaid + own[fields.MOVED], bare + own[fields.UNFIXED]
+        return cls(scheduled, prepaid, interest, margin, options, *repricing)
 
     @property
     def repaid(self) -> FloatArray:

@@ -53,7 +53,7 @@ def fixing_rates(
     rates = np.zeros((len(fixings.years), market.paths))
     for number in np.unique(fixings.index_row):
         rows = fixings.index_row == number
-        own = Fixings(*(column[rows] for column in fixings))
+        own = fixings.take(rows)
         if number:
             quoted = np.where(own.day_count == ACTUAL_360, 360 / YEAR_DAYS, 1.0)[:, None]
             rates[rows] = quoted * index_rates(indices[number - 1], market, own.start_day)

@@ -29,7 +29,7 @@ def in_flight(gone: FloatArray, market: Market, uninsured: float) -> FloatArray:
 
 
 def slotted(timeline: Timeline, core: FloatArray, years: FloatArray) -> FloatArray:
-    """The share gone by each day if a ``core`` goes evenly over ``years``, and the rest overnight."""
+    """The share gone by day if a ``core`` goes evenly over ``years``, and the rest overnight."""
     months = np.clip(np.round(12 * years), 1, timeline.months).astype(np.int64)
     days = np.arange(timeline.undated + 1)[:, None]
     return (1 - core) * (days > 0) + core * np.minimum(days / timeline.month_ends[months - 1], 1)

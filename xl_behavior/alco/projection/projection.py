@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from xl_behavior.alco.behaviours.protocol import RATE_CELL, Answer, Question, RatesPaid
+from xl_behavior.alco.behaviours.protocol import Answer, Question, RatesPaid
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.projection import methods, pools
 from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
-from xl_behavior.alco.projection.flows import Flows, Repriced, Successors
+from xl_behavior.alco.projection.flows import Flows, Repriced
 from xl_behavior.alco.projection.indices import fixing_rates
 from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARDISED
 from xl_behavior.alco.projection.rolling import Rolling
+from xl_behavior.alco.projection.successors import classes_of, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
@@ -54,10 +54,7 @@ def market_of(bank: Bank, currency: str, scenarios: Sequence[Scenario]) -> Marke
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A cohort in a market. Each result has one column for each of the market's paths.
-
-    Scenarios that leave the cohort's flows alike are walked once.
-    """
+    """A cohort in a market. Each result has one column for each of the market's paths."""
 
     bank: Bank
     cohort: Cohort
@@ -65,6 +62,8 @@ class Projection:
     method: str = MODELLED
     months: int = NEVER
     """Contracts are walked up to this calendar month."""
+    merges: bool = True
+    """Whether scenarios that leave the cohort's flows alike are walked once."""
 
     @cached_property
     def memory(self) -> dict[object, FloatArray]:
@@ -77,6 +76,8 @@ class Projection:
 
     @cached_property
     def _distinct(self) -> tuple[Market, IntArray]:
+        if not self.merges:
+            return self.market, np.arange(self.market.paths)
         cohort = self.cohort
         reacts = self.method == MODELLED and methods.reacts(cohort)
         called = cohort.positions["call_date_day"].notna().any()
@@ -115,6 +116,7 @@ class Projection:
 
     def _walk(self, for_income: bool = False) -> Walk:
         market, schedules = self._distinct[0], self.contracts.schedules
+        last_month = min(self.months, YEAR_MONTHS if for_income else NEVER)
         volatility = market.by_path(
             [each.volatility * (not for_income) for each in market.scenarios]
         )
@@ -126,17 +128,20 @@ class Projection:
             month = self.bank.timeline.month_of_day.take(
                 schedules.fixings.start_day + 1, mode="clip"
             )
-            month = np.minimum(month, self.months)
+            month = np.minimum(month, last_month)
             changes = self.rates_paid.changes(int(month.max()) + 1)
             fixings, volatility = (
                 short + changes[month, :, schedules.fixings.index_row],
                 0 * volatility,
             )
         else:
-            fixings = fixing_rates(schedules.fixings, self.contracts.indices, market, for_income)
+            fixings = np.zeros((len(schedules.fixings.years), market.paths))
+            due = schedules.fixings.start_day <= 31 * (last_month + 1)
+            own = schedules.fixings.take(due)
+            fixings[due] = fixing_rates(own, self.contracts.indices, market, for_income)
         held = None if self._overnight is None else 1 - self._overnight
         return Walk(
-            schedules, fixings, volatility, self.answer.prepaid, held, last_month=self.months
+            schedules, fixings, volatility, self.answer.prepaid, held, last_month=last_month
         )
 
     def mean_rates(self, months: int) -> FloatArray:
@@ -179,9 +184,10 @@ class Projection:
         return Flows.of(self._widened(amounts))
 
     def by_contract(self, rows: IntArray) -> Iterator[tuple[int, IntArray, Flows]]:
-        """For some places among the cohort's positions: the place, its days, and its flows on them."""
+        """For some places among the cohort's positions: each place, its days and its flows."""
         walk = self._walk()
-        for part in _parts(rows, SLOT_CELLS // ((walk.months + 1) * len(walk.volatility))):
+        size = max(SLOT_CELLS // ((walk.months + 1) * len(walk.volatility)), 1)
+        for part in (rows[start : start + size] for start in range(0, len(rows), size)):
             amounts, days, bins = walk.ledger(part, part)
             slots, firsts = grouped(bins, days)
             merged = np.zeros((len(firsts), *amounts.shape[1:]))
@@ -195,13 +201,8 @@ class Projection:
     def weighted(self, weights: FloatArray) -> Flows:
         """One row a position and one column for each of ``weights[day]``: the sums of its flows
         on the first path, each times its day's weight."""
-        walk, width = self._walk(), weights.shape[1]
-        if len(walk.volatility) != width:
-            own = replace(
-                self, market=Market(self.market.curve, [self.market.scenarios[0]] * width)
-            )
-            vars(own)["_distinct"] = own.market, np.arange(width)
-            walk = own._walk()
+        market = Market(self.market.curve, [self.market.scenarios[0]] * weights.shape[1])
+        walk = replace(self, market=market, merges=False)._walk()
         return Flows.of(walk.weighted(weights, np.arange(len(self.cohort.positions))))
 
     @cached_property
@@ -254,75 +255,38 @@ class Projection:
         With ``at_first_reset``, a contract is replaced when its rate is first set again.
         ``call_days`` are by position and path.
         """
-        terms, year_end = self.contracts.terms, self.bank.timeline.month_ends[11]
-        if self.answer.leaving:
-            for months, gone in self.answer.leaving.tranches.items():
-                shares = np.diff(np.minimum(gone[: year_end + 1], 1.0), axis=0, prepend=0.0)
-                yield self._pool_repriced(terms.balance[:, None], shares, months)
+        for part in self._repriced(at_first_reset, call_days):
+            if part.amount.shape[1] > 1:
+                amount, replaced = map(self._widened, (part.amount, part.replaced))
+                part = part._replace(amount=amount, replaced=replaced)
+            yield part
+
+    def _repriced(self, at_first_reset: bool, call_days: IntArray | None) -> Iterator[Repriced]:
+        schedules, timeline, answer = self.contracts.schedules, self.bank.timeline, self.answer
+        floors = schedules.terms.floor if answer.rates is None else answer.rates.floors
+        balances = schedules.terms.balance[:, None]
+        if answer.leaving:
+            for months, gone in answer.leaving.tranches.items():
+                yield pool_repriced(schedules, floors, balances, gone, months)
             return
         if self._overnight is not None:
-            yield self._pool_repriced(terms.balance[:, None] * self._overnight, np.eye(2, 1, -1), 1)
-        walk = replace(self._walk(for_income=True), last_month=YEAR_MONTHS)
+            at_once = np.minimum(np.arange(timeline.undated + 1.0), 1)[:, None]
+            yield pool_repriced(schedules, floors, balances * self._overnight, at_once, 1)
+        walk = self._walk(for_income=True)
         if call_days is not None:
             firsts = np.unique(self._distinct[1], return_index=True)[1]
             walk = replace(walk, call_days=np.ascontiguousarray(call_days[:, firsts]))
-        classes, successors = self._successors(self.cohort.terms["renewal_months"], at_first_reset)
-        width = len(walk.volatility)
-        for rows in _parts(np.argsort(classes, kind="stable"), SLOT_CELLS // (YEAR_MONTHS * width)):
+        terms = self.cohort.terms["renewal_months"]
+        classes, successors = classes_of(schedules, terms, floors, at_first_reset)
+        # Rows of one class and calendar share their slots, so it is those that bound a part.
+        own = walk.schedules.contracts
+        lines = grouped(classes, own["calendar"], own["first_reset"])[0]
+        parts = lines // max(SLOT_CELLS // (YEAR_MONTHS * len(walk.volatility)), 1)
+        for rows in (np.flatnonzero(parts == part) for part in range(parts.max() + 1)):
             amounts, days, bins = walk.ledger(rows, classes[rows], earnings=True)
-            within = days <= year_end
-            own = amounts[within].swapaxes(0, 1)
-            amount = (
-                own[fields.SCHEDULED] + own[fields.PREPAID] + at_first_reset * own[fields.MOVED]
-            )
-            replaced = -own[fields.EARNING] - (not at_first_reset) * own[fields.LATER_EARNING]
-            if self.cohort.is_option:
-                amount = 0 * amount
-            parts = (each if width == 1 else self._widened(each) for each in (amount, replaced))
-            yield Repriced(days[within], bins[within], next(parts), next(parts), successors)
-
-    def _successors(self, months: IntArray, at_first_reset: bool) -> tuple[IntArray, Successors]:
-        """Each position's class. What replaces it keeps its term, index, margin, floor and cap."""
-        terms, paid = self.contracts.terms, self.answer.rates
-        floor, cap = terms.floor if paid is None else paid.floors, terms.cap
-        if at_first_reset:
-            floor = np.maximum(floor, terms.rate - terms.periodic_cap)
-            cap = np.minimum(cap, terms.rate + terms.periodic_cap)
-        earns = self.contracts.schedules.contracts["earns"]
-        bounds = [np.clip((bound - terms.later_margin) * earns, -9, 9) for bound in (floor, cap)]
-        step = np.minimum(terms.payment_months, months)
-        classes, firsts = grouped(
-            months, step, terms.index, *(np.rint(b / RATE_CELL) for b in bounds)
-        )
-        weights = terms.balance + 1e-300
-        means = (np.bincount(classes, weights * b) / np.bincount(classes, weights) for b in bounds)
-        return classes, Successors(months[firsts], step[firsts], terms.index[firsts], *means)
-
-    def _pool_repriced(self, balances: FloatArray, shares: FloatArray, months: int) -> Repriced:
-        """Balances by position, of which ``shares`` go on each day. A month's go on their mean day."""
-        terms, days = self.contracts.terms, np.arange(len(shares))
-        classes, successors = self._successors(np.full(len(terms), months), False)
-        spans = np.unique(
-            np.r_[0, 2, self.bank.timeline.month_ends[:11] + 1].clip(max=len(days) - 1)
-        )
-        spans = spans if len(days) > 2 else spans[:1]
-        parts = np.add.reduceat(shares, spans)
-        weights = shares.mean(axis=1) + 1e-300
-        when = np.rint(np.add.reduceat(weights * days, spans) / np.add.reduceat(weights, spans))
-        sums = [
-            pd.DataFrame(balances * each).groupby(classes).sum().to_numpy()
-            for each in (1.0, (terms.rate - terms.margin)[:, None])
-        ]
-        amount, replaced = (
-            self._widened((parts[:, None] * each).reshape(len(parts) * len(each), -1))
-            for each in sums
-        )
-        count = len(successors.months)
-        successor = np.tile(np.arange(count), len(parts))
-        return Repriced(
-            when.astype(np.int64).repeat(count), successor, amount, replaced, successors
-        )
-
-
-def _parts(rows: IntArray, size: int) -> list[IntArray]:
-    return np.array_split(rows, max(-(-len(rows) // max(size, 1)), 1))
+            within = days <= timeline.month_ends[11]
+            sums = amounts[within].swapaxes(0, 1)
+            amount = sums[fields.SCHEDULED] + sums[fields.PREPAID]
+            amount = (amount + at_first_reset * sums[fields.MOVED]) * (not self.cohort.is_option)
+            replaced = -sums[fields.EARNING] - (not at_first_reset) * sums[fields.LATER_EARNING]
+            yield Repriced(days[within], bins[within], amount, replaced, successors)
