@@ -174,7 +174,19 @@ def _resets(
     aligned = (day == pay_day) & ((last - second) % step == 0) & (every % step == 0)
     first_whole = aligned & on_pay_day & ((last - month) % step == 0)
 
-    keys = (own.reset_day, second, day, every, aligned, first_whole, step, own.day_count, own.index)
+    fresh = aligned & (own.start_day == own.reset_day)
+
+    keys: tuple[np.ndarray, ...] = (
+        own.reset_day,
+        second,
+        day,
+        every,
+        aligned,
+        first_whole,
+        fresh,
+        step,
+    )
+    keys += (own.day_count, own.index)
     calendar, firsts = grouped(*keys)
     longest = np.zeros(len(firsts), np.int64)
     np.maximum.at(longest, calendar, last)
@@ -191,7 +203,7 @@ def _resets(
     months = whole * np.where(is_first, (second - month)[of], every[of])
     # Periods that resets break are counted in actual days, and monthly payments in twelfths.
     day_count = own.day_count[of]
-    nominal = (day_count == names.BOND_BASIS) & (~whole | (step[of] == 1))
+    nominal = (day_count == names.BOND_BASIS) & np.where(whole, step[of] == 1, ~fresh[of])
     day_count = np.where(nominal, names.BY_MONTHS, day_count)
     fixing, at = grouped(starts, ends, months, day_count, step[of], own.index[of])
     years = _years(timeline, starts[at], ends[at], day_count[at], months[at])

@@ -48,7 +48,7 @@ class Shares:
         """
         tail = np.maximum.accumulate(np.maximum(tail, base))
         shares = base + (tail - base) * (z - at_base) / (at_tail - at_base)
-        shares = np.minimum(tail * z / at_tail if z > at_tail else shares, 1.0)
+        shares = np.minimum(tail * z / at_tail if z >= at_tail else shares, 1.0)
         return dict(zip(self.horizons, np.maximum.accumulate(shares).tolist(), strict=True))
 
     def doubts(self, values: Values, bases: Mapping[str, str]) -> Iterator[str]:

@@ -57,7 +57,7 @@ def stress_test(
     paths: dict[str, FloatArray] = {}
     held = [profile for profile in profiles if not profile.cohort.buffer_class]
     flows = {
-        code: contingent_funding(bank, code)[:, None] * np.ones(len(cases))
+        code: contingent_funding(bank, code).cumsum()[:, None] * np.ones(len(cases))
         for code in bank.currencies
     }
     markets = {code: market_of(bank, code, [c.scenario for c in cases]) for code in bank.currencies}
@@ -66,10 +66,10 @@ def stress_test(
         progress(done / len(held), "Stressing liquidity")
         cohort = profile.cohort
         projection = Projection(bank, cohort, markets[cohort.currency], months=YEAR_MONTHS)
-        leaving, (drawn, repaid) = projection.leaving, projection.drawings
-        flows[cohort.currency] += (cohort.sign * leaving + repaid - drawn)[: HORIZON_DAYS + 1]
+        flows[cohort.currency] += projection.net_so_far[: HORIZON_DAYS + 1]
         funds = cohort.side == words.LIABILITY
-        leaves[done] = (leaving if funds else drawn)[: LCR_DAYS + 1].sum(axis=0)
+        out = projection.leaving if funds else projection.drawings[0]
+        leaves[done] = out[: LCR_DAYS + 1].sum(axis=0)
         leaves[done, 0] = (profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum()
     # Rounded, so that the last digits of a sum never make a harsher case look better.
     size = sum(abs(cohort.balance) + cohort.undrawn for cohort in bank.cohorts)
@@ -79,7 +79,7 @@ def stress_test(
             codes = bank.currencies if scope == ALL_CURRENCIES else [scope]
             buffer = _buffer(bank, stress, codes)
             net = np.sum([flows[code][:, column] for code in codes], axis=0)
-            path = np.round(buffer + net.cumsum(), digits)
+            path = np.round(buffer + net, digits)
             paths.setdefault(stress.name, path)
             figures = (buffer, buffer - path[LCR_DAYS], path[LCR_DAYS], path.min())
             rows.append((scope, stress.name, days_survived(path), *figures))

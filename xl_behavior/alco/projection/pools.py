@@ -25,7 +25,7 @@ def in_flight(gone: FloatArray, market: Market, uninsured: float) -> FloatArray:
     passed = np.minimum(np.arange(len(gone)) / FLIGHT_DAYS, 1.0)[:, None]
     insured = gone + passed * market.dial("extra_run_off")
     rest = insured + passed * market.dial("uninsured_run_off")
-    return np.minimum(insured, 1) + uninsured * (np.minimum(rest, 1) - np.minimum(insured, 1))
+    return (1 - uninsured) * np.minimum(insured, 1) + uninsured * np.minimum(rest, 1)
 
 
 def slotted(timeline: Timeline, core: FloatArray, years: FloatArray) -> FloatArray:

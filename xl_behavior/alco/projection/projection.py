@@ -213,39 +213,55 @@ class Projection:
         return Rolling.of(self.bank.timeline, self.cohort, self.answer.renewal, rollover)
 
     @cached_property
-    def leaving(self) -> FloatArray:
-        """The principal by the day on which the money moves. The last row has no date."""
-        cohort, market = self.cohort, self._distinct[0]
-        never = self.bank.timeline.by_day(self.bank.timeline.undated, cohort.balance)[:, None]
+    def gone(self) -> FloatArray:
+        """The principal that has moved by each day. The last row adds what has no date."""
+        cohort, market, timeline = self.cohort, self._distinct[0], self.bank.timeline
+        never = timeline.by_day(timeline.undated, cohort.balance)[:, None]
         if self.answer.leaving:
             uninsured = cohort.positions["uninsured"].sum() / (cohort.balance or 1.0)
-            gone = pools.in_flight(self.answer.leaving.gone, market, uninsured)
-            return self._widened(cohort.balance * pools.outflows(gone))
+            shares = pools.in_flight(self.answer.leaving.gone, market, uninsured)
+            return self._widened(np.maximum(cohort.balance * shares, never))
         if self.rolling:
-            return self._widened(self.rolling.by_day(cohort.terms["balance"]))
+            return self._widened(self.rolling.by_day(cohort.terms["balance"]).cumsum(axis=0))
         if cohort.undated or not cohort.balance:
             return self._widened(never)
         stays = self.market.dial("in_a_run") * (not cohort.repays_in_a_run)
-        return np.where(stays > 0, never, self.flows.repaid)
+        return np.where(stays > 0, never, self.flows.repaid.cumsum(axis=0))
+
+    @property
+    def leaving(self) -> FloatArray:
+        """The same by the day on which it moves."""
+        return np.diff(self.gone, axis=0, prepend=0.0)
 
     @cached_property
-    def drawings(self) -> tuple[FloatArray, FloatArray]:
-        """What is drawn on the undrawn limits by day, until they expire, and when it comes back.
-
-        An asset's drawings are repaid at its maturity, but not in a run. A commitment's never are.
-        """
+    def _drawn(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """By day: what is drawn on limits that are open, and on expired ones. By path: whether
+        the latter is repaid, as an asset's is unless in a run."""
         timeline, positions = self.bank.timeline, self.cohort.positions
-        if self.answer.drawn is None:
-            nothing = np.zeros((timeline.undated + 1, self.market.paths))
-            return nothing, nothing
-        share = self._widened(self.answer.drawn)
+        share = np.zeros((1, 1)) if self.answer.drawn is None else self.answer.drawn
+        share = self._widened(share)
         expiry = positions["maturity_day"].fillna(timeline.undated).astype(np.int64)
         expiring = timeline.by_day(expiry, positions["undrawn"])[:, None]
-        drawn = np.diff(share, axis=0, prepend=0.0) * expiring[::-1].cumsum(axis=0)[::-1]
+        still_open = np.r_[expiring[:0:-1].cumsum(axis=0)[::-1], [[0.0]]]
         repays = (self.cohort.side == words.ASSET) * (1 - self.market.dial("in_a_run"))
-        repaid = expiring * share * repays
-        repaid[-1] += drawn.sum(axis=0) * (1 - repays)
-        return drawn, repaid
+        return share * still_open, (share * expiring).cumsum(axis=0), repays
+
+    @property
+    def drawings(self) -> tuple[FloatArray, FloatArray]:
+        """What is drawn on the undrawn limits by day, until they expire, and when it comes back."""
+        on_open, on_expired, repays = self._drawn
+        repaid = np.diff(on_expired * repays, axis=0, prepend=0.0)
+        repaid[-1] += on_expired[-1] * (1 - repays)
+        return np.diff(on_open + on_expired, axis=0, prepend=0.0), repaid
+
+    @property
+    def net_so_far(self) -> FloatArray:
+        """What principal and drawings have brought in by each day.
+
+        It is not a sum of days, so that even in its last digit more run-off never leaves more.
+        """
+        on_open, on_expired, repays = self._drawn
+        return self.cohort.sign * self.gone - on_open - on_expired * (1 - repays)
 
     def repriced(
         self, at_first_reset: bool, call_days: IntArray | None = None
