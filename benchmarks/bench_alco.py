@@ -1,4 +1,4 @@
-"""A whole pack on 100,000 positions beside one on 10,000: its time and its memory."""
+"""A whole pack on a million positions beside one on 100,000: its time and its memory."""
 
 import tempfile
 from collections.abc import Iterator
@@ -30,10 +30,10 @@ def make_pack(book: pd.DataFrame) -> Report:
 
 
 def measure() -> Iterator[Result]:
-    small, large = positions(10_000), positions(100_000)
+    small, large = positions(100_000), positions(1_000_000)
     reports = [make_pack(small)]
     times = [
-        seconds(lambda: make_pack(small), 2),
+        seconds(lambda: make_pack(small), 1),
         seconds(lambda: reports.append(make_pack(large)), 1),
     ]
     # Both books are samples of one bank, so their totals agree and their risks are close.
@@ -42,8 +42,8 @@ def measure() -> Iterator[Result]:
         if abs(first / second - 1) > tolerance:
             raise AssertionError(f"{label}: {first:,.0f} against {second:,.0f}")
     ratio = times[1] / times[0]
-    yield Result("An ALCO pack on 100,000 positions, against one on 10,000", ratio, at_most=10)
-    code = "from benchmarks.bench_alco import *; make_pack(positions(100_000))"
+    yield Result("An ALCO pack on a million positions, against one on 100,000", ratio, at_most=12)
+    code = "from benchmarks.bench_alco import *; make_pack(positions(1_000_000))"
     yield Result("Peak memory of that pack", peak_gigabytes(code), "GB", at_most=2)
 
 

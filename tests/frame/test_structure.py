@@ -10,6 +10,7 @@ from scripts.gather_names import ROOT, stubs
 from scripts.reference import reference_pages
 
 FAMILIES = {"deposits", "term_deposits", "prepayment", "commitments", "credit_lines"}
+LAYERS = ["book", "behaviours", "projection", "measures"]
 ABOVE = {"xl_behavior": {"udfs", "workbooks", "xlwings", "xlsxwriter"}, "udfs": {"workbooks"}}
 
 
@@ -30,11 +31,21 @@ def test_imports_point_down(floor):
             assert name[:2] != ["xlwings", "pro"], path
 
 
-@pytest.mark.parametrize("package", sorted(FAMILIES | {"rates", "estimation", "tables"}))
+@pytest.mark.parametrize(
+    "package", sorted(FAMILIES | {"rates", "schedules", "estimation", "tables"})
+)
 def test_families_do_not_import_one_another(package):
     for path in (ROOT / "xl_behavior" / package).rglob("*.py"):
         used = {name[1] for name in imports(path) if name[0] == "xl_behavior"}
         assert not used & ((FAMILIES | {"alco", "sample_bank"}) - {package}), path
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_the_projection_is_one_path(layer):
+    later = LAYERS[LAYERS.index(layer) + 1 :]
+    for path in (ROOT / "xl_behavior" / "alco" / layer).rglob("*.py"):
+        used = {name[2] for name in imports(path) if name[:2] == ["xl_behavior", "alco"]}
+        assert not used & set(later), path
 
 
 def test_heavy_libraries_load_only_when_needed():
