@@ -299,6 +299,14 @@ def test_a_new_workbook_uses_measured_decay_and_an_old_one_keeps_its_figures(tmp
         old.tables["Warnings on the histories"]["Warning"]
     )
 
+    (pack, *_) = save_report(new, tmp_path / "pack.xlsx")
+    again = find_command("irrbb").run(
+        {"positions": inputs["positions"], "curves": inputs["curves"], "assumptions": str(pack)},
+        QUICK,
+    )
+    pd.testing.assert_frame_equal(again.tables["EVE by product"], new.tables["EVE by product"])
+    assert "took the model Decay for Core deposit" in " ".join(again.warnings)
+
     approved = generated.frame(("Product", "Assumption", "Approved"), ("Book", "Core years", 3))
     kept = alco_pack.run(inputs | {"assumptions": approved}, QUICK | {"deposit_life": "measured"})
     assert register(kept).at[("Book", "Core years"), "As run"] == 3

@@ -100,7 +100,7 @@ def _test(curves: list[DecayCurve]) -> str:
     synonyms=("decay curve",),
     inputs=(HISTORY,),
     estimate=_estimate,
-    proposes=True,
+    stands_in_for=core_deposit.name,
     doubts=RUNOFF.doubts,
 )
 def decay(question: Question) -> Answer:

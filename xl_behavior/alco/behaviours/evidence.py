@@ -65,7 +65,7 @@ class Evidence:
         self._used, self._known, before = set(), {}, len(problems.found)
         models = [m for m in declared_behaviours().values() if given.keys() & set(m.inputs)]
         for done, model in enumerate(models):
-            if self.products(model.name) or model.proposes:
+            if self.products(model.name) or model.stands_in_for:
                 progress(done / len(models), f"Estimating the model {model.name}")
                 with problems.gathering():
                     model.estimate(self)

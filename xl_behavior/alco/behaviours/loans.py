@@ -45,7 +45,7 @@ SPREAD = Parameter(
 MULTIPLIER = Parameter("Prepayment multiplier", help="Scales the model's CPR.", default=1, high=10)
 MARKET_TABLE = ModelTable(
     "Dates and the market's rate on new loans: one column, or one headed by each currency's code. "
-    "It gives the mortgage spread, and tells how far loans have burnt out.",
+    "Beside a model's table or history, it gives the mortgage spread and how far loans burnt out.",
     "",
 )
 

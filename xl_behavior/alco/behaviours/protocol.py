@@ -177,8 +177,6 @@ class Behaviour(Declaration):
     """Whether its answer depends on interest rates."""
     estimate: Callable[[Evidence], None] = lambda evidence: None
     """Reads its ``inputs``, and adds estimates with their back-tests."""
-    proposes: bool = False
-    """Whether it reads them even if no position names it, as it may stand in for another."""
     tables: Mapping[str, ModelTable] = field(default_factory=dict)
     """Those of its inputs that are tables of parameters. Every ALCO command takes them."""
     varied: Callable[[Values, dict[str, float], float], None] = lambda before, after, market: None

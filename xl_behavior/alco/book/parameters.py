@@ -65,6 +65,8 @@ class Declaration:
     """Whether its answer covers the rate paid, so that no other model prices its positions."""
     inputs: tuple[str, ...] = ()
     """The tables and histories from which it is estimated."""
+    stands_in_for: str = ""
+    """A model whose products it may take over, so that it reads its inputs even if unnamed."""
     faults: Callable[[Values], Iterable[str]] = lambda values: ()
     """Where values in force contradict one another."""
     doubts: Callable[[Values, Mapping[str, str]], Iterable[str]] = lambda values, bases: ()
