@@ -33,8 +33,6 @@ REGISTER_COLUMNS = (
 )  # fmt: skip
 
 _VALUES = ("estimate", "approved")
-_MODEL = Column("model", "text", required=False)
-"""In a register that a pack wrote: the model that ran."""
 
 _Typed = dict[tuple[str, str, str], pd.Series]
 """The user's rows, by product, currency and assumption."""
@@ -147,19 +145,17 @@ def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate])
             )
         else:
             frame["model"] = frame["model"].mask(rows, new.name)
-    for *place, name in (
-        frame[["product", "currency", "model"]][pooled].drop_duplicates().to_numpy()
-    ):
+    held = frame[["product", "currency", "model"]][pooled].drop_duplicates().to_numpy()
+    for *place, name in held:
         for new in (model for model in models.values() if model.stands_in_for == name):
-            given = (row for p in new.parameters for row in typed.given(*place, p.name))
-            own = {p.name for p in models[name].parameters} - {p.name for p in new.parameters}
-            ran = any(row[_MODEL.name] == new.name for row in given)
-            if ran and not any(typed.has(*place, each, *_VALUES) for each in own):
+            ours, theirs = ({p.name for p in m.parameters} for m in (models[name], new))
+            taken = [each for each in sorted(theirs - ours) if typed.has(*place, each, *_VALUES)]
+            if taken and not any(typed.given(*place, each) for each in ours - theirs):
                 rows = rows_of(*place) & (frame["model"] == name)
                 frame["model"] = frame["model"].mask(rows, new.name)
                 warnings.append(
-                    f"{' in '.join(place)}: took the model {new.name} for {name}, as the "
-                    f"assumptions name it. Name it in the positions too, or give {min(own)}."
+                    f"{' in '.join(place)}: took the model {new.name} for {name}, as {taken[0]} "
+                    f"is given. Name it in the positions, or add {min(ours - theirs)}."
                 )
     estimated = {(each.product, each.currency, each.assumption) for each in found}
     keys = ["product", "currency", "pricing"]
@@ -246,8 +242,7 @@ def modelled_products(positions: Positions) -> list[tuple[str, str, Declaration]
 
 
 def _typed_rows(table: Table, known: Sequence[str], problems: Problems) -> _Typed:
-    columns = (*ASSUMPTION_COLUMNS, _MODEL)
-    frame = table.read(columns).reindex(columns=[column.name for column in columns])
+    frame = table.read(ASSUMPTION_COLUMNS).reindex(columns=[c.name for c in ASSUMPTION_COLUMNS])
     names = to_choices(table, frame["assumption"], known, problems)
     currencies = frame["currency"].astype("str").fillna("").str.upper().replace("ALL", "")
     keys = pd.Series(zip(frame["product"].map(plain_name), currencies, names, strict=True))
