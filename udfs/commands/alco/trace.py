@@ -22,6 +22,7 @@ from udfs.family import Family
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from xl_behavior import alco
 from xl_behavior.alco.book.columns import SCENARIOS
+from xl_behavior.alco.projection.methods import reacts
 from xl_behavior.tables.table import Table
 
 _AMOUNTS = ["Interest", "Principal", "Prepayment"]
@@ -33,7 +34,7 @@ _NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "see
     Family.ALCO,
     inputs("positions", "curves", "assumptions", "fx_rates", "rules", "shock_sizes"),
     {
-        "row": Count("The position's row in its sheet or file, where the header is row 1.", low=1),
+        "row": Count("The position's row number in its sheet or file, as messages give it.", low=1),
         "scenario": Choice("The curve to project and discount on.", ("Base", *SCENARIOS)),
         **AS_OF,
         **{name: kind for name, kind in RATE_SETTINGS.items() if name not in _NOT_FOR_ONE_ROW},
@@ -63,6 +64,9 @@ def trace(
     bank = open_inputs(as_of, needs, model_tables=given_tables(models), **tables).bank
     model = settings.model(bank)
     sheet = _sheet(alco.trace_position(model, row, scenario), model, row, scenario)
+    if len(positions.file_starts) > 1:
+        found = f"Rows are counted on through the files, so row {row} is {positions.place(row)}."
+        sheet = replace(sheet, finding=f"{sheet.finding} {found}")
     return Report(f"Row {row} of the positions at {bank.timeline.as_of}", [sheet], bank.warnings)
 
 
@@ -88,7 +92,10 @@ def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -
         Figure("As of", bank.timeline.as_of, Format.DATE, name="trace_as_of"),
         Figure("Balance", cohort.balance, Format.MONEY, f"In {bank.reporting_currency}"),
         Figure(
-            "Exchange rate", bank.fx_rates[cohort.currency], Format.FACTOR, f"Of {cohort.currency}"
+            "Exchange rate",
+            bank.fx_rates[cohort.currency],
+            Format.FACTOR,
+            f"{bank.reporting_currency} for 1 {cohort.currency}. All amounts here are converted",
         ),
         Figure(
             "Sum of present values",
@@ -105,32 +112,46 @@ def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -
         ),
         Figure("Issuer's call", traced.call, Format.MONEY, "Under Hull-White", "trace_call"),
         Figure("Sign", cohort.sign, Format.WHOLE, "-1 for what the bank pays", "trace_sign"),
-        Figure("Value from this sheet", Formula(worked_out), Format.MONEY, name="trace_value"),
+        Figure(
+            "Value from this sheet",
+            Formula(worked_out),
+            Format.MONEY,
+            "Sign times (sum + floors and caps - call)",
+            "trace_value",
+        ),
         Figure("Value in EVE", traced.value, Format.MONEY, name="trace_eve"),
         Figure("Difference", Formula("=ROUND(trace_value-trace_eve,2)"), Format.MONEY),
         Figure("A year's income", traced.income, Format.MONEY, "With what replaces it"),
     ]
-    timing = (
-        "Principal stands where it reprices, and each flow is discounted at its bucket's midpoint."
-        if in_buckets
-        else "Interest after a reset is at the forward rate, with the expected effect of a "
-        "floor or cap."
+    unit = bank.reporting_currency
+    chart = Chart(
+        "Balance outstanding", table, "Date", ["Opening balance"], unit, y_format=Format.AMOUNT
     )
     return Sheet(
         "Trace",
-        f"Row {row}, {cohort.product} in {cohort.currency} with the model {cohort.model}, is worth "
-        f"{bank.reporting_currency} {traced.value:,.2f} in the scenario {scenario}, by the "
-        f"{model.method.lower()} method.",
-        [
-            Chart(
-                "Balance outstanding",
-                table,
-                "Date",
-                ["Opening balance"],
-                bank.reporting_currency,
-                y_format=Format.AMOUNT,
-            )
-        ],
+        f"Row {row}, {cohort.product} ({cohort.side.lower()}, {cohort.currency}), is worth "
+        f"{bank.reporting_currency} {traced.value:,.2f} to the bank in the scenario {scenario}, "
+        f"by the {model.method.lower()} method and the model {cohort.model}.",
+        [chart] if len(frame) > 1 else [],
         [Figures("The value, step by step", figures), table],
-        [timing, "Zero rates are compounded continuously. No formula here needs the add-in."],
+        _notes(cohort, model),
     )
+
+
+def _notes(cohort: alco.Cohort, model: alco.RateModel) -> list[str]:
+    in_buckets = model.in_buckets(model.method)
+    applies = {
+        "Principal stands where it reprices, and after that only the margin is interest. Each "
+        "flow is discounted at its bucket's midpoint.": in_buckets,
+        "Interest after a reset is at the forward rate, with the expected effect of a floor or "
+        "cap.": cohort.resets and not in_buckets,
+        "Interest is paid at each month's end, on the daily balances.": bool(cohort.category),
+        "Interest is without the commercial margin, as eve_margins is FALSE.": (
+            not model.margins_in_value
+        ),
+        f"The undrawn {cohort.undrawn:,.2f} of the limit is not in EVE.": cohort.undrawn > 0,
+        "This is the scenario's one path. What option_paths adds in Interest-rate risk is not "
+        "here.": reacts(cohort) and not in_buckets,
+        "Zero rates are compounded continuously. No formula here needs the add-in.": True,
+    }
+    return [note for note, holds in applies.items() if holds]

@@ -1,12 +1,12 @@
 """One row of the positions, flow by flow, so that its value can be worked out by hand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book.bank import Cohort
-from xl_behavior.alco.book.columns import NO_RATE
+from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.columns import ASSET, NO_RATE, SCENARIOS
 from xl_behavior.alco.book.shocks import BASE
 from xl_behavior.alco.measures.calls import call_values
 from xl_behavior.alco.measures.rate_model import RateModel
@@ -28,28 +28,23 @@ class Trace:
     """The value of floors and caps, where the flows are in buckets and do not hold them."""
     call: float
     value: float
-    """As in EVE: to the bank, and so negative for what it owes."""
+    """As in EVE before simulated paths: to the bank, and so negative for what it owes."""
     income: float
 
 
 def trace_position(model: RateModel, row: int, scenario: str = BASE) -> Trace:
     """The flows of the position in a row of its source, by the model's method, in a scenario."""
-    bank, timeline = model.bank, model.bank.timeline
-    cohort = next((c for c in bank.cohorts if row in c.positions.index), None)
-    if cohort is None:
-        rows = np.concatenate([c.positions.index for c in bank.cohorts])
-        raise InputError(
-            f"row: no position is in row {row}. Give one from {rows.min()} to {rows.max()}."
-        )
-    cohort = cohort.holding(cohort.positions.loc[[row]])
-    if cohort.rate_type == NO_RATE or not cohort.balance > 0:
-        raise InputError(
-            f"row: {cohort.product} in row {row} has no rate or no balance. Give another."
-        )
+    if scenario not in (BASE, *SCENARIOS):
+        raise InputError(f"scenario: found {scenario}. Give one of {BASE}, {', '.join(SCENARIOS)}.")
+    cohort, timeline = _position(model.bank, row), model.bank.timeline
     projection = model.project(cohort, model.method, [scenario])
     flows, in_buckets = projection.flows, model.in_buckets(model.method)
     margin = flows.margin * model.margins_in_value
-    columns = {"Opening balance": flows.balance + flows.repaid}
+    owed = flows
+    if cohort.is_option:
+        # Its flows hold no principal, so the notional is that of a loan on the same terms.
+        owed = model.project(replace(cohort, side=ASSET, memory={}), model.method).flows
+    columns = {"Opening balance": owed.balance + owed.repaid}
     if in_buckets:
         columns |= {
             "Interest": flows.repricing_interest + margin,
@@ -74,3 +69,19 @@ def trace_position(model: RateModel, row: int, scenario: str = BASE) -> Trace:
     return Trace(
         cohort, frame.reset_index(drop=True), options * in_buckets, float(call[0]), value, income
     )
+
+
+def _position(bank: Bank, row: int) -> Cohort:
+    cohort = next((c for c in bank.cohorts if row in c.positions.index), None)
+    if cohort is None:
+        rows = np.concatenate([c.positions.index for c in bank.cohorts])
+        raise InputError(
+            f"row: no position is in row {row}. Give one from {rows.min()} to {rows.max()}."
+        )
+    cohort = cohort.holding(cohort.positions.loc[[row]])
+    if cohort.rate_type != NO_RATE and cohort.balance > 0:
+        return cohort
+    lack = "no rate, so it" if cohort.balance else "no balance, so it"
+    if cohort.undrawn and not cohort.balance:
+        lack = "no balance, and an undrawn limit"
+    raise InputError(f"row: {cohort.product} in row {row} has {lack} is not in EVE. Give another.")
