@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.hull_white import HullWhite
 
@@ -72,13 +73,17 @@ class Scenario:
 
     @classmethod
     def ramp(cls, shift: float | Callable[[FloatArray], FloatArray], months: int = 12) -> Self:
-        """A shift that builds up evenly. As a function of the tenor in years, it is a twist."""
+        """A shift that builds up evenly. As a function of the tenor in years, it is a twist.
+
+        It is 0 today and whole after ``months``. With 0 months it is whole today.
+        """
+        if not months >= 0:
+            raise InputError(f"months: found {months}. Give 0 or more.")
 
         def drift(starts: FloatArray, ends: FloatArray) -> FloatArray:
             size = shift(ends - starts) if callable(shift) else shift
-            return (size * (ends - starts) * np.minimum(12 * starts / max(months, 1e-9), 1))[
-                :, None
-            ]
+            share = np.minimum(12 * starts / months, 1) if months else 1.0
+            return (size * (ends - starts) * share)[:, None]
 
         return cls("Twist" if callable(shift) else f"{shift * 1e4:+g} bp ramp", drift=drift)
 
@@ -86,6 +91,8 @@ class Scenario:
     def along(cls, name: str, shifts: ArrayLike) -> Self:
         """Your own path: the shift of all rates today and at each later month's start."""
         path = np.asarray(shifts, dtype=float)
+        if path.ndim != 1 or not (path.size and np.isfinite(path).all()):
+            raise InputError("shifts: give one number for today and each later month, in a list.")
 
         def drift(starts: FloatArray, ends: FloatArray) -> FloatArray:
             return ((ends - starts) * np.interp(12 * starts, np.arange(len(path)), path))[:, None]
@@ -94,7 +101,11 @@ class Scenario:
 
     def simulated(self, model: HullWhite, factors: FloatArray) -> Self:
         """Paths around this scenario's forwards, from ``model.factors``."""
-        drift = partial(model.surprise, factors)
+
+        def drift(starts: FloatArray, ends: FloatArray) -> FloatArray:
+            surprise = model.surprise(factors, starts, ends)
+            return surprise + self.drift(starts, ends) if self.drift else surprise
+
         return replace(self, drift=drift, paths=factors.shape[1], volatility=0.0)
 
     def today(self, curve: Curve, years: FloatArray) -> FloatArray:
