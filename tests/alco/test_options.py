@@ -180,7 +180,7 @@ def floaters(count, **changes):
     ("changes", "count", "size", "tolerance"),
     [
         pytest.param({"floor": np.nan}, 300, 60, 0.002, id="linear"),
-        pytest.param({}, 3000, sampling.SAMPLE_ROWS, 0.02, id="floored"),
+        pytest.param({}, 300, 60, 0.01, id="floored"),
     ],
 )
 def test_earnings_at_risk_on_a_sample_is_close_to_that_on_all_rows(
@@ -198,3 +198,16 @@ def test_earnings_at_risk_on_a_sample_is_close_to_that_on_all_rows(
         exact.tolist(), abs=tolerance * exact["Earnings at risk"]
     )
     assert sampled["Low quantile"] != exact["Low quantile"]
+
+
+def test_a_sample_of_like_loans_adds_what_they_all_do(monkeypatch):
+    rows = pd.concat([mortgage(next_reset="2028-12-31", reset_months=12)] * 3)
+
+    def run():
+        model = alco.RateModel(generated.open_bank("OTS", rows))
+        simulation = alco.Simulation(option_paths=4)
+        return added_by_paths(model.bank, model.cohorts[0], [Scenario()], simulation, True)
+
+    exact = run()
+    monkeypatch.setattr(sampling, "SAMPLE_ROWS", 2)
+    assert run() == pytest.approx(exact)

@@ -52,7 +52,8 @@ class RateModel:
 
     def _with_margins(self, cohort: Cohort) -> Cohort:
         margins = contracts_of(self.bank, cohort).terms.margin
-        return replace(cohort, positions=cohort.positions.assign(margin=margins))
+        positions = cohort.positions.assign(margin=margins, typed_margin=cohort.terms["margin"])
+        return replace(cohort, positions=positions)
 
     @cached_property
     def bucket_ends(self) -> IntArray:

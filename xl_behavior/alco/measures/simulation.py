@@ -14,7 +14,7 @@ from xl_behavior.rates.scenarios import Market, Scenario
 __all__ = ["Simulation"]
 
 SAMPLE_ROWS = 400
-_LIKENESS = ["rate", "floor", "cap", "reset_day", "end_day", "age_months", "renewal_months"]
+_LIKENESS = ["floor", "cap", "rate", "reset_day", "end_day", "age_months", "renewal_months"]
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,9 @@ def _margins(cohort: Cohort, contracts: Contracts, today: Market) -> tuple[Float
     A blank one is the rate less the matched rate, or less the fixing of its index. After a fixed
     period it is 0 over the index.
     """
-    terms, given = contracts.terms, cohort.terms["margin"]
+    # A rate model's cohorts show the result as their margin, and keep the user's beside it.
+    terms = contracts.terms
+    given = np.asarray(cohort.positions.get("typed_margin", cohort.terms["margin"]), dtype=float)
     quoted = DAYS_A_YEAR[terms.day_count] / YEAR_DAYS
     curves = np.array([np.nan, *(curve_today(each, today) for each in contracts.indices)])
     fixings = np.array([np.nan, *(each.fixing for each in contracts.indices)])
