@@ -11,6 +11,7 @@ from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.columns import rows_named
 from xl_behavior.alco.book.contradictions import (
     INTEREST_ALONE,
+    LEAST_PRICE,
     LONGEST_DAYS,
     has_instalments,
     period_interest,
@@ -24,7 +25,7 @@ MONTH_DAYS = YEAR_DAYS / 12
 _RESET_TERMS = ["floor", "cap", "periodic_cap"]
 
 
-def turn_overdrawn(table: Table, frame: pd.DataFrame, dates_known: bool) -> None:
+def turn_overdrawn(table: Table, frame: pd.DataFrame, dates_known: pd.Series) -> None:
     """An overdrawn account is an asset, and a card in credit a liability, both on demand.
 
     A negative amount without a rate stays where it is, as an allowance does. Where most of a side
@@ -65,7 +66,8 @@ def settle(
     _settle_rate_types(table, frame, pooled, models)
     warnings += [*_settle_resets(table, frame, pooled), *_settle_options(table, frame, pooled)]
     _settle_classes(table, frame, pooled)
-    _settle_liquidity(table, frame, draws)
+    _settle_liquidity(frame, draws)
+    warnings += _settle_exchanges(table, frame)
     _add_schedule(frame, as_of)
     return warnings
 
@@ -98,6 +100,10 @@ def _settle_amounts(table: Table, frame: pd.DataFrame, draws: pd.Series) -> list
     _note(table, line & frame["days_to_draw"].isna(), "Took a funding line to pay out in one day")
     frame["days_to_draw"] = frame["days_to_draw"].fillna(1.0)
     frame["market_value"] = frame["market_value"].fillna(frame["balance"])
+    derivative = frame["side"].isin([*words.SWAP_LEGS, *words.OPTIONS])
+    booked = frame["book_value"] > 0
+    _note(table, booked & derivative, "Did not use the book value of a swap, cap or floor")
+    frame["book_value"] = frame["book_value"].mask(derivative | off_balance)
     _note(
         table, (frame["book_value"] == 0) & (frame["balance"] > 0), "Took a book value of 0 as par"
     )
@@ -106,7 +112,20 @@ def _settle_amounts(table: Table, frame: pd.DataFrame, draws: pd.Series) -> list
         "an undrawn limit has no model of drawings, so no stress draws on it. Give it a model "
         "such as Drawdown."
     )
-    return _warn(table, {idle: (frame["undrawn"] > 0) & ~draws})
+    booked_at, priced_at = (
+        frame[name] / frame["balance"].where(frame["balance"] > 0)
+        for name in ("book_value", "market_value")
+    )
+    earns = (frame["rate"] > 0) & (frame["status"] != words.NON_PERFORMING)
+    in_buffer = (frame["buffer_class"] != "") & (priced_at > 0)
+    doubts = {
+        idle: (frame["undrawn"] > 0) & ~draws,
+        "the book value is under half the balance, and the difference counts as income. If it is "
+        "a price, give the amount.": earns & (booked_at < 0.5) & frame["maturity"].notna(),
+        "the market value is far from the balance, and is what the buffer counts. Give both as "
+        "amounts, in one unit.": in_buffer & ~priced_at.between(LEAST_PRICE, 2),
+    }
+    return _warn(table, doubts)
 
 
 def _settle_maturities(table: Table, frame: pd.DataFrame, draws: pd.Series) -> list[str]:
@@ -145,7 +164,17 @@ def _settle_maturities(table: Table, frame: pd.DataFrame, draws: pd.Series) -> l
         "the maturity is not after the as-of date. Such a liability leaves overnight, such an "
         "asset never comes back, such a swap is left out, and a fixed rate stays. Check the dates."
     )
-    return _warn(table, {past: overdue})
+    periods = frame["maturity_day"] // (MONTH_DAYS * frame["payment_months"].fillna(1))
+    periods -= frame["interest_only_until_day"].clip(lower=0).fillna(0) // (
+        MONTH_DAYS * frame["payment_months"].fillna(1)
+    )
+    principal = frame["payment"] - period_interest(frame) * (frame["amortisation"] == words.ANNUITY)
+    early = (
+        "the payment repays the balance in under a third of the time to maturity. Check that it "
+        "is that of one period, in the unit of the balance."
+    )
+    soon = (principal * periods > 3 * frame["balance"]) & (frame["balance"] > 0) & (periods > 1)
+    return _warn(table, {past: overdue, early: soon})
 
 
 def _settle_status(table: Table, frame: pd.DataFrame) -> None:
@@ -169,6 +198,15 @@ def _doubts_on_rates(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> li
         "Clear the date if the rate is fixed until maturity.": (kind == words.FIXED)
         & (frame["next_reset_day"] <= 0)
         & ~pooled,
+        "a fixed rate names an index and has no next reset, so it stays until maturity. Give the "
+        "end of the fixed period, or clear the index.": long
+        & (kind == words.FIXED)
+        & (frame["index"] != "")
+        & frame["next_reset_day"].isna(),
+        "a floating rate's next reset is over a year after maturity, so it never resets. Check "
+        "the two dates.": long
+        & (kind == words.FLOATING)
+        & (frame["next_reset_day"] > frame["maturity_day"] + YEAR_DAYS + 7),
     }
     if (frame["day_count"] != "").any():
         accrued = frame["product"].isin(
@@ -263,6 +301,8 @@ def _settle_resets(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list
         "not. Give the column Margin.": implied
         & ~frame["fixed_period"]
         & ((frame["rate"] == frame["floor"]) | (frame["rate"] == frame["cap"])),
+        "a fixed rate is below the floor that holds after its reset. Check the floor and its "
+        "unit.": frame["resets"] & ~floats & (frame["rate"] < frame["floor"] - 1e-9),
     }
     return _warn(table, doubts)
 
@@ -310,9 +350,9 @@ def _settle_classes(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> Non
     frame["financial"] = pooled & (deposit == "financial")
 
 
-def _settle_liquidity(table: Table, frame: pd.DataFrame, draws: pd.Series) -> None:
+def _settle_liquidity(frame: pd.DataFrame, draws: pd.Series) -> None:
     pledged = frame["pledged"].fillna(0.0).clip(upper=1)
-    frame["buffer_class"] = frame["buffer_class"].mask(pledged == 1, "")
+    # A pledged asset keeps its class, so that its maturity does not count as an inflow instead.
     frame["market_value"] *= 1 - pledged
     frame["uninsured"] = frame["balance"] * (1 - frame["insured"].fillna(0.0).clip(upper=1))
     asset, dated = frame["side"] == words.ASSET, frame["maturity_day"].notna()
@@ -320,8 +360,11 @@ def _settle_liquidity(table: Table, frame: pd.DataFrame, draws: pd.Series) -> No
     frame["repays_in_a_run"] = ~asset | (
         dated & ~revolves & (frame["status"] != words.NON_PERFORMING)
     )
-    # Legs that cancel within a currency move no principal. The others are exchanged for another.
-    legs = frame[frame["side"].isin(words.SWAP_LEGS) & dated]
+
+
+def _settle_exchanges(table: Table, frame: pd.DataFrame) -> list[str]:
+    """Legs that cancel within a currency move no principal. Others are exchanged for another."""
+    legs = frame[frame["side"].isin(words.SWAP_LEGS) & frame["maturity_day"].notna()]
     signed = legs["balance"] * np.where(legs["side"] == words.RECEIVE_LEG, 1.0, -1.0)
     net = signed.groupby([legs["maturity_day"], legs["currency"]]).transform("sum")
     own = signed.groupby([legs["maturity_day"], legs["currency"], legs["product"]]).transform("sum")
@@ -332,6 +375,13 @@ def _settle_liquidity(table: Table, frame: pd.DataFrame, draws: pd.Series) -> No
     _note(
         table, frame["exchanged"], "Took a swap with legs in two currencies to exchange principal"
     )
+    alone = ~exchanged & (net.round(6) != 0) & (own.round(6) != 0)
+    left = signed.where(alone).groupby(legs["currency"]).transform("sum").round(6)
+    apart = (
+        "swap legs in two currencies have no maturity in common, so their principal is not in "
+        "liquidity. Give both legs of each swap one maturity."
+    )
+    return _warn(table, {apart: alone & (left != 0) & (left.min() < 0 < left.max())})
 
 
 def _add_schedule(frame: pd.DataFrame, as_of: dt.date) -> None:

@@ -14,9 +14,11 @@ LONGEST_DAYS = (limits.MONTHS // 12 - 1) * YEAR_DAYS
 """A maturity that is further away is none."""
 INTEREST_ALONE = 1.2
 """A payment of up to so many times the interest may be the interest alone."""
+LEAST_PRICE = 0.1
+"""A value below this share of the balance is likely a price per 100, and not an amount."""
 
 Rule = tuple[str, pd.Series, str]
-"""The columns that it reads beside the side, the rows at fault, and the message."""
+"""The columns in which an unreadable cell would mislead it, the rows at fault, and the message."""
 
 
 def contradictions(frame: pd.DataFrame, models: Mapping[str, Declaration]) -> Iterator[Rule]:
@@ -51,17 +53,22 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
     lends, funds = side.isin([words.ASSET, words.COMMITMENT]), side == words.LIABILITY
     contra = (side == words.EQUITY) | (~off_balance & frame["contra"])
     partly = off_balance & (balance > 0) & (balance < limit)
-    yield "balance", balance.isna() & ~off_balance, "found no balance. Fill it in."
+    held = side.isin([words.ASSET, words.LIABILITY, words.EQUITY]) & (balance > 0)
+    accretes = held & frame["maturity"].notna() & (frame["status"] != words.NON_PERFORMING)
+    yield "side balance", balance.isna() & ~off_balance, "found no balance. Fill it in."
     yield (
-        "balance",
+        "side balance maturity rate limit model",
         (balance < 0) & ~contra,
         ("found a negative balance. Give it as positive, on the side where it belongs."),
     )
-    yield "balance limit", partly & lends, "a Commitment is partly drawn. Give it the side Asset."
+    yield "", partly & lends, "a Commitment is partly drawn. Give it the side Asset."
     yield (
         "balance limit",
-        partly & ~lends,
-        ("a Funding line is partly drawn. Give what is drawn as a Liability, and the rest here."),
+        (side == words.FUNDING_LINE) & (balance > 0) & limit.notna(),
+        (
+            "a Funding line has a balance beside its limit. Give what is drawn as a Liability, "
+            "and only the rest here."
+        ),
     )
     yield (
         "balance limit",
@@ -69,24 +76,24 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
         ("a Commitment or Funding line has no amount. Give its limit."),
     )
     yield (
-        "",
+        "side",
         (frame["buffer_class"] != "") & (side != words.ASSET),
         ("only an asset can be in the buffer. Clear the buffer class."),
     )
     yield (
-        "",
+        "side",
         (frame["lcr_class"].isin(words.DEPOSIT_CLASSES) & ~funds)
         | (frame["lcr_class"].isin(words.FACILITY_CLASSES) & ~lends),
         "the LCR class does not suit the side. Correct it or clear it.",
     )
     yield (
-        "",
+        "side",
         (frame["status"] == words.NON_PERFORMING) & ~lends,
         ("only an asset or a commitment can be Non-performing. Clear the status."),
     )
     for part, own in (("pledged", words.ASSET), ("insured", words.LIABILITY)):
         yield (
-            "",
+            "side",
             (frame[part] > 0) & (side != own) & (balance > 0),
             (f"only a position with the side {own} can be {part}. Clear it."),
         )
@@ -97,12 +104,17 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
         )
     yield (
         "balance",
-        (balance > 0) & (frame["book_value"] > 2 * balance),
+        held & (frame["book_value"] > 2 * balance),
         ("the book value is over twice the balance. Give par as the balance, and both as amounts."),
     )
     yield (
-        "",
-        frame["days_to_draw"].notna() & (side != words.FUNDING_LINE),
+        "status",
+        accretes & (frame["book_value"] > 0) & (frame["book_value"] < LEAST_PRICE * balance),
+        ("the book value is under a tenth of the balance. Give it as an amount, not as a price."),
+    )
+    yield (
+        "side",
+        (frame["days_to_draw"] > 0) & (side != words.FUNDING_LINE),
         ("only a Funding line has days to draw. Clear them."),
     )
 
@@ -141,6 +153,20 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
             "four digits."
         ),
     )
+    # A spreadsheet puts the years 30 to 99 in the last century, and a system's "none" is 1900.
+    for name, first in (
+        ("next_reset", "1930"),
+        ("call_date", "1800"),
+        ("interest_only_until", "1800"),
+    ):
+        yield (
+            "as_of",
+            frame[name].between(first, "1980") & (frame[f"{name}_day"] < -20 * YEAR_DAYS),
+            (
+                f"found a date before 1980 under {name.replace('_', ' ')}. Give years with four "
+                "digits, and leave blank what is none."
+            ),
+        )
     yield (
         "origination as_of",
         frame["origination_day"] > 0,
@@ -150,7 +176,7 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
         ),
     )
     yield (
-        "rate rate_type",
+        "side rate next_reset origination as_of",
         rated
         & rate.isna()
         & ~kind.isin(["", words.NO_RATE])
@@ -163,7 +189,7 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
         ("the rate type None has a rate. Clear one."),
     )
     yield (
-        "rate rate_type maturity next_reset amortisation",
+        "side rate_type maturity next_reset amortisation buffer_class status index",
         (rated & pays & endless & kind.isin(["", words.FIXED]) & (frame["index"] == "")),
         "a fixed rate has no end. Give a maturity, a next reset, or another rate type.",
     )
@@ -198,17 +224,18 @@ def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
         ("the amortisation ends over 99 years from now. Correct it, or give the row Bullet."),
     )
     yield (
-        "maturity rate balance",
+        "rate payment_months as_of",
         (kind == words.BULLET) & has_instalments(frame),
         (
             "a Bullet has instalments, an amortisation end or interest only for a time. Give it "
             "Annuity or Linear, or clear that term."
         ),
     )
-    amortising = (kind == words.ANNUITY) & ~(frame["interest_only_until_day"] > 0)
+    amortising = (kind == words.ANNUITY) | ((kind == "") & has_instalments(frame))
+    amortising &= ~(frame["interest_only_until_day"] > 0)
     short = (frame["payment"] > 0) & (frame["payment"] < 0.98 * period_interest(frame))
     yield (
-        "rate balance",
+        "amortisation payment_months interest_only_until status",
         amortising & short & (frame["status"] != words.NON_PERFORMING),
         ("the payment does not cover the interest. Give the whole instalment of one period."),
     )
@@ -220,12 +247,25 @@ def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
     resets = (frame["rate_type"] != words.FIXED) | frame["next_reset"].notna()
     yield "", floor > cap, "the floor is above the cap. Correct one, and leave blank what is none."
     yield (
-        "rate",
+        "side rate_type",
         resets & ~option & (frame["rate"] > cap + 1e-9),
         ("the rate is above its cap. Correct one, and leave the cap blank if there is none."),
     )
     yield (
-        "",
+        "side rate_type",
+        (frame["rate_type"] != words.FIXED)
+        & ~frame["side"].isin([*words.OPTIONS, *words.UNRATED])
+        & (frame["balance"] > 0)
+        & (frame["rate"] < floor - 1e-9)
+        & ~(floor > cap)
+        & (frame["status"] != words.NON_PERFORMING),
+        (
+            "the rate is below its floor. Correct one, or give an introductory rate the rate type "
+            "Fixed and a next reset."
+        ),
+    )
+    yield (
+        "rate_type",
         resets & (frame["periodic_cap"] == 0),
         ("a periodic cap of 0 would fix the rate. Leave it blank if there is none."),
     )
@@ -260,12 +300,12 @@ def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
         ("the call price is not between 50 and 200. Give it per 100."),
     )
     yield (
-        "",
+        "side",
         called & ~frame["side"].isin([words.ASSET, words.LIABILITY]),
         ("only an asset or a liability can be called. Clear the call date."),
     )
     yield (
-        "",
+        "rate rate_type",
         called
         & (frame["rate"].isna() | (frame["rate_type"] == words.NO_RATE))
         & ~(frame["rate_type"] == words.FLOATING),
@@ -278,7 +318,7 @@ def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
     dated = frame["maturity_day"] <= LONGEST_DAYS
     amortises = frame["amortisation"].isin([words.LINEAR, words.ANNUITY]) | has_instalments(frame)
     yield (
-        "",
+        "side",
         ~frame["side"].isin(sides),
         (f"the model does not suit the side. {name} is for the side {' or '.join(sides)}."),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS, refuse_rows
+from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS, read_all, refuse_rows
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.curve_tables import tenor_years
@@ -64,15 +64,18 @@ def read_indices(
     """Each index that a position follows. A row for its currency wins over one for all."""
     known: dict[tuple[str, str], RateIndex] = {}
     if table is not None:
-        rows = table.read(INDEX_COLUMNS).reindex(columns=[c.name for c in INDEX_COLUMNS])
+        rows = read_all(table, INDEX_COLUMNS, problems)[0][[c.name for c in INDEX_COLUMNS]]
+        named, has_tenor = rows["index"].notna(), rows["tenor"].notna()
         rows["index"] = rows["index"].map(plain_name)
         rows["currency"] = rows["currency"].astype("str").fillna("").str.upper()
         years = rows["tenor"].map(tenor_years).astype(float)
         bare = rows["tenor"].str.fullmatch(r"[\d.,]+")
         remedy = "give the tenor with its unit, such as ON, 1M or 5Y."
-        refuse_rows(table, bare | ~years.between(1e-9, 50), remedy, problems)
-        again = rows.duplicated(["index", "currency"])
+        refuse_rows(table, has_tenor & (bare | ~years.between(1e-9, 50)), remedy, problems)
+        again = named & rows.duplicated(["index", "currency"])
         refuse_rows(table, again, "this index came before. Keep one row.", problems)
+        if (unfixed := named & rows["fixing"].isna()).any():
+            table.note(f"Took a blank fixing as the curve's: rows {listed(rows.index[unfixed])}.")
         rows = rows.assign(tenor=years).fillna({"beta": 1.0, "lag_months": 0.0})
         known = {row[:2]: RateIndex(*row[2:]) for row in rows.itertuples(index=False, name=None)}
     found = {}

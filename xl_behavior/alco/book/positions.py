@@ -15,7 +15,7 @@ from xl_behavior.alco.book.columns import POSITION_COLUMNS, refuse_rows, to_choi
 from xl_behavior.alco.book.contradictions import contradictions
 from xl_behavior.alco.book.parameters import Declaration
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.tables.cells import BadCell, plain_name
+from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, read_flag
 from xl_behavior.tables.numbers import read_number
 from xl_behavior.tables.table import Table
@@ -59,18 +59,21 @@ def read_positions(
     Only a table that cannot be read at all raises.
     """
     frame, at_fault = _typed(table, models, problems)
+    doubts, before = _settle_parts(table, frame, problems), len(problems.found)
     day = _as_of(table, frame.pop("as_of"), as_of, problems)
+    if len(problems.found) > before:
+        at_fault["as_of"] = pd.Series(True, frame.index)
     products = frame[["product", "currency"]].drop_duplicates()
     limits.check_limit(
         f"{table.name}, products", len(products), MOST_PRODUCTS, "Group the positions into fewer."
     )
     for name in (column.name for column in POSITION_COLUMNS[1:] if column.kind == "date"):
         frame[f"{name}_day"] = (frame[name] - pd.Timestamp(day)).dt.days
-    turn_overdrawn(table, frame, "maturity" not in at_fault)
+    turn_overdrawn(table, frame, ~at_fault.get("maturity", pd.Series(False, frame.index)))
     for reads, faulty, problem in contradictions(frame, models):
-        if not {"side", *reads.split()} & at_fault:
-            refuse_rows(table, faulty, problem, problems)
-    warnings = settle(table, frame, models, day)
+        unread = [at_fault[name] for name in reads.split() if name in at_fault]
+        refuse_rows(table, faulty & ~np.any(unread, axis=0), problem, problems)
+    warnings = [*doubts, *settle(table, frame, models, day)]
     return Positions(day, frame, tuple(warnings), models)
 
 
@@ -101,20 +104,9 @@ def name_unread(table: Table) -> list[str]:
 
 def _typed(
     table: Table, models: Mapping[str, Declaration], problems: Problems
-) -> tuple[pd.DataFrame, set[str]]:
-    """Every column, blank where it is absent or at fault, and the names of those at fault."""
-    located, found, at_fault = table.locate(POSITION_COLUMNS), {}, set()
-    for column, position in located.items():
-        at_fault.add(column.name)
-        with problems.gathering():
-            found[column.name] = table.column(position, column)
-            at_fault.remove(column.name)
-    frame = pd.DataFrame(found, copy=False) if found else pd.DataFrame(index=table.raw.index)
-    blanks = {"text": "str", "date": "datetime64[s]"}
-    for column in POSITION_COLUMNS:
-        if column.name not in frame:
-            blank = pd.Series([None], dtype=blanks.get(column.kind, "float64")).array
-            frame[column.name] = blank.take(np.zeros(len(frame), np.int64))
+) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """Every column, blank where it is absent or at fault, and by name the rows at fault."""
+    frame, at_fault = words.read_all(table, POSITION_COLUMNS, problems)
     if len(table.assumed_units) > 1:
         problems.add(
             f"{table.name}: of Rate, Margin, Floor and the caps, some look like percents and "
@@ -126,43 +118,71 @@ def _typed(
     synonyms = {**words.POSITION_SYNONYMS, "model": {"none": words.CONTRACTUAL, **others}}
     for name, allowed in choices.items():
         chosen = to_choices(table, frame[name], allowed, problems, synonyms[name])
-        at_fault |= {name} if (frame[name].notna() & (chosen == "")).any() else set()
+        if (unknown := frame[name].notna() & (chosen == "")).any():
+            at_fault[name] = unknown | at_fault.get(name, False)
         frame[name] = chosen
     frame["currency"] = frame["currency"].str.upper().fillna("")
     frame[["product", "index"]] = frame[["product", "index"]].fillna("")
     frame["model"] = frame["model"].replace("", words.CONTRACTUAL)
-    for name in ("pledged", "insured"):
-        frame[name] = _part(table, frame[name], frame["balance"].abs(), problems)
     return frame, at_fault
 
 
-def _part(table: Table, texts: pd.Series, balance: pd.Series, problems: Problems) -> pd.Series:
-    """A share of the balance, from TRUE or FALSE, a percent, or an amount.
+def _settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list[str]:
+    """Turn Pledged and Insured into shares of the balance, and return the warnings.
 
-    Bare numbers are shares if none of them is above 1.
+    Bare numbers are percents if the header says so, shares if none is above 1, and else amounts.
     """
-    if not len(distinct := texts.dropna().unique()):
-        return balance * np.nan
-    shares = {}
+    warnings, balance = [], frame["balance"].abs()
+    for column in (c for c in POSITION_COLUMNS if c.name in ("pledged", "insured")):
+        name, texts = column.name, frame[column.name]
+        if texts.isna().all():
+            frame[name] = np.nan
+            continue
+        shares, numbers = _shares_and_numbers(table, texts, column, problems)
+        position = table.find(column)
+        in_percent = position is not None and table.headings[position].unit == "percent"
+        # A sheet shows 0.5 as 50%, so there the header proves nothing of small values.
+        if in_percent and (numbers.max() > 1 or not table.in_sheet):
+            table.note(f"Took the numbers under {name} as percents of the balance.")
+            numbers = numbers / 100
+        elif numbers.max() > 1:
+            table.note(f"Took the numbers under {name} as amounts.")
+            if (small := numbers.between(0, 100, "right") & (numbers < balance / 100)).any():
+                warnings.append(
+                    f"{words.rows_named(table, frame.index[small])}: took a small number under "
+                    f"{name} as an amount. If it is a share of the balance, add its % sign."
+                )
+            numbers = numbers / balance.where(balance > 0, np.inf)
+        elif numbers.between(0, 1, "neither").any():
+            table.note(f"Took the numbers under {name} as shares of the balance.")
+        frame[name] = numbers.fillna(shares)
+    return warnings
+
+
+def _shares_and_numbers(
+    table: Table, texts: pd.Series, column: Column, problems: Problems
+) -> tuple[pd.Series, pd.Series]:
+    """The cells that are a flag or a percent, and those that are a bare number."""
+    distinct, shares = texts.dropna().unique(), {}
     plain = pd.to_numeric(pd.Series(distinct, distinct), errors="coerce").dropna()
-    amounts = {} if table.table_mark == "comma" else plain.to_dict()
-    for text in (text for text in distinct if text not in amounts):
+    numbers = {} if table.table_mark == "comma" else plain[np.isfinite(plain)].to_dict()
+    flags = {
+        plain_name(prefix + word): float(not prefix)
+        for word in (column.name, *column.aliases)
+        for prefix in ("", "un", "not")
+    }
+    for text in (text for text in distinct if text not in numbers and not is_missing(text)):
         try:
-            if plain_name(text) in (texts.name, f"un{texts.name}", f"not{texts.name}"):
-                shares[text] = float(plain_name(text) == texts.name)
+            if plain_name(text) in flags:
+                shares[text] = flags[plain_name(text)]
             elif any(map(str.isdigit, text)):
-                (shares if "%" in text else amounts)[text] = read_number(text, table.table_mark)
+                (shares if "%" in text else numbers)[text] = read_number(text, table.table_mark)
             else:
                 shares[text] = read_flag(text)
         except BadCell:
             problem = f"found {text} under {texts.name}. Give TRUE, FALSE or an amount."
             refuse_rows(table, texts == text, problem, problems)
-    given = texts.map(amounts).astype(float)
-    if given.max() > 1:
-        given = (given / balance.where(balance > 0, np.inf)).where(given.notna())
-    elif given.between(0, 1, "neither").any():
-        table.note(f"Took the numbers under {texts.name} as shares of the balance.")
-    return given.fillna(texts.map(shares).astype(float))
+    return texts.map(shares).astype(float), texts.map(numbers).astype(float)
 
 
 def _as_of(table: Table, dates: pd.Series, setting: dt.date | None, problems: Problems) -> dt.date:
