@@ -42,7 +42,7 @@ def _fitted_sheet(register: alco.Register) -> list[Sheet]:
         OutputTable(
             f"{each.model} of {each.product} {each.currency}",
             each.frame,
-            {"*": "0.000000"},
+            {"*": "General"},
             f"From {each.source}. {each.back_test}.",
         )
         for each in register.fitted

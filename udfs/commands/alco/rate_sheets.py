@@ -156,7 +156,8 @@ def _accrued_table(model: alco.RateModel, money: Money) -> list[OutputTable]:
 
 def _options_sheet(study: alco.RateStudy, money: Money) -> list[Sheet]:
     options, added = study.risk.options, study.risk.added_by_paths()
-    scenario, sentences, tables = study.risk.worst("EVE")[0], [], []
+    scenario, sentences, tables, totals = study.risk.worst("EVE")[0], [], [], {}
+    shocks = list(alco.SCENARIOS)
     if len(options):
         sentences.append(
             f"Floors, caps and calls are worth {money.words(options['Base'].sum())} to the bank, "
@@ -164,6 +165,7 @@ def _options_sheet(study: alco.RateStudy, money: Money) -> list[Sheet]:
         )
         note = "Their part of EVE by the headline method: the base case, then each change."
         tables.append(money.table("Value of options", options, note))
+        totals["Floors, caps and calls"] = options[shocks].sum()
     if len(added):
         total, error = added["Base"].iloc[-2:]
         sentences.append(
@@ -175,7 +177,13 @@ def _options_sheet(study: alco.RateStudy, money: Money) -> list[Sheet]:
             f"change. Modelled EVE includes it. A large product is valued on {SAMPLE_ROWS} rows."
         )
         tables.append(money.table("Added by simulated paths", added, note))
-    return [Sheet("Options", " ".join(sentences), blocks=tables)] if tables else []
+        totals["Simulated paths"] = added[shocks].iloc[-2]
+    if not tables:
+        return []
+    frame = pd.DataFrame(totals, dtype=float).rename_axis("Scenario").reset_index()
+    shown = money.table("Options by scenario", frame)
+    chart = money.chart("What options add to the change in EVE", shown, totals, "column")
+    return [Sheet("Options", " ".join(sentences), [chart], tables)]
 
 
 def _tornado_sheet(study: alco.RateStudy, money: Money) -> Sheet:
