@@ -19,6 +19,7 @@ from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, read_flag
 from xl_behavior.tables.numbers import read_number
 from xl_behavior.tables.table import Table
+from xl_behavior.tables.units import stated_unit
 
 __all__ = ["Positions"]
 
@@ -140,7 +141,7 @@ def _settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list
             continue
         shares, numbers = _shares_and_numbers(table, texts, column, problems)
         position = table.find(column)
-        in_percent = position is not None and table.headings[position].unit == "percent"
+        in_percent = position is not None and stated_unit([table.headers[position]]) == "percent"
         # A sheet shows 0.5 as 50%, so there the header proves nothing of small values.
         if in_percent and (numbers.max() > 1 or not table.in_sheet):
             table.note(f"Took the numbers under {name} as percents of the balance.")
