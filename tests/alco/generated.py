@@ -31,7 +31,15 @@ def pairs(**values):
 TABLES = {
     "Strike balances": {
         "strike_balance_parameters": frame(
-            ("Target", "Speed", "Inflow", "Distribution", "Strike mean", "Strike deviation", "Start balance"),
+            (
+                "Target",
+                "Speed",
+                "Inflow",
+                "Distribution",
+                "Strike mean",
+                "Strike deviation",
+                "Start balance",
+            ),
             (1000, 0.1, 80, "normal", 0.04, 0.015, 1650),
         )
     },
@@ -46,19 +54,29 @@ TABLES = {
             ("Rollover", "Unemployment, lag 1", None, 0.1),
             ("Early withdrawal", "Unemployment, lag 1", None, -0.1),
         ),
-        "macro": pd.DataFrame({"Date": pd.date_range(end=AS_OF, periods=3, freq="ME"), "Unemployment": [3, 4, 5]}),
+        "macro": pd.DataFrame(
+            {"Date": pd.date_range(end=AS_OF, periods=3, freq="ME"), "Unemployment": [3, 4, 5]}
+        ),
     },
-    "Age curve": {"age_curve_parameters": prepayment.AgeCurve(0.02, 24, 0.003, later_incentive=3).to_frame()},
+    "Age curve": {
+        "age_curve_parameters": prepayment.AgeCurve(0.02, 24, 0.003, later_incentive=3).to_frame()
+    },
     "Multiplicative": {
         "component_parameters": frame(
             ("Component", "At", "Value"),
-            ("Refinancing", -0.01, 0.05), ("Refinancing", 0.02, 0.4), ("Burnout", 0, 1), ("Burnout", 0.1, 0.5),
+            ("Refinancing", -0.01, 0.05),
+            ("Refinancing", 0.02, 0.4),
+            ("Burnout", 0, 1),
+            ("Burnout", 0.1, 0.5),
         )
     },
     "Additive": {
         "component_parameters": frame(
             ("Component", "At", "Value"),
-            ("Refinancing", 0, 0), ("Refinancing", 0.02, 0.3), ("Turnover", 0, 0.06), ("Curtailment", 0, 0.01),
+            ("Refinancing", 0, 0),
+            ("Refinancing", 0.02, 0.3),
+            ("Turnover", 0, 0.06),
+            ("Curtailment", 0, 0.01),
         )
     },
     "Pool regression": {"pool_regression_parameters": pairs(Constant=0.1, Incentive=3, Age=0.0002)},
@@ -72,8 +90,10 @@ TABLES = {
             ("Partial size", "setting", None, None, 0.1),
         )
     },
-    "Strikes": {"strike_parameters": prepayment.StrikeModel(NormalStrikes(0.08, 0.05), 0.05).to_frame()},
-}  # fmt: skip
+    "Strikes": {
+        "strike_parameters": prepayment.StrikeModel(NormalStrikes(0.08, 0.05), 0.05).to_frame()
+    },
+}
 
 
 def book(model, seed, count=6):

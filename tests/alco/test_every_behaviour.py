@@ -60,7 +60,7 @@ def test_principal_sums_to_the_balance(model, seed):
 
 @EVERY_MODEL
 def test_interest_is_the_rate_times_the_balance_outstanding(model):
-    """Under ACT/365 each day's balance earns a 365th of the rate. A beta of 0 holds a rate still."""
+    """Under ACT/365 a day's balance earns a 365th of the rate. A beta of 0 holds a rate still."""
     rows = book(model, 3).drop(
         columns=["Next reset", "Reset months", "Floor", "Cap"], errors="ignore"
     )

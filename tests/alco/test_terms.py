@@ -356,3 +356,10 @@ def test_a_title_about_the_unit_of_rates_leaves_pledged_an_amount():
     cells = [["Rates in percent"], list(row), list(row.values())]
     bank = alco.open_bank(Table.from_cells(cells, "positions"))
     assert liquidity(bank)["No stress"][0] == pytest.approx(950)
+
+
+def test_an_overnight_rate_stays_put_on_a_flat_curve():
+    row = position("Asset", "Call money", 300, 0.01, "Floating", amortisation="On demand")
+    bank = small_bank.open_bank(positions=pd.DataFrame([row]), assumptions=None)
+    (projection,) = alco.project(bank)
+    assert alco.income_by_month(projection).sum() == pytest.approx(3, abs=1e-6)

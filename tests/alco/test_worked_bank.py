@@ -140,8 +140,10 @@ def worked_out(method, scenario, with_margins=True, early=0.0):
             paid = math.expm1(growth(scenario, end) - growth(scenario, start))
             income += 200 * (paid - 0.03 * (end - start))
         for day, amount, years, old, floor in renewals:
+            times = 365 if day == 1 else 12  # Overnight money compounds daily.
             for start in (at_date(day) + roll * years for roll in range(12)):
-                rate = max(12 * math.expm1(forward(scenario, start, start + years) / 12), floor)
+                rate = times * math.expm1(forward(scenario, start, start + years) / times)
+                rate = max(rate, floor)
                 income += amount * (rate - old) * max(min(years, 1 - start), 0)
     flows += margins * with_margins
     return sum(amount * math.exp(-growth(scenario, when(day))) for day, amount in flows), income

@@ -78,7 +78,10 @@ def test_inputs_saved_in_other_forms_give_the_same_figures(command, tmp_path):
         files[role] = tmp_path / f"{role}.csv"
         text = ["Übersicht für den Ausschuss", "", header, *lines[:1], "", *lines[1:], "", ""]
         files[role].write_text("\r\n".join(text), encoding=encoding)
-    report = command.run(files, {"date_order": "dmy", **command.example_settings})
+    settings = {"date_order": "dmy", **command.example_settings}
+    if "row" in settings:
+        settings["row"] += 3  # The title and the gaps above that row.
+    report = command.run(files, settings)
     assert first_difference(report, example(command).report) == ""
 
 

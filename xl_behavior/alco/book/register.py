@@ -146,7 +146,8 @@ def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate])
         else:
             frame["model"] = frame["model"].mask(rows, new.name)
     held = frame[["product", "currency", "model"]][pooled].drop_duplicates().to_numpy()
-    for *place, name in held:
+    for product, currency, name in held:
+        place = (product, currency)
         for new in (model for model in models.values() if model.stands_in_for == name):
             ours, theirs = ({p.name for p in m.parameters} for m in (models[name], new))
             taken = [each for each in sorted(theirs - ours) if typed.has(*place, each, *_VALUES)]

@@ -88,7 +88,7 @@ def _market_rates(
     projection: Projection,
     starts: FloatArray,
     years: FloatArray,
-    steps: IntArray,
+    steps: FloatArray,
     indices: IntArray,
 ) -> FloatArray:
     """The index, or the curve's rate for the term, compounded every ``steps`` months or else

@@ -67,7 +67,7 @@ class Successors(NamedTuple):
 
     months: IntArray
     """For which its rate is set."""
-    payment_months: IntArray
+    payment_months: FloatArray
     index_row: IntArray
     floor: FloatArray
     """On the rate without its margin."""

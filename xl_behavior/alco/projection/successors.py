@@ -7,6 +7,7 @@ from xl_behavior.alco.behaviours.protocol import RATE_CELL
 from xl_behavior.alco.projection.flows import Repriced, Successors
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.schedules.calendars import Schedules, grouped
+from xl_behavior.schedules.timeline import YEAR_DAYS
 
 NO_BOUND = 9.0
 """Stands for a floor or cap that is not there, so that means stay finite."""
@@ -21,6 +22,8 @@ def classes_of(
     bounds = (np.maximum(floors, terms.rate - reach), np.minimum(terms.cap, terms.rate + reach))
     bare = (np.array(bounds) - terms.later_margin) * schedules.contracts["earns"]
     bare, step = np.clip(bare, -NO_BOUND, NO_BOUND), np.minimum(terms.payment_months, months)
+    # The margin of what is due overnight is over the overnight rate, so it compounds daily.
+    step = np.where((terms.end_day <= 1) & (months == 1), 12 / YEAR_DAYS, step)
     classes, firsts = grouped(months, step, terms.index, *np.rint(bare / RATE_CELL))
     weights = terms.balance + 1e-300
     floor, cap = (np.bincount(classes, weights * b) / np.bincount(classes, weights) for b in bare)
