@@ -68,8 +68,9 @@ def _estimate(evidence: Evidence) -> None:
                 f"Core years instead. Set deposit_life to {MEASURED} to use the decay."
             )
         if decay > 0:
-            evidence.add(keys, {DECAY: decay}, source, _test(curves))
-            evidence.add(even * asked, {DECAY: decay}, source, _test(curves), model=NAME)
+            test = _test(curves)
+            evidence.add(keys, {DECAY: decay}, source, test)
+            evidence.add(even * asked, {DECAY: decay}, source, test, model=NAME)
         elif (even and asked) or set(keys) & set(evidence.products(NAME)):
             evidence.warnings.append(
                 f"{portfolio.name}: the balance of its existing accounts does not shrink, so no "

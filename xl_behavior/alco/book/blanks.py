@@ -8,7 +8,6 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book.columns import rows_named
 from xl_behavior.alco.book.contradictions import (
     INTEREST_ALONE,
     LEAST_PRICE,
@@ -16,6 +15,7 @@ from xl_behavior.alco.book.contradictions import (
     has_instalments,
     period_interest,
 )
+from xl_behavior.alco.book.faults import rows_named
 from xl_behavior.alco.book.parameters import LIMIT, NO_MATURITY, Declaration, needing
 from xl_behavior.errors import listed
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline

@@ -202,7 +202,6 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
 
 def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
     maturity, kind = frame["maturity_day"], frame["amortisation"]
-    shaped = frame[["amortisation_end", "interest_only_until"]].notna().any(axis=1)
     yield (
         "maturity",
         frame["amortisation_end_day"] < maturity - 31,
@@ -220,7 +219,7 @@ def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
     )
     yield (
         "maturity",
-        shaped & (frame["amortisation_end_day"] > LONGEST_DAYS),
+        frame["amortisation_end_day"] > LONGEST_DAYS,
         ("the amortisation ends over 99 years from now. Correct it, or give the row Bullet."),
     )
     yield (

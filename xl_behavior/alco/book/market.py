@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS, read_all, refuse_rows
+from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS
+from xl_behavior.alco.book.faults import read_all, refuse_rows
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.curve_tables import tenor_years

@@ -11,8 +11,9 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.blanks import settle, turn_overdrawn
-from xl_behavior.alco.book.columns import POSITION_COLUMNS, refuse_rows, to_choices
+from xl_behavior.alco.book.columns import POSITION_COLUMNS
 from xl_behavior.alco.book.contradictions import contradictions
+from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import Declaration
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name
@@ -85,7 +86,7 @@ def with_column(table: Table, frame: pd.DataFrame, rows: pd.Series, column: Colu
     blank = rows & frame[column.name].isna() if column.name in frame else rows & False
     if column.blanks == "refuse" and blank.any() and (column.required or (blank != rows).any()):
         raise InputError(
-            f"{words.rows_named(table, frame.index[blank])}: the model needs "
+            f"{rows_named(table, frame.index[blank])}: the model needs "
             f"{(*column.aliases, column.header)[0]}. Fill it in."
         )
 
@@ -107,7 +108,7 @@ def _typed(
     table: Table, models: Mapping[str, Declaration], problems: Problems
 ) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     """Every column, blank where it is absent or at fault, and by name the rows at fault."""
-    frame, at_fault = words.read_all(table, POSITION_COLUMNS, problems)
+    frame, at_fault = read_all(table, POSITION_COLUMNS, problems)
     if len(table.assumed_units) > 1:
         problems.add(
             f"{table.name}: of Rate, Margin, Floor and the caps, some look like percents and "
@@ -150,7 +151,7 @@ def _settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list
             table.note(f"Took the numbers under {name} as amounts.")
             if (small := numbers.between(0, 100, "right") & (numbers < balance / 100)).any():
                 warnings.append(
-                    f"{words.rows_named(table, frame.index[small])}: took a small number under "
+                    f"{rows_named(table, frame.index[small])}: took a small number under "
                     f"{name} as an amount. If it is a share of the balance, add its % sign."
                 )
             numbers = numbers / balance.where(balance > 0, np.inf)

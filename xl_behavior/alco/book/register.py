@@ -8,13 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from xl_behavior.alco.book.columns import (
-    ASSUMPTION_COLUMNS,
-    FLOATING,
-    refuse_rows,
-    rows_named,
-    to_choices,
-)
+from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS, FLOATING
+from xl_behavior.alco.book.faults import refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, Parameter, needing
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.errors import Problems

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from xl_behavior.alco.book.columns import RULE_COLUMNS, SHOCK_SIZE_COLUMNS, refuse_rows, to_choices
+from xl_behavior.alco.book.columns import RULE_COLUMNS, SHOCK_SIZE_COLUMNS
+from xl_behavior.alco.book.faults import refuse_rows, to_choices
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.table import Table
 

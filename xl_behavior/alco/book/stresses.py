@@ -6,7 +6,8 @@ from dataclasses import astuple, dataclass
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco.book.columns import BUFFER_CLASSES, STRESS_COLUMNS, refuse_rows
+from xl_behavior.alco.book.columns import BUFFER_CLASSES, STRESS_COLUMNS
+from xl_behavior.alco.book.faults import refuse_rows
 from xl_behavior.errors import Problems
 from xl_behavior.rates.scenarios import Dials, Scenario
 from xl_behavior.tables.table import Table

@@ -7,7 +7,8 @@ import pandas as pd
 
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
-from xl_behavior.alco.book.columns import LIMIT_COLUMNS, refuse_rows, to_choices
+from xl_behavior.alco.book.columns import LIMIT_COLUMNS
+from xl_behavior.alco.book.faults import refuse_rows, to_choices
 from xl_behavior.alco.book.rules import Rules
 from xl_behavior.alco.book.stresses import NO_STRESS
 from xl_behavior.alco.measures.ladders import Ladder

@@ -7,6 +7,7 @@ import numpy as np
 
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.measures.simulation import Simulation, sample_of
+from xl_behavior.alco.measures.value import cash_of
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.scenarios import Market, Scenario
@@ -31,8 +32,7 @@ def added_by_paths(
     factors = simulation.model().factors(bank.timeline.months + 1, pairs, simulation.seed)
 
     def cash(market: Market) -> FloatArray:
-        flows = Projection(bank, sample, market).flows
-        return flows.repaid + flows.interest - (not with_margins) * flows.margin
+        return cash_of(Projection(bank, sample, market).flows, with_margins)
 
     added = np.zeros((len(scenarios), pairs))
     for row, scenario in enumerate(scenarios):

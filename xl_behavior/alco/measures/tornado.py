@@ -1,17 +1,17 @@
 """Which assumptions move the worst rate-risk results most."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.behaviours.protocol import Behaviour, declared_behaviours
+from xl_behavior.alco.behaviours.protocol import Behaviour
 from xl_behavior.alco.book.bank import Cohort
 from xl_behavior.alco.book.parameters import LIQUIDITY
 from xl_behavior.alco.book.shocks import BASE
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import COUNTED, EVE, NII, RateRisk
+from xl_behavior.alco.projection.methods import behaviours_of
 from xl_behavior.progress import Progress, silent
 
 
@@ -55,17 +55,12 @@ def assumption_tornado(
     return table.iloc[order].reset_index(drop=True)
 
 
-def _behaviours(cohort: Cohort) -> Iterator[Behaviour]:
-    declared = declared_behaviours()
-    return (declared[name] for name in (cohort.model, cohort.pricing) if name in declared)
-
-
 def _bars(model: RateModel) -> dict[tuple[str, str], Behaviour]:
     """Each product's assumptions that move rate risk and are not 0, with their model."""
     return {
         (cohort.product, each.bar): behaviour
         for cohort in model.cohorts
-        for behaviour in _behaviours(cohort)
+        for behaviour in behaviours_of(cohort)
         for each in behaviour.parameters
         if each.bar and each.feeds != LIQUIDITY and cohort.assumptions.get(each.name)
     }
@@ -77,7 +72,7 @@ def _varied(
     """The model with one bar's assumptions scaled, and the cohorts that this moves, by place."""
     scaled, moved = [each for each in behaviour.parameters if each.bar == bar], {}
     for place, cohort in enumerate(model.cohorts):
-        takes = any(each.bar == bar for own in _behaviours(cohort) for each in own.parameters)
+        takes = any(each.bar == bar for own in behaviours_of(cohort) for each in own.parameters)
         if cohort.product == product and takes:
             values = dict(cohort.assumptions)
             for each in (each for each in scaled if each.name in values):

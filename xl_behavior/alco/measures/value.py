@@ -9,6 +9,7 @@ from xl_behavior.alco.book.bank import ROW_KEYS, Bank
 from xl_behavior.alco.book.rules import published
 from xl_behavior.alco.measures.calls import call_values
 from xl_behavior.alco.projection.contracts import contracts_of
+from xl_behavior.alco.projection.flows import Flows
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.schedules.timeline import Timeline
@@ -27,6 +28,11 @@ def midpoints(timeline: Timeline) -> FloatArray:
     """For each day, the midpoint of its bucket in years."""
     buckets = np.searchsorted(bucket_ends(timeline), np.arange(timeline.undated + 1))
     return np.asarray(published("buckets")["Midpoint"].to_numpy()[buckets])
+
+
+def cash_of(flows: Flows, with_margins: bool) -> FloatArray:
+    """Principal and interest on the days when they are paid."""
+    return flows.repaid + flows.interest - (not with_margins) * flows.margin
 
 
 def present_value(
@@ -48,9 +54,7 @@ def present_value(
         )
         value = (repricing * market.discount(midpoints(timeline)) + flows.options * factors).sum(0)
     else:
-        value = ((flows.repaid + flows.interest - (not with_margins) * flows.margin) * factors).sum(
-            0
-        )
+        value = (cash_of(flows, with_margins) * factors).sum(0)
     return projection.cohort.sign * (value - call_values(projection, with_margins, mean_reversion))
 
 

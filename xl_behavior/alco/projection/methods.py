@@ -4,7 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from xl_behavior.alco.behaviours.protocol import Answer, Leaving, Question, declared_behaviours
+from xl_behavior.alco.behaviours.protocol import (
+    Answer,
+    Behaviour,
+    Leaving,
+    Question,
+    declared_behaviours,
+)
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.book.deposit_caps import CappedCore, capped_core
@@ -19,13 +25,16 @@ MODELLED, STANDARDISED, NO_BEHAVIOUR = "Modelled", "Standardised", "No behaviour
 METHODS = (MODELLED, STANDARDISED)
 
 
+def behaviours_of(cohort: Cohort) -> list[Behaviour]:
+    """Its model and what prices it, where it has them."""
+    declared = declared_behaviours()
+    return [declared[name] for name in (cohort.model, cohort.pricing) if name in declared]
+
+
 def reacts(cohort: Cohort) -> bool:
     """Whether what its customers do, or the rate of its accounts, depends on interest rates."""
-    models = declared_behaviours()
     pool_floats = bool(cohort.category) and cohort.rate_type == words.FLOATING
-    return pool_floats or any(
-        models[n].reacts for n in (cohort.model, cohort.pricing) if n in models
-    )
+    return pool_floats or any(each.reacts for each in behaviours_of(cohort))
 
 
 def asked(question: Question, pricing_only: bool = False) -> Answer:
