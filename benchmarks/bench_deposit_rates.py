@@ -9,7 +9,7 @@ from scipy.optimize import differential_evolution
 from benchmarks.timing import Result, seconds, show
 from xl_behavior import deposits, rates, sample_bank
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.partial_response import DEFAULT_BOUNDS
+from xl_behavior.deposits.pricing.partial_response import DEFAULT_BOUNDS
 
 PRODUCTS, PATHS, MONTHS = 20, 1000, 360
 

@@ -15,7 +15,7 @@ from udfs.functions.deposit_rates import MARKET_RATES, MonthlyRates, months_down
 from udfs.ranges import Each, Many, Series
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.horizons import DAYS_A_YEAR
+from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR
 from xl_behavior.errors import InputError
 from xl_behavior.tables.options import ReadOptions
 

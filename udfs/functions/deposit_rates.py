@@ -14,7 +14,7 @@ from udfs.family import Family
 from udfs.ranges import Each, Many, Range, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.product_tables import matching_product
+from xl_behavior.deposits.pricing.product_tables import matching_product
 from xl_behavior.errors import InputError
 from xl_behavior.rates.paths import month_number_position
 from xl_behavior.tables.cells import as_rows, plain_name

@@ -14,7 +14,7 @@ from udfs.family import Family
 from udfs.ranges import Each, Many, Series
 from xl_behavior import deposits, limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS
+from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import as_rows
 from xl_behavior.tables.options import ReadOptions

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from udfs.commands.deposits.deposit_rates_tables import ERROR, PARAMETER_FORMATS
+from udfs.commands.deposits.pricing.deposit_rates_tables import ERROR, PARAMETER_FORMATS
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
 from xl_behavior import sample_bank
 from xl_behavior.tables.formats import slug

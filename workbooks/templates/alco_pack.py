@@ -8,7 +8,7 @@ import udfs
 from udfs.command import RUN_SHEET, Command
 from udfs.commands.alco.pack import alco_pack
 from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo
-from udfs.commands.deposits.deposit_rates import deposit_rates
+from udfs.commands.deposits.pricing.deposit_rates import deposit_rates
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.results import frame_rows
 from workbooks.templates import MADE_UP

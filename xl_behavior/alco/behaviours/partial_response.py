@@ -22,7 +22,7 @@ from xl_behavior.alco.book.bank import Cohort
 from xl_behavior.alco.book.parameters import RATE_RISK, Parameter, Values
 from xl_behavior.alco.book.register import APPROVED, ESTIMATED, NOT_TESTED
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.partial_response import PARAMETERS, PartialResponse
+from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
 from xl_behavior.errors import InputError, listed
 
 __all__ = ["pass_through"]
@@ -118,7 +118,7 @@ def _estimate(evidence: Evidence) -> None:
 
 def _from_history(evidence: Evidence, table: tables.Table, market_table: tables.Table) -> None:
     """Each column of rates paid, on the market rate of its currency."""
-    from xl_behavior.deposits.rate_fit import default_floor
+    from xl_behavior.deposits.pricing.fit import default_floor
 
     paid, markets = (tables.monthly_series(each, "rate") for each in (table, market_table))
     for place, keys in evidence.matches(HISTORY, [(name, "") for name in paid]):

@@ -1,0 +1,1 @@
+"""Commands for core deposits and forecasts of balances."""

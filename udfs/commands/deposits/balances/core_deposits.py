@@ -1,0 +1,135 @@
+"""The command ``core-deposits``."""
+
+import datetime as dt
+
+import pandas as pd
+
+from udfs.arguments import Choice, Date, Flag
+from udfs.command import Input, command
+from udfs.commands.deposits.balances.core_report import core_report
+from udfs.family import Family
+from udfs.functions.deposit_volumes import (
+    CONFIDENCE,
+    CORE_MONTHS,
+    DETREND,
+    HOLDOUT_MONTHS,
+    HORIZON,
+    HORIZONS,
+    MOST_HORIZONS,
+)
+from udfs.reports import Report
+from xl_behavior import deposits, limits, sample_bank
+from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS, AccountRules
+from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, require_windows
+from xl_behavior.errors import InputError
+from xl_behavior.progress import Progress, stage
+from xl_behavior.tables import Table
+
+VINTAGE_MONTHS = {"year": 12, "quarter": 3, "month": 1}
+
+
+@command(
+    "Core deposits",
+    Family.DEPOSITS,
+    inputs={
+        "balances": Input(
+            "Balances by date: one row an account, or totals by product, segment and currency, "
+            "or one column a portfolio.",
+            lambda: sample_bank.deposit_accounts(),
+            ACCOUNT_COLUMNS,
+        )
+    },
+    settings={
+        "confidence": CONFIDENCE,
+        "horizon": HORIZON,
+        "horizons": HORIZONS,
+        "detrend": DETREND,
+        "core_months": CORE_MONTHS,
+        "holdout_months": HOLDOUT_MONTHS,
+        "split_by": Choice(
+            "What divides each currency into portfolios.",
+            ("product and segment", "product", "segment", "nothing"),
+        ),
+        "basis": Choice(
+            "Which balance gives the core ratio: a fixed or a rolling cohort of accounts, or the "
+            "total with new accounts. Auto is fixed, unless that holds under a tenth of them.",
+            ("auto", "fixed", "rolling", "total"),
+        ),
+        "cohort_date": Date("The day on which the fixed cohort is chosen. Default: the first."),
+        "layout": Choice(
+            "In snapshots an account is closed once its rows end. In changes its last balance "
+            "stays, and a balance of 0 closes it. Sums only adds up each date's rows, which is "
+            "fastest and follows no account.",
+            ("auto", "snapshots", "changes", "sums"),
+        ),
+        "gaps": Choice(
+            "An account's balance in a snapshot that is missing between two others.",
+            ("carry", "zero"),
+        ),
+        "cut_off": Flag("TRUE if an account's rows may end without its having closed."),
+        "same_day": Choice(
+            "Which of an account's balances on one day counts. Auto takes the last of several "
+            "changes, and refuses two snapshots that differ.",
+            ("auto", "last", "first", "lowest"),
+        ),
+        "vintage": Choice("The period of opening that makes a vintage.", tuple(VINTAGE_MONTHS)),
+    },
+)
+def core_deposits(
+    balances: Table,
+    progress: Progress,
+    confidence: float = 0.95,
+    horizon: str = "1Y",
+    horizons: tuple[str, ...] = RUNOFF_HORIZONS,
+    detrend: bool = False,
+    core_months: int = 60,
+    holdout_months: int | None = None,
+    split_by: str = "product and segment",
+    basis: str = "auto",
+    cohort_date: dt.date | None = None,
+    layout: str = "auto",
+    gaps: str = "carry",
+    cut_off: bool = False,
+    same_day: str = "auto",
+    vintage: str = "year",
+) -> Report:
+    """How much of the deposits stays and when the rest leaves, from totals or from accounts: core
+    ratios, run-off, a profile for the ladder, a back-test, decay and concentration.
+    """
+    limits.check_limit("horizons, values", len(horizons), MOST_HORIZONS, "Give a shorter list.")
+    main = deposits.Horizon.parse(horizon)
+    spans = list(dict.fromkeys([*(deposits.Horizon.parse(h, "horizons") for h in horizons), main]))
+    start = None if cohort_date is None else pd.Timestamp(cohort_date)
+    add_rows = layout == "sums"
+    rules = AccountRules("auto" if add_rows else layout, gaps, cut_off, same_day, start)
+    warnings: tuple[str, ...] = ()
+    if balances.has_header and balances.has(ACCOUNT) and not add_rows:
+        portfolios, totals = deposits.account_portfolios(
+            lambda: balances.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name),
+            rules,
+            spans,
+            split_by.split(),
+            VINTAGE_MONTHS[vintage],
+            balances.name,
+            stage(progress, 0, 0.9),
+        )
+        warnings = totals.warnings
+        for note in totals.notes:
+            balances.note(note)
+    elif rules != AccountRules():
+        raise InputError(
+            f"{balances.name}: cohort_date, layout, gaps, cut_off and same_day need accounts to "
+            "follow. Set columns to account_id:YOUR_NAME, or leave those out."
+        )
+    else:
+        portfolios = deposits.read_totals(balances, split_by.split(), add_rows)
+    studies = []
+    for number, portfolio in enumerate(portfolios):
+        progress(0.9 + 0.1 * number / len(portfolios), "Measuring run-off")
+        studies.append(
+            deposits.study_core(
+                portfolio, confidence, main, spans, basis, detrend, core_months, holdout_months
+            )
+        )
+    require_windows([study.windows for study in studies], balances.name)
+    return core_report(studies, warnings, backtest=holdout_months != 0)

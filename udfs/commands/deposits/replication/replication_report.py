@@ -1,0 +1,154 @@
+"""The report of ``replicating-portfolio``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from udfs.commands.deposits.balances.balance_forecast import ESTIMATE_FORMATS
+from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from xl_behavior import deposits
+
+FINE = "0.000%"
+STEADY_VOLUME = 100.0
+"""Without balances the ladder is in percent."""
+
+
+def replication_report(
+    data: deposits.ReplicationData,
+    fit: deposits.ReplicationFit,
+    earlier: deposits.ReplicationFit | None,
+    forms: Mapping[str, Sequence[deposits.ReplicationFit]],
+    warnings: Sequence[str],
+) -> Report:
+    """``earlier`` saw no held-out month. ``forms`` has both kinds of fit for every trend."""
+    sheets = [_portfolio_sheet(data, fit, earlier), _ladder_sheet(data, fit)]
+    if data.volumes is not None:
+        sheets.append(_trend_sheet(data.volumes, fit, forms))
+    warnings = [*warnings, *fit.warnings]
+    if earlier and earlier.later_error > max(2 * earlier.tracking_error, 1e-6):
+        warnings.append(
+            f"Weights fitted without the last months tracked to {earlier.tracking_error:.3%} "
+            f"before, and only to {earlier.later_error:.3%} after. Plan on the larger error."
+        )
+    return Report("Replicating portfolio", sheets, warnings)
+
+
+def _portfolio_sheet(
+    data: deposits.ReplicationData,
+    fit: deposits.ReplicationFit,
+    earlier: deposits.ReplicationFit | None,
+) -> Sheet:
+    model, paid = fit.model, data.customer_rates
+    weights = OutputTable(
+        "Weights",
+        pd.DataFrame(
+            {
+                "Tenor": [str(deposits.Horizon(months=tenor)) for tenor in model.weights.index],
+                "Months": model.weights.index,
+                "Weight": model.weights,
+                **({"Weight before the holdout": earlier.model.weights} if earlier else {}),
+                "Rolling yield": data.rolling_yields.iloc[-1],
+            }
+        ),
+        {"Rolling yield": Format.RATE, "*": Format.SHARE},
+    )
+    series = {"Portfolio yield": paid + fit.margins, "Customer rate": paid, "Margin": fit.margins}
+    frame = pd.DataFrame(series).reset_index(names="Date")
+    history = OutputTable("Yield and margin", frame, {"Date": Format.MONTH, "*": Format.RATE})
+    unhedged = (data.spot_rates.iloc[:, 0] - paid).std(ddof=0)
+    span = f"{paid.index[0]:%b %Y} to {paid.index[-1]:%b %Y}."
+    figures = [
+        Figure("Margin", fit.margin, FINE, f"The mean from {span}"),
+        Figure("Tracking error", fit.tracking_error, FINE, "The margin's standard deviation."),
+        Figure("Tracking error, all short", unhedged, FINE, "With all in the shortest tenor."),
+        Figure("Average life (years)", model.average_life_years, Format.DECIMAL, "Of the trend."),
+    ]
+    later = ""
+    if earlier:
+        held = len(paid) - earlier.fitted_months
+        note = f"Around the margin fitted without the last {held} months."
+        figures.insert(2, Figure("Tracking error out of sample", earlier.later_error, FINE, note))
+        later = f" ({earlier.later_error:.2%} out of sample)"
+    return Sheet(
+        "Portfolio",
+        f"A portfolio with an average life of {model.average_life_years:.1f} years earned "
+        f"{fit.margin:.2%} over the deposit rate, with a tracking error of "
+        f"{fit.tracking_error:.2%}{later}.",
+        [
+            Chart("Weights", weights, "Tenor", list(weights.frame)[2:-1], "Weight", "column"),
+            Chart("Yield and margin", history, "Date", list(series), "Rate"),
+        ],
+        [Figures("Headline figures", figures), weights, history],
+        [
+            "Each tenor earns the mean of its rate over as many months as it is long. The volume "
+            "off its trend earns the one-month rate. The weights minimise the margin's variance.",
+            "This is a view of repricing, not of liquidity, and it treats rises and falls alike.",
+        ],
+    )
+
+
+def _ladder_sheet(data: deposits.ReplicationData, fit: deposits.ReplicationFit) -> Sheet:
+    volume = STEADY_VOLUME if data.volumes is None else data.volumes.iloc[-1]
+    frame = fit.model.ladder(volume, volume * fit.trend_shares.iloc[-1])
+    table = OutputTable(
+        "Run-off ladder", frame, {"*": Format.AMOUNT if volume > 1e5 else Format.MONEY}
+    )
+    return Sheet(
+        "Ladder",
+        f"Of {volume:,.0f}, {frame['Outflow'].head(12).sum() / volume:.1%} matures within a year, "
+        f"and the last in month {len(frame)}.",
+        [Chart("Volume still invested", table, "Month", ["Remaining"], "Volume", "column")],
+        [table],
+        [
+            "A tenor of j months is j equal contracts, of which one is due at each month's end.",
+            "The balancing part is the volume less its trend. If negative, it is borrowed."
+            if data.volumes is not None
+            else "No balances were given, so the ladder is for a steady volume of 100.",
+        ],
+    )
+
+
+def _trend_sheet(
+    volumes: pd.Series,
+    fit: deposits.ReplicationFit,
+    forms: Mapping[str, Sequence[deposits.ReplicationFit]],
+) -> Sheet:
+    rows = pd.DataFrame(
+        {
+            "Trend": form,
+            "R squared": whole.model.trend.r_squared if whole.model.trend else np.nan,
+            "Margin": whole.margin,
+            "Tracking error": whole.tracking_error,
+            "Out of sample": earlier.later_error,
+            "Average life (years)": whole.model.average_life_years,
+        }
+        for form, (whole, earlier) in forms.items()
+    )
+    formats = {"R squared": Format.FACTOR, "Average life (years)": Format.DECIMAL, "*": FINE}
+    blocks = [OutputTable("Trends compared", rows, formats)]
+    if not (trend := fit.model.trend):
+        return Sheet("Trend", "No trend was taken, so the whole volume is invested.", blocks=blocks)
+    note = "Months count from the first, and rates are decimals less their mean."
+    if trend.growth_per_month:
+        note += f" The exponential term is exp({trend.growth_per_month:.6g} x month)."
+    terms = {**ESTIMATE_FORMATS, "*": Format.AMOUNT if volumes.max() > 1e7 else "#,##0.0000"}
+    blocks.append(OutputTable("Trend terms", trend.regression.table(), terms, note))
+    frame = pd.DataFrame({"Volume": volumes, "Trend": volumes * fit.trend_shares})
+    drawn = OutputTable(
+        "Volume and trend",
+        frame.reset_index(names="Date"),
+        {"Date": Format.MONTH, "*": Format.AMOUNT},
+    )
+    return Sheet(
+        "Trend",
+        f"The {trend.form} trend stays within {abs(fit.trend_shares - 1).max():.1%} of the volume.",
+        [Chart("Volume and trend", drawn, "Date", ["Volume", "Trend"], "Volume")],
+        blocks,
+        [
+            "Rates of near tenors move together, so their single coefficients mean little. A rate "
+            "that is constant, or follows from the others, has no term."
+        ],
+    )

@@ -1,0 +1,1 @@
+"""Commands for balances that respond to rates."""

@@ -1,0 +1,201 @@
+"""Choosing a seasonal ARIMA order, and testing its forecasts from a rolling origin."""
+
+import contextlib
+import itertools
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.tsa.seasonal import STL
+from statsmodels.tsa.stattools import kpss
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits.balances import arima
+from xl_behavior.deposits.balances.arima import ArimaFit, ArimaOrder, fit_arima
+from xl_behavior.errors import InputError
+from xl_behavior.estimation.series_tests import Verdict, unit_root_test
+from xl_behavior.progress import Progress, silent, stage
+
+__all__ = ["ArimaChoice", "ArimaRules", "backtest_arima", "choose_arima"]
+
+SHORTEST_SEARCH = 24
+FEWEST_SEASONS = 3
+STRONG_SEASON = 0.64
+"""The share of detrended variance in the season above which it is differenced away."""
+LOGARITHM_EVIDENCE = 10.0
+"""Twice the gain in log-likelihood at which logarithms are taken."""
+FINALISTS = 4
+REFIT_PERIODS = 12
+
+
+@dataclass(frozen=True)
+class ArimaRules:
+    """What the user fixes. What is None is chosen from the data."""
+
+    regular: tuple[int, ...] | None = None
+    seasonal: tuple[int, ...] | None = None
+    """With a regular order and none of these, there is no seasonal part."""
+    season: int = 12
+    drift: bool | None = None
+    logarithm: bool | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ArimaChoice:
+    candidates: tuple[ArimaFit, ...]
+    """By AICc, the best first."""
+    tests: tuple[Verdict, ...]
+    """Those that chose the differences."""
+
+    @property
+    def fit(self) -> ArimaFit:
+        return self.candidates[0]
+
+
+def choose_arima(
+    balances: ArrayLike, rules: ArimaRules, progress: Progress = silent
+) -> ArimaChoice:
+    """Differences by tests, then ``p`` and ``q`` up to 2 and ``P`` and ``Q`` up to 1 by AICc.
+
+    Least squares ranks all those orders, and the best few are fitted exactly.
+    """
+    values = arima.transformed(balances, logarithm=False)
+    logarithm = _wants_logarithm(values) if rules.logarithm is None else rules.logarithm
+    base = ArimaOrder(
+        rules.regular or (0, 1, 0), rules.seasonal or (0, 0, 0), rules.season, True, logarithm
+    )
+    if rules.regular:
+        drift = base.regular[1] + base.seasonal[1] < 2 if rules.drift is None else rules.drift
+        return ArimaChoice((fit_arima(values, replace(base, drift=drift)),), ())
+    if len(values) < SHORTEST_SEARCH:
+        raise InputError(
+            f"balances: found {len(values)} values, and choosing an order needs {SHORTEST_SEARCH}. "
+            "Give a longer history, or set order, for instance to 0,1,0."
+        )
+    levels = arima.transformed(values, logarithm)
+    arima.scaled_changes(levels, base)
+    seasonal = 2 < rules.season <= len(values) / FEWEST_SEASONS and rules.seasonal is None
+    base, tests = _differences(levels, base, seasonal)
+    ranked = _ranked(levels, _orders(base, seasonal, rules.drift), stage(progress, 0, 0.4))
+    fits: list[ArimaFit] = []
+    for order in ranked[: 3 * FINALISTS]:
+        progress(0.4 + 0.6 * len(fits) / FINALISTS, f"Fitting {order}")
+        with contextlib.suppress(InputError):  # One that does not converge is no candidate.
+            fits.append(fit_arima(values, order))
+        if sum(not fit.warnings for fit in fits) == FINALISTS:
+            break
+    fits = [fit for fit in fits if not fit.warnings] or fits or [fit_arima(values, base)]
+    return ArimaChoice(tuple(sorted(fits, key=lambda fit: fit.aicc)), tuple(tests))
+
+
+def _wants_logarithm(values: FloatArray) -> bool:
+    """Compares a random walk in the balance with one in its logarithm."""
+    if len(values) < SHORTEST_SEARCH or values.min() <= 0:
+        return False
+    logs = np.log(values)
+    relative = np.diff(logs).std() * np.exp(logs[1:].mean())
+    return bool(np.diff(values).std() > relative * np.exp(LOGARITHM_EVIDENCE / 2 / len(values)))
+
+
+def _differences(
+    levels: FloatArray, base: ArimaOrder, seasonal: bool
+) -> tuple[ArimaOrder, list[Verdict]]:
+    """A first difference if either test asks for it, and a second only if both do."""
+    tests = []
+    if seasonal:
+        tests.append(_seasonal_strength(levels, base.season))
+        base = replace(base, seasonal=(0, int(tests[0].concern), 0))
+    for count in range(3 - base.seasonal[1]):
+        base = replace(base, regular=(0, count, 0))
+        if (taken := count + base.seasonal[1]) == 2:
+            break
+        changes = arima.scaled_changes(levels, base)[0]
+        subject = "Differences" if count else "Seasonal differences" if taken else "Balance"
+        tests += [unit_root_test(changes, subject), _kpss(changes, subject)]
+        if sum(test.concern for test in tests[-2:]) <= count:
+            break
+    return base, tests
+
+
+def _seasonal_strength(levels: FloatArray, season: int) -> Verdict:
+    parts = STL(levels, period=season, seasonal=13).fit()
+    strength = max(0.0, 1 - parts.resid.var() / (parts.resid + parts.seasonal).var())
+    strong = strength > STRONG_SEASON
+    words = "Strong: the season is differenced away." if strong else "Too weak to difference."
+    return Verdict("Seasonal strength", "Balance", strength, np.nan, words, strong)
+
+
+def _kpss(series: FloatArray, subject: str) -> Verdict:
+    with warnings.catch_warnings(action="ignore"):  # Its table of p-values ends at 1% and 10%.
+        statistic, _, _, critical = kpss(series, nlags=int(4 * (len(series) / 100) ** 0.25))
+    wanders = statistic > critical["5%"]
+    words = "Not stationary." if wanders else "Stationarity is not ruled out."
+    return Verdict("KPSS", subject, statistic, np.nan, words, wanders)
+
+
+def _orders(base: ArimaOrder, seasonal: bool, drift: bool | None) -> list[ArimaOrder]:
+    d, big_d = base.regular[1], base.seasonal[1]
+    drifts = [[True], [True, False], [False]][d + big_d] if drift is None else [drift]
+    seasons = [(p, big_d, q) for p in (0, 1) for q in (0, 1)] if seasonal else [base.seasonal]
+    return [
+        replace(base, regular=(p, d, q), seasonal=season, drift=with_drift)
+        for p, q, season, with_drift in itertools.product(range(3), range(3), seasons, drifts)
+    ]
+
+
+def _ranked(levels: FloatArray, orders: list[ArimaOrder], progress: Progress) -> list[ArimaOrder]:
+    scores = {}
+    for number, order in enumerate(orders):
+        progress(number / len(orders), "Comparing orders")
+        with contextlib.suppress(InputError):  # The history may be too short for the largest.
+            changes = arima.scaled_changes(levels, order)[0]
+            coefficients, variance = arima.rough_fit(changes, order)
+            if order.smallest_root(coefficients) > arima.UNIT_CIRCLE and variance > 0:
+                penalty = arima.aicc_penalty(order, len(changes))
+                scores[order] = len(changes) * np.log(variance) + penalty
+    return sorted(scores, key=scores.__getitem__)
+
+
+def backtest_arima(
+    balances: ArrayLike,
+    rules: ArimaRules,
+    holdout: int,
+    periods: int,
+    confidence: float = 0.95,
+    progress: Progress = silent,
+) -> tuple[ArimaOrder, pd.DataFrame]:
+    """Forecast from every origin in the last ``holdout`` periods, with only what was known then.
+
+    The order is chosen before the first origin, and its coefficients are fitted afresh every 12.
+    Gives that order, and errors by periods ahead beside those of "no change" and of the past
+    mean change continued.
+    """
+    values = np.asarray(balances, dtype=float)
+    first = max(len(values) - holdout, 0)
+    fit = choose_arima(values[:first], rules, stage(progress, 0, 0.5)).fit
+    forecasts = []
+    for origin in range(first, len(values)):
+        progress(0.5 + 0.5 * (origin - first) / holdout, "Back-testing")
+        if origin > first and (origin - first) % REFIT_PERIODS == 0:
+            with contextlib.suppress(InputError):  # The coefficients before then stay in use.
+                fit = fit_arima(values[:origin], fit.order)
+        actual, last = values[origin : origin + periods], values[origin - 1]
+        ahead = np.arange(1, len(actual) + 1)
+        known = arima.transformed(values[:origin], fit.order.logarithm)
+        trend = known[-1] + ahead * np.diff(known).mean()
+        forecast = fit.forecast(len(actual), confidence, values[:origin])
+        errors = {
+            "RMSE": forecast["Forecast"] - actual,
+            "No change RMSE": last - actual,
+            "Trend RMSE": (np.exp(trend) if fit.order.logarithm else trend) - actual,
+        }
+        inside = (forecast["Lower"] <= actual) & (actual <= forecast["Upper"])
+        forecasts.append((pd.DataFrame(errors) ** 2).assign(Ahead=ahead, Inside=inside))
+    by_step = pd.concat(forecasts).groupby("Ahead")
+    table = np.sqrt(by_step.mean().drop(columns="Inside"))
+    table.insert(0, "Forecasts", by_step.size())
+    table["Ratio to no change"] = table["RMSE"] / table["No change RMSE"].where(lambda e: e > 0)
+    table["Inside the interval"] = by_step["Inside"].mean()
+    return fit.order, table.reset_index()

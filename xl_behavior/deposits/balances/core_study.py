@@ -1,0 +1,172 @@
+"""One portfolio's core ratio, with its run-off curves, profile and back-tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR, Horizon
+from xl_behavior.deposits.balances.portfolios import Portfolio
+from xl_behavior.deposits.balances.runoff import (
+    RUNOFF_HORIZONS,
+    Windows,
+    balance_windows,
+    trend_growth,
+)
+from xl_behavior.deposits.balances.runoff_backtest import RunoffBacktest, backtest_runoff
+from xl_behavior.deposits.balances.runoff_ladder import runoff_profile
+from xl_behavior.errors import InputError
+
+__all__ = ["CoreStudy", "study_core"]
+
+TOTAL, FIXED, ROLLING = "total", "fixed", "rolling"
+SMALLEST_COHORT = 0.1
+"""A fixed cohort with a smaller share of all accounts does not stand for them."""
+FEWEST_FALLS = 20
+FEWEST_PERIODS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class CoreStudy:
+    portfolio: Portfolio
+    confidence: float
+    horizon: Horizon
+    basis: str
+    """Which of the curves gives the core ratio, the profile and the back-tests."""
+    curves: dict[str, dict[Horizon, Windows]]
+    """By basis: ``total``, and from accounts also ``fixed`` and ``rolling``."""
+    profile: pd.DataFrame | None
+    """None if the history is too short for the horizon."""
+    split_date: pd.Timestamp
+    backtests: dict[Horizon, RunoffBacktest]
+    warnings: tuple[str, ...]
+
+    @property
+    def windows(self) -> Windows:
+        return self.curves[self.basis][self.horizon]
+
+    @property
+    def core_ratio(self) -> float:
+        return 1 - self.windows.runoff(self.confidence)
+
+
+def study_core(
+    portfolio: Portfolio,
+    confidence: float = 0.95,
+    horizon: str | Horizon = "1Y",
+    horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
+    basis: str = "auto",
+    detrend: bool = False,
+    core_months: int = 60,
+    holdout_months: int | None = None,
+) -> CoreStudy:
+    """Study one portfolio. The back-tests hold out the last third of the history by default.
+
+    From accounts, ``auto`` takes the fixed cohort, or the rolling one if the fixed holds under a
+    tenth of the accounts. ``detrend`` applies to the total, as a cohort's trend is its run-off.
+    """
+    main = Horizon.parse(horizon)
+    spans = sorted({main, *map(Horizon.parse, horizons)}, key=lambda span: span.years)
+    curves = _curves(portfolio, spans)
+    basis = _basis(portfolio, curves, main, basis, detrend)
+    history = portfolio.balances
+    first, last = history.index[0], history.index[-1]
+    if basis == FIXED and len(dates := curves[FIXED][main].starts):
+        first = dates[0]
+    split = (last - (last - first) / 3).normalize()
+    if holdout_months is not None:
+        split = last - pd.DateOffset(months=holdout_months)
+    early_growth = trend_growth(history[:split]) * detrend
+    backtests = {
+        span: backtest_runoff(windows, confidence, split, early_growth)
+        for span, windows in curves[basis].items()
+    }
+    growth = trend_growth(history) * detrend
+    if detrend:
+        curves[TOTAL] = {span: w.without_growth(growth) for span, w in curves[TOTAL].items()}
+    runoff = {span: w.runoff(confidence) for span, w in curves[basis].items()}
+    within = {span: share for span, share in runoff.items() if span.years <= main.years}
+    windows = curves[basis][main]
+    profile = runoff_profile(portfolio.balance, within, core_months) if len(windows) else None
+    warnings = [*_window_warnings(windows, basis, growth), *_breach_warnings(backtests)]
+    if (
+        portfolio.facts
+        and portfolio.facts.cut_off
+        and (left := history.iloc[-1] / (history.max() or 1)) < 0.1
+    ):
+        warnings.append(
+            f"only {left:.1%} of the peak balance is still in sight on the last date. The last "
+            "windows rest on few accounts, which inflates their falls. End the history earlier."
+        )
+    named = tuple(f"{portfolio.name}: {warning}" for warning in warnings)
+    return CoreStudy(portfolio, confidence, main, basis, curves, profile, split, backtests, named)
+
+
+def _curves(portfolio: Portfolio, spans: list[Horizon]) -> dict[str, dict[Horizon, Windows]]:
+    curves, facts = {}, portfolio.facts
+    if facts:
+        curves[FIXED] = {span: balance_windows(facts.fixed_cohort, span) for span in spans}
+        curves[ROLLING] = {span: facts.rolling_cohort[span] for span in spans}
+    if not (facts and facts.cut_off):
+        curves[TOTAL] = {span: balance_windows(portfolio.balances, span) for span in spans}
+    return curves
+
+
+def _basis(
+    portfolio: Portfolio,
+    curves: dict[str, dict[Horizon, Windows]],
+    horizon: Horizon,
+    basis: str,
+    detrend: bool,
+) -> str:
+    facts = portfolio.facts
+    if basis == "auto" and facts and not detrend:
+        large = facts.cohort_accounts >= SMALLEST_COHORT * facts.accounts
+        return FIXED if large and len(curves[FIXED][horizon]) else ROLLING
+    basis = TOTAL if basis == "auto" else basis
+    if basis not in curves and not facts:
+        raise InputError(f"basis: a {basis} cohort needs balances by account. Leave basis out.")
+    if basis not in curves:
+        raise InputError(
+            "basis: the total falls whenever a history is cut off. Choose fixed or rolling, "
+            "without detrend."
+        )
+    if detrend and basis != TOTAL:
+        raise InputError("detrend: a cohort's trend is its run-off. Leave out detrend or basis.")
+    return basis
+
+
+def _window_warnings(windows: Windows, basis: str, growth_per_day: float) -> list[str]:
+    if not len(windows):
+        return [f"has no core ratio, as {windows.lack}. Choose another horizon."]
+    warnings, falls = [], len(windows.falls)
+    if not falls:
+        remedy = "Give balances by account, or set detrend." if basis == TOTAL else "Apply a cap."
+        warnings.append(
+            f"the balance never fell over {windows.horizon}, so the core ratio is 100%. Growth "
+            f"hides the run-off. {remedy}"
+        )
+    elif falls < FEWEST_FALLS:
+        warnings.append(f"the run-off rests on only {falls} falls. Give a longer history.")
+    elif (periods := len(windows.apart())) < FEWEST_PERIODS:
+        warnings.append(
+            f"only {periods} of the {len(windows):,} windows of {windows.horizon} can be taken "
+            "without overlap, which is thin evidence. Give a longer history."
+        )
+    if growth_per_day < 0:
+        warnings.append(
+            f"the trend is a fall of {-np.expm1(growth_per_day * DAYS_A_YEAR):.1%} a year, and "
+            "removing it hides that run-off. Leave out detrend."
+        )
+    return warnings
+
+
+def _breach_warnings(backtests: dict[Horizon, RunoffBacktest]) -> list[str]:
+    failed = [
+        f"{horizon} ({test.breaches} breaches in {test.falls} falls)"
+        for horizon, test in backtests.items()
+        if test.verdict == "Fails"
+    ]
+    advice = "Later falls were larger than earlier ones, so add a margin."
+    return [f"the back-test fails at {', '.join(failed)}. {advice}"] if failed else []

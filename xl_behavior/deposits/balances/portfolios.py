@@ -1,0 +1,270 @@
+"""Deposit portfolios by currency, product and segment, from totals or from accounts."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.deposits.balances import account_rows as rows
+from xl_behavior.deposits.balances.account_detail import OLD_STOCK, AccountDetail, detail_accounts
+from xl_behavior.deposits.balances.account_rows import AccountRows, AccountRules, Group
+from xl_behavior.deposits.balances.account_totals import (
+    AS_THE_ROWS_TELL,
+    MOST_GROUPS,
+    AccountTotals,
+    add_up,
+    without_dust,
+)
+from xl_behavior.deposits.balances.concentration import Concentration, measure_concentration
+from xl_behavior.deposits.balances.decay import DecayCurve
+from xl_behavior.deposits.balances.horizons import Horizon, window_ends
+from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, Windows, observations
+from xl_behavior.errors import InputError
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.series import dated_series
+from xl_behavior.tables.table import Table
+
+__all__ = ["AccountFacts", "Portfolio", "Vintage", "account_portfolios", "read_totals"]
+
+ALL = "All"
+NAME_THE_ACCOUNTS = "set columns to account_id:YOUR_NAME."
+ROWS_KEPT = 6_000_000
+"""A history up to this size is kept between the two passes, and a longer one is read again."""
+
+
+@dataclass(frozen=True, eq=False)
+class Vintage:
+    """The accounts opened in one period, followed from its last month."""
+
+    name: str
+    start: pd.Timestamp
+    balances: DecayCurve
+    counts: DecayCurve
+
+
+@dataclass(frozen=True, eq=False)
+class AccountFacts:
+    """What only balances by account can tell."""
+
+    accounts: int
+    cohort_accounts: int
+    cut_off: bool
+    fixed_cohort: pd.Series
+    rolling_cohort: dict[Horizon, Windows]
+    vintages: tuple[Vintage, ...]
+    concentration: Concentration | None
+    median_volatility: float
+    weighted_volatility: float
+    portfolio_volatility: float
+    """The balance-weighted deviation of the same accounts' joint monthly change."""
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    name: str
+    balances: pd.Series
+    """The total by date, new accounts included."""
+    balance: float
+    """The last total. Where histories are cut off, the sum of each account's last balance."""
+    group: Group = ("", "", "")
+    is_sum: bool = False
+    """Whether it adds up other portfolios: all those of its currency."""
+    facts: AccountFacts | None = None
+
+    @property
+    def currency(self) -> str:
+        return self.group[0]
+
+
+def read_totals(
+    table: Table, split_by: Sequence[str] = ("product", "segment"), add_rows: bool = False
+) -> list[Portfolio]:
+    """Totals with one column a portfolio, or with a row for each date and group.
+
+    Columns side by side are not added up, as they may overlap or differ in currency.
+    With ``add_rows``, the rows of each date and group are.
+    """
+    if not add_rows and not (table.has_header and any(map(table.has, rows.GROUPS))):
+        frame = _side_by_side(table)
+        limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
+        return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]
+    columns = [rows.DATE, rows.BALANCE, *rows.GROUPS]
+    frame = _added_up(table, columns) if add_rows else table.read(columns)
+    frame = frame[["date", "balance"]].join(rows.group_labels(frame))
+    if (again := frame.duplicated(["date", *rows.GROUP_NAMES])).any():
+        raise InputError(
+            f"{table.place(again.idxmax())}: found {frame['date'][again].iloc[0]:%Y-%m-%d} again "
+            f"for the same group. Keep one row, or if the rows are accounts, {NAME_THE_ACCOUNTS}"
+        )
+    count = len(frame[rows.GROUP_NAMES].drop_duplicates())
+    limits.check_limit(f"{table.name}, groups", count, MOST_GROUPS, "Merge some.")
+    wide = frame.pivot(index="date", columns=rows.GROUP_NAMES, values="balance").sort_index()
+    portfolios = []
+    for name, group, members, is_sum in _groupings(list(wide.columns), split_by):
+        own = wide.iloc[:, members].dropna(how="all")
+        complete = own.where(own.notna().cummax(), 0).dropna()
+        if len(complete) < len(own):
+            table.note(f"{name}: left out {len(own) - len(complete):,} dates that lack a part.")
+        total = _total(name, complete.sum(axis=1), f"{table.name}, {name}")
+        portfolios.append(replace(total, group=group, is_sum=is_sum))
+    return portfolios
+
+
+def _added_up(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
+    """No account is followed, so a snapshot given twice or in part shows only in the row count."""
+    frame = table.totals(columns, of="balance")
+    counts = frame.groupby("date")["rows"].sum()
+    change = counts / counts.shift()
+    if (jumps := ~change.between(2 / 3, 3 / 2) & change.notna()).any():
+        day = jumps.idxmax()
+        raise InputError(
+            f"{table.name}: {day:%Y-%m-%d} has {counts[day]:,} rows, against "
+            f"{counts.shift()[day]:,.0f} on the date before. The layout sums needs each account "
+            "once on every date. Mend the extract, or leave layout at auto."
+        )
+    table.note("Added up each date's rows as they are, overdrawn balances and new accounts too.")
+    return frame
+
+
+def _side_by_side(table: Table) -> pd.DataFrame:
+    try:
+        return dated_series(table)
+    except InputError as error:
+        if len(table.headers) < 3 or not table.has(rows.BALANCE):
+            raise
+        raise InputError(f"{error} If the rows are accounts, {NAME_THE_ACCOUNTS}") from None
+
+
+def _total(name: str, balances: pd.Series, place: str) -> Portfolio:
+    series = observations(balances, place)
+    return Portfolio(name, series, float(series.iloc[-1]))
+
+
+def _groupings(
+    groups: Sequence[Group], split_by: Sequence[str]
+) -> Iterator[tuple[str, Group, list[int], bool]]:
+    """Each portfolio's name, labels and member groups, and whether it is its currency's sum."""
+    kept = [name == "currency" or name in split_by for name in rows.GROUP_NAMES]
+    labels = [tuple(label * keep for label, keep in zip(g, kept, strict=True)) for g in groups]
+    for currency in sorted({group[0] for group in groups}):
+        own = sorted({group for group in labels if group[0] == currency})
+        if len(own) > 1:
+            members = [n for n, group in enumerate(groups) if group[0] == currency]
+            yield f"{ALL} {currency or 'deposits'}", (currency, "", ""), members, True
+        for group in own:
+            name = ", ".join(filter(None, (*group[1:], currency))) or f"{ALL} deposits"
+            yield name, group, [n for n, label in enumerate(labels) if label == group], False
+
+
+def account_portfolios(
+    read_parts: Callable[[], Iterable[pd.DataFrame]],
+    rules: AccountRules = AS_THE_ROWS_TELL,
+    horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
+    split_by: Sequence[str] = ("product", "segment"),
+    vintage_months: int = 12,
+    name: str = "balances",
+    progress: Progress = silent,
+) -> tuple[list[Portfolio], AccountTotals]:
+    """Study an account history in two passes. ``read_parts`` gives its parts, each time afresh."""
+    kept: list[AccountRows] = []
+    seen = 0
+
+    def sorted_parts() -> Iterator[AccountRows]:
+        return (rows.sort_rows(part, rules.same_day, name) for part in read_parts() if len(part))
+
+    def first_pass() -> Iterator[AccountRows]:
+        nonlocal seen
+        for part in sorted_parts():
+            seen += len(part.days)
+            kept[:] = [*kept, part] if seen <= ROWS_KEPT else []
+            progress(0.5 * seen / (seen + ROWS_KEPT), f"Totalling accounts: {seen:,} rows")
+            yield part
+
+    def second_pass() -> Iterator[AccountRows]:
+        done = 0
+        for part in kept or sorted_parts():
+            progress(0.5 + 0.5 * done / seen, "Following cohorts and vintages")
+            done += len(part.days)
+            yield part
+
+    totals = add_up(first_pass(), rules, name)
+    spans = [Horizon.parse(horizon) for horizon in horizons]
+    detail = detail_accounts(second_pass(), totals, spans, vintage_months)
+    portfolios = []
+    for title, group, members, is_sum in _groupings(totals.groups, split_by):
+        accounts = detail.accounts[detail.accounts["group"].isin(members)]
+        facts = _facts(totals, detail, members, accounts, vintage_months)
+        total = totals.total(members)
+        balance = float(accounts["balance"].sum())
+        portfolios.append(Portfolio(title, total, balance, group, is_sum, facts))
+    return portfolios, totals
+
+
+def _facts(
+    totals: AccountTotals,
+    detail: AccountDetail,
+    members: list[int],
+    accounts: pd.DataFrame,
+    vintage_months: int,
+) -> AccountFacts:
+    sums = detail.vintages[detail.vintages["group"].isin(members)]
+    holdings = accounts.groupby("holder", sort=False)["balance"].sum()
+    measured = accounts.dropna(subset="volatility")
+    by_month = sums.groupby("month")[["opening_balance", "closing_balance"]].sum()
+    return AccountFacts(
+        int(totals.accounts[members].sum()),
+        int(totals.cohort_accounts[members].sum()),
+        totals.rules.cut_off,
+        totals.fixed_cohort(members),
+        {horizon: _rolling(totals, detail, members, horizon) for horizon in detail.newcomers},
+        tuple(_vintages(sums, detail.month_ends, vintage_months)),
+        measure_concentration(holdings) if holdings.max() > 0 else None,
+        measured["volatility"].median() if len(measured) else np.nan,
+        np.average(measured["volatility"], weights=measured["weight"]) if len(measured) else np.nan,
+        _joint_volatility(by_month[by_month["opening_balance"] > 0]),
+    )
+
+
+def _rolling(
+    totals: AccountTotals, detail: AccountDetail, members: list[int], horizon: Horizon
+) -> Windows:
+    """Windows that each follow the accounts open at their own start."""
+    held = totals.held[members].sum(axis=0)
+    ends = window_ends(totals.calendar, horizon)
+    observed = totals.has_date(members)
+    opening = without_dust(held - detail.dropouts[horizon][members].sum(axis=0), held)
+    closing = held[ends] - detail.newcomers[horizon][members].sum(axis=0)
+    return Windows.between(totals.calendar, horizon, opening * (observed & observed[ends]), closing)
+
+
+def _joint_volatility(steps: pd.DataFrame) -> float:
+    if len(steps) < 2:
+        return np.nan
+    opening, closing = steps.to_numpy().T
+    return float(np.sqrt(np.cov(closing / opening, aweights=opening)))
+
+
+def _vintages(sums: pd.DataFrame, dates: pd.DatetimeIndex, period: int) -> Iterator[Vintage]:
+    months = (dates.year * 12 + dates.month - 1).to_numpy()
+    for vintage, own in sums.groupby("vintage"):
+        first = max(int(np.searchsorted(months // period, vintage, "right")) - 1, 0)
+        steps = own.groupby("month").sum().iloc[first:-1]
+        if not len(steps) or not steps["opening_balance"].iloc[0] > 0:
+            continue
+        lengths = np.diff(months[first:]).astype(float)
+        balances, counts = (
+            DecayCurve(
+                lengths, *(steps[f"{end}_{of}"].to_numpy() for end in ("opening", "closing"))
+            )
+            for of in ("balance", "count")
+        )
+        year, month = divmod(vintage * period, 12)
+        label = {12: f"{year}", 3: f"{year} Q{month // 3 + 1}"}.get(
+            period, f"{year}-{month + 1:02}"
+        )
+        yield Vintage(
+            "At the start" if vintage == OLD_STOCK else label, dates[first], balances, counts
+        )

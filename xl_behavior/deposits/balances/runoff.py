@@ -1,0 +1,168 @@
+"""Run-off and the core ratio: how far a balance has fallen over a horizon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.arrays import BoolArray, FloatArray
+from xl_behavior.deposits.balances.horizons import Horizon, day_numbers, why_no_windows, window_ends
+from xl_behavior.errors import InputError
+
+__all__ = ["Windows", "balance_windows", "core_ratio", "runoff_table"]
+
+RUNOFF_CONFIDENCES = (0.5, 0.9, 0.95, 0.99)
+RUNOFF_HORIZONS = ("1D", "7D", "1M", "3M", "6M", "1Y")
+ROUNDING = 1e-11
+"""A relative change smaller than this is the rounding of a sum, not a fall."""
+NO_FALL = "The balance never fell over this horizon. Growth may hide the run-off."
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """The relative change of a balance from each start date to its end date, oldest first."""
+
+    horizon: Horizon
+    starts: pd.DatetimeIndex
+    ends: pd.DatetimeIndex
+    changes: FloatArray
+    lack: str = ""
+    """Why there is no window, if there is none."""
+
+    @classmethod
+    def between(
+        cls, dates: pd.DatetimeIndex, horizon: Horizon, opening: FloatArray, closing: FloatArray
+    ) -> Self:
+        """From each date's balance and what that has become at the end of the date's window."""
+        ends = window_ends(dates, horizon)
+        used = (ends >= 0) & (opening > ROUNDING * opening.max(initial=0))
+        lack = why_no_windows(dates, horizon) or f"no balance above 0 has another {horizon} later"
+        changes = np.maximum(closing[used], 0) / opening[used] - 1
+        return cls(horizon, dates[used], dates[ends[used]], changes, "" if used.any() else lack)
+
+    def __len__(self) -> int:
+        return len(self.changes)
+
+    @property
+    def falls(self) -> FloatArray:
+        """The size of each fall, as a positive share."""
+        return -self.changes[self.changes < -ROUNDING]
+
+    def runoff(self, confidence: float) -> float:
+        """The falls' percentile, as ``PERCENTILE.INC``: 0 with no fall, NaN with no window."""
+        if not 0 <= confidence <= 1:
+            raise InputError(f"confidence: found {confidence:g}. Give a decimal, such as 0.95.")
+        if not len(self):
+            return np.nan
+        return float(np.quantile(self.falls, confidence)) if len(self.falls) else 0.0
+
+    def where(self, kept: BoolArray) -> Self:
+        return replace(
+            self, starts=self.starts[kept], ends=self.ends[kept], changes=self.changes[kept]
+        )
+
+    def without_growth(self, growth_per_day: float) -> Self:
+        """The windows of the same balance divided by ``exp(growth_per_day * days)``."""
+        days = day_numbers(self.ends) - day_numbers(self.starts)
+        changes = (1 + self.changes) * np.exp(-growth_per_day * days) - 1
+        return replace(self, changes=changes) if growth_per_day else self
+
+    def apart(self) -> Self:
+        """Windows that do not overlap: the first, then each next one to start after its end."""
+        starts, ends = day_numbers(self.starts), day_numbers(self.ends)
+        kept, position = np.zeros(len(self), dtype=bool), 0
+        while position < len(self):
+            kept[position] = True
+            position = int(np.searchsorted(starts, ends[position]))
+        return self.where(kept)
+
+
+def observations(balances: pd.Series, name: str = "balances") -> pd.Series:
+    """Balances by date, oldest first, without the dates that have none."""
+    if not isinstance(balances.index, pd.DatetimeIndex):
+        raise InputError(f"{name}: found no dates. Give a series with dates as its index.")
+    series = balances.dropna().astype(float).sort_index()
+    series.index = series.index.tz_localize(None).normalize()
+    if series.index.has_duplicates:
+        day = series.index[series.index.duplicated()][0]
+        raise InputError(f"{name}: found {day:%Y-%m-%d} more than once. Keep one row a date.")
+    if len(bad := series[(series < 0) | np.isinf(series)]):
+        raise InputError(
+            f"{name}: found {bad.iloc[0]:,.10g} on {bad.index[0]:%Y-%m-%d}. Give deposits as "
+            "positive amounts."
+        )
+    return series
+
+
+def trend_growth(balances: pd.Series) -> float:
+    """The slope, per day, of the least-squares line through the logarithms of the balances."""
+    positive = balances[balances > 0]
+    if len(positive) < 2:
+        return 0.0
+    days = day_numbers(positive.index)
+    centred = days - days.mean()
+    return float(centred @ np.log(positive.to_numpy() / positive.iloc[0]) / (centred @ centred))
+
+
+def balance_windows(balances: pd.Series, horizon: str | Horizon, detrend: bool = False) -> Windows:
+    """Every window of a balance indexed by date. ``detrend`` removes its exponential trend."""
+    series, span = observations(balances), Horizon.parse(horizon)
+    values = series.to_numpy()
+    windows = Windows.between(series.index, span, values, values[window_ends(series.index, span)])
+    return windows.without_growth(trend_growth(series)) if detrend else windows
+
+
+def core_ratio(
+    balances: pd.Series,
+    confidence: float = 0.95,
+    horizon: str | Horizon = "1Y",
+    detrend: bool = False,
+) -> float:
+    """1 minus the run-off, which is the percentile of the balance's falls over the horizon.
+
+    Rises are left out, so a balance that never fell has a core ratio of 1.
+    """
+    windows = balance_windows(balances, horizon, detrend)
+    require_windows([windows])
+    return 1 - windows.runoff(confidence)
+
+
+def runoff_table(
+    balances: pd.Series,
+    confidences: Sequence[float] = RUNOFF_CONFIDENCES,
+    horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
+    detrend: bool = False,
+) -> pd.DataFrame:
+    """Run-off by horizon and confidence. A horizon that the data cannot measure has none."""
+    curve = [balance_windows(balances, Horizon.parse(h, "horizons"), detrend) for h in horizons]
+    require_windows(curve)
+    return tabulate_runoff(curve, confidences)
+
+
+def require_windows(curve: Sequence[Windows], name: str = "balances") -> None:
+    """Refuse a history that measures none of the horizons."""
+    if not any(map(len, curve)):
+        lack = curve[-1].lack if curve else "no horizon was given"
+        raise InputError(f"{name}: {lack}. Choose another horizon, or give more dates.")
+
+
+def tabulate_runoff(curve: Sequence[Windows], confidences: Sequence[float]) -> pd.DataFrame:
+    """One row a horizon: the run-off at each confidence, the counts, and a note."""
+    return pd.DataFrame(
+        {
+            "Horizon": str(windows.horizon),
+            **{f"{100 * level:.10g}%": windows.runoff(level) for level in confidences},
+            "Windows": len(windows),
+            "Falls": len(windows.falls),
+            "Note": _note(windows),
+        }
+        for windows in curve
+    )
+
+
+def _note(windows: Windows) -> str:
+    if not len(windows):
+        return f"No value: {windows.lack}."
+    return "" if len(windows.falls) else NO_FALL

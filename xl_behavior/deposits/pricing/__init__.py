@@ -1,0 +1,1 @@
+"""How the rate paid on a deposit follows the market."""

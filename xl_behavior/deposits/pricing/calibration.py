@@ -1,0 +1,154 @@
+"""Calibrating several products, some of them floors of others, for a committee."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.deposits.pricing.fit import (
+    GENERATIONS,
+    KEEP_WITHIN,
+    MOVE_WITHIN,
+    AnchoredFit,
+    Bounds,
+    RateFit,
+    check_thresholds,
+    default_floor,
+    fit_partial_response,
+)
+from xl_behavior.deposits.pricing.linked_products import (
+    LinkedProducts,
+    PricedProduct,
+    RateFloor,
+    pricing_order,
+)
+from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
+from xl_behavior.errors import InputError
+
+__all__ = ["CalibrationRules", "ProductFit", "calibrate_products", "fitted_products"]
+
+
+@dataclass(frozen=True)
+class CalibrationRules:
+    """What the user fixes before the fit. Floors and bounds are by product."""
+
+    floors: Mapping[str, RateFloor] = field(default_factory=dict)
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)
+    keep_within: float = KEEP_WITHIN
+    move_within: float = MOVE_WITHIN
+    seed: int = 0
+    generations: int = GENERATIONS
+
+    def __post_init__(self) -> None:
+        check_thresholds(self.keep_within, self.move_within)
+
+    def floor(self, product: str) -> RateFloor:
+        return self.floors.get(product, RateFloor())
+
+
+@dataclass(frozen=True, eq=False)
+class ProductFit:
+    """A product's best fit, and the parameters to use: anchored ones, if any were approved.
+
+    ``product`` starts from the last actual rate, ready to project. ``unknown`` names its
+    parameters that were neither estimable nor approved, and are only assumed.
+    """
+
+    product: PricedProduct
+    best: RateFit
+    anchored: AnchoredFit | None
+    actual: pd.Series
+    simulated: pd.Series
+    unknown: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def rmse(self) -> float:
+        return (self.anchored or self.best).rmse
+
+
+def calibrate_products(
+    deposit_rates: pd.DataFrame,
+    market_rates: pd.Series,
+    rules: CalibrationRules | None = None,
+    approved: Mapping[str, Mapping[str, float]] | None = None,
+    one_step: bool = False,
+    *,
+    searched: Mapping[str, ProductFit] | None = None,
+) -> dict[str, ProductFit]:
+    """Fit each column of monthly rates, after the product that is its floor.
+
+    That floor is the other product's simulated rate, as it will be in a projection. Both inputs
+    are indexed by month end. ``approved`` holds the last approved parameters of any products.
+    ``searched`` is an earlier result on the same data and rules, whose best fits are used again
+    for products that have no floor product.
+    """
+    rules, approved = rules or CalibrationRules(), approved or {}
+    fits: dict[str, ProductFit] = {}
+    for name in pricing_order({name: rules.floor(name) for name in deposit_rates}):
+        other = fits.get(rules.floor(name).product)
+        beside = {"market": market_rates} | ({"other": other.simulated} if other else {})
+        history = _shared_months(deposit_rates[name].sort_index(), beside)
+        if (np.diff(history.index.year * 12 + history.index.month) != 1).any():
+            raise InputError(f"{name}: a month is missing or repeated. Give one rate a month.")
+        known = searched[name].best if searched and not other else None
+        fits[name] = _fit_product(name, history, rules, approved.get(name), one_step, known)
+    return {name: fits[name] for name in deposit_rates}
+
+
+def fitted_products(fits: Mapping[str, ProductFit]) -> LinkedProducts:
+    """The fitted products together, ready to project from their last actual rates."""
+    return LinkedProducts([fit.product for fit in fits.values()])
+
+
+def _shared_months(rates: pd.Series, beside: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """In arrays, as pandas' own join of calendars would take longer than the search."""
+    columns = [rates, *(series.reindex(rates.index) for series in beside.values())]
+    values = np.column_stack([column.to_numpy(float) for column in columns])
+    known = ~np.isnan(values).any(axis=1)
+    return pd.DataFrame(values[known], rates.index[known], ["rate", *beside])
+
+
+def _fit_product(
+    name: str,
+    history: pd.DataFrame,
+    rules: CalibrationRules,
+    approved: Mapping[str, float] | None,
+    one_step: bool,
+    known: RateFit | None,
+) -> ProductFit:
+    rates, floor = history["rate"], rules.floor(name)
+    if floor.level == "auto":
+        floor = replace(floor, level=default_floor(rates))
+    best = known or fit_partial_response(
+        rates,
+        history["market"],
+        np.maximum(history["other"] + floor.spread, floor.lowest) if floor.product else floor.level,
+        rules.bounds.get(name),
+        hard_floor=floor.hard,
+        one_step=one_step,
+        seed=rules.seed,
+        generations=rules.generations,
+        name=name,
+    )
+    anchored = None
+    if approved is not None:
+        last = PartialResponse(*(approved.get(key, getattr(best.model, key)) for key in PARAMETERS))
+        anchored = best.anchored(last, rules.keep_within, rules.move_within)
+    model = (anchored or best).model
+    warnings = list(best.warnings)
+    if below := int((rates < floor.lowest - 1e-12).sum()):
+        warnings.append(
+            f"{name}: the rate was below its floor of {floor.lowest:.2%} in {below} months, and "
+            f"as low as {rates.min():.2%}. Lower the floor, or set it to none."
+        )
+    return ProductFit(
+        PricedProduct(name, model, floor, float(rates.iloc[-1])),
+        best,
+        anchored,
+        rates,
+        pd.Series(best.simulated(model), rates.index),
+        tuple(key for key in best.not_estimable if key not in (approved or {})),
+        tuple(warnings),
+    )

@@ -1,0 +1,51 @@
+"""Whether a product has been priced by one rule throughout its history."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS, RateFit
+from xl_behavior.deposits.pricing.partial_response import PartialResponse
+
+__all__ = ["PricingSplit"]
+
+FEWEST_MONTHS_BEFORE = 36
+CHANGE_RATIO = 0.5
+SMALLEST_GAIN = 0.0001
+"""One basis point of RMSE. Less is rounding, however large a share it is."""
+
+
+@dataclass(frozen=True)
+class PricingSplit:
+    """Two fits that meet at ``month``, counted from 0, with their pooled RMSE beside one fit's."""
+
+    month: int
+    before: PartialResponse
+    after: PartialResponse
+    rmse: float
+    single_rmse: float
+
+    @property
+    def changed(self) -> bool:
+        """Whether two rules at least halve the error of one.
+
+        Simulated errors are so persistent that an F test would find a change in every history.
+        """
+        gain = self.single_rmse - self.rmse
+        return self.rmse <= CHANGE_RATIO * self.single_rmse and gain >= SMALLEST_GAIN
+
+
+def best_split(fit: RateFit) -> PricingSplit | None:
+    """Of the splits a year apart, the one with the least error. None if the history is short."""
+    series = fit.surface.series
+    last = series.shape[1] - 1
+    splits = []
+    for month in range(last - FEWEST_MONTHS, FEWEST_MONTHS_BEFORE - 1, -12):
+        parts = (series[:, : month + 1].copy(), series[:, month:].copy())
+        surfaces = [replace(fit.surface, series=part) for part in parts]
+        points = [surface.lowest()[0] for surface in surfaces]
+        errors = [surface.error(point) for surface, point in zip(surfaces, points, strict=True)]
+        pooled = float(np.sqrt(np.average(np.square(errors), weights=[month, last - month])))
+        before, after = (PartialResponse(*point.tolist()) for point in points)
+        splits.append(PricingSplit(month, before, after, pooled, fit.lowest_rmse))
+    return min(splits, key=lambda split: split.rmse, default=None)

@@ -1,0 +1,141 @@
+"""Deposit products whose floors are one another's rates, simulated together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits.pricing.partial_response import PartialResponse
+from xl_behavior.errors import InputError, listed
+
+__all__ = ["LinkedProducts", "PricedProduct", "RateFloor"]
+
+MOST_RATES = 200_000_000
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class RateFloor:
+    """The higher of ``level`` and another product's rate in the same month plus ``spread``.
+
+    It holds for the target, and if ``hard`` also for the rate paid. A level of None is no
+    level. ``"auto"`` is 0, but none in a fit to a history that has a negative rate.
+    """
+
+    level: float | Literal["auto"] | None = "auto"
+    product: str = ""
+    spread: float = 0.0
+    hard: bool = False
+
+    @property
+    def lowest(self) -> float:
+        """The level as a number."""
+        if self.level is None:
+            return -np.inf
+        return 0.0 if isinstance(self.level, str) else self.level
+
+
+@dataclass(frozen=True)
+class PricedProduct:
+    """A product's pricing rule. Without a ``start_rate`` it starts at its first target."""
+
+    name: str
+    model: PartialResponse
+    floor: RateFloor = field(default_factory=RateFloor)
+    start_rate: float | None = None
+
+
+@dataclass(frozen=True)
+class LinkedProducts:
+    """Products in any order. Each is priced after the product that is its floor."""
+
+    products: Sequence[PricedProduct]
+
+    def __post_init__(self) -> None:
+        if not self.products or len(set(self.names)) < len(self.products):
+            raise InputError("products: give at least one product, and each under its own name.")
+        self._order()
+
+    @property
+    def names(self) -> list[str]:
+        return [product.name for product in self.products]
+
+    def starting_from(self, start_rates: Sequence[float]) -> "LinkedProducts":
+        """The same products from other start rates, given in their order."""
+        if len(start_rates) != len(self.products):
+            raise InputError(
+                f"start_rates: found {len(start_rates)} for {len(self.products)} products. Give "
+                "one for each."
+            )
+        pairs = zip(self.products, start_rates, strict=True)
+        return LinkedProducts([replace(product, start_rate=rate) for product, rate in pairs])
+
+    def simulate(self, market_rates: ArrayLike) -> FloatArray:
+        """The rates paid: for each product, an array in the shape of the market rates.
+
+        Months run down, and a block has one scenario a column.
+        """
+        from xl_behavior.deposits.pricing.kernels import simulate_linked
+
+        market = np.ascontiguousarray(market_rates, dtype=float)
+        if market.ndim > 2 or not market.size or not np.isfinite(market).all():
+            raise InputError("market_rates: give a rate for every month, one scenario a column.")
+        size = market.size * len(self.products)
+        limits.check_limit("Products times months times paths", size, MOST_RATES, "Give fewer.")
+        block = market.reshape(len(market), -1)
+        rates = np.empty((len(self.products), *block.shape))
+        terms = [
+            (*astuple(p.model), p.floor.lowest, p.floor.spread, p.start_rate) for p in self.products
+        ]
+        places = {name: index for index, name in enumerate(self.names)}
+        simulate_linked(
+            rates,
+            block,
+            np.array(terms, dtype=float),
+            np.array([places[name] for name in self._order()]),
+            np.array([places.get(product.floor.product, -1) for product in self.products]),
+            np.array([bool(product.floor.hard) for product in self.products]),
+        )
+        return rates.reshape(len(rates), *market.shape)
+
+    def breaches(self, rates: FloatArray) -> pd.DataFrame:
+        """How often each linked product pays less than its floor product plus the spread.
+
+        ``rates`` is as ``simulate`` gives it. Every month of every path counts once.
+        """
+        paid, rows = dict(zip(self.names, rates, strict=True)), []
+        for product in self.products:
+            if other := product.floor.product:
+                short = paid[other] + product.floor.spread - paid[product.name]
+                count = int((short > ROUNDING).sum())
+                largest = float(short.max()) if count else 0.0
+                rows.append((product.name, other, short.size, count, count / short.size, largest))
+        headers = ["Product", "Floor product", "Months", "Breaches", "Share", "Largest shortfall"]
+        return pd.DataFrame(rows, columns=headers)
+
+    def _order(self) -> list[str]:
+        return pricing_order({product.name: product.floor for product in self.products})
+
+
+def pricing_order(floors: Mapping[str, RateFloor]) -> list[str]:
+    """The products, each after its floor product. A cycle is refused by name."""
+    for name, floor in floors.items():
+        if floor.product and floor.product not in floors:
+            raise InputError(
+                f"{name}: its floor product {floor.product} is not among the products "
+                f"({listed(floors)}). Correct the name, or add that product."
+            )
+    needs = {name: [floor.product] if floor.product else [] for name, floor in floors.items()}
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = " > ".join(reversed(error.args[1]))
+        raise InputError(
+            f"The floors form a cycle: {cycle}. Clear the floor product of one of them."
+        ) from None

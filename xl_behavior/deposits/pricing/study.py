@@ -1,0 +1,150 @@
+"""All that a committee needs on deposit rates: fits, their ranges, back-tests and drift."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from xl_behavior.deposits.pricing.backtests import BEST_FIT, NO_CHANGE, Refits, refit_products
+from xl_behavior.deposits.pricing.calibration import (
+    CalibrationRules,
+    ProductFit,
+    calibrate_products,
+)
+from xl_behavior.deposits.pricing.changes import SMALLEST_GAIN, PricingSplit, best_split
+from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS
+from xl_behavior.deposits.pricing.linked_products import pricing_order
+from xl_behavior.errors import InputError, Problems
+from xl_behavior.progress import Progress, silent, stage
+
+__all__ = ["ProductStudy", "RateStudy", "study_deposit_rates"]
+
+FORECAST_MONTHS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class ProductStudy:
+    """One product's results. ``holdout`` has one origin, and ``monthly`` one a month."""
+
+    fit: ProductFit
+    one_step: ProductFit
+    ranges: pd.DataFrame
+    split: PricingSplit | None
+    holdout: Refits
+    monthly: Refits
+
+    @property
+    def backtests(self) -> tuple[Refits, Refits]:
+        return self.holdout, self.monthly
+
+    @property
+    def pricing_changed(self) -> bool:
+        return self.split is not None and self.split.changed
+
+
+@dataclass(frozen=True, eq=False)
+class RateStudy:
+    """The products that could be fitted. The warnings say why any other could not."""
+
+    products: dict[str, ProductStudy]
+    rules: CalibrationRules
+    warnings: tuple[str, ...]
+
+    @property
+    def fits(self) -> dict[str, ProductFit]:
+        return {name: product.fit for name, product in self.products.items()}
+
+
+def study_deposit_rates(
+    deposit_rates: pd.DataFrame,
+    market_rates: pd.Series,
+    rules: CalibrationRules | None = None,
+    approved: Mapping[str, Mapping[str, float]] | None = None,
+    holdout_months: int = 24,
+    refit_months: int = 60,
+    progress: Progress = silent,
+) -> RateStudy:
+    """Calibrate each column of monthly rates, and test the calibration out of sample.
+
+    One test holds out the last ``holdout_months``. The other refits in each of the last
+    ``refit_months`` and the month before them, and forecasts the next twelve.
+    """
+    rules = rules or CalibrationRules()
+    groups = _linked_groups(list(deposit_rates), rules)
+    products: dict[str, ProductStudy] = {}
+    refused, warnings = Problems(), []
+    for done, group in enumerate(groups):
+        shown = stage(progress, done / len(groups), (done + 1) / len(groups))
+        history = (deposit_rates[group], market_rates)
+        try:
+            fits = calibrate_products(*history, rules, approved)
+        except InputError as error:
+            refused.add(str(error))
+            warnings.append(f"Left out {', '.join(group)}. {error}")
+            continue
+        last = min(fit.actual.index[-1] for fit in fits.values())
+        months = market_rates.loc[:last].index
+        held = months[-holdout_months - 1 : -holdout_months]
+        holdout = refit_products(*history, held, holdout_months, rules)
+        origins = months[-refit_months - 1 :] if refit_months else months[:0]
+        monthly = refit_products(*history, origins, FORECAST_MONTHS, rules, stage(shown, 0, 0.8))
+        one_step = calibrate_products(*history, rules, one_step=True)
+        for count, (name, fit) in enumerate(fits.items()):
+            shown(0.8 + 0.2 * count / len(fits), "Finding near-equal fits")
+            products[name] = ProductStudy(
+                fit,
+                one_step[name],
+                fit.best.near_equal_ranges(rules.keep_within),
+                best_split(fit.best),
+                holdout.of(name),
+                monthly.of(name),
+            )
+            warnings += _warnings(name, products[name], rules, holdout_months)
+    if not products:
+        refused.raise_any()
+    in_order = {name: products[name] for name in deposit_rates if name in products}
+    return RateStudy(in_order, rules, tuple(warnings))
+
+
+def _linked_groups(names: Sequence[str], rules: CalibrationRules) -> list[list[str]]:
+    """The products in groups that have no floor in common."""
+    roots: dict[str, str] = {}
+    for name in pricing_order({name: rules.floor(name) for name in names}):
+        roots[name] = roots.get(rules.floor(name).product, name)
+    return [[n for n in names if roots[n] == root] for root in dict.fromkeys(roots.values())]
+
+
+def _warnings(
+    name: str, study: ProductStudy, rules: CalibrationRules, holdout_months: int
+) -> list[str]:
+    fit, split, warnings = study.fit, study.split, []
+    if split and split.changed:
+        month = fit.actual.index[split.month]
+        warnings.append(
+            f"{name}: pricing has changed, around {month:%B %Y}. One rule before and another "
+            f"after cut the RMSE from {split.single_rmse:.3%} to {split.rmse:.3%}. To fit only "
+            f"today's pricing, set first_month to {month:%Y-%m-%d}."
+        )
+    if fit.anchored and not fit.anchored.kept:
+        worse = fit.anchored.approved_rmse > (1 + rules.keep_within) * fit.best.lowest_rmse
+        cause = (
+            f"no longer fit: their RMSE is {fit.anchored.approved_rmse:.3%}, against "
+            f"{fit.best.lowest_rmse:.3%} at best. If they once fitted, pricing has changed"
+            if worse
+            else "break a bound or a lock"
+        )
+        warnings.append(f"{name}: the approved parameters {cause}. Approve the new ones.")
+    if holdout_months and study.holdout.forecasts.empty:
+        warnings.append(
+            f"{name}: there is no hold-out test, as fewer than {FEWEST_MONTHS} months of moving "
+            f"rates come before the last {holdout_months}. Lower holdout_months."
+        )
+    tested = study.monthly if len(study.monthly.forecasts) else study.holdout
+    for errors in tested.errors().to_dict("records"):
+        if errors[BEST_FIT] > errors[NO_CHANGE] + SMALLEST_GAIN:
+            warnings.append(
+                f"{name}: out of sample the best fit misses by {errors[BEST_FIT]:.3%}, and an "
+                f"unchanged rate by only {errors[NO_CHANGE]:.3%}. Do not rely on it for next "
+                "year's rate. Try a later first_month."
+            )
+    return [*warnings, *fit.warnings]

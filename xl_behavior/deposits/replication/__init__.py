@@ -1,0 +1,1 @@
+"""The portfolio of rolling tenors that tracks a deposit's rate."""

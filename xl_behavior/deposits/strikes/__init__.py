@@ -1,0 +1,1 @@
+"""Balances that respond to rates through each saver's strike, and their premium."""
