@@ -61,7 +61,7 @@ def measure() -> Iterator[Result]:
         path = Path(folder) / "tape.csv"
         made_up_tape(1_000_000).rename_axis("loan").to_csv(path)
         peak = peak_gigabytes(
-            "from udfs.commands.prepayment.loan_cashflows import loan_cashflows\n"
+            "from udfs.commands.prepayment.cashflows.loan_cashflows import loan_cashflows\n"
             f"loan_cashflows.run({{'tape': {str(path)!r}}}, "
             "{'market_rate': 0.05, 'as_of': '2025-12-31'})"
         )

@@ -9,7 +9,7 @@ from udfs.functions.prepayment import AGE, CALENDAR_MONTH
 from udfs.ranges import Each, Range
 from xl_behavior import limits, prepayment
 from xl_behavior.arrays import FloatArray
-from xl_behavior.prepayment.components import AdditiveModel
+from xl_behavior.prepayment.components.model import AdditiveModel
 from xl_behavior.tables import Table
 
 _ARGUMENTS = {

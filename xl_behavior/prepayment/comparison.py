@@ -9,22 +9,22 @@ import pandas as pd
 
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import compare_forecasts
-from xl_behavior.prepayment.age_curve_fit import fit_age_curves
-from xl_behavior.prepayment.age_speeds import age_speeds_of
-from xl_behavior.prepayment.cashflows import project_cashflows
-from xl_behavior.prepayment.component_fit import fit_components
-from xl_behavior.prepayment.components import without_defaults
-from xl_behavior.prepayment.history import LoanHistory
-from xl_behavior.prepayment.loan_logit_fit import fit_loan_logit
-from xl_behavior.prepayment.ots import OtsModel
-from xl_behavior.prepayment.ots_fit import fit_ots
-from xl_behavior.prepayment.pool import pool_speeds, pool_sums, speeds_from_sums
-from xl_behavior.prepayment.pool_regression_fit import fit_pool_regression
-from xl_behavior.prepayment.scenarios import mortgage_path, project_shocks
+from xl_behavior.prepayment.age_curves.fit import fit_age_curves
+from xl_behavior.prepayment.age_curves.observed import age_speeds_of
+from xl_behavior.prepayment.cashflows.projection import project_cashflows
+from xl_behavior.prepayment.cashflows.scenarios import mortgage_path, project_shocks
+from xl_behavior.prepayment.components.fit import fit_components
+from xl_behavior.prepayment.components.model import without_defaults
+from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.history.pool import pool_speeds, pool_sums, speeds_from_sums
+from xl_behavior.prepayment.logit.fit import fit_loan_logit
+from xl_behavior.prepayment.ots.fit import fit_ots
+from xl_behavior.prepayment.ots.model import OtsModel
+from xl_behavior.prepayment.pools.fit import fit_pool_regression
 from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
 from xl_behavior.prepayment.speeds import period_to_cpr
 from xl_behavior.prepayment.static_speeds import ConstantSpeed, FixedLife, PsaSpeed
-from xl_behavior.prepayment.strike_fit import fit_strike_model
+from xl_behavior.prepayment.strikes.fit import fit_strike_model
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["ModelComparison", "compare_models"]

@@ -6,8 +6,8 @@ import datetime as dt
 
 from udfs.arguments import Choice, Count, Rate
 from udfs.command import command
-from udfs.commands.prepayment.back_test import speed_table
-from udfs.commands.prepayment.history_inputs import (
+from udfs.commands.prepayment.history.back_test import speed_table
+from udfs.commands.prepayment.history.inputs import (
     COHORT_HISTORY,
     HISTORY_INPUTS,
     HISTORY_SETTINGS,

@@ -3,7 +3,11 @@
 from typing import Any
 
 from xl_behavior.alco.behaviours.loans import fitted_model
-from xl_behavior.prepayment.components import AdditiveModel, MultiplicativeModel, without_defaults
+from xl_behavior.prepayment.components.model import (
+    AdditiveModel,
+    MultiplicativeModel,
+    without_defaults,
+)
 from xl_behavior.tables.table import Table
 
 TABLE, COMMAND = "component_parameters", "prepayment-components"

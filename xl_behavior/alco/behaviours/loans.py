@@ -28,7 +28,7 @@ from xl_behavior.alco.behaviours.protocol import (
 )
 from xl_behavior.alco.book.parameters import CURVE, FITTED, ORIGINATION, Parameter, needing
 from xl_behavior.errors import InputError, listed
-from xl_behavior.prepayment.loan_speeds import LoanSpeeds
+from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
 from xl_behavior.prepayment.speed_model import MortgageRates
 from xl_behavior.tables.table import Table
 

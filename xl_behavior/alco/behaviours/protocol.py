@@ -17,7 +17,7 @@ from xl_behavior.alco.book import parameters as needs
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.book.parameters import Declaration, Kind, Parameter, Values
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.prepayment.loan_speeds import monthly_speed
+from xl_behavior.prepayment.cashflows.loan_speeds import monthly_speed
 from xl_behavior.rates.scenarios import Dials, Market, Scenario
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.terms import NEVER

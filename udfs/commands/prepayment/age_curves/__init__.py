@@ -1,0 +1,1 @@
+"""The command that fits curves of CPR by age."""

@@ -1,0 +1,1 @@
+"""The command that projects a tape of loans."""

@@ -1,0 +1,165 @@
+"""The command that projects a tape of loans."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from udfs.arguments import Choice, Count, Date, Number, Rate
+from udfs.command import Input, command
+from udfs.commands.prepayment.cashflows.cashflow_report import cashflow_sheets
+from udfs.commands.prepayment.cashflows.speed_models import MODELS, Offer, choose_model
+from udfs.family import Family
+from udfs.functions.loan_cashflows import REDUCES
+from udfs.ranges import Many
+from udfs.reports import Report
+from xl_behavior import limits, prepayment, rates, sample_bank, tables
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.cashflows.scenarios import index_rates, with_margins
+from xl_behavior.prepayment.loan_columns import (
+    CONTRACT_COLUMNS,
+    MATURITY,
+    TAPE_COLUMNS,
+    TAPE_TERM,
+    refuse_mixed_units,
+)
+from xl_behavior.progress import Progress, silent
+from xl_behavior.rates.curve_tables import CURVE_COLUMNS
+from xl_behavior.tables import Table
+
+MOST_SHOCKS = 25
+
+
+@command(
+    "Loan cash flows",
+    Family.PREPAYMENT,
+    {
+        "tape": Input(
+            "One row a loan, as it stands today.",
+            lambda: sample_bank.mortgage_tape(),
+            (*TAPE_COLUMNS, *CONTRACT_COLUMNS),
+        ),
+        "market_rates": Input(
+            "Dates and the market rate on new loans. Dates after as_of are your scenario.",
+            lambda: sample_bank.mortgage_rates(),
+        ),
+        "parameters": Input(
+            "The table Parameters of the command that fitted the model. For by-month: CPR. For "
+            "by-age: Age and CPR. For survival: Age or Year, and Surviving.",
+            sheet="Parameters",
+        ),
+        "curve": Input(
+            "A yield curve. It discounts, sets floating rates, and moves the market rate if you "
+            "give no scenario.",
+            columns=CURVE_COLUMNS,
+        ),
+    },
+    {
+        "model": Choice(
+            "The prepayment model. auto is constant with cpr, psa with psa_speed, and else ots.",
+            ("auto", *MODELS),
+        ),
+        "cpr": Rate("The yearly prepayment rate of the model constant.", 0),
+        "psa_speed": Number("The speed of the model psa, such as 150.", 0, 100_000),
+        "as_of": Date("The day of the tape's balances. The default is the last of market_rates."),
+        "market_rate": Rate("One rate on new loans for all future months.", -0.1, 0.6),
+        "shock": Rate("A shift of all future rates, such as 2%.", -0.2, 0.2),
+        "ramp_months": Count("Months over which a shock builds up.", 0, limits.MONTHS),
+        "shocks": Many(Rate("Further shifts, for the table of sensitivities.", -0.2, 0.2)),
+        "tenor_months": Count("The curve's tenor that the market rate follows.", 1, 360),
+        "spread": Rate("Added to the discount rates.", -0.2, 0.2),
+        "reduces": REDUCES,
+    },
+)
+def loan_cashflows(
+    tape: Table,
+    market_rates: Table | None = None,
+    parameters: Table | None = None,
+    curve: Table | None = None,
+    model: str = "auto",
+    cpr: float | None = None,
+    psa_speed: float | None = None,
+    as_of: dt.date | None = None,
+    market_rate: float | None = None,
+    shock: float = 0.0,
+    ramp_months: int = 0,
+    shocks: tuple[float, ...] = (-0.02, -0.01, 0.01, 0.02),
+    tenor_months: int = 120,
+    spread: float = 0.0,
+    reduces: str = "instalment",
+    progress: Progress = silent,
+) -> Report:
+    """Project the interest, principal and average life of a tape of loans, under any
+    prepayment model and rate scenario."""
+    limits.check_limit("shocks", len(shocks), MOST_SHOCKS, "Give fewer.")
+    series = None if market_rates is None else tables.single_series(market_rates, "rate")
+    as_of = as_of or _last_day(tape, series)
+    offer, speeds = choose_model(model, parameters, cpr, psa_speed, as_of)
+    loans = prepayment.read_tape(tape, as_of, getattr(speeds, "tape_columns", ()), offer.needs_age)
+    yields = None if curve is None else rates.read_curve(curve)
+    path = _path(offer, as_of, series, market_rate, yields, tenor_months)
+    refuse_mixed_units(tape, loans["coupon"], path.at(1))
+    loans, warnings = with_margins(loans, path, yields)
+    priced = yields is not None or np.isfinite(path.at(1))
+    scenarios = prepayment.project_shocks(
+        loans,
+        speeds,
+        path,
+        sorted({0.0, shock, *shocks}) if priced else [shock],
+        ramp_months=ramp_months,
+        curve=yields,
+        spread=spread,
+        reduces=reduces,
+        progress=progress,
+    )
+    contract = prepayment.project_cashflows(
+        loans,
+        prepayment.ConstantSpeed(0),
+        None,
+        reduces,
+        progress,
+        index_rates(loans, path, yields),
+    )
+    warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
+    if offer.remembers_rates and (older := (loans["age_months"] > len(path.past)).sum()):
+        warnings.append(
+            f"{older:,} loans are older than the market rates given, so the model cannot see "
+            "all their earlier chances to refinance. Give market_rates from their origination."
+        )
+    discounted = "the market rate" if yields is None else "the curve"
+    sheets = cashflow_sheets(scenarios, shock, contract, len(loans), as_of, offer.label, discounted)
+    return Report("Loan cash flows", sheets, warnings)
+
+
+def _last_day(tape: Table, series: pd.Series | None) -> dt.date | None:
+    """The tape's day as the market rates tell it. Terms that follow from dates need it said."""
+    dated = tape.has(MATURITY) and not tape.has(TAPE_TERM)
+    if series is None or dated:
+        return None
+    last = series.last_valid_index()
+    if last.to_period("M") > pd.Timestamp.today().to_period("M"):
+        raise InputError(f"as_of: market_rates run to {last:%Y-%m}. Give the day of the balances.")
+    tape.note(f"Took the balances as of {last:%Y-%m-%d}, the last month of market_rates.")
+    day: dt.date = last.date()
+    return day
+
+
+def _path(
+    offer: Offer,
+    as_of: dt.date | None,
+    series: pd.Series | None,
+    market_rate: float | None,
+    curve: rates.Curve | None,
+    tenor_months: int,
+) -> prepayment.MortgageRates:
+    if offer.needs_rates and series is None and market_rate is None:
+        raise InputError(
+            f"market_rates: {offer.label} needs the rate on new loans. Give that input, or set "
+            "market_rate. For a constant speed, set cpr."
+        )
+    if offer.needs_rates and as_of is None:
+        raise InputError(f"as_of: {offer.label} needs the calendar. Give the day of the balances.")
+    flat = np.nan if series is None and market_rate is None else market_rate
+    return prepayment.mortgage_path(as_of or dt.date.today(), series, flat, curve, tenor_months)

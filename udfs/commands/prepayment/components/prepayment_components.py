@@ -1,0 +1,117 @@
+"""The command that fits the curves of a multiplicative or additive prepayment model."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from udfs.arguments import Choice
+from udfs.command import command
+from udfs.commands.prepayment.history.back_test import (
+    HOLDOUT_MONTHS,
+    back_test_sheet,
+    error_figures,
+    speed_table,
+    verdict,
+)
+from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.family import Family
+from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
+from xl_behavior import prepayment
+from xl_behavior.prepayment.components.model import COMPONENTS, PRICE_GAIN
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables import Table
+
+_AXES = {
+    "age_months": ("Age in months", Format.WHOLE),
+    "remaining_months": ("Months left", Format.WHOLE),
+    "calendar_month": ("Calendar month", Format.WHOLE),
+    "incentive": ("Coupon less market rate", Format.SHARE),
+    "spread": ("Coupon less market rate at the start", Format.SHARE),
+    "burnout": ("Past incentive, summed over years", Format.SHARE),
+    "price_gain": ("Rise in the home's price", Format.SHARE),
+}
+_METHOD = (
+    "The structure is that of well-known vendor models. The curves come from this history alone, "
+    "and are no vendor's. Lines join their points, and the ends hold beyond them.",
+    "Give the table Parameters, with its header, to loan-cashflows, MULTIPLICATIVE_CPR or "
+    "ADDITIVE_CPR. You may edit it first.",
+)
+_HISTORY = HISTORY_INPUTS["history"]
+
+
+@command(
+    "Component model",
+    Family.PREPAYMENT,
+    {**HISTORY_INPUTS, "history": replace(_HISTORY, columns=(*_HISTORY.columns, PRICE_GAIN))},
+    {
+        **HISTORY_SETTINGS,
+        "structure": Choice(
+            "A sum of causes, or a product of refinancing, seasoning, seasonality and burnout.",
+            ("additive", "multiplicative"),
+        ),
+        "holdout_months": HOLDOUT_MONTHS,
+    },
+    example_settings={"holdout_months": 24},
+)
+def prepayment_components(
+    history: Table,
+    market_rates: Table,
+    first_period: dt.date | None = None,
+    period_months: int | None = None,
+    balances: str = "auto",
+    vanished: str = "auto",
+    lag_months: int = 3,
+    structure: Literal["additive", "multiplicative"] = "additive",
+    holdout_months: int = 12,
+    progress: Progress = silent,
+) -> Report:
+    """Fit the curves of an additive or multiplicative prepayment model to your history, and
+    test them on later months."""
+    calendar = (first_period, period_months, balances, vanished, lag_months)
+    loans = open_history(history, market_rates, *calendar, extra=[PRICE_GAIN])
+    fit = prepayment.fit_components(loans, structure, holdout_months, progress)
+    curves = [_curve(fit.model, name) for name, (_, y) in fit.model.curves.items() if y.any()]
+    parameters = OutputTable("Parameters", fit.model.to_frame(), {"*": Format.FACTOR})
+    figures = Figures("Errors", error_figures(fit.test))
+    low, high = fit.model.curves.get("Refinancing", np.zeros((2, 1)))[1][[0, -1]]
+    finding = f"The refinancing curve runs from a CPR of {low:.1%} to {high:.1%}."
+    sheets = [Sheet("Curves", finding, curves, [parameters], _METHOD), back_test_sheet(fit.test)]
+    if structure == "additive":
+        sheets.insert(0, _causes(fit))
+    first = sheets[0]
+    sheets[0] = replace(
+        first, finding=f"{first.finding} {verdict(fit.test)}", blocks=[figures, *first.blocks]
+    )
+    return Report(f"The {structure} prepayment model", sheets, fit.warnings)
+
+
+def _curve(model: prepayment.ComponentModel, name: str) -> Chart:
+    axis, style = _AXES[COMPONENTS[name].driver]
+    unit, unit_style = ("CPR", Format.SHARE) if name in model.speeds else ("Multiplier", "0.00")
+    frame = pd.DataFrame(dict(zip((axis, unit), model.curves[name], strict=True)))
+    table = OutputTable(f"{name} curve", frame, {axis: style, unit: unit_style})
+    return Chart(name, table, axis, [unit], unit, "scatter")
+
+
+def _causes(fit: prepayment.ComponentFit) -> Sheet:
+    causes = fit.causes
+    weighted = causes.mul(fit.test.by_month["Exposure"], axis=0).sum()
+    shares = (weighted / weighted.sum()).sort_values(ascending=False)
+    months = speed_table("Speed by cause", causes, "Month", Format.MONTH)
+    table = shares.rename("Share").rename_axis("Cause").reset_index()
+    return Sheet(
+        "Causes",
+        f"{shares.index[0]} is the largest cause, with {shares.iloc[0]:.0%} of the fitted speed.",
+        [Chart("Speed by cause", months, "Month", list(causes), "CPR", "stacked", y_format="0%")],
+        [OutputTable("Share of each cause", table, {"Share": Format.SHARE}), months],
+        [
+            "Partial prepayments (curtailment) and defaults are observed. The history does not say "
+            "why a loan was paid off, so the other causes are inferred from the curves' shapes. "
+            "Cash-out needs the column Price gain. The back-test leaves defaults out."
+        ],
+    )

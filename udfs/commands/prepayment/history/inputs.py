@@ -1,0 +1,66 @@
+"""The inputs and settings of every command that reads a history of loan balances."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from udfs.arguments import Choice, Count, Date, Kind
+from udfs.command import Input
+from xl_behavior import sample_bank, tables
+from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS
+from xl_behavior.tables import Column, Table
+
+HISTORY_INPUTS = {
+    "history": Input(
+        "One row for each loan and month or quarter, with the loans that have been repaid.",
+        lambda: sample_bank.mortgage_history(),
+        HISTORY_COLUMNS,
+    ),
+    "market_rates": Input(
+        "Dates and the market rate on new loans.", lambda: sample_bank.mortgage_rates()
+    ),
+}
+COHORT_HISTORY = replace(HISTORY_INPUTS["history"], example=lambda: sample_bank.mortgage_cohorts())
+"""For a model of the pool's speed alone, whose example needs more loans than it can have rows."""
+HISTORY_SETTINGS: dict[str, Kind] = {
+    "first_period": Date(
+        "If periods are numbered and not dated: the day on which period 1 starts."
+    ),
+    "period_months": Count("Months in a period: 3 for quarters. Dates tell it themselves.", 1, 12),
+    "balances": Choice(
+        "Whether a balance is that at its period's end or start. auto takes the start if "
+        "payoff rows still show a balance.",
+        ("auto", "closing", "opening"),
+    ),
+    "vanished": Choice(
+        "What became of a loan that leaves with a balance and no flag. auto takes it as prepaid "
+        "only if the history shows no payoff otherwise.",
+        ("auto", "prepaid", "censored"),
+    ),
+    "lag_months": Count("Months by which prepayment follows the market rate.", 0, 24),
+}
+
+
+def open_history(
+    history: Table,
+    market_rates: Table | None,
+    first_period: dt.date | None,
+    period_months: int | None,
+    balances: Any,
+    vanished: Any,
+    lag_months: int,
+    extra: Sequence[Column] = (),
+) -> LoanHistory:
+    """The history that the shared inputs and settings describe."""
+    return LoanHistory(
+        history,
+        None if market_rates is None else tables.single_series(market_rates, "rate"),
+        first_period=first_period,
+        period_months=period_months,
+        balances=balances,
+        vanished=vanished,
+        lag_months=lag_months,
+        extra=extra,
+    )

@@ -1,0 +1,1 @@
+"""Commands that value the options to prepay and to borrow."""

@@ -1,0 +1,211 @@
+"""The command that values loans and their option to prepay."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import replace
+
+import pandas as pd
+
+from udfs.arguments import Date, Rate
+from udfs.command import Input, command
+from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS
+from udfs.commands.prepayment.option_inputs import (
+    CURVE,
+    MARKET_SETTINGS,
+    OPINION_SETTINGS,
+    loan_market,
+    market_figures,
+    opinion_strikes,
+    refuse_both,
+    strike_figures,
+)
+from udfs.family import Family
+from udfs.functions.prepayment_strikes import PENALTY, PREPAY_BELOW, START_INCENTIVE
+from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from xl_behavior import prepayment, sample_bank, tables
+from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment.loan_columns import TAPE_COLUMNS, refuse_mixed_units
+from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
+from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
+from xl_behavior.progress import Progress
+from xl_behavior.tables import Table
+
+UNVALUED_TERMS = ["months_to_reset", "amortisation_months", "interest_only_months"]
+
+
+@command(
+    "Prepayment option",
+    Family.PREPAYMENT,
+    inputs={
+        "loans": Input(
+            "Fixed-rate loans or pools of them, one a row.",
+            lambda: sample_bank.mortgage_pools(),
+            (*TAPE_COLUMNS, HIGHEST_INCENTIVE),
+        ),
+        "curve": CURVE,
+        "market_rates": replace(
+            HISTORY_INPUTS["market_rates"],
+            help="Dates and the rate on new loans up to today. They tell how far loans burnt out.",
+        ),
+        "parameters": Input("The table that Calibrate strikes writes.", None, PARAMETER_COLUMNS),
+    },
+    settings={
+        **OPINION_SETTINGS,
+        "base_cpr": Rate("The CPR for reasons other than refinancing.", low=0),
+        "penalty": PENALTY,
+        "start_incentive": START_INCENTIVE,
+        "prepay_below": PREPAY_BELOW,
+        "as_of": Date("The day of the balances. Default: the last month of market_rates."),
+        **MARKET_SETTINGS,
+    },
+    example_settings={"mean_strike": 0.1, "share_negative": 0.05, "base_cpr": 0.05},
+)
+def prepayment_option(
+    loans: Table,
+    curve: Table,
+    progress: Progress,
+    market_rates: Table | None = None,
+    parameters: Table | None = None,
+    distribution: str = "auto",
+    mean_strike: float | None = None,
+    deviation: float | None = None,
+    share_negative: float | None = None,
+    base_cpr: float | None = None,
+    penalty: float | None = None,
+    start_incentive: float | None = None,
+    prepay_below: bool | None = None,
+    as_of: dt.date | None = None,
+    market_rate: float | None = None,
+    tenor_months: int = 120,
+    discount_spread: float = 0.0,
+    mean_reversion: float = 0.05,
+    volatility: float = 0.01,
+    shock: float = 0.01,
+    paths: int = 2_000,
+    seed: int = 0,
+) -> Report:
+    """Value fixed-rate loans and their borrowers' option to prepay on simulated rate paths, with
+    duration and convexity. The strikes come from a calibration or from expert opinion.
+    """
+    if parameters is None:
+        opinion = distribution, mean_strike, deviation, share_negative
+        model = prepayment.StrikeModel(opinion_strikes(*opinion, instead="parameters"))
+    else:
+        refuse_both(
+            "parameters",
+            mean_strike=mean_strike,
+            deviation=deviation,
+            share_negative=share_negative,
+        )
+        model = prepayment.StrikeModel.from_table(parameters)
+    model = replace(
+        model,
+        base_cpr=model.base_cpr if base_cpr is None else base_cpr,
+        penalty=model.penalty if penalty is None else penalty,
+        start_incentive=model.start_incentive if start_incentive is None else start_incentive,
+        prepay_below=model.prepay_below if prepay_below is None else prepay_below,
+    )
+    past = None if market_rates is None else _past_rates(market_rates, as_of)
+    if past is not None:
+        as_of = as_of or past.index[-1].date()
+        market_rate = float(past.iloc[-1]) if market_rate is None else market_rate
+    simulation = tenor_months, discount_spread, mean_reversion, volatility, shock, paths, seed
+    market = loan_market(curve, market_rate, *simulation)
+    tape = prepayment.read_tape(loans, as_of, model.tape_columns, model.seasoning_months > 0)
+    refuse_mixed_units(loans, tape["coupon"], market.loan_rate_today)
+    warnings = []
+    if len(others := tape.index[tape.filter(UNVALUED_TERMS).notna().any(axis=1)]):
+        warnings.append(
+            f"loans, rows {listed(others)}: a reset, a balloon or a period of interest only is "
+            "left out. Value such loans in irrbb, with the model Strikes and option_paths."
+        )
+    if "age_months" not in tape:
+        loans.note("No column age: took the loans as new.")
+        tape["age_months"] = 0.0
+    past_rates = None if past is None else past.to_numpy()
+    valuation = prepayment.value_loans(tape, model, market, past_rates, progress)
+    warnings += valuation.warnings
+    return Report("Prepayment option", [_sheet(valuation, model, market)], warnings)
+
+
+def _past_rates(table: Table, as_of: dt.date | None) -> pd.Series:
+    series = tables.single_series(table, "rate")
+    if as_of is not None:
+        today = pd.Timestamp(as_of) + pd.offsets.MonthEnd(0)
+        if today not in series.index:
+            raise InputError(f"{table.name}: found no rate in {today:%Y-%m}. Give rates to as_of.")
+        series = series[:today]
+    table.note(f"Took {series.index[-1]:%Y-%m} as the present month.")
+    return tables.common_months((table, series))[0]
+
+
+def _sheet(
+    valuation: prepayment.LoanValuation,
+    model: prepayment.StrikeModel,
+    market: prepayment.LoanMarket,
+) -> Sheet:
+    loans, scheduled, option = valuation.prepayable, valuation.scheduled, valuation.option
+    cases = {
+        "As scheduled": scheduled,
+        "Base speed only": valuation.base,
+        "With refinancing": loans,
+    }
+    shifts = pd.DataFrame(
+        {
+            "Shift": loans.shifts,
+            **{name: case.values for name, case in cases.items()},
+            "Option": option.values,
+            "Standard error": option.standard_errors,
+        }
+    )
+    by_shift = OutputTable("Value by shift", shifts, {"Shift": Format.RATE, "*": Format.AMOUNT})
+    risk = pd.DataFrame(
+        [(name, case.value, case.duration, case.convexity) for name, case in cases.items()],
+        columns=["Cash flows", "Value", "Duration", "Convexity"],
+    )
+    figures = [
+        Figure("Balance", valuation.balance, Format.AMOUNT),
+        Figure("Value", loans.value, Format.AMOUNT),
+        Figure("Option value", option.value, Format.AMOUNT, "As scheduled, less the value."),
+        Figure("Of which refinancing", valuation.base.value - loans.value, Format.AMOUNT),
+        Figure("Standard error", option.standard_error, Format.AMOUNT, "Of the value and option."),
+        Figure("Duration", loans.duration, Format.DECIMAL, "Years."),
+        Figure("Convexity", loans.convexity, Format.DECIMAL, "Years squared."),
+    ]
+    assumed = [
+        *strike_figures(model.strikes),
+        Figure("Base CPR", model.base_cpr, Format.RATE),
+        Figure("Penalty", model.penalty, Format.RATE),
+        *market_figures(market),
+    ]
+    premiums = OutputTable(
+        "Premium by shift",
+        shifts[["Shift"]].join(shifts[list(cases)] / valuation.balance - 1),
+        {"Shift": Format.RATE, "*": Format.SHARE},
+    )
+    title = "Value over par after a parallel shift"
+    return Sheet(
+        "Value",
+        f"The loans are worth {loans.value / valuation.balance:.2%} of their balance, with a "
+        f"standard error of {option.standard_error / valuation.balance:.2%}. Prepayment "
+        f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
+        f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
+        f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
+        [Chart(title, premiums, "Shift", list(cases), "Share of the balance", x_label="Shift")],
+        [
+            Figures("Value and risk", figures),
+            OutputTable(
+                "Duration and convexity", risk, {"Value": Format.AMOUNT, "*": Format.DECIMAL}
+            ),
+            by_shift,
+            Figures("Assumed", assumed),
+        ],
+        notes=[
+            f"{market.paths:,} Hull-White paths, with the same random numbers for every shift. "
+            f"Duration and convexity come from shifts of {market.shock:.2%} each way.",
+            "Loans prepay in full, at their balance plus the penalty. No default or cost is "
+            "deducted, other than through the discount spread.",
+            "The standard error is that of the simulation. The strikes are far less certain.",
+        ],
+    )

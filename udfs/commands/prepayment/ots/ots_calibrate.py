@@ -1,0 +1,134 @@
+"""The command that fits the OTS prepayment model."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from udfs.arguments import Choice, Rate
+from udfs.command import command
+from udfs.commands.prepayment.history.back_test import (
+    HOLDOUT_MONTHS,
+    back_test_sheet,
+    error_figures,
+    speed_table,
+    verdict,
+)
+from udfs.commands.prepayment.history.inputs import (
+    COHORT_HISTORY,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
+from udfs.family import Family
+from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
+from xl_behavior import prepayment, tables
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables import Table
+
+_HISTORY = replace(
+    COHORT_HISTORY,
+    help="One row for each loan and period. Or one for each pool and period, with the columns "
+    "Date, Coupon, Age, CPR or SMM, and if you have them Balance and Pool.",
+)
+_METHOD = (
+    "CPR = min(age / seasoning months, 1) x seasonality x (k1 - k2 atan(k3 (k4 - coupon / market "
+    "rate))). The market rate is that of the lag months earlier.",
+    "The fit is weighted least squares on the share prepaid in cells of like loans, over all "
+    "months. Standard errors allow for shocks that all loans of a period share.",
+    "Give the table Parameters, with its header, to OTS_CPR or to loan-cashflows.",
+)
+
+
+@command(
+    "Calibrate OTS",
+    Family.PREPAYMENT,
+    {**HISTORY_INPUTS, "history": _HISTORY},
+    {
+        **HISTORY_SETTINGS,
+        "holdout_months": HOLDOUT_MONTHS,
+        "seasonality": Choice("A sine, or a multiplier for each month.", ("sine", "monthly")),
+        "confidence": Rate("The confidence of the intervals.", 0.5, 0.9999),
+    },
+)
+def ots_calibrate(
+    history: Table,
+    market_rates: Table | None = None,
+    first_period: dt.date | None = None,
+    period_months: int | None = None,
+    balances: str = "auto",
+    vanished: str = "auto",
+    lag_months: int = 3,
+    holdout_months: int = 12,
+    seasonality: str = "sine",
+    confidence: float = 0.95,
+    progress: Progress = silent,
+) -> Report:
+    """Fit the OTS prepayment model to your history, and test it on later months against the
+    standard coefficients."""
+    loans: prepayment.LoanHistory | prepayment.SpeedCells
+    if prepayment.is_pool_history(history):
+        rates = None if market_rates is None else tables.single_series(market_rates, "rate")
+        loans = prepayment.read_pool_history(history, rates, lag_months)
+    else:
+        loans = open_history(
+            history, market_rates, first_period, period_months, balances, vanished, lag_months
+        )
+    fit = prepayment.fit_ots(loans, holdout_months, seasonality == "monthly", confidence, progress)
+    sheets = [_summary(fit), back_test_sheet(fit.test), _curves(fit)]
+    return Report("OTS calibration", sheets, fit.warnings)
+
+
+def _against(fit: prepayment.OtsFit, driver: str, title: str, key: str) -> Chart:
+    table = speed_table(title, fit.against(driver), key, Format.DECIMAL)
+    models = ["Calibrated", "Standard OTS"]
+    return Chart(title, table, key, models, "CPR", "scatter", points=["Actual"], y_format="0%")
+
+
+def _summary(fit: prepayment.OtsFit) -> Sheet:
+    standard = prepayment.OtsModel().to_frame().set_index("Parameter")["Value"]
+    estimates = fit.estimates.rename(columns={"Term": "Parameter"})
+    estimates.insert(1, "Standard OTS", estimates["Parameter"].map(standard))
+    curve = _against(fit, "ratio", "S-curve against the data", "Coupon over market rate")
+    ages = _against(fit, "age_months", "Speed by age", "Age in months")
+    level, gain = np.clip(fit.model.refinancing([1.0, 1.25]), 0, 1)
+    return Sheet(
+        "OTS fit",
+        f"Seasoned loans prepay at a CPR of {level:.1%} with a coupon at the market rate, and "
+        f"{gain:.1%} with one a quarter above it. {verdict(fit.test)}",
+        [curve, ages],
+        [
+            Figures("Errors", error_figures(fit.test)),
+            OutputTable("Parameters", fit.model.to_frame(), {"*": Format.FACTOR}),
+            OutputTable("Estimates", estimates, {"*": Format.FACTOR}, alerts=("at a", "not")),
+            curve.table,
+            ages.table,
+        ],
+        _METHOD,
+    )
+
+
+def _curves(fit: prepayment.OtsFit) -> Sheet:
+    def chart(title: str, key: str, points: np.ndarray, factor: str, style: str) -> Chart:
+        models = {"Calibrated": fit.model, "Standard OTS": prepayment.OtsModel()}
+        values = {name: getattr(model, factor)(points).clip(0) for name, model in models.items()}
+        formats = {key: Format.DECIMAL if points.dtype == float else Format.WHOLE, "*": style}
+        table = OutputTable(title, pd.DataFrame({key: points, **values}), formats)
+        return Chart(title, table, key, list(models), "CPR" if "%" in style else "Multiplier")
+
+    ratios = np.linspace(0.6, 1.6, 21).round(2)
+    charts = [
+        chart("Refinancing", "Coupon over market rate", ratios, "refinancing", Format.SHARE),
+        chart("Seasonality", "Calendar month", np.arange(1, 13), "seasonality", Format.DECIMAL),
+    ]
+    low, high = fit.cells.quantiles("ratio", [0.01, 0.99])
+    return Sheet(
+        "Curves",
+        f"The history covers coupons from {low:.2f} to {high:.2f} times the market rate. Beyond "
+        "that the curve is an assumption.",
+        charts,
+        [each.table for each in charts],
+    )

@@ -1,0 +1,1 @@
+"""The command that regresses a pool's speed."""

@@ -1,0 +1,1 @@
+"""Curves of CPR by loan age."""

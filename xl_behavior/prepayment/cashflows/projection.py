@@ -1,0 +1,148 @@
+"""Monthly cash flows of a tape of loans under any model of prepayment."""
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass
+from threading import Lock
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
+from xl_behavior.prepayment.cashflows.tape_terms import TIMELINE, index_path, tape_terms
+from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
+from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
+from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
+from xl_behavior.progress import Progress, silent
+from xl_behavior.schedules.calendars import lay_out
+from xl_behavior.schedules.fixings import curve_rates
+from xl_behavior.schedules.terms import INTEREST, PREPAID, SCHEDULED
+from xl_behavior.schedules.walk import Walk
+
+__all__ = ["Cashflows", "project_cashflows"]
+
+COMPILED_FROM_MONTHS = 20_000
+"""For fewer months of all loans together, loading the compiled loop takes longer than it saves."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cashflows:
+    """The sum over all loans. Payments fall at the end of each month."""
+
+    frame: pd.DataFrame
+    """By month from 1: opening, interest, scheduled_principal, prepayment and closing."""
+    causes: pd.DataFrame
+    """Prepayment by month and cause, if the model tells causes."""
+
+    @property
+    def principal(self) -> pd.Series:
+        return self.frame["scheduled_principal"] + self.frame["prepayment"]
+
+    @property
+    def average_life_years(self) -> float:
+        """The mean time to the repayment of principal. Month m counts as m / 12 years."""
+        return float(np.average(self.frame.index / 12, weights=self.principal))
+
+    @property
+    def cpr(self) -> pd.Series:
+        """The pool's speed by month. It is missing where nothing could prepay."""
+        exposure = self.frame["prepayment"] + self.frame["closing"]
+        smm = self.frame["prepayment"] / exposure.where(exposure > 0)
+        return pd.Series(smm_to_cpr(smm), self.frame.index)
+
+    def mean_cpr(self, months: int = 12) -> float:
+        """The constant speed that leaves the same share after the first months."""
+        kept = (1 - self.cpr.head(months).dropna()) ** (1 / 12)
+        return float(smm_to_cpr(period_to_smm(1 - kept.prod(), max(len(kept), 1))))
+
+    def value(self, discount_factors: ArrayLike) -> float:
+        """Interest and principal, with a discount factor for the end of each month."""
+        flows = (self.principal + self.frame["interest"]).to_numpy()
+        return float(flows @ np.asarray(discount_factors)[: len(flows)])
+
+    def to_frame(self, every_month: bool = False) -> pd.DataFrame:
+        """The flows under the headers of a sheet, by default until all is repaid."""
+        headers = {
+            "month": "Month",
+            "opening": "Opening balance",
+            "interest": "Interest",
+            "scheduled_principal": "Scheduled principal",
+            "prepayment": "Prepayment",
+            "closing": "Closing balance",
+        }
+        shown = self.frame if every_month else self.frame[self.frame["opening"] > 0]
+        return shown.reset_index().rename(columns=headers)
+
+
+def project_cashflows(
+    tape: pd.DataFrame,
+    model: SpeedModel,
+    rates: MortgageRates | None = None,
+    reduces: str = "instalment",
+    progress: Progress = silent,
+    index_rates: ArrayLike | None = None,
+) -> Cashflows:
+    """Project each loan, and add them up.
+
+    ``tape`` has ``balance``, ``coupon`` and ``remaining_months``, and may have ``age_months``
+    (0), ``original_balance`` (the balance), ``repayment`` (level) and ``reduces``. In each month
+    the scheduled principal is paid first, and the model's SMM of the rest is prepaid. A payoff
+    takes its instalment with it. A speed that does not tell payoffs apart counts as partial.
+
+    A loan with ``months_to_reset`` then pays the index plus its ``margin``, within its ``floor``,
+    ``cap`` and ``periodic_cap``, and resets every ``reset_months``. ``index_rates`` are the
+    one-month rates of months 1 and on, of which the last holds. ``amortisation_months``,
+    ``interest_only_months`` and ``payment`` shape the instalments.
+    """
+    _check(tape, reduces)
+    rates = rates or MortgageRates(dt.date.min, np.array([np.nan]))
+    schedules = lay_out(tape_terms(tape, reduces), TIMELINE)
+    floats = bool(schedules.terms.resets.any())
+    fixings = np.zeros((0, 1))
+    if floats:
+        fixings = curve_rates(schedules.fixings, index_path(index_rates))
+    months = pd.RangeIndex(1, int(tape["remaining_months"].max()) + 1, name="month")
+    causes: dict[str, FloatArray] = defaultdict(lambda: np.zeros(len(months)))
+    lock = Lock()
+
+    def note_cause(month: int, cause: str, amount: float) -> None:
+        with lock:
+            causes[cause][month - 1] += amount
+
+    speeds = LoanSpeeds(tape, rates).of(model, floats, note_cause)
+    compiled = tape["remaining_months"].sum() >= COMPILED_FROM_MONTHS
+    walk = Walk(schedules, fixings, np.zeros(1), speeds, compiled=compiled, progress=progress)
+    amounts, days, _ = walk.ledger()
+    fields = {"interest": INTEREST, "scheduled_principal": SCHEDULED, "prepayment": PREPAID}
+    month = TIMELINE.month_of_day[days]
+    sums = {name: np.bincount(month, amounts[:, n, 0], len(months)) for name, n in fields.items()}
+    frame = pd.DataFrame(sums, months)
+    # Summed from the end, so that the last balance is exactly zero.
+    opening = (frame["scheduled_principal"] + frame["prepayment"])[::-1].cumsum()[::-1]
+    frame["closing"] = opening.shift(-1, fill_value=0.0)
+    frame.insert(0, "opening", frame["closing"].shift(fill_value=float(tape["balance"].sum())))
+    return Cashflows(frame, pd.DataFrame(causes, months))
+
+
+def _check(tape: pd.DataFrame, reduces: str) -> None:
+    term = tape["remaining_months"]
+    faults = {
+        "balance: give amounts from 0 to 1e18, and some above 0.": not (
+            tape["balance"].between(0, 1e18).all() and tape["balance"].sum() > 0
+        ),
+        "coupon: give decimals from -0.1 to 1.": not tape["coupon"].between(-0.1, 1).all(),
+        f"remaining_term: give whole months from 1 to {limits.MONTHS:,}.": not (
+            term.between(1, limits.MONTHS) & (term % 1 == 0)
+        ).all(),
+        f"repayment: give one of {', '.join(REPAYMENTS)}.": (
+            "repayment" in tape and not tape["repayment"].isin(REPAYMENTS).all()
+        ),
+        "reduces: give instalment or term.": reduces not in REDUCTIONS
+        or ("reduces" in tape and not tape["reduces"].isin(REDUCTIONS).all()),
+    }
+    if broken := [rule for rule, fault in faults.items() if fault]:
+        raise InputError(" ".join(broken))

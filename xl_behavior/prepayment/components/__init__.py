@@ -1,0 +1,1 @@
+"""Speeds as a product or a sum of curves."""

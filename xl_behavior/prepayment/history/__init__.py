@@ -1,0 +1,1 @@
+"""Histories of loans and pools: the speeds that they show, and the back-test on them."""

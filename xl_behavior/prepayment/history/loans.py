@@ -1,0 +1,318 @@
+"""A history of loan balances, read as periods with their prepayments."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.history.periods import Conventions, loan_periods, one_row_a_month
+from xl_behavior.prepayment.loan_columns import (
+    HISTORY_COLUMNS,
+    header_of,
+    month_ends,
+    month_numbers,
+    period_rates,
+    refuse_mixed_currencies,
+    refuse_mixed_units,
+    require_either,
+    standard_words,
+)
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["LoanHistory"]
+
+KEPT_ROWS = 500_000
+"""A history up to this size is worked out once, however many models read it."""
+_COLUMNS = {column.name: column for column in HISTORY_COLUMNS}
+
+
+class LoanHistory:
+    """One row a loan and period, in any order, perhaps larger than memory.
+
+    ``market_rates`` holds the rate on new loans, as decimals by month end. Where periods are
+    numbered, ``first_period`` is a day in the first month of period 1, and origination and
+    maturity are period numbers too. ``extra`` columns are passed through.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        market_rates: pd.Series | None = None,
+        *,
+        first_period: dt.date | None = None,
+        period_months: int | None = None,
+        balances: Literal["auto", "closing", "opening"] = "auto",
+        vanished: Literal["auto", "prepaid", "censored"] = "auto",
+        lag_months: int = 3,
+        extra: Sequence[Column] = (),
+    ) -> None:
+        if first_period and not period_months:
+            raise InputError("period_months: found nothing. Give 1 for months, 3 for quarters.")
+        self.table, self.lag_months, self.market_rates = table, lag_months, market_rates
+        self._first_period, self._numbered_months = first_period, period_months or 1
+        self._columns = [*self._own_columns(), *extra]
+        self._counts: Counter[str] = Counter()
+        self._surveyed: list[pd.DataFrame] = []
+        self._kept: list[pd.DataFrame] = []
+        self._survey(period_months, balances, vanished)
+
+    @property
+    def period_months(self) -> int:
+        return self._rules.period_months
+
+    @property
+    def has_market_rate(self) -> bool:
+        return self.market_rates is not None or self.table.has(_COLUMNS["market_rate"])
+
+    def last_before(self, holdout_months: int) -> int:
+        """The last month, counted from January 1970, that is not held out."""
+        return self._rules.last_month - holdout_months
+
+    def require_market_rate(self) -> None:
+        if not self.has_market_rate:
+            raise InputError(
+                "market_rates: this input is missing. Give dates and the rate on new loans, "
+                f"or a column market_rate in {self.table.name}."
+            )
+
+    def require_prepayment(self, prepaid: float) -> None:
+        """Refuse to fit a model to a history whose total prepayment is no more than rounding."""
+        if prepaid <= 1e-6 * self._counts["exposure"]:
+            names = [
+                header_of(self.table, _COLUMNS[name])
+                for name in ("balance", "payoff")
+                if self.table.has(_COLUMNS[name])
+            ]
+            raise InputError(
+                f"{self.table.name}, column {' and '.join(names)}: found no prepayment at all. "
+                "Give a history that includes the loans that were repaid early."
+            )
+
+    def parts(self, progress: Progress = silent) -> Iterator[pd.DataFrame]:
+        """The periods in which a loan could prepay, by loan and month, indexed by source row.
+
+        - ``loan``, ``month`` (the period's last day), ``month_number`` (from January 1970),
+          ``calendar_month`` (of its middle) and ``vintage``.
+        - ``age_months`` at the period's end. ``coupon``, ``remaining_months``, ``opening``,
+          ``share_outstanding`` and ``earlier_partial`` at its start.
+        - ``scheduled_principal``, and ``exposure``, which is the opening balance less that.
+        - Amounts ``prepaid``, ``prepaid_full``, ``prepaid_partial``, ``defaulted`` and
+          ``shortfall`` (due and not paid), and flags ``full``, ``partial`` and ``default``.
+        - With a market rate: ``market_rate`` (the period's mean), ``lagged_rate`` and
+          ``incentive``, which is the coupon less the lagged rate.
+        """
+        if self._kept:
+            progress(0.0, "Reading the loans")
+            yield from (periods.copy(deep=False) for periods in self._kept)
+            return
+        counts: Counter[str] = Counter()
+        kept = []
+        for rows in self._surveyed or self._rows():
+            progress(min(counts["rows"] / len(self.table), 1.0), "Reading the loans")
+            counts["rows"] += len(rows)
+            rows = one_row_a_month(rows, counts)
+            if "market_rate" in rows:
+                rows = self._with_own_lag(rows, counts)
+            periods = self._with_market(loan_periods(rows, self._rules, counts), counts)
+            for total in ("exposure", "prepaid", "shortfall"):
+                counts[total] += periods[total].sum()
+            if len(periods):
+                kept += [periods] * (len(self.table) <= KEPT_ROWS)
+                yield periods.copy(deep=False)
+        self._counts = counts
+        self._note_left_out()
+        self._kept, self._surveyed = kept, []
+
+    def frame(self, progress: Progress = silent) -> pd.DataFrame:
+        """All the parts at once, for a model that needs them in memory."""
+        limits.check_limit(
+            f"{self.table.name}, rows", len(self.table), limits.ROWS_IN_MEMORY, "Give a sample."
+        )
+        return pd.concat(list(self.parts(progress)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the last full pass through ``parts`` found."""
+        counts, name = self._counts, self.table.name
+        taken = "paid off" if self._rules.vanished_prepaid else "sold or lost, not as prepaid"
+        found = {
+            f"{name}: {counts['repeated']:,} repeated rows for a loan and month, "
+            f"{counts['conflicting']:,} of them with another balance. The last of each was "
+            "kept. Remove the others.": counts["repeated"],
+            f"{name}: {counts['gaps']:,} gaps in {counts['loans with gaps']:,} loans. What was "
+            "repaid across a gap is left out. Add the missing rows.": counts["gaps"],
+            f"{name}: {counts['vanished']:,} loans leave before the history ends, with a balance "
+            f"and no flag. They count as {taken}. If that is wrong, set vanished.": (
+                counts["vanished"]
+            ),
+            f"{name}: the market rate never moves within {counts['still']:,} of "
+            f"{counts['followed']:,} loans, so it cannot show a change in the incentive to "
+            "refinance. Give the current rate on new loans as market_rates.": (
+                counts["still"] > 0.9 * counts["followed"]
+            ),
+            f"{name}: the remaining term does not fall in {counts['same term']:,} periods, so too "
+            "little principal is taken as due. Give the months still to come, not the term at "
+            "the start.": counts["same term"] > 0.5 * counts["rows"],
+            f"market_rates: found no rate for {counts['no rate']:,} loan periods, which are left "
+            f"out. Give rates from {self.lag_months} months before the history to its end.": (
+                counts["no rate"]
+            ),
+            f"{name}: {counts['shortfall']:,.0f} of scheduled principal was not paid, against "
+            f"{counts['prepaid']:,.0f} prepaid. Speeds do not net it. If these loans are interest "
+            "only, add the column repayment or scheduled_principal.": (
+                counts["shortfall"] > 0.1 * counts["prepaid"] + 1e-6 * counts["exposure"]
+            ),
+        }
+        return tuple(text for text, applies in found.items() if applies)
+
+    def _own_columns(self) -> list[Column]:
+        require_either(self.table, _COLUMNS["age"], _COLUMNS["origination"])
+        require_either(self.table, _COLUMNS["remaining_term"], _COLUMNS["maturity"])
+        columns = dict(_COLUMNS)
+        if self.market_rates is not None:
+            del columns["market_rate"]
+        return [
+            replace(column, kind="count", low=-limits.MONTHS, high=2 * limits.MONTHS)
+            if column.kind == "date" and self._first_period
+            else column
+            for column in columns.values()
+        ]
+
+    def _rows(self) -> Iterator[pd.DataFrame]:
+        try:
+            for rows in self.table.parts(self._columns, by="loan"):
+                yield self._in_months(rows)
+        except InputError as error:
+            if "Give a date" not in str(error):
+                raise
+            hint = "If periods are numbered, set first_period and period_months."
+            raise InputError(f"{error} {hint}") from None
+
+    def _months(self, values: pd.Series) -> np.ndarray:
+        if self._first_period is None:
+            return month_numbers(values)
+        first = (self._first_period.year - 1970) * 12 + self._first_period.month - 1
+        return first - 1 + values.to_numpy(dtype=np.int64) * self._numbered_months
+
+    def _in_months(self, rows: pd.DataFrame) -> pd.DataFrame:
+        month = self._months(rows["date"])
+        age = rows["age"] if "age" in rows else month - self._months(rows["origination"])
+        left = rows.get("remaining_term")
+        rows = rows.assign(
+            month_number=month,
+            age_months=age * 1.0,
+            remaining_months=(self._months(rows["maturity"]) - month) * 1.0
+            if left is None
+            else left,
+            **{f: rows[f].fillna(0.0) if f in rows else 0.0 for f in ("payoff", "default")},
+        )
+        if (early := rows["age_months"] < 0).any():
+            raise InputError(
+                f"{self.table.place(early.idxmax())}: the origination is after the row's date. "
+                "Correct one of them."
+            )
+        if "repayment" in rows:
+            rows["repayment"] = standard_words(self.table, rows["repayment"])
+        return rows.drop(
+            columns=["age", "origination", "remaining_term", "maturity"], errors="ignore"
+        )
+
+    def _survey(self, period_months: int | None, balances: str, vanished: str) -> None:
+        """A first pass, for the calendar and for the way in which payoffs are shown."""
+        steps: Counter[int] = Counter()
+        ends: Counter[str] = Counter()
+        months: set[int] = set()
+        currencies: set[str] = set()
+        for rows in self._rows():
+            self._surveyed += [rows] * (len(self.table) <= KEPT_ROWS)
+            if "currency" in rows:
+                currencies.update(rows["currency"].dropna().unique())
+                refuse_mixed_currencies(self.table, currencies)
+            rates = rows.get("market_rate", self.market_rates)
+            refuse_mixed_units(self.table, rows["coupon"], 0.0 if rates is None else rates.median())
+            rows = one_row_a_month(rows, Counter())
+            months.update(rows["month_number"].unique().tolist())
+            apart = rows["month_number"].diff()[rows["loan_code"].diff() == 0]
+            steps.update(apart.astype(int).value_counts().to_dict())
+            flagged, repaid = rows["payoff"] == 1, rows["balance"] == 0
+            ends["owing"] += int((flagged & ~repaid).sum())
+            ends["cleared"] += int((flagged & repaid).sum())
+            ends["shown"] += int((flagged | (repaid & (rows["remaining_months"] > 0))).sum())
+        if not steps:
+            raise InputError(
+                f"{self.table.name}: found one date for each loan. Give a row for every month."
+            )
+        opening = balances == "opening" or (balances == "auto" and ends["owing"] > ends["cleared"])
+        self._rules = Conventions(
+            period_months or min(steps, key=lambda step: (-steps[step], step)),
+            max(months),
+            opening,
+            vanished == "prepaid" or (vanished == "auto" and not ends["shown"]),
+        )
+        self.months = pd.DatetimeIndex(month_ends(np.array(sorted(months))), name="month")
+        """The last day of every period that has a row."""
+        why = ", as payoff rows still show one" if opening and balances == "auto" else ""
+        self.table.note(
+            f"Took each balance as at its period's {'start' if opening else 'end'}{why}."
+        )
+        if self.period_months > 1:
+            self.table.note(f"Each period is {self.period_months} months long.")
+        if not self.table.has(_COLUMNS["default"]):
+            self.table.note("No column default: a balance written off counts as prepaid.")
+
+    def _with_own_lag(self, rows: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
+        """Lag a loan's own column of market rates. Its first rate stands in for earlier ones."""
+        by_loan = rows.groupby("loan_code")["market_rate"]
+        lagged = by_loan.shift(round(self.lag_months / self.period_months))
+        self._count_still(by_loan, counts)
+        return rows.assign(lagged_rate=lagged.fillna(by_loan.transform("first")))
+
+    @staticmethod
+    def _count_still(by_loan: pd.api.typing.SeriesGroupBy, counts: Counter[str]) -> None:
+        followed = by_loan.size() > 1
+        counts["followed"] += int(followed.sum())
+        counts["still"] += int((followed & (by_loan.max() == by_loan.min())).sum())
+
+    def _with_market(self, periods: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
+        if self.market_rates is not None:
+            means = period_rates(self.market_rates, self.period_months)
+            periods = periods.assign(
+                market_rate=periods["month_number"].map(means),
+                lagged_rate=(periods["month_number"] - self.lag_months).map(means),
+            )
+            known = periods["market_rate"].notna() & periods["lagged_rate"].notna()
+            counts["no rate"] += int((~known).sum())
+            periods = periods[known]
+            self._count_still(periods.groupby("loan")["market_rate"], counts)
+        if "lagged_rate" not in periods:
+            return periods
+        return periods.assign(incentive=periods["coupon"] - periods["lagged_rate"])
+
+    def _note_left_out(self) -> None:
+        counts = self._counts
+        if not counts["exposure"]:
+            span = f"{self.months[0]:%Y-%m} to {self.months[-1]:%Y-%m}"
+            raise InputError(
+                f"market_rates: found no rate for the history's months, {span}. Give those."
+                if counts["no rate"]
+                else f"{self.table.name}: found no period in which a loan could prepay. Check "
+                "the balances, the terms and period_months."
+            )
+        if counts["no opening"]:
+            self.table.note(
+                f"{counts['no opening']:,} rows are a loan's first, or follow a gap. They give "
+                "only the next period's opening balance."
+            )
+        if counts["not at risk"]:
+            self.table.note(
+                f"Left out {counts['not at risk']:,} periods at maturity, without a balance, or "
+                "after a payoff or default."
+            )

@@ -1,0 +1,100 @@
+"""A history that already gives each pool's speed, where there is none by loan."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.history.speed_cells import SpeedCells
+from xl_behavior.prepayment.loan_columns import (
+    AGE,
+    BALANCE,
+    COUPON,
+    LOAN,
+    MARKET_RATE,
+    MATURITY,
+    REMAINING_TERM,
+    month_ends,
+    month_numbers,
+    period_rates,
+    refuse_mixed_units,
+    require_either,
+)
+from xl_behavior.prepayment.speeds import cpr_to_smm, smm_to_period
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.series import DATE
+from xl_behavior.tables.table import Table
+
+__all__ = ["is_pool_history", "read_pool_history"]
+
+_CPR = Column("cpr", "share", aliases=("observed cpr", "actual cpr"), required=False, low=-1)
+_SMM = Column("smm", "share", aliases=("observed smm", "actual smm"), required=False, low=-1)
+_COLUMNS = (
+    DATE,
+    replace(COUPON, aliases=(*COUPON.aliases, "wac")),
+    replace(AGE, aliases=(*AGE.aliases, "wala"), required=True),
+    replace(BALANCE, aliases=("exposure", "opening balance", *BALANCE.aliases), required=False),
+    Column(
+        "pool", "text", aliases=("pool id", "id", "cohort", "vintage", "product"), required=False
+    ),
+)
+
+
+def is_pool_history(table: Table) -> bool:
+    """Whether a table gives speeds, and not the loans and terms from which they follow."""
+    by_loan = table.has(LOAN) and (table.has(REMAINING_TERM) or table.has(MATURITY))
+    return not by_loan and (table.has(_CPR) or table.has(_SMM))
+
+
+def read_pool_history(
+    table: Table, market_rates: pd.Series | None = None, lag_months: int = 3
+) -> SpeedCells:
+    """One row a pool and period: date, coupon, age, CPR or SMM, and a balance as its weight."""
+    require_either(table, _SMM, _CPR)
+    speed = _CPR if table.has(_CPR) else _SMM
+    own_rate = [replace(MARKET_RATE, required=True)] if market_rates is None else []
+    rows = table.read([*_COLUMNS, speed, *own_rate])
+    rows = rows.assign(month_number=month_numbers(rows["date"]), pool=rows.get("pool", ""))
+    if (again := rows.duplicated(["pool", "month_number"])).any():
+        raise InputError(
+            f"{table.place(again.idxmax())}: this month came before. Keep one row a month, or "
+            "name each row's pool in a column Pool."
+        )
+    if not (rows[speed.name] > 0).any():
+        raise InputError(
+            f"{table.name}, column {speed.name}: found no prepayment at all. Give observed speeds."
+        )
+    steps = rows.sort_values("month_number").groupby("pool")["month_number"].diff().dropna()
+    step = int(steps.mode().iloc[0]) if len(steps) else 1
+    if market_rates is None:
+        own = rows.set_index(["pool", "month_number"])["market_rate"]
+        earlier = rows["month_number"] - round(lag_months / step) * step
+        lagged = own.reindex(pd.MultiIndex.from_arrays([rows["pool"], earlier])).to_numpy()
+    else:
+        lagged = (rows["month_number"] - lag_months).map(period_rates(market_rates, step))
+    if "balance" not in rows:
+        table.note("No column balance: all rows weigh the same.")
+    smm = rows["smm"] if speed is _SMM else cpr_to_smm(rows["cpr"])
+    cells = rows.assign(
+        month=month_ends(rows["month_number"].to_numpy()),
+        calendar_month=(rows["month_number"] - (step - 1) // 2) % 12 + 1,
+        age_months=rows["age"],
+        lagged_rate=lagged,
+        exposure=rows.get("balance", 1.0),
+        prepaid=rows.get("balance", 1.0) * smm_to_period(smm, step),
+    )
+    usable = cells["lagged_rate"].notna() & (cells["exposure"] > 0)
+    if not usable.any():
+        raise InputError(
+            f"{table.name}: no row has a balance and an earlier market rate. Add them."
+        )
+    if not usable.all():
+        table.note(
+            f"Left out {(~usable).sum():,} rows without a balance, or without a market rate "
+            f"{lag_months} months earlier."
+        )
+    cells = cells[usable]
+    refuse_mixed_units(table, cells["coupon"], cells["lagged_rate"].median())
+    still = (cells.groupby("pool")["lagged_rate"].nunique() == 1).all()
+    warning = f"{table.name}: the market rate never moves. Give the current rate on new loans."
+    return SpeedCells(cells, step, lag_months, (warning,) if still else ())

@@ -1,0 +1,116 @@
+"""A history reduced to cells of like loans in one period, to which speed models are fitted."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
+from xl_behavior.prepayment.speeds import compound, period_to_cpr
+from xl_behavior.progress import Progress, silent
+
+__all__ = ["SpeedCells"]
+
+FEWEST_PERIODS = 12
+
+Drivers = Callable[[pd.DataFrame], Mapping[str, tuple[ArrayLike, ArrayLike]]]
+"""For a part of a history: each driver's values, and the band of each value."""
+
+
+@dataclass(frozen=True, eq=False)
+class SpeedCells:
+    """``frame`` has ``month``, ``calendar_month``, ``exposure``, ``prepaid`` and the drivers."""
+
+    frame: pd.DataFrame
+    period_months: int = 1
+    lag_months: int = 3
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_history(
+        cls, history: LoanHistory, drivers: Drivers, progress: Progress = silent
+    ) -> Self:
+        """One cell for each period and band of every driver, with the drivers' weighted means."""
+
+        def sums(part: pd.DataFrame) -> pd.DataFrame:
+            found = drivers(part)
+            values = {name: np.asarray(pair[0]) for name, pair in found.items()}
+            bands = {f"{name} band": np.asarray(pair[1]) for name, pair in found.items()}
+            keys = ["month", "calendar_month", *bands]
+            return pool_sums(part.assign(**values, **bands), keys, list(found))
+
+        history.require_market_rate()
+        cells = speeds_from_sums(map(sums, history.parts(progress)), history.period_months)
+        history.require_prepayment(cells["prepaid"].sum())
+        return cls(cells.reset_index(), history.period_months, history.lag_months, history.warnings)
+
+    @property
+    def months(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.frame["month"].unique()).sort_values()
+
+    @property
+    def mean_share(self) -> float:
+        """The share of the exposure that prepaid in an average period."""
+        return float(self.frame["prepaid"].sum() / self.frame["exposure"].sum())
+
+    @property
+    def mean_cpr(self) -> float:
+        return float(self.cpr(self.mean_share))
+
+    def without_last(self, holdout_months: int) -> Self:
+        """The cells before the last months, which must still be enough for a fit."""
+        periods = len(self.months) - int(np.ceil(holdout_months / self.period_months))
+        if periods < FEWEST_PERIODS:
+            remedy = "Lower holdout_months, or give" if holdout_months else "Give"
+            raise InputError(
+                f"history: found {max(periods, 0)} periods to fit on, and at least "
+                f"{FEWEST_PERIODS} are needed. {remedy} a longer history."
+            )
+        earlier = self.frame[self.frame["month"] <= self.months[periods - 1]]
+        if not earlier["prepaid"].sum() > 0:
+            raise InputError("history: found no prepayment before the held-out months. Hold fewer.")
+        return replace(self, frame=earlier)
+
+    def share(self, cpr: ArrayLike) -> FloatArray:
+        """The share of the exposure that prepays in one period at a yearly speed."""
+        return compound(cpr, self.period_months / 12, "cpr")
+
+    def cpr(self, share: ArrayLike) -> FloatArray:
+        """The inverse of ``share``."""
+        return period_to_cpr(share, self.period_months)
+
+    def pooled(self, by: ArrayLike, speeds: Mapping[str, ArrayLike]) -> pd.DataFrame:
+        """``Exposure``, the ``Actual`` CPR and that of each named speed by cell, for groups."""
+        exposure = self.frame["exposure"]
+        amounts = {name: exposure * self.share(cpr) for name, cpr in speeds.items()}
+        columns = {"Exposure": exposure, "Actual": self.frame["prepaid"], **amounts}
+        sums = pd.DataFrame(columns).groupby(np.asarray(by)).sum()
+        for name in sums.columns[1:]:
+            sums[name] = self.cpr(sums[name] / sums["Exposure"])
+        return sums
+
+    def pooled_by_driver(
+        self, driver: str, speeds: Mapping[str, ArrayLike], groups: int = 15
+    ) -> pd.DataFrame:
+        """As ``pooled``, for groups of about equal exposure, indexed by the driver's mean."""
+        values, exposure = self.frame[driver], self.frame["exposure"]
+        edges = self.quantiles(driver, np.arange(1, groups) / groups)
+        group = np.searchsorted(edges, values)
+        means = (values * exposure).groupby(group).sum() / exposure.groupby(group).sum()
+        return self.pooled(group, speeds).set_axis(means.to_numpy())
+
+    def quantiles(self, driver: str, shares: ArrayLike) -> FloatArray:
+        """The driver's values below which these shares of the exposure lie."""
+        values, weights = self.frame[driver].to_numpy(), self.frame["exposure"].to_numpy()
+        return np.quantile(values, np.asarray(shares), weights=weights, method="inverted_cdf")
+
+
+def age_bands(age_months: pd.Series, width: int) -> pd.Series:
+    """Bands of some months while loans season, and of years after five years."""
+    return (age_months // width).where(age_months <= 60, 100 + age_months // 12)

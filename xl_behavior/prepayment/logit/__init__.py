@@ -1,0 +1,1 @@
+"""Each loan's chances of a full and of a partial prepayment."""

@@ -1,0 +1,222 @@
+"""Fitting the logits of full and partial prepayment, and testing them on later months."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior.errors import InputError, listed
+from xl_behavior.estimation.logit import LogitFit, fit_logit
+from xl_behavior.estimation.ranking import Ranking
+from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest, before_held_out
+from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.loan_columns import month_ends, month_numbers
+from xl_behavior.prepayment.logit.design import LoanDesign, Sample
+from xl_behavior.prepayment.logit.drivers import USUAL_DRIVERS, Driver
+from xl_behavior.prepayment.logit.model import EVENTS, LoanLogit
+from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
+from xl_behavior.progress import Progress, silent, stage
+
+__all__ = ["LoanLogitFit", "fit_loan_logit"]
+
+FEWEST_EVENTS_A_TERM = 10
+
+
+@dataclass(frozen=True, eq=False)
+class LoanLogitFit:
+    model: LoanLogit
+    """Fitted on all months."""
+    earlier_model: LoanLogit
+    """Fitted without the held-out months."""
+    fits: dict[str, LogitFit]
+    """The estimates and tests of ``model``, by event."""
+    rankings: dict[tuple[str, str], Ranking]
+    """By event: ``model`` as ``in sample``, and ``earlier_model`` as ``out of sample``."""
+    months: pd.DataFrame
+    """The pool's actual and predicted speeds under ``model``, and the rates of both events."""
+    test: BackTest
+    warnings: tuple[str, ...]
+
+
+class _Estimate(NamedTuple):
+    model: LoanLogit
+    fits: dict[str, LogitFit]
+    design: LoanDesign
+    sums: pd.DataFrame
+    """By month, held out or not, with the ``actual`` and ``predicted`` prepayment."""
+
+
+def fit_loan_logit(
+    history: LoanHistory,
+    holdout_months: int = 12,
+    drivers: Sequence[Driver] = USUAL_DRIVERS,
+    macro: pd.DataFrame | None = None,
+    *,
+    macro_lag_months: int = 1,
+    fewest_events: int = 0,
+    cutoff: float | None = None,
+    progress: Progress = silent,
+) -> LoanLogitFit:
+    """Two logits on every period in which a loan could prepay. A default counts as no event.
+
+    The history must have been opened with the columns of the drivers that are the user's own.
+    Each column of ``macro``, by month end, is a further driver, which a projection holds at its
+    value at the history's end. The cut-off is by default the share of the fitted periods that had
+    the event.
+    """
+    macro = pd.DataFrame(index=history.months) if macro is None else macro
+    series = [Driver(str(name), "macro") for name in macro]
+    if twice := {driver.name for driver in drivers} & {driver.name for driver in series}:
+        raise InputError(f"macro, column {listed(twice)}: another driver has that name. Rename it.")
+    lagged = pd.DataFrame(
+        macro.to_numpy(), month_numbers(macro.index) + macro_lag_months, [d.source for d in series]
+    )
+    asked = [*_available(history, drivers), *series]
+    last_fitted = history.last_before(holdout_months)
+    latest = macro.loc[: history.months[-1]].ffill().tail(1)
+    held = {str(name): float(values.iloc[0]) for name, values in latest.items() if len(values)}
+
+    def estimate(held_out: int, progress: Progress) -> _Estimate:
+        reading = stage(progress, 0, 0.7)
+        design = LoanDesign(history, asked, lagged, held_out, fewest_events, reading)
+        return _estimate(history, design, held, stage(progress, 0.7, 1))
+
+    whole = before = estimate(0, stage(progress, 0, 0.5 if holdout_months else 1))
+    for note in whole.design.notes:
+        history.table.note(note)
+    rankings = _rankings(whole.fits, "in sample", whole.design.fitted, cutoff)
+    amounts = whole.sums[["exposure", "actual", "predicted"]]
+    amounts = amounts.set_axis(["Exposure", "Actual", FITTED], axis=1)
+    if amounts.index[-1] > last_fitted:
+        with before_held_out():
+            before = estimate(holdout_months, stage(progress, 0.5, 1))
+        rankings |= _rankings(before.fits, "out of sample", before.design.held_out, cutoff)
+        amounts[TESTED] = before.sums["predicted"]
+    test = BackTest.of_amounts(amounts, last_fitted, history.period_months)
+    doubts = [*before.design.warnings, *_warnings(history, drivers, whole.fits), *test.warnings]
+    return LoanLogitFit(
+        whole.model,
+        before.model,
+        whole.fits,
+        rankings,
+        _months(whole.sums, history.period_months),
+        test,
+        (*history.warnings, *doubts),
+    )
+
+
+def _estimate(
+    history: LoanHistory, design: LoanDesign, macro_values: dict[str, float], progress: Progress
+) -> _Estimate:
+    try:
+        fits = _fit_events(design.fitted, history.table.name, progress)
+    except InputError as error:
+        rare = "separation" in str(error) and any(d.category for d in design.drivers)
+        hint = (
+            "To merge rare categories, set fewest_events." if rare else "See the setting drivers."
+        )
+        raise InputError(f"{error} {hint}") from None
+    model = LoanLogit(
+        tuple(replace(driver, usual=False) for driver in design.drivers),
+        {event: fit.model for event, fit in fits.items()},
+        period_months=history.period_months,
+        lag_months=history.lag_months,
+        macro_values=macro_values,
+    )
+    samples = [_monthly_sums(model, s) for s in (design.fitted, design.held_out) if len(s.design)]
+    fitted, sums = samples[0].sum(), pd.concat(samples)
+    size = fitted["prepaid_partial"] / fitted["partial at risk"] if "partial" in fits else 0.0
+    sums["actual"] = sums["prepaid_full"] + sums["prepaid_partial"]
+    sums["predicted"] = sums["full at risk"] + size * sums["partial at risk"]
+    return _Estimate(replace(model, partial_size=float(size)), fits, design, sums)
+
+
+def _available(history: LoanHistory, drivers: Sequence[Driver]) -> list[Driver]:
+    """Without a market rate, the incentive is no usual driver, and cannot be asked for."""
+    if Driver("Incentive") in drivers:
+        history.require_market_rate()
+    return [d for d in drivers if d.source != "incentive" or history.has_market_rate]
+
+
+def _fit_events(sample: Sample, name: str, progress: Progress) -> dict[str, LogitFit]:
+    return {
+        event: fit_logit(
+            sample.design,
+            sample.outcomes[event],
+            what=name,
+            event=f"{event.capitalize()} prepayment",
+            progress=stage(progress, number / 2, (number + 1) / 2),
+        )
+        for number, event in enumerate(EVENTS)
+        if sample.outcomes[event].any()
+    }
+
+
+def _rankings(
+    fits: dict[str, LogitFit], name: str, sample: Sample, cutoff: float | None
+) -> dict[tuple[str, str], Ranking]:
+    def ranking(event: str, fit: LogitFit) -> Ranking:
+        blocks = (
+            (fit.model.probabilities(block.design), block.outcomes[event].to_numpy())
+            for block in sample.blocks()
+        )
+        return Ranking.of(blocks, fit.events / fit.cases if cutoff is None else cutoff)
+
+    return {(event, name): ranking(event, fit) for event, fit in fits.items()}
+
+
+def _monthly_sums(model: LoanLogit, sample: Sample) -> pd.DataFrame:
+    sums = pd.DataFrame()
+    for block in sample.blocks():
+        rows = block.outcomes.assign(loans=1.0)
+        for event, chances in zip(EVENTS, model.chances(block.design), strict=True):
+            rows[f"{event} expected"] = chances
+            rows[f"{event} at risk"] = chances * rows["exposure"]
+        sums = rows.groupby("month_number").sum().add(sums, fill_value=0)
+    return sums
+
+
+def _months(sums: pd.DataFrame, period_months: int) -> pd.DataFrame:
+    smm = {
+        name.capitalize(): period_to_smm(
+            np.minimum(sums[name] / sums["exposure"], 1), period_months
+        )
+        for name in ("actual", "predicted")
+    }
+    months = {
+        "Month": month_ends(sums.index.to_numpy()),
+        "Loans": sums["loans"].astype(int),
+        "Exposure": sums["exposure"],
+        **{f"{name} SMM": speed for name, speed in smm.items()},
+        **{f"{name} CPR": smm_to_cpr(speed) for name, speed in smm.items()},
+    }
+    for event in EVENTS:
+        months[f"Actual {event}"] = sums[event] / sums["loans"]
+        months[f"Predicted {event}"] = sums[f"{event} expected"] / sums["loans"]
+    return pd.DataFrame(months, sums.index).reset_index(drop=True)
+
+
+def _warnings(
+    history: LoanHistory, drivers: Sequence[Driver], fits: dict[str, LogitFit]
+) -> Iterator[str]:
+    name = history.table.name
+    if not history.has_market_rate and any(driver.source == "incentive" for driver in drivers):
+        yield f"{name}: without a market rate the model ignores rates. Give market_rates."
+    if "full" in fits and (slope := fits["full"].model.coefficients.get("Incentive", 0)) < 0:
+        yield (
+            f"{name}: the incentive has a coefficient of {slope:.3g} for full prepayment, so loans "
+            "would slow down as rates fall. Find the missing driver before you shock rates."
+        )
+    for event in EVENTS:
+        if event not in fits:
+            yield (
+                f"{name}: found no {event} prepayment, so its chance is 0. If "
+                "that is wrong, check the balances and flags."
+            )
+        elif fits[event].events < FEWEST_EVENTS_A_TERM * fits[event].slopes:
+            yield (
+                f"{name}: {fits[event].events:,.0f} {event} prepayments are few for "
+                f"{fits[event].slopes} terms. Give {FEWEST_EVENTS_A_TERM} a term, or fewer drivers."
+            )

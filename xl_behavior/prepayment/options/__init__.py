@@ -1,0 +1,1 @@
+"""The value of the options to prepay and to borrow."""

@@ -1,0 +1,159 @@
+"""A saver's right to borrow at a fixed rate: who takes it up, and what it costs the bank."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.estimation.regression import forecast_errors
+from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
+from xl_behavior.prepayment.loan_columns import MIXED_UNITS_RATIO, header_of
+from xl_behavior.prepayment.options.loan_value import (
+    MOST_WORK,
+    LoanMarket,
+    MarketPaths,
+    ShockedValues,
+)
+from xl_behavior.prepayment.strikes.columns import CONTRACT_RATE
+from xl_behavior.prepayment.strikes.model import refinancing_incentive
+from xl_behavior.prepayment.strikes.search import ShareProblem
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = [
+    "BorrowingValue",
+    "ConversionFit",
+    "conversion_rate",
+    "fit_conversion",
+    "read_contracts",
+    "value_borrowing_option",
+]
+
+FEWEST_SPREADS = 3
+MOST_ROWS = 100_000
+
+
+def conversion_rate(
+    market_rate: ArrayLike, contract_rate: ArrayLike, strikes: Strikes
+) -> FloatArray:
+    """``F(market - contract)``: the share of the savers who close and take the loan."""
+    return strikes.cdf(np.subtract(market_rate, contract_rate))
+
+
+def read_contracts(
+    table: Table, columns: Sequence[Column], market_rate: float = 0.0
+) -> pd.DataFrame:
+    """Closures or past conversions, with contract rates in the unit of the market rate."""
+    limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Group the contracts.")
+    rows = table.read(columns)
+    contract = rows["contract_rate"].median()
+    market = rows["market_rate"].median() if "market_rate" in rows else market_rate
+    if (
+        min(contract, market) > 0
+        and not 1 / MIXED_UNITS_RATIO < contract / market < MIXED_UNITS_RATIO
+    ):
+        raise InputError(
+            f"{table.name}, column {header_of(table, CONTRACT_RATE)}: found mixed units. It reads "
+            f"as {contract:.4%} and the market rate as {market:.4%}. Set unit for each."
+        )
+    return rows
+
+
+@dataclass(frozen=True, eq=False)
+class ConversionFit:
+    """``strikes`` and ``estimates`` are those of the first distribution in ``comparison``."""
+
+    strikes: Strikes
+    estimates: pd.DataFrame
+    comparison: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+def fit_conversion(
+    history: pd.DataFrame, families: Sequence[str] = STRIKE_FAMILIES, name: str = "conversions"
+) -> ConversionFit:
+    """Fit strikes to rows of ``market_rate``, ``contract_rate`` and ``conversion_rate``.
+
+    ``closures`` weights the rows, and those of one ``date`` count as one in the standard errors.
+    """
+    rows = pd.DataFrame(
+        {
+            "spread": history["market_rate"] - history["contract_rate"],
+            "share": history["conversion_rate"],
+            "weight": history.get("closures", 1.0),
+            "group": history.get("date", np.arange(len(history))),
+        }
+    ).query("weight > 0")
+    if (spreads := rows["spread"].round(6).nunique()) < FEWEST_SPREADS:
+        raise InputError(
+            f"{name}: market_rate less contract_rate takes {spreads} values, and {FEWEST_SPREADS} "
+            "are needed. Give a longer history, or set the strikes by expert opinion."
+        )
+    if not np.cov(rows["spread"], rows["share"], aweights=rows["weight"], ddof=0)[0, 1] > 1e-15:
+        raise InputError(
+            f"{name}, column conversion_rate: does not rise with the market rate less the contract "
+            "rate, so no strikes fit. Check that the two rates are not swapped."
+        )
+    span = rows["spread"].min(), rows["spread"].max()
+    spread = rows["spread"].to_numpy()
+    problem = ShareProblem(rows, lambda strikes, _: strikes.cdf(spread), span, {})
+    fits = sorted(map(problem.fit, families), key=lambda fit: fit.deviance)
+    comparison = pd.DataFrame(
+        {
+            "Model": fit.strikes.family.capitalize(),
+            "Deviance": fit.deviance,
+            "RMSE in sample": forecast_errors(
+                rows["share"], fit.strikes.cdf(rows["spread"]), rows["weight"]
+            ).rmse,
+        }
+        for fit in fits
+    )
+    return ConversionFit(fits[0].strikes, fits[0].table, comparison, fits[0].warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class BorrowingValue:
+    """The bank's ``cost``, and for each row of the schedule its mean conversion rate and cost."""
+
+    cost: ShockedValues
+    conversion_rates: FloatArray
+    costs: FloatArray
+
+
+def value_borrowing_option(
+    closures: pd.DataFrame, strikes: Strikes, market: LoanMarket, progress: Progress = silent
+) -> BorrowingValue:
+    """``sum(E[DF * amount * F(market - contract) * (1 - MtM / B)])`` over a schedule of closures.
+
+    Rows have ``month`` (0 is today), ``amount``, ``contract_rate`` and the loan's ``term``. ``MtM``
+    is the level-payment loan at that month's market rate. A loan taken above that rate is a gain.
+    """
+    work = len(closures) * market.paths
+    limits.check_limit("closures times paths", work, MOST_WORK, "Lower paths, or group the rows.")
+    months = int(closures["month"].max()) + 1
+    schedule = closures[["month", "amount", "contract_rate", "term"]].to_numpy(float)
+
+    def row_values(paths: MarketPaths, row: FloatArray) -> tuple[FloatArray, FloatArray]:
+        month, amount, contract, term = int(row[0]), *row[1:]
+        rates = paths.loan_rates[month]
+        taken = conversion_rate(rates, contract, strikes)
+        discount = paths.discount_factors[month - 1] if month else 1.0
+        return taken, -amount * taken * refinancing_incentive(contract, rates, term) * discount
+
+    def value(paths: MarketPaths, progress: Progress) -> FloatArray:
+        total = np.zeros(market.paths)
+        for number, row in enumerate(schedule):
+            progress(number / len(schedule), "Valuing the closures")
+            total += row_values(paths, row)[1]
+        return total
+
+    cost = ShockedValues(market.shocked(months, value, progress), market.shock)
+    today = market.simulate(months)
+    means = np.array([np.mean(row_values(today, row), axis=1) for row in schedule])
+    return BorrowingValue(cost, means[:, 0], means[:, 1])

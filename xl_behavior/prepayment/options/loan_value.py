@@ -1,0 +1,241 @@
+"""The value of loans that prepay at subjective strikes, on simulated rate paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.schedules import scheduled_share
+from xl_behavior.prepayment.strikes.model import (
+    StrikeModel,
+    burnout,
+    log_staying,
+    refinancing_incentive,
+)
+from xl_behavior.progress import Progress, silent, stage
+from xl_behavior.rates.hull_white import HullWhite
+
+__all__ = ["LoanMarket", "LoanValuation", "ShockedValues", "value_loans"]
+
+SHOCKS = np.array([-2, -1, 0, 1, 2])
+"""The parallel moves at which all is valued, in units of the market's ``shock``."""
+TODAY = 2
+MOST_CELLS = 20_000_000
+"""Months times paths."""
+MOST_WORK = 5_000_000_000
+"""Months times paths, summed over loans."""
+_TERMS = ["coupon", "remaining_months", "age_months", "repayment", "start"]
+
+
+@dataclass(frozen=True)
+class LoanMarket:
+    """Simulated rates. The rate on new loans is that of ``tenor_months`` plus ``loan_spread``.
+
+    Cash flows are discounted along each path, at the one-month rate plus ``discount_spread``.
+    """
+
+    rates: HullWhite
+    loan_spread: float = 0.0
+    tenor_months: int = 120
+    discount_spread: float = 0.0
+    paths: int = 1_000
+    seed: int = 0
+    shock: float = 0.01
+
+    def __post_init__(self) -> None:
+        if self.paths < 2 or self.shock <= 0:
+            raise InputError("paths and shock: give at least 2 paths, and a shock above 0.")
+
+    @property
+    def loan_rate_today(self) -> float:
+        return float(self.rates.curve.forward(0, self.tenor_months / 12)) + self.loan_spread
+
+    def simulate(self, months: int, shift: float = 0.0) -> "MarketPaths":
+        """Paths on the curve plus a shift. Every shift gets the same random numbers."""
+        limits.check_limit("months times paths", months * self.paths, MOST_CELLS, "Lower paths.")
+        curve = self.rates.curve.shifted(shift)
+        paths = replace(self.rates, curve=curve).simulate(months, self.paths, self.seed)
+        years = np.arange(1, months + 1) / 12
+        spread = np.exp(-self.discount_spread * years)
+        return MarketPaths(
+            paths.term_rates(self.tenor_months) + self.loan_spread,
+            paths.discount_factors * spread[:, None],
+            curve.discount(years) * spread,
+        )
+
+    def shocked(
+        self,
+        months: int,
+        value: Callable[["MarketPaths", Progress], FloatArray],
+        progress: Progress,
+    ) -> FloatArray:
+        """What ``value`` gives on the paths of each parallel move, stacked along the first axis."""
+        results = []
+        for number, shift in enumerate(SHOCKS * self.shock):
+            step = stage(progress, number / len(SHOCKS), (number + 1) / len(SHOCKS))
+            step(0.0, "Simulating rates")
+            results.append(value(self.simulate(months, shift), step))
+        return np.array(results)
+
+
+@dataclass(frozen=True, eq=False)
+class MarketPaths:
+    """Row ``m`` has the loan rate ``m`` months from today, and the discount from a month later."""
+
+    loan_rates: FloatArray
+    discount_factors: FloatArray
+    curve_discounts: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class ShockedValues:
+    """One row a parallel move of the curve, as in ``shifts``, and one column a path."""
+
+    by_path: FloatArray
+    shock: float
+
+    @property
+    def shifts(self) -> FloatArray:
+        return SHOCKS * self.shock
+
+    @property
+    def values(self) -> FloatArray:
+        return self.by_path.mean(axis=1)
+
+    @property
+    def standard_errors(self) -> FloatArray:
+        return self.by_path.std(axis=1, ddof=1) / np.sqrt(self.by_path.shape[1])
+
+    @property
+    def value(self) -> float:
+        return float(self.values[TODAY])
+
+    @property
+    def standard_error(self) -> float:
+        return float(self.standard_errors[TODAY])
+
+    @property
+    def duration(self) -> float:
+        """``(V(-s) - V(+s)) / (2 s V)``, in years."""
+        down, _, up = self.values[TODAY - 1 : TODAY + 2]
+        return float(down - up) / (2 * self.shock * self.value or np.nan)
+
+    @property
+    def convexity(self) -> float:
+        """``(V(-s) + V(+s) - 2 V) / (s^2 V)``, in years squared."""
+        down, today, up = self.values[TODAY - 1 : TODAY + 2]
+        return float(down + up - 2 * today) / (self.shock**2 * self.value or np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class LoanValuation:
+    """The loans as ``scheduled``, with the ``base`` speed alone, and ``prepayable`` in full."""
+
+    balance: float
+    scheduled: ShockedValues
+    base: ShockedValues
+    prepayable: ShockedValues
+    warnings: tuple[str, ...]
+
+    @property
+    def option(self) -> ShockedValues:
+        """What prepayment for any reason costs the lender."""
+        return replace(self.scheduled, by_path=self.scheduled.by_path - self.prepayable.by_path)
+
+
+def value_loans(
+    tape: pd.DataFrame,
+    model: StrikeModel,
+    market: LoanMarket,
+    past_rates: FloatArray | None = None,
+    progress: Progress = silent,
+) -> LoanValuation:
+    """Value a tape of ``balance``, ``coupon``, ``remaining_months`` and ``age_months``.
+
+    ``past_rates`` are the monthly rates on new loans up to today, which no shock moves. Loans
+    prepay at par plus the penalty, after the month's instalment. The paths value only what
+    refinancing changes, since the rest is known from the curve.
+    """
+    past = np.empty(0) if past_rates is None else np.asarray(past_rates, dtype=float)
+    pools = tape.assign(
+        start=model.starting_incentives(tape, past),
+        repayment=np.asarray(tape.get("repayment", "level"), dtype=str)[()],
+        age_months=np.minimum(tape["age_months"], model.seasoning_months),
+    )
+    pools = pools.groupby(_TERMS, as_index=False)["balance"].sum().query("balance > 0")
+    if pools.empty:
+        raise InputError("loans: found no balance. Give loans that are outstanding.")
+    work = pools["remaining_months"].sum() * market.paths
+    remedy = "Lower paths, or group the loans by coupon and term."
+    limits.check_limit("loan months times paths", work, MOST_WORK, remedy)
+    known = np.r_[np.full(model.lag_months, past[0] if len(past) else market.loan_rate_today), past]
+
+    def value(paths: MarketPaths, progress: Progress) -> FloatArray:
+        rates = _rates_seen(paths.loan_rates, known, model.lag_months)
+        total = np.zeros((3, market.paths))
+        for number, pool in enumerate(pools.to_dict("records")):
+            progress(number / len(pools), "Valuing the loans")
+            total += pool.pop("balance") * path_values(model, rates, paths, **pool)
+        return total
+
+    values = market.shocked(int(pools["remaining_months"].max()) + 1, value, progress)
+    scheduled, base, prepayable = (ShockedValues(values[:, n], market.shock) for n in range(3))
+    warnings = _burst(pools, model, market.loan_rate_today)
+    return LoanValuation(float(pools["balance"].sum()), scheduled, base, prepayable, warnings)
+
+
+def _rates_seen(simulated: FloatArray, past: FloatArray, lag_months: int) -> FloatArray:
+    """The rate to which borrowers respond at the end of each month, from the first."""
+    known = np.tile(past[len(past) - lag_months :, None], simulated.shape[1])
+    return np.vstack([known, simulated[1:]])
+
+
+def path_values(
+    model: StrikeModel,
+    rates_seen: FloatArray,
+    paths: MarketPaths,
+    coupon: float,
+    remaining_months: float,
+    age_months: float = 0.0,
+    repayment: str = "level",
+    start: float = 0.0,
+) -> FloatArray:
+    """A unit of one loan on each path: as scheduled, at the base speed, and with refinancing."""
+    count = int(remaining_months)
+    month = np.arange(1, count + 1)[:, None]
+    opening, closing = (scheduled_share(coupon, count, m, repayment) for m in (month - 1, month))
+
+    def cash_flows(smm: FloatArray) -> FloatArray:
+        alive = np.vstack([np.ones_like(smm[:1]), np.cumprod(1 - smm[:-1], axis=0)])
+        due = opening * (1 + coupon / 12) - closing
+        return np.asarray(alive * (due + closing * (1 + model.penalty) * smm))
+
+    base_smm = model.base_smm(age_months + month)
+    gain = refinancing_incentive(
+        coupon, rates_seen[:count], count - month, model.penalty, repayment
+    )
+    smm = burnout(gain, model.strikes, base_smm, start, model.prepay_below).smm
+    base = cash_flows(base_smm)
+    sure = paths.curve_discounts[:count] @ np.hstack([cash_flows(0 * base_smm), base])
+    change = ((cash_flows(smm) - base) * paths.discount_factors[:count]).sum(axis=0)
+    return np.array(np.broadcast_arrays(sure[0], sure[1], sure[1] + change))
+
+
+def _burst(pools: pd.DataFrame, model: StrikeModel, rate_today: float) -> tuple[str, ...]:
+    """A warning if much would leave at once, which for old loans means that k(0) is too low."""
+    gain = refinancing_incentive(
+        pools["coupon"], rate_today, pools["remaining_months"], model.penalty, pools["repayment"]
+    )
+    start = pools["start"].to_numpy()
+    leaving = -np.expm1(log_staying(model.strikes, start, np.maximum(gain, start)))
+    if (share := np.average(leaving, weights=pools["balance"])) < 0.05:
+        return ()
+    return (
+        f"{share:.0%} of the balance refinances at once, as today's rate of {rate_today:.2%} "
+        "takes it past its strikes. If the loans have seen such rates before, give market_rates "
+        "and their ages, or their highest_incentive.",
+    )

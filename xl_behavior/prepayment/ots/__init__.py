@@ -1,0 +1,1 @@
+"""The OTS model: an S-curve in the incentive, times seasoning and seasonality."""

@@ -1,0 +1,1 @@
+"""A pool's speed as a regression on its drivers."""

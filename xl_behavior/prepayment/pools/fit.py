@@ -1,0 +1,118 @@
+"""Regression of a pool's speed on its drivers, and its test on held-out periods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from xl_behavior.errors import InputError, listed
+from xl_behavior.estimation.regression import compare_forecasts
+from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
+from xl_behavior.estimation.terms import Seasons, Term, held_flat
+from xl_behavior.prepayment.history.back_test import before_held_out
+from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.pools.model import PoolRegression
+from xl_behavior.prepayment.pools.series import OWN_DRIVERS, PoolSeries
+
+__all__ = ["PoolRegressionFit", "fit_pool_regression"]
+
+REGRESSION = "Pool regression"
+SEASONAL_MONTHS = 36
+
+
+@dataclass(frozen=True, eq=False)
+class PoolRegressionFit:
+    model: PoolRegression
+    """Fitted on all periods."""
+    earlier_model: PoolRegression
+    """Fitted without the held-out periods."""
+    regression: SeriesRegressionFit
+    held_out: pd.DataFrame
+    """By date, ``Actual``, and the forecasts of the regression and of two yardsticks."""
+    pool: PoolSeries
+    macro: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        return compare_forecasts(self.held_out["Actual"], dict(self.held_out.iloc[:, 1:].items()))
+
+    def forecast(self, months: int = 12, confidence: float = 0.95) -> pd.DataFrame:
+        """The speed after the history, with its band, from 0 to 1.
+
+        Later macro values and market rates are the scenario. Beyond them each holds its last value.
+        """
+        step, last = self.pool.period_months, self.pool.speed.index[-1]
+        dates = pd.date_range(last, periods=-(-months // step) + 1, freq=f"{step}ME")[1:]
+        drivers = _joined(self.pool.drivers_ahead(dates), self.macro)
+        drivers, _ = held_flat(drivers, self.regression.model.terms, dates[-1])
+        return self.regression.forecast(drivers, dates, confidence).clip(0, 1)
+
+
+def fit_pool_regression(
+    history: LoanHistory | PoolSeries,
+    holdout_months: int = 12,
+    terms: Sequence[Term] | None = None,
+    macro: pd.DataFrame | None = None,
+    seasons: Seasons | None = None,
+    ar_order: int | None = None,
+) -> PoolRegressionFit:
+    """By default on the incentive, the age and each macro series, with a seasonal wave.
+
+    The wave needs three years before the held-out months. Those months are forecast from the
+    cut-off with their actual drivers, and with none of their speeds.
+    """
+    pool = history if isinstance(history, PoolSeries) else PoolSeries.from_loans(history)
+    macro = pd.DataFrame(index=pool.drivers.index) if macro is None else macro
+    drivers, speed, step = _joined(pool.drivers, macro), pool.speed, pool.period_months
+    if terms is None:
+        terms = [Term(name) for name in (*pool.usual_drivers, *macro.columns)]
+    earlier = speed[: speed.index[-1] - pd.offsets.MonthEnd(holdout_months)]
+    if seasons is None:
+        seasons = "wave" if len(earlier) * step >= SEASONAL_MONTHS and step <= 3 else "none"
+    whole = before = fit_series_regression(speed, drivers, terms, seasons, ar_order)
+    actual, held_out = whole.actual.drop(earlier.index, errors="ignore"), pd.DataFrame()
+    warnings = [*pool.warnings, *whole.warnings]
+    if len(actual):
+        with before_held_out():
+            before = fit_series_regression(earlier, drivers, terms, seasons, ar_order)
+        held_out = pd.DataFrame(
+            {
+                "Actual": actual,
+                REGRESSION: before.model.forecast(drivers, actual.index).clip(0, 1),
+                "Mean so far": before.actual.mean(),
+                "Last value": before.actual.iloc[-1],
+            }
+        )
+        warnings += _beaten(held_out)
+    if whole.model.coefficients.get("Incentive", 0) < 0:
+        warnings.append(
+            f"The incentive has a negative coefficient, {whole.model.coefficients['Incentive']:.3g}"
+            ": speeds would fall as rates fall. Do not use this fit for rate scenarios."
+        )
+    model, earlier_model = (_speed_model(fit, pool, drivers) for fit in (whole, before))
+    return PoolRegressionFit(model, earlier_model, whole, held_out, pool, macro, tuple(warnings))
+
+
+def _joined(own: pd.DataFrame, macro: pd.DataFrame) -> pd.DataFrame:
+    if len(twice := macro.columns.intersection([*own.columns, *OWN_DRIVERS])):
+        raise InputError(f"macro, column {listed(twice)}: a driver has this name. Rename it.")
+    return own.join(macro, how="outer")
+
+
+def _speed_model(
+    fit: SeriesRegressionFit, pool: PoolSeries, drivers: pd.DataFrame
+) -> PoolRegression:
+    last = drivers.loc[: fit.actual.index[-1]].ffill()
+    outside = (term.series for term in fit.model.terms if term.series not in OWN_DRIVERS)
+    held = {series: float(last[series].iloc[-1]) for series in outside}
+    return PoolRegression(fit.model, pool.lag_months, pool.speed.name == "SMM", held)
+
+
+def _beaten(held_out: pd.DataFrame) -> list[str]:
+    errors = held_out.iloc[:, 1:].sub(held_out["Actual"], axis=0).pow(2).mean() ** 0.5
+    warning = (
+        f"On the held-out months the regression misses by {errors[REGRESSION]:.2%}, and the "
+        f"{errors.idxmin().lower()} by only {errors.min():.2%}. Try other drivers or another model."
+    )
+    return [warning] * bool(errors[REGRESSION] > errors.min())

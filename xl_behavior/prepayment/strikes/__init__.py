@@ -1,0 +1,1 @@
+"""Borrowers who each refinance at their own strike."""

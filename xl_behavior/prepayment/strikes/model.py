@@ -1,0 +1,262 @@
+"""Prepayment by borrowers who each refinance at their own strike, so that a pool burns out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xl_behavior import limits
+from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError, listed
+from xl_behavior.estimation.strikes import Strikes, UniformStrikes, strikes_from_moments
+from xl_behavior.prepayment.parameters import read_parameters
+from xl_behavior.prepayment.speed_model import LoanMonth
+from xl_behavior.prepayment.speeds import cpr_to_smm
+from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
+from xl_behavior.schedules.calendars import annuity_factor
+from xl_behavior.tables.columns import Column
+from xl_behavior.tables.table import Table
+
+__all__ = ["Burnout", "StrikeModel", "burnout", "refinancing_incentive"]
+
+MOST_STRIKE = 2.0
+"""No fitted strike parameter goes beyond this, so a larger one is a percent."""
+STRIKE_LABELS = {
+    "uniform": ("Uniform lowest", "Uniform highest"),
+    "normal": ("Normal mean", "Normal deviation"),
+    "lognormal": ("Lognormal mean", "Lognormal deviation"),
+}
+LABELS = {
+    "base_cpr": "Base CPR",
+    "seasoning_months": "Seasoning months",
+    "penalty": "Penalty",
+    "start_incentive": "Start incentive",
+    "prepay_below": "Prepay below",
+    "lag_months": "Lag months",
+}
+
+
+def refinancing_incentive(
+    coupon: ArrayLike,
+    market_rate: ArrayLike,
+    remaining_months: ArrayLike,
+    penalty: ArrayLike = 0.0,
+    repayment: ArrayLike = "level",
+) -> FloatArray:
+    """``MtM / B - 1 - penalty``, where ``MtM`` discounts the instalments at the market rate.
+
+    Rates are yearly and compound monthly. The first instalment is due in a month, and the
+    penalty is a share of the balance.
+    """
+    paid, market = np.asarray(coupon, dtype=float), np.asarray(market_rate, dtype=float)
+    months, kind = np.maximum(remaining_months, 1.0), np.asarray(repayment)
+    annuity = annuity_factor(market, months)
+    gain = annuity / annuity_factor(paid, months) - 1
+    if (kind != "level").any():
+        # The gain is the difference in interest on each month's balance, discounted.
+        free = np.abs(market) < 1e-9
+        falling = (1 - annuity / months) * 12 / np.where(free, 1.0, market)
+        balances = np.where(kind == "bullet", annuity, np.where(free, (months + 1) / 2, falling))
+        gain = np.where(kind == "level", gain, (paid - market) / 12 * balances)
+    return gain * (np.asarray(remaining_months) > 0) - np.asarray(penalty, dtype=float)
+
+
+def log_staying(strikes: Strikes, before: ArrayLike, after: ArrayLike) -> FloatArray:
+    """``log((1 - F(after)) / (1 - F(before)))``, and ``-inf`` once no strike is left."""
+    return _log_ratio(strikes.log_survival(after), strikes.log_survival(before))
+
+
+def _log_ratio(after: FloatArray, before: FloatArray) -> FloatArray:
+    return np.minimum(after - np.where(np.isneginf(after), 0.0, before), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Burnout:
+    """A pool along paths of the incentive: one row a month, and one column a path if several."""
+
+    strikes: Strikes
+    highest_incentive: FloatArray
+    smm: FloatArray
+
+    @property
+    def index(self) -> FloatArray:
+        """The mean strike of the borrowers who are left. It never falls."""
+        return np.maximum.accumulate(self.strikes.mean_above(self.highest_incentive), axis=0)
+
+
+def burnout(
+    incentives: ArrayLike,
+    strikes: Strikes,
+    base_smm: ArrayLike = 0.0,
+    start_incentive: float = 0.0,
+    prepay_below: bool = False,
+) -> Burnout:
+    """``1 - h(t) = (1 - h0(t)) (1 - F(k(t))) / (1 - F(k(t-1)))``, with ``k`` the running maximum.
+
+    The pool holds the strikes above ``start_incentive``. With ``prepay_below`` it holds all of
+    them, and those below leave in the first month.
+    """
+    values = np.maximum(np.asarray(incentives, dtype=float), start_incentive)
+    highest = np.maximum.accumulate(values, axis=0)
+    after = strikes.log_survival(highest)
+    first = 0.0 if prepay_below else strikes.log_survival(start_incentive)
+    before = np.concatenate([np.full_like(after[:1], first), after[:-1]])
+    return Burnout(strikes, highest, with_base(base_smm, _log_ratio(after, before)))
+
+
+def with_base(base: ArrayLike, log_staying: FloatArray) -> FloatArray:
+    """The share that leaves for either of two independent reasons."""
+    share = np.asarray(base, dtype=float)
+    return share - (1 - share) * np.expm1(log_staying)
+
+
+def highest_so_far(
+    coupon: FloatArray,
+    remaining_months: FloatArray,
+    age_months: FloatArray,
+    repayment: ArrayLike,
+    rate_before: Callable[[int], ArrayLike],
+    step_months: int = 1,
+) -> FloatArray:
+    """Each loan's highest incentive before a penalty, from its origination to today.
+
+    ``rate_before(m)`` is the rate to which borrowers responded ``m`` months ago, or NaN. A loan
+    for which no rate is known gets NaN.
+    """
+    highest = np.full(len(coupon), np.nan)
+    for back in range(0, int(age_months.max(initial=0)) + 1, step_months):
+        rate = np.where(back <= age_months, rate_before(back), np.nan)
+        if not np.isnan(rate).all():
+            then = refinancing_incentive(coupon, rate, remaining_months + back, 0.0, repayment)
+            highest = np.fmax(highest, then)
+    return highest
+
+
+@dataclass(frozen=True)
+class StrikeModel:
+    """Refinancing at subjective strikes, beside a base speed for all other reasons.
+
+    The base SMM rises evenly over the first ``seasoning_months``. Borrowers decide after the
+    month's instalment, on the market rate of ``lag_months`` earlier. A loan's pool holds the
+    strikes above its highest incentive to date, and never those below ``start_incentive``.
+    """
+
+    tape_columns: ClassVar[tuple[Column, ...]] = (HIGHEST_INCENTIVE,)
+    bursts: ClassVar[bool] = True
+    remembers_rates: ClassVar[bool] = True
+
+    strikes: Strikes
+    base_cpr: float = 0.0
+    seasoning_months: float = 0.0
+    penalty: float = 0.0
+    start_incentive: float = 0.0
+    prepay_below: bool = False
+    lag_months: int = 0
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("base_cpr", 0, 1),
+            ("penalty", 0, 1),
+            ("start_incentive", -1, 1),
+            ("seasoning_months", 0, limits.MONTHS),
+            ("lag_months", 0, limits.MONTHS),
+        ):
+            if not low <= getattr(self, name) <= high:
+                raise InputError(
+                    f"{LABELS[name]}: found {getattr(self, name):g}. Give {low} to {high:,}"
+                    f"{', as a decimal' * (high == 1)}."
+                )
+
+    def base_smm(self, age_months: ArrayLike) -> FloatArray:
+        return cpr_to_smm(self.base_cpr) * seasoning(age_months, self.seasoning_months)
+
+    def starting_incentives(self, loans: pd.DataFrame, past_rates: FloatArray) -> FloatArray:
+        """``k(0)`` of each loan: its ``highest_incentive``, or else what the past rates gave.
+
+        Loans have ``coupon``, ``remaining_months`` and ``age_months`` as of today, and the past
+        rates are monthly and end today.
+        """
+        known = len(past_rates) - self.lag_months
+        past = highest_so_far(
+            loans["coupon"].to_numpy(float),
+            loans["remaining_months"].to_numpy(float),
+            loans["age_months"].to_numpy(float),
+            repayments(loans),
+            lambda back: past_rates[known - back - 1] if back < known else np.nan,
+        )
+        highest = np.fmax(past - self.penalty, self.start_incentive)
+        given = np.asarray(loans.get(HIGHEST_INCENTIVE.name, np.nan), dtype=float)
+        return np.where(np.isnan(given), highest, given)
+
+    def smm(self, now: LoanMonth) -> FloatArray:
+        first = "highest" not in now.memory
+        if first:
+            today = now.loans.assign(
+                coupon=now.coupon,
+                remaining_months=now.remaining_months,
+                age_months=now.age_months - 1,
+            )
+            now.memory["highest"] = self.starting_incentives(today, now.rates.past)
+            now.memory["repayment"] = repayments(now.loans)
+        rate, kind = now.market_rate(self.lag_months), now.memory["repayment"]
+        gain = refinancing_incentive(now.coupon, rate, now.remaining_months - 1, self.penalty, kind)
+        before = -np.inf if first and self.prepay_below else now.memory["highest"]
+        now.memory["highest"] = np.maximum(now.memory["highest"], gain)
+        staying = log_staying(self.strikes, before, now.memory["highest"])
+        return with_base(self.base_smm(now.age_months), staying)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The two-column table that ``from_table`` reads."""
+        values = strike_parameters(self.strikes)
+        values |= {label: float(getattr(self, name)) for name, label in LABELS.items()}
+        return pd.DataFrame(values.items(), columns=["Parameter", "Value"])
+
+    @classmethod
+    def from_table(cls, table: Table) -> Self:
+        """The model of a table that gives one distribution's pair of values. The rest may be 0."""
+        pairs = [label for pair in STRIKE_LABELS.values() for label in pair]
+        given = read_parameters(table, [*pairs, *LABELS.values()])
+        found = [label for label in pairs if label in given]
+        families = [family for family, pair in STRIKE_LABELS.items() if list(pair) == found]
+        if not families:
+            raise InputError(
+                f"{table.name}: found {listed(found) or 'no strikes'}. Give one pair of "
+                f"{'; '.join(' and '.join(pair) for pair in STRIKE_LABELS.values())}."
+            )
+        values = {name: given.get(label, 0.0) for name, label in LABELS.items()}
+        below, lag = values.pop("prepay_below"), values.pop("lag_months")
+        if lag % 1 or max(abs(given[label]) for label in found) > MOST_STRIKE:
+            raise InputError(
+                f"{table.name}: give the lag in whole months, and {listed(found)} as decimals."
+            )
+        strikes = strikes_from_parameters(families[0], *(given[label] for label in found))
+        return cls(strikes, prepay_below=bool(below), lag_months=int(lag), **values)
+
+
+def seasoning(age_months: ArrayLike, seasoning_months: float) -> FloatArray:
+    age = np.asarray(age_months, dtype=float)
+    return np.minimum(age / seasoning_months, 1.0) if seasoning_months else np.ones_like(age)
+
+
+def repayments(loans: pd.DataFrame) -> ArrayLike:
+    """Each loan's way of repaying, or just ``level`` where all do so, which is faster."""
+    if "repayment" not in loans or (loans["repayment"] == "level").all():
+        return "level"
+    return np.asarray(loans["repayment"], dtype=str)
+
+
+def strike_parameters(strikes: Strikes) -> dict[str, float]:
+    """A distribution's two values under the names that they have in a table."""
+    pair = strikes.mean, strikes.deviation
+    if isinstance(strikes, UniformStrikes):
+        pair = strikes.lowest, strikes.highest
+    return dict(zip(STRIKE_LABELS[strikes.family], pair, strict=True))
+
+
+def strikes_from_parameters(family: str, first: float, second: float) -> Strikes:
+    if family == "uniform":
+        return UniformStrikes(first, second)
+    return strikes_from_moments(family, first, second)
