@@ -62,7 +62,7 @@ def measure() -> Iterator[Result]:
     yield Result("Credit lines, time of ten times the lines", more_lines / base, at_most=12)
     yield Result("Credit lines, time of ten times the paths", more_paths / base, at_most=12)
     peak = peak_gigabytes(
-        "from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo as command\n"
+        "from udfs.commands.credit_lines.simulation.monte_carlo import rcl_monte_carlo as command\n"
         "from xl_behavior import sample_bank\n"
         "book = sample_bank.credit_line_book(20_000)\n"
         "command.run(command.example_inputs() | {'book': book}, {'paths': 10_000})"

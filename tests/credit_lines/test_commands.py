@@ -4,9 +4,9 @@ import pytest
 from scipy import optimize
 
 from tests.credit_lines.reference import reference_files, reference_frames
-from udfs.commands.credit_lines.estimate import rcl_estimate
-from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo
-from udfs.commands.credit_lines.sensitivity import rcl_sensitivity
+from udfs.commands.credit_lines.estimation.estimate import rcl_estimate
+from udfs.commands.credit_lines.simulation.monte_carlo import rcl_monte_carlo
+from udfs.commands.credit_lines.simulation.sensitivity import rcl_sensitivity
 from udfs.reports.saving import save_report
 from xl_behavior.credit_lines.industries import nearest_covariance
 from xl_behavior.errors import InputError

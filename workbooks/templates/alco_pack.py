@@ -7,7 +7,7 @@ import pandas as pd
 import udfs
 from udfs.command import RUN_SHEET, Command
 from udfs.commands.alco.pack import alco_pack
-from udfs.commands.credit_lines.monte_carlo import rcl_monte_carlo
+from udfs.commands.credit_lines.simulation.monte_carlo import rcl_monte_carlo
 from udfs.commands.deposits.pricing.deposit_rates import deposit_rates
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.results import frame_rows

@@ -7,7 +7,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BY_RATING_COLUMNS, RETURN_COLUMNS
-from xl_behavior.credit_lines.ratings import RatingScale
+from xl_behavior.credit_lines.matrices.ratings import RatingScale
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.table import Table
 

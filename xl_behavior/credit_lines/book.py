@@ -10,7 +10,7 @@ import pandas as pd
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BOOK_COLUMNS, LONGEST_TENOR
 from xl_behavior.credit_lines.industries import Industries
-from xl_behavior.credit_lines.ratings import RatingScale
+from xl_behavior.credit_lines.matrices.ratings import RatingScale
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.table import Table

@@ -9,9 +9,12 @@ from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.behaviour import Behaviour, read_behaviour
 from xl_behavior.credit_lines.columns import BY_RATING_COLUMNS
 from xl_behavior.credit_lines.industries import Industries
-from xl_behavior.credit_lines.ratings import LETTER_SCALE, RatingScale, is_default
-from xl_behavior.credit_lines.roots import matrix_root
-from xl_behavior.credit_lines.transition_matrix import TransitionMatrix, read_transition_matrix
+from xl_behavior.credit_lines.matrices.ratings import LETTER_SCALE, RatingScale, is_default
+from xl_behavior.credit_lines.matrices.roots import matrix_root
+from xl_behavior.credit_lines.matrices.transition_matrix import (
+    TransitionMatrix,
+    read_transition_matrix,
+)
 from xl_behavior.errors import InputError
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.table import Table

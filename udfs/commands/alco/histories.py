@@ -9,7 +9,7 @@ from typing import Any
 from udfs.arguments import Choice, Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.alco.inputs import given_tables
-from udfs.commands.credit_lines.model_inputs import MODEL_INPUTS, open_model
+from udfs.commands.credit_lines.simulation.model_inputs import MODEL_INPUTS, open_model
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.credit_lines import kernel_data as data
 from xl_behavior.credit_lines.book import Book
-from xl_behavior.credit_lines.kernel import settle, simulate_customers
+from xl_behavior.credit_lines.matrices.roots import rating_thresholds
 from xl_behavior.credit_lines.model import CreditLineModel
-from xl_behavior.credit_lines.rating_kernel import draw_factors
-from xl_behavior.credit_lines.roots import rating_thresholds
+from xl_behavior.credit_lines.simulation import kernel_data as data
+from xl_behavior.credit_lines.simulation.kernel import settle, simulate_customers
+from xl_behavior.credit_lines.simulation.rating_kernel import draw_factors
 from xl_behavior.credit_lines.states import tabulate
 from xl_behavior.errors import Cancelled, InputError
 

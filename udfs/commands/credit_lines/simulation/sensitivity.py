@@ -6,7 +6,7 @@ import pandas as pd
 
 from udfs.arguments import Number
 from udfs.command import command
-from udfs.commands.credit_lines.model_inputs import (
+from udfs.commands.credit_lines.simulation.model_inputs import (
     MODEL_INPUTS,
     MODEL_SETTINGS,
     RUN_SETTINGS,
@@ -19,7 +19,7 @@ from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Chart, Format, OutputTable, Report, Sheet
 from xl_behavior import credit_lines, limits
-from xl_behavior.credit_lines.levels import level_name
+from xl_behavior.credit_lines.simulation.levels import level_name
 from xl_behavior.progress import Progress, silent
 
 _INPUTS = {"usage_scale": "Usage", "draw_scale": "Draw probability"}

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from udfs.commands.credit_lines.model_inputs import model_case, model_notes
+from udfs.commands.credit_lines.simulation.model_inputs import model_case, model_notes
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import credit_lines
 from xl_behavior.arrays import FloatArray
-from xl_behavior.credit_lines.levels import level_name
+from xl_behavior.credit_lines.simulation.levels import level_name
 from xl_behavior.errors import InputError
 
 _CUSTOMERS_SHOWN = 10

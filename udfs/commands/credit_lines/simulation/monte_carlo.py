@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from udfs.arguments import Count, Rate
 from udfs.command import command
-from udfs.commands.credit_lines.model_inputs import (
+from udfs.commands.credit_lines.simulation.model_inputs import (
     MODEL_INPUTS,
     MODEL_SETTINGS,
     RUN_SETTINGS,
     level_setting,
     on_model,
 )
-from udfs.commands.credit_lines.monte_carlo_report import drawdown_report
+from udfs.commands.credit_lines.simulation.monte_carlo_report import drawdown_report
 from udfs.family import Family
 from udfs.ranges import Many
 from udfs.reports import Report
 from xl_behavior import credit_lines, limits
-from xl_behavior.credit_lines.levels import LEVELS
+from xl_behavior.credit_lines.simulation.levels import LEVELS
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent, stage
 

@@ -9,12 +9,17 @@ from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.behaviour import Behaviour
-from xl_behavior.credit_lines.cohorts import CohortCounts, TransitionFit, month_number
 from xl_behavior.credit_lines.columns import GRADE_COLUMNS, HISTORY_COLUMNS, LONGEST_TENOR
-from xl_behavior.credit_lines.intervals import chance_interval, neighbourhoods, ratio
+from xl_behavior.credit_lines.estimation.cohorts import CohortCounts, TransitionFit, month_number
+from xl_behavior.credit_lines.estimation.intervals import chance_interval, neighbourhoods, ratio
+from xl_behavior.credit_lines.estimation.return_fit import ReturnFit, fit_returns
+from xl_behavior.credit_lines.matrices.ratings import (
+    LETTER_SCALE,
+    RatingScale,
+    is_default,
+    is_withdrawn,
+)
 from xl_behavior.credit_lines.model import MOST_GRADES
-from xl_behavior.credit_lines.ratings import LETTER_SCALE, RatingScale, is_default, is_withdrawn
-from xl_behavior.credit_lines.return_fit import ReturnFit, fit_returns
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.progress import Progress, silent

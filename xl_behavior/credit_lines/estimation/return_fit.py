@@ -12,7 +12,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.behaviour import place_in_bucket, time_bucket
-from xl_behavior.credit_lines.intervals import chance_interval, neighbourhoods, ratio
+from xl_behavior.credit_lines.estimation.intervals import chance_interval, neighbourhoods, ratio
 
 __all__ = ["ReturnFit"]
 

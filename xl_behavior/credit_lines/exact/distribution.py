@@ -8,8 +8,8 @@ from scipy import sparse, special
 
 from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.credit_lines.book import Book
+from xl_behavior.credit_lines.matrices.roots import rating_thresholds
 from xl_behavior.credit_lines.model import CreditLineModel
-from xl_behavior.credit_lines.roots import rating_thresholds
 from xl_behavior.credit_lines.states import (
     DEFAULTED,
     EXPIRED,

@@ -15,7 +15,7 @@ from xl_behavior.credit_lines import (
     simulate_drawdowns,
     simulate_sensitivity,
 )
-from xl_behavior.credit_lines.tails import tails_of
+from xl_behavior.credit_lines.simulation.tails import tails_of
 from xl_behavior.errors import Cancelled, InputError
 
 REAL_BOOK = sample_bank.credit_line_book(30, seed=3)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.credit_lines import kernel_data as data
 from xl_behavior.credit_lines.book import Book
-from xl_behavior.credit_lines.levels import LEVELS
 from xl_behavior.credit_lines.model import CreditLineModel
-from xl_behavior.credit_lines.plan import Plan, make_plan
-from xl_behavior.credit_lines.tails import Tails, paths_beyond, tails_of, too_few_paths
-from xl_behavior.credit_lines.workers import Workers
+from xl_behavior.credit_lines.simulation import kernel_data as data
+from xl_behavior.credit_lines.simulation.levels import LEVELS
+from xl_behavior.credit_lines.simulation.plan import Plan, make_plan
+from xl_behavior.credit_lines.simulation.tails import Tails, paths_beyond, tails_of, too_few_paths
+from xl_behavior.credit_lines.simulation.workers import Workers
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 

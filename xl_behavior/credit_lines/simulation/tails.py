@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.credit_lines.levels import level_name
+from xl_behavior.credit_lines.simulation.levels import level_name
 
 __all__ = ["Tails"]
 

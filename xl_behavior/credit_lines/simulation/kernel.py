@@ -7,7 +7,7 @@ way, and table look-ups have loops of their own so that the others are vectorise
 import numpy as np
 from numba import njit
 
-from xl_behavior.credit_lines.kernel_data import (
+from xl_behavior.credit_lines.simulation.kernel_data import (
     CANCELLED_LIMIT,
     DRAWN,
     ENDS,
@@ -28,7 +28,7 @@ from xl_behavior.credit_lines.kernel_data import (
     Ratings,
     Work,
 )
-from xl_behavior.credit_lines.random_numbers import (
+from xl_behavior.credit_lines.simulation.random_numbers import (
     FINE_LINES,
     LINES,
     USAGE,
@@ -37,7 +37,7 @@ from xl_behavior.credit_lines.random_numbers import (
     fill_words,
     fine_bits,
 )
-from xl_behavior.credit_lines.rating_kernel import list_flagged, move_ratings
+from xl_behavior.credit_lines.simulation.rating_kernel import list_flagged, move_ratings
 from xl_behavior.credit_lines.states import CANCELLED, DEFAULTED, EXPIRED
 
 

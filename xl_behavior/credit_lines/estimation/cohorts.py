@@ -8,9 +8,9 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.columns import ACTION_COLUMNS
-from xl_behavior.credit_lines.intervals import chance_interval, ratio
-from xl_behavior.credit_lines.ratings import LETTER_SCALE, RatingScale, is_withdrawn
-from xl_behavior.credit_lines.transition_matrix import TransitionMatrix
+from xl_behavior.credit_lines.estimation.intervals import chance_interval, ratio
+from xl_behavior.credit_lines.matrices.ratings import LETTER_SCALE, RatingScale, is_withdrawn
+from xl_behavior.credit_lines.matrices.transition_matrix import TransitionMatrix
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.table import Table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xl_behavior.credit_lines.kernel_data import (
+from xl_behavior.credit_lines.simulation.kernel_data import (
     DRAWS_A_QUANTILE,
     FACTOR_BINS,
     FACTOR_RANGE,
@@ -10,7 +10,7 @@ from xl_behavior.credit_lines.kernel_data import (
     Ratings,
     Work,
 )
-from xl_behavior.credit_lines.random_numbers import (
+from xl_behavior.credit_lines.simulation.random_numbers import (
     FACTORS,
     FINE_RATINGS,
     RATINGS,

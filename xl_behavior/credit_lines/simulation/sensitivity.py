@@ -8,8 +8,8 @@ import pandas as pd
 
 from xl_behavior.credit_lines.book import Book
 from xl_behavior.credit_lines.model import CreditLineModel
-from xl_behavior.credit_lines.simulation import ALL_CORES, check_size, simulate_drawdowns
-from xl_behavior.credit_lines.workers import Workers
+from xl_behavior.credit_lines.simulation.drawdowns import ALL_CORES, check_size, simulate_drawdowns
+from xl_behavior.credit_lines.simulation.workers import Workers
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["Sensitivity", "simulate_sensitivity"]

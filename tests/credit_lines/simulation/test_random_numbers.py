@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from xl_behavior.credit_lines.random_numbers import fill_normals, fill_words
+from xl_behavior.credit_lines.simulation.random_numbers import fill_normals, fill_words
 
 ONES = 0xFFFFFFFF
 

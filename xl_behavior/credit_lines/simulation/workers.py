@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 from xl_behavior import __version__
 from xl_behavior.arrays import IntArray
-from xl_behavior.credit_lines.plan import Plan, Sums
+from xl_behavior.credit_lines.simulation.plan import Plan, Sums
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
 

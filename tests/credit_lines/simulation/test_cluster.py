@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from tests.credit_lines.reference import model_and_book
-from xl_behavior.credit_lines import Workers, simulate_drawdowns, workers
+from xl_behavior.credit_lines import Workers, simulate_drawdowns
+from xl_behavior.credit_lines.simulation import workers
 from xl_behavior.errors import InputError
 
 

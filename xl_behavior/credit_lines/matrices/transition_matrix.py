@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.credit_lines.ratings import RatingScale, is_default, is_withdrawn
+from xl_behavior.credit_lines.matrices.ratings import RatingScale, is_default, is_withdrawn
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.cells import plain_name

@@ -1,0 +1,1 @@
+"""The command that estimates a credit-line model."""

@@ -1,0 +1,1 @@
+"""Commands that simulate a book of credit lines."""

@@ -1,0 +1,1 @@
+"""Rating scales, transition matrices and their monthly roots."""

@@ -1,0 +1,1 @@
+"""The Monte Carlo simulation of a book, on threads or on a cluster."""
