@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from udfs.command import RUN_SHEET, Command
-from udfs.hosts import tasks
-from udfs.hosts.desk import Desk, HostError, Steps
-from udfs.hosts.errands import (
+from udfs.hosts import deliveries as tasks
+from udfs.hosts.profile import packaged
+from udfs.hosts.session import Desk, HostError, Steps
+from udfs.hosts.workbook_steps import (
     describe_target,
     gather_inputs,
     hand_over,
@@ -17,7 +18,6 @@ from udfs.hosts.errands import (
     read_cells,
     read_sheet,
 )
-from udfs.hosts.profile import packaged
 from udfs.registry import commands, find_command
 from udfs.reports import OutputTable, Report, Sheet
 from udfs.reports.xlsx import ReportWorkbook

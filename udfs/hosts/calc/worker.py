@@ -5,7 +5,7 @@ import json
 import sys
 from typing import Any
 
-from udfs.hosts.desk import Desk
+from udfs.hosts.session import Desk
 from xl_behavior.tables.dates import serial_number
 
 

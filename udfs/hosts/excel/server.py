@@ -7,7 +7,7 @@ from typing import Any
 
 import xlwings as xw
 
-from udfs.hosts.desk import Desk
+from udfs.hosts.session import Desk
 
 FAILED = "#xl_behavior failed#"
 """Returned in place of a result. The VBA turns it into a real error value."""

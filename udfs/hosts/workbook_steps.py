@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from udfs.hosts.desk import Desk, HostError, Steps
-from udfs.hosts.jobs import Job
-from udfs.hosts.tasks import Delivery, Target
+from udfs.hosts.background_process import Job
+from udfs.hosts.deliveries import Delivery, Target
+from udfs.hosts.session import Desk, HostError, Steps
 from udfs.input_sheets import InputSheet, file_place, is_filled, read_input_sheet
 from udfs.reports.saving import write_files
 from xl_behavior.errors import InputError

@@ -65,7 +65,7 @@ class Desk:
 
     def press(self, request: str) -> list[str]:
         """Begin a conversation. A reply is its token, a step, and the step's two texts."""
-        from udfs.hosts.handlers import HANDLERS
+        from udfs.hosts.button_actions import HANDLERS
 
         handlers: Mapping[str, Callable[..., Steps[str]]] = HANDLERS
         word, *rest = request.split(" ", 1)

@@ -23,7 +23,7 @@ class Job:
         (self.folder / "request").write_bytes(pickle.dumps((work, arguments)))
         with (self.folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, *PYTHON_FLAGS, "-m", "udfs.hosts.jobs", self.folder],
+                [sys.executable, *PYTHON_FLAGS, "-m", "udfs.hosts.background_process", self.folder],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -4,10 +4,13 @@ from collections.abc import Callable
 
 from xlsxwriter.utility import quote_sheetname
 
-from udfs.hosts import tasks
+from udfs.hosts import deliveries as tasks
 from udfs.hosts.buttons import PACK
-from udfs.hosts.desk import Desk, Steps
-from udfs.hosts.errands import (
+from udfs.hosts.manual import write_manual
+from udfs.hosts.profile import packaged
+from udfs.hosts.self_test import self_test
+from udfs.hosts.session import Desk, Steps
+from udfs.hosts.workbook_steps import (
     ask,
     describe_target,
     gather_inputs,
@@ -15,9 +18,6 @@ from udfs.hosts.errands import (
     in_background,
     read_sheet,
 )
-from udfs.hosts.manual import write_manual
-from udfs.hosts.profile import packaged
-from udfs.hosts.self_test import self_test
 from udfs.input_sheets import input_sheet_name
 from udfs.registry import commands, find_command
 from xl_behavior.errors import InputError
