@@ -4,12 +4,13 @@ import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from udfs.arguments import Kind
-from udfs.family import Family
+from udfs.family import Family, declared_in
 from udfs.ranges import Block, Each
 from udfs.results import NO_FINITE_RESULT, to_cells
 from xl_behavior import limits
@@ -155,3 +156,9 @@ def cell_function(
         )
 
     return declare
+
+
+@cache
+def functions() -> dict[str, CellFunction]:
+    """Every cell function in ``udfs/functions``, by name."""
+    return declared_in("udfs.functions", CellFunction)

@@ -46,4 +46,4 @@ if __name__ == "__main__":
     while requests.peek():
         pickle.dump(server.CallUDF(*pickle.load(requests)), replies)
         replies.flush()
-    sys.modules["udfs.hosts.excel.server"].desk.close()
+    sys.modules["udfs.hosts.excel.server"].session.close()

@@ -14,7 +14,7 @@ from udfs.hosts.profile import PYTHON_FLAGS
 from xl_behavior.errors import Cancelled, InputError
 
 
-class Job:
+class BackgroundProcess:
     """``work(progress, *arguments)`` in a new Python. The two talk through a private folder."""
 
     def __init__(self, work: Callable[..., Any], *arguments: Any) -> None:

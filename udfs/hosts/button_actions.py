@@ -1,15 +1,15 @@
-"""What each button does. A handler returns the message to show at its end, if any."""
+"""What each button does. An action returns the message to show at its end, if any."""
 
 from collections.abc import Callable
 
 from xlsxwriter.utility import quote_sheetname
 
-from udfs.hosts import deliveries as tasks
+from udfs.hosts import deliveries
 from udfs.hosts.buttons import PACK
 from udfs.hosts.manual import write_manual
 from udfs.hosts.profile import packaged
 from udfs.hosts.self_test import self_test
-from udfs.hosts.session import Desk, Steps
+from udfs.hosts.steps import SessionState, Steps
 from udfs.hosts.workbook_steps import (
     ask,
     describe_target,
@@ -23,38 +23,42 @@ from udfs.registry import commands, find_command
 from xl_behavior.errors import InputError
 
 
-def press_command(desk: Desk, name: str) -> Steps[str]:
+def press_command(state: SessionState, name: str) -> Steps[str]:
     """Run the command's input sheet, or make one if the workbook has none."""
     command, target = find_command(name), (yield from describe_target())
     usual, active = input_sheet_name(command), (yield from ask("active sheet"))
     if active.startswith(usual[:26]) or usual in target.sheets:
-        return (yield from run(desk, active if active.startswith(usual[:26]) else usual))
-    delivery = yield from in_background(desk, command.label, tasks.make_inputs, name, False, target)
-    yield from hand_over(delivery, target)
-    return ""
-
-
-def run(desk: Desk, sheet_name: str = "") -> Steps[str]:
-    sheet = yield from read_sheet(sheet_name or (yield from ask("active sheet")))
-    inputs, settings = yield from gather_inputs(sheet, (target := (yield from describe_target())))
-    command = sheet.command
+        return (yield from run(state, active if active.startswith(usual[:26]) else usual))
     delivery = yield from in_background(
-        desk, command.label, tasks.run_command, command.name, inputs, settings, target
+        state, command.label, deliveries.make_inputs, name, False, target
     )
     yield from hand_over(delivery, target)
     return ""
 
 
-def cancel(desk: Desk) -> Steps[str]:
-    yield from ()
-    if not desk.job:
-        return "No run is under way."
-    desk.job.cancel()
-    desk.job = None  # Its own conversation may never resume, as after a closing that was undone.
+def run(state: SessionState, sheet_name: str = "") -> Steps[str]:
+    sheet = yield from read_sheet(sheet_name or (yield from ask("active sheet")))
+    inputs, settings = yield from gather_inputs(sheet, (target := (yield from describe_target())))
+    command = sheet.command
+    delivery = yield from in_background(
+        state, command.label, deliveries.run_command, command.name, inputs, settings, target
+    )
+    yield from hand_over(delivery, target)
     return ""
 
 
-def point(desk: Desk) -> Steps[str]:
+def cancel(state: SessionState) -> Steps[str]:
+    yield from ()
+    if not state.process:
+        return "No run is under way."
+    state.process.cancel()
+    state.process = (
+        None  # Its own conversation may never resume, as after a closing that was undone.
+    )
+    return ""
+
+
+def point(state: SessionState) -> Steps[str]:
     """Write the selection's address beside the input that the user picks."""
     address = yield from ask("selection")
     names = (yield from ask("sheets")).split("/")
@@ -80,48 +84,50 @@ def point(desk: Desk) -> Steps[str]:
     return ""
 
 
-def inspect(desk: Desk) -> Steps[str]:
+def inspect(state: SessionState) -> Steps[str]:
     if path := (yield from ask("choose file")):
         target = yield from describe_target()
-        delivery = yield from in_background(desk, "Inspect", tasks.inspect_file, path, target)
+        delivery = yield from in_background(state, "Inspect", deliveries.inspect_file, path, target)
         yield from hand_over(delivery, target)
     return ""
 
 
-def blank(desk: Desk) -> Steps[str]:
-    target = tasks.Target()
-    delivery = yield from in_background(desk, "Blank inputs", tasks.make_inputs, PACK, True, target)
+def blank(state: SessionState) -> Steps[str]:
+    target = deliveries.Target()
+    delivery = yield from in_background(
+        state, "Blank inputs", deliveries.make_inputs, PACK, True, target
+    )
     yield from hand_over(delivery, target, "new")
     return ""
 
 
-def template(desk: Desk, name: str) -> Steps[str]:
+def template(state: SessionState, name: str) -> Steps[str]:
     yield ("new", str(packaged(f"{name}.xlsx")))
     yield ("repair",)
     return ""
 
 
-def explain(desk: Desk) -> Steps[str]:
-    desk.last_error = ""
+def explain(state: SessionState) -> Steps[str]:
+    state.last_error = ""
     yield ("recalculate",)
-    return desk.last_error or (
+    return state.last_error or (
         "None of our functions fails in the selected cell. If it shows an error, look at the "
         "cells that it refers to. For #NAME?, press Repair formulas."
     )
 
 
-def repair(desk: Desk) -> Steps[str]:
+def repair(state: SessionState) -> Steps[str]:
     if (failed := (yield from ask("repair"))) not in ("", "0"):
         return f"{failed} formulas could not be entered again. Unprotect their sheets and retry."
     return "The formulas in this workbook now use this add-in."
 
 
-def show_help(desk: Desk) -> Steps[str]:
+def show_help(state: SessionState) -> Steps[str]:
     yield ("browse", str(write_manual()))
     return ""
 
 
-HANDLERS: dict[str, Callable[..., Steps[str]]] = {
+ACTIONS: dict[str, Callable[..., Steps[str]]] = {
     "command": press_command,
     "run": run,
     "cancel": cancel,

@@ -26,7 +26,7 @@ _FAMILY_ICONS = {
 
 @dataclass(frozen=True)
 class Button:
-    """A button sends its ``request`` to the desk. One with ``items`` is a menu of buttons."""
+    """A button sends its ``request`` to the session. One with ``items`` is a menu of buttons."""
 
     request: str
     label: str

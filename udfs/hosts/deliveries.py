@@ -1,4 +1,4 @@
-"""The work behind the buttons. Each task runs as a job, and returns sheets or files."""
+"""The work that buttons do in the background, and the sheets or files that it delivers."""
 
 import datetime as dt
 from dataclasses import dataclass, field

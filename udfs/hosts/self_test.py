@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from udfs.command import RUN_SHEET, Command
-from udfs.hosts import deliveries as tasks
+from udfs.hosts import deliveries
 from udfs.hosts.profile import packaged
-from udfs.hosts.session import Desk, HostError, Steps
+from udfs.hosts.steps import HostError, SessionState, Steps
 from udfs.hosts.workbook_steps import (
     describe_target,
     gather_inputs,
@@ -30,7 +30,7 @@ FUNCTION_CHECKS = "function_checks"
 PASS, FAIL = "Pass", "FAIL"
 
 
-def self_test(desk: Desk, only: str = "") -> Steps[str]:
+def self_test(state: SessionState, only: str = "") -> Steps[str]:
     """Works in a copy of self_test.xlsx. ``only`` names the commands, with spaces between."""
     yield ("new", str(packaged("self_test.xlsx")))
     yield ("repair",)
@@ -45,7 +45,7 @@ def self_test(desk: Desk, only: str = "") -> Steps[str]:
     ]
     for name in only.split() or commands():
         try:
-            yield from _try_command(desk, find_command(name))
+            yield from _try_command(state, find_command(name))
             results.append((name, PASS, ""))
         except (InputError, HostError) as error:
             results.append((name, FAIL, str(error)))
@@ -58,21 +58,21 @@ def self_test(desk: Desk, only: str = "") -> Steps[str]:
         title="Self test",
     )
     target = yield from describe_target()
-    yield from hand_over(tasks.deliver(Report("Self test", [sheet]), target), target)
+    yield from hand_over(deliveries.deliver(Report("Self test", [sheet]), target), target)
     return finding
 
 
-def _try_command(desk: Desk, command: Command) -> Steps[None]:
+def _try_command(state: SessionState, command: Command) -> Steps[None]:
     """Take the example out to sheets and back, run it, and read the finding from its sheet."""
     target = yield from describe_target()
     made = yield from in_background(
-        desk, command.label, tasks.make_inputs, command.name, False, target
+        state, command.label, deliveries.make_inputs, command.name, False, target
     )
     yield from hand_over(made, target)
     target = yield from describe_target()
     inputs, settings = yield from gather_inputs((yield from read_sheet(made.first_sheet)), target)
     delivery, finding = yield from in_background(
-        desk, command.label, _checked_run, command.name, inputs, settings, target
+        state, command.label, _checked_run, command.name, inputs, settings, target
     )
     yield from hand_over(delivery, target)
     shown = yield from read_cells(delivery.first_sheet)
@@ -85,14 +85,14 @@ def _checked_run(
     name: str,
     inputs: dict[str, Any],
     settings: dict[str, Any],
-    target: tasks.Target,
-) -> tuple[tasks.Delivery, object]:
+    target: deliveries.Target,
+) -> tuple[deliveries.Delivery, object]:
     command = find_command(name)
     report = ReportWorkbook(command.run(inputs, settings, progress)).computed()
     if difference := first_difference(report, ReportWorkbook(command.run_example()).computed()):
         raise InputError(f"Through the sheets, the example gives other figures in {difference}.")
     first = replace(report, sheets=report.sheets[:1])
-    return tasks.deliver(first, target), first.sheets[0].finding
+    return deliveries.deliver(first, target), first.sheets[0].finding
 
 
 def first_difference(found: Report, expected: Report) -> str:

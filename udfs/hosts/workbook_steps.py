@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from udfs.hosts.background_process import Job
+from udfs.hosts.background_process import BackgroundProcess
 from udfs.hosts.deliveries import Delivery, Target
-from udfs.hosts.session import Desk, HostError, Steps
+from udfs.hosts.steps import HostError, SessionState, Steps
 from udfs.input_sheets import InputSheet, file_place, is_filled, read_input_sheet
 from udfs.reports.saving import write_files
 from xl_behavior.errors import InputError
@@ -64,18 +64,20 @@ def gather_inputs(
     return inputs, {"date_system": "1904" if target.from_1904 else "1900", **sheet.settings}
 
 
-def in_background(desk: Desk, label: str, work: Callable[..., Any], *arguments: Any) -> Steps[Any]:
-    """Run a task as a job, showing its progress until it ends."""
-    if desk.job:
+def in_background(
+    state: SessionState, label: str, work: Callable[..., Any], *arguments: Any
+) -> Steps[Any]:
+    """Do some work in a process of its own, showing its progress until it ends."""
+    if state.process:
         raise InputError("A run is under way. Wait for it, or press Cancel run.")
-    job = desk.job = Job(work, *arguments)
+    process = state.process = BackgroundProcess(work, *arguments)
     try:
-        while job.is_running():
-            yield ("wait", f"{label}: {job.status()}. Press Cancel run to stop.")
-        return job.result()
+        while process.is_running():
+            yield ("wait", f"{label}: {process.status()}. Press Cancel run to stop.")
+        return process.result()
     finally:
-        desk.job = None if desk.job is job else desk.job
-        job.close()
+        state.process = None if state.process is process else state.process
+        process.close()
 
 
 def hand_over(delivery: Delivery, target: Target, step: str = "import") -> Steps[None]:

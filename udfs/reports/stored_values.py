@@ -6,8 +6,7 @@ from typing import Any
 
 import formualizer
 
-from udfs.cell_function import CellFunction
-from udfs.registry import functions
+from udfs.cell_function import CellFunction, functions
 from udfs.reports.sheets import Stored
 from xl_behavior.errors import InputError
 

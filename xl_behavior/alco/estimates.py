@@ -8,6 +8,7 @@ from xl_behavior import credit_lines
 from xl_behavior.alco.behaviours import protocol
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.errors import Problems
+from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.curve import Curve
 from xl_behavior.tables.table import Table
 
@@ -21,6 +22,18 @@ PARAMETERS = protocol.PARAMETERS
 @dataclass(eq=False)
 class Estimation(Evidence):
     """Gathers estimates and warnings. Each history goes to every behaviour that reads it."""
+
+    def gather(
+        self,
+        given: Mapping[str, Any],
+        curves: Mapping[str, Curve],
+        problems: Problems,
+        progress: Progress = silent,
+        **settings: Any,
+    ) -> None:
+        """Let every behaviour read the inputs that are ``given``. Faults go to ``problems``."""
+        models = protocol.declared_behaviours().values()
+        self.offer(models, given, curves, problems, progress, **settings)
 
     def run_off(self, table: Table, detrend: bool = False) -> None:
         """From totals, or from balances by account."""

@@ -99,7 +99,7 @@ def open_bank(
         if rate_risk and tier1 is None and not equity > 0 and not (frame["side"] == "").any():
             problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
         before, evidence = len(problems.found), Evidence(book)
-        evidence.gather(model_tables or {}, zero_curves, problems)
+        evidence.offer(models.values(), model_tables or {}, zero_curves, problems)
         found = [
             *(estimator(book, zero_curves, problems) if estimator else ()),
             *evidence.estimates,

@@ -1,7 +1,7 @@
 """Runs inside LibreOffice, in its own Python, and so imports nothing of ours.
 
 Installing copies this file into the user's scripts, fills in ``WORKER``, and adds one function
-for each menu entry. The steps that ``Document`` performs are those of ``udfs.hosts.session``.
+for each menu entry. The steps that ``Document`` performs are those of ``udfs.hosts.steps``.
 """
 
 from __future__ import annotations

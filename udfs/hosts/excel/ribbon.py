@@ -31,5 +31,5 @@ def _add(parent: Element, button: Button) -> Element:
     for item in button.items:
         _add(control, item)
     if not button.items:
-        control.attrib |= {"tag": button.request, "onAction": "XlbDesk.XlbPress"}
+        control.attrib |= {"tag": button.request, "onAction": "XlbButtons.XlbPress"}
     return control

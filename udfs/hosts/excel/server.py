@@ -7,25 +7,25 @@ from typing import Any
 
 import xlwings as xw
 
-from udfs.hosts.session import Desk
+from udfs.hosts.session import HostSession
 
 FAILED = "#xl_behavior failed#"
 """Returned in place of a result. The VBA turns it into a real error value."""
 _LONGEST_TEXT = 255
 _CELLS = {"ndim": 2, "err_to_str": True}
 
-desk = Desk()
+session = HostSession()
 
 
 def serve(class_id: str) -> None:
     """Answer Excel until it closes. Its working folder may be a stranger's, so leave that."""
     os.chdir(Path.home())
-    atexit.register(desk.close)
+    atexit.register(session.close)
     xw.serve(class_id)
 
 
 def cell(name: str, date_system: str, *values: Any) -> Any:
-    result = desk.call(name, date_system, values)
+    result = session.call(name, date_system, values)
     if result is None:
         return FAILED
     return (
@@ -36,11 +36,11 @@ def cell(name: str, date_system: str, *values: Any) -> Any:
 
 
 def press(request: str) -> list[str]:
-    return desk.press(request)
+    return session.press(request)
 
 
 def resume(token: str, answer: Any, failure: str | None) -> list[str]:
-    return desk.resume(token, answer, failure or "")
+    return session.resume(token, answer, failure or "")
 
 
 def _fitted(value: Any) -> Any:

@@ -1,12 +1,11 @@
 """The histories and tables from which behaviours are estimated, and finding each one's product."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.alco.book.register import NOT_TESTED, Estimate, Fitted, modelled_products
 from xl_behavior.errors import InputError, Problems, listed
@@ -52,8 +51,9 @@ class Evidence:
     def today(self) -> pd.Timestamp:
         return pd.Timestamp(self.positions.as_of)
 
-    def gather(
+    def offer(
         self,
+        behaviours: Iterable[Any],
         given: Mapping[str, Any],
         curves: Mapping[str, Curve],
         problems: Problems,
@@ -63,7 +63,7 @@ class Evidence:
         """Let each behaviour read its inputs. One at fault does not stop the others."""
         self._given, self.curves, self.settings = given, curves, settings
         self._used, self._known, before = set(), {}, len(problems.found)
-        models = [m for m in declared_behaviours().values() if given.keys() & set(m.inputs)]
+        models = [m for m in behaviours if given.keys() & set(m.inputs)]
         for done, model in enumerate(models):
             if self.products(model.name) or model.stands_in_for:
                 progress(done / len(models), f"Estimating the model {model.name}")

@@ -7,11 +7,12 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book import parameters as needs
 from xl_behavior.alco.book.bank import Bank, Cohort
@@ -22,9 +23,6 @@ from xl_behavior.rates.scenarios import Dials, Market, Scenario
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.terms import NEVER
 from xl_behavior.schedules.walk import Speeds, SpeedTable
-
-if TYPE_CHECKING:
-    from xl_behavior.alco.behaviours.evidence import Evidence
 
 __all__ = [
     "DEPOSITS", "LIMITS", "LOANS", "TERM_DEPOSITS", "Answer", "Behaviour", "Leaving",
