@@ -15,8 +15,8 @@ from typing import Any
 import typer.main
 
 from scripts.gather_names import ROOT, stubs
-from udfs.cell_function import Argument
-from udfs.command import Command, setting_text
+from udfs.cell_function import Argument, setting_text
+from udfs.command import Command
 from udfs.registry import commands, functions
 from udfs.reports import Figures, Report
 from workbooks.cli import app
@@ -45,6 +45,7 @@ def describe_command(command: Command, example: Report) -> dict[str, Any]:
     return {
         "inputs": {role: [c.name for c in given.columns] for role, given in command.inputs.items()},
         "settings": {s.name: _arguments([s]) for s in command.settings},
+        "order": [setting.name for setting in command.settings],
         **describe_report(example),
     }
 

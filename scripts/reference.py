@@ -4,8 +4,8 @@ import datetime as dt
 from pathlib import Path
 
 from scripts.gather_names import ROOT
-from udfs.cell_function import Argument, CellFunction
-from udfs.command import Command, setting_text
+from udfs.cell_function import Argument, CellFunction, setting_text
+from udfs.command import Command
 from udfs.family import Family
 from udfs.registry import commands, functions
 from xl_behavior.tables.cells import as_rows, as_text

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +16,8 @@ from udfs.ranges import Block, Each
 from udfs.results import NO_FINITE_RESULT, to_cells
 from xl_behavior import limits
 from xl_behavior.errors import InputError
-from xl_behavior.tables.cells import as_rows, is_blank
+from xl_behavior.settings import spread
+from xl_behavior.tables.cells import as_rows, as_text, is_blank
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.table import Table
 
@@ -34,6 +36,13 @@ class Argument:
     @property
     def required(self) -> bool:
         return self.default is REQUIRED
+
+    @property
+    def help(self) -> str:
+        """What it means and accepts, and its default."""
+        default = "" if self.required else setting_text(self.default)
+        usual = f" Default: {default}." if default else ""
+        return f"{self.kind.help} Takes {self.kind.describe()}.{usual}"
 
     def read(self, value: Any, options: ReadOptions) -> Any:
         """The value for the model. An omitted or blank optional argument is its default."""
@@ -58,6 +67,14 @@ class CellFunction:
     calculate: Callable[..., Any]
     slow: bool
     """A slow function is skipped while Excel's Function Wizard is open."""
+
+    def __post_init__(self) -> None:
+        entries = {argument.name: argument.help for argument in self.arguments}
+        example = f"udfs.{self.name}(*udfs.{self.name}.example)"
+        vars(self)["__doc__"] = help_text(self.signature, self.help, entries, example)
+
+    def __repr__(self) -> str:
+        return f"<cell function {self.signature}>"
 
     def __call__(self, *values: Any, **named: Any) -> Any:
         names = [argument.name for argument in self.arguments]
@@ -118,16 +135,37 @@ class CellFunction:
         return rows[0][0] if shape == (1, 1) else rows
 
 
-def declared_arguments(
+def with_groups_spread(
     function: Callable[..., Any], kinds: Mapping[str, Kind], others: Sequence[str] = ()
-) -> tuple[Argument, ...]:
-    """The function's parameters with their kinds and defaults, apart from ``others``."""
-    parameters = [
-        p for p in inspect.signature(function).parameters.values() if p.name not in others
-    ]
-    if {parameter.name for parameter in parameters} != set(kinds):
+) -> tuple[Callable[..., Any], tuple[Argument, ...]]:
+    """The function as it takes single settings, and those with their kinds and defaults.
+
+    A parameter that is in neither ``kinds`` nor ``others`` is a group, as ``spread`` takes one.
+    Its fields may stand between other settings, so the order is then that of ``kinds``.
+    """
+    declared = [*kinds, *others]
+    if groups := [name for name in inspect.signature(function).parameters if name not in declared]:
+        function = spread(*groups, only=declared)(function)
+    parameters = inspect.signature(function).parameters
+    if set(parameters) - set(others) != set(kinds):
         raise TypeError(f"{function.__name__}: its parameters and their declarations differ.")
-    return tuple(Argument(p.name, kinds[p.name], p.default) for p in parameters)
+    order = kinds if groups else [name for name in parameters if name in kinds]
+    return function, tuple(Argument(n, kinds[n], parameters[n].default) for n in order)
+
+
+def help_text(heading: str, about: str, entries: Mapping[str, str], example: str) -> str:
+    """What ``help()`` shows for a cell function or a command."""
+    lines = [
+        textwrap.fill(f"{name}: {text}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for name, text in entries.items()
+    ]
+    parts = [heading, textwrap.fill(about, 96), "\n".join(["Args:", *lines])]
+    return "\n\n".join([*parts, f"Example:\n    {example}"])
+
+
+def setting_text(value: object) -> str:
+    """A setting's value as a user would type it."""
+    return ", ".join(map(as_text, value)) if isinstance(value, tuple) else as_text(value)
 
 
 def summary(function: Callable[..., Any]) -> str:
@@ -141,17 +179,19 @@ def cell_function(
     """Declare a cell function.
 
     Its name is the Python name in capitals, its help the first paragraph of its docstring, and
-    its defaults those of its signature. ``example`` holds the cell values of a working call.
+    its defaults those of its signature. A parameter without a kind is a group of settings, whose
+    fields have them. ``example`` holds the cell values of a working call.
     """
 
     def declare(function: Callable[..., Any]) -> CellFunction:
+        calculate, declared = with_groups_spread(function, arguments)
         return CellFunction(
             function.__name__.upper(),
             summary(function),
             family,
-            declared_arguments(function, arguments),
+            declared,
             tuple(example),
-            function,
+            calculate,
             slow,
         )
 

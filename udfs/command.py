@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from udfs.arguments import Kind
-from udfs.cell_function import Argument, declared_arguments, summary
+from udfs.cell_function import Argument, help_text, setting_text, summary, with_groups_spread
 from udfs.family import Family
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import __version__, tables
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import READING_SETTINGS, Column, ReadOptions, Table
-from xl_behavior.tables.cells import Cells, as_text, is_blank
+from xl_behavior.tables.cells import Cells, is_blank
 from xl_behavior.tables.formats import FORMAT_VERSION
 
 RUN_SHEET = "About this run"
@@ -39,6 +39,8 @@ class Input:
 
 @dataclass(frozen=True, eq=False)
 class Command:
+    """Takes named tables and settings, and returns a report."""
+
     name: str
     label: str
     help: str
@@ -51,10 +53,24 @@ class Command:
     new_settings: Mapping[str, Any] = field(default_factory=dict)
     """What a new input sheet has in place of a default, which stays for the sake of old ones."""
 
+    def __post_init__(self) -> None:
+        entries = {
+            role: f"A table{', optional' * (role in self.optional_inputs)}. {given.help}"
+            for role, given in self.inputs.items()
+        } | {setting.name: setting.help for setting in self.settings}
+        heading = f"{self.name}: run(inputs, settings) takes these by name, and returns a report."
+        example = f'udfs.registry.find_command("{self.name}").run_example()'
+        vars(self)["__doc__"] = help_text(heading, self.help, entries, example)
+
+    def __repr__(self) -> str:
+        return f"<command {self.name}>"
+
     def example_inputs(self) -> dict[str, pd.DataFrame]:
+        """Made-up tables on which the command runs, by role."""
         return {role: given.example() for role, given in self.inputs.items() if given.example}
 
     def run_example(self, **settings: Any) -> Report:
+        """Run on the example inputs, with any settings changed."""
         return self.run(self.example_inputs(), {**self.example_settings, **settings})
 
     def run(
@@ -171,11 +187,6 @@ def run_record(name: str, opened: Mapping[str, Table], settings: Mapping[str, An
     )
 
 
-def setting_text(value: object) -> str:
-    """A setting's value as a user would type it."""
-    return ", ".join(map(as_text, value)) if isinstance(value, tuple) else as_text(value)
-
-
 def command(
     label: str,
     family: Family,
@@ -188,11 +199,13 @@ def command(
 
     Its name is the Python name with hyphens, and its help the first paragraph of its docstring.
     It gets each input as a ``Table`` (an optional one defaults to None), each setting by name,
-    and ``progress`` if it has such a parameter. ``example_settings`` go with the example inputs.
+    and ``progress`` if it has such a parameter. Any other parameter is a group: a frozen dataclass
+    with inputs and settings as fields. ``example_settings`` go with the example inputs.
     """
 
     def declare(function: Callable[..., Report]) -> Command:
-        parameters = inspect.signature(function).parameters
+        calculate, declared = with_groups_spread(function, settings, [*inputs, "progress"])
+        parameters = inspect.signature(calculate).parameters
         return Command(
             function.__name__.replace("_", "-"),
             label,
@@ -200,8 +213,8 @@ def command(
             family,
             inputs,
             frozenset(role for role in inputs if parameters[role].default is None),
-            declared_arguments(function, settings, [*inputs, "progress"]),
-            function,
+            declared,
+            calculate,
             example_settings or {},
             new_settings or {},
         )

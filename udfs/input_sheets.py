@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from udfs.arguments import Choice, Date, Flag, Number
-from udfs.cell_function import Argument
-from udfs.command import Command, Input, setting_text
+from udfs.cell_function import Argument, setting_text
+from udfs.command import Command, Input
 from udfs.registry import find_command
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet
 from udfs.reports.layout import free_name

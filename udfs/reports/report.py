@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from xl_behavior.display import readable
+
 
 class Format(StrEnum):
     """Number formats. Any other Excel format string works as well."""
@@ -17,6 +19,7 @@ class Format(StrEnum):
     WHOLE = "0"
     DECIMAL = "0.00"
     FACTOR = "0.0000"
+    COEFFICIENT = "0.000000"
     SHARE = "0.0%"
     RATE = "0.00%"
     FINE_RATE = "0.0000%"
@@ -99,6 +102,16 @@ class OutputTable:
     header: bool = True
     """Without a header row, the table's name stands for its rows alone."""
 
+    def chart(self, y_label: str, y: Sequence[str] = (), title: str = "", **look: Any) -> "Chart":
+        """Columns against the first one: ``y``, or all others that ``look`` does not name.
+
+        ``look`` holds the other fields of ``Chart``. Without a title it takes the table's.
+        """
+        x, *others = self.frame.columns
+        named = {*look.get("lines", ()), *look.get("points", ())}
+        drawn = list(y) or [name for name in others if name not in named]
+        return Chart(title or self.title, self, x, drawn, y_label, **look)
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -147,8 +160,11 @@ class Sheet:
     """Only its one table, from the first cell, as users keep their own data."""
 
 
+@readable("title", "findings", "warnings", "table_titles")
 @dataclass(frozen=True)
 class Report:
+    """What a command returns. ``udfs.reports.saving.save_report`` writes it to a file."""
+
     title: str
     sheets: Sequence[Sheet]
     warnings: Sequence[str] = ()
@@ -162,6 +178,16 @@ class Report:
         blocks = [block for sheet in self.sheets for block in sheet.blocks]
         blocks += [chart.table for sheet in self.sheets for chart in sheet.charts]
         return {block.title: block.frame for block in blocks}
+
+    @property
+    def table_titles(self) -> str:
+        """The keys of ``tables``, in one line."""
+        return "; ".join(self.tables)
+
+    @property
+    def findings(self) -> list[str]:
+        """Each sheet's opening sentence, unless it is a live formula."""
+        return [f"{s.name}: {s.finding}" for s in self.sheets if isinstance(s.finding, str)]
 
     def figure(self, label: str) -> Any:
         """The value of the first figure with this label."""

@@ -26,6 +26,7 @@ from .history.pool import pool_speeds as pool_speeds
 from .history.pool import speed_tables as speed_tables
 from .history.pool_history import is_pool_history as is_pool_history
 from .history.pool_history import read_pool_history as read_pool_history
+from .history.settings import HistorySettings as HistorySettings
 from .history.speed_cells import SpeedCells as SpeedCells
 from .logit.drivers import Driver as Driver
 from .logit.drivers import choose_drivers as choose_drivers

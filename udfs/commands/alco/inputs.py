@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import functools
-import inspect
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, make_dataclass, replace
 from typing import Any
 
@@ -13,7 +10,6 @@ from udfs.arguments import Choice, Count, Date, Flag, Kind, Number, Rate
 from udfs.command import Input
 from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
 from udfs.ranges import SEED
-from udfs.reports import Report
 from xl_behavior import alco, sample_bank
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import columns
@@ -175,37 +171,6 @@ class RateSettings:
 
     def study(self, bank: alco.Bank, progress: Progress) -> alco.RateStudy:
         return alco.study_rate_risk(self.model(bank), None, self.swing, progress)
-
-
-def gathered(
-    left_out: Sequence[str] = (), /, **groups: type
-) -> Callable[[Callable[..., Report]], Callable[..., Report]]:
-    """Declare each field of a dataclass as a parameter, and hand the command the whole.
-
-    Fields that are ``left_out`` keep their defaults.
-    """
-
-    def declare(function: Callable[..., Report]) -> Callable[..., Report]:
-        @functools.wraps(function)
-        def run(**given: Any) -> Report:
-            for name, group in groups.items():
-                given[name] = group(**{f.name: given.pop(f.name, f.default) for f in fields(group)})
-            return function(**given)
-
-        parameters = [
-            each.replace(kind=each.KEYWORD_ONLY)
-            for name, parameter in inspect.signature(function).parameters.items()
-            for each in (
-                inspect.signature(groups[name]).parameters.values()
-                if name in groups
-                else [parameter]
-            )
-            if each.name not in left_out
-        ]
-        vars(run)["__signature__"] = inspect.Signature(parameters)
-        return run
-
-    return declare
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-from typing import Any
 
 from udfs.command import command
 from udfs.commands.alco import common_sheets as common
@@ -12,7 +11,6 @@ from udfs.commands.alco.inputs import (
     RATE_SETTINGS,
     ModelTables,
     RateSettings,
-    gathered,
     given_tables,
     inputs,
     open_inputs,
@@ -28,12 +26,11 @@ from xl_behavior.tables.table import Table
     "Interest-rate risk",
     Family.ALCO,
     inputs("positions", "curves", "assumptions", "fx_rates", "rules", "shock_sizes"),
-    AS_OF | RATE_SETTINGS,
+    RATE_SETTINGS | AS_OF,
 )
-@gathered(settings=RateSettings, models=ModelTables)
 def irrbb(
     settings: RateSettings,
-    models: Any,
+    models: ModelTables,
     positions: Table,
     curves: Table,
     assumptions: Table | None = None,

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import datetime as dt
-from typing import Any
 
 from udfs.command import command
 from udfs.commands.alco import common_sheets as common
 from udfs.commands.alco.inputs import (
     AS_OF,
     ModelTables,
-    gathered,
     given_tables,
     inputs,
     open_inputs,
@@ -30,9 +28,8 @@ from xl_behavior.tables.table import Table
     inputs("positions", "assumptions", "curves", "fx_rates", "stresses", "limits", "rules"),
     AS_OF,
 )
-@gathered(models=ModelTables)
 def liquidity(
-    models: Any,
+    models: ModelTables,
     positions: Table,
     assumptions: Table | None = None,
     curves: Table | None = None,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -21,7 +20,6 @@ from udfs.commands.alco.inputs import (
     RATE_SETTINGS,
     ModelTables,
     RateSettings,
-    gathered,
     given_tables,
     open_inputs,
 )
@@ -64,7 +62,6 @@ _INPUTS = {
     AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS,
     new_settings={"deposit_life": "measured"},
 )
-@gathered(settings=RateSettings, histories=Histories, models=ModelTables)
 def alco_pack(
     positions: Table,
     curves: Table,
@@ -82,7 +79,7 @@ def alco_pack(
     settings: RateSettings,
     buffer_months: int = 12,
     histories: Histories,
-    models: Any,
+    models: ModelTables,
     progress: Progress = silent,
 ) -> Report:
     """The committee's monthly pack: a one-page summary, liquidity, transfer prices, rate risk,

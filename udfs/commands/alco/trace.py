@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import replace
-from typing import Any
 
 from udfs.arguments import Choice, Count
 from udfs.command import command
@@ -13,7 +12,6 @@ from udfs.commands.alco.inputs import (
     RATE_SETTINGS,
     ModelTables,
     RateSettings,
-    gathered,
     given_tables,
     inputs,
     open_inputs,
@@ -41,10 +39,9 @@ _NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "see
     },
     example_settings={"row": 30},
 )
-@gathered(_NOT_FOR_ONE_ROW, settings=RateSettings, models=ModelTables)
 def trace(
     settings: RateSettings,
-    models: Any,
+    models: ModelTables,
     positions: Table,
     curves: Table,
     row: int,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-from typing import Any
 
 from udfs.command import command
 from udfs.commands.alco import common_sheets as common
@@ -11,7 +10,6 @@ from udfs.commands.alco.inputs import (
     AS_OF,
     BUFFER_MONTHS,
     ModelTables,
-    gathered,
     given_tables,
     inputs,
     open_inputs,
@@ -33,9 +31,8 @@ _RATES = ["Customer rate", "Matched rate", "Liquidity premium", "Transfer price"
     inputs("positions", "curves", "funding_spreads", "assumptions", "fx_rates", "stresses"),
     AS_OF | BUFFER_MONTHS,
 )
-@gathered(models=ModelTables)
 def transfer_pricing(
-    models: Any,
+    models: ModelTables,
     positions: Table,
     curves: Table,
     funding_spreads: Table,

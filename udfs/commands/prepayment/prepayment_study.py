@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
-
 from udfs.arguments import Choice, Count, Rate
 from udfs.command import command
 from udfs.commands.prepayment.history.back_test import speed_table
@@ -49,11 +47,7 @@ _METHOD = (
 def prepayment_study(
     history: Table,
     market_rates: Table,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
     holdout_months: int = 24,
     shock: float = 0.02,
     models: tuple[str, ...] = MODELS,
@@ -61,9 +55,7 @@ def prepayment_study(
 ) -> Report:
     """Fit every prepayment model to your history, rank them on the same held-out months, and
     show what each does to the average life of today's loans."""
-    loans = open_history(
-        history, market_rates, first_period, period_months, balances, vanished, lag_months
-    )
+    loans = open_history(history, market_rates, settings)
     study = prepayment.compare_models(loans, holdout_months, (-shock, shock), models, progress)
     return Report("Prepayment study", study_sheets(study), study.warnings)
 

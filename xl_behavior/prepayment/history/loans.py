@@ -1,10 +1,8 @@
 """A history of loan balances, read as periods with their prepayments."""
 
-import datetime as dt
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +10,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.periods import Conventions, loan_periods, one_row_a_month
+from xl_behavior.prepayment.history.settings import HistorySettings
 from xl_behavior.prepayment.loan_columns import (
     HISTORY_COLUMNS,
     header_of,
@@ -24,6 +23,7 @@ from xl_behavior.prepayment.loan_columns import (
     standard_words,
 )
 from xl_behavior.progress import Progress, silent
+from xl_behavior.settings import spread
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.table import Table
 
@@ -37,32 +37,38 @@ _COLUMNS = {column.name: column for column in HISTORY_COLUMNS}
 class LoanHistory:
     """One row a loan and period, in any order, perhaps larger than memory.
 
-    ``market_rates`` holds the rate on new loans, as decimals by month end. Where periods are
-    numbered, ``first_period`` is a day in the first month of period 1, and origination and
-    maturity are period numbers too. ``extra`` columns are passed through.
+    Args:
+        table: The history, with the columns that the manual lists.
+        market_rates: The rate on new loans, as decimals by month end.
+        settings: How to read it. The fields of ``HistorySettings`` are also keywords.
+        extra: Further columns, which are passed through.
+
+    Example:
+        >>> from xl_behavior import prepayment, sample_bank, tables
+        >>> rows = tables.Table.from_frame(sample_bank.mortgage_history(), "history")
+        >>> prepayment.LoanHistory(rows, lag_months=2).period_months
+        1
     """
 
+    @spread("settings")
     def __init__(
         self,
         table: Table,
         market_rates: pd.Series | None = None,
         *,
-        first_period: dt.date | None = None,
-        period_months: int | None = None,
-        balances: Literal["auto", "closing", "opening"] = "auto",
-        vanished: Literal["auto", "prepaid", "censored"] = "auto",
-        lag_months: int = 3,
+        settings: HistorySettings = HistorySettings(),
         extra: Sequence[Column] = (),
     ) -> None:
-        if first_period and not period_months:
+        if settings.first_period and not settings.period_months:
             raise InputError("period_months: found nothing. Give 1 for months, 3 for quarters.")
-        self.table, self.lag_months, self.market_rates = table, lag_months, market_rates
-        self._first_period, self._numbered_months = first_period, period_months or 1
+        self.table, self.lag_months, self.market_rates = table, settings.lag_months, market_rates
+        self._first_period = settings.first_period
+        self._numbered_months = settings.period_months or 1
         self._columns = [*self._own_columns(), *extra]
         self._counts: Counter[str] = Counter()
         self._surveyed: list[pd.DataFrame] = []
         self._kept: list[pd.DataFrame] = []
-        self._survey(period_months, balances, vanished)
+        self._survey(settings.period_months, settings.balances, settings.vanished)
 
     @property
     def period_months(self) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import math
 
 import numpy as np
@@ -71,21 +70,16 @@ def cpr_curves(
     cap_percentile: float = 1.0,
     cap_from_age: float = 0.0,
     cap_to_age: float | None = None,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
 ) -> Report:
     """Fit seven curves of CPR by loan age, from a constant to a ramp with incentive and season,
     and rank them by their errors in and out of sample.
     """
     if history.has_header and history.has(LOAN) and not history.has(CPR):
-        conventions = first_period, period_months, balances, vanished, lag_months
-        loans = open_history(history, market_rates, *conventions)
+        loans = open_history(history, market_rates, settings)
         speeds = prepayment.age_speeds_of(loans, stage(progress, 0, 0.7))
     elif market_rates is None:
-        speeds = prepayment.read_age_speeds(history, lag_months)
+        speeds = prepayment.read_age_speeds(history, settings.lag_months)
     else:
         raise InputError(
             "market_rates: speeds by age have no coupon to compare them with. Give the coupon "

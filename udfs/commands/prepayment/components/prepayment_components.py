@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from dataclasses import replace
 from typing import Literal
 
@@ -61,19 +60,14 @@ _HISTORY = HISTORY_INPUTS["history"]
 def prepayment_components(
     history: Table,
     market_rates: Table,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
     structure: Literal["additive", "multiplicative"] = "additive",
     holdout_months: int = 12,
     progress: Progress = silent,
 ) -> Report:
     """Fit the curves of an additive or multiplicative prepayment model to your history, and
     test them on later months."""
-    calendar = (first_period, period_months, balances, vanished, lag_months)
-    loans = open_history(history, market_rates, *calendar, extra=[PRICE_GAIN])
+    loans = open_history(history, market_rates, settings, extra=[PRICE_GAIN])
     fit = prepayment.fit_components(loans, structure, holdout_months, progress)
     curves = [_curve(fit.model, name) for name, (_, y) in fit.model.curves.items() if y.any()]
     parameters = OutputTable("Parameters", fit.model.to_frame(), {"*": Format.FACTOR})

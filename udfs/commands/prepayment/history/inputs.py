@@ -1,14 +1,15 @@
 """The inputs and settings of every command that reads a history of loan balances."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+
+import pandas as pd
 
 from udfs.arguments import Choice, Count, Date, Kind
 from udfs.command import Input
 from xl_behavior import sample_bank, tables
 from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.history.settings import HistorySettings
 from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS
 from xl_behavior.tables import Column, Table
 
@@ -43,24 +44,15 @@ HISTORY_SETTINGS: dict[str, Kind] = {
 }
 
 
+def market_series(market_rates: Table | None) -> pd.Series | None:
+    return None if market_rates is None else tables.single_series(market_rates, "rate")
+
+
 def open_history(
     history: Table,
     market_rates: Table | None,
-    first_period: dt.date | None,
-    period_months: int | None,
-    balances: Any,
-    vanished: Any,
-    lag_months: int,
+    settings: HistorySettings,
     extra: Sequence[Column] = (),
 ) -> LoanHistory:
     """The history that the shared inputs and settings describe."""
-    return LoanHistory(
-        history,
-        None if market_rates is None else tables.single_series(market_rates, "rate"),
-        first_period=first_period,
-        period_months=period_months,
-        balances=balances,
-        vanished=vanished,
-        lag_months=lag_months,
-        extra=extra,
-    )
+    return LoanHistory(history, market_series(market_rates), settings=settings, extra=extra)

@@ -1,7 +1,5 @@
 """The command that measures how fast a pool of loans has prepaid."""
 
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 
@@ -52,20 +50,14 @@ _METHOD = (
 def prepayment_history(
     history: Table,
     market_rates: Table | None = None,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
     age_band_months: int = 6,
     incentive_band: float = 0.005,
     progress: Progress = silent,
 ) -> Report:
     """Turn a history of loan balances into prepayment speeds by month, age, vintage and the
     incentive to refinance."""
-    loans = open_history(
-        history, market_rates, first_period, period_months, balances, vanished, lag_months
-    )
+    loans = open_history(history, market_rates, settings)
     speeds = prepayment.speed_tables(loans, age_band_months, incentive_band, progress)
     by_age = speeds["age"]
     by_age["psa"] = prepayment.cpr_to_psa(by_age["cpr"], by_age["age_months"])
@@ -78,7 +70,7 @@ def prepayment_history(
     ]
     if "incentive" in speeds:
         table = _table("By incentive", speeds["incentive"], "Incentive from", Format.RATE)
-        label = f"Coupon less the market rate of {lag_months} months earlier, from"
+        label = f"Coupon less the market rate of {loans.lag_months} months earlier, from"
         sheets.append(_group_sheet(table, "at an incentive from {:.2%}", label))
     warnings = list(loans.warnings)
     if speeds["all"]["smm"].iloc[0] < 1e-6:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
-
 from udfs.arguments import Count, Rate, Text
 from udfs.command import Input, command
 from udfs.commands.prepayment.history.back_test import HOLDOUT_MONTHS
@@ -53,20 +51,15 @@ def loan_logit(
     holdout_months: int = 12,
     cutoff: float | None = None,
     confidence: float = 0.95,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
 ) -> Report:
     """Fit each loan's chances of a full and of a partial prepayment, test them on later months,
     and turn them into the pool's speed.
     """
     chosen = prepayment.choose_drivers(history, drivers, categories)
     extra = [driver.column for driver in chosen if driver.kind != "derived"]
-    conventions = first_period, period_months, balances, vanished, lag_months
     fit = prepayment.fit_loan_logit(
-        open_history(history, market_rates, *conventions, extra),
+        open_history(history, market_rates, settings, extra),
         holdout_months,
         chosen,
         None if macro is None else estimation.read_macro(macro),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -57,11 +56,7 @@ _METHOD = (
 def ots_calibrate(
     history: Table,
     market_rates: Table | None = None,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
     holdout_months: int = 12,
     seasonality: str = "sine",
     confidence: float = 0.95,
@@ -72,11 +67,9 @@ def ots_calibrate(
     loans: prepayment.LoanHistory | prepayment.SpeedCells
     if prepayment.is_pool_history(history):
         rates = None if market_rates is None else tables.single_series(market_rates, "rate")
-        loans = prepayment.read_pool_history(history, rates, lag_months)
+        loans = prepayment.read_pool_history(history, rates, settings.lag_months)
     else:
-        loans = open_history(
-            history, market_rates, first_period, period_months, balances, vanished, lag_months
-        )
+        loans = open_history(history, market_rates, settings)
     fit = prepayment.fit_ots(loans, holdout_months, seasonality == "monthly", confidence, progress)
     sheets = [_summary(fit), back_test_sheet(fit.test), _curves(fit)]
     return Report("OTS calibration", sheets, fit.warnings)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from dataclasses import replace
 from typing import Any
 
@@ -38,11 +37,11 @@ from xl_behavior.tables import Column, Table
         "macro": Input(MACRO_HELP),
     },
     settings={
-        **HISTORY_SETTINGS,
         **REGRESSION_SETTINGS,
         "holdout_months": HOLDOUT_MONTHS,
         "months": Count("Months to forecast.", low=1, high=limits.MONTHS),
         "confidence": Rate("The level of the intervals and the band.", low=0.5, high=0.9999),
+        **HISTORY_SETTINGS,
     },
     example_settings={"drivers": "incentive"},
 )
@@ -57,11 +56,7 @@ def pool_regression(
     holdout_months: int = 12,
     months: int = 12,
     confidence: float = 0.95,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
 ) -> Report:
     """Explains a pool's speed by its incentive, age, season and macro series, with tests for unit
     roots and autocorrelation, the Prais-Winsten correction, and a forecast.
@@ -70,7 +65,7 @@ def pool_regression(
     outside = [] if series is None else list(series.columns)
     if prepayment.is_pool_history(history):
         rates = None if market_rates is None else tables.single_series(market_rates, "rate")
-        pool = prepayment.PoolSeries.from_table(history, rates, lag_months)
+        pool = prepayment.PoolSeries.from_table(history, rates, settings.lag_months)
         terms = estimation.read_terms(drivers or (), [*pool.drivers.columns, *outside])
     else:
         own = [*OWN_DRIVERS, *outside]
@@ -80,11 +75,7 @@ def pool_regression(
         loans = open_history(
             history,
             market_rates,
-            first_period,
-            period_months,
-            balances,
-            vanished,
-            lag_months,
+            settings,
             extra,
         )
         if any(term.series in ("Incentive", "Market rate") for term in terms):

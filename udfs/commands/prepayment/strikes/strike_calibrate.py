@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from dataclasses import replace
 
 from udfs.arguments import Number
@@ -56,18 +55,13 @@ def strike_calibrate(
     penalty: float = 0.0,
     start_incentive: float = 0.0,
     seasoning_months: float = 0.0,
-    first_period: dt.date | None = None,
-    period_months: int | None = None,
-    balances: str = "auto",
-    vanished: str = "auto",
-    lag_months: int = 3,
+    settings: prepayment.HistorySettings = prepayment.HistorySettings(),
 ) -> Report:
     """Find how large a gain your borrowers need before they refinance, and how far the book has
     burnt out, from a history of fixed-rate loans.
     """
-    conventions = first_period, period_months, balances, vanished, lag_months
     fit = prepayment.fit_strike_model(
-        open_history(history, market_rates, *conventions),
+        open_history(history, market_rates, settings),
         holdout_months,
         families(distribution),
         penalty=penalty,

@@ -1,0 +1,76 @@
+"""The parts that many reports have, each put together in one place."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from udfs.reports.report import Block, Chart, Figure, Figures, Format, OutputTable, Sheet
+
+_STATISTICS = {"t": Format.DECIMAL, "Statistic": Format.DECIMAL, "p-value": Format.FACTOR}
+
+
+def headline(*figures: Figure) -> Figures:
+    return Figures("Headline figures", figures)
+
+
+def keyed_table(
+    title: str,
+    values: Any,
+    key: str,
+    number_format: str,
+    key_format: str = "",
+    formats: Mapping[str, str] | None = None,
+    note: str = "",
+) -> OutputTable:
+    """A frame, a series or columns by name, with the index as a first column headed ``key``.
+
+    ``number_format`` is for all floats but those that ``formats`` names.
+    """
+    frame = pd.DataFrame(values).rename_axis(index=key, columns=None)
+    own = {key: key_format} if key_format else {}
+    rows = frame.reset_index(allow_duplicates=True)
+    return OutputTable(title, rows, {**own, "*": number_format, **(formats or {})}, note)
+
+
+def estimates_table(
+    title: str,
+    frame: pd.DataFrame,
+    number_format: str = Format.COEFFICIENT,
+    note: str = "",
+    alerts: Sequence[str] = (),
+) -> OutputTable:
+    """Coefficients with their errors and intervals, or the statistics of tests."""
+    statistics = {name: style for name, style in _STATISTICS.items() if name in frame}
+    return OutputTable(title, frame, {**statistics, "*": number_format}, note, alerts=alerts)
+
+
+def parameters_table(
+    frame: pd.DataFrame, number_format: str = Format.COEFFICIENT, note: str = ""
+) -> OutputTable:
+    """A fitted model, under the title by which other commands find it."""
+    return OutputTable("Parameters", frame, {"*": number_format}, note)
+
+
+def charted_sheet(
+    name: str,
+    finding: str,
+    charts: Sequence[Chart],
+    blocks: Sequence[Block] = (),
+    notes: Sequence[str] = (),
+) -> Sheet:
+    """A sheet on which the charts' own tables follow the ``blocks``."""
+    tables = dict.fromkeys([*blocks, *(chart.table for chart in charts)])
+    return Sheet(name, finding, charts, list(tables), notes)
+
+
+def back_test_sheet(
+    finding: str,
+    errors: pd.DataFrame,
+    number_format: str,
+    forecasts: Chart,
+    notes: Sequence[str] = (),
+) -> Sheet:
+    """A chart of what was forecast and what came, each model's errors, and the chart's rows."""
+    table = OutputTable("Back-test", errors, {"*": number_format})
+    return charted_sheet("Back-test", finding, [forecasts], [table], notes)

@@ -1,0 +1,29 @@
+"""How a history of loan balances is to be read."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+__all__ = ["HistorySettings"]
+
+
+@dataclass(frozen=True)
+class HistorySettings:
+    """What a history of loan balances cannot say of itself.
+
+    Attributes:
+        first_period: Where periods are numbered, a day in the first month of period 1.
+            Origination and maturity are then period numbers too.
+        period_months: Months in a period. Dates tell it themselves.
+        balances: Whether a row's balance is that at its period's end or start. ``auto`` takes
+            the start if payoff rows still show a balance.
+        vanished: What became of a loan that leaves with a balance and no flag. ``auto`` takes it
+            as prepaid only if the history shows no payoff otherwise.
+        lag_months: Months by which prepayment follows the market rate.
+    """
+
+    first_period: dt.date | None = None
+    period_months: int | None = None
+    balances: Literal["auto", "closing", "opening"] = "auto"
+    vanished: Literal["auto", "prepaid", "censored"] = "auto"
+    lag_months: int = 3
