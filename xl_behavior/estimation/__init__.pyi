@@ -23,6 +23,7 @@ from .series_tests import cointegration_test as cointegration_test
 from .series_tests import ljung_box as ljung_box
 from .series_tests import unit_root_test as unit_root_test
 from .series_tests import verdict_table as verdict_table
+from .settings import RegressionSettings as RegressionSettings
 from .strikes import LogNormalStrikes as LogNormalStrikes
 from .strikes import NormalStrikes as NormalStrikes
 from .strikes import Strikes as Strikes
