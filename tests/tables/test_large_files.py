@@ -66,6 +66,14 @@ def test_forms_of_text(tmp_path, history, form):
     assert_same(in_parts(tmp_path / "h.csv"), history)
 
 
+def test_printing_shows_the_first_rows_and_reads_no_more(tmp_path, history, monkeypatch):
+    history.to_csv(tmp_path / "h.csv", index=False)
+    table = read_table(tmp_path / "h.csv")
+    monkeypatch.setattr(large_table.LargeTable, "_run", lambda *_, **__: pytest.fail("a query"))
+    assert isinstance(table, large_table.LargeTable)
+    assert "balance" in repr(table) and "004é" in repr(table) and "005é" not in repr(table)
+
+
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
 def test_parquet(tmp_path, history, zone):
     history.assign(date=history.date.dt.tz_localize(zone)).to_parquet(tmp_path / "h.parquet")

@@ -60,6 +60,11 @@ class BadCell(Exception):
 
 
 def is_blank(value: object) -> bool:
+    """Whether a cell is empty: None, NaN, NaT, NA, or text of nothing but white space.
+
+    Args:
+        value: One cell. Marks such as ``n/a`` are not blank.
+    """
     if isinstance(value, str):
         return not value.strip()
     return value is None or value is pd.NaT or value is pd.NA or value != value
@@ -71,7 +76,11 @@ def is_missing(value: object) -> bool:
 
 
 def error_name(value: object) -> str | None:
-    """The spreadsheet error that a value stands for, as text or as its COM code."""
+    """The spreadsheet error that a cell holds, such as ``#N/A``, or None.
+
+    Args:
+        value: One cell. An error comes as its text or as its COM code.
+    """
     if isinstance(value, str):
         text = value.strip().upper()
         return text if text in ERROR_TEXTS else None
@@ -84,7 +93,11 @@ def refuse_error(value: object) -> None:
 
 
 def as_text(value: object) -> str:
-    """A cell as the user sees it: an identifier typed as 17 is ``17``, not ``17.0``."""
+    """A cell as the user sees it: an identifier typed as 17 is ``17``, not ``17.0``.
+
+    Args:
+        value: One cell. A blank gives empty text, and a time at midnight its ISO date.
+    """
     if is_blank(value):
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -105,13 +118,22 @@ def shown(value: object) -> str:
 
 
 def plain_name(name: object) -> str:
-    """A header without case, accents, spaces and punctuation, for comparing."""
+    """A header without case, accents, spaces and punctuation, for comparing.
+
+    Args:
+        name: Any cell. ``Zero rate`` and ``zero_rate`` both give ``zerorate``.
+    """
     letters = unicodedata.normalize("NFKD", as_text(name)).casefold()
     return re.sub(r"[\W_]+", "", letters)
 
 
 def as_rows(value: object) -> Rows:
-    """A scalar, a flat list (one column) or a list of rows, as a list of rows."""
+    """Any block of cells as a list of rows.
+
+    Args:
+        value: A scalar, a flat sequence (one column), a sequence of rows, or a data frame, whose
+            headers become the first row.
+    """
     if isinstance(value, pd.DataFrame):
         return [list(value.columns), *value.to_numpy(dtype=object).tolist()]
     if isinstance(value, np.ndarray | pd.Series | np.generic):

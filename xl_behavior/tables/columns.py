@@ -43,11 +43,18 @@ _FLAGS = {
 class Column:
     """A column that a model reads.
 
-    ``text`` comes back as strings, ``date`` as timestamps at midnight, and all else as floats.
-    A ``count`` is whole, a ``flag`` is 0 or 1, a ``rate`` is a decimal whatever unit it came
-    in, and a ``share`` is a decimal from 0 to 1. Blanks are refused, kept as missing values,
-    or dropped with their row. A date that lies ``ahead``, as a maturity does, takes a two-digit
-    year up to 79 to be in this century.
+    Attributes:
+        name: Its name in the frame that is read. A header matches it whatever its case and spacing.
+        kind: ``text`` comes back as strings, ``date`` as timestamps at midnight, and all else as
+            floats. A ``count`` is whole, a ``flag`` is 0 or 1, a ``rate`` is a decimal whatever
+            unit it came in, and a ``share`` is a decimal from 0 to 1.
+        help: What to put in it, for the input sheet and the reference.
+        aliases: Other headers that it may have.
+        required: Whether a table without it is refused.
+        blanks: Whether they are refused, kept as missing values, or dropped with their row.
+        low, high: The smallest and the largest value allowed, rates as decimals.
+        ahead: Whether its dates lie ahead, as maturities do. A two-digit year up to 79 is then in
+            this century.
     """
 
     name: str

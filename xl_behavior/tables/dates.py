@@ -210,5 +210,11 @@ def serial_number(day: dt.date, system: str = "1900") -> int:
 
 
 def read_date(value: object, order: str = "", system: str = "1900") -> dt.date:
-    """One cell as a day: a date, a ``datetime`` in any zone, a serial number or text."""
+    """One cell as a day.
+
+    Args:
+        value: A date, a ``datetime`` in any zone, a serial number or text.
+        order: ``dmy``, ``mdy``, ``ymd`` or ``ym``, for text that could be read in several ways.
+        system: The workbook's date system for serial numbers: ``1900`` or ``1904``.
+    """
     return read_dates([value], order, system)[0][0]

@@ -59,10 +59,14 @@ class _Opened:
 def read_table(
     source: str | Path, name: str = "", options: ReadOptions | None = None, sheet: str = ""
 ) -> Table:
-    """The table in ``FILE``, ``FILE#SHEET`` or ``FILE#COLUMN,COLUMN``, or ``FILE#SHEET#COLUMN``.
+    """The table in a text file, a workbook or a Parquet file. A large file stays on disk.
 
-    A folder or a pattern stands for its files, one below the other. ``name`` is what messages
-    call the table, and ``sheet`` is read if a workbook has it and no other is named.
+    Args:
+        source: ``FILE``, ``FILE#SHEET``, ``FILE#COLUMN,COLUMN`` or ``FILE#SHEET#COLUMN``. A folder
+            or a pattern stands for its files, one below the other.
+        name: What messages call the table. Without it, the file's name.
+        options: The reading settings. Without them the table must tell.
+        sheet: The sheet to read if a workbook has it and ``source`` names no other.
     """
     options = options or ReadOptions()
     paths, text, part = _find_files(str(source), name)

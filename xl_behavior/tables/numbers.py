@@ -58,7 +58,13 @@ def telling_mark(values: Iterable[object]) -> str:
 
 
 def read_number(value: object, mark: str = "") -> float:
-    """A cell as a finite number. ``"5%"`` is 0.05. ``mark`` is ``point``, ``comma`` or unknown."""
+    """A cell as a finite number. ``"5%"`` is 0.05, and ``"(1,200.50)"`` is -1200.5.
+
+    Args:
+        value: A number, or text that may have a currency sign and marks between thousands.
+        mark: The decimal mark: ``point`` or ``comma``. Without it, text that could be read either
+            way is refused.
+    """
     refuse_error(value)
     if isinstance(value, str):
         number = _from_text(value, mark)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import plain_name
 
@@ -27,12 +28,25 @@ _CHOICES = {
 }
 
 
+@readable()
 @dataclass(frozen=True)
 class ReadOptions:
-    """The reading settings. Empty text means that the table should tell."""
+    """The reading settings. Empty text means that the table should tell.
+
+    Attributes:
+        unit: ``decimal``, ``percent`` or ``bp``, by a column's ``plain_name``. The key ``""`` holds
+            for every rate column.
+        columns: The user's header, by the ``plain_name`` of our column.
+        date_order: ``dmy``, ``mdy``, ``ymd``, or ``ym`` for 202401.
+        decimal_mark: ``point`` or ``comma``.
+        by_month: How several values in a month become one: ``mean`` or ``last``.
+        encoding: That of a text file, such as ``cp1250``.
+        date_system: ``1900`` or ``1904``, for dates given as serial numbers.
+        in_formula: Whether a cell function reads. It has no report in which to state a guess, so it
+            makes none.
+    """
 
     unit: Mapping[str, str] = field(default_factory=dict)
-    """Unit by plain column name. The key ``""`` holds for every rate column."""
     columns: Mapping[str, str] = field(default_factory=dict)
     date_order: str = ""
     decimal_mark: str = ""
@@ -40,7 +54,6 @@ class ReadOptions:
     encoding: str = ""
     date_system: str = "1900"
     in_formula: bool = False
-    """A cell function has no report in which to state a guess, so it makes none."""
 
     def with_setting(self, key: str, value: object) -> "ReadOptions":
         """These options with one setting as the user typed it."""

@@ -47,7 +47,15 @@ def value_positions(table: Table, dates: int | None) -> list[int]:
 
 
 def dated_series(table: Table, kind: ColumnKind = "number") -> pd.DataFrame:
-    """Every series in a table of dates and values, oldest first. A blank stays missing."""
+    """Every series in a table of dates and values, oldest first. A blank stays missing.
+
+    Args:
+        table: A column of dates, each once, and columns of numbers. Columns of text are left out.
+        kind: How to read the values. A ``rate`` or ``share`` comes back as a decimal.
+
+    Returns:
+        One column a series under its own header, indexed by date.
+    """
     position = date_position(table)
     position = table.find(DATE) if position is None else position  # Its bad cells get named.
     positions = value_positions(table, position)
@@ -81,6 +89,11 @@ def monthly_series(table: Table, kind: ColumnKind = "number") -> pd.DataFrame:
     """The table's series by month end: rates by their mean, all else by the last value.
 
     Every month from the first to the last is there. One without a value stays missing.
+
+    Args:
+        table: Dates at any frequency, and columns of numbers. Its option ``by_month`` overrides the
+            choice of mean or last value.
+        kind: How to read the values. A ``rate`` or ``share`` comes back as a decimal.
     """
     frame = dated_series(table, kind)
     how = table.options.by_month or ("mean" if kind == "rate" else "last")
@@ -91,7 +104,12 @@ def monthly_series(table: Table, kind: ColumnKind = "number") -> pd.DataFrame:
 
 
 def single_series(table: Table, kind: ColumnKind = "number") -> pd.Series:
-    """The one monthly series that a table must hold."""
+    """The one series that a table must hold, by month end as in ``monthly_series``.
+
+    Args:
+        table: Dates and one column of numbers. More are refused.
+        kind: How to read the values. A ``rate`` or ``share`` comes back as a decimal.
+    """
     frame = monthly_series(table, kind)
     if frame.shape[1] > 1:
         raise InputError(
@@ -104,7 +122,12 @@ def single_series(table: Table, kind: ColumnKind = "number") -> pd.Series:
 def common_months(
     *series: tuple[Table, pd.Series], gaps: Literal["refuse", "keep"] = "refuse"
 ) -> list[pd.Series]:
-    """Monthly series cut to the span that all cover. A month missing inside it is refused."""
+    """Monthly series cut to the span that all cover, in the order given.
+
+    Args:
+        series: Each with the table that it came from, which messages name and which notes the cut.
+        gaps: Whether a month missing inside the span is refused, or kept as a missing value.
+    """
     spans = [(values.first_valid_index(), values.last_valid_index()) for _, values in series]
     first, last = max(span[0] for span in spans), min(span[1] for span in spans)
     if first > last:

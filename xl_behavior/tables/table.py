@@ -10,10 +10,20 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.tables import columns as conversion
 from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
-from xl_behavior.tables.columns import Column, ColumnKind
+from xl_behavior.tables.columns import (
+    Column,
+    ColumnKind,
+    distinct,
+    plain_floats,
+    to_dates,
+    to_flags,
+    to_numbers,
+    to_texts,
+    unreadable,
+)
 from xl_behavior.tables.headers import check_time_unit, find_heading, spellings
 from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word
 from xl_behavior.tables.numbers import telling_mark
@@ -24,11 +34,19 @@ from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_un
 __all__ = ["Table"]
 
 
+@readable("name", "source", "preview", "notes")
 class Table:
     """Cells as the user brought them. ``read`` gives typed columns, or says what is wrong.
 
-    Frames that come from a table are indexed by the row's number in its source, so that a
-    later check can name the row. ``notes`` gathers what was read, assumed and left out.
+    Make one with ``read_table``, ``Table.from_frame`` or ``Table.from_cells``. Frames that come
+    from a table are indexed by the row's number in its source, so that a later check can name the
+    row. ``notes`` gathers what was read, assumed and left out.
+
+    Args:
+        name: What messages call the table.
+        headings: Each column's header, other names and stated unit.
+        raw: The cells under the headers, indexed by row number.
+        options: The reading settings. Without them the table must tell.
     """
 
     def __init__(
@@ -112,7 +130,13 @@ class Table:
 
     @property
     def headers(self) -> list[str]:
+        """Each column's header, from left to right."""
         return [heading.name for heading in self.headings]
+
+    @property
+    def preview(self) -> pd.DataFrame:
+        """The first five raw rows under their headers. A large file is not read for it."""
+        return self.sample.head().set_axis(self.headers, axis=1)
 
     def head(self, rows: int) -> "Table":
         """The first rows as a table of their own, with notes of its own."""
@@ -127,12 +151,14 @@ class Table:
             self.notes.append(text)
 
     def place(self, row: int) -> str:
+        """A row as a message names it, with its file if there are several."""
         for start, file, own_row in reversed(self.file_starts):
             if row >= start:
                 return f"{self.name}, {file}, row {row - start + own_row}"
         return f"{self.name}, row {row}"
 
     def refuse(self, row: int, position: int, problem: object) -> NoReturn:
+        """Raise an ``InputError`` that names the row and the column at fault."""
         column = f", column {self.headers[position]}" if len(self.headings) > 1 else ""
         raise InputError(f"{self.place(row)}{column}: {problem}") from None
 
@@ -165,6 +191,7 @@ class Table:
         return len(self.sample) > 0 and all(map(is_blank, self.sample[position]))
 
     def has(self, column: Column) -> bool:
+        """Whether ``find`` finds the column."""
         return self.find(column) is not None
 
     def choose(self, names: Sequence[str]) -> Self:
@@ -275,7 +302,7 @@ class Table:
                 if as_text(cell).upper() == as_text(bad.value).upper()
             )
             row = next(same, raw.index[0])
-            faulty = conversion.unreadable(conversion.distinct(raw)[1][:50_000], column.kind)
+            faulty = unreadable(distinct(raw)[1][:50_000], column.kind)
             others = raw.index[raw.isin(faulty)].difference([row])
             more = f" Rows {listed(others)} cannot be read either." if len(others) else ""
             self.refuse(row, position, f"{bad}{more}")
@@ -334,19 +361,19 @@ class Table:
         def mark_here() -> str:
             return options.decimal_mark or telling_mark(raw.head(200)) or self.table_mark
 
-        if numeric and (numbers := conversion.plain_floats(raw, mark_here)) is not None:
+        if numeric and (numbers := plain_floats(raw, mark_here)) is not None:
             return numbers
-        codes, values = conversion.distinct(raw)
+        codes, values = distinct(raw)
         if column.kind == "text":
-            return conversion.to_texts(values, column).take(codes)
+            return to_texts(values, column).take(codes)
         if column.kind == "flag":
-            return conversion.to_flags(values)[codes]
+            return to_flags(values)[codes]
         if column.kind == "date":
-            days, order = conversion.to_dates(values, options, column.ahead)
+            days, order = to_dates(values, options, column.ahead)
             if order:
                 self.note(f"Read the dates in {header} in the order {order}.")
             return days[codes]
-        numbers, mark = conversion.to_numbers(values, options, lambda: self.table_mark)
+        numbers, mark = to_numbers(values, options, lambda: self.table_mark)
         if mark == "comma":
             self.note(f"Read {header} with a decimal comma.")
         return numbers[codes]
