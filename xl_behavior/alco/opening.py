@@ -8,9 +8,9 @@ import pandas as pd
 
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book import market
 from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
+from xl_behavior.alco.book.columns import EQUITY, NO_RATE, SIGNS
 from xl_behavior.alco.book.parameters import CURVE, needing
 from xl_behavior.alco.book.positions import Positions, name_unread, read_positions, with_column
 from xl_behavior.alco.book.register import (
@@ -70,7 +70,7 @@ def open_bank(
     def currencies(rows: pd.Series) -> list[str]:
         return [code for code in frame["currency"][rows].unique() if code]
 
-    rated = currencies(frame["rate_type"] != words.NO_RATE)
+    rated = currencies(frame["rate_type"] != NO_RATE)
     with problems.gathering():
         fx = market.read_fx(fx_rates, currencies(frame["currency"] != ""), problems)
     if curves is not None:
@@ -95,7 +95,7 @@ def open_bank(
             rules.sizes(currency)
     typed = read_assumptions(assumptions, models, problems)
     if book is not None:
-        equity = frame["balance"][frame["side"] == words.EQUITY].sum()
+        equity = frame["balance"][frame["side"] == EQUITY].sum()
         if rate_risk and tier1 is None and not equity > 0 and not (frame["side"] == "").any():
             problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
         before, evidence = len(problems.found), Evidence(book)
@@ -139,7 +139,7 @@ def _cohorts(book: Positions, register: Register, fx: Mapping[str, float]) -> tu
         traits = dict(zip(COHORT_KEYS, key, strict=True))
         values = register.in_force(traits["product"], traits["currency"])
         cohorts.append((rows[0], Cohort(positions=frame.take(rows), assumptions=values, **traits)))
-    sides, products = list(words.SIGNS), list(frame["product"].unique())
+    sides, products = list(SIGNS), list(frame["product"].unique())
     cohorts.sort(key=lambda c: (sides.index(c[1].side), products.index(c[1].product), c[0]))
     return tuple(cohort for _, cohort in cohorts)
 

@@ -8,8 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
-from xl_behavior.schedules import terms as names
-from xl_behavior.schedules.terms import CONTRACT, DAYS_A_YEAR, NEVER, Calendars, Terms
+from xl_behavior.schedules.terms import (
+    ACTUAL_360,
+    BOND_BASIS,
+    BY_MONTHS,
+    CONTRACT,
+    DAYS_A_YEAR,
+    NEVER,
+    Calendars,
+    Terms,
+)
 from xl_behavior.schedules.timeline import MONTH_END, YEAR_DAYS, Timeline
 
 
@@ -75,7 +83,7 @@ def lay_out(terms: Terms, timeline: Timeline) -> Schedules:
     years = _years(timeline, timeline.day_in(months - own_step, own_day), days, own_count, own_step)
 
     before, first_day = timeline.day_in(first - step, pay_day), days[calendar, first]
-    since = np.maximum(before, np.where(day_count == names.BY_MONTHS, 0, terms.start_day))
+    since = np.maximum(before, np.where(day_count == BY_MONTHS, 0, terms.start_day))
     first_years = _years(timeline, since, first_day, day_count, step * (since == before))
     accrued_years = _years(timeline, since, np.zeros_like(since), day_count, 0)
 
@@ -84,7 +92,7 @@ def lay_out(terms: Terms, timeline: Timeline) -> Schedules:
     begins = np.minimum(np.maximum(begins, first), last)
     instalment, payments = _instalments(terms, timeline, begins, last)
     first_reset, reset_days, fixing, fixings = _resets(terms, timeline, last, pay_day)
-    by_days = day_count >= names.ACTUAL_360
+    by_days = day_count >= ACTUAL_360
     worked_out = {
         "calendar": calendar,
         "step": step,
@@ -132,9 +140,9 @@ def _years(
     """
     count = np.asarray(months)
     years = (ends - starts) / DAYS_A_YEAR[day_count]
-    if (bonds := day_count == names.BOND_BASIS).any():
+    if (bonds := day_count == BOND_BASIS).any():
         years = np.where(bonds, timeline.bond_basis(starts, ends), years)
-    nominal = ((day_count == names.BY_MONTHS) & (count > 0)) | (bonds & (count == 1))
+    nominal = ((day_count == BY_MONTHS) & (count > 0)) | (bonds & (count == 1))
     return np.where(nominal, count / 12, years)
 
 
@@ -203,8 +211,8 @@ def _resets(
     months = whole * np.where(is_first, (second - month)[of], every[of])
     # Periods that resets break are counted in actual days, and monthly payments in twelfths.
     day_count = own.day_count[of]
-    nominal = (day_count == names.BOND_BASIS) & np.where(whole, step[of] == 1, ~fresh[of])
-    day_count = np.where(nominal, names.BY_MONTHS, day_count)
+    nominal = (day_count == BOND_BASIS) & np.where(whole, step[of] == 1, ~fresh[of])
+    day_count = np.where(nominal, BY_MONTHS, day_count)
     fixing, at = grouped(starts, ends, months, day_count, step[of], own.index[of])
     years = _years(timeline, starts[at], ends[at], day_count[at], months[at])
     fixings = Fixings(starts[at], ends[at], years, day_count[at], step[of][at], own.index[of][at])

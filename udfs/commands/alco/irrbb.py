@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 
 from udfs.command import command
-from udfs.commands.alco import common_sheets as common
+from udfs.commands.alco.common_sheets import register_sheet, rules_sheet
 from udfs.commands.alco.inputs import (
     AS_OF,
     RATE_SETTINGS,
@@ -61,7 +61,7 @@ def irrbb(
     study = settings.study(bank, progress)
     sheets = [
         *rate_sheets(study),
-        *common.register_sheet(bank.register),
-        common.rules_sheet(bank, study.risk.currencies),
+        *register_sheet(bank.register),
+        rules_sheet(bank, study.risk.currencies),
     ]
     return Report(f"Interest-rate risk at {bank.timeline.as_of}", sheets, bank.warnings)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 
 from udfs.command import command
-from udfs.commands.alco import common_sheets as common
+from udfs.commands.alco import common_sheets
 from udfs.commands.alco.inputs import (
     AS_OF,
     ModelTables,
@@ -57,11 +57,11 @@ def liquidity(
     )
     bank = opened.bank
     study = alco.study_liquidity(bank, opened.stresses, progress)
-    table = common.lights_table(lights(study.indicators, opened.limits), opened.limits)
+    table = common_sheets.lights_table(lights(study.indicators, opened.limits), opened.limits)
     sheets = [
         *liquidity_sheets(study, table),
-        common.stresses_sheet(opened.stresses),
-        *common.register_sheet(bank.register),
-        common.rules_sheet(bank),
+        common_sheets.stresses_sheet(opened.stresses),
+        *common_sheets.register_sheet(bank.register),
+        common_sheets.rules_sheet(bank),
     ]
     return Report(f"Liquidity risk at {bank.timeline.as_of}", sheets, bank.warnings)

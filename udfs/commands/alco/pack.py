@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from udfs.command import Input, command
-from udfs.commands.alco import pack_governance as governance
+from udfs.commands.alco import pack_governance
 from udfs.commands.alco.common_sheets import rules_sheet
 from udfs.commands.alco.histories import HISTORY_INPUTS, HISTORY_SETTINGS, Histories
 from udfs.commands.alco.inputs import (
@@ -132,24 +132,24 @@ def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> li
     liquidity, rate_risk, money = summary.liquidity, summary.rates, summary.money
     checks, live = (
         alco.reconcile(liquidity, rate_risk),
-        governance.LiveRegister(liquidity.bank.register),
+        pack_governance.LiveRegister(liquidity.bank.register),
     )
-    first = summary.sheet(governance.failed_checks(checks), len(cautions))
+    first = summary.sheet(pack_governance.failed_checks(checks), len(cautions))
     prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
-    risks = rate_sheets(rate_risk, governance.live_outliers(rate_risk, money))
+    risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money))
     sheets = [
         *stale_after(
-            governance.EVERYTHING, [first, *([summary.moves.sheet()] if summary.moves else [])]
+            pack_governance.EVERYTHING, [first, *([summary.moves.sheet()] if summary.moves else [])]
         ),
-        *stale_after(governance.LIQUIDITY, liquidity_sheets(liquidity)),
-        *stale_after(governance.PRICES, prices),
-        *stale_after(governance.RATE_RISK, risks),
+        *stale_after(pack_governance.LIQUIDITY, liquidity_sheets(liquidity)),
+        *stale_after(pack_governance.PRICES, prices),
+        *stale_after(pack_governance.RATE_RISK, risks),
         balance_sheet(liquidity.bank),
         *FamilySheets(liquidity, rate_risk.risk.model, live, money).sheets(),
         *live.sheets(),
-        governance.live_stresses(liquidity.stresses),
+        pack_governance.live_stresses(liquidity.stresses),
         rules_sheet(liquidity.bank, rate_risk.risk.currencies),
-        governance.checks_sheet(checks, liquidity, summary.lights),
+        pack_governance.checks_sheet(checks, liquidity, summary.lights),
         *_warnings_sheet(cautions),
         key_figures_sheet(summary.figures),
     ]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from udfs.commands.alco import common_sheets as common
+from udfs.commands.alco.common_sheets import register_sheet, stresses_sheet, stresses_table
 from udfs.commands.alco.rate_sheets import outlier_table
 from udfs.commands.alco.wording import Money
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
@@ -87,7 +87,7 @@ class LiveRegister:
             editable=["Approved"],
             alerts=["Changed", "Fails"],
         )
-        return common.register_sheet(self.register, table)
+        return register_sheet(self.register, table)
 
 
 def live_outliers(study: alco.RateStudy, money: Money) -> tuple[Figure, OutputTable]:
@@ -122,9 +122,9 @@ def loss_name(indicator: str) -> str:
 
 
 def live_stresses(stresses: Sequence[alco.Stress]) -> Sheet:
-    table = common.stresses_table(stresses)
+    table = stresses_table(stresses)
     table = replace(table, name="stresses", editable=list(table.frame.columns[1:]))
-    return common.stresses_sheet(stresses, table)
+    return stresses_sheet(stresses, table)
 
 
 def failed_checks(checks: pd.DataFrame) -> list[str]:
@@ -142,9 +142,7 @@ def checks_sheet(
     formats = dict.fromkeys(frame.columns[1:-1], Format.AMOUNT)
     note = f"Amounts in {money.currency}."
     table = OutputTable("Checks", frame, formats, note, name="checks", alerts=["Fails"])
-    stresses = replace(
-        common.stresses_table(liquidity.stresses, "Stresses as run"), name="stresses_run"
-    )
+    stresses = replace(stresses_table(liquidity.stresses, "Stresses as run"), name="stresses_run")
     as_set = lights.frame[["Indicator", "Early warning", "Limit"]]
     limits = replace(lights, title="Limits as run", frame=as_set, note="", name="limits_run")
 

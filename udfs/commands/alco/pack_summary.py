@@ -8,9 +8,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from udfs.commands.alco import pack_governance as governance
 from udfs.commands.alco.common_sheets import lights_in_words, lights_table, regime_in_words
 from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survival_in_words
+from udfs.commands.alco.pack_governance import live_lights, loss_name
 from udfs.commands.alco.pack_moves import Moves
 from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
@@ -83,7 +83,7 @@ class Summary:
             ],
             [
                 Figures("Headline figures", self._headlines()),
-                governance.live_lights(self.lights, self.rates.losses),
+                live_lights(self.lights, self.rates.losses),
                 OutputTable("For the committee", pd.DataFrame(rows, columns=["Topic", "Point"])),
             ],
             [
@@ -100,7 +100,7 @@ class Summary:
         for label, value in self.figures.section("Headline").items():
             note = f"Last pack: {self.money.number(before[label])}" if label in before else ""
             figure = self.money.figure(label, value, note)
-            figures.append(replace(figure, name=governance.loss_name(label)))
+            figures.append(replace(figure, name=loss_name(label)))
         return figures
 
     def _currency_chart(self, measure: str) -> Chart:

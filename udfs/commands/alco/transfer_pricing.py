@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 
 from udfs.command import command
-from udfs.commands.alco import common_sheets as common
+from udfs.commands.alco.common_sheets import register_sheet, stresses_sheet
 from udfs.commands.alco.inputs import (
     AS_OF,
     BUFFER_MONTHS,
@@ -67,8 +67,8 @@ def transfer_pricing(
     )
     sheets = [
         prices_sheet(prices, Money.of(bank), buffer_months),
-        common.stresses_sheet(opened.stresses),
-        *common.register_sheet(bank.register),
+        stresses_sheet(opened.stresses),
+        *register_sheet(bank.register),
     ]
     return Report(f"Transfer prices at {bank.timeline.as_of}", sheets, bank.warnings)
 

@@ -17,8 +17,8 @@ from xl_behavior.alco.behaviours.protocol import (
     RatesPaid,
     behaviour,
 )
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Cohort
+from xl_behavior.alco.book.columns import ADMINISTERED, FLOATING
 from xl_behavior.alco.book.parameters import RATE_RISK, Parameter, Values
 from xl_behavior.alco.book.register import APPROVED, ESTIMATED, NOT_TESTED
 from xl_behavior.arrays import FloatArray
@@ -28,7 +28,7 @@ from xl_behavior.errors import InputError, listed
 __all__ = ["pass_through"]
 
 NAME, TABLE, HISTORY, MARKET = (
-    words.ADMINISTERED,
+    ADMINISTERED,
     "deposit_rate_parameters",
     "deposit_rates",
     "market_rates",
@@ -58,7 +58,7 @@ class DepositRate:
     def of(cls, cohort: Cohort, market_rate: float) -> Self:
         values, rate = cohort.assumptions, cohort.rate
         if cohort.pricing != NAME:
-            beta = float(cohort.rate_type == words.FLOATING)
+            beta = float(cohort.rate_type == FLOATING)
             return cls(PartialResponse(rate - beta * market_rate, beta, 1, 1), -np.inf, rate)
         intercept = values.get("Intercept", rate - values["Beta"] * market_rate)
         response = PartialResponse(
@@ -194,7 +194,7 @@ def _parameter(name: str, help: str, **others: float | bool) -> Parameter:
         high=0.25,
         varied=False,
     ),
-    rate_type=words.ADMINISTERED,
+    rate_type=ADMINISTERED,
     reacts=True,
     tables={TABLE: ModelTable("The table Parameters of deposit-rates, with any linked floors.")},
     inputs=(HISTORY, MARKET),

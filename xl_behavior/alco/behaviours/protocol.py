@@ -13,10 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.alco.behaviours.evidence import Evidence
-from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book import parameters as needs
 from xl_behavior.alco.book.bank import Bank, Cohort
-from xl_behavior.alco.book.parameters import Declaration, Kind, Parameter, Values
+from xl_behavior.alco.book.columns import ASSET, COMMITMENT, LIABILITY
+from xl_behavior.alco.book.parameters import (
+    BULLET,
+    LIMIT,
+    MATURITY,
+    NO_MATURITY,
+    ORIGINATION,
+    Declaration,
+    Kind,
+    Parameter,
+    Values,
+)
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.prepayment.cashflows.loan_speeds import monthly_speed
 from xl_behavior.rates.scenarios import Dials, Market, Scenario
@@ -29,17 +38,15 @@ __all__ = [
     "Question", "RatesPaid", "Renewal", "behaviour", "declared_behaviours",
 ]  # fmt: skip
 
-DEPOSITS = Kind("Deposits", "Core deposits", (words.LIABILITY,), (needs.NO_MATURITY,))
+DEPOSITS = Kind("Deposits", "Core deposits", (LIABILITY,), (NO_MATURITY,))
 TERM_DEPOSITS = Kind(
     "Term deposits",
     "Term-deposit rollover",
-    (words.LIABILITY,),
-    (needs.MATURITY, needs.ORIGINATION, needs.BULLET),
+    (LIABILITY,),
+    (MATURITY, ORIGINATION, BULLET),
 )
-LOANS = Kind("Prepayment", "Prepayment", (words.ASSET,), (needs.MATURITY,))
-LIMITS = Kind(
-    "Commitments", "Drawings on commitments", (words.ASSET, words.COMMITMENT), (needs.LIMIT,)
-)
+LOANS = Kind("Prepayment", "Prepayment", (ASSET,), (MATURITY,))
+LIMITS = Kind("Commitments", "Drawings on commitments", (ASSET, COMMITMENT), (LIMIT,))
 RATE_CELL = 0.000025
 """Accounts whose rates are this close share a path, that of their mean rate."""
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.book.register import Register
 from xl_behavior.alco.book.rules import Rules
@@ -69,29 +69,29 @@ class Cohort:
 
     @property
     def sign(self) -> int:
-        return words.SIGNS[self.side]
+        return columns.SIGNS[self.side]
 
     @property
     def is_swap(self) -> bool:
-        return self.side in words.SWAP_LEGS
+        return self.side in columns.SWAP_LEGS
 
     @property
     def is_option(self) -> bool:
-        return self.side in words.OPTIONS
+        return self.side in columns.OPTIONS
 
     @property
     def moves_money(self) -> bool:
         """Whether its principal or its limit is in the ladder."""
         return self.exchanged or not (
-            self.is_swap or self.is_option or self.side == words.FUNDING_LINE
+            self.is_swap or self.is_option or self.side == columns.FUNDING_LINE
         )
 
     @cached_property
     def terms(self) -> dict[str, np.ndarray]:
         """The main columns as arrays."""
         terms = {name: self.positions[name].to_numpy() for name in _TERMS}
-        terms["annuity"] = (self.positions["amortisation"] == words.ANNUITY).to_numpy()
-        linear = (self.positions["amortisation"] == words.LINEAR).to_numpy()
+        terms["annuity"] = (self.positions["amortisation"] == columns.ANNUITY).to_numpy()
+        linear = (self.positions["amortisation"] == columns.LINEAR).to_numpy()
         return terms | {"bullet": ~terms["annuity"] & ~linear}
 
     def holding(self, positions: pd.DataFrame) -> "Cohort":
@@ -141,23 +141,23 @@ class Bank:
 
     @cached_property
     def rate_sensitive(self) -> list[Cohort]:
-        return [c for c in self.cohorts if c.rate_type != words.NO_RATE and c.balance > 0]
+        return [c for c in self.cohorts if c.rate_type != columns.NO_RATE and c.balance > 0]
 
     @property
     def tier1(self) -> float:
         """As given, or else the book equity."""
-        return self.given_tier1 or self.total(words.EQUITY)
+        return self.given_tier1 or self.total(columns.EQUITY)
 
     def total(self, side: str) -> float:
         return sum(cohort.balance for cohort in self.cohorts if cohort.side == side)
 
     def sides(self) -> tuple[float, float]:
         """Assets, and liabilities with equity: at par, or at book value if they are closer so."""
-        funding = (words.LIABILITY, words.EQUITY)
+        funding = (columns.LIABILITY, columns.EQUITY)
         pairs = [
             tuple(
                 sum(float(c.positions[amount].sum()) for c in self.cohorts if c.side in sides)
-                for sides in ((words.ASSET,), funding)
+                for sides in ((columns.ASSET,), funding)
             )
             for amount in ("balance", "book_value")
         ]
@@ -167,7 +167,7 @@ class Bank:
     def legs(self) -> tuple[float, ...]:
         """The notionals on which swaps in one currency receive and pay."""
         plain = [c for c in self.cohorts if not c.exchanged]
-        return tuple(sum(c.balance for c in plain if c.side == leg) for leg in words.SWAP_LEGS)
+        return tuple(sum(c.balance for c in plain if c.side == leg) for leg in columns.SWAP_LEGS)
 
     def balance_sheet(self) -> pd.DataFrame:
         rows = [(*c.row, len(c.positions), c.balance, c.undrawn) for c in self.cohorts]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.contradictions import (
     INTEREST_ALONE,
     LEAST_PRICE,
@@ -35,22 +35,24 @@ def turn_overdrawn(table: Table, frame: pd.DataFrame, dates_known: pd.Series) ->
     by_side = negative.groupby(side)
     signed = (by_side.transform("mean") > 0.5) & (by_side.transform("sum") > 1)
     signed &= frame["balance"].groupby(side).transform("sum") < 0
-    own = negative & ~signed & dates_known & side.isin([words.ASSET, words.LIABILITY])
+    own = negative & ~signed & dates_known & side.isin([columns.ASSET, columns.LIABILITY])
     unrated = (
-        frame["rate"].isna() & frame["maturity"].isna() & (frame["model"] == words.CONTRACTUAL)
+        frame["rate"].isna() & frame["maturity"].isna() & (frame["model"] == columns.CONTRACTUAL)
     )
-    frame["contra"] = own & unrated & (side == words.ASSET) & frame["limit"].isna()
+    frame["contra"] = own & unrated & (side == columns.ASSET) & frame["limit"].isna()
     rows = own & ~frame["contra"] & (frame["maturity"].isna() | frame["limit"].notna())
     if not rows.any():
         return
-    frame.loc[rows, "side"] = np.where(side[rows] == words.ASSET, words.LIABILITY, words.ASSET)
+    frame.loc[rows, "side"] = np.where(
+        side[rows] == columns.ASSET, columns.LIABILITY, columns.ASSET
+    )
     frame.loc[rows, "balance"] *= -1
-    frame.loc[rows, ["model", "amortisation"]] = [words.CONTRACTUAL, words.ON_DEMAND]
+    frame.loc[rows, ["model", "amortisation"]] = [columns.CONTRACTUAL, columns.ON_DEMAND]
     frame.loc[rows, ["buffer_class", "lcr_class", "status"]] = ""
     frame.loc[rows, ["maturity", "next_reset"]] = pd.NaT
     cleared = ["limit", "maturity_day", "next_reset_day", "payment", "pledged", "insured"]
     frame.loc[rows, [*cleared, "market_value", "book_value"]] = np.nan
-    frame.loc[rows & (frame["rate_type"] == words.ADMINISTERED), "rate_type"] = words.FLOATING
+    frame.loc[rows & (frame["rate_type"] == columns.ADMINISTERED), "rate_type"] = columns.FLOATING
     _note(table, rows, "Took a negative balance as on demand on the other side, at its own rate")
 
 
@@ -88,19 +90,19 @@ def _warn(table: Table, doubts: Mapping[str, pd.Series]) -> list[str]:
 
 
 def _settle_amounts(table: Table, frame: pd.DataFrame, draws: pd.Series) -> list[str]:
-    line = frame["side"] == words.FUNDING_LINE
-    off_balance = line | (frame["side"] == words.COMMITMENT)
+    line = frame["side"] == columns.FUNDING_LINE
+    off_balance = line | (frame["side"] == columns.COMMITMENT)
     frame["limit"] = frame["limit"].mask(off_balance & frame["limit"].isna(), frame["balance"])
     frame["balance"] = frame["balance"].mask(off_balance, 0.0).fillna(0.0)
-    lends = frame["side"].isin([words.ASSET, words.COMMITMENT])
+    lends = frame["side"].isin([columns.ASSET, columns.COMMITMENT])
     room = (frame["limit"] - frame["balance"]).where(lends).fillna(0.0)
     _note(table, room < 0, "Took nothing as undrawn where the balance is over the limit")
-    frame["undrawn"] = room.clip(lower=0).mask(frame["status"] == words.NON_PERFORMING, 0.0)
+    frame["undrawn"] = room.clip(lower=0).mask(frame["status"] == columns.NON_PERFORMING, 0.0)
     frame["available"] = frame["limit"].where(line).fillna(0.0)
     _note(table, line & frame["days_to_draw"].isna(), "Took a funding line to pay out in one day")
     frame["days_to_draw"] = frame["days_to_draw"].fillna(1.0)
     frame["market_value"] = frame["market_value"].fillna(frame["balance"])
-    derivative = frame["side"].isin([*words.SWAP_LEGS, *words.OPTIONS])
+    derivative = frame["side"].isin([*columns.SWAP_LEGS, *columns.OPTIONS])
     booked = frame["book_value"] > 0
     _note(table, booked & derivative, "Did not use the book value of a swap, cap or floor")
     frame["book_value"] = frame["book_value"].mask(derivative | off_balance)
@@ -116,7 +118,7 @@ def _settle_amounts(table: Table, frame: pd.DataFrame, draws: pd.Series) -> list
         frame[name] / frame["balance"].where(frame["balance"] > 0)
         for name in ("book_value", "market_value")
     )
-    earns = (frame["rate"] > 0) & (frame["status"] != words.NON_PERFORMING)
+    earns = (frame["rate"] > 0) & (frame["status"] != columns.NON_PERFORMING)
     in_buffer = (frame["buffer_class"] != "") & (priced_at > 0)
     doubts = {
         idle: (frame["undrawn"] > 0) & ~draws,
@@ -137,20 +139,22 @@ def _settle_maturities(table: Table, frame: pd.DataFrame, draws: pd.Series) -> l
     )
     frame["maturity_day"] = frame["maturity_day"].mask(far | overdue)
     frame["overdue"] = overdue
-    frame["model"] = frame["model"].mask(overdue & ~draws, words.CONTRACTUAL)
+    frame["model"] = frame["model"].mask(overdue & ~draws, columns.CONTRACTUAL)
     dated = frame["maturity_day"].notna()
-    given = frame["amortisation"].mask(overdue, "").mask(shaped, words.ANNUITY)
-    at_call = (frame["side"] == words.LIABILITY) | (frame["buffer_class"] == "Cash")
+    given = frame["amortisation"].mask(overdue, "").mask(shaped, columns.ANNUITY)
+    at_call = (frame["side"] == columns.LIABILITY) | (frame["buffer_class"] == "Cash")
     _note(table, dated & (given == ""), "Took a blank amortisation as Bullet")
-    given = given.mask(~dated & (given == words.BULLET), "")
-    given = given.mask((given == "") & dated, words.BULLET)
-    frame["amortisation"] = given.mask((given == "") & at_call, words.ON_DEMAND).replace(
-        "", words.UNDATED
+    given = given.mask(~dated & (given == columns.BULLET), "")
+    given = given.mask((given == "") & dated, columns.BULLET)
+    frame["amortisation"] = given.mask((given == "") & at_call, columns.ON_DEMAND).replace(
+        "", columns.UNDATED
     )
-    frame["undated"] = frame["amortisation"] == words.UNDATED
-    ended = overdue & frame["side"].isin([*words.SWAP_LEGS, *words.OPTIONS, words.FUNDING_LINE])
+    frame["undated"] = frame["amortisation"] == columns.UNDATED
+    ended = overdue & frame["side"].isin(
+        [*columns.SWAP_LEGS, *columns.OPTIONS, columns.FUNDING_LINE]
+    )
     frame.loc[ended, ["balance", "book_value", "available"]] = 0.0
-    amortises = frame["amortisation"].isin([words.LINEAR, words.ANNUITY])
+    amortises = frame["amortisation"].isin([columns.LINEAR, columns.ANNUITY])
     of_interest = frame["payment"] <= INTEREST_ALONE * period_interest(frame)
     unused = (
         ~amortises
@@ -168,7 +172,9 @@ def _settle_maturities(table: Table, frame: pd.DataFrame, draws: pd.Series) -> l
     periods -= frame["interest_only_until_day"].clip(lower=0).fillna(0) // (
         MONTH_DAYS * frame["payment_months"].fillna(1)
     )
-    principal = frame["payment"] - period_interest(frame) * (frame["amortisation"] == words.ANNUITY)
+    principal = frame["payment"] - period_interest(frame) * (
+        frame["amortisation"] == columns.ANNUITY
+    )
     early = (
         "the payment repays the balance in under a third of the time to maturity. Check that it "
         "is that of one period, in the unit of the balance."
@@ -179,33 +185,33 @@ def _settle_maturities(table: Table, frame: pd.DataFrame, draws: pd.Series) -> l
 
 def _settle_status(table: Table, frame: pd.DataFrame) -> None:
     """A non-performing loan is its principal alone, on its contract's dates."""
-    if (rows := frame["status"] == words.NON_PERFORMING).any():
+    if (rows := frame["status"] == columns.NON_PERFORMING).any():
         _note(table, rows, "Took a non-performing loan to earn, prepay and draw nothing")
-        rated = rows & (frame["rate"].notna() | (frame["rate_type"] == words.FLOATING))
-        frame.loc[rated, ["rate_type", "rate", "margin"]] = [words.FIXED, 0.0, 0.0]
-        frame.loc[rows, ["model", "buffer_class", "index"]] = [words.CONTRACTUAL, "", ""]
+        rated = rows & (frame["rate"].notna() | (frame["rate_type"] == columns.FLOATING))
+        frame.loc[rated, ["rate_type", "rate", "margin"]] = [columns.FIXED, 0.0, 0.0]
+        frame.loc[rows, ["model", "buffer_class", "index"]] = [columns.CONTRACTUAL, "", ""]
         frame.loc[rows, [*_RESET_TERMS, "next_reset_day", "call_date_day", "payment"]] = np.nan
 
 
 def _doubts_on_rates(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list[str]:
     """What would take a long position out of rate risk, and so make the risk look smaller."""
     kind, long = frame["rate_type"], frame["maturity_day"] > YEAR_DAYS
-    long &= ~frame["side"].isin([*words.UNRATED, *words.OPTIONS]) & (frame["balance"] > 0)
+    long &= ~frame["side"].isin([*columns.UNRATED, *columns.OPTIONS]) & (frame["balance"] > 0)
     doubts = {
         "a position with over a year to run has no rate, so it is left out of rate risk. Give its "
         "rate, or the rate type None.": long & (kind == "") & frame["rate"].isna(),
         "a fixed rate has a next reset that is not after the as-of date, so it reprices overnight. "
-        "Clear the date if the rate is fixed until maturity.": (kind == words.FIXED)
+        "Clear the date if the rate is fixed until maturity.": (kind == columns.FIXED)
         & (frame["next_reset_day"] <= 0)
         & ~pooled,
         "a fixed rate names an index and has no next reset, so it stays until maturity. Give the "
         "end of the fixed period, or clear the index.": long
-        & (kind == words.FIXED)
+        & (kind == columns.FIXED)
         & (frame["index"] != "")
         & frame["next_reset_day"].isna(),
         "a floating rate's next reset is over a year after maturity, so it never resets. Check "
         "the two dates.": long
-        & (kind == words.FLOATING)
+        & (kind == columns.FLOATING)
         & (frame["next_reset_day"] > frame["maturity_day"] + YEAR_DAYS + 7),
     }
     if (frame["day_count"] != "").any():
@@ -217,7 +223,7 @@ def _doubts_on_rates(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> li
             "the rate type None, so that it counts once."
         )
         doubts[twice] = (
-            accrued & (kind != words.NO_RATE) & frame["rate"].notna() & frame["maturity"].notna()
+            accrued & (kind != columns.NO_RATE) & frame["rate"].notna() & frame["maturity"].notna()
         )
     return _warn(table, doubts)
 
@@ -225,8 +231,8 @@ def _doubts_on_rates(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> li
 def _settle_rate_types(
     table: Table, frame: pd.DataFrame, pooled: pd.Series, models: Mapping[str, Declaration]
 ) -> None:
-    kind, option = frame["rate_type"], frame["side"].isin(words.OPTIONS)
-    unrated, has_reset = frame["side"].isin(words.UNRATED), frame["next_reset_day"].notna()
+    kind, option = frame["rate_type"], frame["side"].isin(columns.OPTIONS)
+    unrated, has_reset = frame["side"].isin(columns.UNRATED), frame["next_reset_day"].notna()
     blank, pays = (kind == "") & ~unrated & ~option, frame["rate"].fillna(0) != 0
     silent = blank & ~pooled & (frame["rate"].isna() | (frame["undated"] & ~pays))
     _note(table, silent, "Left out of rate risk for lack of a rate")
@@ -238,14 +244,14 @@ def _settle_rate_types(
     )
     undated = frame["maturity_day"].isna()
     floats = has_reset | (frame["index"] != "") | (undated & pays & ~frame["overdue"])
-    kind = kind.mask(blank, words.FIXED).mask((blank & floats) | option, words.FLOATING)
-    kind = kind.mask(blank & pooled & pays & (frame["index"] == ""), words.ADMINISTERED)
-    kind = kind.mask(silent | unrated, words.NO_RATE)
-    kind = kind.mask((kind == words.NO_RATE) & pooled, words.FIXED)
-    stays = (kind == words.FIXED) & undated & (pooled | frame["overdue"] | ~has_reset)
+    kind = kind.mask(blank, columns.FIXED).mask((blank & floats) | option, columns.FLOATING)
+    kind = kind.mask(blank & pooled & pays & (frame["index"] == ""), columns.ADMINISTERED)
+    kind = kind.mask(silent | unrated, columns.NO_RATE)
+    kind = kind.mask((kind == columns.NO_RATE) & pooled, columns.FIXED)
+    stays = (kind == columns.FIXED) & undated & (pooled | frame["overdue"] | ~has_reset)
     endless = stays & frame["undated"] & ~pooled & ~frame["overdue"]
-    frame["rate_type"] = kind.mask(endless, words.NO_RATE)
-    frame["keeps_rate"] = stays | (frame["status"] == words.NON_PERFORMING)
+    frame["rate_type"] = kind.mask(endless, columns.NO_RATE)
+    frame["keeps_rate"] = stays | (frame["status"] == columns.NON_PERFORMING)
     _note(
         table,
         stays & pays & ~endless & ~pooled,
@@ -260,13 +266,13 @@ def _settle_rate_types(
 
 def _settle_resets(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list[str]:
     """When each rate is first set, and for how long what replaces it is fixed."""
-    floats = frame["rate_type"].isin([words.FLOATING, words.ADMINISTERED])
+    floats = frame["rate_type"].isin([columns.FLOATING, columns.ADMINISTERED])
     given = frame["next_reset_day"].mask(frame["keeps_rate"] & ~pooled)
     fresh = floats & given.isna() & ((frame["origination_day"] == 0) | frame["rate"].isna())
     today = frame["maturity_day"].notna() & (fresh | (given == 0))
     _note(
         table,
-        (frame["rate_type"] == words.FLOATING) & ~(given > 0) & ~today,
+        (frame["rate_type"] == columns.FLOATING) & ~(given > 0) & ~today,
         "Repriced overnight for lack of a future reset date",
     )
     reset = given.mask(floats & given.isna(), 1).clip(1, LONGEST_DAYS).mask(today, 0)
@@ -274,7 +280,7 @@ def _settle_resets(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list
     frame["end_day"] = end.astype(np.int64)
     frame["reset_day"] = np.minimum(reset.fillna(end), end).astype(np.int64)
     frame["resets"] = (frame["reset_day"] < frame["end_day"]) & (
-        frame["rate_type"] != words.NO_RATE
+        frame["rate_type"] != columns.NO_RATE
     )
     frame["dated_reset"] = today | (given > 0)
     start = frame["origination_day"].mask(floats | frame["maturity_day"].isna()).fillna(0)
@@ -283,10 +289,12 @@ def _settle_resets(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list
     frame["renewal_months"] = frame["reset_months"].fillna(term).astype(np.int64)
     # A floating rate that waits longer than its period, or than a year, is in a fixed period.
     waits = frame["reset_day"] > frame["reset_months"].clip(upper=12).fillna(12) * MONTH_DAYS + 7
-    derivative = frame["side"].isin([*words.SWAP_LEGS, *words.OPTIONS])
+    derivative = frame["side"].isin([*columns.SWAP_LEGS, *columns.OPTIONS])
     blank = frame["margin"].isna() & (frame["balance"] > 0)
     frame["fixed_period"] = frame["resets"] & (~floats | waits)
-    _note(table, blank & frame["side"].isin(words.SWAP_LEGS), "Took the margin of a swap leg as 0")
+    _note(
+        table, blank & frame["side"].isin(columns.SWAP_LEGS), "Took the margin of a swap leg as 0"
+    )
     frame["margin"] = frame["margin"].mask(blank & (derivative | frame["rate"].isna()), 0.0)
     implied = blank & ~derivative & frame["resets"] & frame["rate"].notna()
     _note(
@@ -308,22 +316,22 @@ def _settle_resets(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list
 
 
 def _settle_options(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> list[str]:
-    fixed = frame["rate_type"].isin([words.FIXED, words.NO_RATE]) & ~frame["resets"]
+    fixed = frame["rate_type"].isin([columns.FIXED, columns.NO_RATE]) & ~frame["resets"]
     fixed &= ~(frame["undated"] & frame["next_reset_day"].notna())
     idle = fixed & (frame[_RESET_TERMS].notna().any(axis=1) | (frame["index"] != ""))
     _note(table, idle, "Did not use the index, floor or caps of a rate that never resets")
     frame.loc[idle, _RESET_TERMS], frame.loc[idle, "index"] = np.nan, ""
-    managed = (frame["rate_type"] == words.ADMINISTERED) & (frame["index"] != "")
-    frame.loc[managed, ["rate_type", "pricing"]] = [words.FLOATING, ""]
+    managed = (frame["rate_type"] == columns.ADMINISTERED) & (frame["index"] != "")
+    frame.loc[managed, ["rate_type", "pricing"]] = [columns.FLOATING, ""]
     _note(table, managed, "Took an administered rate that names an index as Floating")
     frame["floor"], frame["cap"] = frame["floor"].fillna(-np.inf), frame["cap"].fillna(np.inf)
-    option = frame["side"].isin(words.OPTIONS)
+    option = frame["side"].isin(columns.OPTIONS)
     payoff = (frame["rate"].clip(frame["floor"], frame["cap"]) - frame["rate"]).abs()
     frame["rate"] = frame["rate"].mask(option, payoff).fillna(0.0)
     called = frame["call_date_day"].notna()
     _note(table, called & frame["call_price"].isna(), "Took a blank call price as 100")
     _note(table, called & (frame["call_style"] == ""), "Took a blank call style as Bermudan")
-    lapsed = (frame["call_style"] == words.EUROPEAN) & (frame["call_date_day"] <= 0)
+    lapsed = (frame["call_style"] == columns.EUROPEAN) & (frame["call_date_day"] <= 0)
     _note(table, lapsed, "Left out a European call whose date has passed")
     open_call = ~lapsed & (frame["call_date_day"] < frame["maturity_day"])
     frame["call_date_day"] = frame["call_date_day"].where(open_call)
@@ -333,7 +341,7 @@ def _settle_options(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> lis
 
 
 def _settle_classes(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> None:
-    funds, given = frame["side"] == words.LIABILITY, frame["lcr_class"]
+    funds, given = frame["side"] == columns.LIABILITY, frame["lcr_class"]
     unknown = (frame["segment"] == "") & (funds | (frame["undrawn"] > 0)) & ~frame["undated"]
     _note(table, unknown, "Took a blank segment as Financial")
     segment = frame["segment"].replace("", "Financial").str.lower()
@@ -343,7 +351,7 @@ def _settle_classes(table: Table, frame: pd.DataFrame, pooled: pd.Series) -> Non
     frame["lcr_class"] = given.mask(given == "", deposit).where(
         funds, facility.where(frame["undrawn"] > 0, "")
     )
-    everyday, other, wholesale = words.DEPOSIT_CATEGORIES
+    everyday, other, wholesale = columns.DEPOSIT_CATEGORIES
     retail = pooled & (segment == "retail")
     category = segment.str[:0].mask(pooled, wholesale).mask(retail, other)
     frame["category"] = category.mask(retail & (frame["transactional"] == 1), everyday)
@@ -355,17 +363,17 @@ def _settle_liquidity(frame: pd.DataFrame, draws: pd.Series) -> None:
     # A pledged asset keeps its class, so that its maturity does not count as an inflow instead.
     frame["market_value"] *= 1 - pledged
     frame["uninsured"] = frame["balance"] * (1 - frame["insured"].fillna(0.0).clip(upper=1))
-    asset, dated = frame["side"] == words.ASSET, frame["maturity_day"].notna()
-    revolves = draws | ((frame["limit"] > 0) & (frame["amortisation"] == words.BULLET))
+    asset, dated = frame["side"] == columns.ASSET, frame["maturity_day"].notna()
+    revolves = draws | ((frame["limit"] > 0) & (frame["amortisation"] == columns.BULLET))
     frame["repays_in_a_run"] = ~asset | (
-        dated & ~revolves & (frame["status"] != words.NON_PERFORMING)
+        dated & ~revolves & (frame["status"] != columns.NON_PERFORMING)
     )
 
 
 def _settle_exchanges(table: Table, frame: pd.DataFrame) -> list[str]:
     """Legs that cancel within a currency move no principal. Others are exchanged for another."""
-    legs = frame[frame["side"].isin(words.SWAP_LEGS) & frame["maturity_day"].notna()]
-    signed = legs["balance"] * np.where(legs["side"] == words.RECEIVE_LEG, 1.0, -1.0)
+    legs = frame[frame["side"].isin(columns.SWAP_LEGS) & frame["maturity_day"].notna()]
+    signed = legs["balance"] * np.where(legs["side"] == columns.RECEIVE_LEG, 1.0, -1.0)
     net = signed.groupby([legs["maturity_day"], legs["currency"]]).transform("sum")
     own = signed.groupby([legs["maturity_day"], legs["currency"], legs["product"]]).transform("sum")
     by_day = net.round(6).groupby(legs["maturity_day"])

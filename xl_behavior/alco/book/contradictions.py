@@ -5,9 +5,15 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book import parameters as needs
-from xl_behavior.alco.book.parameters import Declaration
+from xl_behavior.alco.book import columns
+from xl_behavior.alco.book.parameters import (
+    BULLET,
+    LIMIT,
+    MATURITY,
+    NO_MATURITY,
+    ORIGINATION,
+    Declaration,
+)
 from xl_behavior.schedules.timeline import YEAR_DAYS
 
 LONGEST_DAYS = (limits.MONTHS // 12 - 1) * YEAR_DAYS
@@ -49,22 +55,22 @@ def has_instalments(frame: pd.DataFrame) -> pd.Series:
 
 def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
     side, balance, limit = frame["side"], frame["balance"], frame["limit"]
-    off_balance = side.isin([words.COMMITMENT, words.FUNDING_LINE])
-    lends, funds = side.isin([words.ASSET, words.COMMITMENT]), side == words.LIABILITY
-    contra = (side == words.EQUITY) | (~off_balance & frame["contra"])
+    off_balance = side.isin([columns.COMMITMENT, columns.FUNDING_LINE])
+    lends, funds = side.isin([columns.ASSET, columns.COMMITMENT]), side == columns.LIABILITY
+    contra = (side == columns.EQUITY) | (~off_balance & frame["contra"])
     partly = off_balance & (balance > 0) & (balance < limit)
-    held = side.isin([words.ASSET, words.LIABILITY, words.EQUITY]) & (balance > 0)
-    accretes = held & frame["maturity"].notna() & (frame["status"] != words.NON_PERFORMING)
+    held = side.isin([columns.ASSET, columns.LIABILITY, columns.EQUITY]) & (balance > 0)
+    accretes = held & frame["maturity"].notna() & (frame["status"] != columns.NON_PERFORMING)
     yield "side balance", balance.isna() & ~off_balance, "found no balance. Fill it in."
     yield (
         "side balance maturity rate limit model",
         (balance < 0) & ~contra,
-        ("found a negative balance. Give it as positive, on the side where it belongs."),
+        "found a negative balance. Give it as positive, on the side where it belongs.",
     )
     yield "", partly & lends, "a Commitment is partly drawn. Give it the side Asset."
     yield (
         "balance limit",
-        (side == words.FUNDING_LINE) & (balance > 0) & limit.notna(),
+        (side == columns.FUNDING_LINE) & (balance > 0) & limit.notna(),
         (
             "a Funding line has a balance beside its limit. Give what is drawn as a Liability, "
             "and only the rest here."
@@ -73,77 +79,77 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
     yield (
         "balance limit",
         off_balance & balance.isna() & limit.isna(),
-        ("a Commitment or Funding line has no amount. Give its limit."),
+        "a Commitment or Funding line has no amount. Give its limit.",
     )
     yield (
         "side",
-        (frame["buffer_class"] != "") & (side != words.ASSET),
-        ("only an asset can be in the buffer. Clear the buffer class."),
+        (frame["buffer_class"] != "") & (side != columns.ASSET),
+        "only an asset can be in the buffer. Clear the buffer class.",
     )
     yield (
         "side",
-        (frame["lcr_class"].isin(words.DEPOSIT_CLASSES) & ~funds)
-        | (frame["lcr_class"].isin(words.FACILITY_CLASSES) & ~lends),
+        (frame["lcr_class"].isin(columns.DEPOSIT_CLASSES) & ~funds)
+        | (frame["lcr_class"].isin(columns.FACILITY_CLASSES) & ~lends),
         "the LCR class does not suit the side. Correct it or clear it.",
     )
     yield (
         "side",
-        (frame["status"] == words.NON_PERFORMING) & ~lends,
-        ("only an asset or a commitment can be Non-performing. Clear the status."),
+        (frame["status"] == columns.NON_PERFORMING) & ~lends,
+        "only an asset or a commitment can be Non-performing. Clear the status.",
     )
-    for part, own in (("pledged", words.ASSET), ("insured", words.LIABILITY)):
+    for part, own in (("pledged", columns.ASSET), ("insured", columns.LIABILITY)):
         yield (
             "side",
             (frame[part] > 0) & (side != own) & (balance > 0),
-            (f"only a position with the side {own} can be {part}. Clear it."),
+            f"only a position with the side {own} can be {part}. Clear it.",
         )
         yield (
             "balance",
             (frame[part] < 0) | (frame[part] > 1 + 1e-6),
-            (f"the {part} amount is not between 0 and the balance. Correct it."),
+            f"the {part} amount is not between 0 and the balance. Correct it.",
         )
     yield (
         "balance",
         held & (frame["book_value"] > 2 * balance),
-        ("the book value is over twice the balance. Give par as the balance, and both as amounts."),
+        "the book value is over twice the balance. Give par as the balance, and both as amounts.",
     )
     yield (
         "status",
         accretes & (frame["book_value"] > 0) & (frame["book_value"] < LEAST_PRICE * balance),
-        ("the book value is under a tenth of the balance. Give it as an amount, not as a price."),
+        "the book value is under a tenth of the balance. Give it as an amount, not as a price.",
     )
     yield (
         "side",
-        (frame["days_to_draw"] > 0) & (side != words.FUNDING_LINE),
-        ("only a Funding line has days to draw. Clear them."),
+        (frame["days_to_draw"] > 0) & (side != columns.FUNDING_LINE),
+        "only a Funding line has days to draw. Clear them.",
     )
 
 
 def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
     side, kind, rate = frame["side"], frame["rate_type"], frame["rate"]
     dated, pays = frame["maturity_day"] <= LONGEST_DAYS, rate.fillna(0) != 0
-    rated, open_ended = ~side.isin(words.UNRATED), frame["amortisation"] == words.UNDATED
-    demand = ((side == words.LIABILITY) & ~open_ended) | (frame["buffer_class"] == "Cash")
-    demand |= frame["amortisation"] == words.ON_DEMAND
+    rated, open_ended = ~side.isin(columns.UNRATED), frame["amortisation"] == columns.UNDATED
+    demand = ((side == columns.LIABILITY) & ~open_ended) | (frame["buffer_class"] == "Cash")
+    demand |= frame["amortisation"] == columns.ON_DEMAND
     endless = (
-        ~dated & ~demand & frame["next_reset"].isna() & (frame["status"] != words.NON_PERFORMING)
+        ~dated & ~demand & frame["next_reset"].isna() & (frame["status"] != columns.NON_PERFORMING)
     )
-    set_today = (frame["next_reset_day"] == 0) | side.isin(words.OPTIONS)
+    set_today = (frame["next_reset_day"] == 0) | side.isin(columns.OPTIONS)
     set_today |= frame["next_reset"].isna() & (frame["origination_day"] == 0)
     yield (
         "maturity",
-        ~dated & side.isin([*words.SWAP_LEGS, *words.OPTIONS]),
-        ("swap legs, caps and floors need a maturity. Fill it in."),
+        ~dated & side.isin([*columns.SWAP_LEGS, *columns.OPTIONS]),
+        "swap legs, caps and floors need a maturity. Fill it in.",
     )
     yield (
         "maturity",
-        dated & (open_ended | (frame["amortisation"] == words.ON_DEMAND)),
-        ("a maturity stands beside the amortisation On demand or None. Clear one."),
+        dated & (open_ended | (frame["amortisation"] == columns.ON_DEMAND)),
+        "a maturity stands beside the amortisation On demand or None. Clear one.",
     )
     yield (
         "maturity",
-        ~dated & frame["amortisation"].isin([words.LINEAR, words.ANNUITY]),
-        ("Linear and Annuity need a maturity. Fill it in."),
+        ~dated & frame["amortisation"].isin([columns.LINEAR, columns.ANNUITY]),
+        "Linear and Annuity need a maturity. Fill it in.",
     )
     yield (
         "maturity as_of",
@@ -179,24 +185,24 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
         "side rate next_reset origination as_of",
         rated
         & rate.isna()
-        & ~kind.isin(["", words.NO_RATE])
-        & ~(set_today & (kind == words.FLOATING)),
+        & ~kind.isin(["", columns.NO_RATE])
+        & ~(set_today & (kind == columns.FLOATING)),
         "found a rate type and no rate. Fill it in, with 0 if it pays nothing.",
     )
     yield (
         "rate rate_type",
-        pays & (kind == words.NO_RATE),
-        ("the rate type None has a rate. Clear one."),
+        pays & (kind == columns.NO_RATE),
+        "the rate type None has a rate. Clear one.",
     )
     yield (
         "side rate_type maturity next_reset amortisation buffer_class status index",
-        (rated & pays & endless & kind.isin(["", words.FIXED]) & (frame["index"] == "")),
+        (rated & pays & endless & kind.isin(["", columns.FIXED]) & (frame["index"] == "")),
         "a fixed rate has no end. Give a maturity, a next reset, or another rate type.",
     )
     yield (
         "rate margin",
         (frame["margin"].abs() > 0.1 + rate.abs()) & (frame["margin"].abs() >= 0.15),
-        ("the margin is far above the rate. If it is in basis points, set unit to margin:bp."),
+        "the margin is far above the rate. If it is in basis points, set unit to margin:bp.",
     )
 
 
@@ -205,59 +211,59 @@ def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
     yield (
         "maturity",
         frame["amortisation_end_day"] < maturity - 31,
-        ("the amortisation ends before maturity. Correct one of the two dates."),
+        "the amortisation ends before maturity. Correct one of the two dates.",
     )
     yield (
         "maturity",
         frame["interest_only_until_day"] > maturity,
-        ("interest only lasts beyond maturity. Correct one of the two dates."),
+        "interest only lasts beyond maturity. Correct one of the two dates.",
     )
     yield (
         "maturity",
         frame["amortisation_end"].notna() & maturity.isna(),
-        ("an amortisation end needs a maturity. Fill it in."),
+        "an amortisation end needs a maturity. Fill it in.",
     )
     yield (
         "maturity",
         frame["amortisation_end_day"] > LONGEST_DAYS,
-        ("the amortisation ends over 99 years from now. Correct it, or give the row Bullet."),
+        "the amortisation ends over 99 years from now. Correct it, or give the row Bullet.",
     )
     yield (
         "rate payment_months as_of",
-        (kind == words.BULLET) & has_instalments(frame),
+        (kind == columns.BULLET) & has_instalments(frame),
         (
             "a Bullet has instalments, an amortisation end or interest only for a time. Give it "
             "Annuity or Linear, or clear that term."
         ),
     )
-    amortising = (kind == words.ANNUITY) | ((kind == "") & has_instalments(frame))
+    amortising = (kind == columns.ANNUITY) | ((kind == "") & has_instalments(frame))
     amortising &= ~(frame["interest_only_until_day"] > 0)
     short = (frame["payment"] > 0) & (frame["payment"] < 0.98 * period_interest(frame))
     yield (
         "amortisation payment_months interest_only_until status",
-        amortising & short & (frame["status"] != words.NON_PERFORMING),
-        ("the payment does not cover the interest. Give the whole instalment of one period."),
+        amortising & short & (frame["status"] != columns.NON_PERFORMING),
+        "the payment does not cover the interest. Give the whole instalment of one period.",
     )
 
 
 def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
-    floor, cap, option = frame["floor"], frame["cap"], frame["side"].isin(words.OPTIONS)
+    floor, cap, option = frame["floor"], frame["cap"], frame["side"].isin(columns.OPTIONS)
     called, maturity = frame["call_date"].notna(), frame["maturity_day"]
-    resets = (frame["rate_type"] != words.FIXED) | frame["next_reset"].notna()
+    resets = (frame["rate_type"] != columns.FIXED) | frame["next_reset"].notna()
     yield "", floor > cap, "the floor is above the cap. Correct one, and leave blank what is none."
     yield (
         "side rate_type",
         resets & ~option & (frame["rate"] > cap + 1e-9),
-        ("the rate is above its cap. Correct one, and leave the cap blank if there is none."),
+        "the rate is above its cap. Correct one, and leave the cap blank if there is none.",
     )
     yield (
         "side rate_type",
-        (frame["rate_type"] != words.FIXED)
-        & ~frame["side"].isin([*words.OPTIONS, *words.UNRATED])
+        (frame["rate_type"] != columns.FIXED)
+        & ~frame["side"].isin([*columns.OPTIONS, *columns.UNRATED])
         & (frame["balance"] > 0)
         & (frame["rate"] < floor - 1e-9)
         & ~(floor > cap)
-        & (frame["status"] != words.NON_PERFORMING),
+        & (frame["status"] != columns.NON_PERFORMING),
         (
             "the rate is below its floor. Correct one, or give an introductory rate the rate type "
             "Fixed and a next reset."
@@ -266,48 +272,48 @@ def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
     yield (
         "rate_type",
         resets & (frame["periodic_cap"] == 0),
-        ("a periodic cap of 0 would fix the rate. Leave it blank if there is none."),
+        "a periodic cap of 0 would fix the rate. Leave it blank if there is none.",
     )
     yield (
         "floor cap",
         option & (floor.isna() == cap.isna()),
-        ("a cap or floor needs its strike under either Cap or Floor. Give a collar as two rows."),
+        "a cap or floor needs its strike under either Cap or Floor. Give a collar as two rows.",
     )
     yield (
         "",
-        option & ((frame["rate_type"] == words.FIXED) | frame["periodic_cap"].notna()),
-        ("a cap or floor follows a floating index, with no periodic cap. Clear that term."),
+        option & ((frame["rate_type"] == columns.FIXED) | frame["periodic_cap"].notna()),
+        "a cap or floor follows a floating index, with no periodic cap. Clear that term.",
     )
     yield (
         "maturity",
         frame["call_date_day"] > maturity,
-        ("the call date is after maturity. Correct one of the two."),
+        "the call date is after maturity. Correct one of the two.",
     )
     yield (
         "maturity",
         called & ~(maturity <= LONGEST_DAYS),
-        ("a call needs a maturity. Fill it in: for a perpetual, one 50 years away serves."),
+        "a call needs a maturity. Fill it in: for a perpetual, one 50 years away serves.",
     )
     yield (
         "call_date",
         ~called & ((frame["call_price"] > 0) | (frame["call_style"] != "")),
-        ("found a call price or style, and no call date. Fill it in."),
+        "found a call price or style, and no call date. Fill it in.",
     )
     yield (
         "",
         called & ((frame["call_price"] < 50) | (frame["call_price"] > 200)),
-        ("the call price is not between 50 and 200. Give it per 100."),
+        "the call price is not between 50 and 200. Give it per 100.",
     )
     yield (
         "side",
-        called & ~frame["side"].isin([words.ASSET, words.LIABILITY]),
-        ("only an asset or a liability can be called. Clear the call date."),
+        called & ~frame["side"].isin([columns.ASSET, columns.LIABILITY]),
+        "only an asset or a liability can be called. Clear the call date.",
     )
     yield (
         "rate rate_type",
         called
-        & (frame["rate"].isna() | (frame["rate_type"] == words.NO_RATE))
-        & ~(frame["rate_type"] == words.FLOATING),
+        & (frame["rate"].isna() | (frame["rate_type"] == columns.NO_RATE))
+        & ~(frame["rate_type"] == columns.FLOATING),
         "a call needs a rate. Fill it in.",
     )
 
@@ -315,29 +321,31 @@ def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
 def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
     name, sides = model.name, model.kind.sides
     dated = frame["maturity_day"] <= LONGEST_DAYS
-    amortises = frame["amortisation"].isin([words.LINEAR, words.ANNUITY]) | has_instalments(frame)
+    amortises = frame["amortisation"].isin([columns.LINEAR, columns.ANNUITY]) | has_instalments(
+        frame
+    )
     yield (
         "side",
         ~frame["side"].isin(sides),
-        (f"the model does not suit the side. {name} is for the side {' or '.join(sides)}."),
+        f"the model does not suit the side. {name} is for the side {' or '.join(sides)}.",
     )
     rules = {
-        needs.MATURITY: ("maturity", ~dated, "need a maturity. Fill it in."),
-        needs.ORIGINATION: (
+        MATURITY: ("maturity", ~dated, "need a maturity. Fill it in."),
+        ORIGINATION: (
             "origination",
             frame["origination"].isna(),
             "need the origination date. Fill it in.",
         ),
-        needs.LIMIT: (
+        LIMIT: (
             "limit",
-            frame["limit"].isna() & (frame["side"] != words.COMMITMENT),
+            frame["limit"].isna() & (frame["side"] != columns.COMMITMENT),
             "need a limit. Fill it in.",
         ),
     }
     for need, (reads, faulty, problem) in rules.items():
         if model.has(need):
             yield reads, faulty, f"positions with the model {name} {problem}"
-    if model.has(needs.NO_MATURITY):
+    if model.has(NO_MATURITY):
         yield (
             "maturity",
             dated,
@@ -346,9 +354,9 @@ def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
                 "term deposits."
             ),
         )
-    if model.has(needs.BULLET):
+    if model.has(BULLET):
         yield (
             "maturity",
             amortises,
-            ("a deposit that amortises cannot roll. Give it Bullet, or the model Contractual."),
+            "a deposit that amortises cannot roll. Give it Bullet, or the model Contractual.",
         )

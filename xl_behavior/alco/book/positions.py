@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.blanks import settle, turn_overdrawn
-from xl_behavior.alco.book.columns import POSITION_COLUMNS
+from xl_behavior.alco.book.columns import (
+    CONTRACTUAL,
+    POSITION_CHOICES,
+    POSITION_COLUMNS,
+    POSITION_SYNONYMS,
+)
 from xl_behavior.alco.book.contradictions import contradictions
 from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import Declaration
@@ -116,8 +120,8 @@ def _typed(
         )
     named = {name: model for name, model in models.items() if not model.rate_type}
     others = {word: name for name, model in named.items() for word in model.synonyms}
-    choices = {**words.POSITION_CHOICES, "model": (words.CONTRACTUAL, *named)}
-    synonyms = {**words.POSITION_SYNONYMS, "model": {"none": words.CONTRACTUAL, **others}}
+    choices = {**POSITION_CHOICES, "model": (CONTRACTUAL, *named)}
+    synonyms = {**POSITION_SYNONYMS, "model": {"none": CONTRACTUAL, **others}}
     for name, allowed in choices.items():
         chosen = to_choices(table, frame[name], allowed, problems, synonyms[name])
         if (unknown := frame[name].notna() & (chosen == "")).any():
@@ -125,7 +129,7 @@ def _typed(
         frame[name] = chosen
     frame["currency"] = frame["currency"].str.upper().fillna("")
     frame[["product", "index"]] = frame[["product", "index"]].fillna("")
-    frame["model"] = frame["model"].replace("", words.CONTRACTUAL)
+    frame["model"] = frame["model"].replace("", CONTRACTUAL)
     return frame, at_fault
 
 

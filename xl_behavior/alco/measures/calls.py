@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from xl_behavior.alco.book import columns as words
+from xl_behavior.alco.book.columns import EUROPEAN
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.rates.curve import Curve
@@ -35,7 +35,7 @@ def _calls(projection: Projection, with_margins: bool) -> Iterator[_Call]:
     """On repricing flows, so that a floating rate is worth par and its margin."""
     positions, contracts = projection.cohort.positions, projection.contracts
     firsts, prices = positions["call_date_day"].to_numpy(), positions["call_price"].to_numpy()
-    once = (positions["call_style"] == words.EUROPEAN).to_numpy()
+    once = (positions["call_style"] == EUROPEAN).to_numpy()
     for row, days, flows in projection.by_contract(np.flatnonzero(~np.isnan(firsts))):
         paydays, first = contracts.payment_days(row), int(firsts[row])
         dates = np.unique(np.r_[first, paydays[:-1][(paydays[:-1] > first) & ~once[row]]])

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, BALANCE_TOLERANCE
+from xl_behavior.alco.book.columns import ASSET, LIABILITY
 from xl_behavior.alco.measures.ladders import LADDER_BUCKETS
 from xl_behavior.alco.measures.studies import LiquidityStudy, RateStudy
 from xl_behavior.alco.measures.survival import HORIZON_DAYS, contingent_funding
@@ -17,7 +17,7 @@ ROUNDING = 1e-9
 def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
     """One row a check: what was found, what was expected, and the difference that is allowed."""
     bank, ladder = liquidity.bank, liquidity.ladder
-    assets, liabilities = bank.total(words.ASSET), bank.total(words.LIABILITY)
+    assets, liabilities = bank.total(ASSET), bank.total(LIABILITY)
     received, paid = bank.legs()
     exact = ROUNDING * sum(abs(cohort.balance) for cohort in bank.cohorts)
     rows = [("Assets equal liabilities and equity", *bank.sides(), BALANCE_TOLERANCE * assets)]
@@ -27,7 +27,7 @@ def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
         )
     for name, table in (("contractual", ladder.contractual), ("behavioural", ladder.behavioural)):
         sums = table[LADDER_BUCKETS].sum(axis=1)
-        for side, total in ((words.ASSET, assets), (words.LIABILITY, -liabilities)):
+        for side, total in ((ASSET, assets), (LIABILITY, -liabilities)):
             found = sums[table["Side"] == side].sum()
             rows.append((f"The {name} ladder holds every {side.lower()}", found, total, exact))
         largest = (sums - table["Balance"]).abs().max()

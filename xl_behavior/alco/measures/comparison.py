@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
-from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.book.columns import COMMITMENT, KEY_FIGURE_COLUMNS
 from xl_behavior.alco.book.stresses import Stress, stress_table
 from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.alco.measures.rate_model import RateModel
@@ -76,7 +75,7 @@ def key_figures(
     values |= {(HEADLINE, name): value for name, value in headlines.items()}
     for row in bank.balance_sheet().itertuples():
         name = f"{row.Product} {row.Currency}"
-        if row.Side != words.COMMITMENT:
+        if row.Side != COMMITMENT:
             values[BALANCE, f"{name} ({row.Side.lower()})"] = row.Balance
         if row.Undrawn:
             values[BALANCE, f"{name} (undrawn)"] = (

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
-from xl_behavior.alco.book.columns import LIMIT_COLUMNS
+from xl_behavior.alco.book.columns import ASSET, LIABILITY, LIMIT_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows, to_choices
 from xl_behavior.alco.book.rules import Rules
 from xl_behavior.alco.book.stresses import NO_STRESS
@@ -90,13 +89,13 @@ def liquidity_indicators(bank: Bank, ladder: Ladder, test: StressTest) -> dict[s
     if len(bank.currencies) > 1:
         found[SURVIVAL_ALONE] = float(test.shortest(alone=True)["Survival days"])
     whole = test.survival[test.survival["Currency"] == ALL_CURRENCIES].set_index("Stress")
-    if (liabilities := bank.total(words.LIABILITY)) > 0:
+    if (liabilities := bank.total(LIABILITY)) > 0:
         financial = test.lcr.loc[test.lcr["LCR class"] == "financial", "Amount"].sum()
         left = whole["Left after 30 days"].drop(NO_STRESS.name).min()
         found[LEFT_AFTER_STRESS] = left / liabilities
         found[BUFFER] = whole.at[NO_STRESS.name, "Buffer"] / liabilities
         found[FINANCIAL_FUNDING] = financial / liabilities
-    if (assets := bank.total(words.ASSET)) > 0:
+    if (assets := bank.total(ASSET)) > 0:
         found[MONTH_GAP] = ladder.cumulative_gap("Behavioural")["1M"] / assets
     return found
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco.behaviours.protocol import by_kind
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, ROW_KEYS, Bank
+from xl_behavior.alco.book.columns import COMMITMENT
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.arrays import FloatArray
 from xl_behavior.schedules.timeline import in_buckets
@@ -48,7 +48,7 @@ def maturity_ladder(bank: Bank, profiles: Sequence[Profile]) -> Ladder:
         return pd.DataFrame(cells, columns=[*keys, *LADDER_BUCKETS])
 
     held = [(p, (*p.cohort.row, p.cohort.sign * p.cohort.balance)) for p in profiles]
-    held = [(p, key) for p, key in held if p.cohort.side != words.COMMITMENT]
+    held = [(p, key) for p, key in held if p.cohort.side != COMMITMENT]
     drawings = [
         ((DRAWINGS, *p.cohort.row[1:], 0.0), p.repaid - p.drawn) for p in profiles if p.drawn.any()
     ]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.columns import CONTRACTUAL
 from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.projection.methods import NO_BEHAVIOUR
 from xl_behavior.alco.projection.projection import Projection, market_of
@@ -50,6 +50,6 @@ def liquidity_profiles(bank: Bank, progress: Progress = silent) -> list[Profile]
             market = market_of(bank, cohort.currency, [Scenario()])
             flows = Projection(bank, cohort, market, NO_BEHAVIOUR).leaving[:, 0].copy()
             profile = Profile(cohort, flows, flows, 0 * flows, 0 * flows)
-            modelled = cohort.model != words.CONTRACTUAL
+            modelled = cohort.model != CONTRACTUAL
             profiles.append(profile.under(bank, NO_STRESS) if modelled else profile)
     return profiles

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
+from xl_behavior.alco.book.columns import FUNDING_LINE, LIABILITY
 from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.measures.ladders import currency_scopes
 from xl_behavior.alco.measures.profiles import Profile
@@ -67,7 +67,7 @@ def stress_test(
         cohort = profile.cohort
         projection = Projection(bank, cohort, markets[cohort.currency], months=YEAR_MONTHS)
         flows[cohort.currency] += projection.net_so_far[: HORIZON_DAYS + 1]
-        funds = cohort.side == words.LIABILITY
+        funds = cohort.side == LIABILITY
         out = projection.leaving if funds else projection.drawings[0]
         leaves[done] = out[: LCR_DAYS + 1].sum(axis=0)
         leaves[done, 0] = (profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum()
@@ -107,7 +107,7 @@ def contingent_funding(bank: Bank, currency: str) -> FloatArray:
     """What funding lines bring on each day of the year. One that expires is then repaid."""
     flows = np.zeros(HORIZON_DAYS + 2)
     for cohort in bank.cohorts:
-        if cohort.side == words.FUNDING_LINE and cohort.currency == currency:
+        if cohort.side == FUNDING_LINE and cohort.currency == currency:
             lines = cohort.positions
             ends = lines["maturity_day"].fillna(np.inf).clip(lower=lines["days_to_draw"])
             for days, sign in ((lines["days_to_draw"], 1), (ends, -1)):
@@ -124,9 +124,7 @@ def _beside_lcr(
 ) -> pd.DataFrame:
     """The amount is the undrawn limit, or the funding that can leave by contract in 30 days."""
     amounts = [
-        p.contractual[: LCR_DAYS + 1].sum()
-        if p.cohort.side == words.LIABILITY
-        else p.cohort.undrawn
+        p.contractual[: LCR_DAYS + 1].sum() if p.cohort.side == LIABILITY else p.cohort.undrawn
         for p in profiles
     ]
     classes = pd.Index([p.cohort.lcr_class for p in profiles], dtype="str", name="LCR class")

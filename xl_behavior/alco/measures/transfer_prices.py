@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import ROW_KEYS, Bank
+from xl_behavior.alco.book.columns import SIGNS
 from xl_behavior.alco.book.stresses import Stress
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.alco.measures.survival import LCR_DAYS
@@ -84,7 +84,7 @@ def price_transfers(
     columns.append("Liquidity premium")
     products = _by_row(priced, "Balance", columns)
     products["Transfer price"] = products["Matched rate"] + products["Liquidity premium"]
-    signs = products["Side"].map(words.SIGNS)
+    signs = products["Side"].map(SIGNS)
     products["Margin"] = signs * (products["Customer rate"] - products["Transfer price"])
     products["Margin a year"] = products["Margin"] * products["Balance"]
     lines = [

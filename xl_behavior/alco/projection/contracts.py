@@ -6,15 +6,23 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.columns import DAY_COUNTS, NO_RATE
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.projection.indices import curve_today, fixing_rates
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.rates.scenarios import Market, Scenario
-from xl_behavior.schedules import terms as fields
 from xl_behavior.schedules.calendars import Schedules, lay_out
-from xl_behavior.schedules.terms import DAYS_A_YEAR, NEVER, Terms
+from xl_behavior.schedules.terms import (
+    DAYS_A_YEAR,
+    INTEREST,
+    MARGIN,
+    MOVED,
+    NEVER,
+    SCHEDULED,
+    UNFIXED,
+    Terms,
+)
 from xl_behavior.schedules.timeline import YEAR_DAYS
 from xl_behavior.schedules.walk import Walk
 
@@ -47,7 +55,7 @@ def contracts_of(bank: Bank, cohort: Cohort) -> Contracts:
         if curve is None:
             terms = replace(terms, reset_day=np.full(len(terms), NEVER))
         contracts = Contracts(lay_out(terms, bank.timeline), indices)
-        if curve is not None and cohort.rate_type != words.NO_RATE:
+        if curve is not None and cohort.rate_type != NO_RATE:
             margins = _margins(cohort, contracts, Market(curve, [Scenario()]))
             contracts = replace(contracts, schedules=with_margins(contracts.schedules, *margins))
         cohort.memory[key] = contracts
@@ -72,7 +80,7 @@ def _terms(cohort: Cohort, index: IntArray, betas: FloatArray) -> Terms:
         level=terms["annuity"],
         linear=~terms["annuity"] & ~terms["bullet"],
         payment_months=terms["payment_months"],
-        day_count=(pd.Index(words.DAY_COUNTS).get_indexer(given["day_count"]) + 1),
+        day_count=(pd.Index(DAY_COUNTS).get_indexer(given["day_count"]) + 1),
         start_day=given["origination_day"].fillna(-NEVER).where(given["maturity_day"].notna(), 0),
         amortisation_day=given["amortisation_end_day"].fillna(0).clip(lower=0),
         interest_only_day=given["interest_only_until_day"].fillna(0).clip(lower=0),
@@ -122,8 +130,8 @@ def _matched_rates(contracts: Contracts, today: Market, rows: IntArray) -> Float
     # With this margin, the interest without it is that at a rate of 1.
     walk = Walk(with_margins(schedules, terms.rate - 1, terms.rate), fixings, np.zeros(1))
     sums = walk.weighted(today.discount(schedules.timeline.years), rows)[..., 0].T
-    principal = sums[fields.SCHEDULED] + sums[fields.MOVED]
-    annuity = sums[fields.INTEREST] - sums[fields.MARGIN] + sums[fields.UNFIXED]
+    principal = sums[SCHEDULED] + sums[MOVED]
+    annuity = sums[INTEREST] - sums[MARGIN] + sums[UNFIXED]
     annuity -= terms.balance[rows] * schedules.accrued_years[rows]
     known = annuity > 1e-9 * terms.balance[rows]
     matched = (terms.balance[rows] - principal) / np.where(known, annuity, 1.0)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.schedules import terms as fields
+from xl_behavior.schedules.terms import INTEREST, MARGIN, MOVED, PREPAID, SCHEDULED, UNFIXED
 
 __all__ = ["Flows"]
 
@@ -33,10 +33,10 @@ class Flows:
     def of(cls, amounts: FloatArray) -> Self:
         """From the kernel's sums, by row, field and path."""
         own = amounts.swapaxes(0, 1)
-        repaid = own[fields.SCHEDULED] + own[fields.PREPAID]
-        bare = own[fields.INTEREST] - own[fields.MARGIN]
-        scheduled, prepaid, interest, margin, options = own[: fields.MOVED]
-        repricing = repaid + own[fields.MOVED], bare + own[fields.UNFIXED]
+        repaid = own[SCHEDULED] + own[PREPAID]
+        bare = own[INTEREST] - own[MARGIN]
+        scheduled, prepaid, interest, margin, options = own[:MOVED]
+        repricing = repaid + own[MOVED], bare + own[UNFIXED]
         return cls(scheduled, prepaid, interest, margin, options, *repricing)
 
     @property

@@ -11,8 +11,8 @@ from xl_behavior.alco.behaviours.protocol import (
     Question,
     declared_behaviours,
 )
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.columns import FLOATING
 from xl_behavior.alco.book.deposit_caps import CappedCore, capped_core
 from xl_behavior.alco.book.shocks import BASIS_POINT
 from xl_behavior.alco.projection.contracts import contracts_of
@@ -33,7 +33,7 @@ def behaviours_of(cohort: Cohort) -> list[Behaviour]:
 
 def reacts(cohort: Cohort) -> bool:
     """Whether what its customers do, or the rate of its accounts, depends on interest rates."""
-    pool_floats = bool(cohort.category) and cohort.rate_type == words.FLOATING
+    pool_floats = bool(cohort.category) and cohort.rate_type == FLOATING
     return pool_floats or any(each.reacts for each in behaviours_of(cohort))
 
 
@@ -43,7 +43,7 @@ def asked(question: Question, pricing_only: bool = False) -> Answer:
     for name in (cohort.pricing,) if pricing_only else (cohort.pricing, cohort.model):
         answer |= models[name].answer(question) if name in models else Answer()
     priced = cohort.currency in question.bank.curves
-    if answer.leaving and not answer.rates and cohort.rate_type == words.FLOATING and priced:
+    if answer.leaving and not answer.rates and cohort.rate_type == FLOATING and priced:
         return answer | Answer(rates=floating_rates(question, contracts_of(question.bank, cohort)))
     return answer
 

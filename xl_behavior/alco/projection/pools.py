@@ -7,7 +7,7 @@ from xl_behavior.alco.projection.contracts import Contracts
 from xl_behavior.alco.projection.indices import curve_today, index_rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.scenarios import Market
-from xl_behavior.schedules import terms as fields
+from xl_behavior.schedules.terms import INTEREST, MARGIN, MOVED, SCHEDULED
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
 FLIGHT_DAYS = 30
@@ -45,10 +45,10 @@ def pool_amounts(
     balance_years = principal[::-1].cumsum(axis=0)[::-1] / YEAR_DAYS
     by_month = np.add.reduceat(balance_years, np.r_[1, timeline.month_ends[:-1] + 1])[: len(rates)]
     width, ends = max(principal.shape[1], rates.shape[1]), timeline.month_ends[: len(rates)]
-    amounts = np.zeros((len(principal), fields.MOVED + 2, width))
-    amounts[:, fields.SCHEDULED] = principal
-    amounts[ends, fields.INTEREST] = by_month * rates
-    amounts[ends, fields.MARGIN] = by_month * margin
+    amounts = np.zeros((len(principal), MOVED + 2, width))
+    amounts[:, SCHEDULED] = principal
+    amounts[ends, INTEREST] = by_month * rates
+    amounts[ends, MARGIN] = by_month * margin
     return amounts
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from xl_behavior.alco.behaviours.protocol import Answer, Question, RatesPaid
-from xl_behavior.alco.book import columns as words
 from xl_behavior.alco.book.bank import Bank, Cohort
+from xl_behavior.alco.book.columns import ASSET
 from xl_behavior.alco.projection import methods, pools
 from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
 from xl_behavior.alco.projection.flows import Flows, Repriced
@@ -20,9 +20,18 @@ from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.scenarios import Market, Scenario
-from xl_behavior.schedules import terms as fields
 from xl_behavior.schedules.calendars import grouped, lay_out
-from xl_behavior.schedules.terms import NEVER
+from xl_behavior.schedules.terms import (
+    EARNING,
+    INTEREST,
+    LATER_EARNING,
+    MARGIN,
+    MOVED,
+    NEVER,
+    PREPAID,
+    SCHEDULED,
+    UNFIXED,
+)
 from xl_behavior.schedules.walk import Walk
 
 __all__ = ["Projection", "project"]
@@ -166,21 +175,21 @@ class Projection:
             amounts = pools.pool_amounts(timeline, principal, self._mean_rates(months), margin)
             return Flows.of(self._widened(amounts))
         ledger = self._walk().ledger()
-        amounts = np.zeros((timeline.undated + 1, fields.MOVED + 2, ledger.amounts.shape[2]))
-        np.add.at(amounts, ledger.days, ledger.amounts[:, : fields.MOVED + 2])
+        amounts = np.zeros((timeline.undated + 1, MOVED + 2, ledger.amounts.shape[2]))
+        np.add.at(amounts, ledger.days, ledger.amounts[:, : MOVED + 2])
         if self._overnight is not None:
             parts = np.array([terms.balance * each for each in (1, terms.rate, terms.margin)])
             balance, interest, margin = parts @ self._overnight
-            amounts[1, fields.SCHEDULED] += balance
-            amounts[timeline.month_ends[0], fields.INTEREST] += interest * timeline.years[1]
-            amounts[timeline.month_ends[0], fields.MARGIN] += margin * timeline.years[1]
+            amounts[1, SCHEDULED] += balance
+            amounts[timeline.month_ends[0], INTEREST] += interest * timeline.years[1]
+            amounts[timeline.month_ends[0], MARGIN] += margin * timeline.years[1]
         return self._as_flows(amounts)
 
     def _as_flows(self, amounts: FloatArray) -> Flows:
         """A cap or floor is its payoff alone."""
         if self.cohort.is_option:
-            amounts[:, fields.UNFIXED] -= amounts[:, fields.MARGIN]
-            amounts[:, [fields.SCHEDULED, fields.MOVED, fields.MARGIN]] = 0.0
+            amounts[:, UNFIXED] -= amounts[:, MARGIN]
+            amounts[:, [SCHEDULED, MOVED, MARGIN]] = 0.0
         return Flows.of(self._widened(amounts))
 
     def by_contract(self, rows: IntArray) -> Iterator[tuple[int, IntArray, Flows]]:
@@ -243,7 +252,7 @@ class Projection:
         expiry = positions["maturity_day"].fillna(timeline.undated).astype(np.int64)
         expiring = timeline.by_day(expiry, positions["undrawn"])[:, None]
         still_open = np.r_[expiring[:0:-1].cumsum(axis=0)[::-1], [[0.0]]]
-        repays = (self.cohort.side == words.ASSET) * (1 - self.market.dial("in_a_run"))
+        repays = (self.cohort.side == ASSET) * (1 - self.market.dial("in_a_run"))
         return share * still_open, (share * expiring).cumsum(axis=0), repays
 
     @property
@@ -302,7 +311,7 @@ class Projection:
             amounts, days, bins = walk.ledger(rows, classes[rows], earnings=True)
             within = days <= timeline.month_ends[11]
             sums = amounts[within].swapaxes(0, 1)
-            amount = sums[fields.SCHEDULED] + sums[fields.PREPAID]
-            amount = (amount + at_first_reset * sums[fields.MOVED]) * (not self.cohort.is_option)
-            replaced = -sums[fields.EARNING] - (not at_first_reset) * sums[fields.LATER_EARNING]
+            amount = sums[SCHEDULED] + sums[PREPAID]
+            amount = (amount + at_first_reset * sums[MOVED]) * (not self.cohort.is_option)
+            replaced = -sums[EARNING] - (not at_first_reset) * sums[LATER_EARNING]
             yield Repriced(days[within], bins[within], amount, replaced, successors)
