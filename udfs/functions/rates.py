@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from udfs.arguments import Choice, Count, Flag, Kind, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
@@ -17,13 +19,12 @@ from xl_behavior.tables.table import Table
 MOST_PATH_CELLS = 2_000_000
 
 CURVE = Range("Tenors, such as 3M or 2Y or in years, beside zero rates or par rates.")
-QUOTE = Choice(
-    "How the curve is quoted: zero (continuous), annual zero, par, semiannual par or ois. "
-    "Default: as the header of the rates says, else zero.",
-    tuple(QUOTES),
-)
 CURVE_CHOICES: dict[str, Kind] = {
-    "quote": QUOTE,
+    "quote": Choice(
+        "How the curve is quoted: zero (continuous), annual zero, par, semiannual par or ois. "
+        "Default: as the header of the rates says, else zero.",
+        tuple(QUOTES),
+    ),
     "currency_code": Text("Which curve to take, if the table has several."),
 }
 YEARS = Each(Number("Years from today.", low=0, high=LONGEST_YEARS))
@@ -40,24 +41,33 @@ VOLATILITY = Rate(
 EXAMPLE_CURVE = [["Tenor", "Zero rate"], ["3M", 0.03], ["2Y", 0.035], ["10Y", 0.04]]
 
 
+@dataclass(frozen=True)
+class CurveChoice:
+    """The settings ``CURVE_CHOICES``: which curve of a table to take, and how it is quoted."""
+
+    quote: str = ""
+    currency_code: str = ""
+
+    def read(self, curve: Table) -> rates.Curve:
+        return rates.read_curve(curve, self.quote, self.currency_code)
+
+
 @cell_function(
     Family.RATES, {"curve": CURVE, "years": YEARS} | CURVE_CHOICES, example=[EXAMPLE_CURVE, 2]
 )
 def discount_factor(
-    curve: Table, years: FloatArray, quote: str = "", currency_code: str = ""
+    curve: Table, years: FloatArray, choice: CurveChoice = CurveChoice()
 ) -> FloatArray:
     """Today's value of 1 paid after so many years, from a curve of zero or par rates."""
-    return rates.read_curve(curve, quote, currency_code).discount(years)
+    return choice.read(curve).discount(years)
 
 
 @cell_function(
     Family.RATES, {"curve": CURVE, "years": YEARS} | CURVE_CHOICES, example=[EXAMPLE_CURVE, 5]
 )
-def zero_rate(
-    curve: Table, years: FloatArray, quote: str = "", currency_code: str = ""
-) -> FloatArray:
+def zero_rate(curve: Table, years: FloatArray, choice: CurveChoice = CurveChoice()) -> FloatArray:
     """The continuously compounded zero rate at any time, from a curve of zero or par rates."""
-    return rates.read_curve(curve, quote, currency_code).zero(years)
+    return choice.read(curve).zero(years)
 
 
 @cell_function(
@@ -66,10 +76,10 @@ def zero_rate(
     example=[EXAMPLE_CURVE, 2],
 )
 def forward_rate(
-    curve: Table, years: FloatArray, tenor_months: int = 1, quote: str = "", currency_code: str = ""
+    curve: Table, years: FloatArray, tenor_months: int = 1, choice: CurveChoice = CurveChoice()
 ) -> FloatArray:
     """The forward rate of a tenor that starts after so many years, compounded monthly."""
-    return rates.read_curve(curve, quote, currency_code).forward(years, tenor_months / 12)
+    return choice.read(curve).forward(years, tenor_months / 12)
 
 
 @cell_function(
@@ -90,14 +100,12 @@ def rate_scenario(
     shock: float = 0.0,
     ramp_months: int = 0,
     tenor_months: int = 1,
-    quote: str = "",
-    currency_code: str = "",
+    choice: CurveChoice = CurveChoice(),
 ) -> FloatArray:
     """A market rate for each coming month: the curve's forward rate, plus a shock that comes at
     once or builds up in equal steps.
     """
-    today = rates.read_curve(curve, quote, currency_code)
-    return rates.scenario_rates(today, months, shock, ramp_months, tenor_months)
+    return rates.scenario_rates(choice.read(curve), months, shock, ramp_months, tenor_months)
 
 
 @cell_function(
@@ -119,22 +127,17 @@ def rate_scenario(
 def hull_white_paths(
     curve: Table,
     months: int,
-    paths: int = 1,
-    mean_reversion: float = 0.05,
-    volatility: float = 0.01,
-    seed: int = 0,
+    simulation: rates.PathSettings = rates.PathSettings(paths=1),
     tenor_months: int = 1,
     match_curve: bool = False,
-    quote: str = "",
-    currency_code: str = "",
+    choice: CurveChoice = CurveChoice(),
 ) -> FloatArray:
     """Random paths of a market rate from the Hull-White model fitted to a curve, one row a month
     and one column a path. The same seed gives the same paths.
     """
-    limits.check_limit("months times paths", months * paths, MOST_PATH_CELLS, "Ask for fewer.")
-    today = rates.read_curve(curve, quote, currency_code)
-    model = rates.HullWhite(today, mean_reversion, volatility)
-    return model.simulate(months, paths, seed, match_curve).term_rates(tenor_months)
+    cells = months * simulation.paths
+    limits.check_limit("months times paths", cells, MOST_PATH_CELLS, "Ask for fewer.")
+    return simulation.draw(choice.read(curve), months, match_curve).term_rates(tenor_months)
 
 
 @cell_function(

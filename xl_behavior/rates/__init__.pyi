@@ -5,6 +5,7 @@ from .curve_tables import read_curve as read_curve
 from .curve_tables import read_curves as read_curves
 from .hull_white import HullWhite as HullWhite
 from .hull_white import HullWhitePaths as HullWhitePaths
+from .hull_white import PathSettings as PathSettings
 from .paths import RatePaths as RatePaths
 from .paths import ramp as ramp
 from .paths import read_rate_paths as read_rate_paths

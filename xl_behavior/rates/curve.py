@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
@@ -20,12 +21,23 @@ LONGEST_YEARS = limits.MONTHS / 12
 OVERNIGHT_YEARS = 1 / 365
 
 
+@readable("times_years", "zero_rates")
 @dataclass(frozen=True, eq=False)
 class Curve:
     """Continuously compounded zero rates at rising times, in years from today.
 
     ``DF(t) = exp(-zero(t) t)``. The forward rate is constant between two nodes, and the last
     one carries on beyond the last node. A month is a twelfth of a year: there is no calendar.
+
+    Attributes:
+        times_years: The nodes, in any order, each above 0 and given once.
+        zero_rates: The yearly rate at each node, as a decimal.
+
+    Example:
+        >>> from xl_behavior import rates
+        >>> curve = rates.Curve([1, 2], [0.03, 0.04])
+        >>> round(float(curve.zero(1.5)), 5)  # (3% for a year + 5% for half a year) / 1.5
+        0.03667
     """
 
     times_years: FloatArray
@@ -38,6 +50,7 @@ class Curve:
 
     @classmethod
     def flat(cls, zero_rate: float) -> Self:
+        """The curve with one continuously compounded zero rate at all times."""
         return cls(np.array([1.0]), np.array([zero_rate]))
 
     @classmethod

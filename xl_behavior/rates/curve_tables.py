@@ -79,9 +79,14 @@ def tenor_years(tenor: object, bare_unit: str = "years") -> float | None:
 def read_curves(table: Table, quote: str = "", as_of: dt.date | None = None) -> dict[str, Curve]:
     """Each currency's curve, from a Currency column or from one column of rates a currency.
 
-    A table that names no currency gives one curve, under empty text. ``quote`` is one of
-    ``QUOTES``. Left out, the header of the rates decides, and failing that they are zero rates.
-    With ``as_of``, par and OIS quotes mature on their calendar dates.
+    Args:
+        table: One row a tenor, such as ON, 3M or 2Y.
+        quote: ``zero`` (continuous), ``annual zero``, ``par``, ``semiannual par`` or ``ois``. Left
+            out, the header of the rates decides, and failing that they are zero rates.
+        as_of: With it, par and OIS quotes mature on their calendar dates.
+
+    Returns:
+        Curves by currency in capitals. A table that names none gives one, under empty text.
     """
     limits.check_limit(f"{table.name}, rows", len(table), 20_000, "Give one row a tenor.")
     if table.has_header and not table.has(TENOR) and any(map(tenor_years, table.headers)):
@@ -103,7 +108,13 @@ def read_curves(table: Table, quote: str = "", as_of: dt.date | None = None) -> 
 
 
 def read_curve(table: Table, quote: str = "", currency: str = "") -> Curve:
-    """The one curve in a table, or that of ``currency``."""
+    """The one curve in a table, or that of ``currency``.
+
+    Args:
+        table: Tenors beside rates, as ``read_curves`` takes them.
+        quote: How the rates are quoted, as in ``read_curves``.
+        currency: A code such as USD. It is needed only if the table has several curves.
+    """
     return one_curve(table, read_curves(table, quote), currency)
 
 

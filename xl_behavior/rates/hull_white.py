@@ -3,28 +3,45 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.paths import RatePaths
 
-__all__ = ["HullWhite", "HullWhitePaths"]
+__all__ = ["HullWhite", "HullWhitePaths", "PathSettings"]
 
 MONTH = 1 / 12
 MOST_RATES = 50_000_000
 HIGHEST_VOLATILITY = 0.1
+CHECKED_MONTHS = (1, 12, 24, 60, 120, 240, 360)
+DOUBTFUL_STANDARD_ERRORS = 4
 
 
+@readable()
 @dataclass(frozen=True)
 class HullWhite:
-    """``r(t) = level(t) + x(t)``, with ``dx = -mean_reversion x dt + volatility dW``.
+    """Random paths of the short rate that return today's curve.
 
-    Both parameters are yearly, and the volatility is absolute: 0.01 is 100 basis points. The
-    factor ``x`` is stepped exactly, and cash rolls over at the one-month rate. The levels are
+    ``r(t) = level(t) + x(t)``, with ``dx = -mean_reversion x dt + volatility dW``.
+
+    The factor ``x`` is stepped exactly, and cash rolls over at the one-month rate. The levels are
     set so that the expected discount factor of each month is the curve's, with no step error.
+
+    Attributes:
+        curve: Today's curve.
+        mean_reversion: How fast the factor is pulled back to 0, a year.
+        volatility: The normal volatility a year: 0.01 is 100 basis points.
+
+    Example:
+        >>> from xl_behavior import rates
+        >>> paths = rates.HullWhite(rates.Curve.flat(0.04)).simulate(months=12, paths=2000)
+        >>> round(float(paths.discount_factors[-1].mean()), 2)  # exp(-0.04)
+        0.96
     """
 
     curve: Curve
@@ -65,7 +82,7 @@ class HullWhite:
         limits.check_limit("months times paths", months * paths, MOST_RATES, "Ask for fewer paths.")
         factors = np.zeros((months, paths))
         factors[1:] = np.random.default_rng(seed).standard_normal((months - 1, paths))
-        factors *= np.sqrt(self._step_variance)
+        factors *= np.sqrt(self.variance(MONTH))
         for month in range(1, months):
             factors[month] += np.exp(-self.mean_reversion * MONTH) * factors[month - 1]
         return factors
@@ -101,10 +118,6 @@ class HullWhite:
         sensitivity = self.loading(tenor_months * MONTH) / self.loading(MONTH)
         return 12 * np.expm1((expected[:, None] + sensitivity * surprise) / tenor_months)
 
-    @property
-    def _step_variance(self) -> float:
-        return float(self.variance(MONTH))
-
     def loading(self, years: ArrayLike) -> FloatArray:
         """``B(t) = (1 - exp(-a t)) / a``: what a unit of the factor adds to ``-ln DF``."""
         reversion = max(self.mean_reversion, 1e-12)
@@ -113,12 +126,18 @@ class HullWhite:
     def _convexity(self, months: int) -> FloatArray:
         """Half the variance of ``ln DF`` over 0 to ``months`` months."""
         squares = self.loading(np.arange(months) * MONTH) ** 2
-        return np.r_[0.0, self._step_variance / 2 * squares.cumsum()]
+        return np.r_[0.0, self.variance(MONTH) / 2 * squares.cumsum()]
 
 
+@readable("months", "paths", "model")
 @dataclass(frozen=True, eq=False)
 class HullWhitePaths(RatePaths):
-    """Paths that also know the rate of every longer tenor."""
+    """Paths that also know the rate of every longer tenor.
+
+    Attributes:
+        short_rates: As in ``RatePaths``.
+        model: The model that made them.
+    """
 
     model: HullWhite
 
@@ -126,3 +145,47 @@ class HullWhitePaths(RatePaths):
         if not 1 <= tenor_months <= limits.MONTHS:
             raise InputError(f"tenor_months: found {tenor_months}. Give 1 to {limits.MONTHS:,}.")
         return self.model.term_rates(self.short_rates, tenor_months)
+
+    def curve_check(self) -> pd.DataFrame:
+        """The curve's discount factors in some months, beside the paths' mean and its error."""
+        months = np.unique(np.minimum([*CHECKED_MONTHS, self.months], self.months))
+        factors = self.discount_factors[months - 1]
+        return pd.DataFrame(
+            {
+                "Month": months,
+                "Curve": self.model.curve.discount(months / 12),
+                "Mean of the paths": factors.mean(axis=1),
+                "Standard error": factors.std(axis=1, ddof=1) / np.sqrt(self.paths),
+            }
+        )
+
+    def curve_warnings(self) -> list[str]:
+        """The first month of that check in which the two are over four standard errors apart."""
+        return [
+            f"In month {month} the paths give a discount factor of {mean:.4f}, and the curve "
+            f"{curve:.4f}. Use more paths, or a lower volatility."
+            for month, curve, mean, error in self.curve_check().itertuples(index=False)
+            if abs(mean - curve) > DOUBTFUL_STANDARD_ERRORS * error + 1e-10
+        ][:1]
+
+
+@dataclass(frozen=True)
+class PathSettings:
+    """How to draw Hull-White paths, on whatever curve.
+
+    Attributes:
+        paths: How many paths.
+        mean_reversion: As in ``HullWhite``, a year.
+        volatility: As in ``HullWhite``: 0.01 is 100 basis points a year.
+        seed: The same seed gives the same random numbers on every curve.
+    """
+
+    paths: int = 1000
+    mean_reversion: float = HullWhite.mean_reversion
+    volatility: float = HullWhite.volatility
+    seed: int = 0
+
+    def draw(self, curve: Curve, months: int, match_curve: bool = False) -> HullWhitePaths:
+        """``HullWhite.simulate`` with these settings."""
+        model = HullWhite(curve, self.mean_reversion, self.volatility)
+        return model.simulate(months, self.paths, self.seed, match_curve)

@@ -7,6 +7,7 @@ import numpy as np
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.tables.columns import Column
@@ -21,11 +22,14 @@ FEWEST_COUNTED = 4
 """Fewer whole numbers in a row may be a path in percent."""
 
 
+@readable("months", "paths")
 @dataclass(frozen=True, eq=False)
 class RatePaths:
-    """One-month rates, one row a month and one column a path.
+    """Paths of the one-month rate, and the discount factors along them.
 
-    Row ``m`` holds the simple yearly rate fixed ``m`` months from today and paid a month later.
+    Attributes:
+        short_rates: One row a month and one column a path. Row ``m`` holds the simple yearly rate
+            fixed ``m`` months from today and paid a month later.
     """
 
     short_rates: FloatArray
@@ -38,10 +42,12 @@ class RatePaths:
 
     @property
     def months(self) -> int:
+        """The number of rows."""
         return self.short_rates.shape[0]
 
     @property
     def paths(self) -> int:
+        """The number of columns."""
         return self.short_rates.shape[1]
 
     @cached_property
@@ -60,9 +66,12 @@ class RatePaths:
 
 
 def ramp(shock: float, ramp_months: int, months: int) -> FloatArray:
-    """A shift for each month that reaches ``shock`` in equal steps in month ``ramp_months``.
+    """A shift for each month that builds up in equal steps, and then holds.
 
-    With 0 or 1 the whole shock is there in the first month.
+    Args:
+        shock: The whole shift: 0.02 is 200 basis points.
+        ramp_months: The month in which it is reached. With 0 or 1 that is the first.
+        months: How many months to give.
     """
     return shock * np.minimum(np.arange(1, months + 1) / max(ramp_months, 1), 1.0)
 
@@ -70,14 +79,26 @@ def ramp(shock: float, ramp_months: int, months: int) -> FloatArray:
 def scenario_rates(
     curve: Curve, months: int, shock: float = 0.0, ramp_months: int = 0, tenor_months: int = 1
 ) -> FloatArray:
-    """The curve's forward rate of a tenor at the start of each month, plus a shock or ramp."""
+    """The curve's forward rate of a tenor at the start of each month, plus a shock or ramp.
+
+    Args:
+        curve: Today's curve.
+        months: How many months to give. The first starts today.
+        shock: Added to the forward rates, which compound monthly: 0.02 is 200 basis points.
+        ramp_months: The month in which the whole shock is reached, as in ``ramp``.
+        tenor_months: The tenor of the rate.
+    """
     limits.check_limit("months", months, limits.MONTHS, "Ask for fewer.")
     forwards = curve.forward(np.arange(months) / 12, tenor_months / 12)
     return forwards + ramp(shock, ramp_months, months)
 
 
 def read_rate_paths(table: Table) -> RatePaths:
-    """The user's paths, one a column. A column of dates or month numbers puts them in order."""
+    """The user's paths, one a column. A column of dates or month numbers puts them in order.
+
+    Args:
+        table: One-month rates, with one row for every month.
+    """
     counter = month_number_position(table)
     if counter is None and len(table.headers) > 1 and date_position(table) is not None:
         frame = monthly_series(table, "rate")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.hull_white import HullWhite
@@ -24,37 +25,56 @@ them, as seen at the start."""
 
 @dataclass(frozen=True)
 class Dials:
-    """How a scenario leans on behaviour. The defaults leave it as it is."""
+    """How a scenario leans on behaviour. The defaults leave it as it is.
+
+    Attributes:
+        prepayment: Multiplies the CPR.
+        redemption: Multiplies the early withdrawal of term deposits.
+        rollover: Multiplies the chance to roll.
+        core: Multiplies the core share of the standardised method.
+        run_off_confidence: Set in a test of survival: the level of the run-off of deposits.
+        extra_run_off: A further share of deposits without a maturity that leaves in 30 days.
+        uninsured_run_off: The same, of their uninsured part alone.
+        drawdown_quantile: The quantile of drawings on commitments. 0.5 is the median.
+        in_a_run: Whether revolving, undated and non-performing loans bring nothing in.
+    """
 
     prepayment: float = 1.0
-    """Multiplies the CPR."""
     redemption: float = 1.0
-    """Multiplies the early withdrawal of term deposits."""
     rollover: float = 1.0
-    """Multiplies the chance to roll."""
     core: float = 1.0
-    """Multiplies the core share of the standardised method."""
     run_off_confidence: float | None = None
-    """Set in a test of survival: the level of the run-off of deposits."""
     extra_run_off: float = 0.0
-    """A further share of deposits without a maturity that leaves in 30 days."""
     uninsured_run_off: float = 0.0
-    """The same, of their uninsured part alone."""
     drawdown_quantile: float = 0.5
     in_a_run: bool = False
-    """Whether revolving, undated and non-performing loans bring nothing in."""
 
 
+@readable("name", "paths", "held_still", "volatility", "dials")
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """A path of curves that starts from any currency's curve, or a bundle of such paths.
 
-    The ``shock`` moves today's zero rates at once. From there, rates follow that curve's
-    forwards, or with ``held_still`` the curve itself stays. The ``drift`` adds to either.
+    The ``shock`` moves today's zero rates at once. From there, rates follow that curve's forwards,
+    or with ``held_still`` the curve itself stays. The ``drift`` adds to either.
 
-    >>> market = Market(Curve.flat(0.04), [Scenario(), Scenario.ramp(0.02, months=12)])
-    >>> market.monthly(13)[[0, 6, 12]].round(4).tolist()
-    [[0.04, 0.04], [0.04, 0.05], [0.04, 0.06]]
+    Attributes:
+        name: Its label in results.
+        shock: A function from today's zero rates and their times in years to the shocked rates.
+        drift: A function from start and end times in years to what each path (columns) adds to
+            ``-ln DF`` between them, as seen at the start.
+        paths: How many columns the drift gives.
+        held_still: Whether each tenor keeps today's rate in every later month.
+        volatility: The normal volatility a year at which floors and caps count. At 0 they count as
+            they bind.
+        dials: How the scenario leans on customers' behaviour.
+
+    Example:
+        >>> from xl_behavior import rates
+        >>> scenarios = [rates.Scenario(), rates.Scenario.ramp(0.02, months=12)]
+        >>> market = rates.Market(rates.Curve.flat(0.04), scenarios)
+        >>> market.monthly(13)[[0, 6, 12]].round(4).tolist()
+        [[0.04, 0.04], [0.04, 0.05], [0.04, 0.06]]
     """
 
     name: str = "Base"
@@ -63,7 +83,6 @@ class Scenario:
     paths: int = 1
     held_still: bool = False
     volatility: float = 0.0
-    """The normal volatility a year at which floors and caps count. At 0 they count as they bind."""
     dials: Dials = field(default_factory=Dials)
 
     @classmethod
@@ -133,16 +152,28 @@ class Scenario:
         return np.exp(-whole[months] - (12 * years - months)[:, None] * monthly[months])
 
 
+@readable("curve", "names", "paths")
 @dataclass(frozen=True, eq=False)
 class Market:
-    """One curve under several scenarios. Each result has one column for each of their paths."""
+    """One curve under several scenarios. Each result has one column for each of their paths.
+
+    Attributes:
+        curve: Today's curve, before any shock.
+        scenarios: In the order of the columns.
+    """
 
     curve: Curve
     scenarios: Sequence[Scenario]
     _discounts: dict[bytes, FloatArray] = field(default_factory=dict, repr=False, init=False)
 
+    @property
+    def names(self) -> list[str]:
+        """The scenarios' names, in order."""
+        return [scenario.name for scenario in self.scenarios]
+
     @cached_property
     def paths(self) -> int:
+        """The number of paths in all scenarios together."""
         return sum(scenario.paths for scenario in self.scenarios)
 
     def by_path(self, values: ArrayLike) -> np.ndarray:
@@ -150,6 +181,7 @@ class Market:
         return np.repeat(values, [scenario.paths for scenario in self.scenarios], axis=-1)
 
     def dial(self, name: str) -> FloatArray:
+        """The value on each path of the field of ``Dials`` with this name."""
         return self.by_path([float(getattr(each.dials, name)) for each in self.scenarios])
 
     def growth(self, starts: FloatArray, ends: FloatArray) -> FloatArray:

@@ -13,6 +13,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.partial_response import PartialResponse
 from xl_behavior.errors import InputError, listed
+from xl_behavior.rates.paths import ramp
 
 __all__ = ["LinkedProducts", "PricedProduct", "RateFloor"]
 
@@ -118,6 +119,26 @@ class LinkedProducts:
                 rows.append((product.name, other, short.size, count, count / short.size, largest))
         headers = ["Product", "Floor product", "Months", "Breaches", "Share", "Largest shortfall"]
         return pd.DataFrame(rows, columns=headers)
+
+    def pass_through(
+        self, market_rates: FloatArray, shocks: Mapping[str, float], ramp_months: int = 0
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """How much of each shock has reached the rates paid by the last month.
+
+        Args:
+            market_rates: One rate a month, before any shock.
+            shocks: Parallel shifts by name: 0.02 is 200 basis points. One may be 0.
+            ramp_months: The month in which a shock is whole, as in ``rates.ramp``.
+
+        Returns:
+            The last month's rates paid, by product and shock. And for each shock but 0, the change
+            that it made to them over the change in that month's market rate.
+        """
+        shifts = np.column_stack([ramp(s, ramp_months, len(market_rates)) for s in shocks.values()])
+        last = self.simulate(market_rates[:, None] + shifts)[:, -1]
+        paid = pd.DataFrame(last, self.names, list(shocks))
+        passed = paid.sub(self.simulate(market_rates)[:, -1], axis=0).div(shifts[-1])
+        return paid, passed.loc[:, shifts[-1] != 0]
 
     def _order(self) -> list[str]:
         return pricing_order({product.name: product.floor for product in self.products})

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
-
 from udfs.command import Input, command
 from udfs.commands.deposits.pricing.deposit_rates_tables import BREACH_FORMATS
-from udfs.commands.rates import scenario_parts as parts
+from udfs.commands.rates.scenario_parts import (
+    CURVE_INPUT,
+    SCENARIO_SETTINGS,
+    ShockSettings,
+    by_month,
+    fan,
+)
 from udfs.family import Family
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.functions.rates import CURVE_CHOICES, CurveChoice
+from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits, rates, sample_bank
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.product_tables import PRODUCT_COLUMNS
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 MOST_CHARTED = 7
 
@@ -30,63 +33,52 @@ MOST_CHARTED = 7
             lambda: sample_bank.deposit_pricing(),
             PRODUCT_COLUMNS,
         ),
-        "curve": parts.CURVE_INPUT,
+        "curve": CURVE_INPUT,
         "rate_paths": Input(
             "Your own market rates, one row a month and one column a path. They replace the curve.",
             columns=[Column("month", "count", "1, 2, 3 and so on, or dates.", required=False)],
         ),
     },
-    settings=parts.SCENARIO_SETTINGS,
+    settings=SCENARIO_SETTINGS | CURVE_CHOICES,
     example_settings={"months": 120},
 )
 def linked_rates(
     products: Table,
     curve: Table | None = None,
     rate_paths: Table | None = None,
-    months: int = 360,
-    paths: int = 1000,
-    mean_reversion: float = 0.05,
-    volatility: float = 0.01,
-    seed: int = 0,
-    tenor_months: int = 1,
-    shocks: tuple[float, ...] = parts.SHOCKS,
-    ramp_months: int = 0,
-    quote: str = "",
-    currency_code: str = "",
+    scenarios: ShockSettings = ShockSettings(),
+    simulation: rates.PathSettings = rates.PathSettings(),
+    choice: CurveChoice = CurveChoice(),
     progress: Progress = silent,
 ) -> Report:
     """Project the rates of linked deposit products under shocks and on many rate paths, and
     count how often they fall out of order.
     """
-    linked = deposits.read_products(products)
+    linked, months = deposits.read_products(products), scenarios.months
     if rate_paths is not None:
         market = rates.read_rate_paths(rate_paths).short_rates[:months]
         rate_paths.note(f"Used {len(market):,} months of these paths, and no curve.")
         base = market.mean(axis=1)
     elif curve is not None:
-        today = rates.read_curve(curve, quote, currency_code)
-        model = rates.HullWhite(today, mean_reversion, volatility)
-        market = model.simulate(months, paths, seed).term_rates(tenor_months)
-        base = rates.scenario_rates(today, months, tenor_months=tenor_months)
+        today = choice.read(curve)
+        market = simulation.draw(today, months).term_rates(scenarios.tenor_months)
+        base = rates.scenario_rates(today, months, tenor_months=scenarios.tenor_months)
     else:
         raise InputError("curve: this input is missing. Give a curve, or your own rate_paths.")
     progress(0.2, "Simulating the products")
-    paid = linked.simulate(market)
-    sheets = [_paths_sheet(linked, market, paid, progress)]
-    sheets.append(_shock_sheet(linked, base, parts.shock_names(shocks), ramp_months))
+    sheets = [_paths_sheet(linked, market, progress), _shock_sheet(linked, base, scenarios)]
     return Report("Linked rates", sheets)
 
 
-def _paths_sheet(
-    linked: deposits.LinkedProducts, market: FloatArray, paid: FloatArray, progress: Progress
-) -> Sheet:
+def _paths_sheet(linked: deposits.LinkedProducts, market: FloatArray, progress: Progress) -> Sheet:
     months, paths = market.shape
+    paid = linked.simulate(market)
     means = {f"{name} rate": p.mean(axis=1) for name, p in zip(linked.names, paid, strict=True)}
-    table = parts.by_month("Mean rates", {"Market": market.mean(axis=1)} | means)
-    charts = [Chart("Mean rates", table, "Month", ["Market", *means][:MOST_CHARTED], "Rate a year")]
+    table = by_month("Mean rates", {"Market": market.mean(axis=1)} | means)
+    charts = [table.chart("Rate a year", ["Market", *means][:MOST_CHARTED])]
     for index, name in enumerate(linked.names[:MOST_CHARTED]):
         progress(0.4 + 0.5 * index / MOST_CHARTED, "Summing up the paths")
-        charts.append(parts.fan(f"{name} on all paths", paid[index]))
+        charts.append(fan(f"{name} on all paths", paid[index]))
     breaches = linked.breaches(paid)
     total = int(breaches["Breaches"].sum())
     finding = f"On {paths:,} paths of {months} months no product pays less than its floor product."
@@ -105,7 +97,7 @@ def _paths_sheet(
         "Linked rates",
         finding,
         charts,
-        [Figures("Headline figures", figures), *counted, table],
+        [pieces.headline(*figures), *counted, table],
         [
             "A floor holds for the target, so a slow product can lag behind a rising floor. Set "
             "Hard floor to TRUE to hold the rate paid as well."
@@ -114,12 +106,10 @@ def _paths_sheet(
 
 
 def _shock_sheet(
-    linked: deposits.LinkedProducts, base: FloatArray, shocks: dict[str, float], ramp_months: int
+    linked: deposits.LinkedProducts, base: FloatArray, scenarios: ShockSettings
 ) -> Sheet:
     months = min(12, len(base))
-    shifts = np.column_stack([rates.ramp(shock, ramp_months, months) for shock in shocks.values()])
-    paid = pd.DataFrame(linked.simulate(base[:months, None] + shifts)[:, -1], columns=list(shocks))
-    passed = paid.sub(paid["No shock"], axis=0).div(shifts[-1]).drop(columns="No shock")
+    paid, passed = linked.pass_through(base[:months], scenarios.named, scenarios.ramp_months)
     after = f"after {months} months"
     finding = f"The table shows each product's rate {after}."
     if passed.size:
@@ -127,14 +117,12 @@ def _shock_sheet(
             f"Between {passed.min().min():.0%} and {passed.max().max():.0%} of a shock has "
             f"reached the rate paid {after}, depending on product, direction and floor."
         )
-    for frame in (paid, passed):
-        frame.insert(0, "Product", linked.names)
-    return Sheet(
-        "Shocks",
-        finding,
-        blocks=[
-            OutputTable("Pass-through", passed, {"*": Format.SHARE}, f"Of the shock, {after}."),
-            OutputTable("Shocked rates", paid, {"*": Format.RATE}, f"The rate paid {after}."),
-        ],
-        notes=["Shocks are added to the forward rates, or to the mean of your own paths."],
-    )
+    blocks = [
+        pieces.keyed_table(title, frame, "Product", style, note=note)
+        for title, frame, style, note in (
+            ("Pass-through", passed, Format.SHARE, f"Of the shock, {after}."),
+            ("Shocked rates", paid, Format.RATE, f"The rate paid {after}."),
+        )
+    ]
+    note = "Shocks are added to the forward rates, or to the mean of your own paths."
+    return Sheet("Shocks", finding, blocks=blocks, notes=[note])
