@@ -104,10 +104,7 @@ MARKET_RATES = MonthlyRates(
 )
 def partial_response(
     market_rates: FloatArray,
-    intercept: float,
-    beta: float,
-    speed_up: float,
-    speed_down: float,
+    model: deposits.PartialResponse,
     start_rate: float | None = None,
     floor: FloatArray | float | None = 0.0,
     hard_floor: bool = False,
@@ -118,7 +115,6 @@ def partial_response(
     market = months_down(market_rates)
     if isinstance(floor, np.ndarray):
         floor = floor.item() if floor.size == 1 else months_down(floor)
-    model = deposits.PartialResponse(intercept, beta, speed_up, speed_down)
     paid = model.simulate(market, start_rate, floor, hard_floor)
     return paid.reshape(market_rates.shape if paid.size > 1 else ())
 

@@ -14,7 +14,7 @@ from udfs.family import Family
 from udfs.ranges import Each, Many, Series
 from xl_behavior import deposits, limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS
+from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS, CoreRules
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import as_rows
 from xl_behavior.tables.options import ReadOptions
@@ -102,25 +102,16 @@ EXAMPLE_HISTORY = [
 
 @cell_function(
     Family.DEPOSITS,
-    HISTORY
-    | {
-        "confidence": CONFIDENCE,
-        "horizon": HORIZON,
-        "detrend": DETREND,
-    },
+    HISTORY | {"confidence": CONFIDENCE, "horizon": HORIZON, "detrend": DETREND},
     example=EXAMPLE_HISTORY,
 )
-def core_ratio(
-    dates: pd.Series,
-    balances: pd.Series,
-    confidence: float = 0.95,
-    horizon: str = "1Y",
-    detrend: bool = False,
-) -> float:
+def core_ratio(dates: pd.Series, balances: pd.Series, rules: CoreRules = CoreRules()) -> float:
     """The share of a deposit balance that stays: 1 minus a percentile of its past falls over the
     horizon. It is 1 if the balance never fell, as growth can hide run-off: see detrend.
     """
-    return deposits.core_ratio(by_date(dates, balances), confidence, horizon, detrend)
+    return deposits.core_ratio(
+        by_date(dates, balances), rules.confidence, rules.horizon, rules.detrend
+    )
 
 
 @cell_function(
@@ -137,15 +128,15 @@ def runoff_table(
     dates: pd.Series,
     balances: pd.Series,
     confidences: tuple[float, ...] = RUNOFF_CONFIDENCES,
-    horizons: tuple[str, ...] = RUNOFF_HORIZONS,
-    detrend: bool = False,
+    rules: CoreRules = CoreRules(),
 ) -> pd.DataFrame:
     """The share of a deposit balance that runs off, by horizon and confidence, with the number of
     windows and of falls behind it. A horizon that the data cannot measure stays blank.
     """
-    for name, given in (("confidences", confidences), ("horizons", horizons)):
+    for name, given in (("confidences", confidences), ("horizons", rules.horizons)):
         limits.check_limit(f"{name}, values", len(given), MOST_HORIZONS, "Give a shorter list.")
-    return deposits.runoff_table(by_date(dates, balances), confidences, horizons, detrend)
+    history = by_date(dates, balances)
+    return deposits.runoff_table(history, confidences, rules.horizons, rules.detrend)
 
 
 @cell_function(
@@ -154,11 +145,7 @@ def runoff_table(
     example=EXAMPLE_HISTORY,
 )
 def runoff_profile(
-    dates: pd.Series,
-    balances: pd.Series,
-    confidence: float = 0.95,
-    core_months: int = 60,
-    detrend: bool = False,
+    dates: pd.Series, balances: pd.Series, rules: CoreRules = CoreRules()
 ) -> pd.DataFrame:
     """When the latest balance leaves, for a cash-flow ladder. The volatile part follows the worst
     run-off up to each horizon within a year, and the core part leaves evenly by month.
@@ -166,10 +153,10 @@ def runoff_profile(
     history = by_date(dates, balances).dropna().sort_index()
     deposits.core_ratio(history)  # Refuses less than a year, which would overstate the core.
     runoff = {
-        horizon: deposits.balance_windows(history, horizon, detrend).runoff(confidence)
+        horizon: deposits.balance_windows(history, horizon, rules.detrend).runoff(rules.confidence)
         for horizon in RUNOFF_HORIZONS
     }
-    return deposits.runoff_profile(history.iloc[-1], runoff, core_months)
+    return deposits.runoff_profile(history.iloc[-1], runoff, rules.core_months)
 
 
 ANNUAL_DECAY = Each(Rate("The share of the balance that leaves in a year.", low=0))

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from udfs.commands.deposits.pricing.deposit_rates_tables import ERROR, PARAMETER_FORMATS
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
 from xl_behavior import sample_bank
 from xl_behavior.tables.formats import slug
 
@@ -26,8 +26,8 @@ def dial_sheets(fitted: pd.DataFrame) -> list[Sheet]:
     paid = sample_bank.deposit_rate_history()
     history, projection = _history(paid, names), _projection(names)
     charts = [
-        Chart("Back-test", history, "Date", ["Actual", "Simulated", "Market rate"], "Rate a year"),
-        Chart("Scenario", projection, "Month", [*names, "Market rate"], "Rate a year", "scatter"),
+        history.chart("Rate a year", ["Actual", "Simulated", "Market rate"], "Back-test"),
+        projection.chart("Rate a year", [*names, "Market rate"], "Scenario", kind="scatter"),
     ]
     dials = Sheet(
         "Dials",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from udfs.registry import commands
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.layout import LONG_TABLE
 from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
@@ -105,7 +105,7 @@ def _summary(products: Sequence[str], stored: dict[str, list[Sheet]]) -> Sheet:
             'the rates paid follow "&FIXED(100*MIN(products.beta),0)&"% to "'
             '&FIXED(100*MAX(products.beta),0)&"% of a market move."'
         ),
-        [Chart("Core and volatile", core, "Product", ["Core", "Volatile"], "Balance", "stacked")],
+        [core.chart("Balance", ["Core", "Volatile"], "Core and volatile", kind="stacked")],
         [
             Figures("Inputs", inputs),
             core,

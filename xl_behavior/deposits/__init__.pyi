@@ -24,6 +24,7 @@ from .balances.portfolios import Portfolio as Portfolio
 from .balances.portfolios import Vintage as Vintage
 from .balances.portfolios import account_portfolios as account_portfolios
 from .balances.portfolios import read_totals as read_totals
+from .balances.runoff import CoreRules as CoreRules
 from .balances.runoff import Windows as Windows
 from .balances.runoff import balance_windows as balance_windows
 from .balances.runoff import core_ratio as core_ratio
@@ -33,7 +34,6 @@ from .balances.runoff_backtest import backtest_runoff as backtest_runoff
 from .balances.runoff_ladder import runoff_profile as runoff_profile
 from .pricing.backtests import Refits as Refits
 from .pricing.backtests import refit_products as refit_products
-from .pricing.calibration import CalibrationRules as CalibrationRules
 from .pricing.calibration import ProductFit as ProductFit
 from .pricing.calibration import calibrate_products as calibrate_products
 from .pricing.calibration import fitted_products as fitted_products
@@ -49,15 +49,19 @@ from .pricing.product_tables import read_approved as read_approved
 from .pricing.product_tables import read_bounds as read_bounds
 from .pricing.product_tables import read_floors as read_floors
 from .pricing.product_tables import read_products as read_products
+from .pricing.rules import CalibrationRules as CalibrationRules
 from .pricing.study import ProductStudy as ProductStudy
 from .pricing.study import RateStudy as RateStudy
 from .pricing.study import study_deposit_rates as study_deposit_rates
+from .replication.inputs import ReplicationData as ReplicationData
+from .replication.inputs import ReplicationRules as ReplicationRules
+from .replication.inputs import read_replication_data as read_replication_data
 from .replication.portfolio import ReplicatingPortfolio as ReplicatingPortfolio
-from .replication.portfolio import ReplicationData as ReplicationData
 from .replication.portfolio import ReplicationFit as ReplicationFit
-from .replication.portfolio import ReplicationRules as ReplicationRules
 from .replication.portfolio import SHORTEST_REPLICATION_MONTHS as SHORTEST_REPLICATION_MONTHS
 from .replication.portfolio import fit_replication as fit_replication
+from .replication.study import ReplicationStudy as ReplicationStudy
+from .replication.study import study_replication as study_replication
 from .replication.volume_trend import VolumeTrend as VolumeTrend
 from .replication.volume_trend import fit_volume_trend as fit_volume_trend
 from .strikes.fit import StrikeBalanceFit as StrikeBalanceFit
@@ -69,3 +73,8 @@ from .strikes.premium import Estimate as Estimate
 from .strikes.premium import ShockedPremium as ShockedPremium
 from .strikes.premium import opening_balances as opening_balances
 from .strikes.premium import path_premiums as path_premiums
+from .strikes.study import StrikeStudy as StrikeStudy
+from .strikes.study import study_strike_balances as study_strike_balances
+from .strikes.valuation import DepositValue as DepositValue
+from .strikes.valuation import ValuationRules as ValuationRules
+from .strikes.valuation import value_deposits as value_deposits

@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from udfs.commands.deposits.replication.replicating_portfolio import TRENDS, replicating_portfolio
+from udfs.commands.deposits.replication.replicating_portfolio import replicating_portfolio
 from xl_behavior import deposits
 from xl_behavior.deposits import ReplicationData, ReplicationRules
+from xl_behavior.deposits.replication.inputs import TREND_FORMS
 from xl_behavior.errors import InputError
 
 TENORS = [1, 3, 12, 60]
@@ -62,7 +63,7 @@ PLANTED_TRENDS = {
 }
 
 
-@pytest.mark.parametrize("form", TRENDS)
+@pytest.mark.parametrize("form", TREND_FORMS)
 def test_each_planted_trend_is_recovered_and_carried_on(form):
     rates = pd.DataFrame({"Short": RATES[1], "Customer": PAID}).dropna()
     volumes = PLANTED_TRENDS[form] + (rates - rates[:100].mean()) @ [-2_000, 1_500]

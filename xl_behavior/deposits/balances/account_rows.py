@@ -1,5 +1,6 @@
 """One part of an account history as arrays, sorted by account and day."""
 
+import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,18 +64,26 @@ Group = tuple[str, ...]
 
 @dataclass(frozen=True)
 class AccountRules:
-    """What the rows of an account history mean."""
+    """What the rows of an account history mean.
+
+    Attributes:
+        layout: ``snapshots``: an account closes when its rows end. ``changes``: its last balance
+            stays. ``auto`` tells them apart by how many dates of its life an account has a row on.
+        gaps: In a snapshot missing between two others, the balance is that before (``carry``) or
+            ``zero``.
+        cut_off: If true, rows that end on a balance above zero say nothing about the account
+            afterwards.
+        same_day: Which of an account's rows on one day counts: the ``last``, ``first`` or
+            ``lowest``. ``auto`` takes the last of several changes, and refuses snapshots that
+            differ.
+        cohort_date: The day on which the fixed cohort is chosen. By default it is the first.
+    """
 
     layout: str = "auto"
-    """``snapshots``: an account closes when its rows end. ``changes``: its last balance stays."""
     gaps: str = "carry"
-    """In a snapshot missing between two others, the balance is carried on, or is ``zero``."""
     cut_off: bool = False
-    """Rows that end on a balance above zero say nothing about the account afterwards."""
     same_day: str = "auto"
-    """Which of an account's rows on one day counts: the ``last``, ``first`` or ``lowest``."""
-    cohort_date: pd.Timestamp | None = None
-    """The day on which the fixed cohort is chosen. By default it is the first."""
+    cohort_date: dt.date | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The first pass over an account history: its calendar, its layout, and totals by date."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from xl_behavior.deposits.balances.account_rows import (
 from xl_behavior.deposits.balances.decay import DecayCurve
 from xl_behavior.deposits.balances.horizons import as_dates, day_numbers
 from xl_behavior.deposits.balances.runoff import ROUNDING
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 
 __all__ = ["AccountTotals", "total_accounts"]
@@ -29,23 +31,34 @@ LATER = np.iinfo(np.int64).max
 SILENT_DAYS = 366
 EXODUS_SHARE = 0.2
 FEWEST_IN_EXODUS = 10
-AS_THE_ROWS_TELL = AccountRules()
 
 
+@readable("groups", "calendar", "accounts", "cohort_accounts", "rules", "notes", "warnings")
 @dataclass(frozen=True, eq=False)
 class AccountTotals:
-    """Sums over accounts, one row a group and one column a date of the calendar."""
+    """Sums over accounts, one row a group and one column a date of the calendar.
+
+    Attributes:
+        calendar: The history's dates. For changes, also those on which no account moved.
+        groups: Each group's currency, product and segment. A method's ``members`` are places in it.
+        rules: As given, with the layout and the cohort date settled.
+        observed: Whether a group has a date. In snapshots it has only those on which it has a row.
+        held: The balance of all accounts.
+        cohort_held: The balance of the accounts in the fixed cohort.
+        cohort_exits: The balance of cohort accounts that are seen for the last time on each date.
+        accounts: How many accounts each group has ever had.
+        cohort_accounts: How many of those are in the fixed cohort.
+        notes: How the rows were read.
+        warnings: Signs of missing, clashing or cut-off rows.
+    """
 
     calendar: pd.DatetimeIndex
     groups: tuple[Group, ...]
     rules: AccountRules
-    """With the layout and the cohort date settled."""
     observed: BoolArray
-    """In snapshots a group has only the dates on which it has a row."""
     held: FloatArray
     cohort_held: FloatArray
     cohort_exits: FloatArray
-    """The balance of cohort accounts that are seen for the last time on each date."""
     accounts: IntArray
     cohort_accounts: IntArray
     notes: tuple[str, ...]
@@ -84,11 +97,17 @@ class AccountTotals:
 
 
 def total_accounts(
-    parts: Iterable[pd.DataFrame], rules: AccountRules = AS_THE_ROWS_TELL, name: str = "balances"
+    parts: Iterable[pd.DataFrame], rules: AccountRules = AccountRules(), name: str = "balances"
 ) -> AccountTotals:
-    """Total a history in one pass. Each part holds all the rows of its accounts, in any order.
+    """Total a history by account in one pass.
 
     ``core_ratio(total_accounts(parts).fixed_cohort())`` is the shortest way to a core ratio.
+
+    Args:
+        parts: Frames with the names of ``ACCOUNT_COLUMNS``. Each holds all the rows of its
+            accounts, in any order.
+        rules: What the rows mean.
+        name: What messages call the history.
     """
     return add_up(
         (sort_rows(part, rules.same_day, name) for part in parts if len(part)), rules, name
@@ -121,9 +140,7 @@ def add_up(parts: Iterable[AccountRows], rules: AccountRules, name: str) -> Acco
     return _with_remarks(totals, counts, clash, name)
 
 
-def _sums_by_day(
-    rows: AccountRows, groups: IntArray, cohort_date: pd.Timestamp | None
-) -> pd.DataFrame:
+def _sums_by_day(rows: AccountRows, groups: IntArray, cohort_date: dt.date | None) -> pd.DataFrame:
     """Sums from which every layout's totals follow, so that the layout can be settled last."""
     first_day = rows.days.min()
     offsets = rows.days - first_day
@@ -156,7 +173,7 @@ def _on_calendar(
 ) -> AccountTotals:
     days = np.unique(sums["day"])
     check_span(days, name)
-    cohort_date = as_dates(days)[0] if rules.cohort_date is None else rules.cohort_date
+    cohort_date = pd.Timestamp(rules.cohort_date or as_dates(days)[0])
     if not as_dates(days)[0] <= cohort_date < as_dates(days)[-1]:
         span = "{:%Y-%m-%d} to {:%Y-%m-%d}".format(*as_dates(days)[[0, -1]])
         what = f"{name}: found only one date" if len(days) < 2 else "cohort_date: is out of range"

@@ -13,6 +13,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import coefficient_table
 from xl_behavior.estimation.series_tests import SIGNIFICANCE, Verdict, ljung_box
@@ -28,7 +29,15 @@ MOST_ITERATIONS = 150
 
 @dataclass(frozen=True)
 class ArimaOrder:
-    """``(p, d, q)(P, D, Q)[season]``. ``drift`` gives the differenced series a mean."""
+    """The form of a seasonal ARIMA model: ``(p, d, q)(P, D, Q)[season]``.
+
+    Attributes:
+        regular: The AR terms, differences and MA terms, up to 5, 2, 5.
+        seasonal: The same at the season's lag, up to 2, 1, 2.
+        season: Periods in a season, up to 12.
+        drift: Whether the differenced series has a mean.
+        logarithm: Whether the model is of the balance's logarithm.
+    """
 
     regular: tuple[int, ...] = (0, 1, 0)
     seasonal: tuple[int, ...] = (0, 0, 0)
@@ -62,6 +71,7 @@ class ArimaOrder:
 
     @property
     def terms(self) -> list[str]:
+        """The coefficients' names, in order: any drift, AR, MA, seasonal AR and seasonal MA."""
         kinds = ("AR", "MA", "Seasonal AR", "Seasonal MA")
         lags = zip(kinds, self._sizes, strict=True)
         return [self._level_name] * self.drift + [f"{k} {n + 1}" for k, s in lags for n in range(s)]
@@ -103,18 +113,28 @@ def _lag_polynomial(coefficients: ArrayLike, lag: int) -> FloatArray:
     return result
 
 
+@readable("order", "coefficients", "aicc", "warnings")
 @dataclass(frozen=True, eq=False)
 class ArimaFit:
+    """An ARIMA model fitted to a balance, ready to ``forecast``.
+
+    Attributes:
+        order: The model's form.
+        levels: The history, in logarithms if the order says so.
+        scale: The differences are divided by this before statsmodels sees them.
+        result: statsmodels' result, on those scaled differences.
+        warnings: Of a root close to 1.
+    """
+
     order: ArimaOrder
     levels: FloatArray
-    """The history, in logarithms if the order says so."""
     scale: float
-    """The differences are divided by this before statsmodels sees them."""
     result: Any
     warnings: tuple[str, ...]
 
     @property
     def coefficients(self) -> pd.Series:
+        """By term. The drift is in the units of ``levels``, and MA terms have a plus sign."""
         return pd.Series(self.result.params[:-1] * self._units, self.order.terms, dtype=float)
 
     @property
@@ -128,6 +148,7 @@ class ArimaFit:
 
     @property
     def aicc(self) -> float:
+        """Akaike's criterion for small samples. Among like differences, lower is better."""
         count = len(self.residuals)
         likelihood = self.result.llf - count * np.log(self.scale)
         return -2 * float(likelihood) + aicc_penalty(self.order, count)
@@ -139,6 +160,7 @@ class ArimaFit:
         return coefficient_table(self.coefficients, errors, confidence=confidence)
 
     def residual_tests(self) -> list[Verdict]:
+        """Ljung-Box for autocorrelation that is left, and Jarque-Bera for normality."""
         lags = max(1, min(max(2 * self.order.season, 10), len(self.residuals) // 5))
         fitted = len(self.order.terms) - self.order.drift
         statistic, p_value = map(float, jarque_bera(self.residuals)[:2])
@@ -232,7 +254,18 @@ def _state_space(changes: FloatArray, order: ArimaOrder) -> ARIMA:
 
 
 def fit_arima(balances: ArrayLike, order: ArimaOrder) -> ArimaFit:
-    """Exact maximum likelihood on the differenced balances, which come oldest first."""
+    """Fit a given order by exact maximum likelihood on the differenced balances.
+
+    Args:
+        balances: One a period, oldest first, with none missing.
+        order: The model's form.
+
+    Example:
+        >>> from xl_behavior import deposits
+        >>> fit = deposits.fit_arima([100, 102, 103, 106, 107, 110], deposits.ArimaOrder((0, 1, 0)))
+        >>> fit.forecast(2)["Forecast"].round(2).tolist()  # The mean change is 2.
+        [112.0, 114.0]
+    """
     levels = transformed(balances, order.logarithm)
     changes, scale = scaled_changes(levels, order)
     start, variance = rough_fit(changes, order)

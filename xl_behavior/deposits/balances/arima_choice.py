@@ -14,6 +14,7 @@ from statsmodels.tsa.stattools import kpss
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances import arima
 from xl_behavior.deposits.balances.arima import ArimaFit, ArimaOrder, fit_arima
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.series_tests import Verdict, unit_root_test
 from xl_behavior.progress import Progress, silent, stage
@@ -32,25 +33,39 @@ REFIT_PERIODS = 12
 
 @dataclass(frozen=True)
 class ArimaRules:
-    """What the user fixes. What is None is chosen from the data."""
+    """What the user fixes. What is None is chosen from the data.
+
+    Attributes:
+        regular: The AR terms, differences and MA terms: ``(p, d, q)``.
+        seasonal: ``(P, D, Q)``. With a regular order and none of these, there is no seasonal part.
+        season: Periods in a season, up to 12.
+        drift: Whether the differenced series has a mean.
+        logarithm: Whether to model the balance's logarithm.
+    """
 
     regular: tuple[int, ...] | None = None
     seasonal: tuple[int, ...] | None = None
-    """With a regular order and none of these, there is no seasonal part."""
     season: int = 12
     drift: bool | None = None
     logarithm: bool | None = None
 
 
+@readable("fit", "tests")
 @dataclass(frozen=True, eq=False)
 class ArimaChoice:
+    """The ARIMA model that was chosen, and the evidence for it.
+
+    Attributes:
+        candidates: The orders that were fitted exactly, by AICc, the best first.
+        tests: Those that chose the differences.
+    """
+
     candidates: tuple[ArimaFit, ...]
-    """By AICc, the best first."""
     tests: tuple[Verdict, ...]
-    """Those that chose the differences."""
 
     @property
     def fit(self) -> ArimaFit:
+        """The best candidate."""
         return self.candidates[0]
 
 
@@ -60,6 +75,19 @@ def choose_arima(
     """Differences by tests, then ``p`` and ``q`` up to 2 and ``P`` and ``Q`` up to 1 by AICc.
 
     Least squares ranks all those orders, and the best few are fitted exactly.
+
+    Args:
+        balances: One a period, oldest first. Choosing an order needs 24.
+        rules: What is fixed and not chosen.
+        progress: Told the share done.
+
+    Example:
+        >>> import numpy as np
+        >>> from xl_behavior import deposits
+        >>> walk = 1000 + np.random.default_rng(1).normal(5, 1, 60).cumsum()
+        >>> choice = deposits.choose_arima(walk, deposits.ArimaRules(regular=(0, 1, 0)))
+        >>> str(choice.fit.order), round(choice.fit.coefficients["Drift"])
+        ('ARIMA(0,1,0) with drift', 5)
     """
     values = arima.transformed(balances, logarithm=False)
     logarithm = _wants_logarithm(values) if rules.logarithm is None else rules.logarithm
@@ -166,11 +194,29 @@ def backtest_arima(
     confidence: float = 0.95,
     progress: Progress = silent,
 ) -> tuple[ArimaOrder, pd.DataFrame]:
-    """Forecast from every origin in the last ``holdout`` periods, with only what was known then.
+    """Forecast from every origin in the last periods, with only what was known then.
 
     The order is chosen before the first origin, and its coefficients are fitted afresh every 12.
-    Gives that order, and errors by periods ahead beside those of "no change" and of the past
-    mean change continued.
+
+    Args:
+        balances: One a period, oldest first.
+        rules: What is fixed and not chosen.
+        holdout: How many of the last periods to test on.
+        periods: How far ahead each forecast goes.
+        confidence: The chance that an interval should hold the balance.
+        progress: Told the share done.
+
+    Returns:
+        That order, and errors by periods ahead beside those of "no change" and of the past mean
+        change continued.
+
+    Example:
+        >>> from xl_behavior import deposits
+        >>> balances = [100, 102, 103, 106, 107, 110, 115]  # A drift of 2 foresees 112.
+        >>> rules = deposits.ArimaRules(regular=(0, 1, 0))
+        >>> _, errors = deposits.backtest_arima(balances, rules, holdout=1, periods=1)
+        >>> errors.loc[0, ["RMSE", "No change RMSE"]].round(2).tolist()
+        [3.0, 5.0]
     """
     values = np.asarray(balances, dtype=float)
     first = max(len(values) - holdout, 0)

@@ -1,6 +1,5 @@
 """One portfolio's core ratio, with its run-off curves, profile and back-tests."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,15 +7,12 @@ import pandas as pd
 
 from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR, Horizon
 from xl_behavior.deposits.balances.portfolios import Portfolio
-from xl_behavior.deposits.balances.runoff import (
-    RUNOFF_HORIZONS,
-    Windows,
-    balance_windows,
-    trend_growth,
-)
+from xl_behavior.deposits.balances.runoff import CoreRules, Windows, balance_windows, trend_growth
 from xl_behavior.deposits.balances.runoff_backtest import RunoffBacktest, backtest_runoff
 from xl_behavior.deposits.balances.runoff_ladder import runoff_profile
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
+from xl_behavior.settings import spread
 
 __all__ = ["CoreStudy", "study_core"]
 
@@ -27,56 +23,84 @@ FEWEST_FALLS = 20
 FEWEST_PERIODS = 3
 
 
+@readable("core_ratio", "confidence", "horizon", "basis", "warnings")
 @dataclass(frozen=True, eq=False)
 class CoreStudy:
+    """One portfolio's core ratio, with the run-off curves and tests behind it.
+
+    Attributes:
+        portfolio: What was studied.
+        confidence: The percentile of the falls that counts as run-off.
+        horizon: The time over which the core ratio is measured.
+        basis: Which of the curves gives the core ratio, the profile and the back-tests.
+        curves: Windows by basis and horizon: ``total`` unless histories are cut off, and from
+            accounts ``fixed`` and ``rolling``.
+        profile: As ``runoff_profile`` gives it. None if the history is too short for the horizon.
+        split_date: The back-tests measure up to this day, and test from it.
+        backtests: One for each horizon.
+        warnings: Of thin evidence and failed tests, each under the portfolio's name.
+    """
+
     portfolio: Portfolio
     confidence: float
     horizon: Horizon
     basis: str
-    """Which of the curves gives the core ratio, the profile and the back-tests."""
     curves: dict[str, dict[Horizon, Windows]]
-    """By basis: ``total``, and from accounts also ``fixed`` and ``rolling``."""
     profile: pd.DataFrame | None
-    """None if the history is too short for the horizon."""
     split_date: pd.Timestamp
     backtests: dict[Horizon, RunoffBacktest]
     warnings: tuple[str, ...]
 
     @property
     def windows(self) -> Windows:
+        """Those of the chosen basis and horizon."""
         return self.curves[self.basis][self.horizon]
 
     @property
     def core_ratio(self) -> float:
+        """1 minus the run-off of those windows. NaN if there are none."""
         return 1 - self.windows.runoff(self.confidence)
 
+    def profile_summary(self) -> dict[str, float | None]:
+        """The profile's two parts, its outflow within a year, and its life. Empty without one."""
+        if self.profile is None:
+            return {}
+        years, outflows = self.profile["Years"], self.profile["Outflow"]
+        return {
+            **self.profile[["Volatile", "Core"]].sum(),
+            "Within a year": outflows[years <= 1].sum(),
+            "Average life (years)": years @ outflows / outflows.sum() if outflows.sum() else None,
+        }
 
-def study_core(
-    portfolio: Portfolio,
-    confidence: float = 0.95,
-    horizon: str | Horizon = "1Y",
-    horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
-    basis: str = "auto",
-    detrend: bool = False,
-    core_months: int = 60,
-    holdout_months: int | None = None,
-) -> CoreStudy:
-    """Study one portfolio. The back-tests hold out the last third of the history by default.
 
-    From accounts, ``auto`` takes the fixed cohort, or the rolling one if the fixed holds under a
-    tenth of the accounts. ``detrend`` applies to the total, as a cohort's trend is its run-off.
+@spread("rules")
+def study_core(portfolio: Portfolio, rules: CoreRules = CoreRules()) -> CoreStudy:
+    """How much of a portfolio stays, when the rest leaves, and whether that held later.
+
+    Args:
+        portfolio: From ``read_totals`` or ``account_portfolios``, or your own.
+        rules: A ``CoreRules``, whole or field by field.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import deposits
+        >>> years = pd.date_range("2021-12-31", periods=4, freq="YE")
+        >>> savings = deposits.Portfolio("Savings", pd.Series([100, 90, 100, 80], years), 80)
+        >>> study = deposits.study_core(savings, confidence=0.5)
+        >>> round(study.core_ratio, 4)  # Halfway between falls of 10% and 20%.
+        0.85
     """
-    main = Horizon.parse(horizon)
-    spans = sorted({main, *map(Horizon.parse, horizons)}, key=lambda span: span.years)
+    main, confidence, detrend = Horizon.parse(rules.horizon), rules.confidence, rules.detrend
+    spans = sorted({main, *map(Horizon.parse, rules.horizons)}, key=lambda span: span.years)
     curves = _curves(portfolio, spans)
-    basis = _basis(portfolio, curves, main, basis, detrend)
+    basis = _basis(portfolio, curves, main, rules.basis, detrend)
     history = portfolio.balances
     first, last = history.index[0], history.index[-1]
     if basis == FIXED and len(dates := curves[FIXED][main].starts):
         first = dates[0]
     split = (last - (last - first) / 3).normalize()
-    if holdout_months is not None:
-        split = last - pd.DateOffset(months=holdout_months)
+    if rules.holdout_months is not None:
+        split = last - pd.DateOffset(months=rules.holdout_months)
     early_growth = trend_growth(history[:split]) * detrend
     backtests = {
         span: backtest_runoff(windows, confidence, split, early_growth)
@@ -88,13 +112,10 @@ def study_core(
     runoff = {span: w.runoff(confidence) for span, w in curves[basis].items()}
     within = {span: share for span, share in runoff.items() if span.years <= main.years}
     windows = curves[basis][main]
-    profile = runoff_profile(portfolio.balance, within, core_months) if len(windows) else None
+    profile = runoff_profile(portfolio.balance, within, rules.core_months) if len(windows) else None
     warnings = [*_window_warnings(windows, basis, growth), *_breach_warnings(backtests)]
-    if (
-        portfolio.facts
-        and portfolio.facts.cut_off
-        and (left := history.iloc[-1] / (history.max() or 1)) < 0.1
-    ):
+    left = history.iloc[-1] / (history.max() or 1)
+    if portfolio.facts and portfolio.facts.cut_off and left < 0.1:
         warnings.append(
             f"only {left:.1%} of the peak balance is still in sight on the last date. The last "
             "windows rest on few accounts, which inflates their falls. End the history earlier."

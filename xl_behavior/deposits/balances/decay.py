@@ -8,21 +8,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
 __all__ = ["DecayCurve", "decay_average_life", "decay_remaining"]
 
 
 def decay_remaining(annual_decay: ArrayLike, months: ArrayLike) -> FloatArray:
-    """The share left after some months: ``(1 - annual_decay)^(months / 12)``."""
+    """The share left after some months: ``(1 - annual_decay)^(months / 12)``.
+
+    Args:
+        annual_decay: The share of the balance that leaves in a year.
+        months: Months from today.
+    """
     return (1 - np.asarray(annual_decay, dtype=float)) ** (np.asarray(months, dtype=float) / 12)
 
 
 def decay_average_life(annual_decay: ArrayLike, final_month: ArrayLike = np.inf) -> FloatArray:
     """The mean time to the outflows in years, with each month's outflow at that month's end.
 
-    What is left in ``final_month`` leaves then. With monthly survival ``s`` and ``n`` months, the
-    life is ``(1 - s^n) / (1 - s) / 12``.
+    With monthly survival ``s`` and ``n`` months, the life is ``(1 - s^n) / (1 - s) / 12``.
+
+    Args:
+        annual_decay: The share of the balance that leaves in a year.
+        final_month: The month in which all that is left goes.
     """
     decay, months = np.broadcast_arrays(np.asarray(annual_decay, float), np.asarray(final_month))
     if ((decay <= 0) & np.isinf(months)).any():
@@ -32,12 +41,17 @@ def decay_average_life(annual_decay: ArrayLike, final_month: ArrayLike = np.inf)
         return np.where(rate == 0, months, np.expm1(rate * months) / np.expm1(rate)) / 12
 
 
+@readable("annual_decay", "average_life_years", "remaining")
 @dataclass(frozen=True, eq=False)
 class DecayCurve:
     """A closed group of accounts, step by step.
 
-    ``opening`` is its size at the start of each step, and ``closing`` what the same accounts have
-    at its end. Accounts that drop out of sight in a step are in neither.
+    Accounts that drop out of sight in a step are in neither its opening nor its closing size.
+
+    Attributes:
+        step_months: The length of each step.
+        opening: The group's balance, or its number of accounts, at the start of each step.
+        closing: What the same accounts have at the step's end.
     """
 
     step_months: FloatArray

@@ -22,7 +22,12 @@ _SPELLING = re.compile(r"(\d{1,6}) ?(?:(d)(?:ays?)?|(w)(?:eeks?)?|(m)(?:onths?)?
 
 @dataclass(frozen=True)
 class Horizon:
-    """A number of calendar days, or else of calendar months."""
+    """A number of calendar days, or else of calendar months.
+
+    Attributes:
+        days: Calendar days, or 0 for a horizon in months.
+        months: Calendar months, or 0 for a horizon in days.
+    """
 
     days: int = 0
     months: int = 0
@@ -51,6 +56,7 @@ class Horizon:
 
     @property
     def years(self) -> float:
+        """Its length, at 365.25 days or 12 months a year."""
         return self.days / DAYS_A_YEAR + self.months / 12
 
     def after(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:

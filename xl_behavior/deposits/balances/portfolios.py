@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.deposits.balances import account_rows as rows
+from xl_behavior.deposits.balances import account_rows
 from xl_behavior.deposits.balances.account_detail import OLD_STOCK, AccountDetail, detail_accounts
 from xl_behavior.deposits.balances.account_rows import AccountRows, AccountRules, Group
 from xl_behavior.deposits.balances.account_totals import (
-    AS_THE_ROWS_TELL,
     MOST_GROUPS,
     AccountTotals,
     add_up,
@@ -21,7 +20,8 @@ from xl_behavior.deposits.balances.concentration import Concentration, measure_c
 from xl_behavior.deposits.balances.decay import DecayCurve
 from xl_behavior.deposits.balances.horizons import Horizon, window_ends
 from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, Windows, observations
-from xl_behavior.errors import InputError
+from xl_behavior.display import readable
+from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.series import dated_series
@@ -37,7 +37,14 @@ ROWS_KEPT = 6_000_000
 
 @dataclass(frozen=True, eq=False)
 class Vintage:
-    """The accounts opened in one period, followed from its last month."""
+    """The accounts opened in one period, followed from its last month.
+
+    Attributes:
+        name: The period, such as ``2023 Q2``, or ``At the start`` for old accounts of unknown age.
+        start: The date from which it is followed.
+        balances: The decay of its balance.
+        counts: The decay of its number of open accounts.
+    """
 
     name: str
     start: pd.Timestamp
@@ -45,9 +52,26 @@ class Vintage:
     counts: DecayCurve
 
 
+@readable(
+    "accounts", "cohort_accounts", "weighted_volatility", "portfolio_volatility", "concentration"
+)
 @dataclass(frozen=True, eq=False)
 class AccountFacts:
-    """What only balances by account can tell."""
+    """What only balances by account can tell.
+
+    Attributes:
+        accounts: How many there have ever been.
+        cohort_accounts: How many are in the fixed cohort.
+        cut_off: Whether an account's rows may end without its having closed.
+        fixed_cohort: The balance by date of the accounts open on the cohort date.
+        rolling_cohort: By horizon, windows that each follow the accounts open at their own start.
+        vintages: Oldest first.
+        concentration: Of the customers' last balances. None if all are 0.
+        median_volatility: The median account's deviation of monthly changes, over its mean balance.
+        weighted_volatility: The mean of that over accounts, weighted by balance.
+        portfolio_volatility: The balance-weighted deviation of the same accounts' joint monthly
+            change.
+    """
 
     accounts: int
     cohort_accounts: int
@@ -59,49 +83,65 @@ class AccountFacts:
     median_volatility: float
     weighted_volatility: float
     portfolio_volatility: float
-    """The balance-weighted deviation of the same accounts' joint monthly change."""
 
 
+@readable("name", "balance", "balances", "facts")
 @dataclass(frozen=True, eq=False)
 class Portfolio:
+    """Deposits that are studied as one.
+
+    Attributes:
+        name: Its label in results and warnings.
+        balances: The total by date, new accounts included.
+        balance: The last total. Where histories are cut off, the sum of each account's last
+            balance.
+        group: Its currency, product and segment, each empty if not known or not split by.
+        is_sum: Whether it adds up other portfolios: all those of its currency.
+        facts: None unless it was made from accounts.
+    """
+
     name: str
     balances: pd.Series
-    """The total by date, new accounts included."""
     balance: float
-    """The last total. Where histories are cut off, the sum of each account's last balance."""
     group: Group = ("", "", "")
     is_sum: bool = False
-    """Whether it adds up other portfolios: all those of its currency."""
     facts: AccountFacts | None = None
 
     @property
     def currency(self) -> str:
+        """Empty if the history names none."""
         return self.group[0]
 
 
 def read_totals(
     table: Table, split_by: Sequence[str] = ("product", "segment"), add_rows: bool = False
 ) -> list[Portfolio]:
-    """Totals with one column a portfolio, or with a row for each date and group.
+    """Portfolios from a table of totals.
 
     Columns side by side are not added up, as they may overlap or differ in currency.
-    With ``add_rows``, the rows of each date and group are.
+
+    Args:
+        table: Dates beside one column a portfolio, or a row for each date and group.
+        split_by: What divides each currency: ``product``, ``segment``, both or neither.
+        add_rows: Whether to add up the rows of each date and group.
     """
-    if not add_rows and not (table.has_header and any(map(table.has, rows.GROUPS))):
+    if not add_rows and not (table.has_header and any(map(table.has, account_rows.GROUPS))):
         frame = _side_by_side(table)
         limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
         return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]
-    columns = [rows.DATE, rows.BALANCE, *rows.GROUPS]
+    columns = [account_rows.DATE, account_rows.BALANCE, *account_rows.GROUPS]
     frame = _added_up(table, columns) if add_rows else table.read(columns)
-    frame = frame[["date", "balance"]].join(rows.group_labels(frame))
-    if (again := frame.duplicated(["date", *rows.GROUP_NAMES])).any():
+    frame = frame[["date", "balance"]].join(account_rows.group_labels(frame))
+    if (again := frame.duplicated(["date", *account_rows.GROUP_NAMES])).any():
         raise InputError(
             f"{table.place(again.idxmax())}: found {frame['date'][again].iloc[0]:%Y-%m-%d} again "
             f"for the same group. Keep one row, or if the rows are accounts, {NAME_THE_ACCOUNTS}"
         )
-    count = len(frame[rows.GROUP_NAMES].drop_duplicates())
+    count = len(frame[account_rows.GROUP_NAMES].drop_duplicates())
     limits.check_limit(f"{table.name}, groups", count, MOST_GROUPS, "Merge some.")
-    wide = frame.pivot(index="date", columns=rows.GROUP_NAMES, values="balance").sort_index()
+    wide = frame.pivot(
+        index="date", columns=account_rows.GROUP_NAMES, values="balance"
+    ).sort_index()
     portfolios = []
     for name, group, members, is_sum in _groupings(list(wide.columns), split_by):
         own = wide.iloc[:, members].dropna(how="all")
@@ -111,6 +151,18 @@ def read_totals(
         total = _total(name, complete.sum(axis=1), f"{table.name}, {name}")
         portfolios.append(replace(total, group=group, is_sum=is_sum))
     return portfolios
+
+
+def stale_warnings(portfolios: Sequence[Portfolio]) -> list[str]:
+    """Of totals that end before others. A sum of totals ends with the first of its parts to end."""
+    ends = {p.name: p.balances.index[-1] for p in portfolios if not p.facts}
+    stale = [f"{name} ({end:%Y-%m-%d})" for name, end in ends.items() if end < max(ends.values())]
+    if not stale:
+        return []
+    return [
+        f"The balances of {listed(stale)} are older than the last date, "
+        f"{max(ends.values()):%Y-%m-%d}. Add the later rows, with 0 for a product that has closed."
+    ]
 
 
 def _added_up(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
@@ -133,7 +185,7 @@ def _side_by_side(table: Table) -> pd.DataFrame:
     try:
         return dated_series(table)
     except InputError as error:
-        if len(table.headers) < 3 or not table.has(rows.BALANCE):
+        if len(table.headers) < 3 or not table.has(account_rows.BALANCE):
             raise
         raise InputError(f"{error} If the rows are accounts, {NAME_THE_ACCOUNTS}") from None
 
@@ -147,7 +199,7 @@ def _groupings(
     groups: Sequence[Group], split_by: Sequence[str]
 ) -> Iterator[tuple[str, Group, list[int], bool]]:
     """Each portfolio's name, labels and member groups, and whether it is its currency's sum."""
-    kept = [name == "currency" or name in split_by for name in rows.GROUP_NAMES]
+    kept = [name == "currency" or name in split_by for name in account_rows.GROUP_NAMES]
     labels = [tuple(label * keep for label, keep in zip(g, kept, strict=True)) for g in groups]
     for currency in sorted({group[0] for group in groups}):
         own = sorted({group for group in labels if group[0] == currency})
@@ -161,19 +213,34 @@ def _groupings(
 
 def account_portfolios(
     read_parts: Callable[[], Iterable[pd.DataFrame]],
-    rules: AccountRules = AS_THE_ROWS_TELL,
+    rules: AccountRules = AccountRules(),
     horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
     split_by: Sequence[str] = ("product", "segment"),
     vintage_months: int = 12,
     name: str = "balances",
     progress: Progress = silent,
 ) -> tuple[list[Portfolio], AccountTotals]:
-    """Study an account history in two passes. ``read_parts`` gives its parts, each time afresh."""
+    """Portfolios with their cohorts and vintages, from two passes over a history by account.
+
+    Args:
+        read_parts: Gives the parts that ``total_accounts`` takes, each time afresh.
+        rules: What the rows mean.
+        horizons: Those of the rolling cohorts. Include all that ``study_core`` will use.
+        split_by: What divides each currency: ``product``, ``segment``, both or neither.
+        vintage_months: The length of the period of opening that makes a vintage.
+        name: What messages call the history.
+        progress: Told the share done.
+
+    Returns:
+        The portfolios, and the totals with their notes and warnings.
+    """
     kept: list[AccountRows] = []
     seen = 0
 
     def sorted_parts() -> Iterator[AccountRows]:
-        return (rows.sort_rows(part, rules.same_day, name) for part in read_parts() if len(part))
+        return (
+            account_rows.sort_rows(part, rules.same_day, name) for part in read_parts() if len(part)
+        )
 
     def first_pass() -> Iterator[AccountRows]:
         nonlocal seen

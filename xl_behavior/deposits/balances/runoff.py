@@ -9,9 +9,10 @@ import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.deposits.balances.horizons import Horizon, day_numbers, why_no_windows, window_ends
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
-__all__ = ["Windows", "balance_windows", "core_ratio", "runoff_table"]
+__all__ = ["CoreRules", "Windows", "balance_windows", "core_ratio", "runoff_table"]
 
 RUNOFF_CONFIDENCES = (0.5, 0.9, 0.95, 0.99)
 RUNOFF_HORIZONS = ("1D", "7D", "1M", "3M", "6M", "1Y")
@@ -20,16 +21,49 @@ ROUNDING = 1e-11
 NO_FALL = "The balance never fell over this horizon. Growth may hide the run-off."
 
 
+@dataclass(frozen=True)
+class CoreRules:
+    """How a core ratio is measured and tested.
+
+    Attributes:
+        confidence: The percentile of the falls that counts as run-off.
+        horizon: The time over which the core ratio is measured, such as 7D, 3M or 1Y.
+        horizons: Those of the run-off curve and the back-tests, besides ``horizon``.
+        basis: The ``fixed`` cohort, the ``rolling`` cohort or the ``total``. From accounts,
+            ``auto`` takes the fixed cohort, or the rolling one if the fixed holds under a tenth
+            of the accounts or has no window. Otherwise, or with ``detrend``, it takes the total.
+        detrend: Whether to remove the total's exponential trend. A cohort's trend is its run-off.
+        core_months: Months over which the core part leaves evenly.
+        holdout_months: The last months, held out for the back-tests. By default a third.
+    """
+
+    confidence: float = 0.95
+    horizon: str | Horizon = "1Y"
+    horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS
+    basis: str = "auto"
+    detrend: bool = False
+    core_months: int = 60
+    holdout_months: int | None = None
+
+
+@readable("horizon", "changes", "falls", "lack")
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """The relative change of a balance from each start date to its end date, oldest first."""
+    """The relative change of a balance from each start date to its end date, oldest first.
+
+    Attributes:
+        horizon: The intended length of each window.
+        starts: Each window's first date.
+        ends: The date nearest to its start plus the horizon.
+        changes: The closing balance over the opening one, less 1.
+        lack: Why there is no window, if there is none.
+    """
 
     horizon: Horizon
     starts: pd.DatetimeIndex
     ends: pd.DatetimeIndex
     changes: FloatArray
     lack: str = ""
-    """Why there is no window, if there is none."""
 
     @classmethod
     def between(
@@ -58,7 +92,12 @@ class Windows:
             return np.nan
         return float(np.quantile(self.falls, confidence)) if len(self.falls) else 0.0
 
+    def level(self, runoff: float) -> float:
+        """The share of all windows, rises included, that lost no more than this run-off."""
+        return 1 - (self.falls > runoff + 1e-12).sum() / len(self) if len(self) else np.nan
+
     def where(self, kept: BoolArray) -> Self:
+        """The windows that a mask keeps."""
         return replace(
             self, starts=self.starts[kept], ends=self.ends[kept], changes=self.changes[kept]
         )
@@ -107,7 +146,13 @@ def trend_growth(balances: pd.Series) -> float:
 
 
 def balance_windows(balances: pd.Series, horizon: str | Horizon, detrend: bool = False) -> Windows:
-    """Every window of a balance indexed by date. ``detrend`` removes its exponential trend."""
+    """The change of a balance over a horizon, from every date that has another that far on.
+
+    Args:
+        balances: Positive amounts, indexed by date.
+        horizon: Such as 7D, 3M or 1Y.
+        detrend: Whether to remove the balance's exponential trend.
+    """
     series, span = observations(balances), Horizon.parse(horizon)
     values = series.to_numpy()
     windows = Windows.between(series.index, span, values, values[window_ends(series.index, span)])
@@ -116,13 +161,19 @@ def balance_windows(balances: pd.Series, horizon: str | Horizon, detrend: bool =
 
 def core_ratio(
     balances: pd.Series,
-    confidence: float = 0.95,
-    horizon: str | Horizon = "1Y",
+    confidence: float = CoreRules.confidence,
+    horizon: str | Horizon = CoreRules.horizon,
     detrend: bool = False,
 ) -> float:
     """1 minus the run-off, which is the percentile of the balance's falls over the horizon.
 
     Rises are left out, so a balance that never fell has a core ratio of 1.
+
+    Args:
+        balances: Positive amounts, indexed by date: daily, weekly or monthly.
+        confidence: The percentile, as a decimal.
+        horizon: Such as 7D, 3M or 1Y.
+        detrend: Whether to remove the exponential trend first, so that growth cannot hide run-off.
     """
     windows = balance_windows(balances, horizon, detrend)
     require_windows([windows])
@@ -135,7 +186,14 @@ def runoff_table(
     horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
     detrend: bool = False,
 ) -> pd.DataFrame:
-    """Run-off by horizon and confidence. A horizon that the data cannot measure has none."""
+    """Run-off by horizon and confidence. A horizon that the data cannot measure has none.
+
+    Args:
+        balances: Positive amounts, indexed by date.
+        confidences: Percentiles of the falls, as decimals, one a column.
+        horizons: Such as 7D, 3M or 1Y, one a row.
+        detrend: Whether to remove the exponential trend first.
+    """
     curve = [balance_windows(balances, Horizon.parse(h, "horizons"), detrend) for h in horizons]
     require_windows(curve)
     return tabulate_runoff(curve, confidences)

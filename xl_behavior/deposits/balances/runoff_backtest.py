@@ -14,11 +14,18 @@ __all__ = ["RunoffBacktest", "backtest_runoff"]
 
 @dataclass(frozen=True)
 class RunoffBacktest:
-    """Counts on later windows that do not overlap. All are 0 if there is nothing to test."""
+    """Counts on later windows that do not overlap. All are 0 if there is nothing to test.
+
+    Attributes:
+        confidence: The percentile at which the run-off was measured.
+        runoff: From the windows that ended by the split. NaN if there were none.
+        windows: How many later windows were tested.
+        falls: In how many of them the balance fell.
+        breaches: In how many it fell by more than the run-off.
+    """
 
     confidence: float
     runoff: float
-    """From the windows that ended by the split. NaN if there were none."""
     windows: int
     falls: int
     breaches: int
@@ -46,10 +53,12 @@ class RunoffBacktest:
 
     @property
     def level_of_falls(self) -> float:
+        """The share of later falls that stayed within the run-off."""
         return 1 - self.breaches / self.falls if self.falls else np.nan
 
     @property
     def level_of_windows(self) -> float:
+        """The share of all later windows, rises included, that stayed within the run-off."""
         return 1 - self.breaches / self.windows if self.windows else np.nan
 
 
@@ -58,8 +67,21 @@ def backtest_runoff(
 ) -> RunoffBacktest:
     """Measure the run-off on windows that end by the split, and test it on those after.
 
-    ``growth_per_day`` is a trend to remove from the earlier windows. Fit it before the split. The
-    later ones stay as they were, for it is the actual balance that the run-off must cover.
+    Args:
+        windows: From ``balance_windows``.
+        confidence: The percentile of the earlier falls that counts as run-off.
+        split_date: The last day of measuring, and the first of testing.
+        growth_per_day: A trend to remove from the earlier windows. Fit it before the split. The
+            later ones stay as they were, for it is the actual balance that the run-off must cover.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import deposits
+        >>> years = pd.date_range("2021-12-31", periods=4, freq="YE")
+        >>> windows = deposits.balance_windows(pd.Series([100, 90, 88, 66], years), "1Y")
+        >>> test = deposits.backtest_runoff(windows, 0.95, split_date=years[1])
+        >>> round(test.runoff, 4), test.falls, test.breaches  # Later falls are 2.2% and 25%.
+        (0.1, 2, 1)
     """
     earlier = windows.where(windows.ends <= split_date).without_growth(growth_per_day)
     runoff = earlier.runoff(confidence)

@@ -17,9 +17,13 @@ def runoff_profile(
 ) -> pd.DataFrame:
     """Outflows that sum to the balance: one row for each horizon in days, and for each month.
 
-    ``runoff`` is the share gone by each horizon, and a missing one is passed over. The volatile
-    part leaves along its running maximum, in a straight line between horizons. The rest is core,
-    and leaves in equal parts at the end of months 1 to ``core_months``.
+    The volatile part leaves along the run-off's running maximum, in a straight line between
+    horizons. The rest is core.
+
+    Args:
+        balance: Today's amount.
+        runoff: The share gone by each horizon. A NaN is passed over.
+        core_months: The core leaves in equal parts at the end of months 1 to this one.
     """
     if not 1 <= core_months <= limits.MONTHS:
         raise InputError(f"core_months: found {core_months}. Give 1 to {limits.MONTHS:,}.")

@@ -6,14 +6,11 @@ from dataclasses import asdict, astuple, dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.deposits.pricing.calibration import (
-    CalibrationRules,
-    ProductFit,
-    calibrate_products,
-    fitted_products,
-)
+from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_products, fitted_products
 from xl_behavior.deposits.pricing.fit import MOVE_WEIGHTS
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
+from xl_behavior.deposits.pricing.rules import CalibrationRules
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
@@ -24,9 +21,15 @@ HEADERS = list(PARAMETERS.values())
 SMALLEST_CHANGE = 1e-4
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """Parameters and forecasts by ``Product``, ``Method`` and ``Origin``, the last month seen."""
+    """Parameters and forecasts by ``Product``, ``Method`` and ``Origin``, the last month seen.
+
+    Attributes:
+        parameters: One row a refit, with its four parameters.
+        forecasts: One row for each later ``Date``, with the ``Forecast`` and the ``Actual`` rate.
+    """
 
     parameters: pd.DataFrame
     forecasts: pd.DataFrame
@@ -68,6 +71,14 @@ def refit_products(
     The forecasts take the market rates that came, and see no later deposit rate. The anchored
     parameters start as the first best fit, and each refit is anchored to the one before. An
     origin whose history is too short or constant is passed over.
+
+    Args:
+        deposit_rates: One column a product, indexed by month end.
+        market_rates: Indexed by month end.
+        origins: The last month that each refit sees, oldest first.
+        horizon_months: How far each forecast goes.
+        rules: Floors, bounds and thresholds. None is the defaults.
+        progress: Told the share done.
     """
     parameters, forecasts = [], []
     last: dict[str, dict[str, float]] = {}

@@ -1,58 +1,43 @@
 """Calibrating several products, some of them floors of others, for a committee."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.deposits.pricing.fit import (
-    GENERATIONS,
-    KEEP_WITHIN,
-    MOVE_WITHIN,
     AnchoredFit,
-    Bounds,
     RateFit,
-    check_thresholds,
     default_floor,
     fit_partial_response,
 )
 from xl_behavior.deposits.pricing.linked_products import (
     LinkedProducts,
     PricedProduct,
-    RateFloor,
     pricing_order,
 )
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
+from xl_behavior.deposits.pricing.rules import CalibrationRules
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
-__all__ = ["CalibrationRules", "ProductFit", "calibrate_products", "fitted_products"]
+__all__ = ["ProductFit", "calibrate_products", "fitted_products"]
 
 
-@dataclass(frozen=True)
-class CalibrationRules:
-    """What the user fixes before the fit. Floors and bounds are by product."""
-
-    floors: Mapping[str, RateFloor] = field(default_factory=dict)
-    bounds: Mapping[str, Bounds] = field(default_factory=dict)
-    keep_within: float = KEEP_WITHIN
-    move_within: float = MOVE_WITHIN
-    seed: int = 0
-    generations: int = GENERATIONS
-
-    def __post_init__(self) -> None:
-        check_thresholds(self.keep_within, self.move_within)
-
-    def floor(self, product: str) -> RateFloor:
-        return self.floors.get(product, RateFloor())
-
-
+@readable("product", "rmse", "status", "warnings")
 @dataclass(frozen=True, eq=False)
 class ProductFit:
     """A product's best fit, and the parameters to use: anchored ones, if any were approved.
 
-    ``product`` starts from the last actual rate, ready to project. ``unknown`` names its
-    parameters that were neither estimable nor approved, and are only assumed.
+    Attributes:
+        product: The parameters to use, with the floor and the last actual rate, ready to project.
+        best: The fit with the least error.
+        anchored: The decision on the approved parameters. None if there were none.
+        actual: The rates paid, by month end.
+        simulated: The path of the parameters to use, from the first actual rate.
+        unknown: Parameters that were neither estimable nor approved, and are only assumed.
+        warnings: Those of the best fit, and of rates below the floor.
     """
 
     product: PricedProduct
@@ -65,7 +50,19 @@ class ProductFit:
 
     @property
     def rmse(self) -> float:
+        """The error of the parameters to use, as a decimal rate."""
         return (self.anchored or self.best).rmse
+
+    @property
+    def status(self) -> str:
+        """How the parameters came about, or what is wrong with them, in a few words."""
+        if not self.best.converged:
+            return "Not converged"
+        if self.unknown:
+            return "Not estimable: " + ", ".join(PARAMETERS[key].lower() for key in self.unknown)
+        if self.anchored:
+            return "Kept" if self.anchored.kept else "Moved"
+        return "Best fit, on a bound" if self.best.on_bound else "Best fit"
 
 
 def calibrate_products(
@@ -79,10 +76,26 @@ def calibrate_products(
 ) -> dict[str, ProductFit]:
     """Fit each column of monthly rates, after the product that is its floor.
 
-    That floor is the other product's simulated rate, as it will be in a projection. Both inputs
-    are indexed by month end. ``approved`` holds the last approved parameters of any products.
-    ``searched`` is an earlier result on the same data and rules, whose best fits are used again
-    for products that have no floor product.
+    That floor is the other product's simulated rate, as it will be in a projection.
+
+    Args:
+        deposit_rates: One column a product, as decimals, indexed by month end.
+        market_rates: Indexed by month end. Each product needs 24 months in common with it.
+        rules: Floors, bounds and thresholds. None is the defaults.
+        approved: The last approved parameters of any products, by product and parameter.
+        one_step: Whether each month starts from the actual rate, as in a regression.
+        searched: An earlier result on the same data and rules, whose best fits are used again for
+            products that have no floor product.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from xl_behavior import deposits
+        >>> months = pd.date_range("2020-01-31", periods=48, freq="ME")
+        >>> market = pd.Series(0.03 + 0.02 * np.sin(np.arange(48) / 4), months)
+        >>> paid = deposits.PartialResponse(0.002, 0.6, 0.2, 0.5).simulate(market)
+        >>> fits = deposits.calibrate_products(pd.DataFrame({"Savings": paid}, months), market)
+        >>> round(fits["Savings"].product.model.beta, 2)
+        0.6
     """
     rules, approved = rules or CalibrationRules(), approved or {}
     fits: dict[str, ProductFit] = {}
@@ -98,7 +111,11 @@ def calibrate_products(
 
 
 def fitted_products(fits: Mapping[str, ProductFit]) -> LinkedProducts:
-    """The fitted products together, ready to project from their last actual rates."""
+    """The fitted products together, ready to project from their last actual rates.
+
+    Args:
+        fits: As ``calibrate_products`` gives them.
+    """
     return LinkedProducts([fit.product for fit in fits.values()])
 
 

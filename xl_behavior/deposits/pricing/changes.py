@@ -17,7 +17,15 @@ SMALLEST_GAIN = 0.0001
 
 @dataclass(frozen=True)
 class PricingSplit:
-    """Two fits that meet at ``month``, counted from 0, with their pooled RMSE beside one fit's."""
+    """Two fits, before and after the month that best splits a product's history.
+
+    Attributes:
+        month: The month in which they meet, counted from 0.
+        before: The fit up to that month.
+        after: The fit from that month on.
+        rmse: The pooled error of the two, as a decimal rate.
+        single_rmse: The error of one fit to the whole history.
+    """
 
     month: int
     before: PartialResponse

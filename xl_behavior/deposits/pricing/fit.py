@@ -1,7 +1,6 @@
 """Fitting the partial response to one product, on the error of its simulated path."""
 
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Literal
 
 import numpy as np
@@ -16,18 +15,14 @@ from xl_behavior.deposits.pricing.partial_response import (
     WIDEST_BOUNDS,
     PartialResponse,
 )
+from xl_behavior.deposits.pricing.rules import Bounds, CalibrationRules, check_thresholds
 from xl_behavior.deposits.pricing.search import ErrorSurface, box_of
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 
 __all__ = ["AnchoredFit", "RateFit", "fit_partial_response"]
 
-Bounds = Mapping[str, tuple[float, float]]
-"""The lowest and highest value of some parameters. Equal values lock one."""
-
 FEWEST_MONTHS = 24
-GENERATIONS = 3000
-KEEP_WITHIN = 0.05
-MOVE_WITHIN = 0.025
 MOVE_WEIGHTS = np.array([100.0, 1.0, 1.0, 1.0])
 """A percentage point of intercept counts as much as 1 of beta or of a speed."""
 NEGLIGIBLE_ERROR = 1e-7
@@ -36,7 +31,15 @@ NEGLIGIBLE_ERROR = 1e-7
 
 @dataclass(frozen=True)
 class AnchoredFit:
-    """The parameters to use, given those last approved."""
+    """The parameters to use, given those last approved.
+
+    Attributes:
+        model: The approved parameters if they were kept, or else the nearest that fit.
+        rmse: Its error on the history, as a decimal rate.
+        approved: The parameters last approved.
+        approved_rmse: Their error on the same history.
+        kept: Whether they still stand.
+    """
 
     model: PartialResponse
     rmse: float
@@ -45,12 +48,21 @@ class AnchoredFit:
     kept: bool
 
 
+@readable("model", "rmse", "on_bound", "not_estimable", "converged", "warnings")
 @dataclass(frozen=True, eq=False)
 class RateFit:
-    """The best fit to a history. Errors are over all months after the first.
+    """The best fit to a history. Errors are decimal rates, over all months after the first.
 
-    A speed that is not estimable is set to the other speed, so ``rmse`` may then be a little
-    above ``lowest_rmse``.
+    Attributes:
+        model: The fitted parameters. A speed that is not estimable is set to the other speed.
+        rmse: The model's error, which may then be a little above ``lowest_rmse``.
+        lowest_rmse: The least error that the search found.
+        on_bound: The free parameters that ended on a bound.
+        not_estimable: The speeds on which the history is silent.
+        converged: Whether the search settled within its generations.
+        warnings: What to know before relying on the fit.
+        surface: The error as a function of the parameters, for further searches.
+        lowest_point: The four parameters that give ``lowest_rmse``.
     """
 
     model: PartialResponse
@@ -67,7 +79,17 @@ class RateFit:
         """The path over the history from its first rate, of this model or another."""
         return _path(self.surface, model or self.model)
 
-    def near_equal_ranges(self, within: float = KEEP_WITHIN) -> pd.DataFrame:
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The model's parameters by name, with NaN for those that are not estimable."""
+        return asdict(self.model) | dict.fromkeys(self.not_estimable, np.nan)
+
+    @property
+    def path_rmse(self) -> float:
+        """The error of the simulated path, even if the fit minimised that of single steps."""
+        return float(np.sqrt(np.mean((self.simulated() - self.surface.series[0])[1:] ** 2)))
+
+    def near_equal_ranges(self, within: float = CalibrationRules.keep_within) -> pd.DataFrame:
         """Each parameter's ``Lowest`` and ``Highest`` among fits ``within`` a share of the best.
 
         The other parameters move to make up for it, so the ranges do not hold all at once.
@@ -83,8 +105,8 @@ class RateFit:
     def anchored(
         self,
         approved: PartialResponse,
-        keep_within: float = KEEP_WITHIN,
-        move_within: float = MOVE_WITHIN,
+        keep_within: float = CalibrationRules.keep_within,
+        move_within: float = CalibrationRules.move_within,
     ) -> AnchoredFit:
         """Keep approved parameters while their error is within ``keep_within`` of the best.
 
@@ -114,13 +136,33 @@ def fit_partial_response(
     hard_floor: bool = False,
     one_step: bool = False,
     seed: int = 0,
-    generations: int = GENERATIONS,
+    generations: int = CalibrationRules.generations,
     name: str = "deposit_rates",
 ) -> RateFit:
     """The parameters whose path, simulated from the first rate, is closest to the history.
 
-    The path never sees a later actual rate. With ``one_step`` each month starts from the actual
-    rate instead, as in a regression. The floor is 0 unless the history has a negative rate.
+    The path never sees a later actual rate. The search is global, by differential evolution.
+
+    Args:
+        deposit_rates: One a month, as decimals, oldest first. It needs 24.
+        market_rates: For the same months.
+        floor: The lowest target: a number, one a month, or None. ``auto`` is 0 unless the history
+            has a negative rate.
+        bounds: The lowest and highest value of some parameters, by name. Equal values lock one.
+        hard_floor: Whether the floor holds for the rate paid too.
+        one_step: Whether each month starts from the actual rate instead, as in a regression.
+        seed: Of the search's random numbers.
+        generations: The most generations of the search.
+        name: What messages call the product.
+
+    Example:
+        >>> import numpy as np
+        >>> from xl_behavior import deposits
+        >>> market = 0.03 + 0.02 * np.sin(np.arange(48) / 4)
+        >>> paid = deposits.PartialResponse(0.002, 0.6, 0.2, 0.5).simulate(market)
+        >>> fit = deposits.fit_partial_response(paid, market)
+        >>> {name: round(value, 3) for name, value in fit.estimates.items()}
+        {'intercept': 0.002, 'beta': 0.6, 'speed_up': 0.2, 'speed_down': 0.5}
     """
     rates, market = np.asarray(deposit_rates, dtype=float), np.asarray(market_rates, dtype=float)
     box = box_of(_checked_bounds(bounds or {}, name))
@@ -149,14 +191,6 @@ def fit_partial_response(
         surface,
         best,
     )
-
-
-def check_thresholds(keep_within: float, move_within: float) -> None:
-    if not 0 <= move_within <= keep_within:
-        raise InputError(
-            f"move_within: found {move_within:.1%}. Give from 0 to keep_within, which is "
-            f"{keep_within:.1%}."
-        )
 
 
 def default_floor(rates: ArrayLike) -> float | None:
@@ -213,7 +247,8 @@ def _makes_no_mark(surface: ErrorSurface, best: FloatArray, speed: int) -> bool:
     """Whether the paths at speeds of 0 and of 1 both fit, and never part by more than noise."""
     ends = [np.where(np.arange(4) == speed, end, best) for end in (0.0, 1.0)]
     lowest = surface.error(best)
-    if max(map(surface.error, ends)) > lowest * (1 + KEEP_WITHIN) + NEGLIGIBLE_ERROR:
+    limit = lowest * (1 + CalibrationRules.keep_within) + NEGLIGIBLE_ERROR
+    if max(map(surface.error, ends)) > limit:
         return False
     never, at_once = (_path(surface, _model(end)) for end in ends)
     return bool(np.abs(never - at_once).max() <= 3 * lowest + 10 * NEGLIGIBLE_ERROR)

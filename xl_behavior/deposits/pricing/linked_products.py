@@ -23,10 +23,14 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class RateFloor:
-    """The higher of ``level`` and another product's rate in the same month plus ``spread``.
+    """The higher of a level and another product's rate in the same month plus a spread.
 
-    It holds for the target, and if ``hard`` also for the rate paid. A level of None is no
-    level. ``"auto"`` is 0, but none in a fit to a history that has a negative rate.
+    Attributes:
+        level: A decimal rate, or None for no level. ``"auto"`` is 0, but none in a fit to a history
+            that has a negative rate.
+        product: The other product's name, or empty.
+        spread: Added to that product's rate.
+        hard: Whether the floor holds for the rate paid, and not only for the target.
     """
 
     level: float | Literal["auto"] | None = "auto"
@@ -44,7 +48,14 @@ class RateFloor:
 
 @dataclass(frozen=True)
 class PricedProduct:
-    """A product's pricing rule. Without a ``start_rate`` it starts at its first target."""
+    """A product's pricing rule.
+
+    Attributes:
+        name: By which another product's floor refers to it.
+        model: How its rate follows the market.
+        floor: The lowest target.
+        start_rate: The rate of the month before the first. By default it is the first target.
+    """
 
     name: str
     model: PartialResponse
@@ -54,7 +65,19 @@ class PricedProduct:
 
 @dataclass(frozen=True)
 class LinkedProducts:
-    """Products in any order. Each is priced after the product that is its floor."""
+    """Products that are simulated together, each after the product that is its floor.
+
+    Attributes:
+        products: In any order, each under its own name. Their floors may form no cycle.
+
+    Example:
+        >>> from xl_behavior import deposits
+        >>> savings = deposits.PricedProduct("Savings", deposits.PartialResponse(0, 0.5, 1, 1))
+        >>> above = deposits.RateFloor(product="Savings", spread=0.001)
+        >>> bonus = deposits.PricedProduct("Bonus", deposits.PartialResponse(0, 0.2, 1, 1), above)
+        >>> deposits.LinkedProducts([savings, bonus]).simulate([0.04]).round(4).tolist()
+        [[0.02], [0.021]]
+    """
 
     products: Sequence[PricedProduct]
 
@@ -65,6 +88,7 @@ class LinkedProducts:
 
     @property
     def names(self) -> list[str]:
+        """In the order of ``products``, which is that of every result."""
         return [product.name for product in self.products]
 
     def starting_from(self, start_rates: Sequence[float]) -> "LinkedProducts":

@@ -35,6 +35,18 @@ class PartialResponse:
 
     The speed is ``speed_up`` when the target is above last month's rate, else ``speed_down``.
     Rates are yearly decimals, and speeds are shares of the gap a month.
+
+    Attributes:
+        intercept: The target when the market rate is zero.
+        beta: The share of a market move that reaches the target.
+        speed_up: The share of the gap closed in a month when rising, from 0 to 1.
+        speed_down: The same when falling.
+
+    Example:
+        >>> from xl_behavior import deposits
+        >>> model = deposits.PartialResponse(intercept=0, beta=0.5, speed_up=0.5, speed_down=1)
+        >>> model.simulate([0.04, 0.04, 0.02], start_rate=0).round(4).tolist()
+        [0.01, 0.015, 0.01]
     """
 
     intercept: float

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -29,8 +30,11 @@ LARGEST_FLOOR = 0.25
 RATE_PARAMETERS = ("intercept", "floor", "floor_spread", "start_rate")
 
 
-def _optional(name: str, help: str, aliases: tuple[str, ...], largest: float) -> Column:
-    return Column(name, "number", help, aliases, False, "keep", -largest, largest)
+_optional = partial(Column, required=False, blanks="keep")
+
+
+def _optional_number(name: str, help: str, aliases: tuple[str, ...], largest: float) -> Column:
+    return _optional(name, "number", help, aliases, low=-largest, high=largest)
 
 
 def _parameter(name: str, help: str, *aliases: str) -> Column:
@@ -42,23 +46,18 @@ def _parameter(name: str, help: str, *aliases: str) -> Column:
 PRODUCT = Column("product", "text", "The product's name.", ("name", "product name"))
 FLOOR_COLUMNS = (
     PRODUCT,
-    Column("floor", "text", "The lowest target, or none.", ("minimum rate",), False, "keep"),
-    Column(
+    _optional("floor", "text", "The lowest target, or none.", ("minimum rate",)),
+    _optional(
         "floor_product",
         "text",
         "The product whose rate is this one's floor.",
         ("linked product", "linked to"),
-        required=False,
-        blanks="keep",
     ),
-    _optional("floor_spread", "Added to the floor product's rate.", ("spread",), LARGEST_FLOOR),
-    Column(
-        "hard_floor",
-        "flag",
-        "TRUE holds the rate paid, too, at or above the floor.",
-        ("hard",),
-        required=False,
-        blanks="keep",
+    _optional_number(
+        "floor_spread", "Added to the floor product's rate.", ("spread",), LARGEST_FLOOR
+    ),
+    _optional(
+        "hard_floor", "flag", "TRUE holds the rate paid, too, at or above the floor.", ("hard",)
     ),
 )
 _PARAMETER_COLUMNS = (
@@ -67,7 +66,7 @@ _PARAMETER_COLUMNS = (
     _parameter("speed_up", "The share of the gap closed a month when rising.", "up speed"),
     _parameter("speed_down", "The share of the gap closed a month when falling.", "down speed"),
 )
-_START = _optional(
+_START = _optional_number(
     "start_rate", "Last month's rate. Blank is the first target.", ("current rate", "start"), 1
 )
 PRODUCT_COLUMNS = (PRODUCT, *_PARAMETER_COLUMNS, *FLOOR_COLUMNS[1:], _START)
@@ -79,9 +78,9 @@ APPROVED_COLUMNS = (
 BOUND_COLUMNS = (
     replace(PRODUCT, help="Blank for every product.", required=False, blanks="keep"),
     Column("parameter", "text", f"One of {listed(PARAMETERS.values())}."),
-    _optional("lowest", "Its lowest value.", ("low", "lower", "min", "minimum"), 5),
-    _optional("highest", "Its highest value.", ("high", "upper", "max", "maximum"), 5),
-    _optional("lock", "The one value that it must take.", ("locked", "fixed", "value"), 5),
+    _optional_number("lowest", "Its lowest value.", ("low", "lower", "min", "minimum"), 5),
+    _optional_number("highest", "Its highest value.", ("high", "upper", "max", "maximum"), 5),
+    _optional_number("lock", "The one value that it must take.", ("locked", "fixed", "value"), 5),
 )
 
 
@@ -95,7 +94,12 @@ def matching_product(text: str, names: Iterable[str], place: str) -> str:
 
 
 def read_products(table: Table) -> LinkedProducts:
-    """Products with their parameters, floors and start rates, one a row."""
+    """Products with their parameters, floors and start rates, one a row.
+
+    Args:
+        table: Product, Intercept, Beta, Speed up and Speed down, and if you like Floor, Floor
+            product, Floor spread, Hard floor and Start rate. Rates are decimals.
+    """
     frame = _by_product(table, PRODUCT_COLUMNS)
     floors = _floors(table, frame, list(frame["product"]))
     return LinkedProducts(
@@ -112,7 +116,12 @@ def read_products(table: Table) -> LinkedProducts:
 
 
 def read_floors(table: Table, names: Sequence[str]) -> dict[str, RateFloor]:
-    """The floors of those among ``names`` that the table lists."""
+    """The floors of those among ``names`` that the table lists.
+
+    Args:
+        table: Product, and any of Floor, Floor product, Floor spread and Hard floor.
+        names: The products that have a history. The table may differ in case and spacing.
+    """
     frame = _by_product(table, FLOOR_COLUMNS, names)
     if frame.shape[1] == 1:
         raise InputError(
@@ -125,7 +134,12 @@ def read_floors(table: Table, names: Sequence[str]) -> dict[str, RateFloor]:
 def read_approved(
     table: Table, names: Sequence[str]
 ) -> tuple[dict[str, dict[str, float]], dict[str, RateFloor]]:
-    """The approved parameters and floors of those among ``names`` that the table lists."""
+    """The approved parameters and floors of those among ``names`` that the table lists.
+
+    Args:
+        table: As ``read_products`` takes it, but a speed may be blank.
+        names: The products that have a history. The table may differ in case and spacing.
+    """
     frame = _by_product(table, APPROVED_COLUMNS, names)
     parameters = {
         row["product"]: {name: row[name] for name in PARAMETERS if name in row}
@@ -135,7 +149,12 @@ def read_approved(
 
 
 def read_bounds(table: Table, names: Sequence[str]) -> dict[str, dict[str, tuple[float, float]]]:
-    """Each product's bounds. A row that names a product overrides one that names none."""
+    """Each product's bounds. A row that names a product overrides one that names none.
+
+    Args:
+        table: Product and Parameter, with either Lock, or one or both of Lowest and Highest.
+        names: The products that have a history.
+    """
     given: dict[str, dict[str, tuple[float, float]]] = {name: {} for name in ("", *names)}
     known = {plain_name(name): name for name in PARAMETERS}
     for number, row in _filled(table.read(BOUND_COLUMNS)).items():

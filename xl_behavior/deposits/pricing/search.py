@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.pricing import kernels as rate_kernels
+from xl_behavior.deposits.pricing import kernels
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 
 TRIBE = 24
@@ -21,7 +21,7 @@ DISTANCE_TOLERANCE = 1e-7
 class ErrorSurface:
     """The RMSE of a product as a function of its four parameters, within bounds.
 
-    ``series`` is as ``rate_kernels.errors`` takes it, and ``box`` has the lowest and the highest
+    ``series`` is as ``kernels.errors`` takes it, and ``box`` has the lowest and the highest
     value of each parameter as its rows.
     """
 
@@ -33,7 +33,7 @@ class ErrorSurface:
 
     def error(self, point: FloatArray) -> float:
         column = np.array(point, dtype=float).reshape(4, 1)
-        return float(rate_kernels.errors(column, self.series, self.one_step)[0])
+        return float(kernels.errors(column, self.series, self.one_step)[0])
 
     def lowest(self) -> tuple[FloatArray, bool]:
         """The point of least error, and whether the search converged."""
@@ -63,9 +63,9 @@ class ErrorSurface:
         problem = (self.box, self.series, self.one_step, limit, goal, TRIBE)
         for generations in ROUNDS:
             most = min(generations, self.generations)
-            cost, _ = rate_kernels.evolve(points, *problem, most, tolerance, random)
+            cost, _ = kernels.evolve(points, *problem, most, tolerance, random)
             points = _best_of_each(points, cost, 2 * TRIBE, TRIBE)
-        cost, converged = rate_kernels.evolve(points, *problem, self.generations, tolerance, random)
+        cost, converged = kernels.evolve(points, *problem, self.generations, tolerance, random)
         return points[:, cost.argmin()], converged
 
     def _starts(self, random: np.random.Generator) -> FloatArray:
@@ -80,7 +80,7 @@ class ErrorSurface:
         scatter = 2 * rates.std() * random.standard_normal(size) * random.random(size)
         central = np.clip(rates.mean() - points[1] * market.mean() + scatter, *self.box[:, 0])
         points[0] = np.where(random.random(size) < 0.75, central, points[0])
-        errors = rate_kernels.errors(points, self.series, self.one_step)
+        errors = kernels.errors(points, self.series, self.one_step)
         return _best_of_each(points, errors, TRIED_FOR_EACH_START, 1)
 
     def _snapped(self, point: FloatArray, marks: FloatArray, limit: float) -> FloatArray:

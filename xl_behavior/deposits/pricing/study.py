@@ -1,19 +1,18 @@
 """All that a committee needs on deposit rates: fits, their ranges, back-tests and drift."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from xl_behavior.deposits.pricing.backtests import BEST_FIT, NO_CHANGE, Refits, refit_products
-from xl_behavior.deposits.pricing.calibration import (
-    CalibrationRules,
-    ProductFit,
-    calibrate_products,
-)
+from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_products
 from xl_behavior.deposits.pricing.changes import SMALLEST_GAIN, PricingSplit, best_split
 from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS
-from xl_behavior.deposits.pricing.linked_products import pricing_order
+from xl_behavior.deposits.pricing.linked_products import LinkedProducts, RateFloor, pricing_order
+from xl_behavior.deposits.pricing.rules import CalibrationRules
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent, stage
 
@@ -22,9 +21,19 @@ __all__ = ["ProductStudy", "RateStudy", "study_deposit_rates"]
 FORECAST_MONTHS = 12
 
 
+@readable("fit", "pricing_changed", "ranges")
 @dataclass(frozen=True, eq=False)
 class ProductStudy:
-    """One product's results. ``holdout`` has one origin, and ``monthly`` one a month."""
+    """One product's fit, and how far it can be trusted.
+
+    Attributes:
+        fit: On the whole history.
+        one_step: The same rule fitted as a regression, for comparison.
+        ranges: Each parameter's ``Lowest`` and ``Highest`` among near-equal fits.
+        split: The best pair of rules, before and after. None if the history is too short.
+        holdout: One refit, without the held-out months.
+        monthly: A refit in each of the last months.
+    """
 
     fit: ProductFit
     one_step: ProductFit
@@ -35,16 +44,25 @@ class ProductStudy:
 
     @property
     def backtests(self) -> tuple[Refits, Refits]:
+        """``holdout`` and ``monthly``."""
         return self.holdout, self.monthly
 
     @property
     def pricing_changed(self) -> bool:
+        """Whether two rules, before and after the split, at least halve the error of one."""
         return self.split is not None and self.split.changed
 
 
+@readable("products", "warnings")
 @dataclass(frozen=True, eq=False)
 class RateStudy:
-    """The products that could be fitted. The warnings say why any other could not."""
+    """The calibration of all products, with its tests.
+
+    Attributes:
+        products: Those that could be fitted, by name.
+        rules: What was fixed before the fit.
+        warnings: Doubts about each product, and why any could not be fitted.
+    """
 
     products: dict[str, ProductStudy]
     rules: CalibrationRules
@@ -52,7 +70,20 @@ class RateStudy:
 
     @property
     def fits(self) -> dict[str, ProductFit]:
+        """Each product's fit on the whole history, as ``fitted_products`` takes them."""
         return {name: product.fit for name, product in self.products.items()}
+
+    def breaches(self) -> pd.DataFrame:
+        """Breaches of the products' order over the history, as paid and as simulated."""
+        fits, frames = self.fits, []
+        for fit in fits.values():
+            if other := fits.get(fit.product.floor.product):
+                alone = replace(other.product, floor=RateFloor())
+                pair = LinkedProducts([alone, fit.product])
+                for kind in ("Actual", "Simulated"):
+                    paths = [getattr(f, kind.lower())[fit.actual.index] for f in (other, fit)]
+                    frames.append(pair.breaches(np.array(paths)).assign(Rates=kind))
+        return pd.concat(frames) if frames else pd.DataFrame()
 
 
 def study_deposit_rates(
@@ -66,8 +97,26 @@ def study_deposit_rates(
 ) -> RateStudy:
     """Calibrate each column of monthly rates, and test the calibration out of sample.
 
-    One test holds out the last ``holdout_months``. The other refits in each of the last
-    ``refit_months`` and the month before them, and forecasts the next twelve.
+    Args:
+        deposit_rates: One column a product, as decimals, indexed by month end.
+        market_rates: Indexed by month end.
+        rules: Floors, bounds and thresholds. None is the defaults.
+        approved: The last approved parameters of any products, by product and parameter.
+        holdout_months: One test holds out so many last months. 0 skips it.
+        refit_months: The other refits in each of so many last months and the month before them, and
+            forecasts the next twelve. 0 skips it.
+        progress: Told the share done.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from xl_behavior import deposits
+        >>> months = pd.date_range("2020-01-31", periods=48, freq="ME")
+        >>> market = pd.Series(0.03 + 0.02 * np.sin(np.arange(48) / 4), months)
+        >>> rule = deposits.PartialResponse(0.002, 0.6, 0.2, 0.5)
+        >>> paid = pd.DataFrame({"Savings": rule.simulate(market)}, months)
+        >>> study = deposits.study_deposit_rates(paid, market, holdout_months=12, refit_months=0)
+        >>> round(study.fits["Savings"].product.model.beta, 2)
+        0.6
     """
     rules = rules or CalibrationRules()
     groups = _linked_groups(list(deposit_rates), rules)

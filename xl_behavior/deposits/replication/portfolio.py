@@ -8,59 +8,33 @@ from scipy import optimize
 
 from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.deposits.balances.horizons import Horizon
+from xl_behavior.deposits.replication.inputs import ReplicationData, ReplicationRules
 from xl_behavior.deposits.replication.volume_trend import VolumeTrend, fit_volume_trend
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
 __all__ = [
     "SHORTEST_REPLICATION_MONTHS",
     "ReplicatingPortfolio",
-    "ReplicationData",
     "ReplicationFit",
-    "ReplicationRules",
     "fit_replication",
 ]
 
 SHORTEST_REPLICATION_MONTHS = 24
-CUSTOMER_RATE = "Customer rate"
 
 
-@dataclass(frozen=True, eq=False)
-class ReplicationData:
-    """Series by month. Those of the deposits share their months; market rates begin earlier."""
-
-    customer_rates: pd.Series
-    market_rates: pd.DataFrame
-    """One column a tenor, named by its months. The shortest serves as the one-month rate."""
-    volumes: pd.Series | None = None
-
-    @property
-    def rolling_yields(self) -> pd.DataFrame:
-        """What each tenor earns: the mean of its rate over its last months, this one included."""
-        means = {tenor: rates.rolling(tenor).mean() for tenor, rates in self.market_rates.items()}
-        return pd.DataFrame(means).reindex(self.customer_rates.index)
-
-    @property
-    def spot_rates(self) -> pd.DataFrame:
-        """This month's rates, shortest first, and the customer's last."""
-        spot = self.market_rates.sort_index(axis=1).reindex(self.customer_rates.index)
-        named = spot.rename(columns=lambda tenor: f"{Horizon(months=tenor)} rate")
-        return named.assign(**{CUSTOMER_RATE: self.customer_rates})
-
-
-@dataclass(frozen=True)
-class ReplicationRules:
-    trend: str = "linear"
-    """One of ``TREND_FORMS``, or ``none`` to invest the whole volume."""
-    rate_terms: bool = True
-    short_weight: float = 0.0
-    """The least weight on tenors of up to ``short_months``."""
-    short_months: int = 3
-
-
+@readable("average_life_years", "weights")
 @dataclass(frozen=True, eq=False)
 class ReplicatingPortfolio:
+    """A mix of rolling tenors in which the trend ``F`` of a volume ``V`` is invested.
+
+    Attributes:
+        weights: Shares that sum to 1, by tenor in months. A tenor of ``j`` months is ``j`` equal
+            contracts, one due each month.
+        trend: Of the volume. With None, all of it is invested.
+    """
+
     weights: pd.Series
-    """By tenor in months. A tenor of ``j`` months is ``j`` equal contracts, one due each month."""
     trend: VolumeTrend | None = None
 
     @property
@@ -89,18 +63,28 @@ class ReplicatingPortfolio:
         )
 
 
+@readable("margin", "tracking_error", "model", "warnings")
 @dataclass(frozen=True, eq=False)
 class ReplicationFit:
+    """A fitted replicating portfolio, and the margin that it would have earned.
+
+    Attributes:
+        model: The weights and the trend.
+        margins: The portfolio's yield less the customer's rate, in every month of the data.
+        trend_shares: The trend over the volume, ``F / V``, in every month.
+        fitted_months: How many of the first months the fit saw.
+        warnings: Of a constant customer rate, a poor trend, or too few tenors.
+    """
+
     model: ReplicatingPortfolio
     margins: pd.Series
-    """The portfolio's yield less the customer's rate, in every month of the data."""
     trend_shares: pd.Series
-    """``F / V``."""
     fitted_months: int
     warnings: tuple[str, ...]
 
     @property
     def margin(self) -> float:
+        """The mean margin in the months of the fit, as a decimal rate a year."""
         return float(self.margins.iloc[: self.fitted_months].mean())
 
     @property
@@ -132,7 +116,21 @@ def fit_replication(
 ) -> ReplicationFit:
     """Fit the trend, then the weights that minimise the variance of the margin.
 
-    Neither sees the last ``holdout_months``.
+    Args:
+        data: The deposit's series and the market rates.
+        rules: The form of the trend, and any least weight on short tenors.
+        holdout_months: The last months, which neither fit sees. 24 must be left.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from xl_behavior import deposits
+        >>> months = pd.date_range("2020-01-31", periods=48, freq="ME")
+        >>> rate = pd.Series(0.03 + 0.02 * np.sin(np.arange(48) / 4), months)
+        >>> paid = (0.3 * rate + 0.7 * rate.rolling(12).mean() - 0.01).dropna()
+        >>> data = deposits.ReplicationData(paid, pd.DataFrame({1: rate, 12: rate}))
+        >>> fit = deposits.fit_replication(data, deposits.ReplicationRules())
+        >>> fit.model.weights.round(3).to_dict(), round(fit.margin, 4)
+        ({1: 0.3, 12: 0.7}, 0.01)
     """
     months = len(data.customer_rates) - holdout_months
     _check(data, months)

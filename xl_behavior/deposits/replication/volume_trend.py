@@ -8,19 +8,13 @@ import pandas as pd
 from scipy import optimize
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits.replication.inputs import TREND_FORMS
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import LeastSquares, check_drivers, least_squares
 
 __all__ = ["VolumeTrend", "fit_volume_trend"]
 
-TREND_FORMS = {
-    "linear": (0, 1),
-    "quadratic": (0, 1, 2),
-    "exponential": (),
-    "linear and exponential": (0, 1),
-    "quadratic and exponential": (0, 1, 2),
-}
-"""The powers of time in each form."""
 POWER_NAMES = ("Constant", "Month", "Month squared")
 STEEPEST = 8.0
 """The exponential term grows or shrinks by at most ``e`` to this power over the history."""
@@ -28,18 +22,25 @@ FLATTEST_BESIDE_POWERS = 0.5
 """A flatter exponential cannot be told from the powers of time."""
 
 
+@readable("form", "r_squared", "growth_per_month")
 @dataclass(frozen=True, eq=False)
 class VolumeTrend:
     """``F(t) = b0 + b1 t + b2 t^2 + b3 exp(g t) + sum k_i (r_i(t) - mean r_i)``, or a part of it.
 
     ``t`` counts months from the first of the fit.
+
+    Attributes:
+        form: Which terms in time it has, as in ``ReplicationRules``.
+        growth_per_month: ``g``, or 0 without an exponential term.
+        rate_means: The mean of each rate that has a term.
+        regression: The other coefficients. Its standard errors take the growth as known, and allow
+            for 12 months of autocorrelation.
     """
 
     form: str
     growth_per_month: float
     rate_means: pd.Series
     regression: LeastSquares
-    """Its standard errors take the growth as known, and allow for 12 months of autocorrelation."""
 
     @property
     def r_squared(self) -> float:
@@ -63,7 +64,23 @@ def _terms(form: str, growth_per_month: float, centred_rates: pd.DataFrame) -> p
 
 
 def fit_volume_trend(volumes: pd.Series, rates: pd.DataFrame, form: str = "linear") -> VolumeTrend:
-    """Least squares. A rate that is constant, or follows from those before it, is left out."""
+    """Fit a volume's trend in time and in rates, by least squares.
+
+    Args:
+        volumes: One a month, oldest first.
+        rates: The same months, and one column a rate, or no column. A rate that is constant, or
+            follows from those before it, is left out.
+        form: The terms in time, as ``trend`` in ``ReplicationRules``, but not ``none``.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from xl_behavior import deposits
+        >>> rates = pd.DataFrame({"1M rate": 0.03 + 0.02 * np.sin(np.arange(36) / 4)})
+        >>> volumes = 1000 + 5 * np.arange(36) - 2000 * rates["1M rate"]
+        >>> trend = deposits.fit_volume_trend(volumes, rates)
+        >>> trend.regression.coefficients[["Month", "1M rate"]].round(2).tolist()
+        [5.0, -2000.0]
+    """
     if form not in TREND_FORMS:
         raise InputError(f"trend: found {form!r}. Give one of {', '.join(TREND_FORMS)}.")
     kept: list[str] = []

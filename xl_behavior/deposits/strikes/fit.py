@@ -10,6 +10,7 @@ from scipy import optimize
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.strikes.model import StrikeBalances, deposit_strikes, saving_shares
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import coefficient_table
 from xl_behavior.estimation.series_tests import ljung_box
@@ -24,16 +25,28 @@ CHI_SQUARED_95 = 3.84
 STARTS = 4
 
 
+@readable("estimates", "standard_errors", "warnings")
 @dataclass(frozen=True, eq=False)
 class StrikeBalanceFit:
+    """A fitted model of the mean account's balance.
+
+    Attributes:
+        model: Ready to simulate.
+        estimates: The target, speed and inflow, and those parameters of the strikes that were
+            fitted.
+        standard_errors: NaN for a parameter that the history cannot measure.
+        residuals: Each month's change less the model's, in units of the balance.
+        warnings: Of what the history cannot tell, and of a model that does not suit it.
+    """
+
     model: StrikeBalances
     estimates: pd.Series
     standard_errors: pd.Series
-    """NaN for a parameter that the history cannot measure."""
     residuals: FloatArray
     warnings: tuple[str, ...]
 
     def table(self, confidence: float = 0.95) -> pd.DataFrame:
+        """The estimates with their standard errors, t statistics, p-values and intervals."""
         freedom = len(self.residuals) - len(self.estimates)
         return coefficient_table(self.estimates, self.standard_errors, freedom, confidence)
 
@@ -118,10 +131,23 @@ def fit_strike_balances(
     strikes: str | Strikes = "uniform",
     slopes: ArrayLike | None = None,
 ) -> StrikeBalanceFit:
-    """Least squares on the monthly changes. All series cover the same months, oldest first.
+    """Fit ``StrikeBalances`` by least squares on the monthly changes.
 
-    ``strikes`` is a distribution to hold fixed, or the name of a family to fit. Uniform strikes
-    then run from 0 to a highest one. ``slopes`` adds the second factor.
+    Args:
+        balances: The mean account's balance at each month's end, oldest first. It needs 24.
+        market_rates: The short rate in the same months, as decimals.
+        strikes: A distribution to hold fixed, or a family to fit: ``uniform``, ``normal`` or
+            ``lognormal``. Fitted uniform strikes run from 0 to a highest one.
+        slopes: For a second factor, the long rate less the short one in the same months.
+
+    Example:
+        >>> import numpy as np
+        >>> from xl_behavior import deposits
+        >>> rates = 0.03 + 0.025 * np.sin(np.arange(48) / 4)
+        >>> model = deposits.StrikeBalances(100, 0.1, 8, deposits.deposit_strikes("uniform", 0.02))
+        >>> fit = deposits.fit_strike_balances(model.simulate(rates, 100), rates)
+        >>> fit.estimates.round(2).to_dict()
+        {'Target': 100.0, 'Speed': 0.1, 'Inflow': 8.0, 'Highest strike': 0.04}
     """
     values, rates = np.asarray(balances, dtype=float), np.asarray(market_rates, dtype=float)
     second = None if slopes is None else np.asarray(slopes, dtype=float)

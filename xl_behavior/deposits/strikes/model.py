@@ -19,11 +19,26 @@ __all__ = ["StrikeBalances", "deposit_strikes", "slope_strikes"]
 
 @dataclass(frozen=True)
 class StrikeBalances:
-    """``b(t) - b(t-1) = speed (target - b(t-1)) + inflow (1 - F(r(t)))``, by month.
+    """The mean account's balance, whose holder saves in it while rates are below a strike.
 
-    ``F`` is the distribution of the strikes. With a second factor, a customer saves in the account
-    only while the slope of the curve is also below a strike of its own. The two are independent,
-    so the inflow is further multiplied by ``1 - G(slope(t))``.
+    ``b(t) - b(t-1) = speed (target - b(t-1)) + inflow (1 - F(r(t)))``, by month.
+
+    With a second factor, a customer saves in the account only while the slope of the curve is also
+    below a strike of its own. The two are independent, so the inflow is further multiplied by ``1 -
+    G(slope(t))``.
+
+    Attributes:
+        target: The balance that customers keep when they save elsewhere.
+        speed: The share of the gap to the target that closes in a month, from 0 to 1.
+        inflow: What a saving customer adds in a month.
+        strikes: ``F``, the distribution of the strikes, as from ``deposit_strikes``.
+        slope_strikes: ``G``, or None without a second factor.
+
+    Example:
+        >>> from xl_behavior import deposits
+        >>> model = deposits.StrikeBalances(100, 0.1, 8, deposits.deposit_strikes("uniform", 0.02))
+        >>> model.simulate([0.01, 0.05], start_balance=100).round(2).tolist()  # 75% save, then 0%.
+        [106.0, 105.4]
     """
 
     target: float
@@ -64,7 +79,14 @@ def saving_shares(
 
 
 def deposit_strikes(distribution: str, mean: float, deviation: float | None = None) -> Strikes:
-    """Uniform strikes with no deviation given run from 0 to twice their mean."""
+    """How the market rates are spread below which customers save in the account.
+
+    Args:
+        distribution: ``uniform``, ``normal`` or ``lognormal``.
+        mean: The mean strike, as a decimal rate.
+        deviation: Their standard deviation. Only uniform strikes can do without, and then run from
+            0 to twice their mean.
+    """
     if deviation is not None:
         return strikes_from_moments(distribution, mean, deviation)
     if distribution != "uniform":
@@ -73,7 +95,12 @@ def deposit_strikes(distribution: str, mean: float, deviation: float | None = No
 
 
 def slope_strikes(mean: float | None, deviation: float | None) -> Strikes | None:
-    """Strikes on the slope are normal, as a slope may be negative."""
+    """Strikes on the slope are normal, as a slope may be negative.
+
+    Args:
+        mean: The mean slope above which a customer saves long instead, as a decimal rate.
+        deviation: The strikes' standard deviation. If both are None, so is the result.
+    """
     if mean is None and deviation is None:
         return None
     if mean is None or deviation is None:

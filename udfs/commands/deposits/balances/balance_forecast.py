@@ -10,17 +10,22 @@ from udfs.command import Input, command
 from udfs.family import Family
 from udfs.functions.deposit_forecasts import DRIFT, INTERVAL, LOGARITHM, ORDER, SEASONAL_ORDER
 from udfs.functions.rates import MONTHS
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits, estimation, limits, sample_bank, tables
+from xl_behavior.deposits.balances.forecast_verdicts import (
+    WHOLE_FROM,
+    amount_text,
+    backtest_warnings,
+    unfinished_month,
+)
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Column, Table
 
 LONGEST_HOLDOUT = 60
 MONTHS_DRAWN = 60
-WHOLE_FROM = 10_000
 BALANCE_COLUMNS = (tables.DATE, Column("balance", "number", "Each month's last value is taken."))
-ESTIMATE_FORMATS = {"t": Format.DECIMAL, "p-value": Format.FACTOR, "*": "#,##0.0000"}
+ESTIMATE = "#,##0.0000"
 
 
 @command(
@@ -65,7 +70,7 @@ def balance_forecast(
     rules = deposits.ArimaRules(order, seasonal_order, drift=drift, logarithm=logarithm)
     choice = deposits.choose_arima(history, rules, stage(progress, 0, 0.35))
     sheets = [_forecast_sheet(history, choice.fit, months, confidence), _model_sheet(choice)]
-    warnings = [*choice.fit.warnings, *_unfinished_month(balances)]
+    warnings = [*choice.fit.warnings, *unfinished_month(tables.dated_series(balances).index)]
     holdout = min(len(history) // 3, LONGEST_HOLDOUT) if holdout_months is None else holdout_months
     if holdout:
         try:
@@ -76,27 +81,12 @@ def balance_forecast(
             warnings.append(f"There is no back-test. Without the last {holdout} months, {error}")
         else:
             sheets.append(_backtest_sheet(tested, errors, holdout, confidence))
-            warnings += _backtest_warnings(errors, confidence)
+            warnings += backtest_warnings(errors, confidence)
     return Report("Balance forecast", sheets, warnings)
-
-
-def _unfinished_month(balances: Table) -> list[str]:
-    dates = tables.dated_series(balances).index
-    step = (dates[-1] - dates[-2]).days
-    if dates[-1].days_in_month - dates[-1].day <= step + 3:
-        return []
-    return [
-        f"The last month ends on {dates[-1]:%Y-%m-%d}, and counts as a whole one. If balances "
-        "swing within the month, leave it out."
-    ]
 
 
 def _amount_format(balances: pd.Series) -> str:
     return Format.AMOUNT if balances.abs().max() >= WHOLE_FROM else Format.MONEY
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= WHOLE_FROM else f"{value:,.2f}"
 
 
 def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, level: float) -> Sheet:
@@ -105,26 +95,22 @@ def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, lev
     if not np.isfinite(frame).all(axis=None):
         raise InputError("months: the forecast grows beyond any number. Ask for fewer.")
     amount = _amount_format(history)
-    formats = {"Date": Format.MONTH, "*": amount}
     drawn = pd.concat([history.tail(MONTHS_DRAWN).to_frame("Actual"), frame])
     drawn.loc[dates[0]] = history.iloc[-1]
-    lines = OutputTable("History and forecast", drawn.reset_index(names="Date"), formats)
+    lines = pieces.keyed_table("History and forecast", drawn, "Date", amount, Format.MONTH)
     middle, lower, upper = frame.iloc[-1]
-    figures = [
+    figures = pieces.headline(
         Figure("Model", str(fit.order)),
         Figure("Last balance", history.iloc[-1], amount, f"In {dates[0]:%b %Y}."),
         Figure("Forecast", middle, amount, f"The median for {dates[-1]:%b %Y}."),
-    ]
+    )
     return Sheet(
         "Forecast",
-        f"{history.name}: the balance goes from {_amount(history.iloc[-1])} to {_amount(middle)} "
-        f"by {dates[-1]:%b %Y}, with a {100 * level:g}% interval of {_amount(lower)} to "
-        f"{_amount(upper)}.",
-        [Chart("Balance and forecast", lines, "Date", list(drawn), "Balance")],
-        [
-            Figures("Headline figures", figures),
-            OutputTable("Forecast", frame.reset_index(names="Date"), formats),
-        ],
+        f"{history.name}: the balance goes from {amount_text(history.iloc[-1])} to "
+        f"{amount_text(middle)} by {dates[-1]:%b %Y}, with a {100 * level:g}% interval of "
+        f"{amount_text(lower)} to {amount_text(upper)}.",
+        [lines.chart("Balance", title="Balance and forecast")],
+        [figures, pieces.keyed_table("Forecast", frame, "Date", amount, Format.MONTH)],
         [
             "The forecast uses only the balance's own past, new business included. It knows "
             "nothing of rates or of a stress, and is no run-off.",
@@ -138,7 +124,7 @@ def _model_sheet(choice: deposits.ArimaChoice) -> Sheet:
     orders = pd.DataFrame({"Model": str(fit.order), "AICc": fit.aicc} for fit in choice.candidates)
     tests = estimation.verdict_table([*choice.tests, *checks])
     blocks = [
-        OutputTable("Coefficients", choice.fit.table(), ESTIMATE_FORMATS),
+        pieces.estimates_table("Coefficients", choice.fit.table(), ESTIMATE),
         OutputTable("Tests", tests, {"Statistic": Format.MONEY, "*": Format.FACTOR}),
         OutputTable("Orders compared", orders, {"*": Format.MONEY}, "Lower is better."),
     ]
@@ -159,10 +145,10 @@ def _backtest_sheet(
     last, columns = errors.iloc[-1], ["RMSE", "No change RMSE", "Trend RMSE"]
     return Sheet(
         "Back-test",
-        f"{last['Ahead']:.0f} months ahead the model missed by {_amount(last['RMSE'])}, against "
-        f'{_amount(last["No change RMSE"])} for "no change". The {100 * confidence:g}% interval '
-        f"held {last['Inside the interval']:.0%} of the balances.",
-        [Chart("Error out of sample", table, "Months ahead", columns, "Root mean square error")],
+        f"{last['Ahead']:.0f} months ahead the model missed by {amount_text(last['RMSE'])}, "
+        f'against {amount_text(last["No change RMSE"])} for "no change". The '
+        f"{100 * confidence:g}% interval held {last['Inside the interval']:.0%} of the balances.",
+        [table.chart("Root mean square error", columns, "Error out of sample")],
         [table],
         [
             f"Each of the last {holdout} months starts a forecast that sees only earlier ones. The "
@@ -170,18 +156,3 @@ def _backtest_sheet(
             "Trend continues the mean past change. A growing balance makes it the harder rival.",
         ],
     )
-
-
-def _backtest_warnings(errors: pd.DataFrame, confidence: float) -> list[str]:
-    warnings, last = [], errors.iloc[-1]
-    for column, rival in (("No change RMSE", '"no change"'), ("Trend RMSE", "a plain trend")):
-        if last["RMSE"] > 1.05 * last[column]:
-            warnings.append(
-                f"{last['Ahead']:.0f} months ahead the model missed by {_amount(last['RMSE'])} "
-                f"out of sample, and {rival} by only {_amount(last[column])}. Prefer that, or "
-                "set an order."
-            )
-    inside = np.average(errors["Inside the interval"], weights=errors["Forecasts"])
-    if inside < confidence - 0.15:
-        warnings.append(f"The intervals held only {inside:.0%} of later balances. Widen them.")
-    return warnings

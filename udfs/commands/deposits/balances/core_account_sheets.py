@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from udfs.reports import Chart, Format, OutputTable, Sheet
+from udfs.reports import Format, OutputTable, Sheet
 from xl_behavior import deposits
 
 MOST_CURVES_DRAWN = 6
@@ -58,7 +58,7 @@ def _decay_sheet(facts: dict[str, deposits.AccountFacts], lead: str) -> Sheet:
     return Sheet(
         "Decay",
         f"{lead}: the balance of existing accounts {moves}. {closing:.1%} of them close a year.",
-        [Chart(f"{lead}: balance by vintage", drawn, "Month", names, "Share of the start")],
+        [drawn.chart("Share of the start", title=f"{lead}: balance by vintage")],
         [
             OutputTable("Decay", pooled, formats),
             OutputTable("Decay by vintage", by_vintage, formats),
@@ -115,7 +115,7 @@ def _volatility_sheet(facts: dict[str, deposits.AccountFacts], lead: str) -> She
         f"portfolio's by {own.portfolio_volatility:.1%}."
         if np.isfinite(own.weighted_volatility + own.portfolio_volatility)
         else f"{lead}: there are too few month-ends with a balance to compare volatilities.",
-        [Chart("Monthly volatility", table, "Portfolio", columns, "Share of balance", "bar")],
+        [table.chart("Share of balance", columns, "Monthly volatility", kind="bar")],
         [table],
         [
             "An account's volatility is the standard deviation of its changes between month-ends, "
@@ -165,9 +165,7 @@ def concentration_sheet(
             f"{lead.name}: the 10 largest of {own.customers:,} customers hold "
             f"{own.largest_shares[10]:.1%}, and the largest {own.largest_shares[1]:.1%}."
         )
-    chart = Chart(
-        "Funding mix", mix, "Portfolio", ["Share of currency"], "Share of currency", "bar"
-    )
+    chart = mix.chart("Share of currency", ["Share of currency"], kind="bar")
     note = (
         "The Herfindahl index is the sum of the customers' squared shares. Its inverse is the "
         "number of equal customers that would be as concentrated. An account with no customer "

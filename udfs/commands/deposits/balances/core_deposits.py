@@ -1,8 +1,6 @@
 """The command ``core-deposits``."""
 
-import datetime as dt
-
-import pandas as pd
+from dataclasses import replace
 
 from udfs.arguments import Choice, Date, Flag
 from udfs.command import Input, command
@@ -19,8 +17,8 @@ from udfs.functions.deposit_volumes import (
 )
 from udfs.reports import Report
 from xl_behavior import deposits, limits, sample_bank
-from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS, AccountRules
-from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, require_windows
+from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS
+from xl_behavior.deposits.balances.runoff import require_windows
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Table
@@ -78,35 +76,26 @@ VINTAGE_MONTHS = {"year": 12, "quarter": 3, "month": 1}
 def core_deposits(
     balances: Table,
     progress: Progress,
-    confidence: float = 0.95,
-    horizon: str = "1Y",
-    horizons: tuple[str, ...] = RUNOFF_HORIZONS,
-    detrend: bool = False,
-    core_months: int = 60,
-    holdout_months: int | None = None,
+    rules: deposits.CoreRules = deposits.CoreRules(),
     split_by: str = "product and segment",
-    basis: str = "auto",
-    cohort_date: dt.date | None = None,
-    layout: str = "auto",
-    gaps: str = "carry",
-    cut_off: bool = False,
-    same_day: str = "auto",
+    rows: deposits.AccountRules = deposits.AccountRules(),
     vintage: str = "year",
 ) -> Report:
     """How much of the deposits stays and when the rest leaves, from totals or from accounts: core
     ratios, run-off, a profile for the ladder, a back-test, decay and concentration.
     """
-    limits.check_limit("horizons, values", len(horizons), MOST_HORIZONS, "Give a shorter list.")
-    main = deposits.Horizon.parse(horizon)
-    spans = list(dict.fromkeys([*(deposits.Horizon.parse(h, "horizons") for h in horizons), main]))
-    start = None if cohort_date is None else pd.Timestamp(cohort_date)
-    add_rows = layout == "sums"
-    rules = AccountRules("auto" if add_rows else layout, gaps, cut_off, same_day, start)
+    limits.check_limit(
+        "horizons, values", len(rules.horizons), MOST_HORIZONS, "Give a shorter list."
+    )
+    main = deposits.Horizon.parse(rules.horizon)
+    spans = [*(deposits.Horizon.parse(span, "horizons") for span in rules.horizons), main]
+    if add_rows := rows.layout == "sums":
+        rows = replace(rows, layout="auto")
     warnings: tuple[str, ...] = ()
     if balances.has_header and balances.has(ACCOUNT) and not add_rows:
         portfolios, totals = deposits.account_portfolios(
             lambda: balances.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name),
-            rules,
+            rows,
             spans,
             split_by.split(),
             VINTAGE_MONTHS[vintage],
@@ -116,7 +105,7 @@ def core_deposits(
         warnings = totals.warnings
         for note in totals.notes:
             balances.note(note)
-    elif rules != AccountRules():
+    elif rows != deposits.AccountRules():
         raise InputError(
             f"{balances.name}: cohort_date, layout, gaps, cut_off and same_day need accounts to "
             "follow. Set columns to account_id:YOUR_NAME, or leave those out."
@@ -126,10 +115,6 @@ def core_deposits(
     studies = []
     for number, portfolio in enumerate(portfolios):
         progress(0.9 + 0.1 * number / len(portfolios), "Measuring run-off")
-        studies.append(
-            deposits.study_core(
-                portfolio, confidence, main, spans, basis, detrend, core_months, holdout_months
-            )
-        )
+        studies.append(deposits.study_core(portfolio, rules=rules))
     require_windows([study.windows for study in studies], balances.name)
-    return core_report(studies, warnings, backtest=holdout_months != 0)
+    return core_report(studies, warnings, backtest=rules.holdout_months != 0)

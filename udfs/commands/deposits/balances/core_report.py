@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from udfs.commands.deposits.balances.core_account_sheets import concentration_sheet, decay_sheets
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Chart, Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits
+from xl_behavior.deposits.balances.portfolios import stale_warnings
 from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, tabulate_runoff
-from xl_behavior.errors import listed
 
 BASES = {"fixed": "Fixed cohort", "rolling": "Rolling cohort", "total": "Total"}
 MOST_WARNINGS = 8
@@ -25,7 +24,7 @@ def core_report(
     measured = [study for study in studies if len(study.windows)]
     lead = max(measured, key=lambda study: study.portfolio.balance)
     portfolios = [study.portfolio for study in studies]
-    found = [*warnings, *_stale_warning(portfolios), *lead.warnings]
+    found = [*warnings, *stale_warnings(portfolios), *lead.warnings]
     found += [warning for study in studies if study is not lead for warning in study.warnings]
     sheets = [
         _core_sheet(studies, lead, found[MOST_WARNINGS:]),
@@ -38,18 +37,6 @@ def core_report(
     if rest := len(found[MOST_WARNINGS:]):
         found[MOST_WARNINGS:] = [f"{rest} more warnings are in the table Further warnings."]
     return Report("Core deposits", sheets, found)
-
-
-def _stale_warning(portfolios: Sequence[deposits.Portfolio]) -> list[str]:
-    """A sum of totals ends with the first of its parts to end."""
-    ends = {p.name: p.balances.index[-1] for p in portfolios if not p.facts}
-    stale = [f"{name} ({end:%Y-%m-%d})" for name, end in ends.items() if end < max(ends.values())]
-    if not stale:
-        return []
-    return [
-        f"The balances of {listed(stale)} are older than the last date, "
-        f"{max(ends.values()):%Y-%m-%d}. Add the later rows, with 0 for a product that has closed."
-    ]
 
 
 def _percent(confidence: float) -> str:
@@ -80,9 +67,9 @@ def _core_sheet(
         f"{_percent(lead.confidence)} over {lead.horizon} ({BASES[lead.basis].lower()}).",
         [
             _history_chart(portfolio),
-            Chart("Core ratio", ratios, "Portfolio", ["Core ratio"], "Share of balance", "bar"),
+            ratios.chart("Share of balance", ["Core ratio"], "Core ratio", kind="bar"),
         ][: 1 + (1 < len(studies) <= 20)],
-        [Figures("Headline figures", figures), ratios, *[further] * bool(warnings)],
+        [pieces.headline(*figures), ratios, *[further] * bool(warnings)],
         [
             "Run-off is a percentile of the balance's past falls over the horizon. Rises are left "
             "out. The core ratio is 1 minus the run-off.",
@@ -101,7 +88,6 @@ def _balance_note(portfolio: deposits.Portfolio) -> str:
 
 
 def _core_row(study: deposits.CoreStudy) -> dict[str, object]:
-    windows, runoff = study.windows, 1 - study.core_ratio
     by_basis = {
         BASES[basis]: 1 - curve[study.horizon].runoff(study.confidence)
         for basis, curve in study.curves.items()
@@ -113,11 +99,9 @@ def _core_row(study: deposits.CoreStudy) -> dict[str, object]:
         "Core": study.core_ratio * study.portfolio.balance,
         "Basis": BASES[study.basis],
         **(by_basis if len(by_basis) > 1 else {}),
-        "Windows": len(windows),
-        "Falls": len(windows.falls),
-        "Level over all windows": (
-            1 - (windows.falls > runoff + 1e-12).sum() / len(windows) if len(windows) else np.nan
-        ),
+        "Windows": len(study.windows),
+        "Falls": len(study.windows.falls),
+        "Level over all windows": study.windows.level(1 - study.core_ratio),
     }
 
 
@@ -127,8 +111,8 @@ def _history_chart(portfolio: deposits.Portfolio) -> Chart:
     if portfolio.facts:
         frame["Fixed cohort"] = portfolio.facts.fixed_cohort
     thinned = frame[:: -(len(frame) // MOST_CHART_POINTS + 1)].sort_index()
-    table = OutputTable("Balance history", thinned.reset_index(names="Date"), {"*": Format.AMOUNT})
-    return Chart(f"{portfolio.name}: balance", table, "Date", list(frame), "Balance")
+    table = pieces.keyed_table("Balance history", thinned, "Date", Format.AMOUNT)
+    return table.chart("Balance", title=f"{portfolio.name}: balance")
 
 
 def _runoff_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreStudy) -> Sheet:
@@ -150,37 +134,25 @@ def _runoff_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreStud
     return Sheet(
         "Run-off",
         f"{lead.portfolio.name}: at {column}, the run-off is {steps}.",
-        [Chart(title, curve, "Horizon", list(map(_percent, levels)), "Share of balance", "column")],
+        [curve.chart("Share of balance", list(map(_percent, levels)), title, kind="column")],
         [OutputTable("Run-off table", shown, {"*": Format.RATE})],
         list(unmeasured.drop_duplicates("Horizon")["Note"]),
     )
 
 
 def _profile_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreStudy) -> Sheet:
-    profiles = {s.portfolio.name: s.profile for s in studies if s.profile is not None}
-    summary = pd.DataFrame(
-        {
-            "Portfolio": name,
-            "Volatile": profile["Volatile"].sum(),
-            "Core": profile["Core"].sum(),
-            "Within a year": profile["Outflow"][profile["Years"] <= 1].sum(),
-            "Average life (years)": profile["Years"] @ profile["Outflow"] / total
-            if total
-            else None,
-        }
-        for name, profile in profiles.items()
-        for total in [profile["Outflow"].sum()]
-    )
+    profiles = {study.portfolio.name: study.profile for study in studies}
+    summary = pd.DataFrame({"Portfolio": s.portfolio.name, **s.profile_summary()} for s in studies)
     formats = {"Years": Format.DECIMAL, "Average life (years)": Format.DECIMAL, "*": Format.AMOUNT}
     own = OutputTable("Outflows of the largest portfolio", profiles[lead.portfolio.name], formats)
-    row = summary.set_index("Portfolio").loc[lead.portfolio.name]
+    within_a_year = lead.profile_summary()["Within a year"]
     every = pd.concat(profiles, names=["Portfolio"]).droplevel(-1).reset_index()
     title = f"{lead.portfolio.name}: outflows"
     return Sheet(
         "Profile",
-        f"{lead.portfolio.name}: {row['Within a year']:,.0f} of {lead.portfolio.balance:,.0f} "
+        f"{lead.portfolio.name}: {within_a_year:,.0f} of {lead.portfolio.balance:,.0f} "
         "leaves within a year.",
-        [Chart(title, own, "Horizon", ["Core", "Volatile"], "Outflow", "stacked")],
+        [own.chart("Outflow", ["Core", "Volatile"], title, kind="stacked")],
         [
             OutputTable("Profile summary", summary, formats),
             OutputTable("Run-off profile", every, formats),
@@ -224,21 +196,11 @@ def _backtest_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreSt
     )
     own = frame[frame["Portfolio"] == lead.portfolio.name]
     counts = OutputTable("Breaches of the largest portfolio", own, formats)
-    title = f"{lead.portfolio.name}: breaches"
+    title, drawn = f"{lead.portfolio.name}: breaches", ["Breaches", "Expected"]
     return Sheet(
         "Back-test",
         f"{lead.portfolio.name}: {finding}",
-        [
-            Chart(
-                title,
-                counts,
-                "Horizon",
-                ["Breaches", "Expected"],
-                "Windows",
-                "column",
-                y_format="0.0",
-            )
-        ],
+        [Chart(title, counts, "Horizon", drawn, "Windows", "column", y_format="0.0")],
         [OutputTable("Back-test", frame, formats, alerts=["Fails"], cautions=["Too few"])],
         [
             "The run-off is measured before the split, and tested on later windows that do not "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from dataclasses import replace
 
 import pandas as pd
 
@@ -20,9 +21,7 @@ from xl_behavior.deposits.pricing.product_tables import (
 )
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.series import DATE
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import DATE, Column, Table
 
 MOST_PRODUCTS = 200
 
@@ -80,10 +79,7 @@ def deposit_rates(
     last_month: dt.date | None = None,
     holdout_months: int = 24,
     refit_months: int = 60,
-    keep_within: float = 0.05,
-    move_within: float = 0.025,
-    generations: int = 3000,
-    seed: int = 0,
+    rules: deposits.CalibrationRules = deposits.CalibrationRules(),
     progress: Progress = silent,
 ) -> Report:
     """Fit how each product's rate follows the market, test the fit out of sample, and keep
@@ -94,14 +90,9 @@ def deposit_rates(
     market = tables.single_series(market_rates, "rate")
     names = list(paid)
     last, links = deposits.read_approved(approved, names) if approved is not None else ({}, {})
-    rules = deposits.CalibrationRules(
-        links | (deposits.read_floors(floors, names) if floors is not None else {}),
-        deposits.read_bounds(bounds, names) if bounds is not None else {},
-        keep_within,
-        move_within,
-        seed,
-        generations,
-    )
+    links |= deposits.read_floors(floors, names) if floors is not None else {}
+    locks = deposits.read_bounds(bounds, names) if bounds is not None else {}
+    rules = replace(rules, floors=links, bounds=locks)
     linked = {floor.product for floor in rules.floors.values()}
     joined, warnings = _joined(deposit_rates, paid, market_rates, market, linked)
     if approved is not None and (new := [name for name in joined if name not in last]):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from udfs.commands.deposits.pricing import deposit_rates_tables as tables
-from udfs.reports import Chart, Figure, Figures, Format, Report, Sheet
+from udfs.commands.deposits.pricing import deposit_rates_tables as rate_tables
+from udfs.reports import Figure, Format, Report, Sheet, pieces
 from xl_behavior import deposits
 from xl_behavior.errors import listed
 
@@ -23,30 +23,30 @@ def _charted(study: deposits.RateStudy) -> list[tuple[str, deposits.ProductStudy
 
 
 def _fit_sheet(study: deposits.RateStudy, market: pd.Series) -> Sheet:
-    history = tables.history(study, market)
+    history = rate_tables.history(study, market)
     figures = [
         Figure("Products fitted", len(study.products), Format.WHOLE),
         Figure("First month", history.frame["Date"].iloc[0], Format.MONTH),
         Figure("Last month", history.frame["Date"].iloc[-1], Format.MONTH),
-        Figure("Largest RMSE", max(fit.rmse for fit in study.fits.values()), tables.ERROR),
+        Figure("Largest RMSE", max(fit.rmse for fit in study.fits.values()), rate_tables.ERROR),
     ]
     charts = [
-        Chart(
-            f"{name}: actual and simulated",
-            history,
-            "Date",
-            [f"{name} actual", f"{name} simulated", "Market rate"],
+        history.chart(
             "Rate a year",
+            [f"{name} actual", f"{name} simulated", "Market rate"],
+            f"{name}: actual and simulated",
             y_format=Format.SHARE,
         )
         for name, _ in _charted(study)
     ]
-    optional = [t for t in (tables.decisions(study), tables.breaches(study)) if len(t.frame)]
+    optional = [
+        t for t in (rate_tables.decisions(study), rate_tables.breaches(study)) if len(t.frame)
+    ]
     return Sheet(
         "Deposit rates",
         _finding(study),
         charts,
-        [Figures("Headline figures", figures), tables.parameters(study), *optional, history],
+        [pieces.headline(*figures), rate_tables.parameters(study), *optional, history],
         [
             "Each month a rate closes part of the gap to its target, which is intercept + beta x "
             "market rate and not below the floor. Speed up applies when the target is above last "
@@ -89,13 +89,13 @@ def _ranges_sheet(study: deposits.RateStudy) -> Sheet:
         "How sure",
         f"For {widest}, any beta from {betas[widest]['Lowest']:.2f} to "
         f"{betas[widest]['Highest']:.2f} fits almost equally well. No product's range is wider.",
-        blocks=[tables.near_equal_fits(study), tables.pricing_changes(study)],
+        blocks=[rate_tables.near_equal_fits(study), rate_tables.pricing_changes(study)],
         notes=["The ranges are not confidence intervals, and they do not all hold at once."],
     )
 
 
 def _backtest_sheet(study: deposits.RateStudy) -> Sheet:
-    methods = tables.methods(study)
+    methods = rate_tables.methods(study)
     findings = []
     for column, span in (("Hold-out RMSE", "the held-out months"), ("Next-year RMSE", "a year")):
         errors = methods.frame.pivot(index="Product", columns="Method", values=column).dropna()
@@ -106,14 +106,9 @@ def _backtest_sheet(study: deposits.RateStudy) -> Sheet:
                 f"the one-step regression by {pooled['One-step']:.3f} and no change by "
                 f"{pooled['No change']:.3f}."
             )
+    drawn = ["Actual", "Best fit", "One-step"]
     charts = [
-        Chart(
-            f"{name}: held-out months",
-            tables.holdout(name, product),
-            "Date",
-            ["Actual", "Best fit", "One-step"],
-            "Rate a year",
-        )
+        rate_tables.holdout(name, product).chart("Rate a year", drawn, f"{name}: held-out months")
         for name, product in _charted(study)
         if len(product.holdout.forecasts)
     ]
@@ -134,18 +129,18 @@ def _backtest_sheet(study: deposits.RateStudy) -> Sheet:
 
 
 def _drift_sheet(study: deposits.RateStudy) -> Sheet | None:
-    stability = tables.stability(study)
+    stability = rate_tables.stability(study)
     if stability.frame.empty:
         return None
     totals = stability.frame.groupby("Method")[["Refits", "Changes"]].sum()
     charts = []
     for name, product in _charted(study):
         if len(product.monthly.forecasts):
-            drift = tables.drift(name, product)
+            drift = rate_tables.drift(name, product)
             for header in ("Beta", "Speed up"):
                 lines = [f"{header}, anchored", f"{header}, best fit"]
                 title = f"{name}: {header.lower()} as data arrive"
-                charts.append(Chart(title, drift, "Date", lines, header, x_label="Data up to"))
+                charts.append(drift.chart(header, lines, title, x_label="Data up to"))
     return Sheet(
         "Drift",
         f"In {totals.loc['Anchored', 'Refits']:,} monthly refits the anchored parameters change "

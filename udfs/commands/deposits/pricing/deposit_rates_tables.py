@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, astuple
 
 import numpy as np
 import pandas as pd
 
-from udfs.reports import Format, OutputTable
+from udfs.reports import Format, OutputTable, pieces
 from xl_behavior import deposits
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 
 ERROR = "0.000%"
-PARAMETER_FORMATS = {
-    "Intercept": ERROR,
-    "Beta": "0.000",
-    "Speed up": "0.000",
-    "Speed down": "0.000",
-}
+PARAMETER_FORMATS = dict.fromkeys(PARAMETERS.values(), "0.000") | {"Intercept": ERROR}
 BREACH_FORMATS = {
     "Months": Format.AMOUNT,
     "Breaches": Format.AMOUNT,
@@ -43,7 +38,7 @@ def parameters(study: deposits.RateStudy) -> OutputTable:
                 "Hard floor": "Yes" if floor.hard else "No",
                 "Start rate": fit.product.start_rate,
                 "Last month": fit.actual.index[-1],
-                "Status": _status(fit),
+                "Status": fit.status,
             }
         )
     rates = dict.fromkeys(("Floor", "Floor spread", "Start rate"), Format.RATE)
@@ -58,30 +53,12 @@ def parameters(study: deposits.RateStudy) -> OutputTable:
     )
 
 
-def _status(fit: deposits.ProductFit) -> str:
-    if not fit.best.converged:
-        return "Not converged"
-    if fit.unknown:
-        return "Not estimable: " + ", ".join(PARAMETERS[key].lower() for key in fit.unknown)
-    if fit.anchored:
-        return "Kept" if fit.anchored.kept else "Moved"
-    return "Best fit, on a bound" if fit.best.on_bound else "Best fit"
-
-
 def near_equal_fits(study: deposits.RateStudy) -> OutputTable:
     rows = []
     for name, product in study.products.items():
-        best = [
-            np.nan if key in product.fit.best.not_estimable else value
-            for key, value in asdict(product.fit.best.model).items()
-        ]
-        ends = product.ranges
-        for label, values in (
-            ("Lowest", ends["Lowest"]),
-            ("Best", best),
-            ("Highest", ends["Highest"]),
-        ):
-            rows.append((name, label, *values))
+        lowest, highest = product.ranges["Lowest"], product.ranges["Highest"]
+        points = {"Lowest": lowest, "Best": product.fit.best.estimates.values(), "Highest": highest}
+        rows += [(name, label, *values) for label, values in points.items()]
     return OutputTable(
         "Near-equal fits",
         pd.DataFrame(rows, columns=["Product", "Value", *PARAMETERS.values()]),
@@ -146,22 +123,13 @@ def history(study: deposits.RateStudy, market: pd.Series) -> OutputTable:
         columns |= {f"{name} actual": fit.actual, f"{name} simulated": fit.simulated}
     frame = pd.DataFrame(columns)
     frame.insert(0, "Market rate", market)
-    return dated("Actual and simulated", frame, Format.RATE)
+    return pieces.keyed_table("Actual and simulated", frame, "Date", Format.RATE, Format.MONTH)
 
 
 def breaches(study: deposits.RateStudy) -> OutputTable:
-    """Breaches of the products' order over the history, as paid and as simulated."""
-    fits, frames = study.fits, []
-    for fit in fits.values():
-        if other := fits.get(fit.product.floor.product):
-            alone = replace(other.product, floor=deposits.RateFloor())
-            pair = deposits.LinkedProducts([alone, fit.product])
-            for kind in ("Actual", "Simulated"):
-                paths = [getattr(f, kind.lower())[fit.actual.index] for f in (other, fit)]
-                frames.append(pair.breaches(np.array(paths)).assign(Rates=kind))
     return OutputTable(
         "Breaches in the history",
-        pd.concat(frames) if frames else pd.DataFrame(),
+        study.breaches(),
         BREACH_FORMATS,
         "Months in which a product paid less than its floor product plus the spread. A hard "
         "floor rules them out in a simulation.",
@@ -171,18 +139,16 @@ def breaches(study: deposits.RateStudy) -> OutputTable:
 def methods(study: deposits.RateStudy) -> OutputTable:
     rows = []
     for name, product in study.products.items():
-        tests = [r.errors().reindex([name], columns=METHODS).iloc[0] for r in product.backtests]
+        held, next_year = (
+            test.errors().reindex([name], columns=METHODS).iloc[0] for test in product.backtests
+        )
         fits = dict(zip(METHODS, (product.fit.best, product.one_step.best), strict=False))
         for method in METHODS:
-            row = {"Product": name, "Method": method}
+            row: dict[str, object] = {"Product": name, "Method": method}
             if fit := fits.get(method):
-                known = {k: v for k, v in asdict(fit.model).items() if k not in fit.not_estimable}
-                row |= {PARAMETERS[key]: value for key, value in known.items()}
-                misses = (fit.simulated() - product.fit.actual.to_numpy())[1:]
-                row["In-sample RMSE"] = np.sqrt(np.mean(misses**2))
-            rows.append(
-                row | {"Hold-out RMSE": tests[0][method], "Next-year RMSE": tests[1][method]}
-            )
+                row |= {PARAMETERS[key]: value for key, value in fit.estimates.items()}
+                row["In-sample RMSE"] = fit.path_rmse
+            rows.append(row | {"Hold-out RMSE": held[method], "Next-year RMSE": next_year[method]})
     errors = ["In-sample RMSE", "Hold-out RMSE", "Next-year RMSE"]
     return OutputTable(
         "Methods compared",
@@ -196,7 +162,7 @@ def holdout(name: str, product: deposits.ProductStudy) -> OutputTable:
     forecasts = product.holdout.forecasts
     frame = forecasts.pivot(index="Date", columns="Method", values="Forecast")[list(METHODS)]
     frame.insert(0, "Actual", product.fit.actual)
-    return dated(f"Hold-out of {name}", frame, Format.RATE)
+    return pieces.keyed_table(f"Hold-out of {name}", frame, "Date", Format.RATE, Format.MONTH)
 
 
 def stability(study: deposits.RateStudy) -> OutputTable:
@@ -224,11 +190,6 @@ def drift(name: str, product: deposits.ProductStudy) -> OutputTable:
         for header in PARAMETERS.values()
         for method in ("Anchored", "Best fit")
     }
-    table = dated(f"Drift of {name}", pd.DataFrame({c: wide[k] for c, k in columns.items()}), "")
+    values = {column: wide[key] for column, key in columns.items()}
     formats = {column: PARAMETER_FORMATS[header] for column, (header, _) in columns.items()}
-    return replace(table, formats=formats | {"Date": Format.MONTH})
-
-
-def dated(title: str, frame: pd.DataFrame, number_format: str) -> OutputTable:
-    rows = frame.rename_axis(index="Date", columns=None).reset_index()
-    return OutputTable(title, rows, {"Date": Format.MONTH, "*": number_format})
+    return pieces.keyed_table(f"Drift of {name}", values, "Date", ERROR, Format.MONTH, formats)

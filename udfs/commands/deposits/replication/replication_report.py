@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from udfs.commands.deposits.balances.balance_forecast import ESTIMATE_FORMATS
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.commands.deposits.balances.balance_forecast import ESTIMATE
+from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits
 
 FINE = "0.000%"
@@ -16,31 +16,15 @@ STEADY_VOLUME = 100.0
 """Without balances the ladder is in percent."""
 
 
-def replication_report(
-    data: deposits.ReplicationData,
-    fit: deposits.ReplicationFit,
-    earlier: deposits.ReplicationFit | None,
-    forms: Mapping[str, Sequence[deposits.ReplicationFit]],
-    warnings: Sequence[str],
-) -> Report:
-    """``earlier`` saw no held-out month. ``forms`` has both kinds of fit for every trend."""
-    sheets = [_portfolio_sheet(data, fit, earlier), _ladder_sheet(data, fit)]
-    if data.volumes is not None:
-        sheets.append(_trend_sheet(data.volumes, fit, forms))
-    warnings = [*warnings, *fit.warnings]
-    if earlier and earlier.later_error > max(2 * earlier.tracking_error, 1e-6):
-        warnings.append(
-            f"Weights fitted without the last months tracked to {earlier.tracking_error:.3%} "
-            f"before, and only to {earlier.later_error:.3%} after. Plan on the larger error."
-        )
-    return Report("Replicating portfolio", sheets, warnings)
+def replication_report(study: deposits.ReplicationStudy, warnings: Sequence[str]) -> Report:
+    sheets = [_portfolio_sheet(study), _ladder_sheet(study.data, study.fit)]
+    if study.data.volumes is not None:
+        sheets.append(_trend_sheet(study, study.data.volumes))
+    return Report("Replicating portfolio", sheets, [*warnings, *study.warnings])
 
 
-def _portfolio_sheet(
-    data: deposits.ReplicationData,
-    fit: deposits.ReplicationFit,
-    earlier: deposits.ReplicationFit | None,
-) -> Sheet:
+def _portfolio_sheet(study: deposits.ReplicationStudy) -> Sheet:
+    data, fit, earlier = study.data, study.fit, study.earlier
     model, paid = fit.model, data.customer_rates
     weights = OutputTable(
         "Weights",
@@ -56,9 +40,8 @@ def _portfolio_sheet(
         {"Rolling yield": Format.RATE, "*": Format.SHARE},
     )
     series = {"Portfolio yield": paid + fit.margins, "Customer rate": paid, "Margin": fit.margins}
-    frame = pd.DataFrame(series).reset_index(names="Date")
-    history = OutputTable("Yield and margin", frame, {"Date": Format.MONTH, "*": Format.RATE})
-    unhedged = (data.spot_rates.iloc[:, 0] - paid).std(ddof=0)
+    history = pieces.keyed_table("Yield and margin", series, "Date", Format.RATE, Format.MONTH)
+    unhedged = data.short_tracking_error
     span = f"{paid.index[0]:%b %Y} to {paid.index[-1]:%b %Y}."
     figures = [
         Figure("Margin", fit.margin, FINE, f"The mean from {span}"),
@@ -77,11 +60,8 @@ def _portfolio_sheet(
         f"A portfolio with an average life of {model.average_life_years:.1f} years earned "
         f"{fit.margin:.2%} over the deposit rate, with a tracking error of "
         f"{fit.tracking_error:.2%}{later}.",
-        [
-            Chart("Weights", weights, "Tenor", list(weights.frame)[2:-1], "Weight", "column"),
-            Chart("Yield and margin", history, "Date", list(series), "Rate"),
-        ],
-        [Figures("Headline figures", figures), weights, history],
+        [weights.chart("Weight", list(weights.frame)[2:-1], kind="column"), history.chart("Rate")],
+        [pieces.headline(*figures), weights, history],
         [
             "Each tenor earns the mean of its rate over as many months as it is long. The volume "
             "off its trend earns the one-month rate. The weights minimise the margin's variance.",
@@ -100,7 +80,7 @@ def _ladder_sheet(data: deposits.ReplicationData, fit: deposits.ReplicationFit) 
         "Ladder",
         f"Of {volume:,.0f}, {frame['Outflow'].head(12).sum() / volume:.1%} matures within a year, "
         f"and the last in month {len(frame)}.",
-        [Chart("Volume still invested", table, "Month", ["Remaining"], "Volume", "column")],
+        [table.chart("Volume", ["Remaining"], "Volume still invested", kind="column")],
         [table],
         [
             "A tenor of j months is j equal contracts, of which one is due at each month's end.",
@@ -111,11 +91,8 @@ def _ladder_sheet(data: deposits.ReplicationData, fit: deposits.ReplicationFit) 
     )
 
 
-def _trend_sheet(
-    volumes: pd.Series,
-    fit: deposits.ReplicationFit,
-    forms: Mapping[str, Sequence[deposits.ReplicationFit]],
-) -> Sheet:
+def _trend_sheet(study: deposits.ReplicationStudy, volumes: pd.Series) -> Sheet:
+    fit = study.fit
     rows = pd.DataFrame(
         {
             "Trend": form,
@@ -125,7 +102,7 @@ def _trend_sheet(
             "Out of sample": earlier.later_error,
             "Average life (years)": whole.model.average_life_years,
         }
-        for form, (whole, earlier) in forms.items()
+        for form, (whole, earlier) in study.trends.items()
     )
     formats = {"R squared": Format.FACTOR, "Average life (years)": Format.DECIMAL, "*": FINE}
     blocks = [OutputTable("Trends compared", rows, formats)]
@@ -134,18 +111,14 @@ def _trend_sheet(
     note = "Months count from the first, and rates are decimals less their mean."
     if trend.growth_per_month:
         note += f" The exponential term is exp({trend.growth_per_month:.6g} x month)."
-    terms = {**ESTIMATE_FORMATS, "*": Format.AMOUNT if volumes.max() > 1e7 else "#,##0.0000"}
-    blocks.append(OutputTable("Trend terms", trend.regression.table(), terms, note))
-    frame = pd.DataFrame({"Volume": volumes, "Trend": volumes * fit.trend_shares})
-    drawn = OutputTable(
-        "Volume and trend",
-        frame.reset_index(names="Date"),
-        {"Date": Format.MONTH, "*": Format.AMOUNT},
-    )
+    style = Format.AMOUNT if volumes.max() > 1e7 else ESTIMATE
+    blocks.append(pieces.estimates_table("Trend terms", trend.regression.table(), style, note))
+    series = {"Volume": volumes, "Trend": volumes * fit.trend_shares}
+    drawn = pieces.keyed_table("Volume and trend", series, "Date", Format.AMOUNT, Format.MONTH)
     return Sheet(
         "Trend",
         f"The {trend.form} trend stays within {abs(fit.trend_shares - 1).max():.1%} of the volume.",
-        [Chart("Volume and trend", drawn, "Date", ["Volume", "Trend"], "Volume")],
+        [drawn.chart("Volume")],
         blocks,
         [
             "Rates of near tenors move together, so their single coefficients mean little. A rate "

@@ -11,9 +11,9 @@ from udfs.arguments import Count, Number, Rate, Text
 from udfs.command import Input, command
 from udfs.family import Family
 from udfs.functions.deposit_forecasts import ATTRITION, DISTRIBUTION, STRIKE_DEVIATION, STRIKE_MEAN
-from udfs.functions.rates import CURVE_CHOICES, MEAN_REVERSION, VOLATILITY
+from udfs.functions.rates import CURVE_CHOICES, MEAN_REVERSION, VOLATILITY, CurveChoice
 from udfs.ranges import SEED
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Figure, Format, OutputTable, Report, pieces
 from xl_behavior import deposits, limits, rates, sample_bank
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.product_tables import PRODUCT_COLUMNS, matching_product
@@ -22,7 +22,6 @@ from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURVE_COLUMNS
 from xl_behavior.tables import Column, Table
 
-SHIFTS = (-0.02, -0.01, 0.0, 0.01, 0.02)
 USUAL_MONTHS = 120
 MOST_RATES = 20_000_000
 # Parameters are always decimals, so that a unit set for the curve cannot rescale them.
@@ -92,17 +91,10 @@ def deposit_premium(
     products: Table | None = None,
     deposit_rate: float | None = None,
     product: str = "",
-    cost: float = 0.0,
-    attrition: float = 0.0,
-    accounts: float = 1.0,
+    rules: deposits.ValuationRules = deposits.ValuationRules(),
     months: int | None = None,
-    paths: int = 2_000,
-    mean_reversion: float = 0.05,
-    volatility: float = 0.01,
-    long_months: int = 120,
-    seed: int = 0,
-    quote: str = "",
-    currency_code: str = "",
+    simulation: rates.PathSettings = rates.PathSettings(paths=2_000),
+    choice: CurveChoice = CurveChoice(),
 ) -> Report:
     """Value deposits whose balance responds to rates: the premium on simulated rate paths, with
     its standard error, duration and convexity.
@@ -110,12 +102,12 @@ def deposit_premium(
     model, start = _read_model(parameters)
     paid_on = _pricing(products, product, deposit_rate)
     if curve is not None and rate_paths is None:
-        today, length = rates.read_curve(curve, quote, currency_code), months or USUAL_MONTHS
-        limits.check_limit("months times paths", length * paths, MOST_RATES, "Ask for fewer paths.")
+        today, length = choice.read(curve), months or USUAL_MONTHS
+        size = length * simulation.paths
+        limits.check_limit("months times paths", size, MOST_RATES, "Ask for fewer paths.")
 
         def shifted(shift: float) -> rates.RatePaths:
-            market = rates.HullWhite(today.shifted(shift), mean_reversion, volatility)
-            return market.simulate(length, paths, seed)
+            return simulation.draw(today.shifted(shift), length)
 
     elif rate_paths is not None and curve is None:
         own = _own_rates(rate_paths, months)
@@ -125,18 +117,7 @@ def deposit_premium(
 
     else:
         raise InputError("curve and rate_paths: give one of the two.")
-    premiums, outstanding = {}, {}
-    for number, shift in enumerate(SHIFTS):
-        progress(number / len(SHIFTS), "Valuing on rate paths")
-        market = shifted(shift)
-        short = market.short_rates
-        slopes = market.term_rates(long_months) - short if model.slope_strikes else None
-        held = accounts * deposits.opening_balances(start, model.simulate(short, start, slopes))
-        premiums[shift] = deposits.path_premiums(market, held, paid_on(short) + cost, attrition)
-        outstanding[shift] = held.mean(axis=1) * deposits.decay_remaining(
-            attrition, range(len(held))
-        )
-    return _report(premiums, outstanding, accounts * start, attrition)
+    return _report(deposits.value_deposits(model, start, shifted, paid_on, rules, progress))
 
 
 def _read_model(table: Table) -> tuple[deposits.StrikeBalances, float]:
@@ -166,10 +147,8 @@ def _pricing(
     linked = deposits.read_products(products)
     if not product and len(linked.names) > 1:
         raise InputError(f"product: say which these deposits are: {listed(linked.names)}.")
-    place = linked.names.index(
-        matching_product(product or linked.names[0], linked.names, "product")
-    )
-    return lambda market: linked.simulate(market)[place]
+    name = matching_product(product or linked.names[0], linked.names, "product")
+    return lambda market: linked.simulate(market)[linked.names.index(name)]
 
 
 def _own_rates(table: Table, months: int | None) -> FloatArray:
@@ -184,16 +163,9 @@ def _error_note(estimate: deposits.Estimate, form: str) -> str:
     return f"Standard error {error:,.{digits}f}." if np.isfinite(error) else ""
 
 
-def _report(
-    premiums: dict[float, FloatArray],
-    outstanding: dict[float, FloatArray],
-    balance: float,
-    attrition: float,
-) -> Report:
-    if not balance > 0:
-        raise InputError("parameters: found a start balance of 0. Give today's mean balance.")
-    premium = deposits.ShockedPremium(SHIFTS[3], *(premiums[shift] for shift in SHIFTS[1:4]))
-    owed, months = premium.liability(balance), len(outstanding[0])
+def _report(value: deposits.DepositValue) -> Report:
+    premium, balance = value.premium, value.balance
+    owed, months = premium.liability(balance), len(value.expected_balances[0])
     amount = Format.AMOUNT if balance > 1e5 else Format.MONEY
     measures = {
         "Premium": (premium.value, amount),
@@ -207,7 +179,7 @@ def _report(
         Figure(label, estimate.value, form, _error_note(estimate, form))
         for label, (estimate, form) in measures.items()
     ]
-    names = {shift: f"{1e4 * shift:+.0f} bp" if shift else "Base" for shift in SHIFTS}
+    names = {shift: f"{1e4 * shift:+.0f} bp" if shift else "Base" for shift in value.premiums}
     rows = pd.DataFrame(
         {
             "Shift": names[shift],
@@ -216,21 +188,21 @@ def _report(
             "Change": values.mean() - premium.value.value,
             "Share of balance": values.mean() / balance,
         }
-        for shift, values in premiums.items()
+        for shift, values in value.premiums.items()
     )
     by_shift = OutputTable("Premium by shift", rows, {"Share of balance": Format.RATE, "*": amount})
-    frame = pd.DataFrame({names[shift]: held for shift, held in outstanding.items()})
-    expected = OutputTable("Expected balance", frame.reset_index(names="Month"), {"*": amount})
-    sheet = Sheet(
+    held = {names[shift]: each for shift, each in value.expected_balances.items()}
+    expected = pieces.keyed_table("Expected balance", held, "Month", amount)
+    sheet = pieces.charted_sheet(
         "Premium",
         f"Over {months} months the premium is {premium.value.value:,.0f}, or "
         f"{premium.value.value / balance:.1%} of the balance. As a liability the deposits have a "
         f"duration of {owed.duration.value:.2f} years.",
         [
-            Chart("Premium by shift of rates", by_shift, "Shift", ["Premium"], "Premium", "column"),
-            Chart("Expected balance", expected, "Month", list(frame)[::2], "Balance"),
+            by_shift.chart("Premium", ["Premium"], "Premium by shift of rates", kind="column"),
+            expected.chart("Balance", list(held)[::2]),
         ],
-        [Figures("Headline figures", figures), by_shift, expected],
+        [pieces.headline(*figures)],
         [
             "The premium is the present value of the market rate less the deposit rate and the "
             "cost, on each month's opening balance. The liability is the balance less that.",
@@ -239,8 +211,4 @@ def _report(
             "sampling alone.",
         ],
     )
-    unending = (
-        f"No account closes in {months} months, which overstates the premium. Set attrition, for "
-        "instance to the accounts closing a year in Core deposits."
-    )
-    return Report("Deposit premium", [sheet], [unending] * (not attrition))
+    return Report("Deposit premium", [sheet], value.warnings)
