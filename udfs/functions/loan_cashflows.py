@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -36,50 +38,42 @@ _ARGUMENTS = {
 }
 
 
-def _project(
-    loans: dict[str, pd.Series], cpr: pd.Series, repayment: str, reduces: str
-) -> prepayment.Cashflows:
+@dataclass(frozen=True, eq=False)
+class _Pool:
+    balance: pd.Series
+    coupon: pd.Series
+    remaining_term: pd.Series
+    cpr: pd.Series
+    repayment: str = "level"
+    reduces: str = "instalment"
+
+
+def _project(pool: _Pool) -> prepayment.Cashflows:
+    loans = {"balance": pool.balance, "coupon": pool.coupon, "remaining_term": pool.remaining_term}
     count = max(map(len, loans.values()))
     if any(len(values) not in (1, count) for values in loans.values()):
         sizes = ", ".join(f"{name} has {len(values):,}" for name, values in loans.items())
         raise InputError(f"The ranges differ in size: {sizes}. Give one value, or one a loan.")
-    tape = pd.DataFrame(
-        {name: np.resize(values.to_numpy(), count) for name, values in loans.items()}
-    )
-    tape = tape.rename(columns={"remaining_term": "remaining_months"}).assign(repayment=repayment)
+    columns = {name: np.resize(values.to_numpy(), count) for name, values in loans.items()}
+    tape = pd.DataFrame(columns).rename(columns={"remaining_term": "remaining_months"})
+    tape["repayment"] = pool.repayment
     months = tape["remaining_months"].max()
     limits.check_limit("remaining_term", months, limits.MONTHS, "Give it in months.")
     remedy = "Use the command loan-cashflows."
     limits.check_limit("Loans times months", count * months, LOAN_MONTHS_IN_A_CELL, remedy)
-    speeds = prepayment.SpeedByMonth(cpr.to_numpy())
-    return prepayment.project_cashflows(tape, speeds, reduces=reduces)
+    speeds = prepayment.SpeedByMonth(pool.cpr.to_numpy())
+    return prepayment.project_cashflows(tape, speeds, reduces=pool.reduces)
 
 
 @cell_function(Family.PREPAYMENT, _ARGUMENTS, example=[100_000, 0.06, 12, 0.06])
-def loan_cashflows(
-    balance: pd.Series,
-    coupon: pd.Series,
-    remaining_term: pd.Series,
-    cpr: pd.Series,
-    repayment: str = "level",
-    reduces: str = "instalment",
-) -> pd.DataFrame:
+def loan_cashflows(pool: _Pool) -> pd.DataFrame:
     """Opening balance, interest, scheduled principal, prepayment and closing balance for each
     month until a loan, or a pool of loans, is repaid."""
-    loans = {"balance": balance, "coupon": coupon, "remaining_term": remaining_term}
-    return _project(loans, cpr, repayment, reduces).to_frame()
+    return _project(pool).to_frame()
 
 
 @cell_function(Family.PREPAYMENT, _ARGUMENTS, example=[100_000, 0.06, 360, 0.06])
-def loan_average_life(
-    balance: pd.Series,
-    coupon: pd.Series,
-    remaining_term: pd.Series,
-    cpr: pd.Series,
-    repayment: str = "level",
-    reduces: str = "instalment",
-) -> float:
+def loan_average_life(pool: _Pool) -> float:
     """The mean time in years until the principal of a loan, or a pool of loans, comes back.
     Payments fall at the end of each month."""
-    loans = {"balance": balance, "coupon": coupon, "remaining_term": remaining_term}
-    return _project(loans, cpr, repayment, reduces).average_life_years
+    return _project(pool).average_life_years

@@ -1,5 +1,7 @@
 """Cell functions for prepayment models that are built from curves."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from udfs.arguments import Choice, Number, Rate
@@ -9,7 +11,7 @@ from udfs.functions.prepayment import AGE, CALENDAR_MONTH
 from udfs.ranges import Each, Range
 from xl_behavior import limits, prepayment
 from xl_behavior.arrays import FloatArray
-from xl_behavior.prepayment.components.model import AdditiveModel
+from xl_behavior.prepayment.components.model import AdditiveModel, Drivers
 from xl_behavior.tables import Table
 
 _ARGUMENTS = {
@@ -26,22 +28,32 @@ _ARGUMENTS = {
 _REFINANCING = [["Component", "At", "Value"], ["Refinancing", 0, 0.04], ["Refinancing", 0.02, 0.3]]
 
 
+@dataclass(frozen=True, eq=False)
+class _Loan:
+    incentive: FloatArray
+    age: FloatArray
+    month: FloatArray
+    burnout: FloatArray | None = None
+    spread: FloatArray | None = None
+    price_gain: FloatArray | None = None
+    remaining_term: FloatArray | None = None
+
+    @property
+    def drivers(self) -> Drivers:
+        """Under the names that the models use."""
+        renamed = {"age_months": self.age, "calendar_month": self.month}
+        return {**vars(self), **renamed, "remaining_months": self.remaining_term}
+
+
 @cell_function(
     Family.PREPAYMENT,
     _ARGUMENTS,
     example=[0.01, 15, 8, [*_REFINANCING, ["Seasoning", 0, 0], ["Seasoning", 30, 1]]],
 )
-def multiplicative_cpr(
-    incentive: FloatArray,
-    age: FloatArray,
-    month: FloatArray,
-    curves: Table,
-    burnout: FloatArray | None = None,
-) -> FloatArray:
+def multiplicative_cpr(loan: _Loan, curves: Table) -> FloatArray:
     """The yearly prepayment rate (CPR) as the product of your curves for refinancing,
     seasoning, seasonality and burnout."""
-    drivers = {"incentive": incentive, "age_months": age, "calendar_month": month}
-    return prepayment.MultiplicativeModel.from_table(curves).cpr(drivers | {"burnout": burnout})
+    return prepayment.MultiplicativeModel.from_table(curves).cpr(loan.drivers)
 
 
 @cell_function(
@@ -57,29 +69,10 @@ def multiplicative_cpr(
     },
     example=[0.01, 15, 8, [*_REFINANCING, ["Turnover", 0, 0], ["Turnover", 30, 0.06]]],
 )
-def additive_cpr(
-    incentive: FloatArray,
-    age: FloatArray,
-    month: FloatArray,
-    curves: Table,
-    burnout: FloatArray | None = None,
-    spread: FloatArray | None = None,
-    price_gain: FloatArray | None = None,
-    remaining_term: FloatArray | None = None,
-    cause: str = "All",
-) -> FloatArray:
+def additive_cpr(loan: _Loan, curves: Table, cause: str = "All") -> FloatArray:
     """The yearly prepayment rate (CPR) as the sum of your curves for turnover, refinancing,
     cash-out, credit cure, default, curtailment and payoff."""
     model = AdditiveModel.from_table(curves)
-    drivers = {
-        "incentive": incentive,
-        "age_months": age,
-        "calendar_month": month,
-        "burnout": burnout,
-        "spread": spread,
-        "price_gain": price_gain,
-        "remaining_months": remaining_term,
-    }
     if cause == "All":
-        return model.cpr(drivers)
-    return model.causes(drivers).get(cause, np.zeros(len(age)))
+        return model.cpr(loan.drivers)
+    return model.causes(loan.drivers).get(cause, np.zeros(len(loan.age)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from udfs.arguments import Choice, Flag, Kind, Number, Rate
 from udfs.cell_function import cell_function
 from udfs.family import Family
@@ -11,8 +13,8 @@ from xl_behavior import estimation, limits, prepayment
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.schedules import REPAYMENTS
+from xl_behavior.prepayment.strikes.opinion import FAMILIES
 
-FAMILIES = ("normal", "lognormal", "uniform")
 DISTRIBUTION = Choice("How the strikes are spread: normal, lognormal or uniform.", FAMILIES)
 MEAN_STRIKE = Rate("The mean of the customers' strikes.", low=-2, high=2)
 DEVIATION = Rate("The standard deviation of the strikes.", low=1e-6, high=2)
@@ -29,6 +31,16 @@ POOL: dict[str, Kind] = {
     "start_incentive": START_INCENTIVE,
 }
 EXAMPLE_POOL = [[[0.02], [0.08], [0.05], [0.12]], 0.1, 0.06]
+
+
+@dataclass(frozen=True)
+class _Moments:
+    mean_strike: float
+    deviation: float
+    distribution: str = "normal"
+
+    def strikes(self) -> estimation.Strikes:
+        return estimation.strikes_from_moments(self.distribution, self.mean_strike, self.deviation)
 
 
 @cell_function(
@@ -85,9 +97,7 @@ def strike_deviation(
 )
 def strike_smm(
     incentives: FloatArray,
-    mean_strike: float,
-    deviation: float,
-    distribution: str = "normal",
+    moments: _Moments,
     start_incentive: float = 0.0,
     base_cpr: FloatArray | None = None,
     prepay_below: bool = False,
@@ -95,8 +105,7 @@ def strike_smm(
     """Each month's prepayment rate (SMM) when every borrower refinances at their own strike. Only
     a new high in the incentive adds to the base speed, so the pool burns out.
     """
-    strikes = estimation.strikes_from_moments(distribution, mean_strike, deviation)
-    months = months_down(incentives)
+    strikes, months = moments.strikes(), months_down(incentives)
     base = 0.0 if base_cpr is None else _base_smm(months_down(base_cpr), months)
     pool = prepayment.burnout(months, strikes, base, start_incentive, prepay_below)
     return pool.smm.reshape(incentives.shape)
@@ -113,17 +122,12 @@ def _base_smm(base_cpr: FloatArray, months: FloatArray) -> FloatArray:
 
 @cell_function(Family.PREPAYMENT, POOL, example=EXAMPLE_POOL)
 def burnout_index(
-    incentives: FloatArray,
-    mean_strike: float,
-    deviation: float,
-    distribution: str = "normal",
-    start_incentive: float = 0.0,
+    incentives: FloatArray, moments: _Moments, start_incentive: float = 0.0
 ) -> FloatArray:
     """The mean strike of the borrowers who are left after each month. It never falls: the higher
     it is, the less the pool responds to rates.
     """
-    strikes = estimation.strikes_from_moments(distribution, mean_strike, deviation)
-    pool = prepayment.burnout(months_down(incentives), strikes, 0.0, start_incentive)
+    pool = prepayment.burnout(months_down(incentives), moments.strikes(), 0.0, start_incentive)
     return pool.index.reshape(incentives.shape)
 
 
@@ -139,14 +143,9 @@ def burnout_index(
     example=[0.05, 0.04, 0.008, 0.009],
 )
 def conversion_rate(
-    market_rate: FloatArray,
-    contract_rate: FloatArray,
-    mean_strike: float,
-    deviation: float,
-    distribution: str = "normal",
+    market_rate: FloatArray, contract_rate: FloatArray, moments: _Moments
 ) -> FloatArray:
     """The share of savers who use their right to borrow at the contract rate, when each does so
     once the market rate exceeds it by their own strike.
     """
-    strikes = estimation.strikes_from_moments(distribution, mean_strike, deviation)
-    return prepayment.conversion_rate(market_rate, contract_rate, strikes)
+    return prepayment.conversion_rate(market_rate, contract_rate, moments.strikes())

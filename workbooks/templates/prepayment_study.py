@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from udfs.commands.prepayment.prepayment_study import study_sheets
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from workbooks.templates import MADE_UP
 from xl_behavior import prepayment, sample_bank
 from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
@@ -119,8 +119,8 @@ def _try_a_loan(study: prepayment.ModelComparison, market_rate: float) -> Sheet:
             '&" years. Change the inputs to see why."'
         ),
         [
-            Chart("Average life", lives, "Model", ["Average life"], "Years", "bar"),
-            Chart("Speeds", first, "Month", list(drawn), "CPR", "scatter", y_format="0%"),
+            lives.chart("Years", title="Average life", kind="bar"),
+            first.chart("CPR", title="Speeds", kind="scatter", y_format="0%"),
         ],
         [_inputs(study, market_rate), lives, _speeds()],
         ["The fitted models read the sheet Parameters. Type your own values there."],

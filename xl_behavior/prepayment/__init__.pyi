@@ -10,8 +10,11 @@ from .age_curves.observed import read_age_speeds as read_age_speeds
 from .cashflows.projection import Cashflows as Cashflows
 from .cashflows.projection import project_cashflows as project_cashflows
 from .cashflows.scenarios import Scenario as Scenario
+from .cashflows.scenarios import TapeProjection as TapeProjection
 from .cashflows.scenarios import mortgage_path as mortgage_path
 from .cashflows.scenarios import project_shocks as project_shocks
+from .cashflows.scenarios import project_tape as project_tape
+from .cashflows.settings import ShockSettings as ShockSettings
 from .cashflows.tape import read_tape as read_tape
 from .comparison import ModelComparison as ModelComparison
 from .comparison import compare_models as compare_models
@@ -24,6 +27,7 @@ from .history.back_test import BackTest as BackTest
 from .history.loans import LoanHistory as LoanHistory
 from .history.pool import pool_speeds as pool_speeds
 from .history.pool import speed_tables as speed_tables
+from .history.pool import trailing_cpr as trailing_cpr
 from .history.pool_history import is_pool_history as is_pool_history
 from .history.pool_history import read_pool_history as read_pool_history
 from .history.settings import HistorySettings as HistorySettings
@@ -42,7 +46,9 @@ from .options.borrowing import value_borrowing_option as value_borrowing_option
 from .options.loan_value import LoanMarket as LoanMarket
 from .options.loan_value import LoanValuation as LoanValuation
 from .options.loan_value import ShockedValues as ShockedValues
+from .options.loan_value import unvalued_terms as unvalued_terms
 from .options.loan_value import value_loans as value_loans
+from .options.settings import MarketSettings as MarketSettings
 from .ots.fit import OtsFit as OtsFit
 from .ots.fit import fit_ots as fit_ots
 from .ots.model import OtsModel as OtsModel
@@ -76,3 +82,4 @@ from .strikes.model import Burnout as Burnout
 from .strikes.model import StrikeModel as StrikeModel
 from .strikes.model import burnout as burnout
 from .strikes.model import refinancing_incentive as refinancing_incentive
+from .strikes.opinion import StrikeOpinion as StrikeOpinion

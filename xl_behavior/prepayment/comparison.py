@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import compare_forecasts
 from xl_behavior.prepayment.age_curves.fit import fit_age_curves
@@ -53,25 +54,34 @@ class _Fitted(NamedTuple):
     warnings: Sequence[str] = ()
 
 
+@readable("errors", "lives", "contractual_life_years", "warnings")
 @dataclass(frozen=True, eq=False)
 class ModelComparison:
+    """What ``compare_models`` found. ``errors`` ranks the models.
+
+    Attributes:
+        forecasts: By held-out period: the ``Actual`` CPR of the cut-off's loans, and each model's.
+        models: By name, fitted on all months.
+        lives: Average life in years of today's loans, by model and shock.
+        balances: Today's loans by month, without a shock: ``Contractual``, and under each model.
+        contractual_life_years: Their average life without prepayment.
+        tape: The loans at the history's end, as ``project_cashflows`` takes them.
+        fit_warnings: What each fit warned of, beyond the faults of the history.
+        warnings: The history's faults, the models left out, and rates that a shock had to floor.
+    """
+
     forecasts: pd.DataFrame
-    """By held-out period: the ``Actual`` CPR of the cut-off's loans, and each model's."""
     models: dict[str, SpeedModel]
-    """Fitted on all months."""
     lives: pd.DataFrame
-    """Average life in years of today's loans, by model and shock."""
     balances: pd.DataFrame
-    """Today's loans by month, without a shock: ``Contractual``, and under each model."""
     contractual_life_years: float
     tape: pd.DataFrame
     fit_warnings: pd.DataFrame
-    """What each fit warned of, beyond the faults of the history."""
     warnings: tuple[str, ...]
 
     @property
     def errors(self) -> pd.DataFrame:
-        """One row a model, the best first."""
+        """Each model's errors in the CPR on the held-out periods, the best first."""
         models = dict(self.forecasts.drop(columns="Actual").items())
         return compare_forecasts(self.forecasts["Actual"], models)
 
@@ -88,6 +98,25 @@ def compare_models(
     The models see nothing after the cut-off but the market rate. Refitted on all months, they
     then project today's loans, with today's market rate held and shocked. A constant speed is
     always among them, and a model that cannot be fitted is left out with a warning.
+
+    Args:
+        history: The loans, with a series of market rates.
+        holdout_months: The last months, which the models must forecast. Rounded up to whole
+            periods.
+        shocks: Shifts of the market rate for the average lives, as decimals. 0 is always added.
+        names: The models to compare. The default is all of them.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        These made-up borrowers follow an OTS model, so that one should win:
+
+        >>> from xl_behavior import prepayment, sample_bank, tables
+        >>> rows = tables.Table.from_frame(sample_bank.mortgage_cohorts(20, 36), "history")
+        >>> rates = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"]
+        >>> history = prepayment.LoanHistory(rows, rates)
+        >>> study = prepayment.compare_models(history, 12, [0], ["100 PSA", "Calibrated OTS"])
+        >>> study.errors["Model"].iloc[0]
+        'Calibrated OTS'
     """
     if history.market_rates is None:
         raise InputError(

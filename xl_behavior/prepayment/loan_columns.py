@@ -1,7 +1,9 @@
 """The columns of a loan tape and of a loan-month history, and the checks that both share."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,15 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import DATE_NAMES, Column, ColumnKind
 from xl_behavior.tables.table import Table
+
+_MONTHS: dict[str, Any] = {"low": 0, "high": limits.MONTHS}
+_optional = partial(Column, required=False)
+
+
+def _sparse(name: str, kind: ColumnKind, help: str, *aliases: str, **others: Any) -> Column:
+    """An optional column, in which any cell may be blank too."""
+    return _optional(name, kind, help, aliases, blanks="keep", **others)
+
 
 LOAN = Column(
     "loan",
@@ -30,75 +41,56 @@ BALANCE = Column(
 COUPON = Column(
     "coupon", "rate", "The loan's yearly rate.", ("interest rate", "rate", "note rate"), low=-0.1
 )
-REMAINING_TERM = Column(
+REMAINING_TERM = _optional(
     "remaining_term",
     "number",
     "Monthly payments still to come. Or give the maturity.",
     ("remaining months", "months left", "months to maturity", "remaining term months"),
-    required=False,
-    low=0,
-    high=limits.MONTHS,
+    **_MONTHS,
 )
-MATURITY = Column(
-    "maturity",
-    "date",
-    "When the last payment is due.",
-    ("maturity date",),
-    required=False,
-    ahead=True,
+MATURITY = _optional(
+    "maturity", "date", "When the last payment is due.", ("maturity date",), ahead=True
 )
-AGE = Column(
+AGE = _optional(
     "age",
     "number",
     "Months since the loan was made. Or give the origination.",
     ("age months", "loan age", "seasoning", "months on book"),
-    required=False,
-    low=0,
-    high=limits.MONTHS,
+    **_MONTHS,
 )
-ORIGINATION = Column(
+ORIGINATION = _optional(
     "origination",
     "date",
     "When the loan was made.",
     ("origination date", "start date", "issue date", "effective date", "opened"),
-    required=False,
 )
-ORIGINAL_BALANCE = Column(
+ORIGINAL_BALANCE = _optional(
     "original_balance",
     "number",
     "The amount lent.",
     ("original amount", "initial balance", "original upb", "loan amount"),
-    required=False,
     low=0,
 )
-REPAYMENT = Column(
+REPAYMENT = _optional(
     "repayment",
     "text",
     "level (the default), linear or bullet.",
     ("repayment type", "amortisation", "amortization", "amortisation type", "amortization type"),
-    required=False,
 )
-REDUCES = Column(
+REDUCES = _optional(
     "reduces",
     "text",
     "What a partial prepayment lowers: instalment or term.",
     ("prepayment reduces",),
-    required=False,
 )
-MARKET_RATE = Column(
+MARKET_RATE = _optional(
     "market_rate",
     "rate",
     "The rate on new loans in that period, if no series of market rates is given.",
     ("mortgage rate", "market mortgage rate"),
-    required=False,
 )
-CURRENCY = Column(
-    "currency",
-    "text",
-    "Only checked: all loans must have the same.",
-    ("ccy", "currency code"),
-    required=False,
-    blanks="keep",
+CURRENCY = _sparse(
+    "currency", "text", "Only checked: all loans must have the same.", "ccy", "currency code"
 )
 HISTORY_COLUMNS = (
     LOAN,
@@ -111,39 +103,38 @@ HISTORY_COLUMNS = (
     ORIGINATION,
     ORIGINAL_BALANCE,
     REPAYMENT,
-    Column(
+    _sparse(
         "scheduled_principal",
         "number",
         "Principal due in the period. Without it, it follows from the instalment or the term.",
-        ("scheduled",),
-        required=False,
-        blanks="keep",
+        "scheduled",
         low=0,
     ),
-    Column(
+    _sparse(
         "instalment",
         "number",
         "Interest and principal due each month.",
-        ("installment", "monthly payment"),
-        required=False,
-        blanks="keep",
+        "installment",
+        "monthly payment",
         low=0,
     ),
-    Column(
+    _sparse(
         "payoff",
         "flag",
         "1 in the period in which the loan is repaid in full.",
-        ("paid off", "payoff flag", "full prepayment", "payoff time"),
-        required=False,
-        blanks="keep",
+        "paid off",
+        "payoff flag",
+        "full prepayment",
+        "payoff time",
     ),
-    Column(
+    _sparse(
         "default",
         "flag",
         "1 while the loan is in default.",
-        ("defaulted", "default flag", "in default", "default time"),
-        required=False,
-        blanks="keep",
+        "defaulted",
+        "default flag",
+        "in default",
+        "default time",
     ),
     MARKET_RATE,
     CURRENCY,
@@ -164,30 +155,25 @@ TAPE_COLUMNS = (
 )
 
 
-def _term(name: str, kind: ColumnKind, help: str, *aliases: str, **others: Any) -> Column:
-    return Column(name, kind, help, aliases, required=False, blanks="keep", **others)
-
-
-_MONTHS: dict[str, Any] = {"low": 0, "high": limits.MONTHS}
 CONTRACT_COLUMNS = (
-    _term("rate_type", "text", "fixed (the default) or floating.", "fixed or floating"),
-    _term(
+    _sparse("rate_type", "text", "fixed (the default) or floating.", "fixed or floating"),
+    _sparse(
         "next_reset", "date", "When the rate is next set, or its fixed period ends.",
         "next reset date", "reset date", "repricing date", "fixed until", ahead=True,
     ),
-    _term("months_to_reset", "count", "Or the months until then.", "fixed months", **_MONTHS),
-    _term("reset_months", "count", "Months between resets. Blank is 1.", low=1, high=600),
-    _term("margin", "rate", "Paid over the index from the reset on.", "spread"),
-    _term("floor", "rate", "The lowest rate after a reset.", "rate floor", "life floor"),
-    _term("cap", "rate", "The highest rate after a reset.", "rate cap", "ceiling", "life cap"),
-    _term("periodic_cap", "rate", "The largest change at one reset.", low=1e-9),
-    _term("amortisation_end", "date", "A balloon: instalments as if to this date.",
-          "amortization end", ahead=True),
-    _term("amortisation_months", "count", "Or the months until then.", "amortization months",
-          **_MONTHS),
-    _term("interest_only_until", "date", "No principal is due until then.", ahead=True),
-    _term("interest_only_months", "count", "Or the months until then.", **_MONTHS),
-    _term("payment", "number", "The actual instalment. Of a linear loan, its principal.", low=0),
+    _sparse("months_to_reset", "count", "Or the months until then.", "fixed months", **_MONTHS),
+    _sparse("reset_months", "count", "Months between resets. Blank is 1.", low=1, high=600),
+    _sparse("margin", "rate", "Paid over the index from the reset on.", "spread"),
+    _sparse("floor", "rate", "The lowest rate after a reset.", "rate floor", "life floor"),
+    _sparse("cap", "rate", "The highest rate after a reset.", "rate cap", "ceiling", "life cap"),
+    _sparse("periodic_cap", "rate", "The largest change at one reset.", low=1e-9),
+    _sparse("amortisation_end", "date", "A balloon: instalments as if to this date.",
+            "amortization end", ahead=True),
+    _sparse("amortisation_months", "count", "Or the months until then.", "amortization months",
+            **_MONTHS),
+    _sparse("interest_only_until", "date", "No principal is due until then.", ahead=True),
+    _sparse("interest_only_months", "count", "Or the months until then.", **_MONTHS),
+    _sparse("payment", "number", "The actual instalment. Of a linear loan, its principal.", low=0),
 )  # fmt: skip
 """The terms that make a loan on a tape more than a plain one at a fixed rate."""
 
@@ -217,6 +203,12 @@ def standard_words(table: Table, words: pd.Series) -> pd.Series:
             f"Give one of {', '.join(known)}."
         )
     return result
+
+
+def refuse_rows(table: Table, wrong: pd.Series, problem: str) -> None:
+    """Name the first of the wrong rows, if there is one."""
+    if wrong.any():
+        raise InputError(f"{table.place(wrong.idxmax())}: {problem}")
 
 
 def require_either(table: Table, one: Column, other: Column) -> None:
@@ -262,15 +254,16 @@ def refuse_mixed_coupons(table: Table, coupons: pd.Series) -> None:
         )
 
 
+def in_mixed_units(rate: float, other: float) -> bool:
+    """Whether two positive rates are so far apart that one must be a percent."""
+    return rate > 0 and other > 0 and not 1 / MIXED_UNITS_RATIO < rate / other < MIXED_UNITS_RATIO
+
+
 def refuse_mixed_units(table: Table, coupons: pd.Series, market_rate: float) -> None:
     """Refuse coupons that are mixed, or on another scale than a typical market rate."""
     refuse_mixed_coupons(table, coupons)
     coupon = 0.0 if _unit_confirmed(table) else coupons.median()
-    if (
-        coupon > 0
-        and market_rate > 0
-        and not (1 / MIXED_UNITS_RATIO < coupon / market_rate < MIXED_UNITS_RATIO)
-    ):
+    if in_mixed_units(coupon, market_rate):
         raise InputError(
             f"{table.name}, column {header_of(table, COUPON)}: found mixed units. The typical "
             f"coupon reads as {coupon:.4%} and the market rate as {market_rate:.4%}. "
@@ -281,6 +274,11 @@ def refuse_mixed_units(table: Table, coupons: pd.Series, market_rate: float) -> 
 def month_numbers(days: pd.Series | pd.DatetimeIndex) -> np.ndarray:
     """Months since January 1970."""
     return np.asarray(days).astype("datetime64[M]").astype(np.int64)
+
+
+def month_number(day: dt.date) -> int:
+    """Months since January 1970."""
+    return (day.year - 1970) * 12 + day.month - 1
 
 
 def month_ends(numbers: np.ndarray) -> np.ndarray:

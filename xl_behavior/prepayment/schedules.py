@@ -20,7 +20,14 @@ def scheduled_share(
     months: ArrayLike,
     repayment: ArrayLike = "level",
 ) -> FloatArray:
-    """The share of today's balance that is still owed after some months without prepayment."""
+    """The share of today's balance that is still owed after some months without prepayment.
+
+    Args:
+        coupon: The yearly rate, as a decimal, compounded monthly.
+        remaining_months: Monthly payments still to come today.
+        months: How many of them have then been made.
+        repayment: ``level`` instalments, ``linear`` principal, or a ``bullet``.
+    """
     now = np.maximum(np.asarray(remaining_months, dtype=float), 1.0)
     later = np.maximum(now - np.asarray(months, dtype=float), 0.0)
     kind = np.asarray(repayment)

@@ -8,16 +8,22 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 
 __all__ = ["LoanMonth", "MortgageRates", "SpeedByCause", "SpeedModel", "SplitSpeed"]
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class MortgageRates:
     """The market rate on new loans around a projection, as yearly decimals by month.
 
-    ``future[0]`` holds in the first month after ``as_of``, and ``past[-1]`` in the month of
-    ``as_of``. Beyond either end, the nearest rate holds.
+    Beyond either end, the nearest rate holds. ``mortgage_path`` makes one from a dated series.
+
+    Attributes:
+        as_of: The day of the loans' balances.
+        future: The rates from the first month after ``as_of`` on.
+        past: The rates up to the month of ``as_of``, oldest first.
     """
 
     as_of: dt.date
@@ -31,49 +37,73 @@ class MortgageRates:
         return float(self.future[min(max(month, 1), len(self.future)) - 1])
 
     def calendar_month(self, month: int) -> int:
+        """The calendar month, 1 to 12, of a month of the projection."""
         return (self.as_of.month + month - 1) % 12 + 1
 
 
+@readable("month", "age_months", "coupon", "remaining_months", "balance")
 @dataclass(frozen=True, eq=False)
 class LoanMonth:
     """Some loans in one month, before its payments. Each array has one value a loan.
 
     A model sees the same loans in the same order, month after month, even once they are repaid.
-    It may keep what it needs, such as the best incentive so far, in ``memory``, which starts empty.
+
+    Attributes:
+        month: The month of the projection, from 1.
+        rates: The path of the rate on new loans.
+        loans: The loans' rows of the tape, with any further columns that the model asked for.
+        age_months: At the month's end: 1 in a new loan's first month.
+        coupon: This month's yearly rate, as a decimal.
+        remaining_months: Payments to come, with this month's. At least 1.
+        balance: Of a loan that has not been paid off.
+        share_outstanding: That balance over the amount lent.
+        memory: Starts empty, and keeps what the model puts there, such as the best incentive so
+            far.
     """
 
     month: int
-    """From 1."""
     rates: MortgageRates
     loans: pd.DataFrame
-    """The loans' rows of the tape, with any further columns that the model asked for."""
     age_months: FloatArray
-    """At the month's end: 1 in a new loan's first month."""
     coupon: FloatArray
     remaining_months: FloatArray
-    """Payments to come, with this month's. At least 1."""
     balance: FloatArray
-    """Of a loan that has not been paid off."""
     share_outstanding: FloatArray
     memory: dict[str, Any]
 
     @property
     def calendar_month(self) -> int:
+        """This month in the calendar, 1 to 12."""
         return self.rates.calendar_month(self.month)
 
     def market_rate(self, lag_months: int = 0) -> float:
+        """The rate on new loans, ``lag_months`` before this month."""
         return self.rates.at(self.month - lag_months)
 
 
+@readable()
 class SplitSpeed(NamedTuple):
-    """Shares of the exposure that are paid off and prepaid in part. The SMM is their sum."""
+    """A month's speed in two parts, whose sum is the SMM.
+
+    Attributes:
+        full: The share of each loan's exposure that is paid off, which takes its instalment with
+            it.
+        partial: The share that is prepaid in part.
+    """
 
     full: FloatArray
     partial: FloatArray
 
 
+@readable()
 class SpeedByCause(NamedTuple):
-    """As ``SplitSpeed``, with the part of the SMM that each cause explains."""
+    """As ``SplitSpeed``, with the part of the SMM that each cause explains.
+
+    Attributes:
+        full: The share of each loan's exposure that is paid off.
+        partial: The share that is prepaid in part.
+        causes: By name, each cause's share of the exposure. They add up to the SMM.
+    """
 
     full: FloatArray
     partial: FloatArray
@@ -86,6 +116,19 @@ class SpeedModel(Protocol):
     A model that needs further columns of the tape lists them in an attribute ``tape_columns``.
     It sees the loans in blocks, unless it has a true attribute ``whole_pool``. With a true
     attribute ``bursts``, a month's speed is a wave that a short first period takes whole.
+
+    Example:
+        A model of your own, in which a tenth prepays each month:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> class Tenth:
+        ...     def smm(self, now):
+        ...         return 0.1
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> prepayment.project_cashflows(tape, Tenth()).frame["prepayment"].round(6).tolist()
+        [10.0, 0.0]
     """
 
     def smm(self, now: LoanMonth) -> FloatArray | SplitSpeed | SpeedByCause:

@@ -14,27 +14,55 @@ __all__ = [
 
 
 def smm_to_cpr(smm: ArrayLike) -> FloatArray:
-    """The yearly speed ``1 - (1 - smm)^12`` of a monthly one. Both are decimals."""
+    """The yearly speed ``1 - (1 - smm)^12`` of a monthly one.
+
+    Args:
+        smm: The share of the balance, after scheduled principal, that prepays in a month.
+
+    Example:
+        >>> from xl_behavior import prepayment
+        >>> round(float(prepayment.smm_to_cpr(0.01)), 4)  # 1 - 0.99^12
+        0.1136
+    """
     return compound(smm, 12.0, "smm")
 
 
 def cpr_to_smm(cpr: ArrayLike) -> FloatArray:
-    """The monthly speed ``1 - (1 - cpr)^(1/12)`` of a yearly one. Both are decimals."""
+    """The monthly speed ``1 - (1 - cpr)^(1/12)`` of a yearly one.
+
+    Args:
+        cpr: The share of the balance that prepays in a year, as a decimal.
+    """
     return compound(cpr, 1 / 12, "cpr")
 
 
 def period_to_smm(share: ArrayLike, period_months: ArrayLike) -> FloatArray:
-    """The monthly speed at which this share of the balance prepays over a period."""
+    """The monthly speed ``1 - (1 - share)^(1 / period_months)``.
+
+    Args:
+        share: The share of the balance that prepays over the whole period, as a decimal.
+        period_months: Months in a period: 3 for quarters.
+    """
     return compound(share, 1 / np.asarray(period_months), "share")
 
 
 def smm_to_period(smm: ArrayLike, period_months: float) -> FloatArray:
-    """The share of the balance that prepays over a period at this monthly speed."""
+    """The share ``1 - (1 - smm)^period_months`` of the balance that prepays over a period.
+
+    Args:
+        smm: The monthly speed, as a decimal.
+        period_months: Months in a period: 3 for quarters.
+    """
     return compound(smm, period_months, "smm")
 
 
 def psa_cpr(age_months: ArrayLike, speed: ArrayLike = 100.0) -> FloatArray:
-    """``speed / 100 * 0.002 * min(max(age, 1), 30)``, at most 1. The benchmark's speed is 100."""
+    """The CPR on the PSA curve: ``speed / 100 * 0.002 * min(max(age, 1), 30)``, at most 1.
+
+    Args:
+        age_months: The age at the month's end: 1 in a loan's first month.
+        speed: 100 for the benchmark, 150 for 150% PSA. One between 0 and 10 is refused as a slip.
+    """
     speeds = np.asarray(speed, dtype=float)
     if (wrong := (speeds != 0) & (speeds < 10)).any():
         raise InputError(
@@ -45,14 +73,25 @@ def psa_cpr(age_months: ArrayLike, speed: ArrayLike = 100.0) -> FloatArray:
 
 
 def cpr_to_psa(cpr: ArrayLike, age_months: ArrayLike) -> FloatArray:
-    """The PSA speed, with the benchmark at 100, that gives this CPR at this age."""
+    """The PSA speed, with the benchmark at 100, that gives this CPR at this age.
+
+    Args:
+        cpr: The yearly speed, as a decimal.
+        age_months: The age at the month's end: 1 in a loan's first month.
+    """
     return 100 * np.asarray(cpr, dtype=float) / psa_cpr(age_months)
 
 
 def observed_smm(
     opening: ArrayLike, scheduled_principal: ArrayLike, prepaid: ArrayLike
 ) -> FloatArray:
-    """``prepaid / (opening - scheduled_principal)``, all of one month."""
+    """A month's measured speed: ``prepaid / (opening - scheduled_principal)``.
+
+    Args:
+        opening: The balance at the start of the month.
+        scheduled_principal: The principal that was due in it.
+        prepaid: The principal repaid beyond that.
+    """
     exposure, amounts = np.broadcast_arrays(
         np.subtract(opening, scheduled_principal, dtype=float), np.asarray(prepaid, dtype=float)
     )
@@ -79,8 +118,15 @@ def factor_cpr(
 ) -> FloatArray:
     """The CPR that takes a level-payment pool from one factor, or balance, to another.
 
-    ``remaining_months`` is the term at the start. The share that prepays over ``months`` is
-    ``1 - end_factor / (start_factor * s)``, where the schedule alone would leave the share s.
+    The share that prepays over ``months`` is ``1 - end_factor / (start_factor * s)``, where the
+    schedule alone would leave the share s.
+
+    Args:
+        start_factor: The earlier pool factor, or balance.
+        end_factor: The later one, in the same unit.
+        coupon: The loans' gross yearly rate, as a decimal.
+        remaining_months: The term at the earlier date.
+        months: Months between the two factors.
     """
     if np.greater_equal(months, remaining_months).any():
         raise InputError("months: the pool matures in this time. Give fewer than remaining_term.")

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from udfs.arguments import Choice, Count, Kind, Rate
 from udfs.command import Input
-from udfs.functions.prepayment_strikes import DEVIATION, FAMILIES, MEAN_STRIKE
+from udfs.functions.prepayment_strikes import DEVIATION, MEAN_STRIKE
 from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
 from udfs.ranges import SEED
-from udfs.reports import Figure, Format, OutputTable
-from xl_behavior import estimation, limits, prepayment, rates, sample_bank
-from xl_behavior.errors import InputError
+from udfs.reports import Figure, Format, OutputTable, pieces
+from xl_behavior import estimation, limits, prepayment, sample_bank
+from xl_behavior.prepayment.strikes.opinion import FAMILIES
 from xl_behavior.rates.curve_tables import CURVE_COLUMNS
-from xl_behavior.tables import Table
 
 DISTRIBUTION = Choice(
     "How the strikes are spread. auto takes the best fit, or normal where nothing is fitted.",
@@ -40,58 +37,6 @@ MARKET_SETTINGS: dict[str, Kind] = {
 }
 
 
-def families(distribution: str) -> tuple[str, ...]:
-    """The distributions to fit."""
-    return FAMILIES if distribution == "auto" else (distribution,)
-
-
-def opinion_strikes(
-    distribution: str,
-    mean_strike: float | None,
-    deviation: float | None,
-    share_negative: float | None,
-    instead: str,
-) -> estimation.Strikes:
-    """The strikes that the settings describe. ``instead`` is the input that could replace them."""
-    family = families(distribution)[0]
-    if mean_strike is not None and deviation is not None and share_negative is None:
-        return estimation.strikes_from_moments(family, mean_strike, deviation)
-    if mean_strike is not None and deviation is None and share_negative is not None:
-        return estimation.strikes_from_opinion(family, mean_strike, share_negative)
-    raise InputError(
-        "The strikes are not settled. Set mean_strike and either deviation or share_negative, "
-        f"or give the input {instead}."
-    )
-
-
-def refuse_both(role: str, **settings: object) -> None:
-    """Refuse strikes by opinion beside an input that gives them too."""
-    if given := [name for name, value in settings.items() if value is not None]:
-        raise InputError(
-            f"{', '.join(given)}: the input {role} gives the strikes too. Leave one of them out."
-        )
-
-
-def loan_market(
-    curve: Table,
-    market_rate: float | None,
-    tenor_months: int,
-    discount_spread: float,
-    mean_reversion: float,
-    volatility: float,
-    shock: float,
-    paths: int,
-    seed: int,
-) -> prepayment.LoanMarket:
-    """The market in which the rate on new loans keeps today's spread over the curve."""
-    if market_rate is None:
-        raise InputError("market_rate: found nothing. Give today's rate on new loans.")
-    today = rates.read_curve(curve)
-    spread = market_rate - float(today.forward(0, tenor_months / 12))
-    model = rates.HullWhite(today, mean_reversion, volatility)
-    return prepayment.LoanMarket(model, spread, tenor_months, discount_spread, paths, seed, shock)
-
-
 def strike_figures(strikes: estimation.Strikes) -> list[Figure]:
     return [
         Figure("Distribution", strikes.family),
@@ -108,15 +53,12 @@ def market_figures(market: prepayment.LoanMarket) -> list[Figure]:
     ]
 
 
-def estimates_table(estimates: pd.DataFrame) -> OutputTable:
-    return OutputTable(
-        "Estimates",
-        estimates.drop(columns=["t", "p-value"]),
-        {"*": "0.000%"},
-        note="Lower and Upper are the ends of a 95% interval. An estimate on a bound has none.",
-    )
-
-
-def comparison_table(comparison: pd.DataFrame) -> OutputTable:
-    formats = {"Deviance": "0.000000", "*": Format.RATE}
-    return OutputTable("Distributions compared", comparison, formats)
+def fit_tables(fit: prepayment.StrikeFit | prepayment.ConversionFit) -> list[OutputTable]:
+    """The estimates of the best distribution, and how each of them fits."""
+    estimates = fit.estimates.drop(columns=["t", "p-value"])
+    note = "Lower and Upper are the ends of a 95% interval. An estimate on a bound has none."
+    formats = {"Deviance": Format.COEFFICIENT, "*": Format.RATE}
+    return [
+        pieces.estimates_table("Estimates", estimates, "0.000%", note),
+        OutputTable("Distributions compared", fit.comparison, formats),
+    ]

@@ -4,16 +4,10 @@ from __future__ import annotations
 
 from udfs.arguments import Choice, Count, Rate
 from udfs.command import command
-from udfs.commands.prepayment.history.back_test import speed_table
-from udfs.commands.prepayment.history.inputs import (
-    COHORT_HISTORY,
-    HISTORY_INPUTS,
-    HISTORY_SETTINGS,
-    open_history,
-)
+from udfs.commands.prepayment.history import back_test, inputs
 from udfs.family import Family
 from udfs.ranges import Many
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
@@ -35,9 +29,9 @@ _METHOD = (
 @command(
     "Compare models",
     Family.PREPAYMENT,
-    {**HISTORY_INPUTS, "history": COHORT_HISTORY},
+    {**inputs.HISTORY_INPUTS, "history": inputs.COHORT_HISTORY},
     {
-        **HISTORY_SETTINGS,
+        **inputs.HISTORY_SETTINGS,
         "holdout_months": Count("The last months, which the models must forecast.", 1, 600),
         "shock": Rate("The shift of the market rate, down and up, for average lives.", 0.0001, 0.1),
         "models": Many(Choice("The models to compare with a constant speed.", MODELS)),
@@ -55,7 +49,7 @@ def prepayment_study(
 ) -> Report:
     """Fit every prepayment model to your history, rank them on the same held-out months, and
     show what each does to the average life of today's loans."""
-    loans = open_history(history, market_rates, settings)
+    loans = inputs.open_history(history, market_rates, settings)
     study = prepayment.compare_models(loans, holdout_months, (-shock, shock), models, progress)
     return Report("Prepayment study", study_sheets(study), study.warnings)
 
@@ -84,8 +78,8 @@ def study_sheets(study: prepayment.ModelComparison) -> list[Sheet]:
         f"contract. The models range from {frame['Average life'].min():.1f} to "
         f"{frame['Average life'].max():.1f} years.",
         [
-            Chart("Error on held-out months", ranking, "Model", ["RMSE"], "RMSE of the CPR", "bar"),
-            Chart("Average life", ranking, "Model", ["Average life"], "Years", "bar"),
+            ranking.chart("RMSE of the CPR", ["RMSE"], "Error on held-out months", kind="bar"),
+            ranking.chart("Years", ["Average life"], "Average life", kind="bar"),
         ],
         [Figures("Result", figures), ranking],
         [*_METHOD, *(f"{model}: {warning}" for model, warning in study.fit_warnings.to_numpy())],
@@ -95,7 +89,7 @@ def study_sheets(study: prepayment.ModelComparison) -> list[Sheet]:
 
 
 def _forecasts(study: prepayment.ModelComparison, leaders: list[str]) -> Sheet:
-    table = speed_table("Held-out months", study.forecasts, "Month", Format.MONTH)
+    table = back_test.speed_table("Held-out months", study.forecasts)
     means, drawn = study.forecasts.mean(), list(dict.fromkeys([*leaders, "Constant"]))
     title = "Actual speed and the best forecasts"
     return Sheet(
@@ -103,7 +97,7 @@ def _forecasts(study: prepayment.ModelComparison, leaders: list[str]) -> Sheet:
         f"The actual CPR averaged {means['Actual']:.1%} on the held-out months. {leaders[0]} "
         f"forecast {means[leaders[0]]:.1%}, and the mean of the earlier months was "
         f"{means['Constant']:.1%}.",
-        [Chart(title, table, "Month", drawn, "CPR", points=["Actual"], y_format="0%")],
+        [table.chart("CPR", drawn, title, points=["Actual"], y_format="0%")],
         [table],
     )
 
@@ -111,18 +105,16 @@ def _forecasts(study: prepayment.ModelComparison, leaders: list[str]) -> Sheet:
 def _lives(study: prepayment.ModelComparison, ranking: OutputTable, leaders: list[str]) -> Sheet:
     yearly = study.balances.reindex(range(0, len(study.balances) + 12, 12), fill_value=0.0)
     yearly.iloc[0] = study.tape["balance"].sum()
-    frame = yearly.set_axis(yearly.index // 12).rename_axis("Year").reset_index()
-    table = OutputTable("Balance by year", frame, {"Year": Format.WHOLE, "*": Format.AMOUNT})
+    yearly.index //= 12
+    table = pieces.keyed_table("Balance by year", yearly, "Year", Format.AMOUNT, Format.WHOLE)
     down, base, up = ranking.frame.loc[0, list(_LIVES)]
     return Sheet(
         "Average life",
         f"Under {leaders[0]} the average life of {base:.1f} years becomes {down:.1f} if rates "
         f"fall by {study.lives.columns[-1]:.2%}, and {up:.1f} if they rise as much.",
         [
-            Chart(
-                "Balance outstanding", table, "Year", ["Contractual", *leaders], "Amount", "scatter"
-            ),
-            Chart("Average life as rates move", ranking, "Model", _LIVES[::2], "Years", "bar"),
+            table.chart("Amount", ["Contractual", *leaders], "Balance outstanding", kind="scatter"),
+            ranking.chart("Years", _LIVES[::2], "Average life as rates move", kind="bar"),
         ],
         [table],
         ["Here each model is fitted on all months, and today's market rate holds."],

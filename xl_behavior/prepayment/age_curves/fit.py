@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import check_drivers, forecast_errors
 from xl_behavior.prepayment.age_curves.model import DRIVERS, AgeCurve, curve_terms
@@ -33,26 +34,36 @@ Ties = Sequence[tuple[str, ...]]
 """The coefficients to estimate. Names in one tuple share a value."""
 
 
+@readable("ranking", "warnings")
 @dataclass(frozen=True, eq=False)
 class AgeCurvesFit:
+    """What ``fit_age_curves`` found.
+
+    Attributes:
+        curves: By name, fitted on all months.
+        earlier_curves: Fitted without the held-out months.
+        ranking: The earlier curves, in the order of their error in sample.
+        speeds: Every row by age, with its use, its treated speed and the value of each of
+            ``curves``.
+        earlier_speeds: The same for ``earlier_curves``, with the held-out rows.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
+
     curves: dict[str, AgeCurve]
-    """Fitted on all months. ``model`` is the one that the ranking puts first."""
     earlier_curves: dict[str, AgeCurve]
-    """Fitted without the held-out months."""
     ranking: pd.DataFrame
-    """The earlier curves, in the order of their error in sample."""
     speeds: pd.DataFrame
-    """Every row by age, with its use, its treated speed and the value of each of ``curves``."""
     earlier_speeds: pd.DataFrame
-    """The same for ``earlier_curves``, with the held-out rows."""
     warnings: tuple[str, ...]
 
     @property
     def model(self) -> AgeCurve:
+        """The curve that the ranking puts first, fitted on all months."""
         return self.curves[self.ranking["Model"].iloc[0]]
 
     @property
     def earlier_model(self) -> AgeCurve:
+        """That curve, fitted without the held-out months."""
         return self.earlier_curves[self.ranking["Model"].iloc[0]]
 
 
@@ -70,9 +81,27 @@ def fit_age_curves(
     weighted: bool = True,
     progress: Progress = silent,
 ) -> AgeCurvesFit:
-    """Least squares on the CPR, weighted by balance if there is one, at every possible break.
+    """Fit and rank seven curves of CPR by age, by least squares at every possible break.
 
     Without an incentive or a season there are only the four curves in age alone.
+
+    Args:
+        speeds: The observed speeds.
+        holdout_months: The last months, or without dates the last ages, kept from a second fit to
+            test it. 0 for no test.
+        treatment: How to cut the tail and cap spikes.
+        weighted: Whether a speed counts by its balance, if there is one.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        The PSA benchmark comes back from its own speeds:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> rows = pd.DataFrame({"age": range(1, 49), "cpr": prepayment.psa_cpr(range(1, 49))})
+        >>> fit = prepayment.fit_age_curves(prepayment.AgeSpeeds(rows), holdout_months=0)
+        >>> fit.model.break_month, round(fit.model.ramp_slope, 6)
+        (30.0, 0.002)
     """
     whole = before = _estimate(speeds, 0, treatment, weighted, stage(progress, 0, 0.5))
     if holdout_months:

@@ -24,10 +24,23 @@ DRIVERS = ("incentive", "sine", "cosine")
 class AgeCurve:
     """``CPR = constant + ramp_slope min(age, T) + later_slope max(age - T, 0) + drivers``.
 
-    ``T`` is the break month, and slopes are CPR per month of age. The drivers are the incentive
-    (the coupon less the market rate ``lag_months`` earlier, as a decimal) and the sine and cosine
-    of ``2 pi month / 12``. They take the ramp's coefficients up to and at the break, and the
-    later ones after it. With a break of 0 there is no ramp.
+    The drivers are the incentive (the coupon less the market rate ``lag_months`` earlier, as a
+    decimal) and the sine and cosine of ``2 pi month / 12``.
+
+    Attributes:
+        constant: The CPR at age 0, as a decimal.
+        break_month: ``T``, the last age on the ramp. At 0 there is no ramp.
+        ramp_slope, later_slope: CPR per month of age, up to the break and after it.
+        ramp_incentive, ramp_sine, ramp_cosine: The drivers' coefficients up to and at the break.
+        later_incentive, later_sine, later_cosine: Those after it.
+        lag_months: Months by which prepayment follows the market rate.
+
+    Example:
+        The PSA benchmark is a ramp:
+
+        >>> from xl_behavior import prepayment
+        >>> prepayment.AgeCurve(break_month=30, ramp_slope=0.002).cpr([15, 60]).round(6).tolist()
+        [0.03, 0.06]
     """
 
     constant: float = 0.0
@@ -51,6 +64,7 @@ class AgeCurve:
 
     @property
     def uses_incentive(self) -> bool:
+        """Whether the speed moves with market rates, so that a projection needs them."""
         return bool(self.ramp_incentive or self.later_incentive)
 
     def cpr(
@@ -69,6 +83,7 @@ class AgeCurve:
         return np.asarray(sum(getattr(self, name) * values for name, values in terms.items()))
 
     def smm(self, now: LoanMonth) -> FloatArray:
+        """Each loan's SMM at its age and incentive, in this calendar month."""
         incentive: ArrayLike = 0.0
         if self.uses_incentive:
             incentive = now.coupon - now.market_rate(int(self.lag_months))

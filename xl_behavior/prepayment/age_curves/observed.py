@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curves.model import DRIVERS, season_terms
 from xl_behavior.prepayment.history.loans import LoanHistory
@@ -40,11 +41,14 @@ MOST_ROWS = 30_000
 
 @dataclass(frozen=True)
 class Treatment:
-    """What to do about a thin tail and about spikes. By default, nothing.
+    """What to do about a thin tail and about spikes before a fit. By default, nothing.
 
-    The tail is the ages after ``last_age_months``, or after the last age that holds ``thin_share``
-    of the largest balance at any age. Speeds at ages from ``cap_from_age`` to ``cap_to_age`` are
-    capped at their own ``cap_percentile``, a decimal.
+    Attributes:
+        last_age_months: Speeds after this age are cut.
+        thin_share: So are those after the last age that holds this share of the largest balance at
+            any age.
+        cap_percentile: Speeds are capped at this percentile of their own, a decimal.
+        cap_from_age, cap_to_age: The ages in months, both included, at which the cap holds.
     """
 
     last_age_months: float = np.inf
@@ -54,9 +58,19 @@ class Treatment:
     cap_to_age: float = np.inf
 
 
+@readable("rows", "lag_months", "period_months", "warnings")
 @dataclass(frozen=True, eq=False)
 class AgeSpeeds:
-    """Rows of ``age`` and ``cpr``, and where known ``month_number``, ``balance`` and drivers."""
+    """Observed speeds by age, from ``age_speeds_of`` or ``read_age_speeds``.
+
+    Attributes:
+        rows: ``age`` in months, and ``cpr`` or else the amounts ``prepaid`` and ``balance``. Where
+            known, also ``month_number``, ``incentive``, and the season's ``sine`` and ``cosine``.
+        name: What messages call the data.
+        lag_months: The lag that the incentive already has.
+        period_months: Months in a period: 3 for quarters.
+        warnings: The faults of the history.
+    """
 
     rows: pd.DataFrame
     name: str = "history"
@@ -121,7 +135,12 @@ class AgeSpeeds:
 
 
 def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeeds:
-    """A history's balances and prepayments by month and whole month of age, from 1."""
+    """A history's balances and prepayments by month and whole month of age, from 1.
+
+    Args:
+        history: The loans. With a market rate, the rows have an incentive too.
+        progress: Told the share of the work that is done, and what is being done.
+    """
     keys = ["month_number", "calendar_month", "age"]
     sums = (
         pool_sums(part.assign(age=part["age_months"].round().clip(lower=1)), keys)
@@ -141,7 +160,12 @@ def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeed
 
 
 def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
-    """Speeds that the user has pooled. Their incentive already has the lag ``lag_months``."""
+    """Speeds that the user has pooled, for ``fit_age_curves``.
+
+    Args:
+        table: Age and CPR, and perhaps Incentive, Date and Balance.
+        lag_months: The lag that the incentive already has, which a projection then keeps.
+    """
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Pool the speeds by age.")
     rows = table.read(AGE_SPEED_COLUMNS).rename(columns={"CPR": "cpr"})
     if (empty := (rows["age"] == 0) | (rows.get("balance", 1) == 0)).any():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
 from xl_behavior.prepayment.cashflows.tape_terms import TIMELINE, index_path, tape_terms
@@ -29,17 +30,22 @@ COMPILED_FROM_MONTHS = 20_000
 """For fewer months of all loans together, loading the compiled loop takes longer than it saves."""
 
 
+@readable("average_life_years", "frame")
 @dataclass(frozen=True, eq=False)
 class Cashflows:
-    """The sum over all loans. Payments fall at the end of each month."""
+    """The sum over all loans. Payments fall at the end of each month.
+
+    Attributes:
+        frame: By month from 1: opening, interest, scheduled_principal, prepayment and closing.
+        causes: Prepayment by month and cause, if the model tells causes.
+    """
 
     frame: pd.DataFrame
-    """By month from 1: opening, interest, scheduled_principal, prepayment and closing."""
     causes: pd.DataFrame
-    """Prepayment by month and cause, if the model tells causes."""
 
     @property
     def principal(self) -> pd.Series:
+        """Scheduled principal and prepayment together, by month."""
         return self.frame["scheduled_principal"] + self.frame["prepayment"]
 
     @property
@@ -86,17 +92,35 @@ def project_cashflows(
     progress: Progress = silent,
     index_rates: ArrayLike | None = None,
 ) -> Cashflows:
-    """Project each loan, and add them up.
+    """Project each loan's monthly cash flows under a model of prepayment, and add them up.
 
-    ``tape`` has ``balance``, ``coupon`` and ``remaining_months``, and may have ``age_months``
-    (0), ``original_balance`` (the balance), ``repayment`` (level) and ``reduces``. In each month
-    the scheduled principal is paid first, and the model's SMM of the rest is prepaid. A payoff
-    takes its instalment with it. A speed that does not tell payoffs apart counts as partial.
+    In each month the scheduled principal is paid first, and the model's SMM of the rest is
+    prepaid. A payoff takes its instalment with it. A speed that does not tell payoffs apart counts
+    as partial.
 
     A loan with ``months_to_reset`` then pays the index plus its ``margin``, within its ``floor``,
-    ``cap`` and ``periodic_cap``, and resets every ``reset_months``. ``index_rates`` are the
-    one-month rates of months 1 and on, of which the last holds. ``amortisation_months``,
+    ``cap`` and ``periodic_cap``, and resets every ``reset_months``. ``amortisation_months``,
     ``interest_only_months`` and ``payment`` shape the instalments.
+
+    Args:
+        tape: ``balance``, ``coupon`` as a decimal and ``remaining_months``. It may have
+            ``age_months`` (0), ``original_balance`` (the balance), ``repayment`` (level),
+            ``reduces``, and the terms above.
+        model: Anything that gives a month's speeds.
+        rates: The rate on new loans and the calendar, if the model needs them.
+        reduces: What a partial prepayment lowers, unless the tape says: ``instalment`` or ``term``.
+        progress: Told the share of the work that is done, and what is being done.
+        index_rates: The one-month rates that floating loans follow, from month 1. The last holds.
+
+    Example:
+        100,000 over 30 years at 6% has the familiar instalment of 599.55:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> tape = pd.DataFrame({"balance": [100_000.0], "coupon": 0.06, "remaining_months": 360})
+        >>> flows = prepayment.project_cashflows(tape, prepayment.ConstantSpeed(0))
+        >>> flows.frame.loc[1, ["interest", "scheduled_principal"]].round(2).tolist()
+        [500.0, 99.55]
     """
     _check(tape, reduces)
     rates = rates or MortgageRates(dt.date.min, np.array([np.nan]))

@@ -9,17 +9,21 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.cashflows.projection import Cashflows, project_cashflows
+from xl_behavior.prepayment.cashflows.settings import ShockSettings
 from xl_behavior.prepayment.cashflows.tape_terms import FIXED_PERIOD_MONTHS, floating, implied_index
-from xl_behavior.prepayment.loan_columns import month_numbers, period_rates
+from xl_behavior.prepayment.components.model import ComponentModel
+from xl_behavior.prepayment.loan_columns import month_number, period_rates
 from xl_behavior.prepayment.ots.model import OtsModel
 from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
+from xl_behavior.prepayment.static_speeds import ConstantSpeed
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.paths import RatePaths, ramp, scenario_rates
 
-__all__ = ["Scenario", "mortgage_path", "project_shocks"]
+__all__ = ["Scenario", "TapeProjection", "mortgage_path", "project_shocks", "project_tape"]
 
 LOWEST_OTS_RATE = 0.001
 """The OTS model divides by the market rate, so a scenario holds it at this or above."""
@@ -32,12 +36,19 @@ def mortgage_path(
     curve: Curve | None = None,
     tenor_months: int = 120,
 ) -> MortgageRates:
-    """Past rates from a dated series, and future ones from its dates after ``as_of``.
+    """The past and future rate on new loans, for a projection.
 
-    Without such dates, ``flat_rate`` or else the last rate holds, and moves as the curve's
-    forward rate of the tenor does. A month without a rate takes the one before.
+    The future is ``flat_rate`` if given, or else the series' dates after ``as_of``, or else its
+    last rate. A month without a rate takes the one before.
+
+    Args:
+        as_of: The day of the loans' balances.
+        market_rates: The rate on new loans, as decimals by month end.
+        flat_rate: One rate for all future months. Without a series it is needed.
+        curve: If given, a flat or last rate moves as this curve's forward rate does.
+        tenor_months: The tenor of that forward rate.
     """
-    today = int(month_numbers(pd.DatetimeIndex([as_of]))[0])
+    today = month_number(as_of)
     known = pd.Series() if market_rates is None else period_rates(market_rates, 1).dropna()
     if len(known) and not known.index[0] - 1 <= today <= known.index[-1] + 3:
         raise InputError(
@@ -99,11 +110,22 @@ def _span(series: pd.Series) -> str:
     return f"{series.first_valid_index():%Y-%m} to {series.last_valid_index():%Y-%m}"
 
 
+@readable("shock", "value", "cashflows", "warnings")
 @dataclass(frozen=True, eq=False)
 class Scenario:
+    """A tape's cash flows and value under one shock.
+
+    Attributes:
+        shock: The shift of all future rates, as a decimal.
+        market_rates: The shocked rate on new loans, by month of the projection. Missing if there
+            are none.
+        cashflows: The sum over all loans.
+        value: Today's value of interest and principal. Missing without a curve or market rates.
+        warnings: One if the rate had to be held above 0 for the OTS model.
+    """
+
     shock: float
     market_rates: FloatArray
-    """By month of the projection. Missing if there are none."""
     cashflows: Cashflows
     value: float
     warnings: tuple[str, ...]
@@ -123,9 +145,33 @@ def project_shocks(
 ) -> dict[float, Scenario]:
     """Cash flows and value with each shock added to all future rates, at once or along a ramp.
 
-    Flows are discounted at the curve's one-month forward rates, or else at the mortgage rates,
-    plus the shock and ``spread``. The value is that of one path, without the option's time value.
-    Floating loans follow ``index_rates`` plus the shock.
+    The value is that of one path, without the option's time value. Floating loans follow their
+    index plus the shock.
+
+    Args:
+        tape: The loans, as ``project_cashflows`` takes them.
+        model: Anything that gives a month's speeds.
+        rates: The rate on new loans without a shock.
+        shocks: Parallel shifts, as decimals. They are the keys of the result.
+        ramp_months: Months over which a shock builds up. At 0 it comes at once.
+        curve: Its one-month forward rates discount the flows and are the index. Without it, flows
+            are discounted at ``rates``.
+        spread: Added to the discount rates, as a decimal.
+        reduces: What a partial prepayment lowers, unless the tape says: ``instalment`` or ``term``.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        At its own coupon a loan is worth par, and at a rate of 0 the sum of its payments:
+
+        >>> import datetime as dt
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> rates = prepayment.mortgage_path(dt.date(2024, 12, 31), flat_rate=0.12)
+        >>> found = prepayment.project_shocks(tape, prepayment.ConstantSpeed(0), rates, [0, -0.12])
+        >>> [round(scenario.value, 6) for scenario in found.values()]
+        [100.0, 102.0]
     """
     months = int(tape["remaining_months"].max())
     base = np.array([rates.at(month) for month in range(1, months + 1)])
@@ -150,3 +196,87 @@ def project_shocks(
             value = flows.value(RatePaths(discounting + shift).discount_factors[:, 0])
         scenarios[shock] = Scenario(shock, base + shift, flows, value, tuple(warnings))
     return scenarios
+
+
+@readable("sensitivities", "warnings")
+@dataclass(frozen=True, eq=False)
+class TapeProjection:
+    """What ``project_tape`` found.
+
+    Attributes:
+        scenarios: By shock, from the lowest.
+        contract: The cash flows without prepayment and without a shock.
+        warnings: What had to be assumed, each with its remedy.
+    """
+
+    scenarios: dict[float, Scenario]
+    contract: Cashflows
+    warnings: list[str]
+
+    @property
+    def sensitivities(self) -> pd.DataFrame:
+        """By shock: average life in years, first-year CPR, value, price and change in value."""
+        balance, unshocked = self.contract.frame["opening"].iloc[0], self.scenarios.get(0.0)
+        return pd.DataFrame(
+            {
+                "Shock": shock,
+                "Average life": scenario.cashflows.average_life_years,
+                "CPR in the first year": scenario.cashflows.mean_cpr(12),
+                "Value": scenario.value,
+                "Price": scenario.value / balance,
+                "Change in value": scenario.value - unshocked.value if unshocked else np.nan,
+            }
+            for shock, scenario in self.scenarios.items()
+        )
+
+
+def project_tape(
+    tape: pd.DataFrame,
+    model: SpeedModel,
+    rates: MortgageRates,
+    curve: Curve | None = None,
+    settings: ShockSettings = ShockSettings(),
+    progress: Progress = silent,
+) -> TapeProjection:
+    """A tape under each shock, beside its contractual cash flows.
+
+    Unlike ``project_shocks``, it fills in the missing margins of floating loans, adds the shock of
+    0, and warns where the rates do not reach back as far as the model remembers. With neither a
+    curve nor a market rate there is nothing to value at, and only the main shock is projected.
+
+    Args:
+        tape: The loans, as ``project_cashflows`` takes them.
+        model: Anything that gives a month's speeds.
+        rates: The rate on new loans without a shock.
+        curve: Discounts the flows and sets floating rates. Without it, ``rates`` discount.
+        settings: The shocks, and how they apply.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        At its own coupon a loan is worth par, however fast it prepays:
+
+        >>> import datetime as dt
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> rates = prepayment.mortgage_path(dt.date(2024, 12, 31), flat_rate=0.12)
+        >>> projection = prepayment.project_tape(tape, prepayment.ConstantSpeed(0.3), rates)
+        >>> round(projection.scenarios[0].value, 6)
+        100.0
+    """
+    tape, warnings = with_margins(tape, rates, curve)
+    priced = curve is not None or np.isfinite(rates.at(1))
+    shocks = sorted({0.0, settings.shock, *settings.shocks}) if priced else [settings.shock]
+    terms = {name: getattr(settings, name) for name in ("ramp_months", "spread", "reduces")}
+    scenarios = project_shocks(tape, model, rates, shocks, curve=curve, progress=progress, **terms)
+    index = index_rates(tape, rates, curve)
+    contract = project_cashflows(tape, ConstantSpeed(0), None, settings.reduces, progress, index)
+    warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
+    remembers = isinstance(model, ComponentModel) or getattr(model, "remembers_rates", False)
+    if remembers and (older := np.sum(tape.get("age_months", 0) > len(rates.past))):
+        warnings.append(
+            f"{older:,} loans are older than the market rates given, so the model cannot see "
+            "all their earlier chances to refinance. Give market_rates from their origination."
+        )
+    return TapeProjection(scenarios, contract, warnings)

@@ -15,9 +15,11 @@ from xl_behavior.prepayment.loan_columns import (
     ORIGINATION,
     TAPE_COLUMNS,
     TAPE_TERM,
+    month_number,
     month_numbers,
     refuse_mixed_coupons,
     refuse_mixed_currencies,
+    refuse_rows,
     require_either,
     standard_words,
 )
@@ -39,7 +41,14 @@ def read_tape(
     extra: Sequence[Column] = (),
     needs_age: bool = False,
 ) -> pd.DataFrame:
-    """The tape as ``project_cashflows`` takes it. Dates become whole months from ``as_of``."""
+    """The tape as ``project_cashflows`` takes it, checked, with dates turned into whole months.
+
+    Args:
+        table: One row a loan: balance, coupon, and a remaining term or a maturity.
+        as_of: The day of the balances. A maturity or a dated term needs it.
+        extra: Further columns to read, such as a model's ``tape_columns``.
+        needs_age: Whether to refuse a tape with neither an age nor an origination.
+    """
     own = (*TAPE_COLUMNS, *CONTRACT_COLUMNS * table.has_header)
     columns = {column.name: column for column in (*extra, *own)}
     require_either(table, TAPE_TERM, MATURITY)
@@ -58,11 +67,9 @@ def read_tape(
         tape["remaining_term"] = _months_from(table, tape["maturity"], as_of)
     if "age" not in tape and "origination" in tape and (as_of or needs_age):
         tape["age"] = -_months_from(table, tape["origination"], as_of)
-        _refuse(table, tape["age"] < 0, "the loan starts after as_of. Correct one of them.")
-    too_long = tape["remaining_term"] > limits.MONTHS
-    _refuse(
-        table, too_long, f"the term is over {limits.MONTHS:,} months. Give an earlier maturity."
-    )
+        refuse_rows(table, tape["age"] < 0, "the loan starts after as_of. Correct one of them.")
+    too_long = f"the term is over {limits.MONTHS:,} months. Give an earlier maturity."
+    refuse_rows(table, tape["remaining_term"] > limits.MONTHS, too_long)
     if (overdue := (tape["remaining_term"] < 1) & (tape["balance"] > 0)).any():
         table.note(
             f"{overdue.sum():,} loans with {tape['balance'][overdue].sum():,.0f} are at or past "
@@ -119,9 +126,4 @@ def _months_from(table: Table, days: pd.Series, as_of: dt.date | None) -> np.nda
         raise InputError(
             f"as_of: {table.name} has {days.name} dates. Give the day of its balances."
         )
-    return (month_numbers(days) - month_numbers(pd.DatetimeIndex([as_of]))) * 1.0
-
-
-def _refuse(table: Table, wrong: pd.Series, problem: str) -> None:
-    if wrong.any():
-        raise InputError(f"{table.place(wrong.idxmax())}: {problem}")
+    return (month_numbers(days) - month_number(as_of)) * 1.0

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.components.model import (
     DRIVER_RANGES,
@@ -20,7 +21,7 @@ from xl_behavior.prepayment.components.model import (
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.speed_cells import SpeedCells, age_bands
-from xl_behavior.prepayment.history.speed_fit import solve, weights
+from xl_behavior.prepayment.history.speed_fit import UNSETTLED, solve, weights
 from xl_behavior.prepayment.loan_columns import period_rates
 from xl_behavior.progress import Progress, silent, stage
 
@@ -32,15 +33,29 @@ _THIN_SHARE = 0.02
 """A curve ends where only this share of the exposure lies beyond."""
 
 
+@readable("parameters", "warnings")
 @dataclass(frozen=True, eq=False)
 class ComponentFit:
+    """What ``fit_components`` found.
+
+    Attributes:
+        model: Fitted on all months.
+        earlier_model: Fitted without the held-out months.
+        test: The pool's actual speed beside both fits and a constant, all without defaults.
+        cells: The data as they were fitted.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
+
     model: ComponentModel
-    """Fitted on all months."""
     earlier_model: ComponentModel
-    """Fitted without the held-out months."""
     test: BackTest
     cells: SpeedCells
     warnings: tuple[str, ...]
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The points of the curves of ``model``, as its ``from_table`` reads them."""
+        return self.model.to_frame()
 
     @property
     def causes(self) -> pd.DataFrame:
@@ -52,6 +67,12 @@ class ComponentFit:
         amounts = pd.DataFrame(_shares(self.model, self.cells, frame), frame.index)
         amounts = amounts.mul(frame["exposure"], axis=0).groupby(frame["month"]).sum()
         return amounts.div(amounts.sum(axis=1), axis=0).fillna(0.0).mul(total, axis=0)
+
+    @property
+    def cause_shares(self) -> pd.Series:
+        """Each cause's share of an additive model's speed, weighted by exposure, largest first."""
+        weighted = self.causes.mul(self.test.by_month["Exposure"], axis=0).sum()
+        return (weighted / weighted.sum()).sort_values(ascending=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +97,23 @@ def fit_components(
     Refinancing never falls with the incentive, burnout never rises, and seasonality is a wave.
     The additive model fits payoffs, partial prepayments and defaults each to their own amounts,
     and cash-out only if the history was read with the column ``price_gain``.
+
+    Args:
+        history: The loans, with a series of market rates.
+        structure: A ``multiplicative`` or an ``additive`` model.
+        holdout_months: The last months, kept from a second fit to test it. 0 for no test.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        These made-up borrowers, once seasoned, prepay about 11% a year without an incentive:
+
+        >>> from xl_behavior import prepayment, sample_bank, tables
+        >>> rows = tables.Table.from_frame(sample_bank.mortgage_cohorts(20, 36), "history")
+        >>> rates = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"]
+        >>> history = prepayment.LoanHistory(rows, rates)
+        >>> fit = prepayment.fit_components(history, holdout_months=0)
+        >>> abs(float(fit.model.curve("Refinancing", {"incentive": 0.0})) - 0.11) < 0.02
+        True
     """
     if history.market_rates is None:
         raise InputError("market_rates: this input is missing, and burnout needs it. Give it.")
@@ -90,10 +128,8 @@ def fit_components(
         earlier_model, _ = _fit(earlier, additive, stage(progress, 0.75, 1))
         speeds[TESTED] = _prepaying(earlier_model, cells)
     test = BackTest.of_cells(cells, earlier, speeds)
-    warnings = [*cells.warnings, *test.warnings]
-    if not settled:
-        warnings.append("The search stopped before it settled. Give a longer history.")
-    return ComponentFit(model, earlier_model, test, cells, tuple(warnings))
+    warnings = (*cells.warnings, *test.warnings, *[UNSETTLED] * (not settled))
+    return ComponentFit(model, earlier_model, test, cells, warnings)
 
 
 def _drivers(

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment.loan_columns import refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth, SpeedByCause
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.tables.cells import plain_name
@@ -66,20 +68,34 @@ PRICE_GAIN = Column(
 Drivers = Mapping[str, ArrayLike | None]
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class ComponentModel:
-    """Curves by name, each as rising points and their values. Lines join them; the ends hold.
+    """What ``MultiplicativeModel`` and ``AdditiveModel`` share: curves, each in one driver.
+
+    Lines join a curve's points, and its ends hold. Beside ``age_months``, ``remaining_months`` and
+    ``calendar_month``, the drivers are these decimals:
 
     - ``incentive``: the coupon less the market rate of ``lag_months`` earlier.
     - ``burnout``: the sum of all earlier months' positive incentives, over 12.
     - ``spread``: the coupon less the market rate when the loan was made.
     - ``price_gain``: the rise in the home's price since then.
+
+    Attributes:
+        curves: By name, the driver's rising points and the CPR or multiplier at each.
+        lag_months: Months by which prepayment follows the market rate.
+        house_price_growth: The yearly rise in home prices in a projection, as a decimal.
+
+    Example:
+        >>> from xl_behavior import prepayment
+        >>> model = prepayment.MultiplicativeModel({"Refinancing": ([0, 0.02], [0.04, 0.3])})
+        >>> model.curve("Refinancing", {"incentive": [0.01, 0.05]}).round(6).tolist()
+        [0.17, 0.3]
     """
 
     curves: Mapping[str, tuple[FloatArray, FloatArray]]
     lag_months: int = 3
     house_price_growth: float = 0.0
-    """A year, in a projection."""
     speeds: ClassVar[tuple[str, ...]]
     multipliers: ClassVar[tuple[str, ...]]
 
@@ -95,14 +111,17 @@ class ComponentModel:
 
     @property
     def drivers(self) -> set[str]:
+        """The names of the drivers that these curves need."""
         return {COMPONENTS[name].driver for name in self.curves}
 
     @property
     def remembers_rates(self) -> bool:
+        """Whether the speed depends on market rates since the loan was made."""
         return bool(self.drivers & {"burnout", "spread"})
 
     @property
     def tape_columns(self) -> tuple[Column, ...]:
+        """What ``read_tape`` should read too: the price gain, if there is a curve for cash-out."""
         return (PRICE_GAIN,) if "price_gain" in self.drivers else ()
 
     def curve(self, name: str, drivers: Drivers) -> FloatArray:
@@ -118,6 +137,7 @@ class ComponentModel:
         )
 
     def cpr(self, drivers: Drivers) -> FloatArray:
+        """The yearly speed, from each driver's values by name. They broadcast."""
         raise NotImplementedError
 
     def drivers_in(self, now: LoanMonth) -> Drivers:
@@ -145,6 +165,7 @@ class ComponentModel:
         }
 
     def smm(self, now: LoanMonth) -> FloatArray | SpeedByCause:
+        """Each loan's SMM in this month. An additive model also tells its causes."""
         return cpr_to_smm(self.cpr(self.drivers_in(now)))
 
     def to_frame(self) -> pd.DataFrame:
@@ -182,7 +203,21 @@ class ComponentModel:
 
 
 class MultiplicativeModel(ComponentModel):
-    """``CPR = refinancing * seasoning * seasonality * burnout``, at most 1."""
+    """``CPR = refinancing * seasoning * seasonality * burnout``, at most 1.
+
+    Attributes:
+        curves: Points and values of ``Refinancing``, a CPR, and of any of the multipliers
+            ``Seasoning``, ``Seasonality`` and ``Burnout``. ``ComponentModel`` explains the drivers.
+        lag_months: Months by which prepayment follows the market rate.
+        house_price_growth: Has no effect in this model.
+
+    Example:
+        >>> from xl_behavior import prepayment
+        >>> curves = {"Refinancing": ([0, 0.02], [0.04, 0.3]), "Seasoning": ([0, 30], [0, 1])}
+        >>> model = prepayment.MultiplicativeModel(curves)
+        >>> round(float(model.cpr({"incentive": 0.01, "age_months": 15})), 6)  # 0.17 * 0.5
+        0.085
+    """
 
     speeds = ("Refinancing",)
     multipliers = ("Seasoning", "Seasonality", "Burnout")
@@ -199,6 +234,21 @@ class AdditiveModel(ComponentModel):
 
     Seasonality multiplies turnover, and burnout refinancing. Curtailment is partial prepayment,
     and the other causes end the loan. A default returns the whole balance: no loss is taken.
+
+    Attributes:
+        curves: Points and values by name. CPRs: ``Turnover``, ``Default`` and ``Curtailment`` by
+            age, ``Refinancing`` by incentive, ``Cash-out`` by price gain, ``Credit cure`` by
+            spread, and ``Payoff`` by months left. Multipliers: ``Seasonality`` and ``Burnout``.
+            ``ComponentModel`` explains the drivers.
+        lag_months: Months by which prepayment follows the market rate.
+        house_price_growth: The yearly rise in home prices in a projection, as a decimal.
+
+    Example:
+        >>> from xl_behavior import prepayment
+        >>> curves = {"Refinancing": ([0, 0.02], [0, 0.3]), "Turnover": ([0, 30], [0, 0.06])}
+        >>> model = prepayment.AdditiveModel(curves)
+        >>> round(float(model.cpr({"incentive": 0.01, "age_months": 15})), 6)  # 0.15 + 0.03
+        0.18
     """
 
     speeds = tuple(name for name, component in COMPONENTS.items() if component.highest == 1)
@@ -262,7 +312,6 @@ def _points(table: Table, name: str, rows: pd.DataFrame) -> tuple[FloatArray, Fl
         ),
     }
     for problem, wrong in faults.items():
-        if wrong.any():
-            raise InputError(f"{table.place(rows.index[np.asarray(wrong)][0])}: {problem}")
+        refuse_rows(table, pd.Series(wrong, rows.index), problem)
     order = np.argsort(at.to_numpy())
     return at.to_numpy()[order], rows["value"].to_numpy()[order]

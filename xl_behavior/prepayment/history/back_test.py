@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import BoolArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
@@ -21,9 +22,15 @@ __all__ = ["BackTest"]
 FITTED, TESTED, CONSTANT = "Fitted on all", "Fitted on earlier", "Constant"
 
 
+@readable("errors", "warnings")
 @dataclass(frozen=True, eq=False)
 class BackTest:
-    """The pool's actual CPR by period beside models, of which none but one saw the last months."""
+    """The pool's actual CPR by period beside models. Only ``Fitted on all`` saw the last months.
+
+    Attributes:
+        by_month: By each period's last day: ``Exposure``, the ``Actual`` CPR, and each model's.
+        held_out: Which of those periods were kept from the second fit.
+    """
 
     by_month: pd.DataFrame
     held_out: BoolArray
@@ -62,6 +69,7 @@ class BackTest:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """A warning if a yardstick beats the second fit on the held-out months."""
         errors = self.errors["RMSE out of sample"]
         if not self.held_out.any() or errors[TESTED] <= errors.min() + 1e-6:
             return ()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.periods import Conventions, loan_periods, one_row_a_month
 from xl_behavior.prepayment.history.settings import HistorySettings
@@ -15,10 +16,12 @@ from xl_behavior.prepayment.loan_columns import (
     HISTORY_COLUMNS,
     header_of,
     month_ends,
+    month_number,
     month_numbers,
     period_rates,
     refuse_mixed_currencies,
     refuse_mixed_units,
+    refuse_rows,
     require_either,
     standard_words,
 )
@@ -34,6 +37,7 @@ KEPT_ROWS = 500_000
 _COLUMNS = {column.name: column for column in HISTORY_COLUMNS}
 
 
+@readable("months", "period_months", "lag_months", "has_market_rate", "warnings")
 class LoanHistory:
     """One row a loan and period, in any order, perhaps larger than memory.
 
@@ -68,14 +72,16 @@ class LoanHistory:
         self._counts: Counter[str] = Counter()
         self._surveyed: list[pd.DataFrame] = []
         self._kept: list[pd.DataFrame] = []
-        self._survey(settings.period_months, settings.balances, settings.vanished)
+        self._survey(settings)
 
     @property
     def period_months(self) -> int:
+        """Months in a period: as set, or else the commonest step between a loan's rows."""
         return self._rules.period_months
 
     @property
     def has_market_rate(self) -> bool:
+        """Whether a series or a column gives the rate on new loans, and so an incentive."""
         return self.market_rates is not None or self.table.has(_COLUMNS["market_rate"])
 
     def last_before(self, holdout_months: int) -> int:
@@ -83,6 +89,7 @@ class LoanHistory:
         return self._rules.last_month - holdout_months
 
     def require_market_rate(self) -> None:
+        """Raise ``InputError`` if the history has no rate on new loans."""
         if not self.has_market_rate:
             raise InputError(
                 "market_rates: this input is missing. Give dates and the rate on new loans, "
@@ -205,33 +212,29 @@ class LoanHistory:
     def _months(self, values: pd.Series) -> np.ndarray:
         if self._first_period is None:
             return month_numbers(values)
-        first = (self._first_period.year - 1970) * 12 + self._first_period.month - 1
+        first = month_number(self._first_period)
         return first - 1 + values.to_numpy(dtype=np.int64) * self._numbered_months
 
     def _in_months(self, rows: pd.DataFrame) -> pd.DataFrame:
         month = self._months(rows["date"])
         age = rows["age"] if "age" in rows else month - self._months(rows["origination"])
         left = rows.get("remaining_term")
+        left = (self._months(rows["maturity"]) - month) * 1.0 if left is None else left
         rows = rows.assign(
             month_number=month,
             age_months=age * 1.0,
-            remaining_months=(self._months(rows["maturity"]) - month) * 1.0
-            if left is None
-            else left,
+            remaining_months=left,
             **{f: rows[f].fillna(0.0) if f in rows else 0.0 for f in ("payoff", "default")},
         )
-        if (early := rows["age_months"] < 0).any():
-            raise InputError(
-                f"{self.table.place(early.idxmax())}: the origination is after the row's date. "
-                "Correct one of them."
-            )
+        too_early = "the origination is after the row's date. Correct one of them."
+        refuse_rows(self.table, rows["age_months"] < 0, too_early)
         if "repayment" in rows:
             rows["repayment"] = standard_words(self.table, rows["repayment"])
         return rows.drop(
             columns=["age", "origination", "remaining_term", "maturity"], errors="ignore"
         )
 
-    def _survey(self, period_months: int | None, balances: str, vanished: str) -> None:
+    def _survey(self, settings: HistorySettings) -> None:
         """A first pass, for the calendar and for the way in which payoffs are shown."""
         steps: Counter[int] = Counter()
         ends: Counter[str] = Counter()
@@ -256,9 +259,10 @@ class LoanHistory:
             raise InputError(
                 f"{self.table.name}: found one date for each loan. Give a row for every month."
             )
+        balances, vanished = settings.balances, settings.vanished
         opening = balances == "opening" or (balances == "auto" and ends["owing"] > ends["cleared"])
         self._rules = Conventions(
-            period_months or min(steps, key=lambda step: (-steps[step], step)),
+            settings.period_months or min(steps, key=lambda step: (-steps[step], step)),
             max(months),
             opening,
             vanished == "prepaid" or (vanished == "auto" and not ends["shown"]),

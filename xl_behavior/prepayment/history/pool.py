@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from xl_behavior.arrays import FloatArray
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.speeds import period_to_smm, smm_to_cpr
 from xl_behavior.progress import Progress, silent
 
-__all__ = ["pool_speeds", "speed_tables"]
+__all__ = ["pool_speeds", "speed_tables", "trailing_cpr"]
 
 _TOTALS = (
     "opening", "scheduled_principal", "exposure", "prepaid", "prepaid_full", "prepaid_partial",
@@ -28,10 +29,20 @@ def pool_speeds(
     means: Sequence[str] = (),
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """Totals, exposure-weighted means, ``smm`` and ``cpr``, indexed by columns of the periods.
+    """How fast the loans prepaid, by month or by any other grouping.
 
-    ``loans``, ``full`` and ``partial`` count loan periods and events. ``means`` names extra
-    columns to average. The speeds are monthly and yearly whatever the period's length.
+    A group's speed is its prepayment over its exposure: the opening balance less scheduled
+    principal. ``smm`` is monthly and ``cpr`` yearly, whatever the period's length.
+
+    Args:
+        history: The loans.
+        by: One or more columns of ``history.parts()``, which become the index.
+        means: Further columns to average.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Returns:
+        Totals of the amounts, exposure-weighted means, ``smm`` and ``cpr``. ``loans``, ``full`` and
+            ``partial`` count loan periods and events.
     """
     sums = (pool_sums(part, by, means) for part in history.parts(progress))
     return speeds_from_sums(sums, history.period_months)
@@ -46,6 +57,12 @@ def speed_tables(
     """``pool_speeds`` by ``month``, ``age``, ``vintage``, ``incentive`` and ``all``, in one pass.
 
     A band of ages is indexed by its last month, and a band of incentives by its lower end.
+
+    Args:
+        history: The loans. Without a market rate there is no table by incentive.
+        age_band_months: The width of a band of ages.
+        incentive_band: The width of a band of coupon less market rate, as a decimal.
+        progress: Told the share of the work that is done, and what is being done.
     """
     keys = ["all", "month", "age", "vintage", *["incentive_from"] * history.has_market_rate]
     sums: dict[str, list[pd.DataFrame]] = {key: [] for key in keys}
@@ -61,6 +78,21 @@ def speed_tables(
         key.removesuffix("_from"): speeds_from_sums(parts, history.period_months)
         for key, parts in sums.items()
     }
+
+
+def trailing_cpr(by_month: pd.DataFrame, period_months: int = 1) -> FloatArray:
+    """For each period, the CPR of the prepayment over the exposure of the last 12 months.
+
+    It is missing until the history covers a year.
+
+    Args:
+        by_month: ``pool_speeds`` by month.
+        period_months: Months in a period of the history.
+    """
+    calendar = by_month[["prepaid", "exposure"]].resample("ME").sum()
+    year = calendar.rolling(12, min_periods=13 - period_months).sum().reindex(by_month.index)
+    shares = np.minimum(year["prepaid"] / year["exposure"], 1.0)
+    return smm_to_cpr(period_to_smm(shares, period_months))
 
 
 def pool_sums(

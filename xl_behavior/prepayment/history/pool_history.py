@@ -18,6 +18,7 @@ from xl_behavior.prepayment.loan_columns import (
     month_numbers,
     period_rates,
     refuse_mixed_units,
+    refuse_rows,
     require_either,
 )
 from xl_behavior.prepayment.speeds import cpr_to_smm, smm_to_period
@@ -41,7 +42,11 @@ _COLUMNS = (
 
 
 def is_pool_history(table: Table) -> bool:
-    """Whether a table gives speeds, and not the loans and terms from which they follow."""
+    """Whether a table gives speeds, and not the loans and terms from which they follow.
+
+    Args:
+        table: A history of either kind. Only its columns are looked at.
+    """
     by_loan = table.has(LOAN) and (table.has(REMAINING_TERM) or table.has(MATURITY))
     return not by_loan and (table.has(_CPR) or table.has(_SMM))
 
@@ -49,17 +54,24 @@ def is_pool_history(table: Table) -> bool:
 def read_pool_history(
     table: Table, market_rates: pd.Series | None = None, lag_months: int = 3
 ) -> SpeedCells:
-    """One row a pool and period: date, coupon, age, CPR or SMM, and a balance as its weight."""
+    """Speeds that were measured by pool, as the cells that ``fit_ots`` takes.
+
+    Args:
+        table: One row a pool and period: date, coupon, age, CPR or SMM, and perhaps a balance as
+            its weight and the pool's name.
+        market_rates: The rate on new loans, as decimals by month end. Without it, the table needs a
+            column of them.
+        lag_months: Months by which prepayment follows the market rate.
+    """
     require_either(table, _SMM, _CPR)
     speed = _CPR if table.has(_CPR) else _SMM
     own_rate = [replace(MARKET_RATE, required=True)] if market_rates is None else []
     rows = table.read([*_COLUMNS, speed, *own_rate])
     rows = rows.assign(month_number=month_numbers(rows["date"]), pool=rows.get("pool", ""))
-    if (again := rows.duplicated(["pool", "month_number"])).any():
-        raise InputError(
-            f"{table.place(again.idxmax())}: this month came before. Keep one row a month, or "
-            "name each row's pool in a column Pool."
-        )
+    remedy = "Keep one row a month, or name each row's pool in a column Pool."
+    refuse_rows(
+        table, rows.duplicated(["pool", "month_number"]), f"this month came before. {remedy}"
+    )
     if not (rows[speed.name] > 0).any():
         raise InputError(
             f"{table.name}, column {speed.name}: found no prepayment at all. Give observed speeds."

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
@@ -23,9 +24,18 @@ Drivers = Callable[[pd.DataFrame], Mapping[str, tuple[ArrayLike, ArrayLike]]]
 """For a part of a history: each driver's values, and the band of each value."""
 
 
+@readable("frame", "mean_cpr", "period_months", "lag_months", "warnings")
 @dataclass(frozen=True, eq=False)
 class SpeedCells:
-    """``frame`` has ``month``, ``calendar_month``, ``exposure``, ``prepaid`` and the drivers."""
+    """A history reduced to cells of like loans in one period, to which a model is fitted.
+
+    Attributes:
+        frame: One row a cell: ``month``, ``calendar_month``, the amounts ``exposure`` and
+            ``prepaid``, and the drivers.
+        period_months: Months in a period: 3 for quarters.
+        lag_months: Months by which prepayment follows the market rate.
+        warnings: The faults of the history.
+    """
 
     frame: pd.DataFrame
     period_months: int = 1
@@ -52,6 +62,7 @@ class SpeedCells:
 
     @property
     def months(self) -> pd.DatetimeIndex:
+        """The last day of each period, in order."""
         return pd.DatetimeIndex(self.frame["month"].unique()).sort_values()
 
     @property
@@ -61,6 +72,7 @@ class SpeedCells:
 
     @property
     def mean_cpr(self) -> float:
+        """The yearly speed of all prepayment over all exposure."""
         return float(self.cpr(self.mean_share))
 
     def without_last(self, holdout_months: int) -> Self:

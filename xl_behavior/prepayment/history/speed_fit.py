@@ -12,6 +12,8 @@ from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
 from xl_behavior.progress import Progress
 
+UNSETTLED = "The search stopped before it settled. Give a longer history."
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:

@@ -36,9 +36,14 @@ Kind = Literal["derived", "number", "category", "macro"]
 
 @dataclass(frozen=True)
 class Driver:
-    """One term of a model. A category's term is 1 where its column has that value.
+    """One term of a loan-level logit. ``choose_drivers`` makes them from names.
 
-    A ``usual`` driver was not asked for by name, and is left out where it would add nothing.
+    Attributes:
+        name: A derived driver such as ``Age`` or ``Incentive``, or else the header of a column or
+            of a macro series.
+        kind: ``derived``, a ``number`` or ``category`` of the loan, or ``macro``.
+        category: For that kind, the value at which the term is 1.
+        usual: Whether it was not asked for by name, and is left out where it would add nothing.
     """
 
     name: str
@@ -48,6 +53,7 @@ class Driver:
 
     @property
     def term(self) -> str:
+        """The name of its coefficient, such as ``Age`` or ``Region: North``."""
         return f"{self.name}: {self.category}" if self.category else self.name
 
     @property
@@ -66,6 +72,7 @@ class Driver:
         return Column(self.source, kind, aliases=(self.name,), blanks="keep")
 
     def values(self, periods: pd.DataFrame | Mapping[str, Any]) -> FloatArray:
+        """The term's value in each loan period, from their column ``source``."""
         values = periods[self.source]
         if self.kind == "category":
             values = values == self.category
@@ -81,9 +88,22 @@ USUAL_DRIVERS = tuple(Driver(name, usual=True) for name in list(DERIVED)[:5])
 def choose_drivers(
     table: Table, names: Sequence[str], categories: Sequence[str] = ()
 ) -> list[Driver]:
-    """Drivers as a user names them: ``usual``, ``season``, a derived one, or a column of the table.
+    """The drivers for ``fit_loan_logit``, as a user names them.
 
-    A column of text is a category, and so is any column in ``categories``.
+    Open the history with the ``column`` of each that is not derived as ``extra``.
+
+    Args:
+        table: The history.
+        names: ``usual``, ``season``, derived drivers, or columns. A column of text is a category.
+        categories: Columns of numbers that are codes, to be taken as categories.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment, tables
+        >>> rows = pd.DataFrame({"Loan": ["A", "B"], "Region": ["North", "South"]})
+        >>> table = tables.Table.from_frame(rows, "history")
+        >>> [(d.name, d.kind) for d in prepayment.choose_drivers(table, ["age", "region"])]
+        [('Age', 'derived'), ('Region', 'category')]
     """
     known: dict[str, Sequence[Driver]] = {plain_name(name): [Driver(name)] for name in DERIVED}
     known["usual"] = USUAL_DRIVERS

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import LogitFit, fit_logit
 from xl_behavior.estimation.ranking import Ranking
@@ -22,22 +23,59 @@ from xl_behavior.progress import Progress, silent, stage
 __all__ = ["LoanLogitFit", "fit_loan_logit"]
 
 FEWEST_EVENTS_A_TERM = 10
+STEPS = {
+    "Age": 12,
+    "Time left": 12,
+    "Share outstanding": 0.1,
+    "Incentive": 0.01,
+    "Coupon": 0.01,
+    "Balance": 100_000,
+}
+"""The rise in a derived driver for which its odds ratio is shown. For all others it is 1."""
 
 
+@readable("model", "months", "warnings")
 @dataclass(frozen=True, eq=False)
 class LoanLogitFit:
+    """What ``fit_loan_logit`` found. ``odds_ratios`` gives the coefficients with their tests.
+
+    Attributes:
+        model: Fitted on all months.
+        earlier_model: Fitted without the held-out months.
+        fits: The estimates and tests of ``model``, by event.
+        rankings: By event: ``model`` as ``in sample``, and ``earlier_model`` as ``out of sample``.
+        months: The pool's actual and predicted speeds under ``model``, and the rates of both
+            events.
+        test: The pool's actual speed beside both fits and a constant.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
+
     model: LoanLogit
-    """Fitted on all months."""
     earlier_model: LoanLogit
-    """Fitted without the held-out months."""
     fits: dict[str, LogitFit]
-    """The estimates and tests of ``model``, by event."""
     rankings: dict[tuple[str, str], Ranking]
-    """By event: ``model`` as ``in sample``, and ``earlier_model`` as ``out of sample``."""
     months: pd.DataFrame
-    """The pool's actual and predicted speeds under ``model``, and the rates of both events."""
     test: BackTest
     warnings: tuple[str, ...]
+
+    def odds_ratios(self, event: str = "full", confidence: float = 0.95) -> pd.DataFrame:
+        """Each term's estimate, Wald test, and odds ratio ``exp(estimate * step)``.
+
+        A step is 12 months, 1 point of a rate, a tenth of the share outstanding or 100,000 of the
+        balance, and 1 for all other drivers. ``Lower`` and ``Upper`` are of the odds ratio.
+
+        Args:
+            event: ``full`` or ``partial``.
+            confidence: The level of the interval, as a decimal.
+        """
+        table = self.fits[event].table(confidence)
+        derived = {d.term: STEPS.get(d.term, 1) for d in self.model.drivers if d.kind == "derived"}
+        steps = pd.Series([np.nan, *(derived.get(term, 1) for term in table["Term"][1:])])
+        ends = {"Odds ratio": "Estimate", "Lower": "Lower", "Upper": "Upper"}
+        odds = {name: np.exp((table[end] * steps).clip(upper=700)) for name, end in ends.items()}
+        return table[["Term", "Estimate", "Standard error"]].assign(
+            **{"Wald": table["t"] ** 2, "p-value": table["p-value"], "Step": steps}, **odds
+        )
 
 
 class _Estimate(NamedTuple):
@@ -59,12 +97,34 @@ def fit_loan_logit(
     cutoff: float | None = None,
     progress: Progress = silent,
 ) -> LoanLogitFit:
-    """Two logits on every period in which a loan could prepay. A default counts as no event.
+    """Fit the chances of a full and of a partial prepayment, by maximum likelihood.
 
-    The history must have been opened with the columns of the drivers that are the user's own.
-    Each column of ``macro``, by month end, is a further driver, which a projection holds at its
-    value at the history's end. The cut-off is by default the share of the fitted periods that had
-    the event.
+    Every period in which a loan could prepay is one case. A default counts as no event.
+
+    Args:
+        history: The loans, opened with the columns of the drivers that are the user's own.
+        holdout_months: The last months, kept from a second fit to test it. 0 for no test.
+        drivers: By default age, share outstanding, incentive, earlier partial and time left.
+        macro: Series by month end, each a further driver. A projection holds it at its value at the
+            history's end.
+        macro_lag_months: Months by which prepayment follows the macro series.
+        fewest_events: A category with fewer prepayments of a kind is merged into the commonest.
+        cutoff: The chance from which a loan is flagged. By default, the share of the fitted periods
+            that had the event.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        10 of 100 made-up loans are paid off in a month, so the constant is ``ln(10 / 90)``:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment, tables
+        >>> may = pd.DataFrame({"Loan": range(100), "Date": "2024-05-31", "Balance": 1000})
+        >>> june = may.assign(Date="2024-06-30", Balance=[0] * 10 + [1000] * 90)
+        >>> rows = pd.concat([may, june]).assign(Coupon="5%", Age=12, Maturity="2034-06-30")
+        >>> table = tables.Table.from_frame(rows.assign(Repayment="bullet"), "history")
+        >>> fit = prepayment.fit_loan_logit(prepayment.LoanHistory(table), 0, drivers=[])
+        >>> fit.odds_ratios("full")["Estimate"].round(3).tolist()
+        [-2.197]
     """
     macro = pd.DataFrame(index=history.months) if macro is None else macro
     series = [Driver(str(name), "macro") for name in macro]

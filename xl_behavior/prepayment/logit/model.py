@@ -10,6 +10,7 @@ from scipy import special
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import Logit
 from xl_behavior.estimation.regression import CONSTANT
@@ -39,13 +40,32 @@ COLUMNS = (
 )
 
 
+@readable("coefficients", "partial_size", "period_months", "lag_months", "macro_values")
 @dataclass(frozen=True, eq=False)
 class LoanLogit:
     """A period's prepaid share of the exposure is ``p_full + partial_size * p_partial``.
 
-    ``logits`` holds the model of each of the events ``full`` and ``partial`` that can occur. A
-    driver without a coefficient is a base category. In a projection, the user's own columns stay
-    as on the tape and macro series stay at ``macro_values``.
+    Each chance is a logit in the drivers. In a projection, the user's own columns stay as on the
+    tape.
+
+    Attributes:
+        drivers: The terms. One without a coefficient is a base category.
+        logits: The model of each of the events ``full`` and ``partial`` that can occur.
+        partial_size: What a partial prepayment repays, as a share of the exposure.
+        period_months: The months to which the chances refer.
+        lag_months: Months by which prepayment follows the market rate.
+        macro_values: By name, the value at which a projection holds each macro series.
+
+    Example:
+        Log odds of 0 are an even chance of a payoff:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation, prepayment
+        >>> model = prepayment.LoanLogit((), {"full": estimation.Logit(pd.Series({"Constant": 0}))})
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> prepayment.project_cashflows(tape, model).frame["prepayment"].round(6).tolist()
+        [50.0, 0.0]
     """
 
     drivers: tuple[Driver, ...]
@@ -56,7 +76,13 @@ class LoanLogit:
     macro_values: Mapping[str, float] = field(default_factory=dict)
 
     @property
+    def coefficients(self) -> pd.DataFrame:
+        """The change in the log odds for one unit of each term, with one column an event."""
+        return pd.DataFrame({event: logit.coefficients for event, logit in self.logits.items()})
+
+    @property
     def tape_columns(self) -> tuple[Column, ...]:
+        """What ``read_tape`` should read too: the user's own drivers, and earlier partials."""
         own = (d.column for d in self.drivers if d.kind in ("number", "category"))
         return (*dict.fromkeys(replace(column, blanks="refuse") for column in own), EARLIER_COLUMN)
 

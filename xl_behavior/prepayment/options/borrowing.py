@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
-from xl_behavior.prepayment.loan_columns import MIXED_UNITS_RATIO, header_of
+from xl_behavior.prepayment.loan_columns import header_of, in_mixed_units
 from xl_behavior.prepayment.options.loan_value import (
     MOST_WORK,
     LoanMarket,
@@ -42,22 +43,32 @@ MOST_ROWS = 100_000
 def conversion_rate(
     market_rate: ArrayLike, contract_rate: ArrayLike, strikes: Strikes
 ) -> FloatArray:
-    """``F(market - contract)``: the share of the savers who close and take the loan."""
+    """``F(market - contract)``: the share of the savers who close and take the loan.
+
+    Args:
+        market_rate: The rate on new loans, as a decimal.
+        contract_rate: The fixed rate at which the saver may borrow.
+        strikes: ``F``, the distribution of the gaps between the two at which savers borrow.
+    """
     return strikes.cdf(np.subtract(market_rate, contract_rate))
 
 
 def read_contracts(
     table: Table, columns: Sequence[Column], market_rate: float = 0.0
 ) -> pd.DataFrame:
-    """Closures or past conversions, with contract rates in the unit of the market rate."""
+    """Closures or past conversions, with contract rates in the unit of the market rate.
+
+    Args:
+        table: One row a group of contracts.
+        columns: ``CLOSURE_COLUMNS`` or ``CONVERSION_COLUMNS`` of ``prepayment.strikes.columns``.
+        market_rate: For a table without market rates, the decimal against which the contract rates'
+            unit is checked. At 0 it is not.
+    """
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Group the contracts.")
     rows = table.read(columns)
     contract = rows["contract_rate"].median()
     market = rows["market_rate"].median() if "market_rate" in rows else market_rate
-    if (
-        min(contract, market) > 0
-        and not 1 / MIXED_UNITS_RATIO < contract / market < MIXED_UNITS_RATIO
-    ):
+    if in_mixed_units(contract, market):
         raise InputError(
             f"{table.name}, column {header_of(table, CONTRACT_RATE)}: found mixed units. It reads "
             f"as {contract:.4%} and the market rate as {market:.4%}. Set unit for each."
@@ -65,9 +76,17 @@ def read_contracts(
     return rows
 
 
+@readable("strikes", "estimates", "comparison", "warnings")
 @dataclass(frozen=True, eq=False)
 class ConversionFit:
-    """``strikes`` and ``estimates`` are those of the first distribution in ``comparison``."""
+    """What ``fit_conversion`` found.
+
+    Attributes:
+        strikes: The distribution with the least deviance.
+        estimates: Its two parameters, with standard errors and 95% intervals.
+        comparison: Each distribution's deviance and error in the conversion rate, the best first.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
 
     strikes: Strikes
     estimates: pd.DataFrame
@@ -78,9 +97,25 @@ class ConversionFit:
 def fit_conversion(
     history: pd.DataFrame, families: Sequence[str] = STRIKE_FAMILIES, name: str = "conversions"
 ) -> ConversionFit:
-    """Fit strikes to rows of ``market_rate``, ``contract_rate`` and ``conversion_rate``.
+    """Fit savers' strikes to past conversion rates, by binomial quasi-likelihood.
 
-    ``closures`` weights the rows, and those of one ``date`` count as one in the standard errors.
+    Args:
+        history: Rows of ``market_rate``, ``contract_rate`` and ``conversion_rate``, as decimals.
+            ``closures`` weights the rows, and those of one ``date`` count as one in the standard
+            errors.
+        families: The distributions to try: ``uniform``, ``normal`` and ``lognormal``.
+        name: What messages call the history.
+
+    Example:
+        The normal distribution has 15.87% of its mass below one deviation under its mean:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> rows = {"market_rate": [0.04, 0.05, 0.06], "conversion_rate": [0.1587, 0.5, 0.8413]}
+        >>> history = pd.DataFrame(rows).assign(contract_rate=0.03)
+        >>> fit = prepayment.fit_conversion(history, ["normal"])
+        >>> round(fit.strikes.mean, 4), round(fit.strikes.deviation, 4)
+        (0.02, 0.01)
     """
     rows = pd.DataFrame(
         {
@@ -117,9 +152,16 @@ def fit_conversion(
     return ConversionFit(fits[0].strikes, fits[0].table, comparison, fits[0].warnings)
 
 
+@readable("cost", "conversion_rates", "costs")
 @dataclass(frozen=True, eq=False)
 class BorrowingValue:
-    """The bank's ``cost``, and for each row of the schedule its mean conversion rate and cost."""
+    """What ``value_borrowing_option`` found.
+
+    Attributes:
+        cost: What the option costs the bank, today and after parallel moves of the curve.
+        conversion_rates: For each row of the schedule, the mean share of savers who borrow.
+        costs: Each row's part of today's cost.
+    """
 
     cost: ShockedValues
     conversion_rates: FloatArray
@@ -129,10 +171,30 @@ class BorrowingValue:
 def value_borrowing_option(
     closures: pd.DataFrame, strikes: Strikes, market: LoanMarket, progress: Progress = silent
 ) -> BorrowingValue:
-    """``sum(E[DF * amount * F(market - contract) * (1 - MtM / B)])`` over a schedule of closures.
+    """What savers' right to borrow at a fixed rate costs the bank, over a schedule of closures.
 
-    Rows have ``month`` (0 is today), ``amount``, ``contract_rate`` and the loan's ``term``. ``MtM``
-    is the level-payment loan at that month's market rate. A loan taken above that rate is a gain.
+    The cost is ``sum(E[DF * amount * F(market - contract) * (1 - MtM / B)])``. ``MtM`` is the
+    level-payment loan at that month's market rate. A loan taken above that rate is a gain.
+
+    Args:
+        closures: Rows of ``month`` (0 is today), ``amount``, ``contract_rate`` as a decimal, and
+            the loan's ``term`` in months.
+        strikes: ``F``, the distribution of the gaps in rates at which savers borrow.
+        market: The rates to simulate.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        Half of 202 is borrowed today for a month at 0%, when the market is at 12%. The 101 that
+        comes back is worth 100:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation, prepayment, rates
+        >>> closures = pd.DataFrame({"month": [0], "amount": 202, "contract_rate": 0, "term": 1})
+        >>> market = prepayment.LoanMarket(rates.HullWhite(rates.Curve.flat(0.0)), 0.12, paths=2)
+        >>> strikes = estimation.UniformStrikes(0, 0.24)
+        >>> found = prepayment.value_borrowing_option(closures, strikes, market)
+        >>> round(found.cost.value, 6)
+        1.0
     """
     work = len(closures) * market.paths
     limits.check_limit("closures times paths", work, MOST_WORK, "Lower paths, or group the rows.")

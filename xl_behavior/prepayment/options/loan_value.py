@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.errors import InputError
+from xl_behavior.display import readable
+from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment.options.settings import MarketSettings
 from xl_behavior.prepayment.schedules import scheduled_share
 from xl_behavior.prepayment.strikes.model import (
     StrikeModel,
@@ -17,9 +20,10 @@ from xl_behavior.prepayment.strikes.model import (
     refinancing_incentive,
 )
 from xl_behavior.progress import Progress, silent, stage
+from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.hull_white import HullWhite
 
-__all__ = ["LoanMarket", "LoanValuation", "ShockedValues", "value_loans"]
+__all__ = ["LoanMarket", "LoanValuation", "ShockedValues", "unvalued_terms", "value_loans"]
 
 SHOCKS = np.array([-2, -1, 0, 1, 2])
 """The parallel moves at which all is valued, in units of the market's ``shock``."""
@@ -33,9 +37,24 @@ _TERMS = ["coupon", "remaining_months", "age_months", "repayment", "start"]
 
 @dataclass(frozen=True)
 class LoanMarket:
-    """Simulated rates. The rate on new loans is that of ``tenor_months`` plus ``loan_spread``.
+    """The simulated rates on which options on loans are valued. Rates are yearly decimals.
 
-    Cash flows are discounted along each path, at the one-month rate plus ``discount_spread``.
+    Attributes:
+        rates: The model of the short rate, with today's curve.
+        loan_spread: The rate on new loans is that of ``tenor_months`` on each path, plus this.
+        tenor_months: The tenor with which the rate on new loans moves.
+        discount_spread: Cash flows are discounted along each path at the one-month rate, and by
+            this, compounded continuously.
+        paths: How many paths to simulate.
+        seed: The same seed gives the same paths.
+        shock: Values are also found after parallel moves of once and twice this, each way.
+
+    Example:
+        >>> from xl_behavior import prepayment, rates
+        >>> settings = prepayment.MarketSettings(market_rate=0.02, volatility=0, paths=2)
+        >>> market = prepayment.LoanMarket.on_curve(rates.Curve.flat(0.0), settings)
+        >>> market.simulate(3).loan_rates[:, 0].round(6).tolist()  # nothing moves the rate
+        [0.02, 0.02, 0.02]
     """
 
     rates: HullWhite
@@ -50,8 +69,19 @@ class LoanMarket:
         if self.paths < 2 or self.shock <= 0:
             raise InputError("paths and shock: give at least 2 paths, and a shock above 0.")
 
+    @classmethod
+    def on_curve(cls, curve: Curve, settings: MarketSettings) -> Self:
+        """The market in which the rate on new loans keeps today's spread over the curve."""
+        if settings.market_rate is None:
+            raise InputError("market_rate: found nothing. Give today's rate on new loans.")
+        rates = HullWhite(curve, settings.mean_reversion, settings.volatility)
+        spread = settings.market_rate - float(curve.forward(0, settings.tenor_months / 12))
+        market = cls(rates, spread, settings.tenor_months, settings.discount_spread)
+        return replace(market, paths=settings.paths, seed=settings.seed, shock=settings.shock)
+
     @property
     def loan_rate_today(self) -> float:
+        """The curve's rate for ``tenor_months``, compounded monthly, plus ``loan_spread``."""
         return float(self.rates.curve.forward(0, self.tenor_months / 12)) + self.loan_spread
 
     def simulate(self, months: int, shift: float = 0.0) -> "MarketPaths":
@@ -91,31 +121,42 @@ class MarketPaths:
     curve_discounts: FloatArray
 
 
+@readable("value", "standard_error", "duration", "convexity", "shifts", "values")
 @dataclass(frozen=True, eq=False)
 class ShockedValues:
-    """One row a parallel move of the curve, as in ``shifts``, and one column a path."""
+    """A simulated value, on today's curve and after parallel moves of it.
+
+    Attributes:
+        by_path: One row a move, as in ``shifts``, and one column a path.
+        shock: The size ``s`` of one move, as a decimal.
+    """
 
     by_path: FloatArray
     shock: float
 
     @property
     def shifts(self) -> FloatArray:
+        """The five moves of the curve: -2, -1, 0, 1 and 2 times ``shock``."""
         return SHOCKS * self.shock
 
     @property
     def values(self) -> FloatArray:
+        """The mean over the paths, for each of ``shifts``."""
         return self.by_path.mean(axis=1)
 
     @property
     def standard_errors(self) -> FloatArray:
+        """The simulation's standard error of each of ``values``."""
         return self.by_path.std(axis=1, ddof=1) / np.sqrt(self.by_path.shape[1])
 
     @property
     def value(self) -> float:
+        """The mean over the paths, on today's curve."""
         return float(self.values[TODAY])
 
     @property
     def standard_error(self) -> float:
+        """The simulation's standard error of ``value``."""
         return float(self.standard_errors[TODAY])
 
     @property
@@ -131,15 +172,36 @@ class ShockedValues:
         return float(down + up - 2 * today) / (self.shock**2 * self.value or np.nan)
 
 
+@readable("balance", "risk", "warnings")
 @dataclass(frozen=True, eq=False)
 class LoanValuation:
-    """The loans as ``scheduled``, with the ``base`` speed alone, and ``prepayable`` in full."""
+    """What ``value_loans`` found, in the loans' currency.
+
+    Attributes:
+        balance: The principal outstanding today.
+        scheduled: The value without prepayment.
+        base: The value with the base speed alone.
+        prepayable: The value with refinancing too.
+        warnings: One if 5% of the balance or more would refinance at once.
+    """
 
     balance: float
     scheduled: ShockedValues
     base: ShockedValues
     prepayable: ShockedValues
     warnings: tuple[str, ...]
+
+    @property
+    def cases(self) -> dict[str, ShockedValues]:
+        """The three values, under the names that a report gives them."""
+        names = ("As scheduled", "Base speed only", "With refinancing")
+        return dict(zip(names, (self.scheduled, self.base, self.prepayable), strict=True))
+
+    @property
+    def risk(self) -> pd.DataFrame:
+        """Today's value, the duration in years and the convexity of each of ``cases``."""
+        rows = [(name, v.value, v.duration, v.convexity) for name, v in self.cases.items()]
+        return pd.DataFrame(rows, columns=["Cash flows", "Value", "Duration", "Convexity"])
 
     @property
     def option(self) -> ShockedValues:
@@ -154,11 +216,33 @@ def value_loans(
     past_rates: FloatArray | None = None,
     progress: Progress = silent,
 ) -> LoanValuation:
-    """Value a tape of ``balance``, ``coupon``, ``remaining_months`` and ``age_months``.
+    """Value fixed-rate loans and their borrowers' option to prepay, on simulated rate paths.
 
-    ``past_rates`` are the monthly rates on new loans up to today, which no shock moves. Loans
-    prepay at par plus the penalty, after the month's instalment. The paths value only what
-    refinancing changes, since the rest is known from the curve.
+    Loans prepay at par plus the penalty, after the month's instalment. The paths value only what
+    refinancing changes, since the rest is known from the curve. ``unvalued_terms`` tells whether
+    a tape has terms that are ignored here.
+
+    Args:
+        tape: ``balance``, ``coupon``, ``remaining_months`` and ``age_months``, and perhaps
+            ``repayment`` and ``highest_incentive``.
+        model: The borrowers' strikes and base speed.
+        market: The rates to simulate.
+        past_rates: The monthly rates on new loans up to today, which no shock moves.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        With all rates at 0, the loan is worth 102 as scheduled. A quarter of the borrowers
+        refinance after one month, and save a month's interest of 1%:
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation, prepayment, rates
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> model = prepayment.StrikeModel(estimation.UniformStrikes(0, 0.04))
+        >>> market = prepayment.LoanMarket(rates.HullWhite(rates.Curve.flat(0.0), 0.05, 0), paths=2)
+        >>> found = prepayment.value_loans(tape.assign(age_months=0), model, market)
+        >>> round(found.scheduled.value, 6), round(found.option.value, 6)
+        (102.0, 0.25)
     """
     past = np.empty(0) if past_rates is None else np.asarray(past_rates, dtype=float)
     pools = tape.assign(
@@ -186,6 +270,20 @@ def value_loans(
     scheduled, base, prepayable = (ShockedValues(values[:, n], market.shock) for n in range(3))
     warnings = _burst(pools, model, market.loan_rate_today)
     return LoanValuation(float(pools["balance"].sum()), scheduled, base, prepayable, warnings)
+
+
+def unvalued_terms(tape: pd.DataFrame) -> list[str]:
+    """A warning if some loans have terms that ``value_loans`` ignores, and else nothing.
+
+    Args:
+        tape: The loans, as ``read_tape`` gives them.
+    """
+    terms = tape.filter(["months_to_reset", "amortisation_months", "interest_only_months"])
+    rows = tape.index[terms.notna().any(axis=1)]
+    return [
+        f"loans, rows {listed(rows)}: a reset, a balloon or a period of interest only is "
+        "left out. Value such loans in irrbb, with the model Strikes and option_paths."
+    ] * bool(len(rows))
 
 
 def _rates_seen(simulated: FloatArray, past: FloatArray, lag_months: int) -> FloatArray:

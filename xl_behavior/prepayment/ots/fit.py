@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import coefficient_table
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.speed_cells import SpeedCells, age_bands
-from xl_behavior.prepayment.history.speed_fit import Solution, solve, weights
+from xl_behavior.prepayment.history.speed_fit import UNSETTLED, Solution, solve, weights
 from xl_behavior.prepayment.ots.model import LABELS, MONTH_NAMES, OtsModel, rate_ratio
 from xl_behavior.progress import Progress, silent, stage
 
@@ -30,14 +31,24 @@ _WAVE_BOUND = 0.7
 """Of the weights of the sine and the cosine, which keeps the amplitude below 1."""
 
 
+@readable("estimates", "warnings")
 @dataclass(frozen=True, eq=False)
 class OtsFit:
+    """What ``fit_ots`` found.
+
+    Attributes:
+        model: Fitted on all months.
+        earlier_model: Fitted without the held-out months.
+        estimates: Each coefficient with its standard error and interval. The errors allow for
+            shocks that all loans of a period share.
+        test: The pool's actual speed beside both fits, the standard coefficients and a constant.
+        cells: The data as they were fitted.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
+
     model: OtsModel
-    """Fitted on all months."""
     earlier_model: OtsModel
-    """Fitted without the held-out months."""
     estimates: pd.DataFrame
-    """Each coefficient with its standard error and interval."""
     test: BackTest
     cells: SpeedCells
     warnings: tuple[str, ...]
@@ -58,10 +69,27 @@ def fit_ots(
     confidence: float = 0.95,
     progress: Progress = silent,
 ) -> OtsFit:
-    """Fit all coefficients to the share prepaid in each cell, weighted by exposure.
+    """Fit the OTS model by least squares on each cell's share prepaid, weighted by exposure.
 
-    Cells have ``coupon``, ``lagged_rate`` and ``age_months``. With ``monthly_seasonality``,
-    twelve multipliers with a mean of 1 replace the sine.
+    Args:
+        history: Loans with a market rate, or cells with ``coupon``, ``lagged_rate`` and
+            ``age_months``, as ``read_pool_history`` gives them.
+        holdout_months: The last months, kept from a second fit to test it. 0 for no test.
+        monthly_seasonality: Whether twelve multipliers with a mean of 1 replace the sine.
+        confidence: The level of the intervals, as a decimal.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        These made-up borrowers have ``k1`` 0.19, ``k2`` 0.10 and ``k4`` 1.15:
+
+        >>> from xl_behavior import prepayment, sample_bank, tables
+        >>> rows = tables.Table.from_frame(sample_bank.mortgage_cohorts(20, 36), "history")
+        >>> rates = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"]
+        >>> history = prepayment.LoanHistory(rows, rates)
+        >>> fit = prepayment.fit_ots(history, holdout_months=0)
+        >>> found = fit.model.k1, fit.model.k2, fit.model.k4
+        >>> [abs(a - b) < 0.015 for a, b in zip(found, (0.19, 0.10, 1.15))]
+        [True, True, True]
     """
     if isinstance(history, LoanHistory):
         cells = SpeedCells.from_history(history, _drivers, stage(progress, 0, 0.5))
@@ -162,6 +190,4 @@ def _warnings(estimates: pd.DataFrame, solution: Solution) -> list[str]:
         for fault, terms in names.items()
         if len(terms)
     ]
-    return found + ["The search stopped before it settled. Give a longer history."] * (
-        not solution.converged
-    )
+    return found + [UNSETTLED] * (not solution.converged)

@@ -41,6 +41,25 @@ class OtsModel:
     - seasoning: ``min(age / seasoning_months, 1)``
     - seasonality: ``1 + amplitude sin(1.571 (month - 3) / 3 - phase)``, or ``multipliers``
     - refinancing: ``k1 - k2 atan(k3 (k4 - coupon / market_rate))``
+
+    Attributes:
+        k1: The seasoned CPR at the middle of the S-curve, as a decimal.
+        k2: Its height: the CPR stays within ``k2 pi / 2`` of ``k1``.
+        k3: Its steepness.
+        k4: The ratio of coupon to market rate at its middle.
+        seasoning_months: The age from which a loan prepays at full speed.
+        amplitude: The seasonal swing, as a share of the speed.
+        phase: The shift of the sine, in radians.
+        multipliers: Twelve, from January, in place of the sine.
+        lag_months: Months by which prepayment follows the market rate.
+
+    Example:
+        At a ratio of ``k4`` the arctangent is 0, so a half-seasoned loan has half of ``k1``:
+
+        >>> from xl_behavior import prepayment
+        >>> model = prepayment.OtsModel(amplitude=0)
+        >>> round(float(model.cpr(0.05445, 0.05, age_months=15, calendar_month=8)), 4)
+        0.1203
     """
 
     k1: float = 0.2406
@@ -51,7 +70,6 @@ class OtsModel:
     amplitude: float = 0.2
     phase: float = 1.0
     multipliers: tuple[float, ...] = ()
-    """Twelve, from January, in place of the sine."""
     lag_months: int = 3
 
     def __post_init__(self) -> None:
@@ -70,9 +88,11 @@ class OtsModel:
             raise InputError(f"parameters: {'. '.join(broken)}. Correct the table.")
 
     def seasoning(self, age_months: ArrayLike) -> FloatArray:
+        """The multiplier for age, which rises evenly from 0 to 1 at ``seasoning_months``."""
         return np.minimum(np.asarray(age_months, dtype=float) / self.seasoning_months, 1.0)
 
     def seasonality(self, calendar_month: ArrayLike) -> FloatArray:
+        """The multiplier for a calendar month from 1 to 12."""
         sine = 1 + self.amplitude * np.sin(1.571 * (np.arange(1, 13) - 3) / 3 - self.phase)
         multipliers = np.array(self.multipliers, dtype=float) if self.multipliers else sine
         return multipliers[np.asarray(calendar_month, dtype=np.int64) - 1]
@@ -101,6 +121,7 @@ class OtsModel:
         return np.clip(cpr, 0.0, 1.0)
 
     def smm(self, now: LoanMonth) -> FloatArray:
+        """Each loan's SMM in this month, on the market rate of ``lag_months`` earlier."""
         rate = now.market_rate(self.lag_months)
         return cpr_to_smm(self.cpr(now.coupon, rate, now.age_months, now.calendar_month))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import compare_forecasts
 from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
@@ -20,21 +21,32 @@ REGRESSION = "Pool regression"
 SEASONAL_MONTHS = 36
 
 
+@readable("model", "held_out", "warnings")
 @dataclass(frozen=True, eq=False)
 class PoolRegressionFit:
+    """What ``fit_pool_regression`` found.
+
+    Attributes:
+        model: Fitted on all periods.
+        earlier_model: Fitted without the held-out periods.
+        regression: The estimates of ``model``, with the tests for unit roots and autocorrelation.
+        held_out: By date, ``Actual``, and the forecasts of the regression and of two yardsticks.
+        pool: The speeds and the pool's own drivers.
+        macro: The macro series, with any rows after the history.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
+
     model: PoolRegression
-    """Fitted on all periods."""
     earlier_model: PoolRegression
-    """Fitted without the held-out periods."""
     regression: SeriesRegressionFit
     held_out: pd.DataFrame
-    """By date, ``Actual``, and the forecasts of the regression and of two yardsticks."""
     pool: PoolSeries
     macro: pd.DataFrame
     warnings: tuple[str, ...]
 
     @property
     def errors(self) -> pd.DataFrame:
+        """The errors of the regression and its yardsticks. It needs held-out periods."""
         return compare_forecasts(self.held_out["Actual"], dict(self.held_out.iloc[:, 1:].items()))
 
     def forecast(self, months: int = 12, confidence: float = 0.95) -> pd.DataFrame:
@@ -57,10 +69,34 @@ def fit_pool_regression(
     seasons: Seasons | None = None,
     ar_order: int | None = None,
 ) -> PoolRegressionFit:
-    """By default on the incentive, the age and each macro series, with a seasonal wave.
+    """Regress a pool's speed on its drivers, with autoregressive errors where they are needed.
 
-    The wave needs three years before the held-out months. Those months are forecast from the
-    cut-off with their actual drivers, and with none of their speeds.
+    The held-out months are forecast from the cut-off with their actual drivers, and with none of
+    their speeds.
+
+    Args:
+        history: The loans, or one pool's series.
+        holdout_months: The last months, kept from a second fit to test it. 0 for no test.
+        terms: By default the pool's usual drivers, which for loans are the incentive and the age,
+            and each macro series.
+        macro: Further series by month end. Rows after the history are the forecast's scenario.
+        seasons: ``none``, ``wave`` or ``months``. By default a wave, if there are three years of
+            months or quarters before the held-out months.
+        ar_order: Autoregressive terms. By default 1 if the tests find autocorrelation, and else 0.
+
+    Example:
+        A made-up pool whose CPR is 8% plus 3 times the incentive, and some noise:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from xl_behavior import prepayment
+        >>> dates, random = pd.date_range("2020", periods=30, freq="ME"), np.random.default_rng(0)
+        >>> drivers = pd.DataFrame({"Incentive": random.normal(0, 0.01, 30)}, dates)
+        >>> cpr = 0.08 + 3 * drivers["Incentive"] + random.normal(0, 1e-5, 30)
+        >>> pool = prepayment.PoolSeries(cpr.rename("CPR"), drivers, ["Incentive"])
+        >>> fit = prepayment.fit_pool_regression(pool, holdout_months=0)
+        >>> fit.model.coefficients.round(2).tolist()
+        [0.08, 3.0]
     """
     pool = history if isinstance(history, PoolSeries) else PoolSeries.from_loans(history)
     macro = pd.DataFrame(index=pool.drivers.index) if macro is None else macro

@@ -10,11 +10,12 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import CONSTANT
 from xl_behavior.estimation.series_regression import SeriesRegression
 from xl_behavior.estimation.terms import SEASONS, Term, month_numbers, seasonal_terms
-from xl_behavior.prepayment.loan_columns import month_ends
+from xl_behavior.prepayment.loan_columns import month_ends, refuse_rows
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.prepayment.pools.series import OWN_DRIVERS
 from xl_behavior.prepayment.speed_model import LoanMonth
@@ -30,12 +31,33 @@ _HELD = " held at"
 POOL_MEANS = ("Age", "Coupon", "Remaining term", "Share outstanding")
 
 
+@readable("coefficients", "lag_months", "monthly", "held")
 @dataclass(frozen=True, eq=False)
 class PoolRegression:
     """Every loan gets the speed that the regression gives for the pool's balance-weighted means.
 
-    The speed is a CPR, or an SMM if ``monthly``, and is kept from 0 to 1. The incentive is the
-    coupon less the market rate ``lag_months`` earlier. Other series stay as in ``held``.
+    The speed is kept from 0 to 1. A projection follows the pool's means for 24 months, and then
+    holds them. The incentive follows the market rate throughout.
+
+    Attributes:
+        regression: The coefficients, terms, season and last residuals.
+        lag_months: The incentive is the coupon less the market rate of so many months earlier.
+        monthly: Whether the regression explains the SMM, and not the CPR.
+        held: By name, the value at which each series stays that the loans do not give.
+        whole_pool: If not, each loan is a pool of its own.
+
+    Example:
+        >>> import datetime as dt
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation, prepayment
+        >>> line = pd.Series({"Constant": 0.05, "Incentive": 4.0})
+        >>> regression = estimation.SeriesRegression(line, [estimation.Term("Incentive")])
+        >>> model = prepayment.PoolRegression(regression)
+        >>> rates = prepayment.mortgage_path(dt.date(2024, 12, 31), flat_rate=0.11)
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> round(float(prepayment.project_cashflows(tape, model, rates).cpr[1]), 6)  # 5% + 4 * 1%
+        0.09
     """
 
     regression: SeriesRegression
@@ -43,9 +65,14 @@ class PoolRegression:
     monthly: bool = False
     held: Mapping[str, float] = field(default_factory=dict)
     whole_pool: bool = True
-    """If not, each loan is a pool of its own."""
+
+    @property
+    def coefficients(self) -> pd.Series:
+        """The change in the speed, as a decimal, for one unit of each term."""
+        return self.regression.coefficients
 
     def smm(self, now: LoanMonth) -> FloatArray:
+        """Each loan's SMM in this month: that of the pool, unless ``whole_pool`` is false."""
         if not now.memory:
             now.memory.update(first=now.month, base=self._base(now), means=[])
         if len(now.memory["means"]) < AGEING_MONTHS:
@@ -57,7 +84,7 @@ class PoolRegression:
                 value -= self._value(
                     term.series, now, term.lag_months + self.regression.step_months
                 )
-            speed = speed + self.regression.coefficients[term.name] * value
+            speed = speed + self.coefficients[term.name] * value
         if np.isnan(speed).any():
             raise InputError("market_rates: this pool regression needs them. Give them.")
         speed = np.clip(speed, 0.0, 1.0)
@@ -93,6 +120,7 @@ class PoolRegression:
         return means[series] + min(elapsed, 0) * {"Age": 1, "Remaining term": -1}.get(series, 0)
 
     def to_frame(self) -> pd.DataFrame:
+        """The two-column table that ``from_table`` reads."""
         model = self.regression
         last = model.residuals.tail(max(len(model.ar), 1))
         values = {
@@ -110,10 +138,7 @@ class PoolRegression:
     def from_table(cls, table: Table) -> Self:
         """The model in a table as ``to_frame`` gives it."""
         rows = table.read(PARAMETER_COLUMNS)
-        if (again := rows["parameter"].duplicated()).any():
-            raise InputError(
-                f"{table.place(again.idxmax())}: this parameter came before. Keep one."
-            )
+        refuse_rows(table, rows["parameter"].duplicated(), "this parameter came before. Keep one.")
         values = rows.set_index("parameter")["value"]
         settings = pd.Series({_STEP: 1, _RATE_LAG: 3, _MONTHLY: 0})
         step, lag, monthly = values.combine_first(settings)[settings.index]

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_speeds
@@ -49,9 +50,19 @@ _KNOWN = {
 }
 
 
+@readable("speed", "drivers", "lag_months", "warnings")
 @dataclass(frozen=True, eq=False)
 class PoolSeries:
-    """``speed``, named CPR or SMM, and ``drivers`` are indexed by each period's last day."""
+    """One pool's speed and drivers, indexed by each period's last day.
+
+    Attributes:
+        speed: Decimals, in a series that is named CPR or SMM.
+        drivers: One column each. Rates are decimals, and ages and terms are in months.
+        usual_drivers: The columns on which a fit regresses unless it is told otherwise.
+        market_rates: The rate on new loans by month end, which a forecast's incentive follows.
+        lag_months: Months by which prepayment follows the market rate.
+        warnings: The faults of the history.
+    """
 
     speed: pd.Series
     drivers: pd.DataFrame
@@ -120,6 +131,7 @@ class PoolSeries:
 
     @property
     def period_months(self) -> int:
+        """The longest step in months that divides every gap between two speeds."""
         months = self.speed.index.year * 12 + self.speed.index.month
         return int(np.gcd.reduce(np.diff(months))) or 1
 

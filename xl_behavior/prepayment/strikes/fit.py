@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest, before_held_out
@@ -35,17 +36,26 @@ LEAST_RISE = 1e-4
 _MEANS = ["before", "after", "seasoning"]
 
 
+@readable("estimates", "comparison", "warnings")
 @dataclass(frozen=True, eq=False)
 class StrikeFit:
+    """What ``fit_strike_model`` found.
+
+    Attributes:
+        model: The distribution with the least deviance, fitted on all months.
+        earlier_model: Chosen and fitted without the held-out months.
+        estimates: Its two parameters and the base CPR, with standard errors and 95% intervals.
+        comparison: Each distribution's deviance and error on all months, beside a constant speed's.
+        months: The pool's actual and fitted CPR, its highest incentive and its burnout index.
+        test: The pool's actual speed beside both fits and a constant.
+        warnings: Reasons to doubt the result, each with its remedy.
+    """
+
     model: StrikeModel
-    """The distribution with the least deviance, fitted on all months."""
     earlier_model: StrikeModel
-    """Chosen and fitted without the held-out months."""
     estimates: pd.DataFrame
     comparison: pd.DataFrame
-    """Each distribution's deviance and error on all months, beside a constant speed's."""
     months: pd.DataFrame
-    """The pool's actual and fitted CPR, its highest incentive and its burnout index."""
     test: BackTest
     warnings: tuple[str, ...]
 
@@ -60,9 +70,30 @@ def fit_strike_model(
     seasoning_months: float = 0.0,
     progress: Progress = silent,
 ) -> StrikeFit:
-    """Fit the share of the exposure that prepaid, given each loan's own highest incentive.
+    """Fit strikes and a base speed to the share prepaid, given each loan's highest incentive.
 
-    Standard errors take each month as one observation, since its loans share their shocks.
+    The fit is by binomial quasi-likelihood, weighted by exposure. Standard errors take each month
+    as one observation, since its loans share their shocks.
+
+    Args:
+        history: Fixed-rate loans, with a market rate.
+        holdout_months: The last months, kept from a second fit to test it. 0 for no test.
+        families: The distributions to try: ``uniform``, ``normal`` and ``lognormal``.
+        penalty: The charge for prepaying, as a share of the balance.
+        start_incentive: The incentive below which no borrower's strike is left.
+        seasoning_months: Months over which the base speed builds up.
+        progress: Told the share of the work that is done, and what is being done.
+
+    Example:
+        These made-up borrowers have a mean strike of 10% with a deviation of 6%:
+
+        >>> from xl_behavior import prepayment, sample_bank, tables
+        >>> rows = tables.Table.from_frame(sample_bank.strike_history(), "history")
+        >>> rates = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"]
+        >>> history = prepayment.LoanHistory(rows, rates)
+        >>> fit = prepayment.fit_strike_model(history, 0, ["normal"])
+        >>> round(fit.model.strikes.mean, 2), round(fit.model.strikes.deviation, 2)
+        (0.1, 0.06)
     """
     history.require_market_rate()
     parts = [

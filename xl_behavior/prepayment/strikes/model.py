@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.strikes import Strikes, UniformStrikes, strikes_from_moments
 from xl_behavior.prepayment.parameters import read_parameters
@@ -46,10 +47,16 @@ def refinancing_incentive(
     penalty: ArrayLike = 0.0,
     repayment: ArrayLike = "level",
 ) -> FloatArray:
-    """``MtM / B - 1 - penalty``, where ``MtM`` discounts the instalments at the market rate.
+    """What refinancing gains, as a share of the balance ``B``: ``MtM / B - 1 - penalty``.
 
-    Rates are yearly and compound monthly. The first instalment is due in a month, and the
-    penalty is a share of the balance.
+    ``MtM`` discounts the instalments at the market rate. The first is due in a month.
+
+    Args:
+        coupon: The loan's yearly rate, as a decimal, compounded monthly.
+        market_rate: The rate on new loans, likewise.
+        remaining_months: Monthly payments to come.
+        penalty: The charge for prepaying, as a share of the balance.
+        repayment: ``level``, ``linear`` or ``bullet``.
     """
     paid, market = np.asarray(coupon, dtype=float), np.asarray(market_rate, dtype=float)
     months, kind = np.maximum(remaining_months, 1.0), np.asarray(repayment)
@@ -73,9 +80,16 @@ def _log_ratio(after: FloatArray, before: FloatArray) -> FloatArray:
     return np.minimum(after - np.where(np.isneginf(after), 0.0, before), 0.0)
 
 
+@readable("strikes", "highest_incentive", "smm")
 @dataclass(frozen=True, eq=False)
 class Burnout:
-    """A pool along paths of the incentive: one row a month, and one column a path if several."""
+    """A pool along paths of the incentive: one row a month, and one column a path if several.
+
+    Attributes:
+        strikes: The distribution of the borrowers' strikes before any has left.
+        highest_incentive: The running maximum of the incentive, as a share of the balance.
+        smm: The share of the pool that prepays in each month.
+    """
 
     strikes: Strikes
     highest_incentive: FloatArray
@@ -94,10 +108,17 @@ def burnout(
     start_incentive: float = 0.0,
     prepay_below: bool = False,
 ) -> Burnout:
-    """``1 - h(t) = (1 - h0(t)) (1 - F(k(t))) / (1 - F(k(t-1)))``, with ``k`` the running maximum.
+    """A pool's speed when each borrower refinances once the incentive reaches their strike.
 
-    The pool holds the strikes above ``start_incentive``. With ``prepay_below`` it holds all of
-    them, and those below leave in the first month.
+    ``1 - h(t) = (1 - h0(t)) (1 - F(k(t))) / (1 - F(k(t-1)))``, with ``k`` the running maximum of
+    the incentive. So only a new high adds to the base speed.
+
+    Args:
+        incentives: ``refinancing_incentive`` by month, oldest first, and by path if several.
+        strikes: Their distribution ``F``.
+        base_smm: ``h0``, the monthly speed for all other reasons.
+        start_incentive: ``k(0)``. The pool holds the strikes above it.
+        prepay_below: Whether it holds all strikes, so that those below leave in the first month.
     """
     values = np.maximum(np.asarray(incentives, dtype=float), start_incentive)
     highest = np.maximum.accumulate(values, axis=0)
@@ -139,9 +160,31 @@ def highest_so_far(
 class StrikeModel:
     """Refinancing at subjective strikes, beside a base speed for all other reasons.
 
-    The base SMM rises evenly over the first ``seasoning_months``. Borrowers decide after the
-    month's instalment, on the market rate of ``lag_months`` earlier. A loan's pool holds the
-    strikes above its highest incentive to date, and never those below ``start_incentive``.
+    Borrowers decide after the month's instalment. A loan's pool holds the strikes above its
+    highest incentive to date. ``burnout`` gives the formula.
+
+    Attributes:
+        strikes: The distribution of the gains, as shares of the balance, that borrowers wait for.
+        base_cpr: The yearly speed for all other reasons, as a decimal.
+        seasoning_months: The base SMM rises evenly over so many months. At 0 it starts in full.
+        penalty: The charge for prepaying, as a share of the balance.
+        start_incentive: No strike below it is left, unless the tape gives a ``highest_incentive``.
+        prepay_below: Whether the pool holds all strikes, so that those passed leave in month 1.
+        lag_months: Months by which prepayment follows the market rate.
+
+    Example:
+        Strikes lie evenly from 0 to 4%, and in month 1 refinancing gains 1%, so a quarter leaves:
+
+        >>> import datetime as dt
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation, prepayment
+        >>> model = prepayment.StrikeModel(estimation.UniformStrikes(0, 0.04))
+        >>> rates = prepayment.mortgage_path(dt.date(2024, 12, 31), flat_rate=0.0)
+        >>> tape = pd.DataFrame({"balance": [100.0], "coupon": 0.12, "remaining_months": 2})
+        >>> tape["repayment"] = "bullet"
+        >>> flows = prepayment.project_cashflows(tape.assign(highest_incentive=0.0), model, rates)
+        >>> flows.frame["prepayment"].round(6).tolist()
+        [25.0, 0.0]
     """
 
     tape_columns: ClassVar[tuple[Column, ...]] = (HIGHEST_INCENTIVE,)
@@ -171,6 +214,7 @@ class StrikeModel:
                 )
 
     def base_smm(self, age_months: ArrayLike) -> FloatArray:
+        """The monthly speed for reasons other than refinancing, at these ages."""
         return cpr_to_smm(self.base_cpr) * seasoning(age_months, self.seasoning_months)
 
     def starting_incentives(self, loans: pd.DataFrame, past_rates: FloatArray) -> FloatArray:
@@ -192,6 +236,7 @@ class StrikeModel:
         return np.where(np.isnan(given), highest, given)
 
     def smm(self, now: LoanMonth) -> FloatArray:
+        """Each loan's SMM: the base speed, and the strikes that a new high passes this month."""
         first = "highest" not in now.memory
         if first:
             today = now.loans.assign(

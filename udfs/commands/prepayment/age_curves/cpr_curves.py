@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from udfs.command import Input, command
 from udfs.commands.prepayment.history.back_test import ALL_MONTHS_NOTE, HOLDOUT_MONTHS
 from udfs.commands.prepayment.history.inputs import HISTORY_SETTINGS, open_history
 from udfs.family import Family
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import limits, prepayment, sample_bank
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curves.observed import AGE_SPEED_COLUMNS, CPR
@@ -22,7 +23,7 @@ from xl_behavior.tables import Table
 
 SHAPES = ("Line", "Ramp then flat", "Ramp then line")
 MODELS = ("best", "Constant", *SHAPES, *(f"Dynamic {shape.lower()}" for shape in SHAPES))
-COEFFICIENT = "0.000000"
+_AGE_AXIS = "Age in months"
 
 
 def _age(help: str) -> Number:
@@ -66,10 +67,8 @@ def cpr_curves(
     model: str = "best",
     weights: str = "balance",
     last_age: float | None = None,
-    thin_share: float = 0.0,
-    cap_percentile: float = 1.0,
-    cap_from_age: float = 0.0,
     cap_to_age: float | None = None,
+    treatment: prepayment.Treatment = prepayment.Treatment(),
     settings: prepayment.HistorySettings = prepayment.HistorySettings(),
 ) -> Report:
     """Fit seven curves of CPR by loan age, from a constant to a ramp with incentive and season,
@@ -86,7 +85,7 @@ def cpr_curves(
             "less the market rate as a column incentive, and leave this input out."
         )
     last_age, cap_to_age = (math.inf if age is None else age for age in (last_age, cap_to_age))
-    treatment = prepayment.Treatment(last_age, thin_share, cap_percentile, cap_from_age, cap_to_age)
+    treatment = replace(treatment, last_age_months=last_age, cap_to_age=cap_to_age)
     fit = prepayment.fit_age_curves(
         speeds, holdout_months, treatment, weights == "balance", stage(progress, 0.7, 1)
     )
@@ -154,16 +153,7 @@ def _curve_chart(title: str, speeds: pd.DataFrame, chosen: str) -> Chart:
     frame = frame.dropna(axis=1, how="all")
     points = [name for name in frame if name.endswith(" months")]
     table = OutputTable(title, frame, {"Age": Format.WHOLE, "*": Format.RATE})
-    return Chart(
-        title,
-        table,
-        "Age",
-        list(frame)[1:],
-        "CPR",
-        "scatter",
-        "Age in months",
-        points=points,
-    )
+    return table.chart("CPR", list(frame)[1:], kind="scatter", x_label=_AGE_AXIS, points=points)
 
 
 def _parameter_sheet(fit: prepayment.AgeCurvesFit, chosen: str) -> Sheet:
@@ -175,10 +165,7 @@ def _parameter_sheet(fit: prepayment.AgeCurvesFit, chosen: str) -> Sheet:
         "Parameters",
         f'The curve chosen is "{chosen}". AGE_CURVE_CPR and the command Loan cash flows '
         "read its parameters as they stand here.",
-        blocks=[
-            OutputTable("Parameters", parameters, {"Value": COEFFICIENT}),
-            OutputTable("All curves", every, {"*": COEFFICIENT}),
-        ],
+        blocks=[pieces.parameters_table(parameters), pieces.estimates_table("All curves", every)],
         notes=[
             "Slopes are CPR per month of age. The incentive is a decimal, so a coefficient of 2 "
             "adds 2 points of CPR for each point by which the coupon exceeds the market rate.",
@@ -220,7 +207,7 @@ def _treatment_sheet(fit: prepayment.AgeCurvesFit) -> Sheet:
         "Treatment",
         f"{tail or 'No speed was cut'}, and {cap}. The mean CPR is {before.mean():.2%} before "
         f"treatment and {after.mean():.2%} after it.",
-        [Chart(title, table, "Age", shown, "CPR", "scatter", "Age in months", points=shown[:1])],
+        [table.chart("CPR", shown, title, kind="scatter", x_label=_AGE_AXIS, points=shown[:1])],
         [OutputTable("What changed", summary, {"Speeds": Format.WHOLE, "*": Format.RATE}), table],
         notes=["A cap removes prepayment that did occur, so the curves then run a little slow."],
     )

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
+from udfs.reports import Figure, Figures, Format, OutputTable, Sheet, pieces
 from xl_behavior import prepayment
 
 _METHOD = (
@@ -19,15 +18,14 @@ _METHOD = (
 
 
 def cashflow_sheets(
-    scenarios: Mapping[float, prepayment.Scenario],
+    projection: prepayment.TapeProjection,
     shock: float,
-    contract: prepayment.Cashflows,
     loans: int,
     as_of: dt.date | None,
     model: str,
     discounted_at: str,
 ) -> list[Sheet]:
-    chosen = scenarios[shock]
+    chosen, contract = projection.scenarios[shock], projection.contract
     flows, balance = chosen.cashflows, contract.frame["opening"].iloc[0]
     years = _by_year(flows, contract)
     figures = [
@@ -50,15 +48,15 @@ def cashflow_sheets(
         f"{flows.average_life_years:.1f} years, against {contract.average_life_years:.1f} by "
         "contract.",
         [
-            Chart("Balance outstanding", months, "Month", balances, "Amount", "scatter"),
-            Chart("Cash flows by year", years, "Year", parts, "Amount", "stacked"),
+            months.chart("Amount", balances, "Balance outstanding", kind="scatter"),
+            years.chart("Amount", parts, "Cash flows by year", kind="stacked"),
         ],
         [Figures("Life and value", figures), years, months],
         _METHOD,
     )
     sheets = [summary]
-    if len(scenarios) > 1:
-        sheets.append(_sensitivity(scenarios, balance, discounted_at))
+    if len(projection.scenarios) > 1:
+        sheets.append(_sensitivity(projection.sensitivities, discounted_at))
     if flows.causes.to_numpy().sum() > 0:
         sheets.append(_causes(flows.causes))
     return sheets
@@ -79,10 +77,10 @@ def _by_month(
         months = pd.period_range(as_of, periods=len(frame) + 1, freq="M")[1:]
         frame.insert(1, "Date", months.to_timestamp(how="end").normalize())
     frame = frame.dropna(axis=1, how="all")
-    formats = {"Month": Format.WHOLE, "Date": Format.MONTH, "CPR": Format.RATE}
-    formats = {name: style for name, style in formats.items() if name in frame}
-    rate = {"Market rate": Format.RATE} if "Market rate" in frame else {}
-    return OutputTable("By month", frame, {**formats, **rate, "*": Format.AMOUNT})
+    formats = {"Month": Format.WHOLE, "Date": Format.MONTH}
+    formats |= dict.fromkeys(("CPR", "Market rate"), Format.RATE)
+    shown = {name: style for name, style in formats.items() if name in frame}
+    return OutputTable("By month", frame, {**shown, "*": Format.AMOUNT})
 
 
 def _years(by_month: pd.DataFrame) -> pd.api.typing.DataFrameGroupBy:
@@ -93,24 +91,11 @@ def _by_year(flows: prepayment.Cashflows, contract: prepayment.Cashflows) -> Out
     months = flows.to_frame(every_month=True).drop(columns="Month")
     months["Contractual balance"] = contract.frame["closing"].to_numpy()
     how = {name: "last" if "balance" in name else "sum" for name in months}
-    frame = _years(months).agg(how | {"Opening balance": "first"}).reset_index()
-    return OutputTable("By year", frame, {"Year": Format.WHOLE, "*": Format.AMOUNT})
+    years = _years(months).agg(how | {"Opening balance": "first"})
+    return pieces.keyed_table("By year", years, "Year", Format.AMOUNT, Format.WHOLE)
 
 
-def _sensitivity(
-    scenarios: Mapping[float, prepayment.Scenario], balance: float, discounted_at: str
-) -> Sheet:
-    frame = pd.DataFrame(
-        {
-            "Shock": shock,
-            "Average life": scenario.cashflows.average_life_years,
-            "CPR in the first year": scenario.cashflows.mean_cpr(12),
-            "Value": scenario.value,
-            "Price": scenario.value / balance,
-            "Change in value": scenario.value - scenarios[0.0].value,
-        }
-        for shock, scenario in scenarios.items()
-    )
+def _sensitivity(frame: pd.DataFrame, discounted_at: str) -> Sheet:
     formats = {"Average life": Format.DECIMAL, "*": Format.RATE}
     formats |= dict.fromkeys(("Value", "Change in value"), Format.AMOUNT)
     table = OutputTable("Rate shocks", frame, formats)
@@ -121,8 +106,8 @@ def _sensitivity(
         f"goes from {low['Average life']:.1f} to {high['Average life']:.1f} years, and the price "
         f"from {low['Price']:.1%} to {high['Price']:.1%} of the balance.",
         [
-            Chart("Average life", table, "Shock", ["Average life"], "Years", "column"),
-            Chart("Change in value", table, "Shock", ["Change in value"], "Amount", "column"),
+            table.chart("Years", ["Average life"], "Average life", kind="column"),
+            table.chart("Amount", ["Change in value"], "Change in value", kind="column"),
         ],
         [table],
         [
@@ -135,16 +120,13 @@ def _sensitivity(
 def _causes(causes: pd.DataFrame) -> Sheet:
     totals = causes.sum().sort_values(ascending=False)
     shares = pd.DataFrame({"Prepayment": totals, "Share": totals / totals.sum()})
-    formats = {"Year": Format.WHOLE, "*": Format.AMOUNT}
-    years = OutputTable("Prepayment by cause", _years(causes).sum().reset_index(), formats)
-    table = shares.rename_axis("Cause").reset_index()
-    return Sheet(
+    years = _years(causes).sum()
+    by_year = pieces.keyed_table("Prepayment by cause", years, "Year", Format.AMOUNT, Format.WHOLE)
+    formats = {"Share": Format.SHARE}
+    return pieces.charted_sheet(
         "Causes",
         f"{totals.index[0]} is the largest cause, with {shares['Share'].iloc[0]:.0%} of all "
         "prepayment.",
-        [Chart(years.title, years, "Year", list(causes), "Amount", "stacked")],
-        [
-            OutputTable("Share of each cause", table, {"Share": Format.SHARE, "*": Format.AMOUNT}),
-            years,
-        ],
+        [by_year.chart("Amount", kind="stacked")],
+        [pieces.keyed_table("Share of each cause", shares, "Cause", Format.AMOUNT, "", formats)],
     )

@@ -11,13 +11,13 @@ from udfs.arguments import Choice, Count, Date, Number, Rate
 from udfs.command import Input, command
 from udfs.commands.prepayment.cashflows.cashflow_report import cashflow_sheets
 from udfs.commands.prepayment.cashflows.speed_models import MODELS, Offer, choose_model
+from udfs.commands.prepayment.history.inputs import market_series
 from udfs.family import Family
 from udfs.functions.loan_cashflows import REDUCES
 from udfs.ranges import Many
 from udfs.reports import Report
-from xl_behavior import limits, prepayment, rates, sample_bank, tables
+from xl_behavior import limits, prepayment, rates, sample_bank
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment.cashflows.scenarios import index_rates, with_margins
 from xl_behavior.prepayment.loan_columns import (
     CONTRACT_COLUMNS,
     MATURITY,
@@ -83,54 +83,27 @@ def loan_cashflows(
     psa_speed: float | None = None,
     as_of: dt.date | None = None,
     market_rate: float | None = None,
-    shock: float = 0.0,
-    ramp_months: int = 0,
-    shocks: tuple[float, ...] = (-0.02, -0.01, 0.01, 0.02),
     tenor_months: int = 120,
-    spread: float = 0.0,
-    reduces: str = "instalment",
+    settings: prepayment.ShockSettings = prepayment.ShockSettings(),
     progress: Progress = silent,
 ) -> Report:
     """Project the interest, principal and average life of a tape of loans, under any
     prepayment model and rate scenario."""
-    limits.check_limit("shocks", len(shocks), MOST_SHOCKS, "Give fewer.")
-    series = None if market_rates is None else tables.single_series(market_rates, "rate")
+    limits.check_limit("shocks", len(settings.shocks), MOST_SHOCKS, "Give fewer.")
+    series = market_series(market_rates)
     as_of = as_of or _last_day(tape, series)
     offer, speeds = choose_model(model, parameters, cpr, psa_speed, as_of)
     loans = prepayment.read_tape(tape, as_of, getattr(speeds, "tape_columns", ()), offer.needs_age)
     yields = None if curve is None else rates.read_curve(curve)
-    path = _path(offer, as_of, series, market_rate, yields, tenor_months)
+    has_rates = series is not None or market_rate is not None
+    _check_needs(offer, has_rates, as_of)
+    flat = market_rate if has_rates else np.nan
+    path = prepayment.mortgage_path(as_of or dt.date.today(), series, flat, yields, tenor_months)
     refuse_mixed_units(tape, loans["coupon"], path.at(1))
-    loans, warnings = with_margins(loans, path, yields)
-    priced = yields is not None or np.isfinite(path.at(1))
-    scenarios = prepayment.project_shocks(
-        loans,
-        speeds,
-        path,
-        sorted({0.0, shock, *shocks}) if priced else [shock],
-        ramp_months=ramp_months,
-        curve=yields,
-        spread=spread,
-        reduces=reduces,
-        progress=progress,
-    )
-    contract = prepayment.project_cashflows(
-        loans,
-        prepayment.ConstantSpeed(0),
-        None,
-        reduces,
-        progress,
-        index_rates(loans, path, yields),
-    )
-    warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
-    if offer.remembers_rates and (older := (loans["age_months"] > len(path.past)).sum()):
-        warnings.append(
-            f"{older:,} loans are older than the market rates given, so the model cannot see "
-            "all their earlier chances to refinance. Give market_rates from their origination."
-        )
+    projection = prepayment.project_tape(loans, speeds, path, yields, settings, progress)
     discounted = "the market rate" if yields is None else "the curve"
-    sheets = cashflow_sheets(scenarios, shock, contract, len(loans), as_of, offer.label, discounted)
-    return Report("Loan cash flows", sheets, warnings)
+    sheets = cashflow_sheets(projection, settings.shock, len(loans), as_of, offer.label, discounted)
+    return Report("Loan cash flows", sheets, projection.warnings)
 
 
 def _last_day(tape: Table, series: pd.Series | None) -> dt.date | None:
@@ -146,20 +119,11 @@ def _last_day(tape: Table, series: pd.Series | None) -> dt.date | None:
     return day
 
 
-def _path(
-    offer: Offer,
-    as_of: dt.date | None,
-    series: pd.Series | None,
-    market_rate: float | None,
-    curve: rates.Curve | None,
-    tenor_months: int,
-) -> prepayment.MortgageRates:
-    if offer.needs_rates and series is None and market_rate is None:
+def _check_needs(offer: Offer, has_rates: bool, as_of: dt.date | None) -> None:
+    if offer.needs_rates and not has_rates:
         raise InputError(
             f"market_rates: {offer.label} needs the rate on new loans. Give that input, or set "
             "market_rate. For a constant speed, set cpr."
         )
     if offer.needs_rates and as_of is None:
         raise InputError(f"as_of: {offer.label} needs the calendar. Give the day of the balances.")
-    flat = np.nan if series is None and market_rate is None else market_rate
-    return prepayment.mortgage_path(as_of or dt.date.today(), series, flat, curve, tenor_months)

@@ -12,31 +12,28 @@ from xl_behavior.tables import Table
 
 class Offer(NamedTuple):
     label: str
-    takes: str
-    """The setting or input that gives the model's values."""
     reader: str = ""
     """The class in ``xl_behavior.prepayment`` whose ``from_table`` reads ``parameters``."""
+    takes: str = "parameters"
+    """The setting or input that gives the model's values."""
     needs_age: bool = True
     needs_rates: bool = False
-    remembers_rates: bool = False
 
 
 MODELS = {
-    "constant": Offer("a constant speed", "cpr", needs_age=False),
-    "psa": Offer("the PSA curve", "psa_speed"),
-    "12-year": Offer("the 12-year life", ""),
-    "by-month": Offer("your speeds by month", "parameters", needs_age=False),
-    "by-age": Offer("your speeds by age", "parameters", "SpeedByAge"),
-    "survival": Offer("your survival table", "parameters", "SurvivalTable"),
-    "ots": Offer("the OTS model", "parameters", "OtsModel", needs_rates=True),
-    "multiplicative": Offer(
-        "the multiplicative model", "parameters", "MultiplicativeModel", True, True, True
-    ),
-    "additive": Offer("the additive model", "parameters", "AdditiveModel", True, True, True),
-    "cpr-curve": Offer("the fitted CPR curve", "parameters", "AgeCurve", needs_rates=True),
-    "pool-regression": Offer("the pool regression", "parameters", "PoolRegression", True, True),
-    "logit": Offer("the loan-level logit", "parameters", "LoanLogit", needs_rates=True),
-    "strikes": Offer("subjective strikes", "parameters", "StrikeModel", True, True, True),
+    "constant": Offer("a constant speed", takes="cpr", needs_age=False),
+    "psa": Offer("the PSA curve", takes="psa_speed"),
+    "12-year": Offer("the 12-year life", takes=""),
+    "by-month": Offer("your speeds by month", needs_age=False),
+    "by-age": Offer("your speeds by age", "SpeedByAge"),
+    "survival": Offer("your survival table", "SurvivalTable"),
+    "ots": Offer("the OTS model", "OtsModel", needs_rates=True),
+    "multiplicative": Offer("the multiplicative model", "MultiplicativeModel", needs_rates=True),
+    "additive": Offer("the additive model", "AdditiveModel", needs_rates=True),
+    "cpr-curve": Offer("the fitted CPR curve", "AgeCurve", needs_rates=True),
+    "pool-regression": Offer("the pool regression", "PoolRegression", needs_rates=True),
+    "logit": Offer("the loan-level logit", "LoanLogit", needs_rates=True),
+    "strikes": Offer("subjective strikes", "StrikeModel", needs_rates=True),
 }
 
 

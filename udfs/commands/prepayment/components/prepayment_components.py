@@ -10,16 +10,10 @@ import pandas as pd
 
 from udfs.arguments import Choice
 from udfs.command import command
-from udfs.commands.prepayment.history.back_test import (
-    HOLDOUT_MONTHS,
-    back_test_sheet,
-    error_figures,
-    speed_table,
-    verdict,
-)
+from udfs.commands.prepayment.history import back_test
 from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
 from udfs.family import Family
-from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
 from xl_behavior.prepayment.components.model import COMPONENTS, PRICE_GAIN
 from xl_behavior.progress import Progress, silent
@@ -53,7 +47,7 @@ _HISTORY = HISTORY_INPUTS["history"]
             "A sum of causes, or a product of refinancing, seasoning, seasonality and burnout.",
             ("additive", "multiplicative"),
         ),
-        "holdout_months": HOLDOUT_MONTHS,
+        "holdout_months": back_test.HOLDOUT_MONTHS,
     },
     example_settings={"holdout_months": 24},
 )
@@ -70,16 +64,18 @@ def prepayment_components(
     loans = open_history(history, market_rates, settings, extra=[PRICE_GAIN])
     fit = prepayment.fit_components(loans, structure, holdout_months, progress)
     curves = [_curve(fit.model, name) for name, (_, y) in fit.model.curves.items() if y.any()]
-    parameters = OutputTable("Parameters", fit.model.to_frame(), {"*": Format.FACTOR})
-    figures = Figures("Errors", error_figures(fit.test))
+    parameters = pieces.parameters_table(fit.parameters, Format.FACTOR)
+    figures = Figures("Errors", back_test.error_figures(fit.test))
     low, high = fit.model.curves.get("Refinancing", np.zeros((2, 1)))[1][[0, -1]]
     finding = f"The refinancing curve runs from a CPR of {low:.1%} to {high:.1%}."
-    sheets = [Sheet("Curves", finding, curves, [parameters], _METHOD), back_test_sheet(fit.test)]
+    sheets = [Sheet("Curves", finding, curves, [parameters], _METHOD), back_test.sheet(fit.test)]
     if structure == "additive":
         sheets.insert(0, _causes(fit))
     first = sheets[0]
     sheets[0] = replace(
-        first, finding=f"{first.finding} {verdict(fit.test)}", blocks=[figures, *first.blocks]
+        first,
+        finding=f"{first.finding} {back_test.verdict(fit.test)}",
+        blocks=[figures, *first.blocks],
     )
     return Report(f"The {structure} prepayment model", sheets, fit.warnings)
 
@@ -89,20 +85,16 @@ def _curve(model: prepayment.ComponentModel, name: str) -> Chart:
     unit, unit_style = ("CPR", Format.SHARE) if name in model.speeds else ("Multiplier", "0.00")
     frame = pd.DataFrame(dict(zip((axis, unit), model.curves[name], strict=True)))
     table = OutputTable(f"{name} curve", frame, {axis: style, unit: unit_style})
-    return Chart(name, table, axis, [unit], unit, "scatter")
+    return table.chart(unit, title=name, kind="scatter")
 
 
 def _causes(fit: prepayment.ComponentFit) -> Sheet:
-    causes = fit.causes
-    weighted = causes.mul(fit.test.by_month["Exposure"], axis=0).sum()
-    shares = (weighted / weighted.sum()).sort_values(ascending=False)
-    months = speed_table("Speed by cause", causes, "Month", Format.MONTH)
-    table = shares.rename("Share").rename_axis("Cause").reset_index()
-    return Sheet(
+    shares, months = fit.cause_shares, back_test.speed_table("Speed by cause", fit.causes)
+    return pieces.charted_sheet(
         "Causes",
         f"{shares.index[0]} is the largest cause, with {shares.iloc[0]:.0%} of the fitted speed.",
-        [Chart("Speed by cause", months, "Month", list(causes), "CPR", "stacked", y_format="0%")],
-        [OutputTable("Share of each cause", table, {"Share": Format.SHARE}), months],
+        [months.chart("CPR", kind="stacked", y_format="0%")],
+        [pieces.keyed_table("Share of each cause", {"Share": shares}, "Cause", Format.SHARE)],
         [
             "Partial prepayments (curtailment) and defaults are observed. The history does not say "
             "why a loan was paid off, so the other causes are inferred from the curves' shapes. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from udfs.arguments import Count
-from udfs.reports import Chart, Figure, Format, OutputTable, Sheet
+from udfs.reports import Figure, Format, OutputTable, Sheet, pieces
 from xl_behavior import limits, prepayment
 
 HOLDOUT_MONTHS = Count(
@@ -20,10 +20,12 @@ _METHOD = (
 )
 
 
-def speed_table(title: str, speeds: pd.DataFrame, key: str, key_format: str) -> OutputTable:
-    """A table of exposure and CPRs, whose index is its first column."""
-    formats = {key: key_format, "Exposure": Format.AMOUNT, "*": Format.RATE}
-    return OutputTable(title, speeds.rename_axis(key).reset_index(), formats)
+def speed_table(
+    title: str, speeds: pd.DataFrame, key: str = "Month", key_format: str = Format.MONTH
+) -> OutputTable:
+    """A table of CPRs and perhaps their exposure, whose index is its first column."""
+    amounts = {name: Format.AMOUNT for name in ("Loans", "Exposure") if name in speeds}
+    return pieces.keyed_table(title, speeds, key, Format.RATE, key_format, amounts)
 
 
 def verdict(test: prepayment.BackTest) -> str:
@@ -43,15 +45,10 @@ def error_figures(test: prepayment.BackTest) -> list[Figure]:
     ]
 
 
-def back_test_sheet(test: prepayment.BackTest) -> Sheet:
-    months = speed_table("Back-test by month", test.by_month, "Month", Format.MONTH)
+def sheet(test: prepayment.BackTest) -> Sheet:
+    months = speed_table("Back-test by month", test.by_month)
     months.frame["Held out"] = ["yes" if held else "no" for held in test.held_out]
-    models = list(test.errors.index)
-    title = "Actual and modelled speed"
-    return Sheet(
-        "Back-test",
-        verdict(test),
-        [Chart(title, months, "Month", models, "CPR", points=["Actual"], y_format="0%")],
-        [OutputTable("Back-test", test.errors.reset_index(), {"*": Format.RATE}), months],
-        _METHOD,
-    )
+    models, title = list(test.errors.index), "Actual and modelled speed"
+    chart = months.chart("CPR", models, title, points=["Actual"], y_format="0%")
+    errors = test.errors.reset_index()
+    return pieces.back_test_sheet(verdict(test), errors, Format.RATE, chart, _METHOD)

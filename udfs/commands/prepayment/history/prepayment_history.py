@@ -7,7 +7,7 @@ from udfs.arguments import Count, Rate
 from udfs.command import command
 from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
 from udfs.family import Family
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
@@ -82,17 +82,13 @@ def prepayment_history(
 
 
 def _table(title: str, speeds: pd.DataFrame, key: str, key_format: str) -> OutputTable:
-    shown = {name: _COLUMNS[name][0] for name in _COLUMNS if name in speeds}
-    frame = speeds[list(shown)].rename(columns=shown).rename_axis(key).reset_index()
-    formats = {header: style for header, style in _COLUMNS.values() if header in frame}
-    return OutputTable(title, frame, {key: key_format, **formats})
+    shown = {header: speeds[name] for name, (header, _) in _COLUMNS.items() if name in speeds}
+    formats = {header: style for header, style in _COLUMNS.values() if header in shown}
+    return pieces.keyed_table(title, shown, key, Format.AMOUNT, key_format, formats)
 
 
 def _months_sheet(by_month: pd.DataFrame, whole: pd.Series, period_months: int) -> Sheet:
-    calendar = by_month[["prepaid", "exposure"]].resample("ME").sum()
-    year = calendar.rolling(12, min_periods=13 - period_months).sum().reindex(by_month.index)
-    shares = np.minimum(year["prepaid"] / year["exposure"], 1.0)
-    yearly = prepayment.smm_to_cpr(prepayment.period_to_smm(shares, period_months))
+    yearly = prepayment.trailing_cpr(by_month, period_months)
     table = _table("By month", by_month.assign(yearly=yearly), "Month", Format.MONTH)
     first, last = by_month.index[[0, -1]]
     figures = [
@@ -108,7 +104,7 @@ def _months_sheet(by_month: pd.DataFrame, whole: pd.Series, period_months: int) 
         "Speeds",
         f"From {first:%B %Y} to {last:%B %Y} the loans prepaid at a CPR of {whole['cpr']:.1%}"
         f"{recent}.",
-        [Chart("Prepayment speed", table, "Month", ["CPR", "12-month CPR"], "CPR", y_format="0%")],
+        [table.chart("CPR", ["CPR", "12-month CPR"], "Prepayment speed", y_format="0%")],
         [Figures("Prepayment", figures), table],
         _METHOD,
     )
@@ -125,7 +121,7 @@ def _group_sheet(table: OutputTable, where: str, label: str) -> Sheet:
         table.title,
         f"The CPR ranges from {slow['CPR']:.1%} {where.format(slow[key])} to {fast['CPR']:.1%} "
         f"{where.format(fast[key])}.",
-        [Chart(title, drawn, key, ["CPR"], "CPR", "column", label, y_format="0%")],
+        [drawn.chart("CPR", title=title, kind="column", x_label=label, y_format="0%")],
         [table],
         [
             f"The finding and the chart leave out groups with under {_THIN_SHARE:.0%} of the "

@@ -5,24 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from udfs.commands.prepayment.history.back_test import (
-    ALL_MONTHS_NOTE,
-    back_test_sheet,
-    error_figures,
-    verdict,
-)
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.commands.prepayment.history import back_test
+from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import estimation, prepayment
 
-STEPS = {
-    "Age": 12,
-    "Time left": 12,
-    "Share outstanding": 0.1,
-    "Incentive": 0.01,
-    "Coupon": 0.01,
-    "Balance": 100_000,
-}
-"""The rise in a derived driver for which its odds ratio is shown. For all others it is 1."""
 WIDE = "[<0.0001]0.00E+00;[>=100000]0.00E+00;0.0000"
 COEFFICIENT = "0.000000##"
 
@@ -32,14 +18,14 @@ def logit_report(fit: prepayment.LoanLogitFit, confidence: float) -> Report:
     parameters = Sheet(
         "Parameters",
         "The command Loan cash flows reads this table as it stands.",
-        blocks=[OutputTable("Parameters", fit.model.to_frame(), {"*": COEFFICIENT})],
+        blocks=[pieces.parameters_table(fit.model.to_frame(), COEFFICIENT)],
         notes=[
             "In a projection, a macro series stays at its Value, that at the history's end. Other "
             "columns stay as they are on the tape.",
-            ALL_MONTHS_NOTE,
+            back_test.ALL_MONTHS_NOTE,
         ],
     )
-    sheets = [_pool_sheet(fit), back_test_sheet(fit.test), *events, parameters]
+    sheets = [_pool_sheet(fit), back_test.sheet(fit.test), *events, parameters]
     return Report("Loan-level prepayment", sheets, fit.warnings)
 
 
@@ -47,7 +33,7 @@ def _pool_sheet(fit: prepayment.LoanLogitFit) -> Sheet:
     sample = "out of sample" if fit.test.held_out.any() else "in sample"
     aucs = {event: each.auc for (event, name), each in fit.rankings.items() if name == sample}
     ranks = [f"{auc:.2f} for {event}" for event, auc in aucs.items() if np.isfinite(auc)]
-    finding = verdict(fit.test)
+    finding = back_test.verdict(fit.test)
     if ranks:
         finding += f" Its AUC there is {' and '.join(ranks)} prepayments, where 0.5 is chance."
     figures = [
@@ -57,16 +43,14 @@ def _pool_sheet(fit: prepayment.LoanLogitFit) -> Sheet:
             for event, each in fit.fits.items()
         ),
         Figure("Partial size", fit.model.partial_size, Format.RATE, "M, as a share of exposure."),
-        *error_figures(fit.test),
+        *back_test.error_figures(fit.test),
     ]
-    formats = {"Month": Format.MONTH, "Loans": Format.AMOUNT, "Exposure": Format.AMOUNT}
-    months = OutputTable("Speeds by month", fit.months, formats | {"*": Format.RATE})
-    speeds = ["Actual CPR", "Predicted CPR"]
-    return Sheet(
+    months = back_test.speed_table("Speeds by month", fit.months.set_index("Month"))
+    return pieces.charted_sheet(
         "Pool",
         finding,
-        [Chart("The pool's speed", months, "Month", speeds, "CPR")],
-        [Figures("The fit", figures), months],
+        [months.chart("CPR", ["Actual CPR", "Predicted CPR"], "The pool's speed")],
+        [Figures("The fit", figures)],
         notes=[
             "The pool's speed is the mean of p(full) + M x p(partial), weighted by exposure: the "
             "balance less scheduled principal. M makes predicted and actual partial amounts equal.",
@@ -81,8 +65,7 @@ def _pool_sheet(fit: prepayment.LoanLogitFit) -> Sheet:
 def _event_sheet(fit: prepayment.LoanLogitFit, event: str, confidence: float) -> Sheet:
     logit, name = fit.fits[event], event.capitalize()
     rankings = {sample: each for (kind, sample), each in fit.rankings.items() if kind == event}
-    derived = {driver.term for driver in fit.model.drivers if driver.kind == "derived"}
-    coefficients = _coefficients(logit, derived, confidence)
+    coefficients = fit.odds_ratios(event, confidence)
     finding = f"{logit.events:,.0f} of {logit.cases:,.0f} loan periods had a {event} prepayment."
     if logit.slopes:
         best = coefficients.loc[coefficients["Wald"].iloc[1:].idxmax()]
@@ -103,14 +86,10 @@ def _event_sheet(fit: prepayment.LoanLogitFit, event: str, confidence: float) ->
     formats = {"Estimate": COEFFICIENT, "Standard error": COEFFICIENT, "Wald": Format.MONEY}
     formats |= {"p-value": Format.FACTOR, "Step": "General", "*": WIDE}
     deciles = _deciles(name, rankings)
-    rates = list(deciles.frame)[1:]
-    by_decile = Chart(
-        deciles.title, deciles, "Decile", rates, "Share that prepays", x_label="Decile"
-    )
     return Sheet(
         f"{name} prepayment",
         finding,
-        [_roc_chart(name, rankings), by_decile],
+        [_roc_chart(name, rankings), deciles.chart("Share that prepays", x_label="Decile")],
         [
             OutputTable(f"{name}: coefficients", coefficients, formats),
             Figures(f"{name}: fit", figures),
@@ -125,17 +104,6 @@ def _event_sheet(fit: prepayment.LoanLogitFit, event: str, confidence: float) ->
             "The tests take loan periods as independent. Loans share each month's shocks, so "
             "drivers that move with the calendar are less certain than they look.",
         ],
-    )
-
-
-def _coefficients(logit: estimation.LogitFit, derived: set[str], confidence: float) -> pd.DataFrame:
-    table = logit.table(confidence)
-    steps = pd.Series([STEPS.get(t, 1) if t in derived else 1 for t in table["Term"]], dtype=float)
-    steps[0] = np.nan
-    ends = {"Odds ratio": "Estimate", "Lower": "Lower", "Upper": "Upper"}
-    odds = {name: np.exp((table[end] * steps).clip(upper=700)) for name, end in ends.items()}
-    return table[["Term", "Estimate", "Standard error"]].assign(
-        **{"Wald": table["t"] ** 2, "p-value": table["p-value"], "Step": steps}, **odds
     )
 
 
@@ -165,8 +133,8 @@ def _roc_chart(name: str, rankings: dict[str, estimation.Ranking]) -> Chart:
         sample.capitalize(): np.interp(grid, *each.roc()) for sample, each in rankings.items()
     }
     frame = pd.DataFrame({"Others flagged": grid, **curves, "Chance": grid}).dropna(axis=1)
-    table, (x, *y) = OutputTable(f"{name}: ROC", frame, {"*": Format.SHARE}), frame.columns
-    return Chart(table.title, table, x, y, "Prepayments flagged", "scatter", x)
+    table = OutputTable(f"{name}: ROC", frame, {"*": Format.SHARE})
+    return table.chart("Prepayments flagged", kind="scatter", x_label="Others flagged")
 
 
 def _deciles(name: str, rankings: dict[str, estimation.Ranking]) -> OutputTable:

@@ -4,34 +4,24 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from udfs.arguments import Date, Rate
 from udfs.command import Input, command
+from udfs.commands.prepayment import option_inputs
 from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS
-from udfs.commands.prepayment.option_inputs import (
-    CURVE,
-    MARKET_SETTINGS,
-    OPINION_SETTINGS,
-    loan_market,
-    market_figures,
-    opinion_strikes,
-    refuse_both,
-    strike_figures,
-)
 from udfs.family import Family
 from udfs.functions.prepayment_strikes import PENALTY, PREPAY_BELOW, START_INCENTIVE
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
-from xl_behavior import prepayment, sample_bank, tables
-from xl_behavior.errors import InputError, listed
+from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
+from xl_behavior import prepayment, rates, sample_bank, tables
+from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import TAPE_COLUMNS, refuse_mixed_units
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
-
-UNVALUED_TERMS = ["months_to_reset", "amortisation_months", "interest_only_months"]
 
 
 @command(
@@ -43,7 +33,7 @@ UNVALUED_TERMS = ["months_to_reset", "amortisation_months", "interest_only_month
             lambda: sample_bank.mortgage_pools(),
             (*TAPE_COLUMNS, HIGHEST_INCENTIVE),
         ),
-        "curve": CURVE,
+        "curve": option_inputs.CURVE,
         "market_rates": replace(
             HISTORY_INPUTS["market_rates"],
             help="Dates and the rate on new loans up to today. They tell how far loans burnt out.",
@@ -51,13 +41,13 @@ UNVALUED_TERMS = ["months_to_reset", "amortisation_months", "interest_only_month
         "parameters": Input("The table that Calibrate strikes writes.", None, PARAMETER_COLUMNS),
     },
     settings={
-        **OPINION_SETTINGS,
+        **option_inputs.OPINION_SETTINGS,
         "base_cpr": Rate("The CPR for reasons other than refinancing.", low=0),
         "penalty": PENALTY,
         "start_incentive": START_INCENTIVE,
         "prepay_below": PREPAY_BELOW,
         "as_of": Date("The day of the balances. Default: the last month of market_rates."),
-        **MARKET_SETTINGS,
+        **option_inputs.MARKET_SETTINGS,
     },
     example_settings={"mean_strike": 0.1, "share_negative": 0.05, "base_cpr": 0.05},
 )
@@ -67,65 +57,39 @@ def prepayment_option(
     progress: Progress,
     market_rates: Table | None = None,
     parameters: Table | None = None,
-    distribution: str = "auto",
-    mean_strike: float | None = None,
-    deviation: float | None = None,
-    share_negative: float | None = None,
+    opinion: prepayment.StrikeOpinion = prepayment.StrikeOpinion(),
     base_cpr: float | None = None,
     penalty: float | None = None,
     start_incentive: float | None = None,
     prepay_below: bool | None = None,
     as_of: dt.date | None = None,
-    market_rate: float | None = None,
-    tenor_months: int = 120,
-    discount_spread: float = 0.0,
-    mean_reversion: float = 0.05,
-    volatility: float = 0.01,
-    shock: float = 0.01,
-    paths: int = 2_000,
-    seed: int = 0,
+    settings: prepayment.MarketSettings = prepayment.MarketSettings(),
 ) -> Report:
     """Value fixed-rate loans and their borrowers' option to prepay on simulated rate paths, with
     duration and convexity. The strikes come from a calibration or from expert opinion.
     """
     if parameters is None:
-        opinion = distribution, mean_strike, deviation, share_negative
-        model = prepayment.StrikeModel(opinion_strikes(*opinion, instead="parameters"))
+        model = prepayment.StrikeModel(opinion.strikes(instead="parameters"))
     else:
-        refuse_both(
-            "parameters",
-            mean_strike=mean_strike,
-            deviation=deviation,
-            share_negative=share_negative,
-        )
+        opinion.refuse_beside("parameters")
         model = prepayment.StrikeModel.from_table(parameters)
-    model = replace(
-        model,
-        base_cpr=model.base_cpr if base_cpr is None else base_cpr,
-        penalty=model.penalty if penalty is None else penalty,
-        start_incentive=model.start_incentive if start_incentive is None else start_incentive,
-        prepay_below=model.prepay_below if prepay_below is None else prepay_below,
-    )
+    changes: dict[str, Any] = {"base_cpr": base_cpr, "penalty": penalty}
+    changes |= {"start_incentive": start_incentive, "prepay_below": prepay_below}
+    model = replace(model, **{name: value for name, value in changes.items() if value is not None})
     past = None if market_rates is None else _past_rates(market_rates, as_of)
     if past is not None:
         as_of = as_of or past.index[-1].date()
-        market_rate = float(past.iloc[-1]) if market_rate is None else market_rate
-    simulation = tenor_months, discount_spread, mean_reversion, volatility, shock, paths, seed
-    market = loan_market(curve, market_rate, *simulation)
+        if settings.market_rate is None:
+            settings = replace(settings, market_rate=float(past.iloc[-1]))
+    market = prepayment.LoanMarket.on_curve(rates.read_curve(curve), settings)
     tape = prepayment.read_tape(loans, as_of, model.tape_columns, model.seasoning_months > 0)
     refuse_mixed_units(loans, tape["coupon"], market.loan_rate_today)
-    warnings = []
-    if len(others := tape.index[tape.filter(UNVALUED_TERMS).notna().any(axis=1)]):
-        warnings.append(
-            f"loans, rows {listed(others)}: a reset, a balloon or a period of interest only is "
-            "left out. Value such loans in irrbb, with the model Strikes and option_paths."
-        )
     if "age_months" not in tape:
         loans.note("No column age: took the loans as new.")
         tape["age_months"] = 0.0
     past_rates = None if past is None else past.to_numpy()
     valuation = prepayment.value_loans(tape, model, market, past_rates, progress)
-    warnings += valuation.warnings
+    warnings = [*prepayment.unvalued_terms(tape), *valuation.warnings]
     return Report("Prepayment option", [_sheet(valuation, model, market)], warnings)
 
 
@@ -146,24 +110,10 @@ def _sheet(
     market: prepayment.LoanMarket,
 ) -> Sheet:
     loans, scheduled, option = valuation.prepayable, valuation.scheduled, valuation.option
-    cases = {
-        "As scheduled": scheduled,
-        "Base speed only": valuation.base,
-        "With refinancing": loans,
-    }
-    shifts = pd.DataFrame(
-        {
-            "Shift": loans.shifts,
-            **{name: case.values for name, case in cases.items()},
-            "Option": option.values,
-            "Standard error": option.standard_errors,
-        }
-    )
-    by_shift = OutputTable("Value by shift", shifts, {"Shift": Format.RATE, "*": Format.AMOUNT})
-    risk = pd.DataFrame(
-        [(name, case.value, case.duration, case.convexity) for name, case in cases.items()],
-        columns=["Cash flows", "Value", "Duration", "Convexity"],
-    )
+    values = pd.DataFrame({name: v.values for name, v in valuation.cases.items()}, loans.shifts)
+    columns = {**values, "Option": option.values, "Standard error": option.standard_errors}
+    by_shift = pieces.keyed_table("Value by shift", columns, "Shift", Format.AMOUNT, Format.RATE)
+    formats = {"Value": Format.AMOUNT, "*": Format.DECIMAL}
     figures = [
         Figure("Balance", valuation.balance, Format.AMOUNT),
         Figure("Value", loans.value, Format.AMOUNT),
@@ -174,16 +124,13 @@ def _sheet(
         Figure("Convexity", loans.convexity, Format.DECIMAL, "Years squared."),
     ]
     assumed = [
-        *strike_figures(model.strikes),
+        *option_inputs.strike_figures(model.strikes),
         Figure("Base CPR", model.base_cpr, Format.RATE),
         Figure("Penalty", model.penalty, Format.RATE),
-        *market_figures(market),
+        *option_inputs.market_figures(market),
     ]
-    premiums = OutputTable(
-        "Premium by shift",
-        shifts[["Shift"]].join(shifts[list(cases)] / valuation.balance - 1),
-        {"Shift": Format.RATE, "*": Format.SHARE},
-    )
+    over_par = values / valuation.balance - 1
+    premiums = pieces.keyed_table("Premium by shift", over_par, "Shift", Format.SHARE, Format.RATE)
     title = "Value over par after a parallel shift"
     return Sheet(
         "Value",
@@ -192,12 +139,10 @@ def _sheet(
         f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
         f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
         f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
-        [Chart(title, premiums, "Shift", list(cases), "Share of the balance", x_label="Shift")],
+        [premiums.chart("Share of the balance", title=title, x_label="Shift")],
         [
             Figures("Value and risk", figures),
-            OutputTable(
-                "Duration and convexity", risk, {"Value": Format.AMOUNT, "*": Format.DECIMAL}
-            ),
+            OutputTable("Duration and convexity", valuation.risk, formats),
             by_shift,
             Figures("Assumed", assumed),
         ],

@@ -9,30 +9,19 @@ import pandas as pd
 
 from udfs.arguments import Choice, Rate
 from udfs.command import command
-from udfs.commands.prepayment.history.back_test import (
-    HOLDOUT_MONTHS,
-    back_test_sheet,
-    error_figures,
-    speed_table,
-    verdict,
-)
-from udfs.commands.prepayment.history.inputs import (
-    COHORT_HISTORY,
-    HISTORY_INPUTS,
-    HISTORY_SETTINGS,
-    open_history,
-)
+from udfs.commands.prepayment.history import back_test, inputs
 from udfs.family import Family
-from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
-from xl_behavior import prepayment, tables
+from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet, pieces
+from xl_behavior import prepayment
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
 
 _HISTORY = replace(
-    COHORT_HISTORY,
+    inputs.COHORT_HISTORY,
     help="One row for each loan and period. Or one for each pool and period, with the columns "
     "Date, Coupon, Age, CPR or SMM, and if you have them Balance and Pool.",
 )
+_MODELS = ["Calibrated", "Standard OTS"]
 _METHOD = (
     "CPR = min(age / seasoning months, 1) x seasonality x (k1 - k2 atan(k3 (k4 - coupon / market "
     "rate))). The market rate is that of the lag months earlier.",
@@ -45,10 +34,10 @@ _METHOD = (
 @command(
     "Calibrate OTS",
     Family.PREPAYMENT,
-    {**HISTORY_INPUTS, "history": _HISTORY},
+    {**inputs.HISTORY_INPUTS, "history": _HISTORY},
     {
-        **HISTORY_SETTINGS,
-        "holdout_months": HOLDOUT_MONTHS,
+        **inputs.HISTORY_SETTINGS,
+        "holdout_months": back_test.HOLDOUT_MONTHS,
         "seasonality": Choice("A sine, or a multiplier for each month.", ("sine", "monthly")),
         "confidence": Rate("The confidence of the intervals.", 0.5, 0.9999),
     },
@@ -66,19 +55,18 @@ def ots_calibrate(
     standard coefficients."""
     loans: prepayment.LoanHistory | prepayment.SpeedCells
     if prepayment.is_pool_history(history):
-        rates = None if market_rates is None else tables.single_series(market_rates, "rate")
+        rates = inputs.market_series(market_rates)
         loans = prepayment.read_pool_history(history, rates, settings.lag_months)
     else:
-        loans = open_history(history, market_rates, settings)
+        loans = inputs.open_history(history, market_rates, settings)
     fit = prepayment.fit_ots(loans, holdout_months, seasonality == "monthly", confidence, progress)
-    sheets = [_summary(fit), back_test_sheet(fit.test), _curves(fit)]
+    sheets = [_summary(fit), back_test.sheet(fit.test), _curves(fit)]
     return Report("OTS calibration", sheets, fit.warnings)
 
 
 def _against(fit: prepayment.OtsFit, driver: str, title: str, key: str) -> Chart:
-    table = speed_table(title, fit.against(driver), key, Format.DECIMAL)
-    models = ["Calibrated", "Standard OTS"]
-    return Chart(title, table, key, models, "CPR", "scatter", points=["Actual"], y_format="0%")
+    table = back_test.speed_table(title, fit.against(driver), key, Format.DECIMAL)
+    return table.chart("CPR", _MODELS, kind="scatter", points=["Actual"], y_format="0%")
 
 
 def _summary(fit: prepayment.OtsFit) -> Sheet:
@@ -88,17 +76,15 @@ def _summary(fit: prepayment.OtsFit) -> Sheet:
     curve = _against(fit, "ratio", "S-curve against the data", "Coupon over market rate")
     ages = _against(fit, "age_months", "Speed by age", "Age in months")
     level, gain = np.clip(fit.model.refinancing([1.0, 1.25]), 0, 1)
-    return Sheet(
+    return pieces.charted_sheet(
         "OTS fit",
         f"Seasoned loans prepay at a CPR of {level:.1%} with a coupon at the market rate, and "
-        f"{gain:.1%} with one a quarter above it. {verdict(fit.test)}",
+        f"{gain:.1%} with one a quarter above it. {back_test.verdict(fit.test)}",
         [curve, ages],
         [
-            Figures("Errors", error_figures(fit.test)),
-            OutputTable("Parameters", fit.model.to_frame(), {"*": Format.FACTOR}),
-            OutputTable("Estimates", estimates, {"*": Format.FACTOR}, alerts=("at a", "not")),
-            curve.table,
-            ages.table,
+            Figures("Errors", back_test.error_figures(fit.test)),
+            pieces.parameters_table(fit.model.to_frame(), Format.FACTOR),
+            pieces.estimates_table("Estimates", estimates, Format.FACTOR, alerts=("at a", "not")),
         ],
         _METHOD,
     )
@@ -110,7 +96,7 @@ def _curves(fit: prepayment.OtsFit) -> Sheet:
         values = {name: getattr(model, factor)(points).clip(0) for name, model in models.items()}
         formats = {key: Format.DECIMAL if points.dtype == float else Format.WHOLE, "*": style}
         table = OutputTable(title, pd.DataFrame({key: points, **values}), formats)
-        return Chart(title, table, key, list(models), "CPR" if "%" in style else "Multiplier")
+        return table.chart("CPR" if "%" in style else "Multiplier")
 
     ratios = np.linspace(0.6, 1.6, 21).round(2)
     charts = [
@@ -118,10 +104,8 @@ def _curves(fit: prepayment.OtsFit) -> Sheet:
         chart("Seasonality", "Calendar month", np.arange(1, 13), "seasonality", Format.DECIMAL),
     ]
     low, high = fit.cells.quantiles("ratio", [0.01, 0.99])
-    return Sheet(
-        "Curves",
+    finding = (
         f"The history covers coupons from {low:.2f} to {high:.2f} times the market rate. Beyond "
-        "that the curve is an assumption.",
-        charts,
-        [each.table for each in charts],
+        "that the curve is an assumption."
     )
+    return pieces.charted_sheet("Curves", finding, charts)

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from udfs.arguments import Count, Rate
 from udfs.command import Input, command
-from udfs.commands.prepayment.history.back_test import HOLDOUT_MONTHS
-from udfs.commands.prepayment.history.inputs import (
-    COHORT_HISTORY,
-    HISTORY_INPUTS,
-    HISTORY_SETTINGS,
-    open_history,
-)
+from udfs.commands.prepayment.history import back_test, inputs
 from udfs.family import Family
-from udfs.functions.regression_settings import COEFFICIENT_FORMATS, MACRO_HELP, REGRESSION_SETTINGS
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
-from xl_behavior import estimation, limits, prepayment, tables
+from udfs.functions.regression_settings import MACRO_HELP, REGRESSION_SETTINGS
+from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
+from xl_behavior import estimation, limits, prepayment
 from xl_behavior.prepayment.pools.series import OWN_DRIVERS
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Column, Table
@@ -29,19 +22,19 @@ from xl_behavior.tables import Column, Table
     "Pool regression",
     Family.PREPAYMENT,
     inputs={
-        **HISTORY_INPUTS,
+        **inputs.HISTORY_INPUTS,
         "history": replace(
-            COHORT_HISTORY,
+            inputs.COHORT_HISTORY,
             help="One row for each loan and period. Or one pool: dates, CPR or SMM, and drivers.",
         ),
         "macro": Input(MACRO_HELP),
     },
     settings={
         **REGRESSION_SETTINGS,
-        "holdout_months": HOLDOUT_MONTHS,
+        "holdout_months": back_test.HOLDOUT_MONTHS,
         "months": Count("Months to forecast.", low=1, high=limits.MONTHS),
         "confidence": Rate("The level of the intervals and the band.", low=0.5, high=0.9999),
-        **HISTORY_SETTINGS,
+        **inputs.HISTORY_SETTINGS,
     },
     example_settings={"drivers": "incentive"},
 )
@@ -50,9 +43,7 @@ def pool_regression(
     progress: Progress,
     market_rates: Table | None = None,
     macro: Table | None = None,
-    drivers: tuple[str, ...] | None = None,
-    seasons: Any = None,
-    ar_order: int | None = None,
+    regression: estimation.RegressionSettings = estimation.RegressionSettings(),
     holdout_months: int = 12,
     months: int = 12,
     confidence: float = 0.95,
@@ -62,27 +53,22 @@ def pool_regression(
     roots and autocorrelation, the Prais-Winsten correction, and a forecast.
     """
     series = None if macro is None else estimation.read_macro(macro)
-    outside = [] if series is None else list(series.columns)
+    drivers, outside = regression.drivers or (), [] if series is None else list(series.columns)
     if prepayment.is_pool_history(history):
-        rates = None if market_rates is None else tables.single_series(market_rates, "rate")
+        rates = inputs.market_series(market_rates)
         pool = prepayment.PoolSeries.from_table(history, rates, settings.lag_months)
-        terms = estimation.read_terms(drivers or (), [*pool.drivers.columns, *outside])
+        terms = estimation.read_terms(drivers, [*pool.drivers.columns, *outside])
     else:
         own = [*OWN_DRIVERS, *outside]
-        terms = estimation.read_terms(drivers or (), [*history.headers, *own])
+        terms = estimation.read_terms(drivers, [*history.headers, *own])
         means = list(dict.fromkeys(term.series for term in terms if term.series not in own))
         extra = [Column(name, "number", blanks="keep") for name in means]
-        loans = open_history(
-            history,
-            market_rates,
-            settings,
-            extra,
-        )
+        loans = inputs.open_history(history, market_rates, settings, extra)
         if any(term.series in ("Incentive", "Market rate") for term in terms):
             loans.require_market_rate()
         pool = prepayment.PoolSeries.from_loans(loans, means, stage(progress, 0, 0.9))
     fit = prepayment.fit_pool_regression(
-        pool, holdout_months, terms or None, series, seasons, ar_order
+        pool, holdout_months, terms or None, series, regression.seasons, regression.ar_order
     )
     sheets = [
         _regression_sheet(fit, confidence),
@@ -93,18 +79,12 @@ def pool_regression(
     return Report("Pool regression", sheets, fit.warnings)
 
 
-def _dated(title: str, frame: pd.DataFrame, note: str = "") -> OutputTable:
-    formats = {"Month": Format.MONTH, "*": Format.RATE}
-    return OutputTable(title, frame.rename_axis("Month").reset_index(), formats, note)
-
-
 def _regression_sheet(fit: prepayment.PoolRegressionFit, confidence: float) -> Sheet:
     result, speed = fit.regression, str(fit.pool.speed.name)
     estimates = result.final.table(confidence)
     clear = estimates["Term"][1:][estimates["p-value"][1:] < estimation.SIGNIFICANCE]
-    history = _dated(
-        "Actual and fitted", pd.DataFrame({"Actual": result.actual, "Fitted": result.fitted})
-    )
+    speeds = pd.DataFrame({"Actual": result.actual, "Fitted": result.fitted})
+    history = back_test.speed_table("Actual and fitted", speeds)
     figures = [
         Figure("Estimator", result.method),
         Figure("Periods", len(result.actual), Format.WHOLE),
@@ -112,27 +92,20 @@ def _regression_sheet(fit: prepayment.PoolRegressionFit, confidence: float) -> S
         Figure("Residual standard deviation", result.final.residual_sd, Format.RATE),
         *(Figure(f"AR {n}", value, Format.FACTOR) for n, value in enumerate(result.model.ar, 1)),
     ]
-    return Sheet(
+    units = (
+        f"The change in {speed}, as a decimal, for one unit of the term. The pool's rates "
+        "are decimals and its age is in months. Other series keep their own units."
+    )
+    use = "Fitted on all periods. The command loan-cashflows reads this table."
+    return pieces.charted_sheet(
         "Regression",
         f"The drivers explain {max(result.r_squared, 0):.0%} of the variance of the pool's {speed} "
         f"over {len(result.actual)} periods. Significant at 5%: {'; '.join(clear) or 'none'}.",
-        [Chart(f"The pool's {speed}", history, "Month", ["Actual", "Fitted"], speed)],
+        [history.chart(speed, title=f"The pool's {speed}")],
         [
-            Figures("Headline figures", figures),
-            OutputTable(
-                "Coefficients",
-                estimates,
-                COEFFICIENT_FORMATS,
-                f"The change in {speed}, as a decimal, for one unit of the term. The pool's rates "
-                "are decimals and its age is in months. Other series keep their own units.",
-            ),
-            OutputTable(
-                "Parameters",
-                fit.model.to_frame(),
-                {"Value": "0.000000"},
-                "Fitted on all periods. The command loan-cashflows reads this table.",
-            ),
-            history,
+            pieces.headline(*figures),
+            pieces.estimates_table("Coefficients", estimates, note=units),
+            pieces.parameters_table(fit.model.to_frame(), note=use),
         ],
         [
             "Each period counts the same. Drivers from the loans are exposure-weighted means.",
@@ -151,10 +124,10 @@ def _tests_sheet(result: estimation.SeriesRegressionFit) -> Sheet:
         f"A unit root is not ruled out in: {'; '.join(wandering) or 'no series'}. The tests "
         f"{found} autocorrelation after least squares. Estimator: {result.method}.",
         blocks=[
-            OutputTable("Tests", estimation.verdict_table(result.verdicts), COEFFICIENT_FORMATS),
+            pieces.estimates_table("Tests", estimation.verdict_table(result.verdicts)),
             OutputTable("Collinearity", inflation, {"*": Format.DECIMAL}, "Above 10 is high."),
-            OutputTable(
-                "Least squares", result.ordinary.table(), COEFFICIENT_FORMATS, "The first step."
+            pieces.estimates_table(
+                "Least squares", result.ordinary.table(), note="The first step."
             ),
         ],
         notes=["Verdicts are at the 5% level. On a short history these tests miss much."],
@@ -164,14 +137,14 @@ def _tests_sheet(result: estimation.SeriesRegressionFit) -> Sheet:
 def _held_out_sheet(fit: prepayment.PoolRegressionFit) -> Sheet:
     speed, errors = str(fit.pool.speed.name), fit.errors
     rmse = errors.set_index("Model")["RMSE"]
-    months = _dated("Held-out months", fit.held_out)
-    return Sheet(
-        "Back-test",
+    months = back_test.speed_table("Held-out months", fit.held_out)
+    return pieces.back_test_sheet(
         f"On the last {len(fit.held_out)} periods the regression misses the {speed} by "
         f"{rmse['Pool regression']:.2%} (RMSE), the mean so far by {rmse['Mean so far']:.2%}, and "
         f"the last value by {rmse['Last value']:.2%}.",
-        [Chart("Forecasts from the cut-off", months, "Month", list(fit.held_out), speed)],
-        [OutputTable("Back-test", errors, {"*": Format.RATE}), months],
+        errors,
+        Format.RATE,
+        months.chart(speed, title="Forecasts from the cut-off"),
         [
             "The regression is fitted again without these periods. It knows their drivers, and "
             "none of their speeds. A positive bias is too high a forecast."
@@ -181,12 +154,12 @@ def _held_out_sheet(fit: prepayment.PoolRegressionFit) -> Sheet:
 
 def _forecast_sheet(fit: prepayment.PoolRegressionFit, months: int, confidence: float) -> Sheet:
     speed, path = str(fit.pool.speed.name), fit.forecast(months, confidence)
-    table, first = _dated("Forecast", path), path.iloc[0]
+    table, first = back_test.speed_table("Forecast", path), path.iloc[0]
     return Sheet(
         "Forecast",
         f"The next period's {speed} is forecast at {first['Forecast']:.2%}, and from "
         f"{first['Lower']:.2%} to {first['Upper']:.2%} at {100 * confidence:g}%.",
-        [Chart(f"Forecast {speed}", table, "Month", list(path), speed)],
+        [table.chart(speed, title=f"Forecast {speed}")],
         [table],
         [
             "The pool ages. Market rates and macro series follow their later rows, and then keep "

@@ -6,25 +6,14 @@ from dataclasses import replace
 
 from udfs.arguments import Number
 from udfs.command import command
-from udfs.commands.prepayment.history.back_test import (
-    ALL_MONTHS_NOTE,
-    HOLDOUT_MONTHS,
-    back_test_sheet,
-    error_figures,
-    verdict,
-)
+from udfs.commands.prepayment import option_inputs
+from udfs.commands.prepayment.history import back_test
 from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
-from udfs.commands.prepayment.option_inputs import (
-    DISTRIBUTION,
-    comparison_table,
-    estimates_table,
-    families,
-    strike_figures,
-)
 from udfs.family import Family
 from udfs.functions.prepayment_strikes import PENALTY, START_INCENTIVE
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Report, Sheet, pieces
 from xl_behavior import limits, prepayment, sample_bank
+from xl_behavior.prepayment.strikes.opinion import families
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
 
@@ -37,8 +26,8 @@ from xl_behavior.tables import Table
         "history": replace(HISTORY_INPUTS["history"], example=lambda: sample_bank.strike_history()),
     },
     settings={
-        "holdout_months": HOLDOUT_MONTHS,
-        "distribution": DISTRIBUTION,
+        "holdout_months": back_test.HOLDOUT_MONTHS,
+        "distribution": option_inputs.DISTRIBUTION,
         "penalty": PENALTY,
         "start_incentive": START_INCENTIVE,
         "seasoning_months": Number("Months over which the base speed builds up.", 0, limits.MONTHS),
@@ -69,7 +58,10 @@ def strike_calibrate(
         seasoning_months=seasoning_months,
         progress=progress,
     )
-    sheets = [_fit_sheet(fit), back_test_sheet(fit.test), _parameter_sheet(fit)]
+    use = "The commands Prepayment option and Loan cash flows read this table as it stands."
+    table = pieces.parameters_table(fit.model.to_frame())
+    parameters = Sheet("Parameters", use, blocks=[table], notes=[back_test.ALL_MONTHS_NOTE])
+    sheets = [_fit_sheet(fit), back_test.sheet(fit.test), parameters]
     return Report("Subjective strikes", sheets, fit.warnings)
 
 
@@ -80,22 +72,20 @@ def _fit_sheet(fit: prepayment.StrikeFit) -> Sheet:
         f"of {model.strikes.deviation:.1%}. {model.base_cpr:.1%} a year prepays for other reasons."
     )
     levels = ["Highest incentive", "Burnout index"]
-    formats = {"Month": Format.MONTH, "Exposure": Format.AMOUNT, "*": Format.RATE}
-    table = OutputTable("Speeds by month", fit.months, formats)
-    figures = [*strike_figures(model.strikes), Figure("Base CPR", model.base_cpr, Format.RATE)]
-    return Sheet(
+    table = back_test.speed_table("Speeds by month", fit.months.set_index("Month"))
+    figures = [
+        *option_inputs.strike_figures(model.strikes),
+        Figure("Base CPR", model.base_cpr, Format.RATE),
+    ]
+    figures += back_test.error_figures(fit.test)
+    return pieces.charted_sheet(
         "Strikes",
-        f"{finding} {verdict(fit.test)}",
+        f"{finding} {back_test.verdict(fit.test)}",
         [
-            Chart("Actual and fitted speed", table, "Month", ["Actual CPR", "Fitted CPR"], "CPR"),
-            Chart("Burnout of the book", table, "Month", levels, "Share of the balance"),
+            table.chart("CPR", ["Actual CPR", "Fitted CPR"], "Actual and fitted speed"),
+            table.chart("Share of the balance", levels, "Burnout of the book"),
         ],
-        [
-            Figures("Fitted strikes", [*figures, *error_figures(fit.test)]),
-            estimates_table(fit.estimates),
-            comparison_table(fit.comparison),
-            table,
-        ],
+        [Figures("Fitted strikes", figures), *option_inputs.fit_tables(fit)],
         notes=[
             "A borrower refinances when the instalments, discounted at the market rate, first "
             "exceed the balance by their strike. Without a new high, only the base speed is left.",
@@ -103,13 +93,4 @@ def _fit_sheet(fit: prepayment.StrikeFit) -> Sheet:
             "falls, but that of a book does when new loans join it.",
             "The model is for fixed coupons. Standard errors count each month as one observation.",
         ],
-    )
-
-
-def _parameter_sheet(fit: prepayment.StrikeFit) -> Sheet:
-    return Sheet(
-        "Parameters",
-        "The commands Prepayment option and Loan cash flows read this table as it stands.",
-        blocks=[OutputTable("Parameters", fit.model.to_frame(), {"Value": "0.000000"})],
-        notes=[ALL_MONTHS_NOTE],
     )
