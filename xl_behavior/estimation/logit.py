@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit_search import Observations, chances_from_log_odds, find_peak
 from xl_behavior.estimation.regression import CONSTANT, coefficient_table
@@ -28,9 +29,21 @@ __all__ = [
 ]
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Logit:
-    """``p = 1 / (1 + exp(-(constant + b x)))``. Coefficients are named, ``CONSTANT`` first."""
+    """The chance of an event: ``p = 1 / (1 + exp(-(constant + b x)))``.
+
+    Attributes:
+        coefficients: In log odds, by the driver's name. The first is ``Constant``.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> model = estimation.Logit(pd.Series({"Constant": -1.0, "Incentive": 50.0}))
+        >>> model.probabilities(pd.DataFrame({"Incentive": [0.02]})).round(6).tolist()
+        [0.5]
+    """
 
     coefficients: pd.Series
 
@@ -39,9 +52,24 @@ class Logit:
         return special.expit(_log_odds(self.coefficients.to_frame(), drivers)[0])
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class MultinomialLogit:
-    """``log(p_j / p_base) = constant_j + b_j x``: one row a term, one column an outcome."""
+    """The chances of several outcomes: ``log(p_j / p_base) = constant_j + b_j x``.
+
+    Attributes:
+        coefficients: In log odds. One row a term, with ``Constant`` first, and one column for each
+            outcome but the base.
+        base: The outcome against which the odds are taken.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> even = pd.DataFrame({"Prepay": [0.0], "Default": [0.0]}, ["Constant"])
+        >>> model = estimation.MultinomialLogit(even, base="Stay")
+        >>> model.probabilities(pd.DataFrame(index=[0])).round(3).iloc[0].to_dict()
+        {'Stay': 0.333, 'Prepay': 0.333, 'Default': 0.333}
+    """
 
     coefficients: pd.DataFrame
     base: str
@@ -75,23 +103,36 @@ class _Likelihood:
 
     @property
     def likelihood_ratio_p_value(self) -> float:
+        """The chance of so high a ratio if no driver mattered, and NaN if there is none."""
         return float(special.chdtrc(self.slopes, self.likelihood_ratio)) if self.slopes else np.nan
 
     @property
     def pseudo_r_squared(self) -> float:
-        """McFadden's."""
+        """McFadden's: ``1 - log_likelihood / null_log_likelihood``."""
         return 1 - self.log_likelihood / self.null_log_likelihood
 
 
+@readable("model", "standard_errors", "cases", "events", "pseudo_r_squared")
 @dataclass(frozen=True, eq=False)
 class LogitFit(_Likelihood):
-    """A fitted binary logit."""
+    """A fitted binary logit. ``table()`` gives the coefficients with their tests.
+
+    Attributes:
+        covariance: Of the coefficients: the inverse of the likelihood's curvature at its peak.
+        log_likelihood: At the fitted coefficients.
+        null_log_likelihood: That of the model with constants alone.
+        cases: The sum of the rows' weights.
+        slopes: The number of coefficients beside the constants.
+        model: Gives the chances of new rows.
+        events: How many of the cases had the event.
+    """
 
     model: Logit
     events: float
 
     @property
     def standard_errors(self) -> pd.Series:
+        """Of each coefficient, with the cases taken as independent."""
         return pd.Series(np.sqrt(np.diag(self.covariance)), index=self.model.coefficients.index)
 
     def table(self, confidence: float = 0.95) -> pd.DataFrame:
@@ -99,14 +140,25 @@ class LogitFit(_Likelihood):
         return coefficient_table(self.model.coefficients, self.standard_errors, np.inf, confidence)
 
 
+@readable("model", "standard_errors", "cases", "pseudo_r_squared")
 @dataclass(frozen=True, eq=False)
 class MultinomialLogitFit(_Likelihood):
-    """A fitted multinomial logit. The covariance runs outcome by outcome, and by term within."""
+    """A fitted multinomial logit. The covariance runs outcome by outcome, and by term within.
+
+    Attributes:
+        covariance: Of the coefficients: the inverse of the likelihood's curvature at its peak.
+        log_likelihood: At the fitted coefficients.
+        null_log_likelihood: That of the model with constants alone.
+        cases: The sum of the rows' weights.
+        slopes: The number of coefficients beside the constants.
+        model: Gives the chances of new rows.
+    """
 
     model: MultinomialLogit
 
     @property
     def standard_errors(self) -> pd.DataFrame:
+        """Laid out as the coefficients, with the cases taken as independent."""
         like = self.model.coefficients
         errors = np.sqrt(np.diag(self.covariance)).reshape(like.shape[::-1]).T
         return pd.DataFrame(errors, like.index, like.columns)
@@ -136,9 +188,25 @@ def fit_logit(
     event: str = "The event",
     progress: Progress = silent,
 ) -> LogitFit:
-    """Fit the chance of an event, given as 0 or 1 or as a share of the row's weight.
+    """Fit the chance of an event by maximum likelihood. A constant is added.
 
-    A constant is added. ``what`` and ``event`` name the input and the event in messages.
+    Args:
+        drivers: One column of numbers a driver.
+        events: For each row 0 or 1, or the share of its weight that had the event.
+        weights: How many cases each row stands for. By default one.
+        what: The input's name in messages.
+        event: The event's name in messages.
+        progress: Told the share done, now and then.
+
+    Example:
+        With one flag as the driver, the fit gives back each group's own share.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> drivers = pd.DataFrame({"Flag": [0, 1]})
+        >>> fit = estimation.fit_logit(drivers, [0.2, 0.5], weights=[100, 100])
+        >>> fit.model.probabilities(drivers).round(6).tolist()
+        [0.2, 0.5]
     """
     shares = np.asarray(events, dtype=float)
     if (
@@ -161,9 +229,25 @@ def fit_multinomial_logit(
     what: str = "drivers",
     progress: Progress = silent,
 ) -> MultinomialLogitFit:
-    """Fit the chances of outcomes, given as one column of counts or shares each, the base first.
+    """Fit the chances of several outcomes by maximum likelihood. A constant is added.
 
-    A constant is added. Weights multiply the counts.
+    Args:
+        drivers: One column of numbers a driver.
+        outcomes: One column of counts or shares an outcome, the base first.
+        weights: For each row, a multiplier on its counts.
+        what: The input's name in messages.
+        progress: Told the share done, now and then.
+
+    Example:
+        With one flag as the driver, the fit gives back each group's own shares.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> drivers = pd.DataFrame({"Flag": [0, 1]})
+        >>> counts = pd.DataFrame({"Stay": [70, 40], "Prepay": [20, 50], "Default": [10, 10]})
+        >>> fit = estimation.fit_multinomial_logit(drivers, counts)
+        >>> fit.model.probabilities(drivers)["Prepay"].round(6).tolist()
+        [0.2, 0.5]
     """
     if outcomes.shape[1] < 2:
         raise InputError(f"{what}: found {outcomes.shape[1]} outcome. Give at least two.")

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 
 __all__ = ["Ranking"]
 
@@ -16,12 +17,18 @@ RESOLUTION = 1e-4
 """Cases whose log odds are this close are tied. That bounds the memory, whatever their number."""
 
 
+@readable("auc", "cutoff", "sensitivity", "specificity")
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Sums of ``cases``, ``events`` and ``expected`` events, from the highest chance down.
+    """How well predicted chances tell the cases with an event from those without.
 
-    A case is flagged if its chance is at or above the cut-off. Without both events and other
-    cases, the measures that need them are NaN.
+    Make one with ``Ranking.of``. Without both events and other cases, the measures that need them
+    are NaN.
+
+    Attributes:
+        bands: For each narrow band of chances, from the highest down, the sums that ``total``
+            names.
+        cutoff: A case is flagged if its chance is at or above this.
     """
 
     bands: pd.DataFrame

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 
 __all__ = [
@@ -25,21 +26,40 @@ COLLINEAR = 1e-11
 """A driver is collinear if the others leave less than this share of its variance unexplained."""
 
 
+@readable("coefficients", "r_squared", "residual_sd", "degrees_of_freedom")
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
-    """A fitted ``y = X b + e``. Fitted values and residuals are in the units of ``y``."""
+    """A fitted ``y = X b + e``, as ``least_squares`` returns it.
+
+    Attributes:
+        coefficients: By the driver's name, after ``Constant`` if there is one.
+        covariance: Of the coefficients, in their order.
+        fitted: ``X b`` for each row, in the units of ``y``.
+        residuals: ``y`` less ``fitted``.
+        residual_sd: The standard deviation of a residual of weight 1.
+        r_squared: The share of the weighted squares explained: about the mean, or without a
+            constant about zero.
+        degrees_of_freedom: The rows with weight, less the coefficients.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> fit = estimation.least_squares([1, 3, 5], pd.DataFrame({"x": [0, 1, 2]}))
+        >>> fit.predict(pd.DataFrame({"x": [10]})).round(6).tolist()
+        [21.0]
+    """
 
     coefficients: pd.Series
     covariance: FloatArray
     fitted: FloatArray
     residuals: FloatArray
     residual_sd: float
-    """The standard deviation of a residual of weight 1."""
     r_squared: float
     degrees_of_freedom: int
 
     @property
     def standard_errors(self) -> pd.Series:
+        """Of each coefficient: the roots of the covariance's diagonal."""
         return pd.Series(np.sqrt(np.diag(self.covariance)), index=self.coefficients.index)
 
     def predict(self, drivers: pd.DataFrame) -> FloatArray:
@@ -48,6 +68,7 @@ class LeastSquares:
         return np.asarray(rows[self.coefficients.index].to_numpy(float) @ self.coefficients.array)
 
     def table(self, confidence: float = 0.95) -> pd.DataFrame:
+        """The coefficients with their t tests, and two-sided intervals at ``confidence``."""
         return coefficient_table(
             self.coefficients, self.standard_errors, self.degrees_of_freedom, confidence
         )
@@ -86,11 +107,28 @@ def least_squares(
     newey_west_lags: int | None = None,
     what: str = "drivers",
 ) -> LeastSquares:
-    """Minimise ``sum(w (y - X b)^2)``, with a first term named ``CONSTANT`` unless told not to.
+    """Fit ``y = X b + e`` by minimising ``sum(w (y - X b)^2)``.
 
-    Standard errors assume independent residuals with variance in proportion to ``1 / w``. With
-    ``newey_west_lags`` they allow for autocorrelation up to that lag instead, with Bartlett's
-    weights and the factor ``n / (n - k)``. ``what`` names the input in messages.
+    Standard errors assume independent residuals with variance in proportion to ``1 / w``. A driver
+    that is missing, never moves or follows from the others is refused by name.
+
+    Args:
+        y: The values to explain, matched with the drivers' rows by position.
+        drivers: One column of numbers a driver.
+        weights: ``w``, by default 1. A row of weight 0 does not count.
+        constant: Whether to add a first term named ``Constant``.
+        newey_west_lags: If given, standard errors allow for autocorrelation up to this lag, with
+            Bartlett's weights and the factor ``n / (n - k)``.
+        what: The input's name in messages.
+
+    Example:
+        By hand, the slope is ``sum((x - 1) y) / sum((x - 1)^2) = 3 / 2``.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> fit = estimation.least_squares([1, 1, 4], pd.DataFrame({"x": [0, 1, 2]}))
+        >>> fit.coefficients.round(6).to_dict()
+        {'Constant': 0.5, 'x': 1.5}
     """
     target = np.asarray(y, dtype=float)
     weight = np.ones(len(target)) if weights is None else np.asarray(weights, dtype=float)
@@ -171,7 +209,11 @@ def check_drivers(drivers: pd.DataFrame, what: str = "drivers", *, constant: boo
 
 
 def variance_inflation(drivers: pd.DataFrame) -> pd.Series:
-    """``1 / (1 - R^2)`` of each driver on the others and a constant. Above 10 is high."""
+    """``1 / (1 - R^2)`` of each driver on the others and a constant. Above 10 is high.
+
+    Args:
+        drivers: One column of numbers a driver, without the constant.
+    """
     check_drivers(drivers)
     products = _correlations(drivers.to_numpy(float), centre=True)
     return pd.Series(np.diag(np.linalg.inv(products)), index=drivers.columns)
@@ -190,7 +232,15 @@ def _correlations(values: FloatArray, centre: bool) -> FloatArray:
 
 @dataclass(frozen=True)
 class ForecastErrors:
-    """Measures of ``forecast - actual``, in their units. A positive bias is too high a forecast."""
+    """Measures of ``forecast - actual``, in their units.
+
+    Attributes:
+        rmse: The root of the weighted mean square.
+        mae: The weighted mean of the absolute errors.
+        bias: The weighted mean. It is positive if the forecast is too high.
+        largest: The largest absolute error.
+        count: How many values were compared.
+    """
 
     rmse: float
     mae: float
@@ -202,7 +252,13 @@ class ForecastErrors:
 def forecast_errors(
     actual: ArrayLike, forecast: ArrayLike, weights: ArrayLike | None = None
 ) -> ForecastErrors:
-    """Errors by position, where there is an actual value. A missing forecast there gives NaN."""
+    """How far a forecast missed, wherever there is an actual value.
+
+    Args:
+        actual: What came, with NaN where it is unknown.
+        forecast: Matched by position, or one number for all. A NaN that counts gives NaN errors.
+        weights: By default equal. A value of weight 0 is left out.
+    """
     actual, forecast, weights = np.broadcast_arrays(
         *(np.asarray(a, dtype=float) for a in (actual, forecast, 1 if weights is None else weights))
     )
@@ -222,7 +278,20 @@ def forecast_errors(
 def compare_forecasts(
     actual: ArrayLike, forecasts: Mapping[str, ArrayLike], weights: ArrayLike | None = None
 ) -> pd.DataFrame:
-    """One row a model, from the smallest root mean square error to the largest."""
+    """One row a model, from the smallest root mean square error to the largest.
+
+    Args:
+        actual: What came, with NaN where it is unknown.
+        forecasts: By the model's name, as ``forecast_errors`` takes one.
+        weights: By default equal.
+
+    Example:
+        >>> from xl_behavior import estimation
+        >>> estimation.compare_forecasts([10, 20], {"Flat": 15, "High": [11, 21]})
+          Model  RMSE  MAE  Bias  Largest error
+        0  High   1.0  1.0   1.0            1.0
+        1  Flat   5.0  5.0   0.0            5.0
+    """
     errors = {name: forecast_errors(actual, values, weights) for name, values in forecasts.items()}
     rows = [(name, e.rmse, e.mae, e.bias, e.largest) for name, e in errors.items()]
     table = pd.DataFrame(rows, columns=["Model", "RMSE", "MAE", "Bias", "Largest error"])

@@ -9,14 +9,16 @@ from scipy import linalg, special
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation import series_tests as tests
+from xl_behavior.estimation import series_tests
 from xl_behavior.estimation.regression import (
     CONSTANT,
     LeastSquares,
     least_squares,
     variance_inflation,
 )
+from xl_behavior.estimation.series_tests import Verdict, is_exact
 from xl_behavior.estimation.terms import Seasons, Term, month_numbers, seasonal_terms
 
 __all__ = ["SeriesRegression", "SeriesRegressionFit", "fit_series_regression"]
@@ -26,11 +28,29 @@ MOST_ROUNDS = 200
 SPARE_OBSERVATIONS = 5
 
 
+@readable("coefficients", "seasons", "ar", "step_months")
 @dataclass(frozen=True, eq=False)
 class SeriesRegression:
     """``y(t) = x(t) b + e(t)``, with ``e(t) = ar[0] e(t - 1) + ... + noise``.
 
-    A period lasts ``step_months``. ``residuals`` holds the past ``e`` by date, if any are known.
+    Attributes:
+        coefficients: ``b``, by the names of the terms, of the seasonal terms, and ``Constant``.
+        terms: The drivers in ``x``, with their lags.
+        seasons: ``none``, a yearly ``wave``, or a level for each of the ``months``.
+        ar: The weights on earlier errors, the latest first.
+        step_months: Months in a period.
+        residuals: The past ``e`` by date, if any are known.
+
+    Example:
+        A last residual of 4 halves every month.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> dates = pd.date_range("2025-12-31", periods=3, freq="ME")
+        >>> level, last = pd.Series({"Constant": 10.0}), pd.Series([4.0], dates[:1])
+        >>> model = estimation.SeriesRegression(level, ar=(0.5,), residuals=last)
+        >>> model.forecast(pd.DataFrame(), dates[1:]).round(6).tolist()
+        [12.0, 11.0]
     """
 
     coefficients: pd.Series
@@ -71,16 +91,28 @@ class SeriesRegression:
         return weights, np.maximum(by_lag[0] - (weights * between).sum(axis=1), 0.0)
 
 
+@readable("method", "model", "r_squared", "warnings")
 @dataclass(frozen=True, eq=False)
 class SeriesRegressionFit:
+    """A regression over time, with its tests. ``final.table()`` gives the coefficients.
+
+    Attributes:
+        model: Forecasts from the last residuals on.
+        ordinary: The first step, which takes the errors to be independent.
+        final: Least squares on the transformed series, or the first step again without AR terms.
+        actual: The series, in the periods that were used.
+        design: ``x(t)`` in those periods.
+        verdicts: The tests for unit roots, and then those of the residuals.
+        inflation: The variance inflation of each term.
+        warnings: Periods left out, and what makes the fit doubtful.
+    """
+
     model: SeriesRegression
     ordinary: LeastSquares
-    """The first step, which takes the errors to be independent."""
     final: LeastSquares
-    """Least squares on the transformed series, or the first step again without AR terms."""
     actual: pd.Series
     design: pd.DataFrame
-    verdicts: tuple[tests.Verdict, ...]
+    verdicts: tuple[Verdict, ...]
     inflation: pd.Series
     warnings: tuple[str, ...]
 
@@ -97,6 +129,7 @@ class SeriesRegressionFit:
 
     @property
     def method(self) -> str:
+        """The estimator in words: ``Least squares``, or such as ``Prais-Winsten, AR(1)``."""
         order = len(self.model.ar)
         return f"Prais-Winsten, AR({order})" if order else "Least squares"
 
@@ -124,9 +157,22 @@ def fit_series_regression(
 ) -> SeriesRegressionFit:
     """Test the series, fit least squares, test its residuals, and correct for autocorrelation.
 
-    ``y`` and ``drivers`` are indexed by date, with at most one row a month, and ``y`` may be
-    quarterly or have gaps. Without ``terms`` each driver enters unlagged. Without ``ar_order``,
-    AR(1) is taken if Ljung-Box or Breusch-Godfrey finds autocorrelation.
+    Args:
+        y: By date, with at most one row a month. It may be quarterly or have gaps.
+        drivers: By date too, one column a series.
+        terms: The drivers to use, with their lags. By default each enters unlagged.
+        seasons: ``none``, a yearly ``wave``, or a level for each of the ``months``.
+        ar_order: Autoregressive terms in the errors. By default 1 if Ljung-Box or Breusch-Godfrey
+            finds autocorrelation, and else 0.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation
+        >>> dates = pd.date_range("2025-01-31", periods=8, freq="ME")
+        >>> drivers = pd.DataFrame({"Rate": [3, 1, 4, 1, 5, 9, 2, 6]}, dates)
+        >>> fit = estimation.fit_series_regression(7 + 2 * drivers["Rate"], drivers)
+        >>> fit.model.coefficients.round(6).to_dict()
+        {'Constant': 7.0, 'Rate': 2.0}
     """
     terms = [Term(name) for name in drivers.columns] if terms is None else list(terms)
     subject, y = str(y.name or "Series"), y.dropna().sort_index()
@@ -151,7 +197,7 @@ def fit_series_regression(
     found = _residual_tests(ordinary, design.to_numpy(), y, periods, lags, 0)
     order = int(any(v.concern for v in found)) if ar_order is None else ar_order
     final, ar = ordinary, np.zeros(0)
-    if order and not _is_exact(ordinary, y):
+    if order and not is_exact(ordinary.residuals, y):
         final, ar, whitened, settled = _prais_winsten(y, design, periods, ordinary, order)
         found += _residual_tests(final, whitened, y, periods, lags, order)
         warnings += [
@@ -208,27 +254,23 @@ def _seasons_to_fit(months: IntArray, step_months: int, seasons: Seasons) -> pd.
     return seasonal_terms(months, seasons).iloc[:, int(seasons == "months") :]
 
 
-def _stationarity(y: FloatArray, rows: pd.DataFrame, subject: str) -> list[tests.Verdict]:
-    own = tests.unit_root_test(y, subject)
-    others = [tests.unit_root_test(rows[name].to_numpy(), name) for name in rows]
+def _stationarity(y: FloatArray, rows: pd.DataFrame, subject: str) -> list[Verdict]:
+    own = series_tests.unit_root_test(y, subject)
+    others = [series_tests.unit_root_test(rows[name].to_numpy(), name) for name in rows]
     if wandering := [v.subject for v in others if v.concern and own.concern]:
-        others.append(tests.cointegration_test(y, rows[wandering].to_numpy()))
+        others.append(series_tests.cointegration_test(y, rows[wandering].to_numpy()))
     return [own, *others]
-
-
-def _is_exact(fit: LeastSquares, y: pd.Series) -> bool:
-    return bool(np.abs(fit.residuals).max() <= 1e-10 * y.abs().max())
 
 
 def _residual_tests(
     fit: LeastSquares, design: FloatArray, y: pd.Series, periods: IntArray, lags: int, order: int
-) -> list[tests.Verdict]:
+) -> list[Verdict]:
     subject = f"Residuals after AR({order})" if order else "Residuals of least squares"
     residuals = np.full(periods[-1] + 1, np.nan)
-    residuals[periods] = 0.0 if _is_exact(fit, y) else fit.residuals
+    residuals[periods] = 0.0 if is_exact(fit.residuals, y) else fit.residuals
     return [
-        tests.ljung_box(residuals, lags, subject, order),
-        tests.breusch_godfrey(residuals, design, lags, subject),
+        series_tests.ljung_box(residuals, lags, subject, order),
+        series_tests.breusch_godfrey(residuals, design, lags, subject),
     ]
 
 
@@ -272,7 +314,7 @@ def _autocovariances(ar: tuple[float, ...], lags: int) -> FloatArray:
 
 
 def _concerns(
-    roots: Sequence[tests.Verdict], last: Sequence[tests.Verdict], inflation: pd.Series, order: int
+    roots: Sequence[Verdict], last: Sequence[Verdict], inflation: pd.Series, order: int
 ) -> list[str]:
     warnings = []
     if roots[-1].test == "Engle-Granger" and roots[-1].concern:

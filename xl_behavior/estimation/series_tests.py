@@ -27,7 +27,16 @@ MOST_COINTEGRATED = 6
 
 @dataclass(frozen=True)
 class Verdict:
-    """One test at the 5% level. A test that cannot be made has no statistic and no concern."""
+    """One test at the 5% level. A test that cannot be made has no statistic and no concern.
+
+    Attributes:
+        test: The test's name, with its lags if they were given.
+        subject: The series tested.
+        statistic: NaN if there is none.
+        p_value: The chance of so extreme a statistic under the test's null hypothesis.
+        words: The conclusion, in a sentence.
+        concern: Whether the result casts doubt on a regression.
+    """
 
     test: str
     subject: str
@@ -38,12 +47,24 @@ class Verdict:
 
 
 def verdict_table(verdicts: Iterable[Verdict]) -> pd.DataFrame:
+    """One row a test, with its series, statistic, p-value and conclusion.
+
+    Args:
+        verdicts: In the order of the rows.
+    """
     rows = [astuple(verdict)[:-1] for verdict in verdicts]
     return pd.DataFrame(rows, columns=["Test", "Series", "Statistic", "p-value", "Verdict"])
 
 
 def unit_root_test(series: FloatArray, subject: str) -> Verdict:
-    """Augmented Dickey-Fuller with a constant. AIC chooses the lags, up to ``(n - 1)^(1/3)``."""
+    """Whether a series returns to a mean, by augmented Dickey-Fuller with a constant.
+
+    AIC chooses the lags, up to ``(n - 1)^(1/3)``. It is a concern if a unit root is not ruled out.
+
+    Args:
+        series: At even steps and without gaps. Fewer than 15 values are not tested.
+        subject: What the verdict calls the series.
+    """
     test = "Dickey-Fuller"
     if len(series) < SHORTEST_SERIES:
         return _untested(test, subject, f"it needs {SHORTEST_SERIES} observations")
@@ -58,14 +79,19 @@ def unit_root_test(series: FloatArray, subject: str) -> Verdict:
 
 
 def cointegration_test(y: FloatArray, drivers: FloatArray) -> Verdict:
-    """Engle-Granger: whether the residuals of ``y`` on wandering drivers are stationary."""
+    """Engle-Granger: whether the residuals of ``y`` on wandering drivers are stationary.
+
+    Args:
+        y: The series to explain, at even steps.
+        drivers: One row for each of its values, and a column a driver. Over five are not tested.
+    """
     test, subject, count = "Engle-Granger", "Series with a unit root", drivers.shape[1] + 1
     if count > MOST_COINTEGRATED:
         words = f"Not tested, with over {MOST_COINTEGRATED} such series: the fit may be spurious."
         return Verdict(test, subject, np.nan, np.nan, words, concern=True)
     residuals = _residuals(y, np.column_stack([np.ones(len(y)), drivers]))
     statistic = _dickey_fuller(residuals, constant=False)
-    if np.isnan(statistic) or _is_exact(residuals, y):
+    if np.isnan(statistic) or is_exact(residuals, y):
         return _untested(test, subject, "the fit is exact")
     p_value = _mackinnon(statistic, count)
     if p_value < SIGNIFICANCE:
@@ -75,9 +101,13 @@ def cointegration_test(y: FloatArray, drivers: FloatArray) -> Verdict:
 
 
 def ljung_box(residuals: FloatArray, lags: int, subject: str, fitted_lags: int = 0) -> Verdict:
-    """``n (n + 2) sum(r_k^2 / (n - k))``, less a degree of freedom for each fitted AR term.
+    """Whether residuals are autocorrelated, by ``n (n + 2) sum(r_k^2 / (n - k))``.
 
-    ``residuals`` lie on a regular calendar, with NaN in a gap.
+    Args:
+        residuals: On a regular calendar, with NaN in a gap.
+        lags: The sum runs from 1 to this many periods.
+        subject: What the verdict calls the series.
+        fitted_lags: The AR terms that were fitted. Each costs a degree of freedom.
     """
     test, count = f"Ljung-Box, {lags} lags", int(np.isfinite(residuals).sum())
     centred = np.nan_to_num(residuals - np.nanmean(residuals))
@@ -90,9 +120,13 @@ def ljung_box(residuals: FloatArray, lags: int, subject: str, fitted_lags: int =
 
 
 def breusch_godfrey(residuals: FloatArray, design: FloatArray, lags: int, subject: str) -> Verdict:
-    """``n R^2`` of the residuals on the drivers and their own lags, with zeros before the start.
+    """Whether residuals are autocorrelated, by ``n R^2`` on the drivers and their own lags.
 
-    ``residuals`` has NaN in a gap, and ``design`` a row for each of the others.
+    Args:
+        residuals: On a regular calendar, with NaN in a gap. Before the start they count as zero.
+        design: The regression's drivers and constant, with a row for each residual that is not NaN.
+        lags: How many earlier periods enter.
+        subject: What the verdict calls the series.
     """
     test, seen = f"Breusch-Godfrey, {lags} lags", np.isfinite(residuals)
     padded = np.concatenate([np.zeros(lags), np.nan_to_num(residuals)])
@@ -138,7 +172,7 @@ def _dickey_fuller(series: FloatArray, constant: bool) -> float:
     left, alone = _residuals(y, design), design[:, 0]
     if design.shape[1] > 1:
         alone = _residuals(alone, design[:, 1:])
-    if _is_exact(left, level) or _is_exact(alone, level):
+    if is_exact(left, level) or is_exact(alone, level):
         return np.nan
     variance = left @ left / (len(y) - design.shape[1])
     return float(alone @ y / np.sqrt(variance * (alone @ alone)))
@@ -156,5 +190,5 @@ def _residuals(y: FloatArray, design: FloatArray) -> FloatArray:
     return np.asarray(y - scaled @ np.linalg.lstsq(scaled, y)[0])
 
 
-def _is_exact(residuals: FloatArray, y: FloatArray) -> bool:
+def is_exact(residuals: FloatArray, y: FloatArray) -> bool:
     return bool(np.abs(residuals).max() <= 1e-10 * np.abs(y).max())

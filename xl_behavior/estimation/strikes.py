@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
 __all__ = [
@@ -26,6 +27,7 @@ _HALF_WIDTH = math.sqrt(3)
 """Standard deviations from the mean of a uniform distribution to either end."""
 
 
+@readable()
 class Strikes(ABC):
     """A distribution ``F`` of strikes. They are decimals, and arrays keep their shape."""
 
@@ -56,7 +58,17 @@ class Strikes(ABC):
 
 @dataclass(frozen=True)
 class UniformStrikes(Strikes):
-    """Strikes spread evenly from ``lowest`` to ``highest``."""
+    """Strikes spread evenly from ``lowest`` to ``highest``.
+
+    Attributes:
+        lowest: The strike of the first customer to act, as a decimal.
+        highest: That of the last.
+
+    Example:
+        >>> from xl_behavior import estimation
+        >>> float(estimation.UniformStrikes(0.0, 0.04).cdf(0.01))
+        0.25
+    """
 
     family: ClassVar[str] = "uniform"
     lowest: float
@@ -94,7 +106,19 @@ class UniformStrikes(Strikes):
 
 @dataclass(frozen=True)
 class NormalStrikes(Strikes):
-    """Normally distributed strikes. Some are negative: those customers act at a loss."""
+    """Normally distributed strikes. Some are negative: those customers act at a loss.
+
+    Attributes:
+        mean: The mean strike, as a decimal.
+        deviation: The strikes' standard deviation, as a decimal.
+
+    Example:
+        The normal table has 84.13% below one deviation above the mean.
+
+        >>> from xl_behavior import estimation
+        >>> round(float(estimation.NormalStrikes(0.02, 0.01).cdf(0.03)), 4)
+        0.8413
+    """
 
     family: ClassVar[str] = "normal"
     mean: float
@@ -125,7 +149,19 @@ class NormalStrikes(Strikes):
 
 @dataclass(frozen=True)
 class LogNormalStrikes(Strikes):
-    """Positive strikes with a normal logarithm. Mean and deviation are those of the strikes."""
+    """Positive strikes with a normal logarithm. Mean and deviation are those of the strikes.
+
+    Attributes:
+        mean: The mean strike, as a decimal.
+        deviation: The strikes' standard deviation, as a decimal.
+
+    Example:
+        The median is ``mean / sqrt(1 + (deviation / mean)^2)``, here 0.02 / 1.25.
+
+        >>> from xl_behavior import estimation
+        >>> round(float(estimation.LogNormalStrikes(0.02, 0.015).quantile(0.5)), 6)
+        0.016
+    """
 
     family: ClassVar[str] = "lognormal"
     mean: float
@@ -165,7 +201,13 @@ class LogNormalStrikes(Strikes):
 
 
 def strikes_from_moments(family: str, mean: float, deviation: float) -> Strikes:
-    """The member of a family whose strikes have this mean and standard deviation."""
+    """The member of a family whose strikes have this mean and standard deviation.
+
+    Args:
+        family: ``uniform``, ``normal`` or ``lognormal``.
+        mean: The mean strike, as a decimal.
+        deviation: The strikes' standard deviation, as a decimal.
+    """
     _check_moments(mean, deviation)
     match _family_named(family):
         case "uniform":
@@ -179,7 +221,14 @@ def strikes_from_moments(family: str, mean: float, deviation: float) -> Strikes:
 def strikes_from_opinion(
     family: str, mean: float, share_below: float, level: float = 0.0
 ) -> Strikes:
-    """The distribution with this mean that has ``share_below`` of its strikes under ``level``."""
+    """The distribution with this mean that has ``share_below`` of its strikes under ``level``.
+
+    Args:
+        family: ``uniform``, ``normal`` or ``lognormal``.
+        mean: The mean strike, as a decimal.
+        share_below: From 0 to 1. Only uniform strikes allow either end.
+        level: A strike, as a decimal. For log-normal strikes it lies between 0 and the mean.
+    """
     family = _family_named(family)
     if not (0 < share_below < 1 or (family == "uniform" and share_below in (0, 1))):
         raise InputError(f"share below: found {share_below:g}. Give a share between 0 and 1.")

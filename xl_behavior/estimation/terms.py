@@ -26,7 +26,13 @@ _TERM = re.compile(r"(change (?:of|in) )?(.+?)(?:\s*:\s*([0-9]{1,9}))?", re.I | 
 
 @dataclass(frozen=True)
 class Term:
-    """A series as it stood ``lag_months`` earlier, or its change over one period up to then."""
+    """A series as it stood ``lag_months`` earlier, or its change over one period up to then.
+
+    Attributes:
+        series: The column of the drivers.
+        lag_months: Months by which the effect follows the series.
+        change: Whether to take the change in place of the level.
+    """
 
     series: str
     lag_months: int = 0
@@ -34,6 +40,7 @@ class Term:
 
     @property
     def name(self) -> str:
+        """The label of its coefficient, such as ``Change in rate, lag 3``."""
         lag = f", lag {self.lag_months}" * (self.lag_months > 0)
         return "Change in " * self.change + self.series + lag
 
@@ -60,6 +67,10 @@ def read_terms(texts: Sequence[str], series: Sequence[str]) -> list[Term]:
     """Terms as a user types them: ``unemployment``, ``incentive:3`` or ``change in rate:1``.
 
     The number is the lag in months. Of two series with like names, the later is taken.
+
+    Args:
+        texts: One for each term. Case, spaces and signs in a name do not matter.
+        series: The names of the series that there are.
     """
     known = {plain_name(name): name for name in series}
     terms = []
@@ -83,6 +94,9 @@ def read_macro(table: Table) -> pd.DataFrame:
     """Dated series by month end, in their own units.
 
     A quarterly, half-yearly or yearly value lasts for that long from its date.
+
+    Args:
+        table: A column of dates, and one of numbers for each series.
     """
     macro = monthly_series(table)
     macro = macro.reindex(pd.date_range(macro.index[0], periods=len(macro) + 11, freq="ME"))
