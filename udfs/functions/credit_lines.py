@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -111,23 +111,31 @@ def rating_thresholds(monthly: Table) -> Rows:
     return [["From", *matrix.labels], *labelled]
 
 
+@dataclass(frozen=True)
+class OneLine:
+    """A new line, and the tables of its model."""
+
+    rating: str
+    tenor: int
+    monthly_matrix: Table
+    by_rating: Table
+    return_table: Table
+    term_out: bool = False
+    rules: credit_lines.Rules = credit_lines.Rules()
+
+    def model_and_grade(self) -> tuple[credit_lines.CreditLineModel, int]:
+        tables = self.monthly_matrix, self.by_rating, self.return_table
+        model = credit_lines.read_credit_line_model(*tables, periods=1)
+        return replace(model, rules=self.rules), model.scale.grade(self.rating, "rating")
+
+
 @cell_function(Family.CREDIT_LINES, _ONE_LINE, example=_LINE_EXAMPLE, slow=True)
-def rcl_expected_usage(
-    rating: str,
-    tenor: int,
-    months: int,
-    monthly_matrix: Table,
-    by_rating: Table,
-    return_table: Table,
-    term_out: bool = False,
-    renew_rating: str = "",
-    term_out_rating: str = "",
-) -> pd.DataFrame:
+def rcl_expected_usage(line: OneLine, months: int) -> pd.DataFrame:
     """The expected share of a revolving credit line that is drawn in each month, exactly, as the
     rating moves and the line is drawn, repaid and renewed."""
-    model = _model(monthly_matrix, by_rating, return_table, renew_rating, term_out_rating)
-    line = credit_lines.Book.of_one_line(model.scale.grade(rating, "rating"), tenor, term_out)
-    usage = credit_lines.expected_drawdowns(model, line, months)
+    model, grade = line.model_and_grade()
+    book = credit_lines.Book.of_one_line(grade, line.tenor, line.term_out)
+    usage = credit_lines.expected_drawdowns(model, book, months)
     return pd.DataFrame(
         {
             "Month": usage.index,
@@ -139,30 +147,11 @@ def rcl_expected_usage(
 
 
 @cell_function(Family.CREDIT_LINES, _ONE_LINE, example=_LINE_EXAMPLE, slow=True)
-def rcl_usage_distribution(
-    rating: str,
-    tenor: int,
-    months: int,
-    monthly_matrix: Table,
-    by_rating: Table,
-    return_table: Table,
-    term_out: bool = False,
-    renew_rating: str = "",
-    term_out_rating: str = "",
-) -> pd.DataFrame:
+def rcl_usage_distribution(line: OneLine, months: int) -> pd.DataFrame:
     """For each month, the exact chance that a revolving credit line is undrawn, or drawn at the
     usage of each rating."""
-    model = _model(monthly_matrix, by_rating, return_table, renew_rating, term_out_rating)
-    grade = model.scale.grade(rating, "rating")
-    chances = credit_lines.usage_distribution(model, grade, tenor, months, term_out)
+    model, grade = line.model_and_grade()
+    chances = credit_lines.usage_distribution(model, grade, line.tenor, months, line.term_out)
     levels = zip(model.scale.labels[:-1], model.usage, chances.T, strict=False)
     drawn = {f"{usage:.2%} ({label})": chance for label, usage, chance in levels}
     return pd.DataFrame({"Month": range(1, months + 1), "Undrawn": chances[:, -1], **drawn})
-
-
-def _model(
-    monthly: Table, by_rating: Table, returns: Table, renew_rating: str, term_out_rating: str
-) -> credit_lines.CreditLineModel:
-    model = credit_lines.read_credit_line_model(monthly, by_rating, returns, periods=1)
-    rules = credit_lines.Rules(renew_rating=renew_rating, term_out_rating=term_out_rating)
-    return replace(model, rules=rules)

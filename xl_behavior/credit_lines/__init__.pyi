@@ -25,9 +25,10 @@ from .matrices.roots import root_error as root_error
 from .matrices.transition_matrix import TransitionMatrix as TransitionMatrix
 from .matrices.transition_matrix import read_transition_matrix as read_transition_matrix
 from .model import CreditLineModel as CreditLineModel
-from .model import Rules as Rules
-from .model import Stress as Stress
 from .model import read_credit_line_model as read_credit_line_model
+from .settings import Rules as Rules
+from .settings import RunSettings as RunSettings
+from .settings import Stress as Stress
 from .simulation.drawdowns import Drawdowns as Drawdowns
 from .simulation.drawdowns import simulate_drawdowns as simulate_drawdowns
 from .simulation.sensitivity import Sensitivity as Sensitivity

@@ -8,6 +8,7 @@ import pandas as pd
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BY_RATING_COLUMNS, RETURN_COLUMNS
 from xl_behavior.credit_lines.matrices.ratings import RatingScale
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.table import Table
 
@@ -31,12 +32,20 @@ def place_in_bucket(left: IntArray, start: IntArray, last: int) -> tuple[IntArra
     return top - left, top - _EDGES[bucket - 1]
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Behaviour:
-    """By grade: the monthly chance of a drawing, its share of the limit, and the rating group.
+    """How customers draw and repay. The first three arrays are by grade, with default last.
 
-    ``repaid[group, start bucket, return bucket]`` is the chance that a loan is repaid by the end
-    of the return bucket. Buckets count from 1, and the array is 0 outside the table.
+    A bucket is a quarter up to 24 months before maturity and a half-year beyond. Buckets count from
+    1, which ends at maturity.
+
+    Attributes:
+        draw_probability: The chance that an undrawn line is drawn in a month.
+        usage: The share of the limit that a loan takes.
+        group: The rating group, counted from 0.
+        repaid: By group, start bucket and return bucket, the chance that a loan is repaid by the
+            end of the return bucket. It is 0 outside the table.
     """
 
     draw_probability: FloatArray
@@ -46,6 +55,7 @@ class Behaviour:
 
     @property
     def last_bucket(self) -> int:
+        """The bucket furthest from maturity. It also takes all months before it."""
         return self.repaid.shape[1] - 1
 
     def cumulative(self, grade: IntArray, left: IntArray, start: IntArray) -> FloatArray:

@@ -11,6 +11,7 @@ from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BOOK_COLUMNS, LONGEST_TENOR
 from xl_behavior.credit_lines.industries import Industries
 from xl_behavior.credit_lines.matrices.ratings import RatingScale
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.table import Table
@@ -20,9 +21,23 @@ __all__ = ["Book", "read_book"]
 MOST_LINES = 2_000_000
 
 
+@readable("names", "limit", "drawn", "tenor_months")
 @dataclass(frozen=True, eq=False)
 class Book:
-    """The first three arrays are by customer, and the others by line, in order of customer."""
+    """The first three arrays are by customer, and the others by line, in order of customer.
+
+    Attributes:
+        names: Of the customers.
+        grade: Each customer's place on the rating scale today, 0 for the best.
+        industry: Each customer's place among the industries.
+        customer: Each line's owner, as a place in ``names``.
+        limit: The committed amount.
+        drawn: The amount drawn today.
+        tenor_months: The full term, which a renewal grants again.
+        left_months: Whole months to maturity.
+        start_months: The months that were left when today's loan was drawn.
+        term_out: Whether the line has an unused term-out option.
+    """
 
     names: tuple[str, ...]
     grade: IntArray
@@ -33,7 +48,6 @@ class Book:
     tenor_months: IntArray
     left_months: IntArray
     start_months: IntArray
-    """The months that were left when today's loan was drawn."""
     term_out: BoolArray
 
     def __len__(self) -> int:
@@ -56,8 +70,15 @@ def read_book(
 ) -> Book:
     """The book in a fixed order, so that the order of the table's rows changes no figure.
 
-    Unless the table says otherwise, a line is new and undrawn, and has the term-out option if
-    its tenor is ``term_out_tenor``. Maturity dates count from ``as_of``.
+    Unless the table says otherwise, a line is new and undrawn, and has a customer of its own.
+
+    Args:
+        table: One row a line: Industry, Rating, Limit and Tenor in months, and perhaps Customer,
+            Drawn, Months left or Maturity date, Months drawn and Term out.
+        scale: The model's grades.
+        industries: The model's industries.
+        term_out_tenor: Lines of this tenor in months have the option, unless the table says.
+        as_of: The day from which maturity dates count.
     """
     check_limit(f"{table.name}, lines", len(table), MOST_LINES, "Merge small lines.")
     rows = table.read(BOOK_COLUMNS)

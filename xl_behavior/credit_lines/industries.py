@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.cells import plain_name, shown
@@ -16,9 +17,16 @@ __all__ = ["Industries", "read_industries"]
 MOST_INDUSTRIES = 300
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Industries:
-    """The covariance of the industries' factors. Its diagonal is the correlation within each."""
+    """How the asset returns that move customers' ratings are correlated.
+
+    Attributes:
+        names: In the order of the rows and columns.
+        covariance: Of the industries' factors: the correlation of two customers' returns. Its
+            diagonal is the correlation within each industry.
+    """
 
     names: tuple[str, ...]
     covariance: FloatArray
@@ -53,9 +61,13 @@ def nearest_covariance(matrix: FloatArray) -> FloatArray:
 
 
 def read_industries(table: Table, within: float = 0.8, repair: bool = False) -> Industries:
-    """From a square table or one triangle. A diagonal of ones or blanks becomes ``within``.
+    """Correlations from a square table or one triangle, in decimals or percent.
 
-    A table that is not positive semi-definite is refused, or with ``repair`` replaced.
+    Args:
+        table: One row and one column an industry.
+        within: The correlation within an industry, if the diagonal is all ones or blanks.
+        repair: Replace a table that is not positive semi-definite by the nearest that is. Without
+            this it is refused.
     """
     check_limit(f"{table.name}, industries", len(table), MOST_INDUSTRIES, "Merge some.")
     names, values = _square(table)

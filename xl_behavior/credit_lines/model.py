@@ -15,53 +15,46 @@ from xl_behavior.credit_lines.matrices.transition_matrix import (
     TransitionMatrix,
     read_transition_matrix,
 )
+from xl_behavior.credit_lines.settings import Rules, Stress
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.table import Table
 
-__all__ = ["CreditLineModel", "Rules", "Stress", "read_credit_line_model"]
+__all__ = ["CreditLineModel", "read_credit_line_model"]
 
 MOST_GRADES = 60
 ONE_INDUSTRY = Industries(("All",), np.zeros((1, 1)))
 
 
-@dataclass(frozen=True)
-class Rules:
-    """The contract and the bank's policy. Ratings left empty are BB and B."""
-
-    published: bool = False
-    """Follow the paper's flow chart, which takes cumulative probabilities as monthly ones."""
-    cross_default: bool | None = None
-    """A line that expires or is cancelled puts its customer in default. By default as published."""
-    renew_rating: str = ""
-    """The worst rating at which an undrawn line is renewed."""
-    term_out_rating: str = ""
-    """The best rating at which a customer terms out."""
-    term_out_downgrade: int = 4
-    """So does one who has lost this many grades in ``downgrade_months``. 0 is never."""
-    downgrade_months: int = 11
-    term_out_months: int = 12
-    workout_months: int | None = None
-    """Defaulted and expired loans leave after this long. By default they stay."""
-
-    @property
-    def has_cross_default(self) -> bool:
-        return self.published if self.cross_default is None else self.cross_default
-
-
-@dataclass(frozen=True)
-class Stress:
-    downgrade: int = 0
-    """Grades that each customer loses at the outset, stopping short of default."""
-    factor_shift: float = 0.0
-    """Standard deviations added to every industry's factor in each of the first months."""
-    shift_months: int = 12
-    draw_scale: float = 1.0
-    usage_scale: float = 1.0
-
-
+@readable("scale", "draw_probability", "usage", "rules", "stress", "usage_spread")
 @dataclass(frozen=True, eq=False)
 class CreditLineModel:
+    """How customers' ratings move, and how they draw and repay at each rating.
+
+    Each month the rating moves first. Then an undrawn line may be drawn, or an open loan repaid, by
+    the chances of the new rating. ``read_credit_line_model`` makes one from tables.
+
+    Attributes:
+        scale: The grades, from best to default.
+        monthly_matrix: The chance to move in a month from each grade (rows) to each (columns).
+        behaviour: Draw probabilities, usage and the return table, before any stress.
+        industries: The correlation of ratings. By default customers are independent.
+        rules: Renewal, term-out, cross default and workout.
+        stress: By default none.
+        usage_spread: The standard deviation of a loan's usage, which then has a beta distribution.
+
+    Example:
+        >>> from xl_behavior import credit_lines, tables
+        >>> matrix = [["From", "BBB", "D"], ["BBB", 1, 0]]
+        >>> draws = [["Rating", "Draw probability", "Usage", "Group"], ["BBB", 0.5, 0.4, 1]]
+        >>> returns = [["Group", "Start bucket", "Return bucket", "Cumulative"], [1, 1, 1, 0.9]]
+        >>> given = [tables.Table.from_cells(rows, "example") for rows in (matrix, draws, returns)]
+        >>> model = credit_lines.read_credit_line_model(*given)
+        >>> model.stressed(usage_scale=2).usage.tolist()
+        [0.8, 0.0]
+    """
+
     scale: RatingScale
     monthly_matrix: FloatArray
     behaviour: Behaviour
@@ -69,7 +62,6 @@ class CreditLineModel:
     rules: Rules = Rules()
     stress: Stress = Stress()
     usage_spread: float = 0.0
-    """The standard deviation of a loan's usage, which then has a beta distribution."""
 
     def stressed(self, **changes: float) -> Self:
         """This model with some fields of its ``Stress`` changed."""
@@ -77,19 +69,23 @@ class CreditLineModel:
 
     @property
     def draw_probability(self) -> FloatArray:
+        """By grade, the monthly chance that an undrawn line is drawn: stressed, and at most 1."""
         return np.minimum(self.behaviour.draw_probability * self.stress.draw_scale, 1)
 
     @property
     def usage(self) -> FloatArray:
+        """By grade, the share of the limit that a loan takes: stressed, and at most 1."""
         return np.minimum(self.behaviour.usage * self.stress.usage_scale, 1)
 
     def opening_grades(self, grades: IntArray) -> IntArray:
+        """These grades after the stress's downgrade, which puts nobody in default."""
         return np.maximum(
             np.minimum(grades + self.stress.downgrade, self.scale.default - 1), grades
         )
 
     @property
     def worst_renewed(self) -> int:
+        """The worst grade at which an undrawn line is renewed: that of the rules, or else BB."""
         if self.rules.renew_rating:
             return self.scale.grade(self.rules.renew_rating, "renew_rating")
         if self.scale.last_of_bb is None:
@@ -101,7 +97,9 @@ class CreditLineModel:
 
     @property
     def best_termed_out(self) -> int:
-        """B or, on a scale without letters, the best grade that is not renewed."""
+        """The best grade at which a customer terms out: that of the rules, or else B. On a scale
+        without letters it is the best that is not renewed.
+        """
         if self.rules.term_out_rating:
             return self.scale.grade(self.rules.term_out_rating, "term_out_rating")
         last_of_bb = self.scale.last_of_bb
@@ -122,7 +120,14 @@ def read_credit_line_model(
 ) -> CreditLineModel:
     """The model from its tables, with the default rules and independent customers.
 
-    ``matrix`` spans ``periods`` months. Use ``dataclasses.replace`` to set the other fields.
+    Use ``dataclasses.replace`` to set the other fields.
+
+    Args:
+        matrix: Rating transitions, from the best grade down to default.
+        by_rating: Rating, Draw probability, Usage and Rating group.
+        return_table: Rating group, Start bucket, Return bucket and Cumulative probability.
+        periods: The months that ``matrix`` spans.
+        method: How its monthly root is found, as in ``matrix_root``.
     """
     transitions = read_transition_matrix(matrix)
     scale = _scale_of(transitions, by_rating)

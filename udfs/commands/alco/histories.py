@@ -9,7 +9,7 @@ from typing import Any
 from udfs.arguments import Choice, Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.alco.inputs import given_tables
-from udfs.commands.credit_lines.simulation.model_inputs import MODEL_INPUTS, open_model
+from udfs.commands.credit_lines.simulation.model_inputs import MODEL_INPUTS, ModelInputs
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
@@ -121,7 +121,7 @@ class Histories:
             for role in (role for role in MODEL_INPUTS if "book" in lines and role not in lines):
                 raise InputError(f"{role}: this input is missing. {HISTORY_INPUTS[role].help}")
             if "book" in lines:
-                given["book"] = open_model(**lines, as_of=positions.as_of)
+                given["book"] = ModelInputs(**lines, as_of=positions.as_of).open()
         settings = {name: getattr(self, name) for name in HISTORY_SETTINGS}
         found = alco.Estimation(positions, self.history_years)
         found.gather(given, curves, problems, progress, seed=seed, **settings)

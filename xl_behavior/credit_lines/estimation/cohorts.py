@@ -11,6 +11,7 @@ from xl_behavior.credit_lines.columns import ACTION_COLUMNS
 from xl_behavior.credit_lines.estimation.intervals import chance_interval, ratio
 from xl_behavior.credit_lines.matrices.ratings import LETTER_SCALE, RatingScale, is_withdrawn
 from xl_behavior.credit_lines.matrices.transition_matrix import TransitionMatrix
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.table import Table
@@ -22,25 +23,41 @@ _FEW_MONTHS = 600
 """Fifty years at a grade show about five moves from it."""
 
 
+@readable("yearly_moves", "left_out", "warnings")
 @dataclass(frozen=True, eq=False)
 class TransitionFit:
-    """The cohort estimate on monthly cohorts: moves from a grade over the months spent in it."""
+    """The cohort estimate on monthly cohorts: moves from a grade over the months spent in it.
+
+    Attributes:
+        scale: The grades.
+        counts: By calendar month, grade a month before, and grade then.
+        left_out: How many rows were not used, by reason.
+    """
 
     scale: RatingScale
     counts: FloatArray
-    """By calendar month, grade a month before, and grade then."""
     left_out: dict[str, int]
 
     @property
     def monthly(self) -> FloatArray:
-        """A grade that nobody held is never left, and neither is default."""
+        """The one-month matrix. A grade that nobody held is never left, and neither is default."""
         moves = self.counts.sum(axis=0)
         held = moves.sum(axis=1, keepdims=True)
         return np.where(held > 0, ratio(moves, held), np.eye(len(moves)))
 
     @property
     def annual(self) -> TransitionMatrix:
+        """The monthly matrix to the power 12, with the scale's labels."""
         return TransitionMatrix(np.linalg.matrix_power(self.monthly, 12), self.scale.labels)
+
+    @property
+    def yearly_moves(self) -> pd.DataFrame:
+        """By grade, the chances of a better grade, a worse one, and default, a year later."""
+        rows = [
+            (self.scale.labels[grade], row[:grade].sum(), row[grade + 1 : -1].sum(), row[-1])
+            for grade, row in enumerate(self.annual.values[:-1])
+        ]
+        return pd.DataFrame(rows, columns=["Rating", "Better", "Worse", "Default"])
 
     def table(self, confidence: float = 0.95) -> pd.DataFrame:
         """Each monthly chance with its counts and interval.
@@ -68,6 +85,7 @@ class TransitionFit:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Grades at which fewer than 600 months were spent, and a history without a default."""
         held = self.counts.sum(axis=(0, 2))
         grades = zip(self.scale.labels[:-1], held, strict=False)
         found = []
@@ -119,6 +137,21 @@ def fit_rating_actions(
 
     A withdrawal ends the history, and the next rating starts a new one. So does a default, which
     counts even if it is cured within its month. Of two ratings on one day the worse holds.
+
+    Args:
+        table: Customer, Date and Rating, and perhaps Agency.
+        scale: A rating that is not on it is left out, and counted.
+        progress: Told the share done, now and then.
+
+    Example:
+        One move in ten months at A is a monthly chance of 10%.
+
+        >>> from xl_behavior import credit_lines, tables
+        >>> rows = [["Customer", "Date", "Rating"]]
+        >>> rows += [["Made-up company", "2025-01-15", "A"], ["Made-up company", "2025-11-15", "B"]]
+        >>> fit = credit_lines.fit_rating_actions(tables.Table.from_cells(rows, "actions"))
+        >>> fit.table().set_index(["From", "To"]).loc[("A", "B"), "Monthly probability"].item()
+        0.1
     """
     last_month = 0
     for part in table.parts(ACTION_COLUMNS, by="customer"):

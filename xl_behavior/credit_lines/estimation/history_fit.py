@@ -20,6 +20,7 @@ from xl_behavior.credit_lines.matrices.ratings import (
     is_withdrawn,
 )
 from xl_behavior.credit_lines.model import MOST_GRADES
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.progress import Progress, silent
@@ -34,17 +35,24 @@ leave the months left as they were, without a warning."""
 
 @dataclass(frozen=True)
 class RatingGroups:
-    """A scale, and for each grade before default the group with which it repays."""
+    """A scale, and for each grade before default the group with which it repays.
+
+    Attributes:
+        scale: The grades, from best to default.
+        of_grade: The name of each grade's group.
+    """
 
     scale: RatingScale
     of_grade: tuple[str, ...]
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Each group once, in the order of its best grade."""
         return tuple(dict.fromkeys(self.of_grade))
 
     @property
     def numbers(self) -> IntArray:
+        """By grade, its group's place in ``names``. Default gets 0."""
         return np.array([*map(self.names.index, self.of_grade), 0])
 
 
@@ -52,7 +60,11 @@ LETTER_GROUPS = RatingGroups(LETTER_SCALE, ("1", "1", "1", "2", "2", "2", "3"))
 
 
 def read_rating_groups(table: Table) -> RatingGroups:
-    """From ratings in order, best first. A last row without a group is default."""
+    """From ratings in order, best first. A last row without a group is default.
+
+    Args:
+        table: Rating and Rating group. Without a row for default, a grade D is added.
+    """
     rows = table.read(GRADE_COLUMNS)
     check_limit(f"{table.name}, grades", len(rows), MOST_GRADES - 1, "Merge some.")
     labels = tuple(rows.rating)
@@ -69,11 +81,22 @@ def read_rating_groups(table: Table) -> RatingGroups:
     return RatingGroups(scale, tuple(rows.rating_group))
 
 
+@readable("by_rating", "left_out", "warnings")
 @dataclass(frozen=True, eq=False)
 class HistoryFit:
+    """A model's tables, as a history of lines gives them.
+
+    Attributes:
+        groups: The grades, and those that repay alike.
+        by_rating: One row a grade before default: the estimates, their counts and their intervals.
+        returns: When loans are repaid.
+        transitions: How ratings move. It has warnings of its own.
+        left_out: How many rows or loans were not used in full, by reason.
+        warnings: Gaps in the history, and estimates that rest on too little.
+    """
+
     groups: RatingGroups
     by_rating: pd.DataFrame
-    """One row a grade before default: the estimates, their counts and their intervals."""
     returns: ReturnFit
     transitions: TransitionFit
     left_out: dict[str, int]
@@ -81,6 +104,7 @@ class HistoryFit:
 
     @property
     def model(self) -> Behaviour:
+        """The estimates as the ``behaviour`` of a ``CreditLineModel``."""
         draw, usage = (np.append(self.by_rating[c], 0.0) for c in ("Draw probability", "Usage"))
         return Behaviour(draw, usage, self.groups.numbers, self.returns.repaid)
 
@@ -92,9 +116,30 @@ def fit_history(
     confidence: float = 0.95,
     progress: Progress = silent,
 ) -> HistoryFit:
-    """From one row a line and month end. A month's event goes with that month's rating.
+    """Estimate draw probabilities, usage, the return table and rating moves.
 
-    Estimates on fewer than ``fewest`` cases are pooled with their neighbours' data.
+    A drawing is a month end with a balance after one without, and usage is measured then. A month's
+    event goes with that month's rating.
+
+    Args:
+        table: One row a line and month end, drawn or not: Line, Date, Rating, Limit, Drawn, and
+            Months left or Maturity date. Perhaps Customer too.
+        groups: The grades, and those that repay alike.
+        fewest: Estimates on fewer cases are pooled with their neighbours' data.
+        confidence: Of the two-sided intervals.
+        progress: Told the share done, now and then.
+
+    Example:
+        A made-up line starts four months undrawn, and is drawn in one of them, to 40%.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import credit_lines, tables
+        >>> rows = pd.DataFrame({"Date": pd.date_range("2025-01-31", periods=6, freq="ME")})
+        >>> rows = rows.assign(Line="L", Rating="A", Limit=100, Drawn=[0, 0, 40, 0, 0, 0])
+        >>> rows["Months left"] = [11, 10, 9, 8, 7, 6]
+        >>> fit = credit_lines.fit_history(tables.Table.from_frame(rows, "history"))
+        >>> fit.by_rating.set_index("Rating").loc["A", ["Draw probability", "Usage"]].to_dict()
+        {'Draw probability': 0.25, 'Usage': 0.4}
     """
     owner = "customer" if table.has(HISTORY_COLUMNS[1]) else "line"
     last_month = parts = 0

@@ -17,6 +17,32 @@ def simulate_history(
 
     Customers move independently, a loan has its rating's usage, and only the rating itself
     triggers a term-out.
+
+    Args:
+        model: How ratings move, and how customers draw and repay.
+        book: The lines, read on the model's scale and industries.
+        dates: The month ends to simulate, in order.
+        seed: The same seed gives the same history.
+
+    Returns:
+        Made-up rows as ``fit_history`` reads them.
+
+    Example:
+        With its chance doubled to 1, the line is surely drawn in the first month.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import credit_lines, tables
+        >>> matrix = [["From", "BBB", "D"], ["BBB", 1, 0]]
+        >>> draws = [["Rating", "Draw probability", "Usage", "Group"], ["BBB", 0.5, 0.4, 1]]
+        >>> returns = [["Group", "Start bucket", "Return bucket", "Cumulative"], [1, 1, 1, 0.9]]
+        >>> given = [tables.Table.from_cells(rows, "example") for rows in (matrix, draws, returns)]
+        >>> model = credit_lines.read_credit_line_model(*given)
+        >>> line = credit_lines.Book.of_one_line(grade=0, tenor_months=12)
+        >>> dates = pd.DatetimeIndex(["2026-01-31"])
+        >>> history = credit_lines.simulate_history(model.stressed(draw_scale=2), line, dates)
+        >>> history[["Rating", "Drawn", "Months left"]]
+          Rating  Drawn  Months left
+        0    BBB    0.4           11
     """
     random, tables = np.random.default_rng(seed), tabulate(model, book, len(dates))
     lines, state, grades = np.arange(len(book)), tables.first, book.grade

@@ -13,6 +13,7 @@ import pandas as pd
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.behaviour import place_in_bucket, time_bucket
 from xl_behavior.credit_lines.estimation.intervals import chance_interval, neighbourhoods, ratio
+from xl_behavior.display import readable
 
 __all__ = ["ReturnFit"]
 
@@ -20,18 +21,37 @@ LAST_BUCKET = 12
 _SOURCES = ("", "Pooled with other groups", "From another start bucket", "Thin, none to borrow")
 
 
+@readable("unpaid_share", "repaid")
 @dataclass(frozen=True, eq=False)
 class ReturnFit:
-    """Arrays by group, start bucket and return bucket, laid out as ``Behaviour.repaid``."""
+    """Arrays by group, start bucket and return bucket, laid out as ``Behaviour.repaid``.
+
+    Attributes:
+        repaid: The chance that a loan is repaid by the end of the return bucket.
+        lower, upper: Its interval.
+        loans: The group's own loans at the bucket's first month.
+        repayments: The group's own repayments within the bucket.
+        borrowed: Whose data a cell rests on: 0 its own, 1 other groups' too, 2 another start
+            bucket's, and 3 its own though they are too few.
+    """
 
     repaid: FloatArray
     lower: FloatArray
     upper: FloatArray
     loans: FloatArray
-    """The group's own loans at the bucket's first month."""
     repayments: FloatArray
     borrowed: np.ndarray
-    """Whose data a cell rests on, as a place in ``_SOURCES``."""
+
+    @property
+    def drawings(self) -> FloatArray:
+        """By group and start bucket, the loans that were followed from their drawing."""
+        return np.einsum("gss->gs", self.loans[..., :-1])
+
+    @property
+    def unpaid_share(self) -> float:
+        """The estimated share of those loans that is unpaid at maturity, apart from defaults."""
+        unpaid = (1 - self.repaid[..., 1]) * self.drawings
+        return float(unpaid.sum() / max(self.drawings.sum(), 1))
 
     def table(self, groups: tuple[str, ...]) -> pd.DataFrame:
         """One row a cell. Return bucket 0 holds the loans that are not repaid at maturity."""
@@ -41,7 +61,7 @@ class ReturnFit:
         group = np.repeat(np.arange(len(groups)), len(cells))
         cell, unpaid = (group, start, bucket), bucket == 0
         within = np.where(unpaid, 1, self.repaid[cell]) - self.repaid[group, start, bucket + 1]
-        drawn = np.einsum("gss->gs", self.loans[..., :-1])
+        mix = ratio(self.drawings, self.drawings.sum(axis=1, keepdims=True))
         return pd.DataFrame(
             {
                 "Rating group": np.array(groups)[group],
@@ -54,7 +74,7 @@ class ReturnFit:
                 "Repaid": self.repayments[cell],
                 "Borrowed": np.array(_SOURCES)[self.borrowed[cell]],
                 "Grouped probability": within,
-                "Joint probability": within * ratio(drawn, drawn.sum(1, keepdims=True))[cell[:2]],
+                "Joint probability": within * mix[group, start],
             }
         )
 

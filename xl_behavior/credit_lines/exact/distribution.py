@@ -31,6 +31,11 @@ def expected_drawdowns(model: CreditLineModel, book: Book, months: int) -> pd.Da
 
     A line's state holds no past ratings and nothing of the customer's other lines. So the
     term-out on a fall of several grades is left out, and cross default is refused.
+
+    Args:
+        model: How ratings move, and how customers draw and repay.
+        book: The lines, read on the model's scale and industries.
+        months: The horizon.
     """
     performing, defaulted, expired, committed = _carry_forward(model, book, months).sum(axis=2)
     columns = {
@@ -49,6 +54,13 @@ def usage_distribution(
     """By month and grade, the chance that a new line is drawn at that grade's usage.
 
     The place of the default grade holds the chance that nothing is drawn.
+
+    Args:
+        model: How ratings move, and how customers draw and repay.
+        grade: The customer's place on the scale today, 0 for the best.
+        tenor_months: The line's term.
+        months: The horizon.
+        term_out: Whether the line has the term-out option.
     """
     counting = replace(model.behaviour, usage=np.ones(len(model.scale)))
     model = replace(model, behaviour=counting).stressed(usage_scale=1.0)

@@ -47,7 +47,11 @@ def _letter_grade(rating: object) -> tuple[int, int] | None:
 
 @dataclass(frozen=True)
 class RatingScale:
-    """Grades from best to worst, numbered from 0. The last is default."""
+    """Grades from best to worst, numbered from 0. The last is default.
+
+    Attributes:
+        labels: Each grade's name, as an agency or the bank writes it.
+    """
 
     labels: tuple[str, ...]
 
@@ -56,6 +60,7 @@ class RatingScale:
 
     @property
     def default(self) -> int:
+        """The number of the default grade, which is the last."""
         return len(self.labels) - 1
 
     @cached_property
@@ -111,6 +116,7 @@ class RatingScale:
         return ratings.map(grades).to_numpy(dtype=np.int64)
 
     def note_mapping(self, grades: dict[str, int], table: Table) -> None:
+        """Note on the table each rating that was taken as a grade with another label."""
         for grade, label in enumerate(self.labels):
             if others := sorted(r for r, found in grades.items() if found == grade and r != label):
                 table.note(f"Took the ratings {listed(others, 20)} as {label}.")

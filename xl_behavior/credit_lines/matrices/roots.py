@@ -19,13 +19,25 @@ _RANDOM_STARTS = 4
 
 @dataclass(frozen=True)
 class RootError:
-    """How far a root's power is from the matrix: in the worst cell, and over all cells."""
+    """How far a root's power is from the matrix, in probability.
+
+    Attributes:
+        largest: The absolute error in the worst cell.
+        frobenius: The root of the sum of all cells' squared errors.
+    """
 
     largest: float
     frobenius: float
 
 
 def root_error(annual: FloatArray, monthly: FloatArray, periods: int = 12) -> RootError:
+    """How far so many steps of a monthly matrix are from the annual one.
+
+    Args:
+        annual: A transition matrix.
+        monthly: Its root, with the same states in the same order.
+        periods: The steps in a year.
+    """
     gap = np.linalg.matrix_power(monthly, periods) - annual
     return RootError(float(np.abs(gap).max()), float(np.linalg.norm(gap)))
 
@@ -37,6 +49,20 @@ def matrix_root(annual: FloatArray, periods: int = 12, method: str = "qom") -> F
     ``generator`` is exp(G / periods), for the valid generator G nearest to the logarithm.
     ``best`` minimises the Frobenius error of the power, from both of those and other starts.
     A state that is never left stays so.
+
+    Args:
+        annual: A square transition matrix. Each row is first divided by its sum.
+        periods: The steps in a year: 12 for months, 4 for quarters.
+        method: ``qom``, ``generator`` or ``best``. Only the last takes a matrix without a real
+            root.
+
+    Example:
+        Surviving two half-years at 90% each gives 81%.
+
+        >>> import numpy as np
+        >>> from xl_behavior import credit_lines
+        >>> credit_lines.matrix_root(np.array([[0.81, 0.19], [0, 1]]), periods=2).round(6).tolist()
+        [[0.9, 0.1], [0.0, 1.0]]
     """
     methods = {"qom": _projected_root, "generator": _generator_root, "best": _best_root}
     if method not in methods:
@@ -54,7 +80,11 @@ def matrix_root(annual: FloatArray, periods: int = 12, method: str = "qom") -> F
 
 def rating_thresholds(monthly: FloatArray) -> FloatArray:
     """``z[r, s]``: a customer of grade r whose standard normal return is below it ends the month
-    in grade s or worse. It is infinite where that is certain or impossible."""
+    in grade s or worse. It is infinite where that is certain or impossible.
+
+    Args:
+        monthly: The one-month transition matrix, from the best grade down to default.
+    """
     worse = np.cumsum(monthly[:, ::-1], axis=1)[:, ::-1]
     better = np.cumsum(monthly, axis=1) - monthly
     # The smaller tail is free of the rounding in a sum near 1.

@@ -7,6 +7,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.matrices.ratings import RatingScale, is_default, is_withdrawn
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.cells import plain_name
@@ -20,9 +21,15 @@ ROUNDING = 0.005
 _TOTALS = {"total", "sum", "rowsum", "count", "issuers", "obligors"}
 
 
+@readable("frame")
 @dataclass(frozen=True, eq=False)
 class TransitionMatrix:
-    """The chance of moving from each row's state to each column's. A bare block has no labels."""
+    """The chance of moving from each row's state to each column's.
+
+    Attributes:
+        values: Square, with rows that sum to 1.
+        labels: The states' names. A bare block has none.
+    """
 
     values: FloatArray
     labels: tuple[str, ...] = ()
@@ -41,6 +48,9 @@ def read_transition_matrix(table: Table) -> TransitionMatrix:
 
     Blanks and dashes are zero. Withdrawn ratings (NR, WR) are spread pro rata over their row,
     and a missing or empty default row is made absorbing.
+
+    Args:
+        table: One row for each rating at the start, with or without labels.
     """
     size = max(len(table), len(table.headers) - 1)
     check_limit(f"{table.name}, states", size, MOST_STATES, "Give only the matrix.")

@@ -11,40 +11,56 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.book import Book
 from xl_behavior.credit_lines.model import CreditLineModel
-from xl_behavior.credit_lines.simulation import kernel_data as data
-from xl_behavior.credit_lines.simulation.levels import LEVELS
+from xl_behavior.credit_lines.settings import RunSettings
+from xl_behavior.credit_lines.simulation import kernel_data
+from xl_behavior.credit_lines.simulation.levels import LEVELS, level_name
 from xl_behavior.credit_lines.simulation.plan import Plan, make_plan
 from xl_behavior.credit_lines.simulation.tails import Tails, paths_beyond, tails_of, too_few_paths
 from xl_behavior.credit_lines.simulation.workers import Workers
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
+from xl_behavior.settings import spread
 
 __all__ = ["Drawdowns", "simulate_drawdowns"]
 
 MOST_PATH_MONTHS = 50_000_000
 MOST_STEPS = 10**13
 MOST_FACTORS = 100_000
+PATHS_FOR_A_SPLIT = 100
 NAMED_CUSTOMERS = 100
 """So many of the customers with the largest limits are followed one by one."""
-ALL_CORES = Workers()
 
 
+@readable("paths", "levels", "means", "warnings")
 @dataclass(frozen=True, eq=False)
 class Drawdowns:
-    """A simulation. Amounts are balances during the month, by month from 1 and by path."""
+    """A simulation. Amounts are balances during the month.
+
+    Attributes:
+        model: How ratings move, and how customers draw and repay.
+        book: The lines, read on the model's scale and industries.
+        drawn: The book's amount drawn, by month and path. Row 0 is month 1.
+        committed: The limits still committed, in the same shape.
+        segment_means: By the kernel's sums, month and segment. ``means`` and ``contributions`` read
+            them.
+        levels: The quantiles to report, lowest first.
+        confidence: Of the quantiles' intervals.
+        plan: What it takes to run any path again.
+    """
 
     model: CreditLineModel
     book: Book
     drawn: FloatArray
     committed: FloatArray
     segment_means: FloatArray
-    """By the kernel's sums, month and segment."""
     levels: tuple[float, ...]
     confidence: float
     plan: Plan
 
     @property
     def paths(self) -> int:
+        """How many were simulated."""
         return self.drawn.shape[1]
 
     @property
@@ -54,20 +70,44 @@ class Drawdowns:
 
     @cached_property
     def amounts(self) -> Tails:
+        """The mean, quantiles and shortfalls of ``drawn``, month by month."""
         return tails_of(self.drawn, self.levels, self.confidence)
 
     @cached_property
     def shares(self) -> Tails:
+        """The mean, quantiles and shortfalls of ``share``, month by month."""
         return tails_of(self.share, self.levels, self.confidence)
 
     @cached_property
     def peak_amounts(self) -> Tails:
-        """Of each path's highest month."""
+        """The mean, quantiles and shortfalls of each path's highest amount."""
         return tails_of(self.drawn.max(axis=0), self.levels, self.confidence)
 
     @cached_property
     def peak_shares(self) -> Tails:
+        """The mean, quantiles and shortfalls of each path's highest share."""
         return tails_of(self.share.max(axis=0), self.levels, self.confidence)
+
+    @property
+    def peaks(self) -> pd.DataFrame:
+        """``peak_amounts`` and ``peak_shares`` as a table, with one row a level."""
+        table = pd.DataFrame({"Level": [level_name(level) for level in self.levels]})
+        for name, tails in (("Drawn", self.peak_amounts), ("Share", self.peak_shares)):
+            table[name] = tails.quantile
+            table[f"{name} lower"], table[f"{name} upper"] = tails.lower, tails.upper
+            table[f"{name} shortfall"] = tails.shortfall
+        return table
+
+    @property
+    def peak_month(self) -> int:
+        """The month, from 1, in which the highest level's quantile of the amount is largest."""
+        return int(self.amounts.quantile[-1].argmax()) + 1
+
+    @property
+    def split_level(self) -> float:
+        """A level for ``contributions``: the highest with 100 paths beyond, or else the lowest."""
+        filled = [q for q in self.levels if round(self.paths * (1 - q)) >= PATHS_FOR_A_SPLIT]
+        return max(filled, default=self.levels[0])
 
     @property
     def means(self) -> pd.DataFrame:
@@ -75,12 +115,12 @@ class Drawdowns:
         the opening balance + new drawings; and the limits still committed."""
         sums, stock = self.segment_means.sum(axis=2), self.model.in_workout
         drawn = self.drawn.mean(axis=1)
-        opening = sums[data.OPENING_PERFORMING] + stock(sums[data.OPENING_FROZEN])
+        opening = sums[kernel_data.OPENING_PERFORMING] + stock(sums[kernel_data.OPENING_FROZEN])
         columns = {
             "drawn": drawn,
-            "performing": sums[data.PERFORMING],
-            "defaulted": stock(sums[data.NEW_DEFAULTED]),
-            "expired": stock(sums[data.NEW_EXPIRED]),
+            "performing": sums[kernel_data.PERFORMING],
+            "defaulted": stock(sums[kernel_data.NEW_DEFAULTED]),
+            "expired": stock(sums[kernel_data.NEW_EXPIRED]),
             "opening": opening,
             "new": np.maximum(drawn - opening, 0),
             "committed": self.committed.mean(axis=1),
@@ -89,10 +129,11 @@ class Drawdowns:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Inputs that look like a slip, and quantiles with fewer than ten paths beyond them."""
         return (*input_warnings(self.model, self.book), *too_few_paths(self.paths, self.levels))
 
     def contributions(
-        self, month: int, level: float, workers: Workers = ALL_CORES, progress: Progress = silent
+        self, month: int, level: float, workers: Workers = Workers(), progress: Progress = silent
     ) -> pd.DataFrame:
         """By segment, the mean amount in a month: over all paths, and over those beyond the
         quantile at ``level``, which are run again. The columns sum to the mean and the shortfall.
@@ -109,8 +150,10 @@ class Drawdowns:
         named = _is_named(book)[first]
 
         def drawn(sums: FloatArray) -> FloatArray:
-            frozen = self.model.in_workout(sums[data.NEW_DEFAULTED] + sums[data.NEW_EXPIRED])
-            return (sums[data.PERFORMING] + frozen)[month - 1]
+            frozen = self.model.in_workout(
+                sums[kernel_data.NEW_DEFAULTED] + sums[kernel_data.NEW_EXPIRED]
+            )
+            return (sums[kernel_data.PERFORMING] + frozen)[month - 1]
 
         return pd.DataFrame(
             {
@@ -168,26 +211,50 @@ def check_size(book: Book, months: int, paths: int, runs: int = 1) -> None:
     limits.check_limit("Industries times months", factors, MOST_FACTORS, "Ask for fewer months.")
 
 
+@spread("run")
 def simulate_drawdowns(
     model: CreditLineModel,
     book: Book,
-    months: int = 48,
-    paths: int = 20_000,
-    seed: int = 0,
+    run: RunSettings = RunSettings(),
     levels: Sequence[float] = LEVELS,
     confidence: float = 0.95,
-    workers: Workers = ALL_CORES,
+    workers: Workers = Workers(),
     progress: Progress = silent,
 ) -> Drawdowns:
     """Simulate every customer's rating and every line's loans.
 
     A path depends on the seed and its own number alone: not on the workers, nor on how many
     paths or months there are. Two models of one book and seed share their random numbers.
+
+    Args:
+        model: How ratings move, and how customers draw and repay.
+        book: The lines, read on the model's scale and industries.
+        run: The ``months``, ``paths`` and ``seed``, each of which can also be given on its own.
+        levels: The quantiles to report, each above 0 and below 1.
+        confidence: Of the quantiles' two-sided intervals.
+        workers: Where the paths run. By default on every core of this machine.
+        progress: Told the share done, now and then.
+
+    Example:
+        A made-up line has an even chance of a drawing of 40%: that is its tail, and half of it is
+        its mean.
+
+        >>> from xl_behavior import credit_lines, tables
+        >>> matrix = [["From", "BBB", "D"], ["BBB", 1, 0]]
+        >>> draws = [["Rating", "Draw probability", "Usage", "Group"], ["BBB", 0.5, 0.4, 1]]
+        >>> returns = [["Group", "Start bucket", "Return bucket", "Cumulative"], [1, 1, 1, 0.9]]
+        >>> given = [tables.Table.from_cells(rows, "example") for rows in (matrix, draws, returns)]
+        >>> model = credit_lines.read_credit_line_model(*given)
+        >>> line = credit_lines.Book.of_one_line(grade=0, tenor_months=12)
+        >>> found = credit_lines.simulate_drawdowns(model, line, months=1, levels=[0.95])
+        >>> found.amounts.mean.round(2).tolist(), found.amounts.quantile.round(2).tolist()
+        ([0.2], [[0.4]])
     """
+    months, paths = run.months, run.paths
     check_size(book, months, paths)
     if not len(levels) or not all(0 < level < 1 for level in levels):
         raise InputError("levels: give one or more, each above 0 and below 1, such as 0.95.")
-    plan = make_plan(model, book, months, seed, _segments(book))
+    plan = make_plan(model, book, months, run.seed, _segments(book))
     totals, by_segment, done = np.empty((2, months, paths)), np.zeros(()), 0
     for sums in workers.run(plan, np.arange(paths), progress):
         totals[:, :, done : (done := done + sums.totals.shape[2])] = sums.totals

@@ -10,24 +10,34 @@ from scipy import special
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.simulation.levels import level_name
+from xl_behavior.display import readable
 
 __all__ = ["Tails"]
 
 FEWEST_TAIL_PATHS = 10
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Tails:
-    """Statistics over the paths. All but the first two are by level, and then by month."""
+    """Statistics over the paths. All but the first two are by level, and then by month.
+
+    Those of the paths' peaks have no axis of months.
+
+    Attributes:
+        mean: Over all paths.
+        standard_error: Of that mean.
+        quantile: The order statistic at ``ceil(paths * level)``.
+        lower, upper: Its interval. A bound is NaN where there are too few paths for one.
+        shortfall: The mean of the paths beyond the quantile.
+    """
 
     mean: FloatArray
     standard_error: FloatArray
     quantile: FloatArray
     lower: FloatArray
     upper: FloatArray
-    """A bound is NaN where there are too few paths for one."""
     shortfall: FloatArray
-    """The mean of the paths beyond the quantile."""
 
 
 def rank(paths: int, level: float) -> int:

@@ -1,5 +1,7 @@
 """Where blocks of paths run: on this machine's threads, or on a Dask cluster."""
 
+from __future__ import annotations
+
 import os
 import pickle
 import threading
@@ -8,14 +10,16 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from xl_behavior import __version__
 from xl_behavior.arrays import IntArray
-from xl_behavior.credit_lines.simulation.plan import Plan, Sums
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
+
+if TYPE_CHECKING:  # Commands name Workers, and must not load Numba to do so.
+    from xl_behavior.credit_lines.simulation.plan import Plan, Sums
 
 __all__ = ["Workers"]
 
@@ -28,7 +32,12 @@ Submit = Callable[[IntArray], Any]
 
 @dataclass(frozen=True)
 class Workers:
-    """``threads`` of this machine (0 is one a core), or the Dask scheduler at an address."""
+    """Where the paths of a simulation run. The results do not depend on it.
+
+    Attributes:
+        threads: How many to use on this machine. 0 is one a core.
+        scheduler: The address of a Dask scheduler, to run on its cluster instead.
+    """
 
     threads: int = 0
     scheduler: str = ""
@@ -109,7 +118,7 @@ def _cluster(plan: Plan, address: str) -> Iterator[tuple[Submit, int]]:
                 raise InputError(f"scheduler: {address} has no workers. Start some.")
             # Scattered data would be lost with its worker. A task's result is made again.
             shared = client.submit(_load_plan, pickle.dumps(plan), __version__, pure=False)
-            yield lambda paths: client.submit(Plan.run, shared, paths, pure=False), slots
+            yield lambda paths: client.submit(type(plan).run, shared, paths, pure=False), slots
     except (OSError, ImportError, distributed.KilledWorker, CancelledError) as error:
         raise InputError(
             f"scheduler: the run on {address} failed ({error}). Check that the cluster is up and "

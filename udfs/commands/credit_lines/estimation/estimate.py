@@ -7,7 +7,7 @@ import pandas as pd
 from udfs.arguments import Count, Rate
 from udfs.command import Input, command
 from udfs.family import Family
-from udfs.reports import Chart, Format, OutputTable, Report, Sheet
+from udfs.reports import Format, OutputTable, Report, Sheet
 from xl_behavior import credit_lines, sample_bank
 from xl_behavior.credit_lines.columns import ACTION_COLUMNS, GRADE_COLUMNS, HISTORY_COLUMNS
 from xl_behavior.errors import InputError
@@ -91,16 +91,7 @@ def _drawings(fit: credit_lines.HistoryFit) -> Sheet:
         f"An undrawn line was drawn in {drawings / rows['Undrawn months'].sum():.1%} of months, "
         f"to {rows.Usage @ rows.Drawings / drawings:.1%} of its limit on average, over "
         f"{drawings:,.0f} drawings.",
-        [
-            Chart(
-                "Drawings by rating",
-                table,
-                "Rating",
-                ["Draw probability", "Usage"],
-                "Share",
-                "column",
-            )
-        ],
+        [table.chart("Share", ["Draw probability", "Usage"], "Drawings by rating", kind="column")],
         [table, *_left_out("Left out of the history", fit.left_out)],
         [
             "A drawing is a month end with a balance after one without. Usage is measured then, "
@@ -112,28 +103,20 @@ def _drawings(fit: credit_lines.HistoryFit) -> Sheet:
 
 def _repayments(fit: credit_lines.HistoryFit) -> Sheet:
     cells = fit.returns.table(fit.groups.names)
-    paid, unpaid = cells[cells["Return bucket"] > 0], cells[cells["Return bucket"] == 0]
+    paid = cells[cells["Return bucket"] > 0]
     cumulative = paid.drop(columns=["Grouped probability", "Joint probability"])
-    drawn = paid[paid["Start bucket"] == paid["Return bucket"]].Loans.to_numpy()
     at_maturity = paid[paid["Return bucket"] == 1].pivot(
         index="Start bucket", columns="Rating group", values="Cumulative probability"
     )
-    chart = OutputTable(
-        "Repaid by maturity", at_maturity.add_prefix("Group ").reset_index(), _FORMATS
-    )
+    by_group = at_maturity.add_prefix("Group ").reset_index()
     return Sheet(
         "Repayments",
-        f"Of {drawn.sum():,.0f} loans followed from their drawing, "
-        f"{unpaid['Grouped probability'] @ drawn / max(drawn.sum(), 1):.1%} are estimated to be "
-        "unpaid at maturity, apart from defaults.",
+        f"Of {fit.returns.drawings.sum():,.0f} loans followed from their drawing, "
+        f"{fit.returns.unpaid_share:.1%} are estimated to be unpaid at maturity, apart from "
+        "defaults.",
         [
-            Chart(
-                chart.title,
-                chart,
-                "Start bucket",
-                chart.frame.columns[1:].to_list(),
-                "Share of loans",
-                "column",
+            OutputTable("Repaid by maturity", by_group, _FORMATS).chart(
+                "Share of loans", kind="column"
             )
         ],
         [
@@ -159,29 +142,12 @@ def _transitions(fit: credit_lines.TransitionFit, confidence: float) -> Sheet:
     annual, moves = fit.annual, fit.table(confidence)
     changes = moves.Moves[moves.From != moves.To].sum()
     defaults = moves.Moves[moves.To == annual.labels[-1]].sum()
-    yearly = pd.DataFrame(
-        {
-            "Rating": annual.labels[:-1],
-            "Better": [row[:grade].sum() for grade, row in enumerate(annual.values[:-1])],
-            "Worse": [row[grade + 1 : -1].sum() for grade, row in enumerate(annual.values[:-1])],
-            "Default": annual.values[:-1, -1],
-        }
-    )
-    chart = OutputTable("Moves in a year", yearly, _FORMATS)
+    yearly = OutputTable("Moves in a year", fit.yearly_moves, _FORMATS)
     return Sheet(
         "Ratings",
         f"The matrix rests on {changes:,.0f} changes of grade, {defaults:,.0f} of them to default, "
         f"in {moves.Moves.sum() / 12:,.0f} rated years.",
-        [
-            Chart(
-                chart.title,
-                chart,
-                "Rating",
-                ["Better", "Worse", "Default"],
-                "Probability",
-                "column",
-            )
-        ],
+        [yearly.chart("Probability", kind="column")],
         [
             OutputTable(
                 "Annual matrix",

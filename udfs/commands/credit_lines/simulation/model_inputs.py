@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import datetime as dt
-import functools
-import inspect
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from udfs.arguments import Choice, Count, Date, Flag, Kind, Number, Rate, Text
-from udfs.command import Input
+from udfs.command import Command, Input, command
+from udfs.family import Family
 from udfs.functions.credit_lines import RENEW_RATING, ROOT_METHOD, TERM_OUT_RATING
 from udfs.ranges import SEED
 from udfs.reports import Report
@@ -51,14 +50,16 @@ MODEL_INPUTS = {
         RETURN_COLUMNS,
     ),
 }
-RUN_SETTINGS: dict[str, Kind] = {
+_RUN_SETTINGS: dict[str, Kind] = {
     "months": Count("The horizon in months.", low=1, high=limits.MONTHS),
     "paths": Count("The number of simulated paths.", low=1, high=limits.PATHS),
     "seed": SEED,
+}
+_WORKER_SETTINGS: dict[str, Kind] = {
     "threads": Count("The threads to use on this machine. 0 is one for each core.", high=256),
     "scheduler": Text("The address of a Dask scheduler, to run on a cluster."),
 }
-MODEL_SETTINGS: dict[str, Kind] = {
+_MODEL_SETTINGS: dict[str, Kind] = {
     "rules": Choice(
         "consistent repays loans as the return table says. published follows the paper's flow "
         "chart, which repays them sooner.",
@@ -104,72 +105,54 @@ MODEL_SETTINGS: dict[str, Kind] = {
 }
 
 
-def open_model(
-    book: Table,
-    annual_matrix: Table,
-    correlation: Table,
-    by_rating: Table,
-    return_table: Table,
-    rules: str = "consistent",
-    as_of: dt.date | None = None,
-    root_method: str = "qom",
-    within_industry: float = 0.8,
-    repair_correlation: bool = False,
-    renew_rating: str = "",
-    term_out_rating: str = "",
-    term_out_downgrade: int = 4,
-    downgrade_months: int = 11,
-    term_out_tenor: int = 12,
-    term_out_months: int = 12,
-    cross_default: bool | None = None,
-    workout_months: int | None = None,
-    usage_spread: float = 0.0,
-    downgrade: int = 0,
-    factor_shift: float = 0.0,
-    shift_months: int = 12,
-    draw_scale: float = 1.0,
-    usage_scale: float = 1.0,
-) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
-    problems = Problems()
-    with problems.gathering():
-        model = credit_lines.read_credit_line_model(
-            annual_matrix, by_rating, return_table, method=root_method
+def simulation_command(
+    label: str, own: dict[str, Kind], example_settings: dict[str, Any] | None = None
+) -> Callable[[Callable[..., Report]], Command]:
+    """Declare a command with the inputs and settings above, and some settings of its ``own``."""
+    settings = _RUN_SETTINGS | own | _WORKER_SETTINGS | _MODEL_SETTINGS
+    return command(label, Family.CREDIT_LINES, MODEL_INPUTS, settings, example_settings)
+
+
+@dataclass(frozen=True)
+class ModelInputs:
+    """The tables and settings above. ``rules`` says whether ``policy`` is as published."""
+
+    book: Table
+    annual_matrix: Table
+    correlation: Table
+    by_rating: Table
+    return_table: Table
+    rules: str = "consistent"
+    as_of: dt.date | None = None
+    root_method: str = "qom"
+    within_industry: float = 0.8
+    repair_correlation: bool = False
+    term_out_tenor: int = 12
+    usage_spread: float = 0.0
+    policy: credit_lines.Rules = credit_lines.Rules()
+    stress: credit_lines.Stress = credit_lines.Stress()
+
+    def open(self) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
+        problems = Problems()
+        with problems.gathering():
+            model = credit_lines.read_credit_line_model(
+                self.annual_matrix, self.by_rating, self.return_table, method=self.root_method
+            )
+        with problems.gathering():
+            industries = credit_lines.read_industries(
+                self.correlation, self.within_industry, self.repair_correlation
+            )
+        problems.raise_any()
+        model = replace(
+            model,
+            industries=industries,
+            rules=replace(self.policy, published=self.rules == "published"),
+            stress=self.stress,
+            usage_spread=self.usage_spread,
         )
-    with problems.gathering():
-        industries = credit_lines.read_industries(correlation, within_industry, repair_correlation)
-    problems.raise_any()
-    model = replace(
-        model,
-        industries=industries,
-        rules=credit_lines.Rules(
-            published=rules == "published",
-            cross_default=cross_default,
-            renew_rating=renew_rating,
-            term_out_rating=term_out_rating,
-            term_out_downgrade=term_out_downgrade,
-            downgrade_months=downgrade_months,
-            term_out_months=term_out_months,
-            workout_months=workout_months,
-        ),
-        stress=credit_lines.Stress(downgrade, factor_shift, shift_months, draw_scale, usage_scale),
-        usage_spread=usage_spread,
-    )
-    return model, credit_lines.read_book(book, model.scale, industries, term_out_tenor, as_of)
-
-
-def on_model(function: Callable[..., Report]) -> Callable[..., Report]:
-    """Put the parameters of ``open_model`` in place of a command's first two, model and book."""
-    shared = inspect.signature(open_model).parameters
-
-    @functools.wraps(function)
-    def run(**given: Any) -> Report:
-        opened = open_model(**{name: given.pop(name) for name in shared if name in given})
-        return function(*opened, **given)
-
-    own = list(inspect.signature(function).parameters.values())[2:]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
-    vars(run)["__signature__"] = inspect.Signature(parameters)
-    return run
+        return model, credit_lines.read_book(
+            self.book, model.scale, industries, self.term_out_tenor, self.as_of
+        )
 
 
 def model_case(model: credit_lines.CreditLineModel) -> str:

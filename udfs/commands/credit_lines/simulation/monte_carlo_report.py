@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from udfs.commands.credit_lines.simulation.model_inputs import model_case, model_notes
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Chart, Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import credit_lines
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.simulation.levels import level_name
@@ -50,7 +50,7 @@ def _exact_mean(run: credit_lines.Drawdowns) -> tuple[dict[str, FloatArray], str
 
 def _overview(run: credit_lines.Drawdowns) -> Sheet:
     amounts, shares, book = run.amounts, run.shares, run.book
-    top, worst = level_name(run.levels[-1]), int(amounts.quantile[-1].argmax())
+    top, worst = level_name(run.levels[-1]), run.peak_month - 1
     peak, opening = amounts.quantile[-1, worst], book.drawn.sum()
     exact, exact_note = _exact_mean(run)
     drawn = _by_level(run, "Drawn {}", amounts.quantile)
@@ -86,7 +86,7 @@ def _overview(run: credit_lines.Drawdowns) -> Sheet:
             _fan("Amount drawn", table, drawn, "Amount", ["Mean drawn", *exact]),
             _fan("Share of the limits drawn", table, share, "Share", ["Mean share"]),
         ],
-        [Figures("Headline figures", figures), table],
+        [pieces.headline(*figures), table],
         [*model_notes(run.model), exact_note],
     )
 
@@ -95,25 +95,25 @@ def _fan(
     title: str, table: OutputTable, bands: dict[str, FloatArray], label: str, lines: list[str]
 ) -> Chart:
     if len(bands) == 1:
-        return Chart(title, table, "Month", [*bands, *lines], label)
+        return table.chart(label, [*bands, *lines], title)
     names = list(bands)
     # More than four edges leave the legend larger than the plot.
     edges = [names[-1], *names[-2 :: -max(len(names) // 3, 1)]][:4]
-    return Chart(title, table, "Month", edges, label, "fan", lines=lines)
+    return table.chart(label, edges, title, kind="fan", lines=lines)
 
 
 def _balances(run: credit_lines.Drawdowns) -> Sheet:
     means = run.means
     net = run.amounts.quantile - run.book.drawn.sum()
+    status = {
+        "Performing": means.performing,
+        "Defaulted": means.defaulted,
+        "Expired": means.expired,
+    }
+    origin = {"Opening balance": means.opening, "New drawings": means.new}
     table = _monthly(
         "Mean balances",
-        {
-            "Performing": means.performing,
-            "Defaulted": means.defaulted,
-            "Expired": means.expired,
-            "Opening balance": means.opening,
-            "New drawings": means.new,
-        },
+        status | origin,
         "The first three sum to the mean drawn, and so do the last two.",
     )
     outflows = _monthly(
@@ -127,22 +127,8 @@ def _balances(run: credit_lines.Drawdowns) -> Sheet:
         f"In month {len(means)} the mean drawn is {last.drawn:,.0f}. Customers in default owe "
         f"{last.defaulted:,.0f} of it, and {last.expired:,.0f} was not repaid at maturity.",
         [
-            Chart(
-                "Mean balance by status",
-                table,
-                "Month",
-                table.frame.columns[1:4].to_list(),
-                "Amount",
-                "stacked",
-            ),
-            Chart(
-                "Mean balance by origin",
-                table,
-                "Month",
-                table.frame.columns[4:].to_list(),
-                "Amount",
-                "stacked",
-            ),
+            table.chart("Amount", list(status), "Mean balance by status", kind="stacked"),
+            table.chart("Amount", list(origin), "Mean balance by origin", kind="stacked"),
         ],
         [table, outflows],
         [
@@ -155,19 +141,13 @@ def _balances(run: credit_lines.Drawdowns) -> Sheet:
 
 
 def _tail(run: credit_lines.Drawdowns) -> Sheet:
-    amounts, shares = run.amounts, run.shares
-    names = [level_name(level) for level in run.levels]
-    peaks = pd.DataFrame({"Level": names})
-    for name, tails in (("Drawn", run.peak_amounts), ("Share", run.peak_shares)):
-        peaks[name] = tails.quantile
-        peaks[f"{name} lower"], peaks[f"{name} upper"] = tails.lower, tails.upper
-        peaks[f"{name} shortfall"] = tails.shortfall
+    amounts, shares, peaks = run.amounts, run.shares, run.peaks
     formats = {
         name: Format.SHARE if "Share" in name else Format.AMOUNT for name in peaks.columns[1:]
     }
     bounds = {"Standard error of the mean": amounts.standard_error}
     for name, tails in (("Drawn", amounts), ("Share", shares)):
-        for level, lower, upper in zip(names, tails.lower, tails.upper, strict=True):
+        for level, lower, upper in zip(peaks.Level, tails.lower, tails.upper, strict=True):
             bounds |= {f"{name} {level} lower": lower, f"{name} {level} upper": upper}
     shortfalls = _by_level(run, "Drawn beyond {}", amounts.shortfall)
     shortfall = _monthly(
@@ -181,10 +161,10 @@ def _tail(run: credit_lines.Drawdowns) -> Sheet:
         interval = "too few paths"
     return Sheet(
         "Tail",
-        f"On {names[-1]} of paths the amount drawn never exceeds {worst.Drawn:,.0f} in any month "
+        f"On {worst.Level} of paths the amount drawn never exceeds {worst.Drawn:,.0f} in any month "
         f"({level_name(run.confidence)} interval: {interval}). On the other paths "
         f"it peaks at {worst['Drawn shortfall']:,.0f} on average.",
-        [Chart("Expected shortfall", shortfall, "Month", list(shortfalls)[:-4:-1], "Amount")],
+        [shortfall.chart("Amount", list(shortfalls)[:-4:-1])],
         [
             OutputTable("Peak over the horizon", peaks, formats, "Of each path's highest month."),
             shortfall,
@@ -198,19 +178,17 @@ def _tail(run: credit_lines.Drawdowns) -> Sheet:
 
 
 def _contributions(parts: pd.DataFrame, month: int, level: float) -> Sheet:
+    amounts = ["Mean drawn", "Drawn in the tail"]
+
     def table(title: str, key: str, rows: pd.DataFrame) -> OutputTable:
-        frame = pd.DataFrame(
-            {
-                key: rows.index.astype("str"),
-                "Limit": rows.limit,
-                "Mean drawn": rows["mean"],
-                "Drawn in the tail": rows["tail"],
-                "Share of the mean": rows["mean"] / (parts["mean"].sum() or np.nan),
-                "Share of the tail": rows["tail"] / (parts["tail"].sum() or np.nan),
-            }
-        ).reset_index(drop=True)
-        shares = dict.fromkeys(frame.columns[-2:], Format.SHARE)
-        return OutputTable(title, frame, {"*": Format.AMOUNT, **shares})
+        shares = {
+            f"Share of the {part}": rows[part] / (parts[part].sum() or np.nan)
+            for part in ("mean", "tail")
+        }
+        frame = rows.set_axis(["Limit", *amounts], axis=1).assign(**shares)
+        frame.index = frame.index.astype("str")
+        formats = dict.fromkeys(shares, Format.SHARE)
+        return pieces.keyed_table(title, frame, key, Format.AMOUNT, formats=formats)
 
     def sums(key: str) -> pd.DataFrame:
         return parts.groupby(key, observed=True)[["limit", "mean", "tail"]].sum()
@@ -221,15 +199,14 @@ def _contributions(parts: pd.DataFrame, month: int, level: float) -> Sheet:
         table("By industry", "Industry", by_industry),
         table("Largest customers", "Customer", sums("customer").nlargest(_CUSTOMERS_SHOWN, "tail")),
     ]
-    amounts = ["Mean drawn", "Drawn in the tail"]
     return Sheet(
         "Contributions",
         f"In month {month}, the paths beyond {level_name(level)} have "
         f"{parts['tail'].sum():,.0f} drawn on average. The largest industry in that is "
         f"{by_industry.index[0]}, with {by_industry['tail'].iloc[0]:,.0f}.",
         [
-            Chart("By rating today", tables[0], "Rating today", amounts, "Amount", "column"),
-            Chart("By industry", tables[1], "Industry", amounts, "Amount", "bar"),
+            tables[0].chart("Amount", amounts, "By rating today", kind="column"),
+            tables[1].chart("Amount", amounts, kind="bar"),
         ],
         tables,
         [
