@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -26,6 +26,7 @@ GROUP_BY = Many(
 )
 CONFIDENCE = Rate("The quantile of the prudent figures.", low=0.5, high=0.9999)
 MONTHS = Count("Months in the drawdown profile.", low=1, high=limits.MONTHS // 10)
+NO_SEASONS = estimation.RegressionSettings(seasons="none")
 
 _HEADER = ["Observation Date", "Facility Code", "Total Limit", "Drawdown Amount"]
 _BY_MONTH: Rows = [
@@ -58,31 +59,33 @@ def _arguments(detail: str) -> dict[str, Kind]:
     }
 
 
-def _one(segment: str, names: list[str]) -> list[str]:
+def _one(
+    segment: str, segments: Mapping[str, commitments.Segment]
+) -> dict[str, commitments.Segment]:
     """The segment of that name. Signs may be left out only where they tell none apart: A+, A-."""
-    alike = [name for name in names if plain_name(name) == plain_name(segment)]
-    found = [segment] if segment in names else alike
+    alike = [name for name in segments if plain_name(name) == plain_name(segment)]
+    found = [segment] if segment in segments else alike
     if len(found) != 1:
-        raise InputError(f"segment: found no {segment}. Choose from {listed(names)}.")
-    return found
+        raise InputError(f"segment: found no {segment}. Choose from {listed(segments)}.")
+    return {name: segments[name] for name in found}
 
 
-def _table(
-    method: commitments.Method,
-    table: Table,
-    group_by: Sequence[str] | None,
-    confidence: float,
-    show: str,
-    segment: str | None,
-    months: int,
-) -> pd.DataFrame:
+@dataclass(frozen=True)
+class View:
+    """What every function here asks about the history, and about what to show of it."""
+
+    group_by: Sequence[str] | None = None
+    confidence: float = 0.95
+    show: str = "summary"
+    segment: str | None = None
+    months: int = 12
+
+
+def _table(method: commitments.Method, table: Table, view: View) -> pd.DataFrame:
     """The chosen view. Each segment's first row ends with its warnings, or why it has no result."""
-    history = commitments.read_facility_history(table, group_by)
-    names = list(history.segments)
-    segments = {
-        n: history.segments[n] for n in (names if segment is None else _one(segment, names))
-    }
-    found = commitments.fit_segments(segments, method, confidence)
+    history, show = commitments.read_facility_history(table, view.group_by), view.show
+    segments = history.segments if view.segment is None else _one(view.segment, history.segments)
+    found = commitments.fit_segments(segments, method, view.confidence)
     summary = found.summary().set_index("Segment")
     notes = summary.pop("Note")
     # That there is no cycle is an answer, and not a fault in the input.
@@ -92,7 +95,7 @@ def _table(
         counts = pd.DataFrame([each.counts for each in segments.values()], summary.index)
         frame = summary.join(counts).reset_index()
     else:
-        frame = history.shown(found.details() if show == "detail" else found.profiles(months))
+        frame = history.shown(found.details() if show == "detail" else found.profiles(view.months))
         frame = pd.concat([frame, pd.DataFrame({"Segment": list(found.reasons)}, dtype="str")])
     texts = {
         name: textwrap.shorten(" ".join([*each.warnings, notes[name]]), LONGEST_TEXT)
@@ -105,16 +108,8 @@ def _table(
 def _declare(name: str, method: str, detail: str, example: Rows, help: str) -> CellFunction:
     """The function for one of ``commitments.METHODS``. They all take the same arguments."""
 
-    def analysis(
-        history: Table,
-        group_by: Sequence[str] | None = None,
-        confidence: float = 0.95,
-        show: str = "summary",
-        segment: str | None = None,
-        months: int = 12,
-    ) -> pd.DataFrame:
-        fit = commitments.METHODS[method]
-        return _table(fit, history, group_by, confidence, show, segment, months)
+    def analysis(history: Table, view: View = View()) -> pd.DataFrame:
+        return _table(commitments.METHODS[method], history, view)
 
     analysis.__name__, analysis.__doc__ = name, help
     return cell_function(Family.COMMITMENTS, _arguments(detail), [example], slow=True)(analysis)
@@ -164,37 +159,27 @@ max_utilization = _declare(
 )
 def drawdown_rate(
     history: Table,
-    group_by: Sequence[str] | None = None,
-    confidence: float = 0.95,
-    show: str = "summary",
-    segment: str | None = None,
-    months: int = 12,
+    view: View = View(),
     macro: Table | None = None,
-    drivers: Sequence[str] | None = None,
-    seasons: Any = "none",
-    ar_order: int | None = None,
+    settings: estimation.RegressionSettings = NO_SEASONS,
 ) -> pd.DataFrame:
     """A month's new drawings over the undrawn limit at its start: the mean and quantiles, or with
     macro series a regression on them. One facility's repayment offsets no other's drawing.
     """
-    method = regression_method(macro, drivers, seasons, ar_order, months)
-    method = method or commitments.fit_drawdown_rate
-    return _table(method, history, group_by, confidence, show, segment, months)
+    method = regression_method(macro, settings, view.months) or commitments.fit_drawdown_rate
+    return _table(method, history, view)
 
 
 def regression_method(
-    macro: Table | None,
-    drivers: Sequence[str] | None,
-    seasons: Any,
-    ar_order: int | None,
-    months: int,
+    macro: Table | None, settings: estimation.RegressionSettings, months: int
 ) -> commitments.Method | None:
     """The regression of the drawdown rate that these settings ask for, if any."""
+    drivers, seasons, ar_order = settings.drivers, settings.seasons, settings.ar_order
     if macro is None:
         if drivers or seasons != "none" or ar_order is not None:
             raise InputError("macro: found nothing. drivers, seasons and ar_order need its series.")
         return None
     series = estimation.read_macro(macro)
     terms = estimation.read_terms(drivers, list(series.columns)) if drivers else None
-    options = {"terms": terms, "seasons": seasons, "ar_order": ar_order, "months": months}
-    return partial(commitments.fit_drawdown_regression, macro=series, **options)
+    fit = partial(commitments.fit_drawdown_regression, macro=series, terms=terms, months=months)
+    return partial(fit, seasons=seasons or "none", ar_order=ar_order)

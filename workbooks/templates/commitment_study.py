@@ -7,7 +7,7 @@ import pandas as pd
 
 from udfs.commands.commitments.method_sheets import FORMATS, LAYOUTS
 from udfs.registry import find_function
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from workbooks.templates import MADE_UP
 from xl_behavior import commitments, sample_bank
 from xl_behavior.tables import Table
@@ -165,7 +165,7 @@ def _outflow_sheet() -> Sheet:
     return Sheet(
         "Outflows",
         Formula(finding),
-        [Chart("Prudent drawings", outflows, "Month", list(CHOSEN), "Amount", "stacked")],
+        [outflows.chart("Amount", list(CHOSEN), "Prudent drawings", kind="stacked")],
         [Figures("Settings", inputs), chosen, outflows],
         [gross, MADE_UP],
         [Formula(unmatched)],
@@ -176,16 +176,13 @@ def _comparison_sheet(history: Table) -> Sheet:
     found = commitments.read_facility_history(history, [GROUP_BY], MONTHS)
     scores = commitments.score_back_test(commitments.back_test(found, confidence=CONFIDENCE))
     best = scores.drop_duplicates("Segment")
+    winners = best["Segment"] + ", " + best["Method"].str.lower()
     errors = scores.pivot(index="Segment", columns="Method", values="RMSE")
     charted = OutputTable("Errors, charted", errors.reset_index(), _FORMATS)
     return Sheet(
         "Comparison",
-        f"Best on the sample's last {MONTHS} months: "
-        + "; ".join(
-            f"{s}, {m.lower()}" for s, m in zip(best["Segment"], best["Method"], strict=True)
-        )
-        + ".",
-        [Chart("Error in usage", charted, "Segment", list(errors), "RMSE", "column")],
+        f"Best on the sample's last {MONTHS} months: {'; '.join(winners)}.",
+        [charted.chart("RMSE", title="Error in usage", kind="column")],
         [OutputTable("Forecast errors", scores, _FORMATS)],
         ["These figures do not recalculate. The command Commitments gives them for your own data."],
     )

@@ -5,6 +5,8 @@ from .analysis import NotApplicable as NotApplicable
 from .book import DrawdownProfile as DrawdownProfile
 from .book import OpenBook as OpenBook
 from .book import UsageModel as UsageModel
+from .choice import CommitmentStudy as CommitmentStudy
+from .choice import study_commitments as study_commitments
 from .drawdown import DrawdownRate as DrawdownRate
 from .drawdown import DrawdownRateFit as DrawdownRateFit
 from .drawdown import DrawdownRegressionFit as DrawdownRegressionFit

@@ -19,7 +19,13 @@ class NotApplicable(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Analysis(ABC):
-    """A model of the expected usage, and one at the prudent quantile."""
+    """A model of the expected usage, and one at the prudent quantile.
+
+    Attributes:
+        model: Projects the mean.
+        prudent: Projects at the fit's confidence.
+        warnings: What makes this fit doubtful.
+    """
 
     model: UsageModel
     prudent: UsageModel

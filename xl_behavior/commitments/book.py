@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 
 __all__ = ["DrawdownProfile", "OpenBook", "UsageModel"]
 
@@ -21,18 +22,24 @@ def months_between(start: Any, end: Any) -> FloatArray:
     return np.asarray(days / np.timedelta64(1, "D") / DAYS_A_MONTH)
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class OpenBook:
     """One value a facility, or a group of like facilities, as of one day.
 
-    Times are in whole months. An unknown age is NaN, and no expiry is infinity. A facility can
-    be drawn in month ``m``, counted from 1, if ``months_to_expiry`` is at least ``m``.
+    Attributes:
+        limit: The committed amount, drawn and undrawn together.
+        drawn: The balance, at least 0.
+        undrawn: What is left of each limit. One facility's excess does not lessen another's room.
+        age_months: Whole months since the effective date, and NaN if that is unknown.
+        months_to_expiry: The last month, counted from 1, in which it can be drawn. Infinity if
+            there is no expiry.
+        as_of: The day. Only a monthly cycle needs it.
     """
 
     limit: FloatArray
     drawn: FloatArray
     undrawn: FloatArray
-    """What is left of each limit. One facility's excess does not lessen another's room."""
     age_months: FloatArray
     months_to_expiry: FloatArray
     as_of: pd.Timestamp | None = None
@@ -46,15 +53,22 @@ class OpenBook:
         age_months: float = np.nan,
         as_of: pd.Timestamp | None = None,
     ) -> Self:
+        """A book of one facility. A credit balance counts as nothing drawn."""
         drawn = max(drawn, 0.0)
         values = (limit, drawn, max(limit - drawn, 0.0), age_months, months_to_expiry)
         limits, used, undrawn, ages, lives = np.array(values, dtype=float)[:, None]
         return cls(limits, used, undrawn, ages, lives, as_of)
 
 
+@readable("undrawn", "left_undrawn", "cumulative_share")
 @dataclass(frozen=True, eq=False)
 class DrawdownProfile:
-    """How much of today's undrawn limits has been drawn by the end of each month."""
+    """How much of today's undrawn limits has been drawn by the end of each month.
+
+    Attributes:
+        undrawn: Today's undrawn limits, as an amount.
+        cumulative_share: The share of it, 0 to 1, by month from 1. It never falls.
+    """
 
     undrawn: float
     cumulative_share: FloatArray
@@ -66,9 +80,11 @@ class DrawdownProfile:
 
     @property
     def left_undrawn(self) -> float:
+        """The amount that has not been drawn by the end of the last month."""
         return float(self.undrawn * (1 - self.cumulative_share[-1]))
 
 
+@readable()
 class UsageModel(ABC):
     """What the five analyses have in common: each projects an open book."""
 

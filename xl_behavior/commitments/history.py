@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import IntArray
-from xl_behavior.commitments import columns as names
+from xl_behavior.commitments import columns
 from xl_behavior.commitments.grouping import Grouping, choose_grouping
 from xl_behavior.commitments.reduction import Sums, add_up, combine, reduce_rows, sums_by_date
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.wide import WideLayout, find_wide_layout
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import Column
@@ -28,32 +29,43 @@ ODDITIES = {
     "Zero limits": "Left out",
 }
 SHORT_NAMES = {
-    names.OBSERVED: "date",
-    names.LIMIT: "limit",
-    names.DRAWN: "drawn",
-    names.NEW_DRAWINGS: "new",
-    names.EFFECTIVE: "effective",
-    names.EXPIRY: "expiry",
+    columns.OBSERVED: "date",
+    columns.LIMIT: "limit",
+    columns.DRAWN: "drawn",
+    columns.NEW_DRAWINGS: "new",
+    columns.EFFECTIVE: "effective",
+    columns.EXPIRY: "expiry",
 }
 
 
+@readable("segments", "as_of", "oddities", "warnings")
 @dataclass(frozen=True, eq=False)
 class FacilityHistory:
+    """A history of limits and balances, as ``read_facility_history`` reduces it.
+
+    Attributes:
+        segments: By name.
+        as_of: The last day with a limit above zero.
+        oddities: How many observations and facilities were overdrawn, in credit or without a limit.
+        earlier: The segments as they stood before the held-out months.
+        held_out: On each later month's last date, the usage of the facilities that ``earlier``
+            knows.
+    """
+
     segments: Mapping[str, Segment]
     as_of: pd.Timestamp
     oddities: pd.DataFrame
-    """How many observations and facilities were overdrawn, in credit or without a limit."""
     earlier: Mapping[str, Segment] = field(default_factory=dict)
-    """The segments as they stood before the held-out months."""
     held_out: Mapping[str, pd.Series] = field(default_factory=dict)
-    """On each later month's last date, the usage of the facilities that ``earlier`` knows."""
 
     @property
     def dated(self) -> bool:
+        """Whether the months have real dates. Those of a wide table may only be numbered."""
         return all(segment.dated for segment in self.segments.values())
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Every segment's warnings, each after the segment's name."""
         return tuple(f"{s.name}: {text}" for s in self.segments.values() for text in s.warnings)
 
     def shown(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -74,16 +86,25 @@ def read_facility_history(
 ) -> FacilityHistory:
     """Reduce a history to its segments, and to what they were ``holdout_months`` before its end.
 
-    None holds out a third of the months, and at most 12. ``latest_month`` and ``month_order``
-    date a wide table whose columns are numbered.
+    Args:
+        table: Limits and balances: one row for each facility and date, or one row a facility with a
+            column for each month.
+        group_by: Columns that make the segments, and ``tenor``, or ``none``. By default revolving
+            and tenor, where they are given.
+        holdout_months: The last months, kept for ``back_test``. None takes a third, and at most 12.
+        latest_month: If a wide table numbers its months: a day in the latest.
+        month_order: If it does: ``oldest first`` or ``newest first``.
+        progress: Told the share done, now and then.
     """
     wide = find_wide_layout(table, latest_month, month_order)
     grouping = choose_grouping(table, group_by)
     cut = _cut_off(table, wide, holdout_months) if holdout_months != 0 else None
     whole, before, after, counts, done = [], [], [], [], 0
-    columns = list(dict.fromkeys([*SHORT_NAMES, names.FACILITY, names.CURRENCY, *grouping.columns]))
-    expected = len(table) * (len(wide.headers[names.DRAWN]) if wide else 1)
-    for rows in _blocks(table, wide, columns, grouping):
+    wanted = list(
+        dict.fromkeys([*SHORT_NAMES, columns.FACILITY, columns.CURRENCY, *grouping.columns])
+    )
+    expected = len(table) * (len(wide.headers[columns.DRAWN]) if wide else 1)
+    for rows in _blocks(table, wide, wanted, grouping):
         progress(min(done / expected, 1.0), "Reading facilities")
         done += len(rows)
         counts.append(_count_oddities(rows))
@@ -120,10 +141,10 @@ def read_facility_history(
 
 
 def _blocks(
-    table: Table, wide: WideLayout | None, columns: Sequence[Column], grouping: Grouping
+    table: Table, wide: WideLayout | None, wanted: Sequence[Column], grouping: Grouping
 ) -> Iterator[pd.DataFrame]:
     """The checked rows of some whole facilities at a time, by facility and date."""
-    parts = wide.parts(table, columns) if wide else table.parts(columns, by=names.FACILITY.name)
+    parts = wide.parts(table, wanted) if wide else table.parts(wanted, by=columns.FACILITY.name)
     for part in parts:
         rows, order = _checked_rows(table, part, grouping)
         ends = np.cumsum(np.bincount(rows["facility"]))
@@ -134,9 +155,11 @@ def _blocks(
 def _cut_off(table: Table, wide: WideLayout | None, months: int | None) -> pd.Timestamp | None:
     """The last day before the held-out months."""
     if wide:
-        days = list(wide.headers[names.DRAWN])
+        days = list(wide.headers[columns.DRAWN])
     else:
-        days = table.totals([names.OBSERVED, names.LIMIT], of=names.LIMIT.name)[names.OBSERVED.name]
+        days = table.totals([columns.OBSERVED, columns.LIMIT], of=columns.LIMIT.name)[
+            columns.OBSERVED.name
+        ]
     first, last = min(days).to_period("M"), max(days).to_period("M")
     span = (last - first).n + 1
     months = min(span // 3, 12) if months is None else months
@@ -151,7 +174,7 @@ def _checked_rows(
     table: Table, part: pd.DataFrame, grouping: Grouping
 ) -> tuple[pd.DataFrame, IntArray]:
     """A part under short names, with segment and facility numbers, and the order that sorts it."""
-    facility, codes = pd.factorize(part[names.FACILITY.name], sort=True)
+    facility, codes = pd.factorize(part[columns.FACILITY.name], sort=True)
     given = {column.name: short for column, short in SHORT_NAMES.items() if column.name in part}
     rows = part[list(given)].rename(columns=given)
     absent = np.full(len(rows), np.datetime64("NaT"), dtype="datetime64[s]")
@@ -174,7 +197,7 @@ def _checked_rows(
             f"{codes[facility[pair[0]]]} appears twice on one date. Keep one row.{more}"
         )
     if "new" in rows and rows["new"].isna().any():
-        table.note(f"Where {names.NEW_DRAWINGS.header} is blank, took the rise in balance.")
+        table.note(f"Where {columns.NEW_DRAWINGS.header} is blank, took the rise in balance.")
     return rows, order
 
 

@@ -11,6 +11,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable
 from xl_behavior.commitments.book import OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
+from xl_behavior.display import readable
 from xl_behavior.estimation.series_tests import SIGNIFICANCE
 
 __all__ = ["LifeCycle", "LifeCycleFit", "VolatilePart", "fit_life_cycle"]
@@ -23,7 +24,13 @@ POOR_FIT = 0.05
 
 @dataclass(frozen=True)
 class VolatilePart:
-    """``dZ / Z = drift dt + volatility dW``, with time in years, from ``Z = size``."""
+    """``dZ / Z = drift dt + volatility dW``, with time in years, from ``Z = size``.
+
+    Attributes:
+        size: The usage above the stable part today, as a share of the limit.
+        drift: Its relative growth in a year.
+        volatility: Its relative standard deviation over a year.
+    """
 
     size: float = 0.0
     drift: float = 0.0
@@ -47,6 +54,21 @@ class LifeCycle(UsageModel):
 
     A facility keeps today's distance from that curve. With a ``confidence``, the rise of the
     volatile part to its upper band comes on top. One of unknown age has only that rise.
+
+    Attributes:
+        a0: Mean usage at an age of one year, as a decimal.
+        a1: Its rise for each unit of ln(age in years).
+        oldest_months: The age from which the curve is flat.
+        volatile: The part of usage that moves at random.
+        confidence: The quantile of that part to add. None adds nothing.
+
+    Example:
+        At two years, ``0.5 + 0.1 ln 2 = 0.569``.
+
+        >>> import numpy as np
+        >>> from xl_behavior import commitments
+        >>> commitments.LifeCycle(a0=0.5, a1=0.1).curve(np.array([12, 24])).round(3).tolist()
+        [0.5, 0.569]
     """
 
     a0: float
@@ -56,7 +78,7 @@ class LifeCycle(UsageModel):
     confidence: float | None = None
 
     def curve(self, age_months: FloatArray) -> FloatArray:
-        """At age 0 nothing is drawn."""
+        """Mean usage at these ages. It is never below 0, and at age 0 nothing is drawn."""
         years = np.clip(age_months, 1, self.oldest_months) / 12
         return np.maximum(self.a0 + self.a1 * np.log(years), 0.0) * (age_months > 0)
 
@@ -71,12 +93,25 @@ class LifeCycle(UsageModel):
         return book.drawn[:, None] + np.clip(added, -book.drawn[:, None], book.undrawn[:, None])
 
 
+@readable("model", "standard_errors", "vintage_p_value", "by_age", "warnings")
 @dataclass(frozen=True, eq=False)
 class LifeCycleFit(Analysis):
+    """A segment's usage by age.
+
+    Attributes:
+        model: The fitted curve, flat beyond the oldest age seen.
+        prudent: The same, with the volatile part's rise to its upper band.
+        warnings: What makes this fit doubtful.
+        standard_errors: Of ``a0`` and ``a1``, with each facility as one independent unit.
+        lowered_by: How far the stable part lies below the curve, as a share of the limit.
+        vintage_p_value: Under 0.05, facilities that began at different times differ
+            (Kruskal-Wallis). NaN if that cannot be tested.
+        by_age: For each age in months: observations, mean usage, curve, stable part and bands.
+    """
+
     model: LifeCycle
     prudent: LifeCycle
     standard_errors: tuple[float, float]
-    """Of ``a0`` and ``a1``, with each facility as one independent unit."""
     lowered_by: float
     vintage_p_value: float
     by_age: pd.DataFrame
@@ -102,6 +137,23 @@ def fit_life_cycle(segment: Segment, confidence: float = 0.95) -> LifeCycleFit:
     """Fit the curve to the mean usage at each age in whole months, weighted by observations.
 
     The stable part is the curve lowered until ``confidence`` of those means lie above it.
+
+    Args:
+        segment: One with effective dates, seen at four ages or more.
+        confidence: Sets the stable part, and the quantile of the volatile part in the prudent
+            model.
+
+    Example:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from xl_behavior import commitments, tables
+        >>> start, days = pd.Timestamp("2024-01-01"), np.array([90, 180, 365, 730])
+        >>> rows = pd.DataFrame({"Date": start + pd.to_timedelta(days, "D"), "Start date": start})
+        >>> rows = rows.assign(Facility="A", Limit=100, Drawn=50 + 10 * np.log(days / 365.25))
+        >>> history = commitments.read_facility_history(tables.Table.from_frame(rows, "history"))
+        >>> fit = commitments.fit_life_cycle(history.segments["All"])
+        >>> round(fit.model.a0, 6), round(fit.model.a1, 6)
+        (0.5, 0.1)
     """
     ages, count = segment.by_age.index.to_numpy(), segment.by_age["aged"].to_numpy()
     if len(ages) < FEWEST_AGES:

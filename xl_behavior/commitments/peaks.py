@@ -11,6 +11,7 @@ from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable
 from xl_behavior.commitments.book import DAYS_A_MONTH, OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.series_tests import SIGNIFICANCE
 
@@ -28,6 +29,21 @@ class MonthlyCycle(UsageModel):
     """Usage runs in straight lines between a peak and a valley, which recur on fixed days.
 
     A day beyond the end of a short month is its last day.
+
+    Attributes:
+        peak_day: The day of the month, 1 to 31, on which usage is highest.
+        valley_day: That on which it is lowest.
+        peak: Drawn over limit on the peak day, as a decimal.
+        valley: The same on the valley day.
+
+    Example:
+        The 15th is halfway up.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import commitments
+        >>> cycle = commitments.MonthlyCycle(peak_day=25, valley_day=5, peak=0.5, valley=0.3)
+        >>> round(float(cycle.path(pd.Timestamp("2025-12-31"))["2026-01-15"]), 6)
+        0.4
     """
 
     peak_day: int
@@ -71,13 +87,24 @@ class MonthlyCycle(UsageModel):
         return np.outer(self.peak * book.limit - book.drawn, np.ones(months))
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class MonthlyCycleFit(Analysis):
+    """The cycle of a segment's usage within the month.
+
+    Attributes:
+        model: The usual days, and the mean peak and valley.
+        prudent: The same days, with the quantiles of the peaks and of the valleys.
+        warnings: What makes this fit doubtful.
+        months: How many whole months were seen.
+        on_time: The share of months in which the less regular of the two turns was on time.
+        as_of: The last day of the history, after which the daily path begins.
+    """
+
     model: MonthlyCycle
     prudent: MonthlyCycle
     months: int
     on_time: float
-    """The share of months in which the less regular of the two turns was on time."""
     as_of: pd.Timestamp
 
     def summary(self) -> dict[str, Any]:
@@ -100,6 +127,20 @@ def fit_monthly_cycle(segment: Segment, confidence: float = 0.95) -> MonthlyCycl
 
     The days are found after taking out a centred mean over 31 days, or else growth alone would
     put every peak on the last day. Both turns must be on time in most months, beyond chance.
+
+    Args:
+        segment: One with daily balances for three whole months or more.
+        confidence: The quantile of the months' peaks and valleys that the prudent model takes.
+
+    Example:
+        >>> import pandas as pd
+        >>> from xl_behavior import commitments, tables
+        >>> usage = commitments.MonthlyCycle(25, 5, 0.5, 0.3).path(pd.Timestamp("2024-12-31"), 6)
+        >>> rows = pd.DataFrame({"Facility": "Cards", "Limit": 100, "Drawn": 100 * usage})
+        >>> history = commitments.read_facility_history(tables.Table.from_frame(rows, "history"))
+        >>> fit = commitments.fit_monthly_cycle(history.segments["All"])
+        >>> fit.model.peak_day, fit.model.valley_day, round(fit.model.peak, 6)
+        (25, 5, 0.5)
     """
     usage = segment.usage
     whole = _whole_months(usage)

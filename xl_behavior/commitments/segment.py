@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.commitments.book import OpenBook, months_between
+from xl_behavior.display import readable
 
 __all__ = ["Segment"]
 
@@ -18,27 +19,36 @@ MONTHLY_DAYS = 25
 """Snapshots this far apart are a month apart. Weekly ones give 28 or 35 days, and holidays less."""
 
 
+@readable("name", "currency", "as_of", "by_date", "warnings")
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Observations with a limit above zero, in which a credit balance counts as nothing drawn."""
+    """Observations with a limit above zero, in which a credit balance counts as nothing drawn.
+
+    Attributes:
+        name: Such as ``Revolving, 1-3Y``, or ``All``.
+        keys: Its value in each column that the history was grouped by.
+        currency: Empty if the history has none.
+        as_of: The last day of the whole history.
+        by_date: Limit, drawn and facilities.
+        by_month: By month end, for facilities seen a month before: opening undrawn and drawn,
+            drawings and repayments.
+        by_age: By age in whole months: observations, and their sums of usage and of ln(age in
+            years).
+        facilities: One row a facility that was last seen in this segment.
+        counts: Observations that were overdrawn, in credit or without a limit.
+        dated: False for a wide table that numbers its months and does not say when they end.
+    """
 
     name: str
     keys: Mapping[str, str]
     currency: str
     as_of: pd.Timestamp
-    """The last day of the whole history."""
     by_date: pd.DataFrame
-    """Limit, drawn and facilities."""
     by_month: pd.DataFrame
-    """By month end, for facilities seen a month before: opening undrawn and drawn, and flows."""
     by_age: pd.DataFrame
-    """By age in whole months: observations, and their sums of usage and of ln(age in years)."""
     facilities: pd.DataFrame
-    """One row a facility that was last seen in this segment."""
     counts: Mapping[str, int]
-    """Observations that were overdrawn, in credit or without a limit."""
     dated: bool = True
-    """False for a wide table that numbers its months and does not say when they end."""
 
     @property
     def usage(self) -> pd.Series:

@@ -14,6 +14,7 @@ from xl_behavior.commitments.maximum import fit_maximum_usage
 from xl_behavior.commitments.peaks import fit_monthly_cycle
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.static import fit_static_usage
+from xl_behavior.display import readable
 from xl_behavior.estimation.regression import forecast_errors
 
 __all__ = [
@@ -36,9 +37,16 @@ METHODS: Mapping[str, Method] = {
 NO_CHANGE = "No change"
 
 
+@readable("fits", "reasons")
 @dataclass(frozen=True, eq=False)
 class SegmentFits:
-    """One analysis of each segment, or the reason why it has none."""
+    """One analysis of each segment, or the reason why it has none.
+
+    Attributes:
+        segments: All that were tried, by name.
+        fits: The analysis of each that allows one.
+        reasons: For each of the others, what it would take.
+    """
 
     segments: Mapping[str, Segment]
     fits: Mapping[str, Analysis]
@@ -54,6 +62,7 @@ class SegmentFits:
         return pd.DataFrame(rows).assign(Note=notes)
 
     def details(self) -> pd.DataFrame:
+        """Each fit's ``detail`` under one another, after a first column ``Segment``."""
         return stacked({name: fit.detail() for name, fit in self.fits.items()})
 
     def profiles(self, months: int) -> pd.DataFrame:
@@ -77,6 +86,23 @@ class SegmentFits:
 def fit_segments(
     segments: Mapping[str, Segment], method: Method, confidence: float = 0.95
 ) -> SegmentFits:
+    """Run one analysis on every segment. One that does not allow it gets a reason, not an error.
+
+    Args:
+        segments: By name, as a ``FacilityHistory`` holds them.
+        method: One of ``METHODS``, or any function of a segment and a confidence.
+        confidence: The quantile of the prudent figures.
+
+    Example:
+        >>> from xl_behavior import commitments, tables
+        >>> rows = [["Facility", "Limit", "2025-01-31", "2025-02-28", "2025-03-31"]]
+        >>> rows += [["A", 100, 20, 40, 70]]
+        >>> history = commitments.read_facility_history(tables.Table.from_cells(rows, "history"))
+        >>> found = commitments.fit_segments(history.segments, commitments.fit_maximum_usage)
+        >>> found.summary()[["Segment", "Mean"]]
+          Segment  Mean
+        0     All   0.7
+    """
     fits, reasons = {}, {}
     for name, segment in segments.items():
         try:
@@ -93,6 +119,14 @@ def back_test(
 
     One row a segment, method and month. A facility counts until it expires. The yardstick
     ``No change`` keeps every balance where it was.
+
+    Args:
+        history: Read with ``holdout_months``. Without those, the result has no rows.
+        methods: The analyses to try, by title.
+        confidence: The quantile of the prudent forecasts.
+
+    Returns:
+        Segment, Method and Date, and the Actual, Forecast and Prudent usage as decimals.
     """
     frames = []
     for name, segment in history.earlier.items():
@@ -123,7 +157,15 @@ def back_test(
 
 
 def score_back_test(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Each method's errors in usage, best first in each segment."""
+    """Each method's errors in usage, best first in each segment.
+
+    Args:
+        forecasts: As ``back_test`` returns them.
+
+    Returns:
+        Segment, Method, Months, RMSE, Bias (above 0 if the forecast was too high), and the months
+        in which usage was above the prudent forecast.
+    """
     rows = []
     for (segment, method), months in forecasts.groupby(["Segment", "Method"], sort=False):
         errors = forecast_errors(months["Actual"], months["Forecast"])

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import datetime as dt
-from typing import Any
 
-import xl_behavior.commitments as models
 from udfs.arguments import Choice, Count, Date
 from udfs.command import Input, command
 from udfs.commands.commitments.method_sheets import LAYOUTS, REGRESSION
 from udfs.commands.commitments.report import commitments_report
 from udfs.family import Family
-from udfs.functions.commitments import CONFIDENCE, GROUP_BY, MONTHS, regression_method
+from udfs.functions.commitments import CONFIDENCE, GROUP_BY, MONTHS, NO_SEASONS, regression_method
 from udfs.functions.regression_settings import MACRO_HELP, REGRESSION_SETTINGS
 from udfs.reports import Report
-from xl_behavior import sample_bank
+from xl_behavior import commitments as library
+from xl_behavior import estimation, sample_bank
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.commitments.wide import MONTH_ORDERS
 from xl_behavior.errors import InputError
@@ -61,28 +60,21 @@ def commitments(
     months: int = 12,
     method: str = "best",
     holdout_months: int | None = None,
-    drivers: tuple[str, ...] | None = None,
-    seasons: Any = "none",
-    ar_order: int | None = None,
+    settings: estimation.RegressionSettings = NO_SEASONS,
     latest_month: dt.date | None = None,
     month_order: str | None = None,
 ) -> Report:
     """How much of the undrawn limits will be drawn, and when: static, life-cycle, peak and maximum
     usage and the drawdown rate, compared on held-out months.
     """
-    regression = regression_method(
-        macro, drivers, seasons, ar_order, max(months, holdout_months or 12)
-    )
+    regression = regression_method(macro, settings, max(months, holdout_months or 12))
     if method == REGRESSION and not regression:
         raise InputError(f"macro: this input is missing, and the method {method} needs it.")
-    methods = {**models.METHODS, **({REGRESSION: regression} if regression else {})}
-    found = models.read_facility_history(
+    found = library.read_facility_history(
         history, group_by, holdout_months, latest_month, month_order, stage(progress, 0, 0.7)
     )
-    fits: dict[str, models.SegmentFits] = {}
-    for title, analysis in methods.items():
-        progress(0.7 + 0.2 * len(fits) / len(methods), title)
-        fits[title] = models.fit_segments(found.segments, analysis, confidence)
-    progress(0.9, "Comparing forecasts")
-    forecasts = models.back_test(found, methods, confidence)
-    return commitments_report(found, fits, forecasts, confidence, months, method)
+    further = {REGRESSION: regression} if regression else {}
+    study = library.study_commitments(
+        found, confidence, months, method, further, stage(progress, 0.7, 1)
+    )
+    return commitments_report(study)

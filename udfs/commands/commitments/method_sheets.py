@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import pandas as pd
-
-from udfs.functions.regression_settings import COEFFICIENT_FORMATS
-from udfs.reports import Chart, Format, OutputTable, Sheet
+from udfs.reports import Chart, Format, OutputTable, Sheet, pieces
 from xl_behavior import commitments, estimation
 from xl_behavior.commitments.analysis import stacked
 
@@ -33,10 +30,10 @@ class Layout:
 
     finding: str
     detail: str
-    x: str
     y: Sequence[str]
-    y_label: str
     method: str
+    x: str = "Date"
+    y_label: str = "Drawn over limit"
 
     def chart(self, title: str, table: OutputTable) -> Chart:
         if self.x == "Date":
@@ -50,9 +47,7 @@ LAYOUTS = {
         "usage is {Latest:.1%} now. It has averaged {Mean:.1%}, and its prudent level is "
         "{Prudent:.1%}.",
         "Usage by date",
-        "Date",
         ["Usage"],
-        "Drawn over limit",
         "Usage is the segment's drawn total over its limits. The profile moves it to the mean, or "
         "to the prudent quantile of all dates, in the first month.",
     ),
@@ -60,41 +55,36 @@ LAYOUTS = {
         "mean usage is {a0:.1%} at an age of one year, and changes by {Rise as age doubles:.1%} "
         "of the limit each time the age doubles.",
         "Usage by age",
-        "Age in months",
         ["Mean usage", "Curve", "Stable", "Upper band"],
-        "Drawn over limit",
         "The curve is a0 + a1 ln(age in years). The stable part is that curve, lowered. The rest "
         "is a geometric Brownian motion with yearly drift and volatility. A vintage p-value under "
         "0.05 says that vintages differ.",
+        x="Age in months",
     ),
     "Peaks and valleys": Layout(
         "usage peaks at {Peak:.1%} on day {Peak day} of the month, and bottoms out at "
         "{Valley:.1%} on day {Valley day}.",
         "Daily path",
-        "Date",
         ["Usage"],
-        "Drawn over limit",
         "The days are the most frequent ones, and the levels are means over the months. The "
         "profile funds the rise from today to the peak.",
     ),
     "Maximum utilisation": Layout(
         "a facility's highest usage averages {Mean:.1%}, or {Weighted mean:.1%} weighted by limit.",
         "Quantiles of highest usage",
-        "Quantile",
         ["Highest usage", "Weighted by limit"],
-        "Drawn over limit",
         "A facility that is still open, or older than the history, may have a higher peak unseen. "
         "The profile climbs to the weighted figure within a year, or by expiry.",
+        x="Quantile",
     ),
     "Drawdown rate": Layout(
         "a month draws {Mean:.2%} of the undrawn limit on average, and a prudent month "
         "{Prudent:.2%}.",
         "Drawdown rate by month",
-        "Date",
         ["Drawdown rate"],
-        "Share of undrawn limit",
         "New drawings over the undrawn limit at the month's start. The profile repeats the rate "
         "every month and counts no repayment.",
+        y_label="Share of undrawn limit",
     ),
 }
 
@@ -103,13 +93,9 @@ def formats(history: commitments.FacilityHistory) -> dict[str, str]:
     return {**FORMATS, "Date": Format.DATE if history.dated else Format.WHOLE}
 
 
-def method_sheet(
-    title: str,
-    found: commitments.SegmentFits,
-    history: commitments.FacilityHistory,
-    chosen: Mapping[str, str],
-) -> Sheet:
+def method_sheet(title: str, study: commitments.CommitmentStudy) -> Sheet:
     """The largest segment that takes this method leads, or else the largest with a result."""
+    found, history, chosen = study.fits[title], study.history, study.chosen
     summary = found.summary()
     remarks = zip(found.segments, summary.pop("Note"), strict=True)
     notes = [f"{name}: {note}" for name, note in remarks if note]
@@ -140,22 +126,20 @@ def _regression_sheet(
         if isinstance(fit, commitments.DrawdownRegressionFit)
     }
     lead = max(fits, key=lambda name: fits[name].r_squared)
-    both = pd.DataFrame({"Actual": fits[lead].actual, "Fitted": fits[lead].fitted})
-    shown = OutputTable(
-        "Actual and fitted drawdown rate",
-        both.rename_axis("Date").reset_index(),
-        {"Date": Format.MONTH, "*": Format.RATE},
+    both = {"Actual": fits[lead].actual, "Fitted": fits[lead].fitted}
+    shown = pieces.keyed_table(
+        "Actual and fitted drawdown rate", both, "Date", Format.RATE, Format.MONTH
     )
     tests = {name: estimation.verdict_table(fit.verdicts) for name, fit in fits.items()}
     return Sheet(
         REGRESSION,
         f"The drivers explain most in {lead}: {max(fits[lead].r_squared, 0):.0%} of the variance "
         "of its drawdown rate.",
-        [Chart(f"Drawdown rate: {lead}", shown, "Date", list(both), "Share of undrawn limit")],
+        [shown.chart("Share of undrawn limit", title=f"Drawdown rate: {lead}")],
         [
             table,
-            OutputTable("Coefficients", found.details(), COEFFICIENT_FORMATS),
-            OutputTable("Tests", stacked(tests), COEFFICIENT_FORMATS),
+            pieces.estimates_table("Coefficients", found.details()),
+            pieces.estimates_table("Tests", stacked(tests)),
         ],
         [*notes, "The profile follows the forecast, and the prudent one the top of its band."],
     )
