@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -143,16 +144,14 @@ def rollover_counts(snapshots: Table, grace_days: int = 7) -> pd.DataFrame:
 )
 def rollover_windows(
     snapshots: Table,
-    basis: str = "balance",
-    window_months: float = 1,
-    step_months: float = 0.5,
+    window: term_deposits.WindowSettings = term_deposits.WindowSettings(),
     grace_days: int = 7,
 ) -> pd.DataFrame:
     """The shares of term deposits withdrawn early, withdrawn at maturity and rolled over, on a
     moving window of maturity dates.
     """
     outcomes = term_deposits.read_history(snapshots, grace_days).outcomes()
-    windows = term_deposits.moving_shares(outcomes, basis, window_months, step_months)
+    windows = term_deposits.moving_shares(outcomes, window=window)
     return _with_warning(windows, outcomes.warnings)
 
 
@@ -181,55 +180,42 @@ def rollover_scenario(coefficients: Table, values: Table) -> pd.DataFrame:
     return shares.assign(Note=_down_the_rows(model.beyond_the_fit(pd.DataFrame([terms])), shares))
 
 
-def _profile(
-    book: Table,
-    shares: Table,
-    as_of: dt.date,
-    months: int,
-    matrix: Table | None,
-    rollover_cut: float,
-    early_times: float,
-) -> term_deposits.MaturityProfile:
-    behaviour = term_deposits.read_behaviour(shares, matrix).stressed(rollover_cut, early_times)
-    profile = term_deposits.maturity_profile(
-        term_deposits.read_book(book, as_of), behaviour, months
-    )
-    if profile.tenors_without_shares:
-        raise InputError(
-            f"shares: found no row for {listed(profile.tenors_without_shares)}. "
-            "Add one, or mark those deposits TRUE in a column Contractual."
-        )
-    return profile
+@dataclass(frozen=True)
+class ProfileInputs:
+    """Today's deposits, and how they are to behave."""
+
+    book: Table
+    shares: Table
+    as_of: dt.date
+    months: int = 120
+    matrix: Table | None = None
+    rollover_cut: float = 0.0
+    early_times: float = 1.0
+
+    def profile(self) -> term_deposits.MaturityProfile:
+        behaviour = term_deposits.read_behaviour(self.shares, self.matrix)
+        behaviour = behaviour.stressed(self.rollover_cut, self.early_times)
+        book = term_deposits.read_book(self.book, self.as_of)
+        profile = term_deposits.maturity_profile(book, behaviour, self.months)
+        if profile.tenors_without_shares:
+            raise InputError(
+                f"shares: found no row for {listed(profile.tenors_without_shares)}. "
+                "Add one, or mark those deposits TRUE in a column Contractual."
+            )
+        return profile
 
 
 @cell_function(Family.TERM_DEPOSITS, _PROFILE_ARGUMENTS, example=_EXAMPLE_PROFILE, slow=True)
-def term_deposit_profile(
-    book: Table,
-    shares: Table,
-    as_of: dt.date,
-    months: int = 120,
-    matrix: Table | None = None,
-    rollover_cut: float = 0.0,
-    early_times: float = 1.0,
-) -> pd.DataFrame:
+def term_deposit_profile(inputs: ProfileInputs) -> pd.DataFrame:
     """What leaves today's term deposits in each month: by contract, and with early withdrawal
     and repeated rollover. Each of the two sums to the balance.
     """
-    return _profile(book, shares, as_of, months, matrix, rollover_cut, early_times).by_month
+    return inputs.profile().by_month
 
 
 @cell_function(Family.TERM_DEPOSITS, _PROFILE_ARGUMENTS, example=_EXAMPLE_PROFILE, slow=True)
-def term_deposit_life(
-    book: Table,
-    shares: Table,
-    as_of: dt.date,
-    months: int = 120,
-    matrix: Table | None = None,
-    rollover_cut: float = 0.0,
-    early_times: float = 1.0,
-) -> float:
+def term_deposit_life(inputs: ProfileInputs) -> float:
     """The average life of today's term deposits in years, with early withdrawal and repeated
     rollover. Each amount counts on the day that it leaves.
     """
-    profile = _profile(book, shares, as_of, months, matrix, rollover_cut, early_times)
-    return profile.average_life_years
+    return inputs.profile().average_life_years

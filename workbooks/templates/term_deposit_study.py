@@ -7,7 +7,7 @@ import pandas as pd
 from udfs.commands.term_deposits.share_sheets import PROFILE_FORMATS, SHARE_FORMATS, shares_chart
 from udfs.commands.term_deposits.study import term_deposits
 from udfs.functions.term_deposits import rollover_rates, rollover_scenario, term_deposit_profile
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
 from xl_behavior import limits, sample_bank
@@ -138,9 +138,7 @@ def _profile(book: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> Sheet:
         '&TEXT(contractual_share,"0%")&" by contract."'
     )
     balances = ["Behavioural balance", "Contractual balance"]
-    chart = Chart(
-        "What remains at each month's end", profile, "Month", balances, "Balance", "scatter"
-    )
+    chart = profile.chart("Balance", balances, "What remains at each month's end", kind="scatter")
     notes = ["The profile uses the shares by balance, without the stress."]
     blocks: list[Block] = [Figures("Outflow", [months, *leaving]), profile]
     return Sheet("Profile", finding, [chart], blocks, notes)

@@ -19,6 +19,10 @@ from .reading import read_term_values as read_term_values
 from .reading import segment_headers as segment_headers
 from .rolls import roll_counts as roll_counts
 from .rolls import tenor_matrix as tenor_matrix
+from .selection import in_currency as in_currency
+from .selection import in_main_currency as in_main_currency
+from .selection import read_marked_history as read_marked_history
+from .settings import WindowSettings as WindowSettings
 from .shares import OUTCOMES as OUTCOMES
 from .shares import Outcomes as Outcomes
 from .shares import rollover_rates as rollover_rates

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
 from xl_behavior.term_deposits.tenors import ALL, in_tenor_order, read_tenor
@@ -17,13 +18,26 @@ ROUNDING = 0.002
 """How far from 1 shares may sum, as when they are typed to one decimal of a percent."""
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class TermBehaviour:
     """The three shares by tenor, and the tenors that rolled money takes.
 
-    ``shares`` is indexed by tenor, with a column for each of ``OUTCOMES``. A row ``All`` serves
-    every tenor if it is the only one, and is ignored otherwise. ``matrix`` runs from old tenor
-    (rows) to new (columns). Money that it has no row for rolls into the same tenor.
+    Attributes:
+        shares: Indexed by tenor, with a column for each of ``OUTCOMES``. A row ``All`` serves every
+            tenor if it is the only one, and is ignored otherwise.
+        matrix: From old tenor (rows) to new (columns). Money that it has no row for rolls into the
+            same tenor.
+
+    Example:
+        Halving the chance to roll moves that half to withdrawal.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import term_deposits
+        >>> shares = pd.DataFrame([[0.0, 0.2, 0.8]], ["3M"], list(term_deposits.OUTCOMES))
+        >>> behaviour = term_deposits.TermBehaviour(shares).stressed(rollover_cut=0.5)
+        >>> behaviour.shares.loc["3M"].round(6).tolist()
+        [0.0, 0.6, 0.4]
     """
 
     shares: pd.DataFrame

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
 
@@ -15,18 +16,32 @@ __all__ = ["DrivenShares"]
 BASE = "Withdrawal"
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class DrivenShares:
     """``log(share of outcome / share withdrawn at maturity) = constant of the tenor + b x``.
 
-    ``constants`` has a row a tenor and ``slopes`` a row a term. Both have a column for early
-    withdrawal and one for rollover. An outcome without a column never happens.
+    Attributes:
+        constants: A row a tenor, with a column for early withdrawal and one for rollover. An
+            outcome without a column never happens.
+        slopes: ``b``: a row a term, with the same columns.
+        fitted_range: Each term's ``Lowest`` and ``Highest`` value in the fit, NaN where unknown.
+
+    Example:
+        At a rate of 5% the log odds are ``1 - 20 * 0.05 = 0``.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import term_deposits
+        >>> constants = pd.DataFrame({"Rollover": [1.0]}, ["3M"])
+        >>> slopes = pd.DataFrame({"Rollover": [-20.0]}, ["Rate"])
+        >>> model = term_deposits.DrivenShares(constants, slopes, pd.DataFrame())
+        >>> model.shares({"Rate": 0.05}).loc["3M"].round(6).tolist()
+        [0.0, 0.5, 0.5]
     """
 
     constants: pd.DataFrame
     slopes: pd.DataFrame
     fitted_range: pd.DataFrame
-    """Each term's ``Lowest`` and ``Highest`` value in the fit, NaN where unknown."""
 
     def chances(self, terms: pd.DataFrame) -> FloatArray:
         """The shares for each row of terms, each tenor and each of ``OUTCOMES``."""

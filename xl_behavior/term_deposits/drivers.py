@@ -11,11 +11,15 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import MultinomialLogitFit, fit_multinomial_logit
 from xl_behavior.estimation.regression import coefficient_table
+from xl_behavior.estimation.series_tests import SIGNIFICANCE
 from xl_behavior.estimation.terms import Term, month_numbers
+from xl_behavior.settings import spread
 from xl_behavior.term_deposits.driven_shares import BASE, DrivenShares
+from xl_behavior.term_deposits.settings import WindowSettings
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes, check_one_currency, shares_of
 from xl_behavior.term_deposits.tenors import as_dates, day_numbers
 from xl_behavior.term_deposits.windows import window_bounds, window_sums
@@ -32,23 +36,37 @@ class TooLittleHistory(InputError):
     """The input is sound, and too short or too uniform for a logit."""
 
 
+@readable("model", "p_value", "degrees_of_freedom", "warnings")
 @dataclass(frozen=True, eq=False)
 class DriverFit:
-    """A fitted logit. The covariance runs outcome by outcome: tenors first, then terms."""
+    """A fitted logit of the shares. ``table()`` gives its coefficients with their tests.
+
+    Attributes:
+        model: Gives the shares at any value of the terms.
+        terms: The macro series, with their lags.
+        covariance: Of the coefficients, outcome by outcome: tenors first, then terms.
+        degrees_of_freedom: The windows that do not overlap, less the terms and one.
+        lags: Of the Newey-West sum, in steps of the window.
+        p_value: Of the F test that every slope is zero.
+        mix: Each tenor's share of what matured.
+        windows: Each window's first day, its terms, and its shares: actual and fitted.
+        warnings: Deposits that the series do not cover, and outcomes that are too rare.
+    """
 
     model: DrivenShares
     terms: tuple[Term, ...]
     covariance: FloatArray
     degrees_of_freedom: int
     lags: int
-    """Of the Newey-West sum, in steps of the window."""
     p_value: float
-    """Of the F test that every slope is zero."""
     mix: FloatArray
-    """Each tenor's share of what matured."""
     windows: pd.DataFrame
-    """Each window's first day, its terms, and its shares: actual and fitted."""
     warnings: tuple[str, ...]
+
+    @property
+    def has_effect(self) -> bool:
+        """Whether the test finds, at the 5% level, that the series move the shares."""
+        return self.p_value < SIGNIFICANCE
 
     def table(self, confidence: float = 0.95) -> pd.DataFrame:
         """The coefficients with their tests and intervals, as ``read_driven_shares`` takes them."""
@@ -101,13 +119,12 @@ class _Cells:
     """The first day of every window."""
 
 
+@spread("window")
 def fit_drivers(
     outcomes: Outcomes,
     macro: pd.DataFrame,
     terms: Sequence[Term],
-    basis: str = "balance",
-    window_months: float = 1,
-    step_months: float = 0.5,
+    window: WindowSettings = WindowSettings(),
 ) -> DriverFit:
     """Fit the shares of each window and tenor, weighted by what matured, to monthly series.
 
@@ -115,6 +132,28 @@ def fit_drivers(
     Each tenor has constants of its own, and all have the same slopes. Each standard error is
     the larger of two: Newey-West on the windows' scores, which allows for the overlap and for
     shocks common to all deposits, and that of independent deposits, each counted once.
+
+    Args:
+        outcomes: Of one currency, and from snapshots, since they need maturity dates.
+        macro: One column a series, with one row a month.
+        terms: The series to use, with their lags.
+        window: The ``basis``, ``window_months`` and ``step_months``, each of which can also be
+            given on its own.
+
+    Example:
+        Made-up outcomes in which the log odds of rollover are ``1 - 20 * rate``.
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from xl_behavior import estimation, term_deposits
+        >>> dates = pd.date_range("2025-01-31", periods=12, freq="ME")
+        >>> macro = pd.DataFrame({"Rate": np.linspace(0.01, 0.06, 12)}, dates)
+        >>> amounts = 100 * np.array([[0, 1, np.exp(1 - 20 * rate)] for rate in macro["Rate"]])
+        >>> tenor, due = pd.Series(["3M"] * 12, dtype="category"), pd.Series(dates)
+        >>> outcomes = term_deposits.Outcomes(tenor, amounts, amounts, pd.DataFrame(), due)
+        >>> fit = term_deposits.fit_drivers(outcomes, macro, [estimation.Term("Rate")])
+        >>> fit.model.slopes.round(3).to_dict()
+        {'Rollover': {'Rate': -20.0}}
     """
     check_one_currency(outcomes.segments, outcomes.name)
     terms = tuple(dict.fromkeys(terms))
@@ -129,17 +168,18 @@ def fit_drivers(
             f"macro: the series do not cover the maturities, {dates.min():%Y-%m} to "
             f"{dates.max():%Y-%m}, with their lags. Give those months."
         )
-    amounts, tenor = outcomes.amounts(basis)[covered], outcomes.tenor[covered]
+    amounts, tenor = outcomes.amounts(window.basis)[covered], outcomes.tenor[covered]
     tenor = tenor.cat.remove_unused_categories()
     # In this unit the amounts sum to the number of equal deposits that would tell as much.
     amounts = amounts / amounts.max()
     sizes = amounts.sum(axis=1)
     amounts = amounts * sizes.sum() / (sizes**2).sum()
     days = day_numbers(dates)[covered]
-    bounds = window_bounds(days, window_months, step_months)
+    bounds = window_bounds(days, window)
     cells = _cells(days, tenor.cat.codes.to_numpy(), amounts, values[covered], bounds)
     warnings = _data_warnings(outcomes, covered, len(terms))
-    return _fit(cells, terms, tenor.cat.categories, window_months / step_months, warnings)
+    overlap = window.window_months / window.step_months
+    return _fit(cells, terms, tenor.cat.categories, overlap, warnings)
 
 
 def _term_values(terms: Sequence[Term], macro: pd.DataFrame, months: IntArray) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.term_deposits.profile import dated_book
@@ -26,19 +27,27 @@ from xl_behavior.term_deposits.tenors import as_dates, tenors_of
 __all__ = ["DepositHistory", "trace_deposits"]
 
 
+@readable("deposits", "grace_days", "warnings")
 @dataclass(frozen=True, eq=False)
 class DepositHistory:
     """Every deposit that the snapshots show, and what became of it.
 
-    ``deposits`` is indexed by the source row in which each was first seen. Its columns are
-    ``account_number``, ``origination_date``, ``maturity_date``, ``tenor``, ``principal``, the
-    amounts ``early``, ``withdrawn`` and ``rolled``, ``used`` (whether it counts in the shares),
-    ``successor`` (a position, or -1), ``balance`` on the last date, and ``contractual``.
+    Attributes:
+        deposits: Indexed by the source row in which each was first seen. Its columns are
+            ``account_number``, ``origination_date``, ``maturity_date``, ``tenor``, ``principal``,
+            the amounts ``early``, ``withdrawn`` and ``rolled``, ``used`` (whether it counts in the
+            shares), ``successor`` (a position, or -1), ``balance`` on the last date, and
+            ``contractual``.
+        segments: The further columns of each deposit, as first seen.
+        calendar: The days of the snapshots.
+        grace_days: A deposit opened up to this many days after maturity is a rollover.
+        never_funded: How many deposits were left out because they never had a balance.
+        warnings: Signs that the snapshots cannot carry the shares.
+        name: The input's name in messages.
     """
 
     deposits: pd.DataFrame
     segments: pd.DataFrame
-    """The further columns of each deposit, as first seen."""
     calendar: pd.DatetimeIndex
     grace_days: int
     never_funded: int = 0
@@ -119,14 +128,19 @@ def trace_deposits(
 ) -> DepositHistory:
     """Follow each deposit through the snapshots, and split its principal three ways.
 
-    The rows have ``observation_date``, ``account_number``, ``current_balance``,
-    ``origination_date``, ``maturity_date``, perhaps ``currency``, and the columns to ``keep``
-    as segments. They come in any order, in one frame or in parts that each hold whole accounts.
-
     - Principal: the first balance seen above zero.
     - Early: the principal less the balance on the last observation date before maturity.
     - Rolled: the lesser of what remained and the principal of its successor.
     - Withdrawn: the rest.
+
+    Args:
+        snapshots: Rows with ``observation_date``, ``account_number``, ``current_balance``,
+            ``origination_date``, ``maturity_date``, and perhaps ``currency``. They come in any
+            order, in one frame or in parts that each hold whole accounts.
+        grace_days: A deposit opened up to this many days after maturity is a rollover.
+        keep: Further columns to keep as segments.
+        name: The input's name in messages.
+        progress: Told the share done, now and then.
     """
     if grace_days < 0:
         raise InputError(f"grace_days: found {grace_days}. Give zero or more.")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.behaviour import TermBehaviour
 from xl_behavior.term_deposits.shares import shares_of
@@ -33,31 +34,42 @@ MOST_TENORS = 200
 MOST_NOT_RENEWED = 0.05
 
 
+@readable("balance", "average_life_years", "contractual_life_years", "by_month", "warnings")
 @dataclass(frozen=True, eq=False)
 class MaturityProfile:
     """Principal that leaves in each month from now. Month 1 ends one calendar month from now.
 
-    In ``by_month``, ``Contractual`` and ``Behavioural`` each sum to the balance, and
-    ``Behavioural`` is ``Early withdrawal`` plus ``Withdrawal`` plus ``Not renewed``.
+    Attributes:
+        by_month: ``Contractual`` and ``Behavioural`` each sum to the balance, and ``Behavioural``
+            is ``Early withdrawal`` plus ``Withdrawal`` plus ``Not renewed``. The last two columns
+            are what remains at the month's end.
+        by_step: The behavioural outflow by thirtieths of a month, from step 0, which is today.
+        balance: Today's total.
+        average_life_years: The mean time until principal leaves, each amount timed to a thirtieth
+            of a month.
+        contractual_life_years: The same, if every deposit left at its maturity.
+        shares: The shares applied, by tenor.
+        tenors_without_shares: Those whose money was taken to leave at maturity.
+        warnings: Such tenors, and over 5% of the balance not renewed only because the months ran
+            out.
     """
 
     by_month: pd.DataFrame
     by_step: FloatArray
-    """The behavioural outflow by thirtieths of a month, from step 0, which is today."""
     balance: float
     average_life_years: float
-    """The mean time until principal leaves, each amount timed to a thirtieth of a month."""
     contractual_life_years: float
     shares: pd.DataFrame
-    """The shares applied, by tenor."""
     tenors_without_shares: tuple[str, ...]
     warnings: tuple[str, ...]
 
 
 def dated_book(deposits: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
-    """A book for ``maturity_profile``, from ``balance``, ``origination_date``, ``maturity_date``.
+    """A book for ``maturity_profile``, with each deposit's tenor and remaining months added.
 
-    A deposit at or past its maturity falls due at once.
+    Args:
+        deposits: With ``balance``, ``origination_date`` and ``maturity_date``.
+        as_of: The date of the book. A deposit at or past its maturity falls due at once.
     """
     start, end = day_numbers(deposits["origination_date"]), day_numbers(deposits["maturity_date"])
     today = int(day_numbers([pd.Timestamp(as_of).date()])[0])
@@ -73,13 +85,26 @@ def maturity_profile(
 ) -> MaturityProfile:
     """Apply early withdrawal, withdrawal and repeated rollover to contractual maturities.
 
-    ``book`` has ``balance``, ``tenor`` and ``remaining_months``, and perhaps ``contractual``
-    (such deposits keep their dates) and ``tenor_months`` (the length of each ``Other``).
+    The early share ``e`` of a term's principal leaves evenly over that term. So of a deposit with a
+    part ``f`` of its term to go, ``e f / (1 - e + e f)`` still leaves early. What reaches maturity
+    is withdrawn or rolled in the ratio of those two shares, and rolled money starts a new term.
 
-    The early share ``e`` of a term's principal leaves evenly over that term. So of a deposit
-    with a part ``f`` of its term to go, ``e f / (1 - e + e f)`` still leaves early. What reaches
-    maturity is withdrawn or rolled in the ratio of those two shares, and rolled money starts a
-    new term. Nothing rolls after month ``months``: with 0, this is the repricing profile.
+    Args:
+        book: With ``balance``, ``tenor`` and ``remaining_months``, and perhaps ``contractual``
+            (such deposits keep their dates) and ``tenor_months`` (the length of each ``Other``).
+        behaviour: The shares by balance, and the tenors that rolled money takes.
+        months: Nothing rolls after this month. With 0, this is the repricing profile.
+
+    Example:
+        Half leaves at each maturity, and after two rolls all the rest.
+
+        >>> import pandas as pd
+        >>> from xl_behavior import term_deposits
+        >>> book = pd.DataFrame({"balance": [100], "tenor": "1M", "remaining_months": 1})
+        >>> shares = pd.DataFrame([[0, 0.5, 0.5]], ["1M"], list(term_deposits.OUTCOMES))
+        >>> profile = term_deposits.maturity_profile(book, term_deposits.TermBehaviour(shares), 2)
+        >>> profile.by_month["Behavioural"].tolist()
+        [50.0, 25.0, 25.0]
     """
     limits.check_limit("months", months, limits.MONTHS, "Give fewer.")
     book = _checked(book, months)

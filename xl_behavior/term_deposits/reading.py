@@ -51,7 +51,12 @@ def holds_outcomes(table: Table) -> bool:
 
 
 def segment_headers(table: Table, by: Sequence[str]) -> dict[str, str]:
-    """For each column to group by, the name under which it is read, and its header."""
+    """For each column to group by, the name under which it is read, and its header.
+
+    Args:
+        table: Snapshots or outcomes.
+        by: The columns as a user types them. One that the result uses already is refused.
+    """
     own = columns.OUTCOME_COLUMNS if holds_outcomes(table) else columns.SNAPSHOT_COLUMNS
     read_as = {table.find(column): column.name for column in (columns.PRODUCT, *own)}
     headers = {}
@@ -88,7 +93,15 @@ def _in_one_case(rows: pd.DataFrame) -> pd.DataFrame:
 def read_history(
     table: Table, grace_days: int = 7, keep: Sequence[str] = (), progress: Progress = silent
 ) -> DepositHistory:
-    """Trace the deposits in a table of snapshots. ``keep`` is as ``segment_headers`` names it."""
+    """Trace the deposits in a table of snapshots, as ``trace_deposits`` describes.
+
+    Args:
+        table: Observation Date, Account Number, Current Balance, Origination Date and Maturity
+            Date, and perhaps Currency.
+        grace_days: A deposit opened up to this many days after maturity is a rollover.
+        keep: Further columns to keep as segments, as ``segment_headers`` names them.
+        progress: Told the share done, now and then.
+    """
     if holds_outcomes(table):
         raise InputError(f"{table.name}: found outcomes, which have no dates. Give snapshots.")
 
@@ -103,7 +116,14 @@ def read_history(
 
 
 def read_outcomes(table: Table, grace_days: int = 7, keep: Sequence[str] = ()) -> Outcomes:
-    """What became of deposits, from either snapshots or a list of outcomes."""
+    """What became of deposits, from either snapshots or a list of outcomes.
+
+    Args:
+        table: As ``read_history`` takes it, or Tenor, Outcome, Balance and perhaps Count.
+        grace_days: In snapshots, a deposit opened up to this many days after maturity is a
+            rollover.
+        keep: Further columns to keep as segments, as ``segment_headers`` names them.
+    """
     if not holds_outcomes(table):
         return read_history(table, grace_days, keep).outcomes()
     rows = _in_one_case(table.read(_with_segments(columns.OUTCOME_COLUMNS, keep)))
@@ -152,7 +172,13 @@ def _translated(
 
 
 def read_book(table: Table, as_of: dt.date) -> pd.DataFrame:
-    """Today's deposits, for ``maturity_profile``. Of a table of snapshots, those of that day."""
+    """Today's deposits, for ``maturity_profile``. Of a table of snapshots, those of that day.
+
+    Args:
+        table: Balance, Origination Date and Maturity Date in one currency, and perhaps Contractual.
+        as_of: The date of the book. It is refused if most of the balance matured before it, or
+            begins after it.
+    """
     observed = replace(columns.SNAPSHOT_COLUMNS[0], required=False)
     rows = _in_one_case(table.read([*columns.BOOK_COLUMNS, observed]))
     if observed.name in rows:
@@ -182,7 +208,13 @@ def _check_book_date(rows: pd.DataFrame, as_of: dt.date) -> None:
 
 
 def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
-    """Shares by tenor as ``rollover_rates`` lays them out, and a matrix from old tenor to new."""
+    """Shares by tenor as ``rollover_rates`` lays them out, and a matrix from old tenor to new.
+
+    Args:
+        shares: Tenor, Early withdrawal, Withdrawal and Rollover.
+        matrix: Old tenors down the first column, and new ones in the header. Without it, tenors
+            stay.
+    """
     rows = shares.read(columns.SHARE_COLUMNS)
     tenors = _translated(shares, _with_unit(shares, rows.pop("tenor")), read_tenor, _TENOR_REMEDY)
     by_tenor = rows.set_axis(list(OUTCOMES), axis=1).set_axis(pd.Index(tenors))
@@ -205,7 +237,12 @@ def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
 
 
 def read_driven_shares(table: Table) -> DrivenShares:
-    """The model in a table of coefficients, as ``DriverFit.table`` lays it out."""
+    """The model in a table of coefficients, as ``DriverFit.table`` lays it out.
+
+    Args:
+        table: Outcome, Term, Tenor (for a constant only) and Estimate, and perhaps Lowest and
+            Highest.
+    """
     rows = table.read(columns.COEFFICIENT_COLUMNS)
     names = {plain_name(outcome): outcome for outcome in OUTCOMES if outcome != BASE}
     remedy = "Give Early withdrawal or Rollover."
@@ -237,7 +274,12 @@ def _unlagged(term: str) -> str:
 
 
 def read_term_values(table: Table, model: DrivenShares) -> dict[str, float]:
-    """The value of each of the model's terms. One without a lag in its name serves every lag."""
+    """The value of each of the model's terms. One without a lag in its name serves every lag.
+
+    Args:
+        table: Term and Value, in the unit of the fit.
+        model: A term that it lacks is refused.
+    """
     rows = table.read(columns.VALUE_COLUMNS)
     given = rows["value"].set_axis(rows["term"].map(plain_name))
     if (again := given.index.duplicated()).any():

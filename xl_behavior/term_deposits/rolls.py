@@ -10,7 +10,12 @@ __all__ = ["roll_counts", "tenor_matrix"]
 
 
 def tenor_matrix(history: DepositHistory, basis: str = "balance") -> pd.DataFrame:
-    """Of what rolled from each old tenor (rows), the share that took each new one (columns)."""
+    """Of what rolled from each old tenor (rows), the share that took each new one (columns).
+
+    Args:
+        history: Of one currency.
+        basis: Weigh deposits by ``balance`` or by ``count``.
+    """
     check_one_currency(history.segments, history.name)
     rolled = history.outcomes().amounts(basis)[:, 2]
     deposits = history.deposits
@@ -29,6 +34,9 @@ def roll_counts(history: DepositHistory) -> pd.DataFrame:
     A chain is a new deposit and its successors. One whose latest deposit has no known outcome
     is open: it counts at the rolls before, and not at this one. A chain that begins before the
     first grace days have passed may have rolled unseen, and is left out.
+
+    Args:
+        history: Deposits marked contractual start no chain.
     """
     deposits = history.deposits
     successor, known = deposits["successor"].to_numpy(), deposits["used"].to_numpy()

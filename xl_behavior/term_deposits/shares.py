@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.tenors import ALL
 
@@ -17,12 +18,23 @@ BASES = ("balance", "count")
 BLANK = "(blank)"
 
 
+@readable("name", "balances", "counts", "warnings")
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """What became of deposits, or of groups of them. The arrays have a column an outcome."""
+    """What became of deposits, or of groups of them. The arrays have a column an outcome.
+
+    Attributes:
+        tenor: Ordered categories, indexed by source row.
+        balances: The principal that went each way.
+        counts: The deposits that did. One from snapshots is early if any of it left early, and else
+            rolled if any of it rolled.
+        segments: The further columns of each row.
+        maturity_date: By contract. A table of outcomes has none.
+        warnings: Those of the history.
+        name: The input's name in messages.
+    """
 
     tenor: pd.Series
-    """Ordered categories, indexed by source row."""
     balances: FloatArray
     counts: FloatArray
     segments: pd.DataFrame
@@ -31,6 +43,7 @@ class Outcomes:
     name: str = "outcomes"
 
     def amounts(self, basis: str) -> FloatArray:
+        """``balances`` for the basis ``balance``, and ``counts`` for ``count``."""
         if basis not in BASES:
             raise InputError(f"basis: found {basis}. Give one of {', '.join(BASES)}.")
         return self.balances if basis == "balance" else self.counts
@@ -47,6 +60,7 @@ class Outcomes:
         return table.reset_index().astype({"Tenor": "str"})
 
     def maturities(self) -> pd.DatetimeIndex:
+        """Each deposit's maturity date. Outcomes that did not come from snapshots are refused."""
         if self.maturity_date is None:
             raise InputError(f"{self.name}: a table of outcomes has no dates. Give snapshots.")
         return pd.DatetimeIndex(self.maturity_date)
@@ -76,7 +90,10 @@ def rollover_rates(
 ) -> pd.DataFrame:
     """The three shares, the balance and the count for each tenor, shortest first, then ``All``.
 
-    With ``by``, each group of those segment columns has such rows of its own.
+    Args:
+        outcomes: Of one currency, unless ``by`` has ``currency``.
+        basis: Weigh deposits by ``balance`` or by ``count``.
+        by: Segment columns. Each group of them has such rows of its own.
     """
     if "currency" not in by:
         remedy = "Give one currency at a time, or name the currency column in by."

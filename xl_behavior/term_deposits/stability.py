@@ -8,18 +8,25 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.estimation.series_tests import SIGNIFICANCE
 from xl_behavior.term_deposits.shares import Outcomes, check_one_currency, shares_of
 
 __all__ = ["Stability", "stability_of"]
 
 MOST_PERIODS = 12
 FEWEST_A_PERIOD = 30
-LEVEL = 0.05
 
 
 @dataclass(frozen=True)
 class Stability:
-    """A test of constant shares. With too few deposits there is none, and ``p_value`` is NaN."""
+    """A test of constant shares. With too few deposits there is none, and ``p_value`` is NaN.
+
+    Attributes:
+        periods: How many runs of months were compared, at most 12.
+        statistic: Chi-squared, if the shares are constant.
+        degrees_of_freedom: Of that distribution, and 0 if there is no test.
+        p_value: The chance of so large a statistic under constant shares.
+    """
 
     periods: int
     statistic: float
@@ -28,9 +35,10 @@ class Stability:
 
     @property
     def verdict(self) -> str:
+        """The conclusion at the 5% level, in words."""
         if math.isnan(self.p_value):
             return "Too few deposits to tell"
-        return "The shares move over time" if self.p_value < LEVEL else "No sign of change"
+        return "The shares move over time" if self.p_value < SIGNIFICANCE else "No sign of change"
 
 
 def stability_of(outcomes: Outcomes, basis: str = "balance") -> Stability:
@@ -40,6 +48,10 @@ def stability_of(outcomes: Outcomes, basis: str = "balance") -> Stability:
     amounts, less what its tenor's shares would give, are summed by period. The statistic sets
     those sums against their exact covariance if deposits of one tenor were dealt to the periods
     at random. So a drift in the mix of tenors is not taken for a change in behaviour.
+
+    Args:
+        outcomes: Of one currency, and from snapshots, since they need maturity dates.
+        basis: Weigh deposits by ``balance`` or by ``count``.
     """
     check_one_currency(outcomes.segments, outcomes.name)
     amounts, tenor = outcomes.amounts(basis), outcomes.tenor.cat.codes.to_numpy()

@@ -6,13 +6,16 @@ from typing import Self
 
 import pandas as pd
 
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.terms import Term, held_flat
+from xl_behavior.settings import spread
 from xl_behavior.term_deposits.behaviour import TermBehaviour
 from xl_behavior.term_deposits.drivers import DriverFit, TooLittleHistory, fit_drivers
 from xl_behavior.term_deposits.history import DepositHistory
 from xl_behavior.term_deposits.profile import MaturityProfile, maturity_profile
 from xl_behavior.term_deposits.rolls import roll_counts, tenor_matrix
+from xl_behavior.term_deposits.settings import WindowSettings
 from xl_behavior.term_deposits.shares import BASES, Outcomes, rollover_rates
 from xl_behavior.term_deposits.stability import Stability, stability_of
 from xl_behavior.term_deposits.windows import moving_shares
@@ -22,9 +25,27 @@ __all__ = ["TermDepositStudy", "study_term_deposits"]
 FEW_DEPOSITS = 30
 
 
+@readable("basis", "shares", "profile", "warnings")
 @dataclass(frozen=True, eq=False)
 class TermDepositStudy:
-    """The results for one currency. The profile moves money, so it always goes by balance."""
+    """The results for one currency. The profile moves money, so it always goes by balance.
+
+    Attributes:
+        history: Every deposit, used or not.
+        outcomes: Those that count in the shares.
+        basis, window_months, step_months: As in ``WindowSettings``.
+        months: In the profile, nothing rolls after this month.
+        shares: By tenor, as from ``rollover_rates``.
+        roll_counts: How often new deposits roll, as from ``roll_counts``.
+        matrix: Old tenor to new, by balance.
+        windows: The shares over time, as from ``moving_shares``.
+        stability: Whether they are constant, by basis.
+        profile: When today's deposits leave. None if the last snapshot has no balance.
+        warnings: Of the history, the shares, the profile, the logit and the scenario.
+        drivers: The logit, once ``with_drivers`` has fitted one.
+        scenario: After ``with_scenario``: by month of maturity, the terms and the overall shares
+            that they predict.
+    """
 
     history: DepositHistory
     outcomes: Outcomes
@@ -35,16 +56,12 @@ class TermDepositStudy:
     shares: pd.DataFrame
     roll_counts: pd.DataFrame
     matrix: pd.DataFrame
-    """Old tenor to new, by balance."""
     windows: pd.DataFrame
     stability: dict[str, Stability]
-    """By basis."""
     profile: MaturityProfile | None
-    """None if the last snapshot has no balance."""
     warnings: tuple[str, ...]
     drivers: DriverFit | None = None
     scenario: pd.DataFrame | None = None
-    """By month of maturity, the terms and the overall shares that they predict."""
 
     def with_drivers(self, macro: pd.DataFrame, terms: Sequence[Term]) -> Self:
         """With the logit on monthly series, or a warning if the history cannot carry one."""
@@ -82,14 +99,33 @@ class TermDepositStudy:
         return replace(self, scenario=path.reset_index(), warnings=warnings)
 
 
+@spread("window")
 def study_term_deposits(
-    history: DepositHistory,
-    basis: str = "balance",
-    window_months: float = 1,
-    step_months: float = 0.5,
-    months: int = 120,
+    history: DepositHistory, window: WindowSettings = WindowSettings(), months: int = 120
 ) -> TermDepositStudy:
-    """Shares, rolls, moving windows, their stability, and the profile of the last snapshot."""
+    """Shares, rolls, moving windows, their stability, and the profile of the last snapshot.
+
+    Args:
+        history: Of one currency.
+        window: The ``basis``, ``window_months`` and ``step_months``, each of which can also be
+            given on its own.
+        months: In the profile, nothing rolls after this month.
+
+    Example:
+        Of a made-up deposit of 100, 10 leaves early, 30 at maturity, and 60 rolls over.
+
+        >>> from xl_behavior import tables, term_deposits
+        >>> rows = [
+        ...     ["Date", "Account", "Balance", "Origination", "Maturity"],
+        ...     ["2025-01-02", "A", 100, "2025-01-02", "2025-02-02"],
+        ...     ["2025-02-01", "A", 90, "2025-01-02", "2025-02-02"],
+        ...     ["2025-02-28", "A", 60, "2025-02-02", "2025-03-02"],
+        ... ]
+        >>> history = term_deposits.read_history(tables.Table.from_cells(rows, "snapshots"))
+        >>> study = term_deposits.study_term_deposits(history)
+        >>> study.shares["Rollover"].tolist(), study.profile.balance
+        ([0.6, 0.6], 60.0)
+    """
     outcomes, matrix, book = history.outcomes(), tenor_matrix(history), history.book()
     by_balance = rollover_rates(outcomes)
     behaviour = TermBehaviour(by_balance.set_index("Tenor"), matrix)
@@ -97,14 +133,14 @@ def study_term_deposits(
     return TermDepositStudy(
         history,
         outcomes,
-        basis,
-        window_months,
-        step_months,
+        window.basis,
+        window.window_months,
+        window.step_months,
         months,
-        rollover_rates(outcomes, basis),
+        rollover_rates(outcomes, window.basis),
         roll_counts(history),
         matrix,
-        moving_shares(outcomes, basis, window_months, step_months),
+        moving_shares(outcomes, window=window),
         {each: stability_of(outcomes, each) for each in BASES},
         profile,
         (*history.warnings, *_warnings(by_balance, profile)),

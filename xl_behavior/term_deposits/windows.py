@@ -8,23 +8,23 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.errors import InputError
+from xl_behavior.settings import spread
+from xl_behavior.term_deposits.settings import WindowSettings
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes, check_one_currency, shares_of
 from xl_behavior.term_deposits.tenors import add_months, as_dates, day_numbers
 
 __all__ = ["moving_shares"]
 
 
-def window_bounds(
-    days: IntArray, window_months: float, step_months: float
-) -> tuple[IntArray, IntArray]:
+def window_bounds(days: IntArray, window: WindowSettings) -> tuple[IntArray, IntArray]:
     """The first day, and the day after the last, of each window that has these days in it.
 
     Windows begin on the 1st or the 16th of a month. The first and the last may be part full.
     """
-    width, step = 2 * window_months, 2 * step_months
+    width, step = 2 * window.window_months, 2 * window.step_months
     if width % 1 or step % 1 or not 0 < step <= width:
         raise InputError(
-            f"Found a window of {window_months:g} months and a step of {step_months:g}. "
+            f"Found a window of {width / 2:g} months and a step of {step / 2:g}. "
             "Give both in whole or half months, and a step no longer than the window."
         )
     first, last = (pd.Timestamp(day, unit="D") for day in (days.min(), days.max()))
@@ -49,15 +49,22 @@ def window_sums(
     return np.array([daily[a:b].sum(axis=0) for a, b in zip(firsts, ends, strict=True)])
 
 
-def moving_shares(
-    outcomes: Outcomes, basis: str = "balance", window_months: float = 1, step_months: float = 0.5
-) -> pd.DataFrame:
-    """The shares, balance and count of the deposits that were due to mature in each window."""
+@spread("window")
+def moving_shares(outcomes: Outcomes, window: WindowSettings = WindowSettings()) -> pd.DataFrame:
+    """The shares, balance and count of the deposits that were due to mature in each window.
+
+    Windows begin on the 1st or the 16th of a month. The first and the last may be part full.
+
+    Args:
+        outcomes: Of one currency, and from snapshots, since they need maturity dates.
+        window: The ``basis``, ``window_months`` and ``step_months``, each of which can also be
+            given on its own.
+    """
     check_one_currency(outcomes.segments, outcomes.name)
     days = day_numbers(outcomes.maturities())
-    bounds = window_bounds(days, window_months, step_months)
+    bounds = window_bounds(days, window)
     totals = [outcomes.balances.sum(axis=1), outcomes.counts.sum(axis=1)]
-    sums = window_sums(days, np.column_stack([outcomes.amounts(basis), *totals]), bounds)
+    sums = window_sums(days, np.column_stack([outcomes.amounts(window.basis), *totals]), bounds)
     table = pd.DataFrame({"From": as_dates(bounds[0]), "To": as_dates(bounds[1] - 1)})
     table[list(OUTCOMES)] = shares_of(sums[:, :3])
     return table.assign(Balance=sums[:, 3], Count=sums[:, 4].astype(np.int64))

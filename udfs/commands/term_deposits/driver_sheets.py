@@ -5,15 +5,19 @@ from __future__ import annotations
 import pandas as pd
 
 from udfs.commands.term_deposits.share_sheets import SHARE_FORMATS
-from udfs.reports import Chart, Format, OutputTable, Sheet
+from udfs.reports import Chart, Format, OutputTable, Sheet, pieces
 from xl_behavior import term_deposits
 from xl_behavior.term_deposits.shares import OUTCOMES
 
-LEVEL = 0.05
+WINDOW_START = "Start of the window of maturities"
 
 
 def _p_text(p_value: float) -> str:
     return "p below 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def _outcomes_chart(table: OutputTable, title: str, basis: str, x_label: str) -> Chart:
+    return table.chart(f"Share of {basis}", OUTCOMES[::-1], title, x_label=x_label, y_format="0%")
 
 
 def windows_sheet(study: term_deposits.TermDepositStudy) -> Sheet:
@@ -24,20 +28,8 @@ def windows_sheet(study: term_deposits.TermDepositStudy) -> Sheet:
         for basis, t in study.stability.items()
     ]
     columns = ["Basis", "Verdict", "Periods", "Statistic", "Degrees of freedom", "p-value"]
-    tests = OutputTable(
-        "Stability",
-        pd.DataFrame(rows, columns=columns),
-        {"Statistic": Format.DECIMAL, "p-value": Format.FACTOR},
-    )
-    chart = Chart(
-        "The shares over time",
-        windows,
-        "From",
-        OUTCOMES[::-1],
-        f"Share of {study.basis}",
-        x_label="Start of the window of maturities",
-        y_format="0%",
-    )
+    tests = pieces.estimates_table("Stability", pd.DataFrame(rows, columns=columns))
+    chart = _outcomes_chart(windows, "The shares over time", study.basis, WINDOW_START)
     notes = [
         "A window holds the deposits that were due to mature in it. The first windows hold only "
         "short tenors, as longer ones began before the history.",
@@ -65,29 +57,17 @@ def _number_formats(names: pd.Index, largest: float) -> dict[str, str]:
     return dict.fromkeys(names, Format.MONEY if largest >= 100 else Format.FACTOR)
 
 
-def coefficients_table(fit: term_deposits.DriverFit, confidence: float) -> OutputTable:
-    return OutputTable(
-        "Driver coefficients",
-        fit.table(confidence),
-        {"t": Format.DECIMAL, "*": Format.FACTOR},
-        f"Log-odds against withdrawal at maturity, with {confidence:.0%} intervals. "
-        "ROLLOVER_SCENARIO reads this table.",
-    )
-
-
 def drivers_sheet(fit: term_deposits.DriverFit, basis: str, confidence: float) -> Sheet:
     effects, terms = fit.effects(), fit.model.slopes.index
     largest = fit.model.fitted_range.abs().max(axis=None)
     formats = {"From": Format.DATE, **_number_formats(terms, largest), "*": Format.RATE}
     windows = OutputTable("Actual and fitted shares", fit.windows, formats)
     charts = [
-        Chart(
-            f"{outcome}, actual and fitted",
-            windows,
-            "From",
-            [f"{outcome}, fitted"],
+        windows.chart(
             f"Share of {basis}",
-            x_label="Start of the window of maturities",
+            [f"{outcome}, fitted"],
+            f"{outcome}, actual and fitted",
+            x_label=WINDOW_START,
             points=[outcome],
             y_format=Format.SHARE,
         )
@@ -107,13 +87,20 @@ def drivers_sheet(fit: term_deposits.DriverFit, basis: str, confidence: float) -
         "Series that trend together can fit without one causing the other. A history with no "
         "turn in rates says little about the next one.",
     ]
-    tables = [changes, coefficients_table(fit, confidence), windows]
+    coefficients = pieces.estimates_table(
+        "Driver coefficients",
+        fit.table(confidence),
+        Format.FACTOR,
+        f"Log-odds against withdrawal at maturity, with {confidence:.0%} intervals. "
+        "ROLLOVER_SCENARIO reads this table.",
+    )
+    tables = [changes, coefficients, windows]
     return Sheet("Drivers", _drivers_finding(fit, effects), charts, tables, notes)
 
 
 def _drivers_finding(fit: term_deposits.DriverFit, effects: pd.DataFrame) -> str:
     evidence = _p_text(fit.p_value)
-    if not fit.p_value < LEVEL:
+    if not fit.has_effect:
         return f"The macro series have no clear effect on the shares ({evidence})."
     most = effects.loc[effects["Rollover"].abs().idxmax()]
     return (
@@ -139,16 +126,8 @@ def scenario_sheet(fit: term_deposits.DriverFit, path: pd.DataFrame, basis: str)
         f"Under the scenario, rollover goes from {path['Rollover'].iloc[0]:.1%} in "
         f"{path['Month'].iloc[0]:%b %Y} to {last['Rollover']:.1%} in {last['Month']:%b %Y}."
     )
-    chart = Chart(
-        "Predicted shares",
-        months,
-        "Month",
-        OUTCOMES[::-1],
-        f"Share of {basis}",
-        x_label="Month of maturity",
-        y_format="0%",
-    )
-    if not fit.p_value < LEVEL:
+    chart = _outcomes_chart(months, "Predicted shares", basis, "Month of maturity")
+    if not fit.has_effect:
         finding += " Do not rely on this: the drivers have no clear effect, so it may be chance."
     notes = ["The tenors are mixed as they matured in the history."]
     return Sheet("Scenario", finding, [chart], [by_tenor, months], notes)

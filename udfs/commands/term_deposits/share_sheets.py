@@ -19,7 +19,7 @@ CHART_ROLLS = 24
 
 def shares_chart(table: OutputTable, basis: str) -> Chart:
     title, label = "What becomes of a deposit, by tenor", f"Share of {basis}"
-    return Chart(title, table, "Tenor", OUTCOMES[::-1], label, "stacked", y_format="0%")
+    return table.chart(label, OUTCOMES[::-1], title, kind="stacked", y_format="0%")
 
 
 def shares_sheet(
@@ -90,14 +90,10 @@ def rolls_sheet(study: term_deposits.TermDepositStudy) -> Sheet:
         "Of the balance that rolled from each tenor, the share that took each new one.",
     )
     first = OutputTable("First rolls", counts.frame[["Rolls", "Share reaching"]][: CHART_ROLLS + 1])
-    chart = Chart(
-        "New deposits that roll at least so often",
-        counts if len(counts.frame) <= len(first.frame) else first,
-        "Rolls",
-        ["Share reaching"],
-        "Share of new deposits",
-        "column",
-        y_format="0%",
+    charted = counts if len(counts.frame) <= len(first.frame) else first
+    title = "New deposits that roll at least so often"
+    chart = charted.chart(
+        "Share of new deposits", ["Share reaching"], title, kind="column", y_format="0%"
     )
     notes = [
         "The shares are Kaplan-Meier estimates: an open chain counts for the rolls that it was "
@@ -135,14 +131,11 @@ def profile_sheet(
     balances = ["Behavioural balance", "Contractual balance"]
     today = pd.DataFrame([{"Month": 0} | dict.fromkeys(balances, profile.balance)])
     left = pd.concat([today, by_month[["Month", *balances]][:CHART_MONTHS]])
-    chart = Chart(
-        "What remains of today's deposits",
-        OutputTable("Remaining balance", left, PROFILE_FORMATS),
-        "Month",
-        balances,
+    chart = OutputTable("Remaining balance", left, PROFILE_FORMATS).chart(
         "Balance",
-        "scatter",
-        "Months from now",
+        title="What remains of today's deposits",
+        kind="scatter",
+        x_label="Months from now",
     )
     applied = OutputTable("Shares in the profile", profile.shares.reset_index(), SHARE_FORMATS)
     tables = [applied, OutputTable("Maturity profile", by_month, PROFILE_FORMATS)]
@@ -158,8 +151,5 @@ def profile_sheet(
         "This is when principal leaves, without interest or new business. For rate risk, a "
         "deposit reprices at its next maturity, whether or not it rolls.",
     ]
-    blocks: list[Block] = [
-        Figures("Profile figures", figures),
-        *(t for t in tables if len(t.frame)),
-    ]
-    return Sheet("Profile", finding, [chart], blocks, notes)
+    filled = [table for table in tables if len(table.frame)]
+    return Sheet("Profile", finding, [chart], [Figures("Profile figures", figures), *filled], notes)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from udfs.arguments import Rate, Text
@@ -15,17 +14,11 @@ from udfs.functions.term_deposits import BASIS, GRACE_DAYS, MONTHS, STEP_MONTHS,
 from udfs.ranges import Many
 from udfs.reports import Report, Sheet
 from xl_behavior import estimation, sample_bank
-from xl_behavior import term_deposits as models
-from xl_behavior.errors import InputError, listed
+from xl_behavior import term_deposits as library
+from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables import Table, plain_name
-from xl_behavior.term_deposits.columns import (
-    CONTRACTUAL,
-    CURRENCY,
-    MARK_COLUMNS,
-    PRODUCT,
-    SNAPSHOT_COLUMNS,
-)
+from xl_behavior.term_deposits.columns import MARK_COLUMNS, SNAPSHOT_COLUMNS
 from xl_behavior.term_deposits.reading import holds_outcomes
 from xl_behavior.term_deposits.shares import check_one_currency
 
@@ -73,13 +66,11 @@ def term_deposits(
     snapshots: Table,
     macro: Table | None = None,
     scenario: Table | None = None,
-    basis: str = "balance",
+    window: library.WindowSettings = library.WindowSettings(),
     by: tuple[str, ...] = (),
     grace_days: int = 7,
     currency: str = "",
     contractual: tuple[str, ...] = (),
-    window_months: float = 1,
-    step_months: float = 0.5,
     drivers: tuple[str, ...] = (),
     confidence: float = 0.95,
     months: int = 120,
@@ -92,35 +83,39 @@ def term_deposits(
         raise InputError("macro: drivers and a scenario need this input. Give the past series.")
     if not by and snapshots.position(SEGMENT) is not None:
         by = (SEGMENT,)
-    headers = models.segment_headers(snapshots, by)
+    headers = library.segment_headers(snapshots, by)
     if holds_outcomes(snapshots):
         if macro is not None or currency or contractual:
             raise InputError(
                 "snapshots: found outcomes, which give only the shares. Leave out macro, currency "
                 "and contractual, or give snapshots."
             )
-        return _outcomes_report(snapshots, basis, headers)
+        return _outcomes_report(snapshots, window.basis, headers)
     series = None if macro is None else _monthly(macro)
     terms = []
     if series is not None:
         every = [estimation.Term(name, lag_months=1) for name in series]
         terms = estimation.read_terms(drivers, list(series)) or every
-    history = _marked_history(snapshots, grace_days, headers, contractual, stage(progress, 0, 0.8))
+    step = stage(progress, 0, 0.8)
+    history = library.read_marked_history(snapshots, grace_days, list(headers), contractual, step)
     if currency:
-        history = _in_currency(history, currency)
-    segments = _segments(history.outcomes(), basis, headers)
-    history, warnings = _in_main_currency(history, "currency" in headers)
+        history = library.in_currency(history, currency)
+    segments = _segments(history.outcomes(), window.basis, headers)
+    # Shares can be shown for each currency. All else needs one.
+    if "currency" in headers:
+        history = library.in_main_currency(history)
+    check_one_currency(history.segments, history.name, "Set currency to one of them.")
     progress(0.8, "Shares and profile")
-    study = models.study_term_deposits(history, basis, window_months, step_months, months)
+    study = library.study_term_deposits(history, window=window, months=months)
     if series is not None:
         progress(0.9, "Drivers")
         study = study.with_drivers(series, terms)
         study = study if scenario is None else study.with_scenario(series, _like(scenario, series))
-    return Report(TITLE, study_sheets(study, segments, confidence), [*warnings, *study.warnings])
+    return Report(TITLE, study_sheets(study, segments, confidence), study.warnings)
 
 
 def study_sheets(
-    study: models.TermDepositStudy, segments: pd.DataFrame | None, confidence: float
+    study: library.TermDepositStudy, segments: pd.DataFrame | None, confidence: float
 ) -> list[Sheet]:
     sheets = [share_sheets.shares_sheet(study.shares, study.basis, segments, study)]
     if study.profile is not None:
@@ -134,9 +129,9 @@ def study_sheets(
 
 
 def _outcomes_report(table: Table, basis: str, headers: dict[str, str]) -> Report:
-    outcomes = models.read_outcomes(table, keep=list(headers))
+    outcomes = library.read_outcomes(table, keep=list(headers))
     check_one_currency(outcomes.segments, table.name)
-    shares = models.rollover_rates(outcomes, basis)
+    shares = library.rollover_rates(outcomes, basis)
     if shares["Rollover"].isna().all():
         raise InputError(f"{table.name}: every {basis} is zero. Give the deposits' amounts.")
     sheet = share_sheets.shares_sheet(shares, basis, _segments(outcomes, basis, headers))
@@ -144,14 +139,14 @@ def _outcomes_report(table: Table, basis: str, headers: dict[str, str]) -> Repor
 
 
 def _segments(
-    outcomes: models.Outcomes, basis: str, headers: dict[str, str]
+    outcomes: library.Outcomes, basis: str, headers: dict[str, str]
 ) -> pd.DataFrame | None:
     if "currency" not in headers:
         remedy = "Set currency to one of them, or name the currency column in by."
         check_one_currency(outcomes.segments, outcomes.name, remedy)
     if not headers:
         return None
-    return models.rollover_rates(outcomes, basis, list(headers)).rename(columns=headers)
+    return library.rollover_rates(outcomes, basis, list(headers)).rename(columns=headers)
 
 
 def _monthly(table: Table) -> pd.DataFrame:
@@ -164,55 +159,3 @@ def _like(scenario: Table, macro: pd.DataFrame) -> pd.DataFrame:
     """The scenario's series under the history's spelling of their names."""
     names = {plain_name(name): name for name in macro}
     return _monthly(scenario).rename(columns=lambda name: names.get(plain_name(name), name))
-
-
-def _marked_history(
-    table: Table,
-    grace_days: int,
-    headers: dict[str, str],
-    products: tuple[str, ...],
-    progress: Progress,
-) -> models.DepositHistory:
-    """The history, with deposits marked contractual by their own column or by their product."""
-    if products and not table.has(PRODUCT):
-        raise InputError(f"contractual: {table.name} has no column Product. Add it.")
-    marks = [PRODUCT.name] * bool(products) + [CONTRACTUAL.name] * table.has(CONTRACTUAL)
-    history = models.read_history(table, grace_days, [*headers, *marks], progress)
-    marked = np.zeros(len(history.deposits), dtype=bool)
-    if CONTRACTUAL.name in marks:
-        marked |= (history.segments[CONTRACTUAL.name] == 1).to_numpy()
-    if products:
-        marked |= _among(history.segments[PRODUCT.name], products, "contractual")
-    return history.with_contractual(marked)
-
-
-def _among(values: pd.Series, chosen: tuple[str, ...], setting: str) -> np.ndarray:
-    found = sorted(values.dropna().unique())
-    names = {name.casefold() for name in chosen}
-    if unknown := names - {name.casefold() for name in found}:
-        raise InputError(
-            f"{setting}: found no deposit of {listed(n for n in chosen if n.casefold() in unknown)}"
-            f". Choose from {listed(found)}."
-        )
-    return np.asarray(values.isin([name for name in found if name.casefold() in names]))
-
-
-def _in_currency(history: models.DepositHistory, currency: str) -> models.DepositHistory:
-    if CURRENCY.name not in history.segments:
-        raise InputError(f"currency: {history.name} has no column Currency. Clear the setting.")
-    return history.only(_among(history.segments[CURRENCY.name], (currency,), "currency"))
-
-
-def _in_main_currency(
-    history: models.DepositHistory, by_currency: bool
-) -> tuple[models.DepositHistory, list[str]]:
-    """Shares can be shown for each currency. All else needs one, and takes the commonest."""
-    if not by_currency or history.segments[CURRENCY.name].nunique() < 2:
-        check_one_currency(history.segments, history.name, "Set currency to one of them.")
-        return history, []
-    used = history.segments[CURRENCY.name][history.deposits["used"].to_numpy()]
-    main = used.value_counts().sort_index().idxmax()
-    return _in_currency(history, main), [
-        f"The shares by segment cover every currency. All else is for {main} only, which has the "
-        "most deposits. Set currency to study another."
-    ]
