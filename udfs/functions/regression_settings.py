@@ -1,4 +1,4 @@
-"""What the regressions of pool speeds and of drawdown rates both ask, and how they show it."""
+"""What the regressions of pool speeds and of drawdown rates both ask."""
 
 from udfs.arguments import Choice, Count, Kind, Text
 from udfs.ranges import Many
@@ -19,4 +19,3 @@ REGRESSION_SETTINGS: dict[str, Kind] = {
         high=12,
     ),
 }
-COEFFICIENT_FORMATS = {"t": "0.00", "Statistic": "0.00", "p-value": "0.0000", "*": "0.000000"}
