@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from udfs.arguments import Choice, Count, Flag, Number, Rate
+from udfs.arguments import Choice, Count, Flag, Kind, Number, Rate
 from udfs.cell_function import cell_function
 from udfs.family import Family
 from udfs.functions.deposit_rates import MARKET_RATES, MonthlyRates, months_down
@@ -20,10 +20,12 @@ from xl_behavior.errors import InputError
 from xl_behavior.tables.options import ReadOptions
 
 INTERVAL = Rate("The chance that the interval holds the balance.", low=0.5, high=0.9999)
-ORDER = Many(Count("The AR terms, differences and MA terms: p, d, q, such as 1,1,0."))
-SEASONAL_ORDER = Many(Count("The same for the year's season: P, D, Q, such as 0,1,1."))
-DRIFT = Flag("TRUE gives the differenced balance a mean, so that the forecast has a trend.")
-LOGARITHM = Flag("TRUE models the logarithm, for a balance whose swings grow with its size.")
+ARIMA_SETTINGS: dict[str, Kind] = {
+    "order": Many(Count("The AR terms, differences and MA terms: p, d, q, such as 1,1,0.")),
+    "seasonal_order": Many(Count("The same for the year's season: P, D, Q, such as 0,1,1.")),
+    "drift": Flag("TRUE gives the differenced balance a mean, so that the forecast has a trend."),
+    "logarithm": Flag("TRUE models the logarithm, for a balance whose swings grow with its size."),
+}
 DISTRIBUTION = Choice("How the customers' strikes are spread.", ("uniform", "normal", "lognormal"))
 STRIKE_MEAN = Rate("The mean strike: the market rate below which a customer saves here.")
 STRIKE_DEVIATION = Rate(
@@ -38,10 +40,7 @@ ATTRITION = Rate("The share of accounts that close in a year.", low=0)
     {
         "balances": Series("One balance a period, oldest first, or dates beside balances."),
         "periods": Count("How many periods to forecast.", low=1, high=limits.MONTHS),
-        "order": ORDER,
-        "seasonal_order": SEASONAL_ORDER,
-        "drift": DRIFT,
-        "logarithm": LOGARITHM,
+        **ARIMA_SETTINGS,
         "confidence": INTERVAL,
     },
     example=[[[100], [102], [103], [106], [107], [110]], 2],

@@ -16,9 +16,8 @@ from xl_behavior import deposits, limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS, CoreRules
 from xl_behavior.errors import InputError
+from xl_behavior.tables import ReadOptions, Table
 from xl_behavior.tables.cells import as_rows
-from xl_behavior.tables.options import ReadOptions
-from xl_behavior.tables.table import Table
 
 MOST_HORIZONS = 60
 

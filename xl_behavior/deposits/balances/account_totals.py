@@ -33,7 +33,7 @@ EXODUS_SHARE = 0.2
 FEWEST_IN_EXODUS = 10
 
 
-@readable("groups", "calendar", "accounts", "cohort_accounts", "rules", "notes", "warnings")
+@readable("groups", "accounts", "cohort_accounts", "rules", "notes", "warnings")
 @dataclass(frozen=True, eq=False)
 class AccountTotals:
     """Sums over accounts, one row a group and one column a date of the calendar.

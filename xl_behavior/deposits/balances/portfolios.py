@@ -35,6 +35,7 @@ ROWS_KEPT = 6_000_000
 """A history up to this size is kept between the two passes, and a longer one is read again."""
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Vintage:
     """The accounts opened in one period, followed from its last month.
@@ -52,9 +53,7 @@ class Vintage:
     counts: DecayCurve
 
 
-@readable(
-    "accounts", "cohort_accounts", "weighted_volatility", "portfolio_volatility", "concentration"
-)
+@readable("accounts", "cohort_accounts", "portfolio_volatility", "concentration")
 @dataclass(frozen=True, eq=False)
 class AccountFacts:
     """What only balances by account can tell.

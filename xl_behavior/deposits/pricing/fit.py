@@ -16,7 +16,7 @@ from xl_behavior.deposits.pricing.partial_response import (
     PartialResponse,
 )
 from xl_behavior.deposits.pricing.rules import Bounds, CalibrationRules, check_thresholds
-from xl_behavior.deposits.pricing.search import ErrorSurface, box_of
+from xl_behavior.deposits.pricing.search import ErrorSurface
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
 
@@ -165,7 +165,7 @@ def fit_partial_response(
         {'intercept': 0.002, 'beta': 0.6, 'speed_up': 0.2, 'speed_down': 0.5}
     """
     rates, market = np.asarray(deposit_rates, dtype=float), np.asarray(market_rates, dtype=float)
-    box = box_of(_checked_bounds(bounds or {}, name))
+    box = _box(bounds or {}, name)
     _check_history(rates, market, box, name)
     level = default_floor(rates) if isinstance(floor, str) else floor
     # A rate that decays to exactly 0 passes through subnormal numbers, which are very slow.
@@ -208,7 +208,8 @@ def _path(surface: ErrorSurface, model: PartialResponse) -> FloatArray:
     return np.r_[rates[0], model.simulate(market[1:], rates[0], floors[1:], hard)]
 
 
-def _checked_bounds(bounds: Bounds, name: str) -> Bounds:
+def _box(bounds: Bounds, name: str) -> FloatArray:
+    """The lowest values of the four parameters in one row, and the highest in another."""
     for parameter, (low, high) in bounds.items():
         if parameter not in PARAMETERS:
             raise InputError(f"{name}: cannot bound {parameter}. Choose from {listed(PARAMETERS)}.")
@@ -218,7 +219,7 @@ def _checked_bounds(bounds: Bounds, name: str) -> Bounds:
                 f"{name}: found bounds of {low:g} to {high:g} on {PARAMETERS[parameter]}. Give "
                 f"the lower first, and both as decimals from {least:g} to {most:g}."
             )
-    return DEFAULT_BOUNDS | dict(bounds)
+    return np.array([bounds.get(key, DEFAULT_BOUNDS[key]) for key in PARAMETERS], float).T.copy()
 
 
 def _check_history(rates: FloatArray, market: FloatArray, box: FloatArray, name: str) -> None:

@@ -1,13 +1,11 @@
 """The error surface of one product's history, and the global search over it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing import kernels
-from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 
 TRIBE = 24
 ROUNDS = (15, 30, 50)
@@ -91,10 +89,6 @@ class ErrorSurface:
             if self.error(trial) <= limit:
                 point = trial
         return point
-
-
-def box_of(bounds: Mapping[str, tuple[float, float]]) -> FloatArray:
-    return np.array([bounds[name] for name in PARAMETERS], dtype=float).T.copy()
 
 
 def _best_of_each(points: FloatArray, cost: FloatArray, group: int, kept: int) -> FloatArray:

@@ -1,7 +1,7 @@
 """All that a committee needs on deposit rates: fits, their ranges, back-tests and drift."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_produ
 from xl_behavior.deposits.pricing.changes import SMALLEST_GAIN, PricingSplit, best_split
 from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS
 from xl_behavior.deposits.pricing.linked_products import LinkedProducts, RateFloor, pricing_order
+from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 from xl_behavior.deposits.pricing.rules import CalibrationRules
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems
@@ -53,7 +54,7 @@ class ProductStudy:
         return self.split is not None and self.split.changed
 
 
-@readable("products", "warnings")
+@readable("parameters", "warnings")
 @dataclass(frozen=True, eq=False)
 class RateStudy:
     """The calibration of all products, with its tests.
@@ -72,6 +73,14 @@ class RateStudy:
     def fits(self) -> dict[str, ProductFit]:
         """Each product's fit on the whole history, as ``fitted_products`` takes them."""
         return {name: product.fit for name, product in self.products.items()}
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """One row a product, as ``read_products`` and ``read_approved`` read them.
+
+        A parameter that was neither estimable nor approved is NaN.
+        """
+        return pd.DataFrame(_parameter_row(fit) for fit in self.fits.values())
 
     def breaches(self) -> pd.DataFrame:
         """Breaches of the products' order over the history, as paid and as simulated."""
@@ -153,6 +162,22 @@ def study_deposit_rates(
         refused.raise_any()
     in_order = {name: products[name] for name in deposit_rates if name in products}
     return RateStudy(in_order, rules, tuple(warnings))
+
+
+def _parameter_row(fit: ProductFit) -> dict[str, object]:
+    model, floor = asdict(fit.product.model) | dict.fromkeys(fit.unknown, np.nan), fit.product.floor
+    return {
+        "Product": fit.product.name,
+        **{header: model[name] for name, header in PARAMETERS.items()},
+        "RMSE": fit.rmse,
+        "Floor": "none" if floor.level is None else floor.level,
+        "Floor product": floor.product,
+        "Floor spread": floor.spread if floor.product else np.nan,
+        "Hard floor": "Yes" if floor.hard else "No",
+        "Start rate": fit.product.start_rate,
+        "Last month": fit.actual.index[-1],
+        "Status": fit.status,
+    }
 
 
 def _linked_groups(names: Sequence[str], rules: CalibrationRules) -> list[list[str]]:

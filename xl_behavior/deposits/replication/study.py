@@ -3,6 +3,9 @@
 import contextlib
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
+from xl_behavior.deposits.balances.horizons import Horizon
 from xl_behavior.deposits.replication.inputs import (
     TRENDS,
     ReplicationData,
@@ -20,7 +23,7 @@ from xl_behavior.progress import Progress, silent
 __all__ = ["ReplicationStudy", "study_replication"]
 
 
-@readable("fit", "warnings")
+@readable("weights", "warnings")
 @dataclass(frozen=True, eq=False)
 class ReplicationStudy:
     """A replicating portfolio, with the fits that test it.
@@ -39,6 +42,20 @@ class ReplicationStudy:
     earlier: ReplicationFit | None
     trends: dict[str, list[ReplicationFit]]
     warnings: tuple[str, ...]
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """By tenor: its weight, that of the earlier fit if there is one, and its last yield."""
+        weights, earlier = self.fit.model.weights, self.earlier
+        return pd.DataFrame(
+            {
+                "Tenor": [str(Horizon(months=tenor)) for tenor in weights.index],
+                "Months": weights.index,
+                "Weight": weights,
+                **({"Weight before the holdout": earlier.model.weights} if earlier else {}),
+                "Rolling yield": self.data.rolling_yields.iloc[-1],
+            }
+        )
 
 
 def study_replication(

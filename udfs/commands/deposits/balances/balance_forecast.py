@@ -8,16 +8,12 @@ import pandas as pd
 from udfs.arguments import Count
 from udfs.command import Input, command
 from udfs.family import Family
-from udfs.functions.deposit_forecasts import DRIFT, INTERVAL, LOGARITHM, ORDER, SEASONAL_ORDER
+from udfs.functions.deposit_forecasts import ARIMA_SETTINGS, INTERVAL
 from udfs.functions.rates import MONTHS
 from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits, estimation, limits, sample_bank, tables
-from xl_behavior.deposits.balances.forecast_verdicts import (
-    WHOLE_FROM,
-    amount_text,
-    backtest_warnings,
-    unfinished_month,
-)
+from xl_behavior.deposits.balances import forecast_verdicts
+from xl_behavior.deposits.balances.forecast_verdicts import WHOLE_FROM, amount_text
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Column, Table
@@ -41,10 +37,7 @@ ESTIMATE = "#,##0.0000"
     settings={
         "months": MONTHS,
         "confidence": INTERVAL,
-        "order": ORDER,
-        "seasonal_order": SEASONAL_ORDER,
-        "drift": DRIFT,
-        "logarithm": LOGARITHM,
+        **ARIMA_SETTINGS,
         "holdout_months": Count(
             "The last months, held out for a back-test. Default: a third of the history, up to "
             f"{LONGEST_HOLDOUT}. 0 skips it.",
@@ -70,7 +63,8 @@ def balance_forecast(
     rules = deposits.ArimaRules(order, seasonal_order, drift=drift, logarithm=logarithm)
     choice = deposits.choose_arima(history, rules, stage(progress, 0, 0.35))
     sheets = [_forecast_sheet(history, choice.fit, months, confidence), _model_sheet(choice)]
-    warnings = [*choice.fit.warnings, *unfinished_month(tables.dated_series(balances).index)]
+    dates = tables.dated_series(balances).index
+    warnings = [*choice.fit.warnings, *forecast_verdicts.unfinished_month(dates)]
     holdout = min(len(history) // 3, LONGEST_HOLDOUT) if holdout_months is None else holdout_months
     if holdout:
         try:
@@ -81,7 +75,7 @@ def balance_forecast(
             warnings.append(f"There is no back-test. Without the last {holdout} months, {error}")
         else:
             sheets.append(_backtest_sheet(tested, errors, holdout, confidence))
-            warnings += backtest_warnings(errors, confidence)
+            warnings += forecast_verdicts.backtest_warnings(errors, confidence)
     return Report("Balance forecast", sheets, warnings)
 
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 
-import numpy as np
 import pandas as pd
 
 from udfs.reports import Format, OutputTable, pieces
@@ -24,27 +23,10 @@ METHODS = ("Best fit", "One-step", "No change")
 
 def parameters(study: deposits.RateStudy) -> OutputTable:
     """The table that ``approved`` and ``LINKED_RATES`` read."""
-    rows = []
-    for name, fit in study.fits.items():
-        model, floor = asdict(fit.product.model), fit.product.floor
-        rows.append(
-            {"Product": name}
-            | {h: np.nan if key in fit.unknown else model[key] for key, h in PARAMETERS.items()}
-            | {
-                "RMSE": fit.rmse,
-                "Floor": "none" if floor.level is None else floor.level,
-                "Floor product": floor.product,
-                "Floor spread": floor.spread if floor.product else np.nan,
-                "Hard floor": "Yes" if floor.hard else "No",
-                "Start rate": fit.product.start_rate,
-                "Last month": fit.actual.index[-1],
-                "Status": fit.status,
-            }
-        )
     rates = dict.fromkeys(("Floor", "Floor spread", "Start rate"), Format.RATE)
     return OutputTable(
         "Parameters",
-        pd.DataFrame(rows),
+        study.parameters,
         PARAMETER_FORMATS | rates | {"RMSE": ERROR, "Last month": Format.MONTH},
         "Once approved, give this table as the input approved next month. LINKED_RATES projects "
         "from it. The start rate is the actual rate of the last month.",
@@ -127,13 +109,11 @@ def history(study: deposits.RateStudy, market: pd.Series) -> OutputTable:
 
 
 def breaches(study: deposits.RateStudy) -> OutputTable:
-    return OutputTable(
-        "Breaches in the history",
-        study.breaches(),
-        BREACH_FORMATS,
+    note = (
         "Months in which a product paid less than its floor product plus the spread. A hard "
-        "floor rules them out in a simulation.",
+        "floor rules them out in a simulation."
     )
+    return OutputTable("Breaches in the history", study.breaches(), BREACH_FORMATS, note)
 
 
 def methods(study: deposits.RateStudy) -> OutputTable:

@@ -26,19 +26,8 @@ def replication_report(study: deposits.ReplicationStudy, warnings: Sequence[str]
 def _portfolio_sheet(study: deposits.ReplicationStudy) -> Sheet:
     data, fit, earlier = study.data, study.fit, study.earlier
     model, paid = fit.model, data.customer_rates
-    weights = OutputTable(
-        "Weights",
-        pd.DataFrame(
-            {
-                "Tenor": [str(deposits.Horizon(months=tenor)) for tenor in model.weights.index],
-                "Months": model.weights.index,
-                "Weight": model.weights,
-                **({"Weight before the holdout": earlier.model.weights} if earlier else {}),
-                "Rolling yield": data.rolling_yields.iloc[-1],
-            }
-        ),
-        {"Rolling yield": Format.RATE, "*": Format.SHARE},
-    )
+    formats = {"Rolling yield": Format.RATE, "*": Format.SHARE}
+    weights = OutputTable("Weights", study.weights, formats)
     series = {"Portfolio yield": paid + fit.margins, "Customer rate": paid, "Margin": fit.margins}
     history = pieces.keyed_table("Yield and margin", series, "Date", Format.RATE, Format.MONTH)
     unhedged = data.short_tracking_error
