@@ -13,7 +13,7 @@ import pandas as pd
 Class = TypeVar("Class", bound=type)
 _WIDTH = 100
 _ITEMS = 6
-_TABLE = {"max_rows": 12, "min_rows": 6, "max_cols": 10}
+_TABLE = {"max_rows": 12, "max_cols": 10}
 
 
 def readable(*shown: str) -> Callable[[Class], Class]:
