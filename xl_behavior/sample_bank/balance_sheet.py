@@ -109,9 +109,11 @@ _BANK_FUNDING = _Line(
 
 
 def bank_positions(last_month: bool = False, detail: int = 1) -> pd.DataFrame:
-    """The positions at the end of 2025, or a month before. Each currency balances on its own.
+    """The made-up bank's positions at the end of 2025. Each currency balances on its own.
 
-    ``detail`` multiplies the rows of each product that has several, and keeps the totals.
+    Args:
+        last_month: Whether to give those of a month before.
+        detail: Multiplies the rows of each product that has several, and keeps the totals.
     """
     as_of = pd.Timestamp(AS_OF) - pd.offsets.MonthEnd(int(last_month))
     parts = []
@@ -197,7 +199,11 @@ def _rates_on(history: pd.DataFrame, days: pd.DatetimeIndex, months: np.ndarray)
 
 
 def bank_curves(last_month: bool = False) -> pd.DataFrame:
-    """``Currency``, ``Tenor`` and ``Zero rate``."""
+    """The made-up curves at the end of 2025: ``Currency``, ``Tenor`` and ``Zero rate``.
+
+    Args:
+        last_month: Whether to give those of a month before.
+    """
     rows = [
         (currency, tenor, float(rate))
         for currency in CURRENCIES
@@ -207,11 +213,12 @@ def bank_curves(last_month: bool = False) -> pd.DataFrame:
 
 
 def bank_fx_rates() -> pd.DataFrame:
+    """What a unit of each currency is worth in dollars, made up."""
     return pd.DataFrame({"Currency": CURRENCIES, "FX rate": (1.0, 1.17, 1.34)})
 
 
 def bank_funding_spreads() -> pd.DataFrame:
-    """What the bank pays over the curve to borrow for each tenor."""
+    """What the made-up bank pays over the curve to borrow, by currency and tenor."""
     spreads = {"ON": 0, "3M": 0.0015, "1Y": 0.004, "3Y": 0.007, "5Y": 0.009, "10Y": 0.012}
     rows = [
         (currency, tenor, round(spread * scale, 5))
@@ -222,6 +229,7 @@ def bank_funding_spreads() -> pd.DataFrame:
 
 
 def bank_limits() -> pd.DataFrame:
+    """The made-up committee's early warning and limit for each indicator: days, or else shares."""
     rows = [
         ("Survival horizon", 90, 30),
         ("Survival in the weakest currency", 30, 10),
@@ -237,7 +245,14 @@ def bank_limits() -> pd.DataFrame:
 
 
 def bank_assumptions(with_histories: bool = False, last_month: bool = False) -> pd.DataFrame:
-    """The made-up committee's values. ``with_histories`` leaves out those that they estimate."""
+    """The made-up committee's approved values, and the estimates of a made-up last study.
+
+    Args:
+        with_histories: Whether to leave out those estimates, as the bank's histories will give
+            them.
+        last_month: Whether to give last month's, when current accounts had 11 core years and not
+            10.
+    """
     typed: dict[tuple[str, str], dict[str, float]] = {
         ("Current accounts", ""): {"Core years": 11 if last_month else 10},
         ("Savings accounts", ""): {"Core years": 6},

@@ -27,40 +27,49 @@ _MORTGAGES = OtsModel(k1=0.19, k2=0.105, k3=6.5, k4=1.12, seasoning_months=26, a
 
 
 def bank_deposit_balances() -> pd.DataFrame:
-    """``Date`` and the daily totals of the three deposits without a maturity."""
+    """The made-up ``deposit_totals`` by business day, headed by product and currency."""
     return sample_bank.deposit_totals().rename(columns={n: f"{n} USD" for n in _RATE_HISTORIES})
 
 
 def bank_deposit_rates() -> pd.DataFrame:
-    """``Date`` and the monthly rates paid on them."""
+    """``Date`` and the made-up monthly rates on the three dollar deposits without a maturity.
+
+    They are the first three products of ``deposit_rate_history``, with betas of 0.18, 0.42 and
+    0.68.
+    """
     names = {old: f"{product} USD" for product, old in _RATE_HISTORIES.items()}
     return sample_bank.deposit_rate_history()[["Date", *names]].rename(columns=names)
 
 
 def bank_market_rates() -> pd.DataFrame:
-    """``Date`` and the one-month rate."""
+    """``Date`` and the made-up one-month rate that those deposits follow, headed ``USD``."""
     return curve_history()[["Date", "1M"]].rename(columns={"1M": "USD"})
 
 
 def bank_term_deposit_history() -> pd.DataFrame:
+    """The made-up ``term_deposit_snapshots``, without product and segment."""
     return sample_bank.term_deposit_snapshots().drop(columns=["Product", "Segment"])
 
 
 def bank_card_history() -> pd.DataFrame:
+    """The cards of the made-up ``facility_history``, under the product's name in the positions."""
     facilities = sample_bank.facility_history()
     cards = facilities[facilities["Product type"] == "Card"].assign(**{"Product type": "Cards"})
     return cards.dropna(axis=1, how="all").reset_index(drop=True)
 
 
 def bank_mortgage_rates() -> pd.DataFrame:
-    """``Date`` and the market's rate on new mortgages."""
+    """``Date`` and the made-up rate on new mortgages: the 10-year dollar rate plus 1.9 points."""
     history = curve_history()
     rates = (history["10Y"] + _MORTGAGE_SPREAD).round(4)
     return pd.DataFrame({"Date": history["Date"], "Mortgage rate": rates})
 
 
 def bank_mortgage_history() -> pd.DataFrame:
-    """The monthly speeds of one pool for each of ten years: an OTS model's, with noise."""
+    """Made-up monthly speeds of one pool for each of ten years: an OTS model's, with noise.
+
+    Its k1 to k4 are 0.19, 0.105, 6.5 and 1.12, on ``bank_mortgage_rates``. It seasons in 26 months.
+    """
     market, random, pools = bank_mortgage_rates(), np.random.default_rng(11), []
     rates, lag = market["Mortgage rate"].to_numpy(), _MORTGAGES.lag_months
     for start in range(len(market) - 126, len(market) - 12, 12):

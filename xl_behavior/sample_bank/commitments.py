@@ -27,7 +27,11 @@ _LINE_REPAYMENT = 0.07
 
 
 def commitment_macro(months: int = 72) -> pd.DataFrame:
-    """A made-up survey of business confidence, which ends with a year of downturn as scenario."""
+    """A made-up survey of business confidence, which ends with a year of downturn as scenario.
+
+    Args:
+        months: How many last months to give, with the scenario's 12. At most 252.
+    """
     month = np.arange(_MACRO_MONTHS)
     noise = np.random.default_rng(2).normal(0, 2.5, _MACRO_MONTHS)
     index = 50 + 9 * np.sin(month / 4.4) + 4 * np.sin(month / 1.9) + noise
@@ -47,7 +51,16 @@ def facility_history(
 ) -> pd.DataFrame:
     """Made-up credit lines and investment loans at month ends, and card books on business days.
 
-    Limits change, and a few lines are frozen, overdrawn or in credit. At most 200 months.
+    They follow ``LINE_DRAWDOWN``, ``INVESTMENT_CURVE`` and ``CARD_CYCLE``. Limits change, and a few
+    lines are frozen, overdrawn or in credit.
+
+    Args:
+        lines: The number of seven-year revolving lines.
+        loans: The number of three-year investment loans.
+        cards: The number of card programmes.
+        months: The length of the history of lines and loans, at most 200.
+        card_months: That of the cards.
+        seed: The same seed gives the same data.
     """
     random = np.random.default_rng(seed)
     dates = pd.date_range(end=AS_OF, periods=months, freq="ME")

@@ -25,7 +25,11 @@ _TENOR_MIX = {12: 0.35, 24: 0.25, 36: 0.2, 48: 0.1, 60: 0.1}
 
 
 def credit_line_tables() -> dict[str, pd.DataFrame]:
-    """The annual matrix, correlation, behaviour by rating and return table, by their roles."""
+    """The annual matrix, correlation, behaviour by rating and return table, by their roles.
+
+    They are not made up, but from Y. Xie, "Modelling of Liquidity Requirements for Revolving Credit
+    Lines" (TU Munich, 2008): one bank's experience up to 2007.
+    """
     tables = {}
     for role, name in _TABLES.items():
         with files(__package__).joinpath("data", name).open() as file:
@@ -34,7 +38,12 @@ def credit_line_tables() -> dict[str, pd.DataFrame]:
 
 
 def credit_line_book(lines: int = 200, seed: int = 0) -> pd.DataFrame:
-    """Made-up lines of about 4 million each, part-way through their terms and partly drawn."""
+    """Made-up lines of about 4 million each, part-way through their terms and partly drawn.
+
+    Args:
+        lines: How many. Some customers have several.
+        seed: The same seed gives the same data.
+    """
     random = np.random.default_rng(seed)
     customers = max(round(0.63 * lines), 1)
     owner = np.sort(np.append(np.arange(customers), random.integers(customers, size=lines))[:lines])
@@ -61,6 +70,11 @@ def credit_line_history(lines: int = 280, months: int = 36, seed: int = 0) -> pd
     """Made-up month ends of one-year and two-year lines, up to 2025, from the published tables.
 
     Each has a customer of its own, and weak ratings are common, so that every grade is seen.
+
+    Args:
+        lines: How many there are in the book.
+        months: The length of the history.
+        seed: The same seed gives the same data.
     """
     tables = {role: Table.from_frame(frame, role) for role, frame in credit_line_tables().items()}
     model = credit_lines.read_credit_line_model(

@@ -20,7 +20,12 @@ _MEAN_ACCOUNT = {"Target": 4_000.0, "Speed": 0.08, "Inflow": 220.0, "Strike mean
 def deposit_totals(years: int = 8, frequency: str = "B", seed: int = 11) -> pd.DataFrame:
     """Made-up totals of three products: ``Date``, then one column a product.
 
-    ``frequency`` is ``B`` for business days or ``ME`` for month-ends, of one and the same history.
+    Each grows by 1.5% to 3% a year, with slow swings and a season that peaks at the year's end.
+
+    Args:
+        years: The length of the history.
+        frequency: ``B`` for business days or ``ME`` for month-ends, of one and the same history.
+        seed: The same seed gives the same data.
     """
     days = pd.date_range(end=AS_OF, periods=round(years * 365.25))
     frame = pd.DataFrame(index=days)
@@ -38,7 +43,15 @@ def deposit_totals(years: int = 8, frequency: str = "B", seed: int = 11) -> pd.D
 
 
 def deposit_accounts(accounts: int = 130, months: int = 60, seed: int = 12) -> pd.DataFrame:
-    """Made-up month-end snapshots of accounts that open, swing and close, one row each a month."""
+    """Made-up month-end snapshots of accounts that open, swing and close, one row each a month.
+
+    Each month 0.9% of retail accounts close, and 1.6% of business accounts.
+
+    Args:
+        accounts: How many there ever are. About six in ten are open from the start.
+        months: The length of the history.
+        seed: The same seed gives the same data.
+    """
     generator = np.random.default_rng(seed)
     business = generator.random(accounts) < 0.3
     savings = ~business & (generator.random(accounts) < 0.5)
@@ -66,7 +79,13 @@ def deposit_accounts(accounts: int = 130, months: int = 60, seed: int = 12) -> p
 
 
 def mean_account_balances(seed: int = 13) -> pd.DataFrame:
-    """The made-up mean dollar checking account by month-end: ``Date`` and ``Mean balance``."""
+    """The made-up mean dollar checking account by month-end: ``Date`` and ``Mean balance``.
+
+    It follows ``mean_account_model`` on ``market_rate_history``, with noise.
+
+    Args:
+        seed: The same seed gives the same data.
+    """
     market = market_rate_history()
     target, speed, inflow, strike_mean = _MEAN_ACCOUNT.values()
     model = StrikeBalances(target, speed, inflow, deposit_strikes("uniform", strike_mean))
@@ -77,6 +96,6 @@ def mean_account_balances(seed: int = 13) -> pd.DataFrame:
 
 
 def mean_account_model() -> pd.DataFrame:
-    """The parameters behind that history, as the one row that ``deposit-premium`` reads."""
+    """The model behind ``mean_account_balances``, as the row that ``deposit-premium`` reads."""
     start = mean_account_balances()["Mean balance"].iloc[-1]
     return pd.DataFrame([{**_MEAN_ACCOUNT, "Start balance": start}])

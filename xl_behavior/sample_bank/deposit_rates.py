@@ -18,7 +18,10 @@ _FLOOR = 0.0005
 
 
 def deposit_rate_history() -> pd.DataFrame:
-    """``Date`` and one column a product: its rule's rate with lasting noise, in basis points."""
+    """``Date`` and the made-up monthly rates of four products, as decimals to a basis point.
+
+    Each follows its rule in ``deposit_pricing`` on ``market_rate_history``, with lasting noise.
+    """
     market = market_rate_history()
     random = np.random.default_rng(5)
     exact: dict[str, np.ndarray] = {}
@@ -32,7 +35,7 @@ def deposit_rate_history() -> pd.DataFrame:
 
 
 def deposit_pricing() -> pd.DataFrame:
-    """The rules behind the history as a table of products, from its last rates."""
+    """The rules behind the made-up ``deposit_rate_history``, with its last rates to start from."""
     last = deposit_rate_history().iloc[-1]
     rows = [
         (name, m.intercept, m.beta, m.speed_up, m.speed_down, _FLOOR, other, spread, last[name])
@@ -44,5 +47,5 @@ def deposit_pricing() -> pd.DataFrame:
 
 
 def deposit_floors() -> pd.DataFrame:
-    """Which product is the floor of which."""
+    """Which made-up product is the floor of which, and at what spread."""
     return deposit_pricing()[["Product", "Floor", "Floor product", "Floor spread"]]

@@ -33,9 +33,24 @@ def term_loan_rates() -> pd.DataFrame:
 
 
 def simulate_term_loans(loans: int = 1_000, seed: int = 0) -> pd.DataFrame:
-    """One row a loan and month. All are made in one month, for 15 to 20 years.
+    """Made-up term loans, one row a loan and month. All are made in one month, for 15 to 20 years.
 
-    A prepayment shortens the term of half of them, and lowers the instalment of the others.
+    A loan prepays a part with a chance of 3% to 5% a month, once its coupon is a point above
+    ``term_loan_rates``. Chance and size grow with that incentive, and at a high one with age. A
+    prepayment shortens the term of half of the loans, and lowers the instalment of the others.
+
+    Args:
+        loans: How many are made.
+        seed: The same seed gives the same data.
+
+    Example:
+        All that was lent is repaid.
+
+        >>> from xl_behavior import sample_bank
+        >>> rows = sample_bank.simulate_term_loans(loans=5)
+        >>> repaid = rows["Scheduled principal"].sum() + rows["Prepaid"].sum()
+        >>> round(repaid - rows.query("Age == 0")["Balance"].sum())
+        0
     """
     random = np.random.default_rng(seed)
     rates = term_loan_rates()["Market rate"].to_numpy()
@@ -79,7 +94,10 @@ def _prepaid_share(
 
 
 def term_loan_speeds() -> pd.DataFrame:
-    """The simulated book's ``Age``, ``CPR``, ``Incentive``, ``Date`` and ``Balance`` at risk."""
+    """The made-up ``simulate_term_loans`` as one pool, by month.
+
+    The columns are ``Age``, ``CPR``, ``Incentive``, ``Date`` and the ``Balance`` at risk.
+    """
     return _pooled_book().copy()
 
 

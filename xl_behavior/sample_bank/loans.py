@@ -51,9 +51,16 @@ def _new_loans(count: int, first_month: int, random: np.random.Generator) -> pd.
 def mortgage_history(
     loans: int = 120, months: int = 72, seed: int = 5, behaviour: OtsModel = MORTGAGE_BEHAVIOUR
 ) -> pd.DataFrame:
-    """Month-end balances of made-up level-payment loans, for at most 180 months.
+    """Month-end balances of made-up level-payment loans, with flags of payoff and default.
 
     Three tenths of the amount prepaid comes in partial prepayments, which lower the instalment.
+    Each month, 0.04% of loans default.
+
+    Args:
+        loans: How many are made, from three years before the history on.
+        months: The length of the history, at most 180.
+        seed: The same seed gives the same data.
+        behaviour: The speeds at which they prepay, on ``mortgage_rates``.
     """
     random, market = np.random.default_rng(seed), mortgage_rates()
     first = _RATE_MONTHS - months - 1
@@ -87,7 +94,15 @@ def mortgage_history(
 
 
 def mortgage_cohorts(cohorts: int = 60, months: int = 72, seed: int = 5) -> pd.DataFrame:
-    """A made-up history in which each row stands for 500 like loans, so that speeds are steady."""
+    """A made-up history in which each row stands for 500 like loans, so that speeds are steady.
+
+    The loans prepay in full by ``MORTGAGE_BEHAVIOUR``, on ``mortgage_rates``.
+
+    Args:
+        cohorts: How many groups of 500 there are.
+        months: The length of the history.
+        seed: The same seed gives the same data.
+    """
     random, market = np.random.default_rng(seed), mortgage_rates()
     first = _RATE_MONTHS - months - 1
     book = _new_loans(cohorts, max(first - 36, 0), random)
@@ -109,7 +124,13 @@ def mortgage_cohorts(cohorts: int = 60, months: int = 72, seed: int = 5) -> pd.D
 
 
 def mortgage_tape(loans: int = 400, seed: int = 6) -> pd.DataFrame:
-    """Made-up mortgages as they stand in the last month of the history."""
+    """Made-up mortgages as they stand in the last month of the history.
+
+    Args:
+        loans: How many, made over the last eight years. Most are level-payment, and a few linear or
+            bullet.
+        seed: The same seed gives the same data.
+    """
     random = np.random.default_rng(seed)
     book = _new_loans(loans, _RATE_MONTHS - 96, random)
     age = _RATE_MONTHS - 1 - book["made"]

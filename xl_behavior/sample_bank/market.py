@@ -40,7 +40,11 @@ _YEARS_TO_LONG_RATE = 2.5
 
 
 def curve_history(currency: str = "USD") -> pd.DataFrame:
-    """Month-end zero rates from 2001 to 2025: ``Date``, then ``1M`` to ``30Y``."""
+    """Made-up month-end zero rates from 2001 to 2025: ``Date``, then ``1M`` to ``30Y``.
+
+    Args:
+        currency: One of ``CURRENCIES``. Short rates in EUR are negative for some years.
+    """
     months = np.arange(HISTORY_MONTHS)
     random = np.random.default_rng(CURRENCIES.index(currency))
     short = np.round(4 * np.interp(months, _TURNS, _SHORT[currency])) / 4
@@ -55,12 +59,21 @@ def curve_history(currency: str = "USD") -> pd.DataFrame:
 
 
 def market_rate_history(currency: str = "USD", tenor: str = "1M") -> pd.DataFrame:
-    """One tenor of the history: ``Date`` and ``Market rate``."""
+    """One tenor of the made-up ``curve_history``: ``Date`` and ``Market rate``.
+
+    Args:
+        currency: One of ``CURRENCIES``.
+        tenor: One of that history's columns, such as ``3M`` or ``10Y``.
+    """
     return curve_history(currency)[["Date", tenor]].rename(columns={tenor: "Market rate"})
 
 
 def curve_table(*currencies: str) -> pd.DataFrame:
-    """The last curves as an input table: ``Currency``, ``Tenor``, ``Zero rate``. Default: all."""
+    """The last made-up curves as an input table: ``Currency``, ``Tenor`` and ``Zero rate``.
+
+    Args:
+        currencies: Any of ``CURRENCIES``. Without any, all of them.
+    """
     rows = [
         (currency, tenor, float(rate))
         for currency in currencies or CURRENCIES
@@ -70,6 +83,10 @@ def curve_table(*currencies: str) -> pd.DataFrame:
 
 
 def sample_curve(currency: str = "USD") -> Curve:
-    """The last curve of the history."""
+    """The last curve of the made-up ``curve_history``.
+
+    Args:
+        currency: One of ``CURRENCIES``.
+    """
     years = np.array(list(TENOR_MONTHS.values())) / 12
     return Curve(years, curve_table(currency)["Zero rate"].to_numpy())

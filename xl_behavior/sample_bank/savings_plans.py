@@ -13,7 +13,14 @@ SAVER_STRIKES = NormalStrikes(0.008, 0.009)
 
 
 def plan_conversions(seed: int = 0) -> pd.DataFrame:
-    """Ten years of closures by month. A plan's rate is a point below the market of its opening."""
+    """Ten years of made-up closures by month, and the share that took up the loan.
+
+    A plan's rate is a point below the market of its opening, five years before. Savers borrow by
+    ``SAVER_STRIKES`` of the market rate less that.
+
+    Args:
+        seed: The same seed gives the same data.
+    """
     random, market = np.random.default_rng(seed), mortgage_rates()
     rates = market["Mortgage rate"]
     contract = ((rates.shift(60) - 0.01) * 400).round() / 400
@@ -30,7 +37,7 @@ def plan_conversions(seed: int = 0) -> pd.DataFrame:
 
 
 def plan_closures() -> pd.DataFrame:
-    """The loan rights that will fall due in each of the next 32 quarters."""
+    """The made-up loan rights that will fall due in each of the next 32 quarters."""
     month = np.arange(3, 97, 3)
     return pd.DataFrame(
         {

@@ -19,10 +19,16 @@ TERM_MONTHS = 240
 def strike_history(
     loans: int = 260, months: int = 84, seed: int = 0, behaviour: StrikeModel = STRIKE_BEHAVIOUR
 ) -> pd.DataFrame:
-    """Month-end balances of loans made over the last ``months``, which is at most 200.
+    """Month-end balances of made-up 20-year mortgages, on ``mortgage_rates``.
 
     Each borrower draws a strike above the loan's first incentive, and repays in full on reaching
     it, or by chance at the base speed.
+
+    Args:
+        loans: How many are made.
+        months: The last months over which they are made, at most 200.
+        seed: The same seed gives the same data.
+        behaviour: The strikes and the base speed.
     """
     random, market = np.random.default_rng(seed), mortgage_rates()
     rates = market["Mortgage rate"].to_numpy()
@@ -54,7 +60,7 @@ def strike_history(
 
 
 def mortgage_pools() -> pd.DataFrame:
-    """Three vintages of mortgages as they stand today, each made at the market rate."""
+    """Three made-up vintages of mortgages as they stand today, each made at the market rate."""
     age = np.array([0, 18, 40])
     return pd.DataFrame(
         {

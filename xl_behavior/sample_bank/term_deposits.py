@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
+from xl_behavior.display import readable
 from xl_behavior.sample_bank.market import AS_OF, market_rate_history
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
 from xl_behavior.term_deposits.tenors import add_months, as_dates, day_numbers
@@ -51,9 +52,17 @@ TYPICAL_BALANCE = 1.2e9
 """The whole book is about this large, however many deposits stand for it."""
 
 
+@readable("snapshots")
 @dataclass(frozen=True, eq=False)
 class TermDepositSample:
-    """``deposits`` holds the truth: each deposit's dates, tenor, principal and three amounts."""
+    """Made-up term deposits as a bank would see them, and the truth behind that.
+
+    Attributes:
+        snapshots: One row for each deposit and day on which it is seen.
+        deposits: The truth: each deposit's dates, tenor and principal, and the amounts that left
+            ``early``, were ``withdrawn`` at maturity, and ``rolled``.
+        macro: The series that the outcomes follow, by month end.
+    """
 
     snapshots: pd.DataFrame
     deposits: pd.DataFrame
@@ -61,14 +70,14 @@ class TermDepositSample:
 
 
 def term_deposit_macro() -> pd.DataFrame:
-    """A market rate and unemployment, by month end."""
+    """A made-up market rate and unemployment, by month end."""
     macro = market_rate_history("USD")
     cycle = np.arange(len(macro)) / 12
     return macro.assign(Unemployment=(0.05 + 0.012 * np.sin(2.9 * cycle)).round(4))
 
 
 def term_deposit_scenario() -> pd.DataFrame:
-    """The next year, in which the market rate and unemployment each rise by a point."""
+    """A made-up next year, in which the market rate and unemployment each rise by a point."""
     now = term_deposit_macro().iloc[-1]
     rise = np.arange(1, 13) * 0.01 / 12
     dates = pd.date_range(AS_OF, periods=13, freq="ME")[1:]
@@ -76,14 +85,24 @@ def term_deposit_scenario() -> pd.DataFrame:
 
 
 def term_deposit_snapshots(chains: int = 12, months: int = 24, every_days: int = 1) -> pd.DataFrame:
-    """A history of short deposits, small enough for a sheet, seen every so many business days."""
+    """Snapshots of a made-up ``term_deposit_history`` of short deposits, few enough for a sheet.
+
+    Args:
+        chains: About how many deposits there are at a time.
+        months: The length of the history.
+        every_days: Business days from one snapshot to the next.
+    """
     rows = term_deposit_history(chains, months, mix=SHORT_MIX).snapshots
     days = rows["Observation Date"]
     return rows[days.isin(days.unique()[::-every_days])].reset_index(drop=True)
 
 
 def term_deposit_outcomes(sample: TermDepositSample | None = None) -> pd.DataFrame:
-    """The balance and count of each tenor and outcome, over the deposits that have run out."""
+    """The true balance and count of each tenor and outcome, over made-up deposits that ran out.
+
+    Args:
+        sample: Without it, a ``term_deposit_history`` of 400 chains and 24 months.
+    """
     deposits = (sample or term_deposit_history(chains=400, months=24)).deposits
     rows = [
         (tenor, outcome, group[amount].sum().round(2), int((group["outcome"] == outcome).sum()))
@@ -101,9 +120,17 @@ def term_deposit_history(
     daily: bool = False,
     mix: Sequence[float] = USUAL_MIX,
 ) -> TermDepositSample:
-    """About ``chains`` deposits at a time, seen each business day, or each day if ``daily``.
+    """Made-up term deposits that leave early, are withdrawn at maturity, or roll.
 
-    ``mix`` is how often each of ``TENORS`` is chosen. The outcomes follow the macro series.
+    The outcomes follow a multinomial logit by tenor. A higher market rate or unemployment, a month
+    before maturity, brings more early withdrawal and less rollover.
+
+    Args:
+        chains: About how many deposits there are at a time. One that ends makes way for a new one.
+        months: The length of the history.
+        seed: The same seed gives the same data.
+        daily: Whether they are seen each day, and not each business day.
+        mix: The chances of the tenors 1W, 1M, 3M, 6M, 1Y and 45 days.
     """
     last = pd.Timestamp(AS_OF)
     first = last + pd.Timedelta(days=1) - pd.DateOffset(months=months)
