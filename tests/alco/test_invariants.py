@@ -264,3 +264,21 @@ def test_a_binding_maturity_cap_shortens_the_standardised_core():
     assert risk.caps["Caps"].item() == "Capped: share and maturity"
     assert -gap["USD"] @ gap["Midpoint"] == pytest.approx(50 * 4, rel=2e-3)
     assert list(risk.five_year_test().iloc[0]) == ["USD", pytest.approx(8), 5, "Over the cap"]
+
+
+def test_profiles_on_own_curves_hold_the_balance_and_earn_what_those_scenarios_do():
+    model = alco.RateModel(small_bank.open_bank())
+    names = ["Base", "Parallel up"]
+    curves, years = [model.curve("USD", name) for name in names], model.bank.timeline.years
+    for cohort in model.cohorts:
+        profiles = model.deposit_profiles(cohort, curves)
+        assert [p.principal.sum() for p in profiles] == pytest.approx([cohort.balance] * 2)
+        expected = cohort.sign * model.incomes(model.project(cohort, "Modelled", names))
+        for profile in profiles:
+            assert [profile.year_income(c, years) for c in curves] == pytest.approx(expected)
+
+
+def test_a_product_remains_on_average_for_its_average_life(liquidity):
+    for product in liquidity.products(alco.LOANS):
+        assert product.remaining().sum() / 365 == pytest.approx(product.average_life())
+        assert product.average_life() < product.average_life("contractual")

@@ -189,6 +189,18 @@ def test_a_history_finds_its_product_by_name_and_currency():
         found.deposit_rates(rates, rates)
 
 
+def test_estimated_drawings_grow_with_the_horizon_and_the_level():
+    found = estimation([position("Asset", "Cards", 1, limit=3, model="Drawdown")])
+    found.drawdowns(Table.from_frame(sample_bank.bank_card_history(), "facilities"))
+    values = {each.assumption: each.value for each in found.estimates}
+    mean, tail = (
+        np.array([values[f"Drawdown {horizon}{level}"] for horizon in ("1M", "3M", "6M", "1Y")])
+        for level in ("", " at 99%")
+    )
+    assert (np.diff([mean, tail], prepend=0, append=1) >= 0).all()
+    assert (mean < tail).all()
+
+
 def test_a_history_without_its_partner_is_refused_by_name():
     with pytest.raises(InputError, match="market_rates: this input is missing"):
         alco_pack.run(tables(deposit_rates=sample_bank.bank_deposit_rates()))

@@ -14,7 +14,7 @@ from udfs.functions.rates import CURVE
 from udfs.ranges import Each, Range, Series
 from xl_behavior import alco, deposits, rates
 from xl_behavior.alco.book.columns import DEPOSIT_CATEGORIES, SCENARIOS
-from xl_behavior.alco.book.shocks import ShockedCurve
+from xl_behavior.alco.book.shocks import values_under_shocks
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve_tables import one_curve, read_spreads
@@ -202,11 +202,7 @@ def irrbb_eve(
     buckets' midpoints. A loss is a negative change."""
     times, amounts = _timed(years, cash_flows)
     today, rules = rates.read_curve(curve, currency=ccy), alco.Rules(alco.REGIMES[regime])
-    curves = {"Base": ShockedCurve.parallel(today)}
-    curves |= {n: ShockedCurve.supervisory(today, rules, ccy.upper(), n) for n in SCENARIOS}
-    midpoints = alco.bucket_midpoints(times)
-    values = np.array([amounts @ each.discount(midpoints) for each in curves.values()])
-    return pd.DataFrame({"Scenario": list(curves), "EVE": values, "Change": values - values[0]})
+    return values_under_shocks(rules, ccy.upper(), today, times, amounts)
 
 
 @cell_function(

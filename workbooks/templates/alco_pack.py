@@ -9,7 +9,7 @@ from udfs.command import RUN_SHEET, Command
 from udfs.commands.alco.pack import alco_pack
 from udfs.commands.credit_lines.simulation.monte_carlo import rcl_monte_carlo
 from udfs.commands.deposits.pricing.deposit_rates import deposit_rates
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.results import frame_rows
 from workbooks.templates import MADE_UP
 from xl_behavior import sample_bank
@@ -99,10 +99,8 @@ def _core_ratio() -> Sheet:
             'the savings stay, at "&TEXT(core_confidence,"0%")&" confidence."'
         ),
         [
-            Chart(
-                "Savings accounts", history, "Date", ["Balance"], "USD million", y_format="#,##0,,"
-            ),
-            Chart("Run-off", table, "Horizon", ["Run-off"], "Of the balance", "column"),
+            history.chart("USD million", title="Savings accounts", y_format="#,##0,,"),
+            table.chart("Of the balance", ["Run-off"], "Run-off", kind="column"),
         ],
         [Figures("Core ratio settings", figures), table, history],
         [
@@ -140,7 +138,7 @@ def _rollover() -> Sheet:
             '="By "&rollover_basis&", "&TEXT(INDEX(rollover.rollover,ROWS(rollover.rollover)),'
             '"0.0%")&" of term deposits roll over."'
         ),
-        [Chart("What becomes of a term deposit", table, "Tenor", shares[::-1], "Share", "stacked")],
+        [table.chart("Share", shares[::-1], "What becomes of a term deposit", kind="stacked")],
         [Figures("Rollover settings", [basis]), table, given],
         ["ROLLOVER_RATES, live, on a table of outcomes. It does not feed the register."],
     )
@@ -164,7 +162,7 @@ def _speeds() -> Sheet:
             '="Mortgages prepaid at a CPR of "&TEXT(SMM_TO_CPR(SUM(observed.prepaid)/'
             'SUM(observed.exposure)),"0.0%")&" over the last "&ROWS(observed.cpr)&" months."'
         ),
-        [Chart("Prepayment of mortgages", table, "Date", ["CPR"], "CPR")],
+        [table.chart("CPR", ["CPR"], "Prepayment of mortgages")],
         [table],
         ["SMM_TO_CPR, live. The exposure is the opening balance less scheduled principal."],
     )

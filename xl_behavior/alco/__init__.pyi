@@ -38,6 +38,7 @@ from .estimates import PARAMETERS as PARAMETERS
 from .measures.checks import reconcile as reconcile
 from .measures.income import income_by_month as income_by_month
 from .measures.ladders import Ladder as Ladder
+from .measures.products import ProductProfile as ProductProfile
 from .measures.profiles import Profile as Profile
 from .measures.profiles import liquidity_profiles as liquidity_profiles
 from .measures.rate_model import RateModel as RateModel

@@ -7,6 +7,7 @@ from typing import Any
 from xl_behavior import credit_lines
 from xl_behavior.alco.behaviours import protocol
 from xl_behavior.alco.behaviours.evidence import Evidence
+from xl_behavior.display import readable
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.curve import Curve
@@ -19,9 +20,20 @@ PARAMETERS = protocol.PARAMETERS
 """By name. The model ``Administered`` stands for a position with that rate type."""
 
 
+@readable("estimates", "warnings")
 @dataclass(eq=False)
 class Estimation(Evidence):
-    """Gathers estimates and warnings. Each history goes to every behaviour that reads it."""
+    """Gathers estimates and warnings. Each history goes to every behaviour that reads it.
+
+    A history finds its product by name, with or without the currency's code. Make one in the
+    ``estimator`` of ``open_bank``, and return its ``estimates``.
+
+    Attributes:
+        positions: Those whose products the histories describe.
+        history_years: Of deposit totals and rates, use only so many last years.
+        estimates: Each an ``Estimate`` or a ``Fitted``, as found so far.
+        warnings: On histories that are doubtful, old or not used.
+    """
 
     def gather(
         self,
@@ -36,26 +48,30 @@ class Estimation(Evidence):
         self.offer(models, given, curves, problems, progress, **settings)
 
     def run_off(self, table: Table, detrend: bool = False) -> None:
-        """From totals, or from balances by account."""
+        """Estimate core deposits' run-off from totals, or from balances by account."""
         self._read({"deposit_balances": table}, detrend=detrend)
 
     def deposit_rates(self, table: Table, market_table: Table) -> None:
-        """Each column of rates paid, on the market rate of its currency."""
+        """Fit each column of rates paid to the market rate of its currency."""
         self._read({"deposit_rates": table, "market_rates": market_table})
 
     def rollover(self, table: Table) -> None:
-        """From snapshots or outcomes, by balance and over all tenors."""
+        """Estimate term deposits' rollover from snapshots or outcomes, pooled by balance."""
         self._read({"term_deposits": table})
 
     def prepayment(
         self, table: Table, market_table: Table, curves: Mapping[str, Curve], product: str
     ) -> None:
-        """By a column Product, or else of the product named or the only one that it could be."""
+        """Fit loans' prepayment to a history and the market's rate on new loans.
+
+        The history is that of its column Product, or else of the ``product`` named, or else of the
+        only one that it could be.
+        """
         given = {"loan_history": table, "mortgage_rates": market_table}
         self._read(given, curves, loan_product=product)
 
     def drawdowns(self, table: Table) -> None:
-        """Drawings net of repayments, with each month at its mean or at its 99% rate."""
+        """Estimate drawings net of repayments, with each month at its mean or at its 99% rate."""
         self._read({"facilities": table})
 
     def credit_lines(

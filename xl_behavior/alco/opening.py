@@ -55,10 +55,23 @@ def open_bank(
     indices: Table | None = None,
     model_tables: Mapping[str, Table] | None = None,
 ) -> Bank:
-    """Read and cross-check the tables. All faults, and those in ``problems``, are raised at once.
+    """Read a bank's tables and check them against one another. All faults are raised at once.
 
-    Given ``curves`` must cover every currency, and for ``rate_risk`` so must the shock sizes.
-    ``model_tables`` are the behaviours' tables of parameters and histories, by the input's name.
+    Args:
+        positions: The balance sheet and what is off it: one row a contract, or a pool of like ones.
+        assumptions: One row a product and assumption, with its estimate or approved value.
+        curves: Each currency's risk-free curve. If given, they must cover every currency that has a
+            position with a rate.
+        fx_rates: What a unit of each currency is worth in the reporting one. Needed for several.
+        funding_spreads: The spread over the curve by currency and tenor, for transfer prices.
+        as_of: The balance sheet's date, if the positions have no column As of.
+        rules: The supervisory regime and figures. Without them, those of Basel.
+        rate_risk: Whether to require what rate risk needs: shock sizes, and equity or ``tier1``.
+        tier1: Tier 1 capital in the reporting currency. Without it, the equity.
+        estimator: Gives fresh estimates, which replace typed ones but not approved values.
+        problems: Faults found elsewhere, to be raised with these.
+        indices: What each index that a position names follows, such as a prime rate.
+        model_tables: The behaviours' tables of parameters and histories, by the input's name.
     """
     problems, rules, models = problems or Problems(), rules or Rules(), declared_behaviours()
     book, fx, zero_curves, spreads, rate_indices = None, {}, {}, {}, {}

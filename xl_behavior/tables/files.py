@@ -246,11 +246,9 @@ def _join(opened: list[_Opened], name: str) -> Table:
     table = Table(
         name, [*first.headings, *[Heading("Date")] * add_dates], pd.concat(frames), first.options
     )
-    table.in_sheet, table.usual_mark, table.has_header = (
-        first.in_sheet,
-        first.usual_mark,
-        first.has_header,
-    )
+    table.in_sheet = first.in_sheet
+    table.usual_mark = first.usual_mark
+    table.has_header = first.has_header
     table.file_starts = starts
     for each in opened:
         for note in each.table.notes:

@@ -273,10 +273,8 @@ class LargeTable(Table):
         self._run(f"CREATE OR REPLACE TABLE {name} (first BOOLEAN{fields})")
         starts, rows, footers = [], 0, 0
         for scan in self._scans:
-            inner, outer = (
-                [f"{scan.fields[0]} AS first"],
-                ["CASE WHEN first IS NOT NULL THEN true END"],
-            )
+            inner = [f"{scan.fields[0]} AS first"]
+            outer = ["CASE WHEN first IS NOT NULL THEN true END"]
             for p, is_number in numeric.items():
                 inner.append(f"{scan.fields[p]} AS t{p}")
                 if is_number:

@@ -47,7 +47,10 @@ def _fitted_sheet(register: alco.Register) -> list[Sheet]:
         )
         for each in register.fitted
     ]
-    finding = f"Beside the register, {counted(len(tables), 'table')} of parameters drive the flows."
+    drive = "drives" if len(tables) == 1 else "drive"
+    finding = (
+        f"Beside the register, {counted(len(tables), 'table')} of parameters {drive} the flows."
+    )
     return [Sheet("Model parameters", finding, blocks=tables)] if tables else []
 
 

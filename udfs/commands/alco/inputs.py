@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import datetime as dt
-from dataclasses import dataclass, fields, make_dataclass, replace
+from dataclasses import dataclass, make_dataclass, replace
 from typing import Any
 
 from udfs.arguments import Choice, Count, Date, Flag, Kind, Number, Rate
+from udfs.cell_function import REQUIRED
 from udfs.command import Input
 from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
 from udfs.ranges import SEED
@@ -15,10 +16,10 @@ from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.parameters import FITTED
 from xl_behavior.alco.book.rules import read_rules
-from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, read_stresses, stress_table
+from xl_behavior.alco.book.stresses import read_stresses, stress_table, too_mild
 from xl_behavior.alco.measures.indicators import Limit, read_limits
 from xl_behavior.alco.opening import Estimator
-from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, SPREAD, TENOR
 from xl_behavior.tables.table import Table
@@ -97,7 +98,9 @@ MODEL_INPUTS = {
     for model in declared_behaviours().values()
     for role, table in model.tables.items()
 }
-ModelTables: Any = make_dataclass("ModelTables", [(role, Any, None) for role in MODEL_INPUTS])
+ModelTables: Any = make_dataclass(
+    "ModelTables", [(role, Any, None) for role in MODEL_INPUTS], frozen=True
+)
 """The behaviours' tables of parameters, which every ALCO command takes."""
 AS_OF: dict[str, Kind] = {
     "as_of": Date("The balance sheet's date, if the positions have no column As of.")
@@ -121,6 +124,8 @@ RATE_SETTINGS: dict[str, Kind] = {
     "mean_reversion": MEAN_REVERSION,
     "volatility": VOLATILITY,
     "seed": SEED,
+}
+OPTION_PATHS: dict[str, Kind] = {
     "option_paths": Count(
         "Rate paths on which to value prepayment and deposit floors. 0 takes one path a scenario.",
         low=0,
@@ -140,6 +145,8 @@ def given_tables(group: Any) -> dict[str, Table]:
 
 @dataclass(frozen=True)
 class RateSettings:
+    """How rate risk is measured. ``RATE_SETTINGS`` has the help of each field."""
+
     tier1: float | None = None
     regime: str = "Basel"
     shock_version: str | None = None
@@ -148,12 +155,7 @@ class RateSettings:
     method: str = "Modelled"
     eve_margins: bool = True
     swing: float = 0.2
-    paths: int = 2000
-    confidence: float = 0.95
-    mean_reversion: float = 0.05
-    volatility: float = 0.01
-    seed: int = 0
-    option_paths: int = 0
+    simulation: alco.Simulation = alco.Simulation()
 
     def chosen_regime(self) -> alco.Regime:
         own: dict[str, Any] = {"shock_version": self.shock_version, "floored": self.rate_floor}
@@ -162,12 +164,9 @@ class RateSettings:
         return replace(alco.REGIMES[self.regime], **given)
 
     def model(self, bank: alco.Bank) -> alco.RateModel:
-        if 0 < self.option_paths < FEWEST_OPTION_PATHS:
+        if 0 < self.simulation.option_paths < FEWEST_OPTION_PATHS:
             raise InputError(f"option_paths: give 0, or at least {FEWEST_OPTION_PATHS}.")
-        simulation = alco.Simulation(
-            **{f.name: getattr(self, f.name) for f in fields(alco.Simulation)}
-        )
-        return alco.RateModel(bank, self.method, self.eve_margins, simulation=simulation)
+        return alco.RateModel(bank, self.method, self.eve_margins, simulation=self.simulation)
 
     def study(self, bank: alco.Bank, progress: Progress) -> alco.RateStudy:
         return alco.study_rate_risk(self.model(bank), None, self.swing, progress)
@@ -180,36 +179,54 @@ class Opened:
     limits: dict[str, Limit]
 
 
-def open_inputs(
-    as_of: dt.date | None,
-    rate_settings: RateSettings | None = None,
-    estimator: Estimator | None = None,
-    problems: Problems | None = None,
-    /,
-    **tables: Any,
-) -> Opened:
-    """Read every table before refusing any. ``rate_settings`` ask for all that rate risk needs."""
-    problems, settings = problems or Problems(), rate_settings or RateSettings()
-    overrides = tables.pop("rules", None), tables.pop("shock_sizes", None)
-    rules = read_rules(settings.chosen_regime(), *overrides, problems)
-    with problems.gathering():
-        stresses = read_stresses(tables.pop("stresses", None))
-    with problems.gathering():
-        limits = read_limits(tables.pop("limits", None), rules)
-    bank = alco.open_bank(
-        **tables,
-        as_of=as_of,
-        rules=rules,
-        rate_risk=rate_settings is not None,
-        tier1=settings.tier1,
-        estimator=estimator,
-        problems=problems,
-    )
-    mild = [each.name for each in stresses if each.run_off_confidence < BASE_CONFIDENCE]
-    warning = (
-        f"stresses: the run-off confidence of {listed(mild)} is raised to the base case's "
-        f"{BASE_CONFIDENCE:.0%}, as a stress is never milder than that."
-    )
-    return Opened(
-        replace(bank, warnings=(*bank.warnings, *[warning] * bool(mild))), stresses, limits
-    )
+@dataclass(frozen=True)
+class BankInputs:
+    """The tables that describe a bank, and its date. Each command declares those that it takes."""
+
+    positions: Table = REQUIRED
+    curves: Table | None = REQUIRED
+    assumptions: Table | None = None
+    fx_rates: Table | None = None
+    funding_spreads: Table | None = None
+    stresses: Table | None = None
+    limits: Table | None = None
+    rules: Table | None = None
+    shock_sizes: Table | None = None
+    indices: Table | None = None
+    models: ModelTables = ModelTables()
+    as_of: dt.date | None = None
+
+    def open(
+        self,
+        rate_settings: RateSettings | None = None,
+        estimator: Estimator | None = None,
+        problems: Problems | None = None,
+    ) -> Opened:
+        """Read every table before refusing any.
+
+        ``rate_settings`` ask for all that rate risk needs. An ``estimator`` reads the models'
+        tables itself, beside its histories.
+        """
+        problems, settings = problems or Problems(), rate_settings or RateSettings()
+        rules = read_rules(settings.chosen_regime(), self.rules, self.shock_sizes, problems)
+        with problems.gathering():
+            stresses = read_stresses(self.stresses)
+        with problems.gathering():
+            limits = read_limits(self.limits, rules)
+        bank = alco.open_bank(
+            self.positions,
+            self.assumptions,
+            self.curves,
+            self.fx_rates,
+            self.funding_spreads,
+            as_of=self.as_of,
+            rules=rules,
+            rate_risk=rate_settings is not None,
+            tier1=settings.tier1,
+            estimator=estimator,
+            problems=problems,
+            indices=self.indices,
+            model_tables=None if estimator else given_tables(self.models),
+        )
+        warnings = (*bank.warnings, *too_mild(stresses))
+        return Opened(replace(bank, warnings=warnings), stresses, limits)

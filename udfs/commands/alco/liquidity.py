@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-import datetime as dt
-
 from udfs.command import command
 from udfs.commands.alco import common_sheets
-from udfs.commands.alco.inputs import (
-    AS_OF,
-    ModelTables,
-    given_tables,
-    inputs,
-    open_inputs,
-)
+from udfs.commands.alco.inputs import AS_OF, BankInputs, inputs
 from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.family import Family
 from udfs.reports import Report
 from xl_behavior import alco
 from xl_behavior.alco.measures.indicators import lights
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.table import Table
 
 
 @command(
@@ -28,33 +19,10 @@ from xl_behavior.tables.table import Table
     inputs("positions", "assumptions", "curves", "fx_rates", "stresses", "limits", "rules"),
     AS_OF,
 )
-def liquidity(
-    models: ModelTables,
-    positions: Table,
-    assumptions: Table | None = None,
-    curves: Table | None = None,
-    fx_rates: Table | None = None,
-    stresses: Table | None = None,
-    limits: Table | None = None,
-    rules: Table | None = None,
-    indices: Table | None = None,
-    as_of: dt.date | None = None,
-    progress: Progress = silent,
-) -> Report:
+def liquidity(given: BankInputs = BankInputs(curves=None), progress: Progress = silent) -> Report:
     """The maturity ladder by contract and by behaviour, how long the buffer lasts under stress,
     early warnings, and 30-day outflows beside the LCR's rates."""
-    opened = open_inputs(
-        as_of,
-        positions=positions,
-        assumptions=assumptions,
-        curves=curves,
-        fx_rates=fx_rates,
-        stresses=stresses,
-        limits=limits,
-        rules=rules,
-        indices=indices,
-        model_tables=given_tables(models),
-    )
+    opened = given.open()
     bank = opened.bank
     study = alco.study_liquidity(bank, opened.stresses, progress)
     table = common_sheets.lights_table(lights(study.indicators, opened.limits), opened.limits)

@@ -147,20 +147,11 @@ def _lcr_sheet(study: alco.LiquidityStudy, money: Money) -> Sheet:
     )
     table = money.table("Outflow rates in 30 days", rates, shares=cases)
     outflows.loc[len(outflows)] = ["Total", *totals]
+    shown, title = [*cases[:2], harshest], "Share that leaves in 30 days"
     return Sheet(
         "LCR comparison",
         finding,
-        [
-            Chart(
-                "Share that leaves in 30 days",
-                table,
-                "LCR class",
-                [*cases[:2], harshest],
-                "Share of the amount",
-                "column",
-                y_format=Format.SHARE,
-            )
-        ],
+        [table.chart("Share of the amount", shown, title, kind="column", y_format=Format.SHARE)],
         [table, money.table("Outflows in 30 days", outflows)],
         [
             "This is a comparison, not an LCR return: it has no inflows, secured funding or caps.",

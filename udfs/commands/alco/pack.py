@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -17,11 +16,11 @@ from udfs.commands.alco.inputs import (
     BUFFER_MONTHS,
     INPUTS,
     MODEL_INPUTS,
+    OPTION_PATHS,
     RATE_SETTINGS,
-    ModelTables,
+    BankInputs,
     RateSettings,
     given_tables,
-    open_inputs,
 )
 from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.commands.alco.pack_families import FamilySheets
@@ -37,13 +36,14 @@ from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.alco.book.register import Estimate
+from xl_behavior.alco.measures.checks import failed_checks
 from xl_behavior.alco.measures.comparison import read_key_figures
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables.table import Table
 
 _INPUTS = {
-    **INPUTS,
+    **{role: given for role, given in INPUTS.items() if role != "indices"},
     "assumptions": replace(
         INPUTS["assumptions"], example=lambda: sample_bank.bank_assumptions(with_histories=True)
     ),
@@ -51,6 +51,7 @@ _INPUTS = {
         "Last month's pack, to show what moved.", columns=KEY_FIGURE_COLUMNS, sheet="Key figures"
     ),
     **HISTORY_INPUTS,
+    "indices": INPUTS["indices"],
     **{role: given for role, given in MODEL_INPUTS.items() if role not in HISTORY_INPUTS},
 }
 
@@ -59,27 +60,15 @@ _INPUTS = {
     "ALCO pack",
     Family.ALCO,
     _INPUTS,
-    AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS,
+    AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS | OPTION_PATHS,
     new_settings={"deposit_life": "measured"},
 )
 def alco_pack(
-    positions: Table,
-    curves: Table,
-    *,
-    assumptions: Table | None = None,
-    fx_rates: Table | None = None,
-    funding_spreads: Table | None = None,
-    stresses: Table | None = None,
-    limits: Table | None = None,
-    rules: Table | None = None,
-    shock_sizes: Table | None = None,
-    indices: Table | None = None,
-    previous: Table | None = None,
-    as_of: dt.date | None = None,
-    settings: RateSettings,
-    buffer_months: int = 12,
+    given: BankInputs,
     histories: Histories,
-    models: ModelTables,
+    settings: RateSettings,
+    previous: Table | None = None,
+    buffer_months: int = 12,
     progress: Progress = silent,
 ) -> Report:
     """The committee's monthly pack: a one-page summary, liquidity, transfer prices, rate risk,
@@ -92,33 +81,20 @@ def alco_pack(
     def estimator(
         book: Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
     ) -> Sequence[Estimate]:
+        models, seed = given_tables(given.models), settings.simulation.seed
         estimation = histories.estimate(
-            given_tables(models), book, zero_curves, found, settings.seed, stage(progress, 0, 0.3)
+            models, book, zero_curves, found, seed, stage(progress, 0, 0.3)
         )
         cautions.extend(dict.fromkeys(estimation.warnings))
         return estimation.estimates
 
-    market = {"curves": curves, "funding_spreads": funding_spreads, "fx_rates": fx_rates}
-    opened = open_inputs(
-        as_of,
-        settings,
-        estimator,
-        problems,
-        stresses=stresses,
-        limits=limits,
-        rules=rules,
-        shock_sizes=shock_sizes,
-        indices=indices,
-        positions=positions,
-        assumptions=assumptions,
-        **market,
-    )
+    opened = given.open(settings, estimator, problems)
     bank, prices = opened.bank, None
     if last_pack:
         last_pack.require_before(bank.timeline.as_of, bank.reporting_currency)
     liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0.3, 0.45))
     rate_risk = settings.study(bank, stage(progress, 0.45, 0.95))
-    if funding_spreads is not None:
+    if given.funding_spreads is not None:
         prices = alco.price_transfers(
             bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.95, 1)
         )
@@ -130,11 +106,9 @@ def alco_pack(
 
 def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> list[Sheet]:
     liquidity, rate_risk, money = summary.liquidity, summary.rates, summary.money
-    checks, live = (
-        alco.reconcile(liquidity, rate_risk),
-        pack_governance.LiveRegister(liquidity.bank.register),
-    )
-    first = summary.sheet(pack_governance.failed_checks(checks), len(cautions))
+    checks = alco.reconcile(liquidity, rate_risk)
+    live = pack_governance.LiveRegister(liquidity.bank.register)
+    first = summary.sheet(failed_checks(checks), len(cautions))
     prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
     risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money))
     sheets = [

@@ -14,9 +14,10 @@ from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, S
 from udfs.reports.report import Block
 from xl_behavior import alco
 from xl_behavior.alco.behaviours.ots import OTS_FIELDS
-from xl_behavior.alco.behaviours.protocol import DEPOSITS, LOANS, TERM_DEPOSITS, by_kind
+from xl_behavior.alco.behaviours.protocol import DEPOSITS, LOANS, TERM_DEPOSITS, declared_kinds
 from xl_behavior.alco.book.deposit_caps import share_cap
 from xl_behavior.alco.book.parameters import LIMIT, Kind
+from xl_behavior.alco.measures.products import ProductProfile
 
 _LINES = 6
 _PATH_MONTHS = 24
@@ -24,30 +25,6 @@ _STALE = (
     "Stale: an assumption or a stress has changed. The tables marked live follow the register. "
     "For the rest, make the pack again."
 )
-
-
-@dataclass(frozen=True)
-class _Product:
-    """A product in one currency, with its cohorts' liquidity profiles."""
-
-    name: str
-    currency: str
-    profiles: Sequence[alco.Profile]
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} {self.currency}"
-
-    @property
-    def balance(self) -> float:
-        return sum(profile.cohort.balance for profile in self.profiles)
-
-    @property
-    def undrawn(self) -> float:
-        return sum(profile.cohort.undrawn for profile in self.profiles)
-
-    def flows(self, kind: str) -> np.ndarray:
-        return np.asarray(np.sum([getattr(profile, kind) for profile in self.profiles], axis=0))
 
 
 @dataclass(frozen=True)
@@ -59,81 +36,64 @@ class FamilySheets:
 
     def sheets(self) -> list[Sheet]:
         """Only for the families that the bank has."""
-        kinds = {name: model.kind for name, model in by_kind().items()}
         found = []
-        for kind in dict.fromkeys(kinds.values()):
-            if held := self._held([name for name in kinds if kinds[name] == kind], kind):
+        for kind in declared_kinds():
+            if held := self.liquidity.products(kind):
                 own = {DEPOSITS: self._deposits, TERM_DEPOSITS: self._term_deposits}
                 other = self._drawings if LIMIT in kind.needs else self._prepayment
                 found.append(own[kind](held) if kind in own else other(kind, held))
         return stale_after(PRICES, found, _STALE)
 
-    def _held(self, models: Sequence[str], kind: Kind) -> list[_Product]:
-        """Largest first."""
-        groups: dict[tuple[str, str], list[alco.Profile]] = {}
-        for profile in self.liquidity.profiles:
-            cohort = profile.cohort
-            size = cohort.undrawn if LIMIT in kind.needs else cohort.balance
-            if cohort.model in models and size > 0:
-                groups.setdefault((cohort.product, cohort.currency), []).append(profile)
-        products = [_Product(*key, profiles) for key, profiles in groups.items()]
-        return sorted(products, key=lambda product: -product.balance - product.undrawn)
-
-    def _taking(self, products: Sequence[_Product], assumption: str) -> list[_Product]:
+    def _taking(self, products: Sequence[ProductProfile], assumption: str) -> list[ProductProfile]:
         """A live table is for the products that have its assumption in the register."""
         return [p for p in products if assumption in self.live.numbers(p.name, p.currency)]
 
-    def _notes(self, products: Sequence[_Product]) -> list[str]:
-        names = dict.fromkeys(each.cohort.model for p in products for each in p.profiles)
-        return [f"{name}: {by_kind()[name].help}".replace("``", "") for name in names]
+    def _notes(self, products: Sequence[ProductProfile]) -> list[str]:
+        models = dict.fromkeys(each.behaviour for p in products for each in p.profiles)
+        return [f"{model.name}: {model.help}".replace("``", "") for model in models if model]
 
-    def _life(self, products: Sequence[_Product], kind: str) -> float:
-        flows = np.sum([product.flows(kind) for product in products], axis=0)
-        return float(flows @ self.liquidity.bank.timeline.years / flows.sum())
-
-    def _lives(self, what: str, products: Sequence[_Product]) -> str:
+    def _lives(self, what: str, products: Sequence[ProductProfile]) -> str:
+        whole = ProductProfile.together(products)
         return (
-            f"{what} of {self.money.words(sum(product.balance for product in products))} have an "
-            f"average life of {self._life(products, 'behavioural'):.1f} years by behaviour, "
-            f"against {self._life(products, 'contractual'):.1f} by contract."
+            f"{what} of {self.money.words(whole.balance)} have an average life of "
+            f"{whole.average_life():.1f} years by behaviour, against "
+            f"{whole.average_life('contractual'):.1f} by contract."
         )
 
     def _table(
         self,
         title: str,
-        products: Sequence[_Product],
-        cells: Callable[[_Product], Mapping[str, object]],
+        products: Sequence[ProductProfile],
+        cells: Callable[[ProductProfile], Mapping[str, object]],
         **formats: Sequence[str],
     ) -> OutputTable:
         rows = [{"Product": p.name, "Currency": p.currency, **cells(p)} for p in products]
         return self.money.table(title, pd.DataFrame(rows), "", **formats)
 
     def _run_off(
-        self, family: str, products: Sequence[_Product], years: int
+        self, family: str, products: Sequence[ProductProfile], years: int
     ) -> tuple[Chart, OutputTable]:
         """The chart of the balance that remains, and the table of average lives."""
-        days = self.liquidity.bank.timeline.day_after(np.arange(12 * years + 1, step=years // 3))
-        curves = {p.label: p.flows("behavioural") / p.balance for p in products[:_LINES]}
+        timeline = self.liquidity.bank.timeline
+        days = timeline.day_after(np.arange(12 * years + 1, step=years // 3))
+        left = {product.label: product.remaining() for product in products[:_LINES]}
         if len(products) <= _LINES // 2 and family != "Deposits":
-            curves["All, by contract"] = np.sum([p.flows("contractual") for p in products], axis=0)
-        left = {name: 1 - flows.cumsum()[days] / flows.sum() for name, flows in curves.items()}
-        frame = pd.DataFrame({"Years": self.liquidity.bank.timeline.years[days], **left}).clip(
-            lower=0
-        )
+            left["All, by contract"] = ProductProfile.together(products).remaining("contractual")
+        frame = pd.DataFrame({"Years": timeline.years, **left}).iloc[days].reset_index(drop=True)
         table = OutputTable(f"{family} remaining", frame, {"Years": "0.0", "*": "0%"})
         lives = self._table(
             f"{family}: average lives",
             products,
             lambda p: {
                 "Balance": p.balance,
-                "Years by contract": self._life([p], "contractual"),
-                "Years by behaviour": self._life([p], "behavioural"),
+                "Years by contract": p.average_life("contractual"),
+                "Years by behaviour": p.average_life(),
             },
             years=["Years by contract", "Years by behaviour"],
         )
-        return Chart("Balance that remains", table, "Years", list(left), "Share", "scatter"), lives
+        return table.chart("Share", title="Balance that remains", kind="scatter"), lives
 
-    def _deposits(self, products: list[_Product]) -> Sheet:
+    def _deposits(self, products: list[ProductProfile]) -> Sheet:
         chart, lives = self._run_off("Deposits", products, 12)
         cohorts = [profile.cohort for product in products for profile in product.profiles]
         cohorts = [cohort for cohort in cohorts if cohort.balance > 0]
@@ -146,7 +106,7 @@ class FamilySheets:
         if managed := [cohort for cohort in cohorts if cohort.pricing]:
             figures, path = self._rate_path(managed[0])
             title = f"Rate on {managed[0].product} {managed[0].currency}, live"
-            charts.append(Chart(title, path, "Month", list(path.frame.columns[4:]), "Rate paid"))
+            charts.append(path.chart("Rate paid", path.frame.columns[4:], title))
             blocks += [figures, path]
         return Sheet(
             "Deposits",
@@ -228,7 +188,7 @@ class FamilySheets:
             ),
         )
 
-    def _term_deposits(self, products: list[_Product]) -> Sheet:
+    def _term_deposits(self, products: list[ProductProfile]) -> Sheet:
         chart, lives = self._run_off("Term deposits", products, 6)
         shares = ["Early withdrawal", "Rollover", "Withdrawal"]
         table = self._table(
@@ -252,7 +212,7 @@ class FamilySheets:
             [*self._notes(products), note],
         )
 
-    def _prepayment(self, kind: Kind, products: list[_Product]) -> Sheet:
+    def _prepayment(self, kind: Kind, products: list[ProductProfile]) -> Sheet:
         """Also the sheet of any kind that has none of its own."""
         chart, lives = self._run_off("Loans" if kind == LOANS else kind.sheet, products, 24)
         charts = [chart]
@@ -274,7 +234,7 @@ class FamilySheets:
         if curved := self._taking(products, "OTS k1"):
             loan, terms, curve = self._s_curve(curved[0])
             title = f"Speed of {curved[0].label}, live"
-            charts.append(Chart(title, curve, "Market rate", ["CPR"], "CPR", "scatter"))
+            charts.append(curve.chart("CPR", title=title, kind="scatter"))
             blocks += [loan, terms, curve]
         note = (
             "Prepayment lowers the instalment and keeps the term. A model that looks at the "
@@ -285,12 +245,9 @@ class FamilySheets:
             kind.sheet, finding, charts, blocks, [*self._notes(products), *[note] * (kind == LOANS)]
         )
 
-    def _s_curve(self, product: _Product) -> tuple[Figures, OutputTable, OutputTable]:
+    def _s_curve(self, product: ProductProfile) -> tuple[Figures, OutputTable, OutputTable]:
         key = (product.name, product.currency)
-        loans = pd.concat(
-            p.cohort.positions[["rate", "age_months", "balance"]] for p in product.profiles
-        ).dropna(subset="age_months")
-        coupon, age = np.average(loans[["rate", "age_months"]], axis=0, weights=loans["balance"])
+        coupon, age = product.mean_loan()
         month = self.liquidity.bank.timeline.as_of.month % 12 + 1
         figures = [
             Figure("Coupon", coupon, Format.RATE, "The book's mean", "ots_coupon", True, 0, 1),
@@ -316,13 +273,12 @@ class FamilySheets:
             OutputTable("Speed by market rate, live", curve, dict.fromkeys(curve, Format.SHARE)),
         )
 
-    def _drawings(self, kind: Kind, products: list[_Product]) -> Sheet:
+    def _drawings(self, kind: Kind, products: list[ProductProfile]) -> Sheet:
         bank, money, family = self.liquidity.bank, self.money, kind.sheet
         days = bank.timeline.day_after(np.arange(13))
-        profiles = [profile for product in products for profile in product.profiles]
-        cases = {"No stress": profiles}
-        cases |= {s.name: [p.under(bank, s) for p in profiles] for s in self.liquidity.stresses}
-        drawn = {k: np.sum([p.drawn for p in v], axis=0).cumsum()[days] for k, v in cases.items()}
+        whole = ProductProfile.together(products)
+        cases = {"No stress": whole} | {s.name: whole.under(s) for s in self.liquidity.stresses}
+        drawn = {name: case.drawn_so_far()[days] for name, case in cases.items()}
         frame = pd.DataFrame({"Month": np.arange(13), **drawn})
         path = money.table(f"{family}: drawings so far", frame, whole=["Month"])
         shares = ["Share in a year", "Share at 99%"]
@@ -341,7 +297,7 @@ class FamilySheets:
         )
         return Sheet(
             family,
-            f"Of {money.words(sum(p.undrawn for p in products))} undrawn, "
+            f"Of {money.words(whole.undrawn)} undrawn, "
             f"{money.words(drawn['No stress'][-1])} is expected to be drawn within a year, and "
             f"{money.words(max(line[-1] for line in drawn.values()))} under the harshest stress.",
             [money.chart("Drawings so far", path, list(drawn), "line")],

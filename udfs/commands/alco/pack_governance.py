@@ -127,10 +127,6 @@ def live_stresses(stresses: Sequence[alco.Stress]) -> Sheet:
     return stresses_sheet(stresses, table)
 
 
-def failed_checks(checks: pd.DataFrame) -> list[str]:
-    return list(checks["Check"][(checks["Found"] - checks["Expected"]).abs() > checks["Tolerance"]])
-
-
 def checks_sheet(
     checks: pd.DataFrame, liquidity: alco.LiquidityStudy, lights: OutputTable
 ) -> Sheet:

@@ -14,7 +14,7 @@ from udfs.commands.alco.pack_governance import live_lights, loss_name
 from udfs.commands.alco.pack_moves import Moves
 from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
-from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
+from udfs.reports import Chart, Figure, Format, OutputTable, Sheet, pieces
 from xl_behavior import alco
 from xl_behavior.alco.measures.comparison import KeyFigures, key_figures
 from xl_behavior.alco.measures.indicators import Limit, lights
@@ -82,7 +82,7 @@ class Summary:
                 *map(self._currency_chart, MEASURES),
             ],
             [
-                Figures("Headline figures", self._headlines()),
+                pieces.headline(*self._headlines()),
                 live_lights(self.lights, self.rates.losses),
                 OutputTable("For the committee", pd.DataFrame(rows, columns=["Topic", "Point"])),
             ],

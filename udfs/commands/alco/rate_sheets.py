@@ -12,9 +12,9 @@ from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
 from xl_behavior.alco.measures.simulation import SAMPLE_ROWS
 from xl_behavior.alco.measures.value import accrued_interest
+from xl_behavior.alco.projection.methods import NO_BEHAVIOUR
 
 SIGN_CONVENTION = "A change is the scenario less the base case: a loss is negative."
-_NO_BEHAVIOUR = "No behaviour"
 _BARS = 10
 _CURRENCIES_ON_A_PAGE = 4
 MEASURES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's income (NII)"}
@@ -48,14 +48,14 @@ def rate_risk_in_words(study: alco.RateStudy, money: Money) -> str:
 
 
 def _methods_chart(study: alco.RateStudy, measure: str, money: Money) -> Chart:
-    methods = [*alco.METHODS, _NO_BEHAVIOUR]
+    methods = [*alco.METHODS, NO_BEHAVIOUR]
     frame = pd.DataFrame({m: study.risk.changes(measure, m)["Counted"] for m in methods})
     table = money.table(f"{measure} by method", frame.reset_index(), SIGN_CONVENTION)
     return money.chart(MEASURES[measure], table, methods, "column")
 
 
 def _changes_table(study: alco.RateStudy, measure: str, money: Money) -> OutputTable:
-    by_method = {m: study.risk.changes(measure, m).T for m in (*alco.METHODS, _NO_BEHAVIOUR)}
+    by_method = {m: study.risk.changes(measure, m).T for m in (*alco.METHODS, NO_BEHAVIOUR)}
     frame = pd.concat(by_method, names=["Method", "Currency"]).reset_index()
     note = f"{SIGN_CONVENTION} Counted adds the currencies by the regime's rule."
     return money.table(f"Change in {measure}", frame, note)
@@ -73,7 +73,7 @@ def _overview(
     study: alco.RateStudy, money: Money, live: tuple[Figure, OutputTable] | None
 ) -> Sheet:
     risk, model, bank = study.risk, study.risk.model, study.risk.model.bank
-    scenario, without = risk.worst("EVE", _NO_BEHAVIOUR)
+    scenario, without = risk.worst("EVE", NO_BEHAVIOUR)
     finding = (
         f"{rate_risk_in_words(study, money)} That is by the {model.method.lower()} method. "
         f"Without behaviour, the worst loss of value would be {money.words(without)}"
@@ -232,7 +232,7 @@ def _deposit_sheet(study: alco.RateStudy, money: Money) -> Sheet:
         wide = deposits.assign(label=labels).pivot_table(column, "Shock in bp", "label")
         frame = wide[largest.index].rename_axis(columns=None).reset_index()
         table = OutputTable(f"{column} by shock", frame, {"Shock in bp": "0", "*": shown})
-        charts.append(Chart(f"{column} of deposits", table, "Shock in bp", largest.index, label))
+        charts.append(table.chart(label, title=f"{column} of deposits"))
     shares, years = list(caps.columns[4:8]), list(caps.columns[8:11])
     formats = {
         "Beta": Format.SHARE,

@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from dataclasses import replace
 
 from udfs.arguments import Choice, Count
 from udfs.command import command
-from udfs.commands.alco.inputs import (
-    AS_OF,
-    RATE_SETTINGS,
-    ModelTables,
-    RateSettings,
-    given_tables,
-    inputs,
-    open_inputs,
-)
+from udfs.commands.alco.inputs import AS_OF, RATE_SETTINGS, BankInputs, RateSettings, inputs
 from udfs.family import Family
-from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from xl_behavior import alco
 from xl_behavior.alco.book.columns import SCENARIOS
 from xl_behavior.alco.projection.methods import reacts
-from xl_behavior.tables.table import Table
 
 _AMOUNTS = ["Interest", "Principal", "Prepayment"]
-_NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "seed", "option_paths")
+_NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "seed")
 
 
 @command(
@@ -39,26 +29,11 @@ _NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "see
     },
     example_settings={"row": 30},
 )
-def trace(
-    settings: RateSettings,
-    models: ModelTables,
-    positions: Table,
-    curves: Table,
-    row: int,
-    scenario: str = "Base",
-    assumptions: Table | None = None,
-    fx_rates: Table | None = None,
-    rules: Table | None = None,
-    shock_sizes: Table | None = None,
-    indices: Table | None = None,
-    as_of: dt.date | None = None,
-) -> Report:
+def trace(given: BankInputs, settings: RateSettings, row: int, scenario: str = "Base") -> Report:
     """One position's flows and discount factors, with ordinary formulas that lead to its value
     in EVE. It takes the inputs of Interest-rate risk."""
-    tables = {"positions": positions, "assumptions": assumptions, "fx_rates": fx_rates}
-    tables |= {"curves": curves, "indices": indices, "rules": rules, "shock_sizes": shock_sizes}
-    needs = replace(settings, tier1=1.0)
-    bank = open_inputs(as_of, needs, model_tables=given_tables(models), **tables).bank
+    # One row has no outlier test, so the positions need no equity.
+    bank, positions = given.open(replace(settings, tier1=1.0)).bank, given.positions
     model = settings.model(bank)
     sheet = _sheet(alco.trace_position(model, row, scenario), model, row, scenario)
     if len(positions.file_starts) > 1:
@@ -120,9 +95,8 @@ def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -
         Figure("Difference", Formula("=ROUND(trace_value-trace_eve,2)"), Format.MONEY),
         Figure("A year's income", traced.income, Format.MONEY, "With what replaces it"),
     ]
-    unit = bank.reporting_currency
-    chart = Chart(
-        "Balance outstanding", table, "Date", ["Opening balance"], unit, y_format=Format.AMOUNT
+    chart = table.chart(
+        bank.reporting_currency, ["Opening balance"], "Balance outstanding", y_format=Format.AMOUNT
     )
     return Sheet(
         "Trace",

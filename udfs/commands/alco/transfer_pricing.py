@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-import datetime as dt
-
+from udfs.cell_function import REQUIRED
 from udfs.command import command
 from udfs.commands.alco.common_sheets import register_sheet, stresses_sheet
-from udfs.commands.alco.inputs import (
-    AS_OF,
-    BUFFER_MONTHS,
-    ModelTables,
-    given_tables,
-    inputs,
-    open_inputs,
-)
+from udfs.commands.alco.inputs import AS_OF, BUFFER_MONTHS, BankInputs, inputs
 from udfs.commands.alco.wording import Money
 from udfs.family import Family
-from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet
+from udfs.reports import Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import alco
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.tables.table import Table
 
 _PRODUCTS_CHARTED = 10
 _RATES = ["Customer rate", "Matched rate", "Liquidity premium", "Transfer price", "Margin"]
@@ -32,34 +23,13 @@ _RATES = ["Customer rate", "Matched rate", "Liquidity premium", "Transfer price"
     AS_OF | BUFFER_MONTHS,
 )
 def transfer_pricing(
-    models: ModelTables,
-    positions: Table,
-    curves: Table,
-    funding_spreads: Table,
-    assumptions: Table | None = None,
-    fx_rates: Table | None = None,
-    stresses: Table | None = None,
-    indices: Table | None = None,
-    as_of: dt.date | None = None,
+    given: BankInputs = BankInputs(funding_spreads=REQUIRED),
     buffer_months: int = 12,
     progress: Progress = silent,
 ) -> Report:
     """Each product's matched rate and liquidity premium, its margin against them, and the cost
     of the buffer held for undrawn limits."""
-    market = {
-        "curves": curves,
-        "funding_spreads": funding_spreads,
-        "fx_rates": fx_rates,
-        "indices": indices,
-    }
-    opened = open_inputs(
-        as_of,
-        stresses=stresses,
-        positions=positions,
-        assumptions=assumptions,
-        model_tables=given_tables(models),
-        **market,
-    )
+    opened = given.open()
     bank = opened.bank
     profiles = alco.liquidity_profiles(bank, stage(progress, 0, 0.5))
     prices = alco.price_transfers(
@@ -106,8 +76,8 @@ def prices_sheet(prices: alco.TransferPrices, money: Money, buffer_months: int) 
         "Transfer pricing",
         finding,
         [
-            Chart("Transfer price", charted, "Product", _RATES[1:3], "A year", "stacked"),
-            Chart("Margin against it", charted, "Product", ["Margin"], "A year", "bar"),
+            charted.chart("A year", _RATES[1:3], "Transfer price", kind="stacked"),
+            charted.chart("A year", ["Margin"], "Margin against it", kind="bar"),
         ],
         [Figures("Transfer pricing in brief", figures), *tables],
         [

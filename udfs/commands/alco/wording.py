@@ -58,9 +58,7 @@ class Money:
 
     def chart(self, title: str, table: OutputTable, y: Iterable[str], kind: Any) -> Chart:
         """Of amounts, over the table's first column."""
-        return Chart(
-            title, table, table.frame.columns[0], list(y), self.label, kind, y_format=self.axis
-        )
+        return table.chart(self.label, list(y), title, kind=kind, y_format=self.axis)
 
     def figure(self, label: str, amount: float, note: str = "") -> Figure:
         return Figure(label, amount, self.format, f"{self.label}{'. ' * bool(note)}{note}")

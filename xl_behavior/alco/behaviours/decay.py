@@ -57,10 +57,8 @@ def _estimate(evidence: Evidence) -> None:
         if not (portfolio.facts and portfolio.facts.vintages):
             continue
         curves = [vintage.balances for vintage in portfolio.facts.vintages]
-        decay, source = (
-            DecayCurve.pooled(curves).annual_decay,
-            evidence.source(table, portfolio.balances.index),
-        )
+        decay = DecayCurve.pooled(curves).annual_decay
+        source = evidence.source(table, portfolio.balances.index)
         even = [key for key in keys if key in evidence.products(core_deposit.name)]
         if decay > 0 and even and not asked:
             evidence.warnings.append(

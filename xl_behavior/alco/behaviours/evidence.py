@@ -49,6 +49,7 @@ class Evidence:
 
     @property
     def today(self) -> pd.Timestamp:
+        """The as-of date of the positions."""
         return pd.Timestamp(self.positions.as_of)
 
     def offer(
@@ -157,6 +158,7 @@ class Evidence:
         return frame[found[0]]
 
     def source(self, table: Table, dates: pd.DatetimeIndex) -> str:
+        """A history's name and months, for the register. Warns if it ends far from today."""
         first, last = dates.min(), dates.max()
         if abs((self.today - last).days) > STALE_DAYS:
             self.warnings.append(
@@ -173,6 +175,7 @@ class Evidence:
         test: str = NOT_TESTED,
         model: str = "",
     ) -> None:
+        """Record values by assumption for each product and currency, with their back-test."""
         self.estimates += [
             Estimate(*key, name, float(value), source, test, model)
             for key in keys

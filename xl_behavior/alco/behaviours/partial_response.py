@@ -27,12 +27,8 @@ from xl_behavior.errors import InputError, listed
 
 __all__ = ["pass_through"]
 
-NAME, TABLE, HISTORY, MARKET = (
-    ADMINISTERED,
-    "deposit_rate_parameters",
-    "deposit_rates",
-    "market_rates",
-)
+NAME, TABLE = ADMINISTERED, "deposit_rate_parameters"
+HISTORY, MARKET = "deposit_rates", "market_rates"
 PASS_THROUGH_MONTHS = 12
 NO_FLOOR = -1.0
 
@@ -40,7 +36,14 @@ NO_FLOOR = -1.0
 def pass_through(
     response: PartialResponse, floor: float, market_rate: float, shock: float
 ) -> float:
-    """The share of a lasting shock that is paid after 12 months, from rest, within 0 and 1."""
+    """The share of a lasting shock that is paid after 12 months, from rest, within 0 and 1.
+
+    Args:
+        response: How the deposit rate follows the market. The rate starts on its target.
+        floor: The lowest target, as a yearly decimal.
+        market_rate: That before the shock, as a yearly decimal.
+        shock: The move of the market rate, up or down and not 0: 200 bp is 0.02.
+    """
     at_rest = float(response.targets(market_rate, floor))
     paid = response.simulate(np.full(PASS_THROUGH_MONTHS, market_rate + shock), at_rest, floor)
     return float(np.clip((paid[-1] - at_rest) / shock, 0, 1))

@@ -27,6 +27,7 @@ from xl_behavior.alco.book.parameters import (
     Values,
 )
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.prepayment.cashflows.loan_speeds import monthly_speed
 from xl_behavior.rates.scenarios import Dials, Market, Scenario
 from xl_behavior.schedules.calendars import grouped
@@ -55,71 +56,105 @@ PARAMETERS: dict[str, Parameter] = {}
 _DECLARED: dict[str, Behaviour] = {}
 
 
+@readable("stable_share", "core_years", "tranches")
 @dataclass(frozen=True, eq=False)
 class Leaving:
-    """When a balance without a maturity goes."""
+    """When a balance without a maturity goes.
+
+    Attributes:
+        tranches: The share gone by each day (rows) on each path, under the months for which its
+            successor is priced. One column serves all paths.
+        stable_share: The share of the balance that is not volatile.
+        core_years: The average maturity of the stable share. With that, it gives the standardised
+            core.
+    """
 
     tranches: Mapping[int, FloatArray]
-    """The share gone by each day (rows) on each path, under the months for which its successor
-    is priced. One column serves all paths."""
     stable_share: float
     core_years: float
-    """The average maturity of the stable share. With that, it gives the standardised core."""
 
     @property
     def gone(self) -> FloatArray:
+        """The share gone by each day (rows) on each path, of all tranches together."""
         return np.asarray(sum(self.tranches.values()))
 
 
+@readable()
 class Renewal(NamedTuple):
-    """For each term deposit, the shares of a term's principal that leave early and that roll."""
+    """What becomes of term deposits in each term.
+
+    Attributes:
+        early: For each deposit, the share of a term's principal that leaves early.
+        rolled: For each deposit, the share of a term's principal that rolls over.
+        years: From today. Nothing rolls after this.
+    """
 
     early: FloatArray
     rolled: FloatArray
     years: float
-    """Nothing rolls after this."""
 
 
+@readable("groups", "floors")
 @dataclass(frozen=True, eq=False)
 class RatesPaid:
-    """How rates that the bank sets will move. Like positions share a group."""
+    """How rates that the bank sets will move.
+
+    Attributes:
+        groups: Each position's group. Like positions share one.
+        changes: For so many months, gives the rate paid less today's, by month, path and group.
+        floors: The lowest rate of each position. They bind in every method.
+        pass_through: Gives the share of a lasting shock that is paid after 12 months.
+    """
 
     groups: IntArray
     changes: Callable[[int], FloatArray]
-    """For so many months: the rate paid less today's, by month, path and group."""
     floors: FloatArray
-    """By position. They bind in every method."""
     pass_through: Callable[[float], float]
-    """The share of a lasting shock that is paid after 12 months."""
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Any of these. What is left out goes by contract."""
+    """What a behaviour says that customers do. What is left out goes by contract.
+
+    Attributes:
+        prepaid: Speeds of prepayment, as ``Question.speeds`` makes them.
+        leaving: When a balance without a maturity goes.
+        renewal: The shares of term deposits that leave early and that roll.
+        drawn: The share of the undrawn limit that is drawn by each day (rows), on each path.
+        rates: How the rates that the bank sets will move.
+    """
 
     prepaid: Speeds | None = None
     leaving: Leaving | None = None
     renewal: Renewal | None = None
     drawn: FloatArray | None = None
-    """The share of the undrawn limit that is drawn by each day (rows), on each path."""
     rates: RatesPaid | None = None
 
     def __or__(self, other: Answer) -> Answer:
         return replace(self, **{k: v for k, v in vars(other).items() if v is not None})
 
 
+@readable("values")
 @dataclass(frozen=True, eq=False)
 class Question:
-    """A cohort's customers in a market, which has one path or several for each scenario."""
+    """What a behaviour is asked: what do a cohort's customers do in a market?
+
+    Attributes:
+        bank: Gives the timeline, the register and the other cohorts.
+        cohort: The positions that are asked about.
+        market: Rates in their currency, with one path or several for each scenario.
+        months: The last month that is asked about, if not all are.
+    """
 
     bank: Bank
     cohort: Cohort
     market: Market
     months: int = NEVER
-    """The last month that is asked about, if not all are."""
 
     @property
     def values(self) -> Values:
+        """The product's assumptions in force, by name."""
         return self.cohort.assumptions
 
     @property
@@ -172,20 +207,49 @@ class ModelTable(NamedTuple):
     title: str = "Parameters"
 
 
+def _no_estimates(evidence: Evidence) -> None:
+    """Read the model's inputs and add estimates. By default, there are none."""
+
+
+def _no_adjustment(before: Values, after: dict[str, float], market: float) -> None:
+    """Adjust other assumptions once the tornado has moved one. By default, they stay."""
+
+
+@readable("name", "help", "inputs", "reacts")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Behaviour(Declaration):
-    """A model of customers. ``behaviour`` declares one."""
+    """A model of customers. ``behaviour`` declares one.
+
+    Attributes:
+        name: As the positions give it in their column Model.
+        kind: Its family, such as ``LOANS``, which says the sides and terms that it suits.
+        parameters: Its assumptions in the register.
+        needs: What it needs beyond its kind, such as ``origination`` or ``curve``.
+        synonyms: Other names that the column Model may give it.
+        rate_type: If given, it prices the positions of that rate type, and is not named in the
+            column Model.
+        sets_rate: Whether its answer covers the rate paid, so that no other model prices its
+            positions.
+        inputs: The names of the tables and histories from which it is estimated.
+        stands_in_for: A model whose products it may take over, so that it reads its inputs even if
+            no position names it.
+        faults: From the values in force, gives messages where they contradict one another.
+        doubts: From the values and the basis of each, gives warnings where they do not act as a
+            committee would expect.
+        help: What it does, in a sentence for the reports.
+        answer: From a ``Question``, gives the ``Answer``.
+        reacts: Whether its answer depends on interest rates.
+        estimate: Reads its ``inputs``, and adds estimates with their back-tests.
+        tables: Those of its inputs that are tables of parameters. Every ALCO command takes them.
+        varied: Adjusts other assumptions once the tornado has moved one, at today's one-month rate.
+    """
 
     help: str
     answer: Callable[[Question], Answer]
     reacts: bool = False
-    """Whether its answer depends on interest rates."""
-    estimate: Callable[[Evidence], None] = lambda evidence: None
-    """Reads its ``inputs``, and adds estimates with their back-tests."""
+    estimate: Callable[[Evidence], None] = _no_estimates
     tables: Mapping[str, ModelTable] = field(default_factory=dict)
-    """Those of its inputs that are tables of parameters. Every ALCO command takes them."""
-    varied: Callable[[Values, dict[str, float], float], None] = lambda before, after, market: None
-    """Adjusts other assumptions once the tornado has moved one, at today's one-month rate."""
+    varied: Callable[[Values, dict[str, float], float], None] = _no_adjustment
 
 
 def behaviour(
@@ -194,7 +258,13 @@ def behaviour(
     """Declare a model by the function that gives its answer. Its docstring is its help.
 
     Positions can then name it in their column Model. Its assumptions are in the register and the
-    tornado, and its flows in every measure. ``others`` are further fields of ``Behaviour``.
+    tornado, and its flows in every measure.
+
+    Args:
+        name: As the positions will give it.
+        kind: ``DEPOSITS``, ``TERM_DEPOSITS``, ``LOANS`` or ``LIMITS``, or a kind of its own.
+        parameters: Its assumptions, which it then finds in ``Question.values``.
+        others: Further fields of ``Behaviour``, such as ``reacts``.
     """
 
     def declare(answer: Callable[[Question], Answer]) -> Behaviour:
@@ -218,11 +288,10 @@ def declared_behaviours() -> dict[str, Behaviour]:
     return dict(_DECLARED)
 
 
-def by_kind() -> dict[str, Behaviour]:
-    """The same, in the order in which reports show their kinds."""
-    kinds, models = [DEPOSITS, TERM_DEPOSITS, LOANS, LIMITS], declared_behaviours()
-    kinds += [model.kind for model in models.values()]
-    return dict(sorted(models.items(), key=lambda item: kinds.index(item[1].kind)))
+def declared_kinds() -> list[Kind]:
+    """The behaviours' kinds, in the order in which reports show them."""
+    declared = [model.kind for model in declared_behaviours().values()]
+    return list(dict.fromkeys([DEPOSITS, TERM_DEPOSITS, LOANS, LIMITS, *declared]))
 
 
 @cache

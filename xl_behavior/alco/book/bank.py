@@ -12,6 +12,7 @@ from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.book.register import Register
 from xl_behavior.alco.book.rules import Rules
+from xl_behavior.display import readable
 from xl_behavior.rates.curve import Curve
 from xl_behavior.schedules.timeline import Timeline
 
@@ -31,11 +32,33 @@ _TERMS = (
 )  # fmt: skip
 
 
+@readable(
+    "side", "product", "currency", "model", "rate_type", "balance", "undrawn", "rate", "assumptions"
+)
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """Positions that share a product, a currency, a model and their supervisory classes.
 
-    The amounts of ``positions`` are in the reporting currency.
+    Attributes:
+        side: Asset, Liability, Equity or Commitment, or that of a swap leg, option or funding line.
+        product: Its line in the reports, and its key to the assumptions.
+        currency: The code of that in which it is held.
+        model: The name of its behaviour, or Contractual.
+        rate_type: Fixed, Floating, Administered, or None for no rate risk.
+        buffer_class: Cash, Level 1, Level 2A or Level 2B. Empty outside the liquidity buffer.
+        lcr_class: That of a deposit or a limit in the liquidity coverage ratio, or empty.
+        category: The supervisory category of a deposit without a maturity, or empty.
+        undated: Whether its principal never comes back.
+        positions: Its rows, by their numbers in the source. Amounts are in the reporting currency.
+        assumptions: The product's values in force, by name.
+        pricing: The behaviour that sets its rate, if any.
+        financial: Whether these are deposits of banks or other financial customers, with no
+            maturity.
+        resets: Whether its rates are set again before its end.
+        keeps_rate: Whether what replaces it pays the same rate, whatever the market does.
+        repays_in_a_run: Whether its principal still comes back under a liquidity stress.
+        exchanged: Of a swap leg, whether its principal is paid.
+        memory: What the projection has worked out from the positions alone.
     """
 
     side: str
@@ -50,33 +73,31 @@ class Cohort:
     positions: pd.DataFrame
     assumptions: Mapping[str, float]
     pricing: str = ""
-    """The behaviour that sets its rate, if any."""
     financial: bool = False
-    """Whether these are deposits of banks or other financial customers, with no maturity."""
     resets: bool = False
-    """Whether its rates are set again before its end."""
     keeps_rate: bool = False
-    """Whether what replaces it pays the same rate, whatever the market does."""
     repays_in_a_run: bool = True
     exchanged: bool = False
-    """Of a swap leg: whether its principal is paid."""
     memory: dict[object, Any] = field(default_factory=dict, repr=False)
-    """What the projection has worked out from the positions alone."""
 
     @property
     def row(self) -> tuple[str, str, str]:
+        """Its side, product and currency, by which reports add cohorts up."""
         return self.side, self.product, self.currency
 
     @property
     def sign(self) -> int:
+        """1 if its flows come in to the bank, and -1 if the bank pays them."""
         return columns.SIGNS[self.side]
 
     @property
     def is_swap(self) -> bool:
+        """Whether these are legs of swaps."""
         return self.side in columns.SWAP_LEGS
 
     @property
     def is_option(self) -> bool:
+        """Whether these are caps or floors, bought or sold."""
         return self.side in columns.OPTIONS
 
     @property
@@ -106,10 +127,12 @@ class Cohort:
 
     @cached_property
     def balance(self) -> float:
+        """Its principal or notional today, in the reporting currency."""
         return float(self.positions["balance"].sum())
 
     @cached_property
     def undrawn(self) -> float:
+        """What can still be drawn on its limits, in the reporting currency."""
         return float(self.positions["undrawn"].sum())
 
     @cached_property
@@ -118,8 +141,25 @@ class Cohort:
         return float(self.terms["rate"] @ self.terms["balance"]) / (self.balance or 1.0)
 
 
+@readable("timeline", "reporting_currency", "currencies", "tier1", "warnings")
 @dataclass(frozen=True, eq=False)
 class Bank:
+    """A bank ready to project. ``open_bank`` makes one.
+
+    Attributes:
+        timeline: The as-of date, and the days and months of the projection.
+        reporting_currency: The code of that in which all amounts stand.
+        cohorts: Its positions, in groups that behave alike.
+        register: The assumptions, and where each comes from.
+        curves: The risk-free curves, by currency.
+        funding_spreads: The spreads over them, by currency.
+        fx_rates: What one unit of each currency is worth in the reporting one.
+        rules: The supervisory regime and figures.
+        given_tier1: Tier 1 capital, if it is not to be taken as the equity.
+        warnings: What is doubtful in its tables.
+        indices: The rate indices, by name as the positions spell it, and currency.
+    """
+
     timeline: Timeline
     reporting_currency: str
     cohorts: tuple[Cohort, ...]
@@ -131,7 +171,6 @@ class Bank:
     given_tier1: float | None = None
     warnings: tuple[str, ...] = ()
     indices: Mapping[tuple[str, str], RateIndex] = field(default_factory=dict)
-    """By name, as the positions spell it, and currency."""
 
     @cached_property
     def currencies(self) -> list[str]:
@@ -141,6 +180,7 @@ class Bank:
 
     @cached_property
     def rate_sensitive(self) -> list[Cohort]:
+        """The cohorts that have a rate and a positive balance."""
         return [c for c in self.cohorts if c.rate_type != columns.NO_RATE and c.balance > 0]
 
     @property
@@ -149,6 +189,7 @@ class Bank:
         return self.given_tier1 or self.total(columns.EQUITY)
 
     def total(self, side: str) -> float:
+        """The sum of the balances on a side, such as Asset."""
         return sum(cohort.balance for cohort in self.cohorts if cohort.side == side)
 
     def sides(self) -> tuple[float, float]:
@@ -170,6 +211,7 @@ class Bank:
         return tuple(sum(c.balance for c in plain if c.side == leg) for leg in columns.SWAP_LEGS)
 
     def balance_sheet(self) -> pd.DataFrame:
+        """By side, product and currency: the number of positions, the balance and the undrawn."""
         rows = [(*c.row, len(c.positions), c.balance, c.undrawn) for c in self.cohorts]
         frame = pd.DataFrame(rows, columns=[*ROW_KEYS, "Positions", "Balance", "Undrawn"])
         return frame.groupby(ROW_KEYS, sort=False, as_index=False).sum()

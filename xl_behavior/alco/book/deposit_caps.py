@@ -9,7 +9,13 @@ __all__ = ["CappedCore", "capped_core"]
 
 @dataclass(frozen=True)
 class CappedCore:
-    """A core's share of the balance and its average maturity in years, before and after caps."""
+    """A deposit's core before and after the standardised method's caps.
+
+    Attributes:
+        share: The core's share of the balance, without the cap.
+        average_years: Its average maturity, without the cap.
+        capped_share, capped_years: The same within the caps of its category.
+    """
 
     share: float
     average_years: float
@@ -23,6 +29,7 @@ class CappedCore:
 
     @property
     def binding(self) -> str:
+        """Which caps bind, in words."""
         caps = ["share"] * (self.capped_share < self.share)
         caps += ["maturity"] * (self.capped_years < self.average_years)
         return f"Capped: {' and '.join(caps)}" if caps else "No cap binds"
@@ -45,7 +52,21 @@ def capped_core(
 ) -> CappedCore:
     """The core is the stable share times ``1 - pass-through``, within its category's caps.
 
-    The EU has a cap of its own for ``financial`` customers, and a scenario's ``multiplier``.
+    Args:
+        rules: Give the caps.
+        category: ``retail transactional``, ``retail non-transactional`` or ``wholesale``.
+        stable_share: The share of the balance that stays.
+        pass_through: The share of a shock that reaches the rate paid, held within 0 and 1.
+        average_years: The core's average maturity.
+        financial: Whether the customers are financial, for whom the EU has a cap of its own.
+        multiplier: Scales the share before its cap, as the EU does in each scenario.
+
+    Example:
+        Basel caps a wholesale core at 50% and four years.
+
+        >>> from xl_behavior import alco
+        >>> alco.capped_core(alco.Rules(), "wholesale", 1.0, 0.25, 6).binding
+        'Capped: share and maturity'
     """
     share = min(stable_share * (1 - min(max(pass_through, 0.0), 1.0)) * multiplier, 1.0)
     cap = share_cap(rules, category, financial)

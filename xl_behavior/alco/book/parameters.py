@@ -17,20 +17,29 @@ Values = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Parameter:
-    """One assumption. If it is neither required nor has a default, others stand in for it."""
+    """One assumption. If it is neither required nor has a default, others stand in for it.
+
+    Attributes:
+        name: As in the column Assumption, such as ``Run-off 1Y``.
+        models: Those that take it. Declaring a behaviour fills this in.
+        help: What it means, for the reference and for messages.
+        required: Whether a product that has no value for it is refused.
+        default: Its value where there is no estimate and no approved value. NaN is none.
+        low, high: The bounds of a typed value, and of the tornado's moves.
+        feeds: The results that it moves, beside transfer prices: Liquidity, Rate risk or Both.
+        varied: Whether the tornado moves it. Those with the same text move together, under that
+            name.
+    """
 
     name: str
     models: tuple[str, ...] = ()
-    """Those that take it. Declaring a behaviour fills this in."""
     help: str = ""
     required: bool = False
     default: float = math.nan
     low: float = 0.0
     high: float = 1.0
     feeds: str = BOTH
-    """The results that it moves, beside transfer prices: Liquidity, Rate risk or Both."""
     varied: bool | str = True
-    """Whether the tornado moves it. Those with the same text move together, under that name."""
 
     @property
     def bar(self) -> str:
@@ -49,30 +58,34 @@ class Kind:
     needs: tuple[str, ...] = ()
 
 
+def _no_faults(values: Values) -> Iterable[str]:
+    """Where values in force contradict one another. By default, nowhere."""
+    return ()
+
+
+def _no_doubts(values: Values, bases: Mapping[str, str]) -> Iterable[str]:
+    """Where values do not act as a committee would expect. By default, nowhere."""
+    return ()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Declaration:
-    """The part of a behaviour that the positions and the register need."""
+    """The part of a behaviour that the positions and the register need. See ``Behaviour``."""
 
     name: str
     kind: Kind
     parameters: tuple[Parameter, ...] = ()
     needs: tuple[str, ...] = ()
-    """Beyond those of its kind."""
     synonyms: tuple[str, ...] = ()
     rate_type: str = ""
-    """If given, it prices the positions of that rate type, and is not named in the column Model."""
     sets_rate: bool = False
-    """Whether its answer covers the rate paid, so that no other model prices its positions."""
     inputs: tuple[str, ...] = ()
-    """The tables and histories from which it is estimated."""
     stands_in_for: str = ""
-    """A model whose products it may take over, so that it reads its inputs even if unnamed."""
-    faults: Callable[[Values], Iterable[str]] = lambda values: ()
-    """Where values in force contradict one another."""
-    doubts: Callable[[Values, Mapping[str, str]], Iterable[str]] = lambda values, bases: ()
-    """From the values and the basis of each: where they do not act as a committee would expect."""
+    faults: Callable[[Values], Iterable[str]] = _no_faults
+    doubts: Callable[[Values, Mapping[str, str]], Iterable[str]] = _no_doubts
 
     def has(self, need: str) -> bool:
+        """Whether it or its kind has a need, such as ``maturity``."""
         return need in (*self.kind.needs, *self.needs)
 
 

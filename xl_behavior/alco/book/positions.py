@@ -19,6 +19,7 @@ from xl_behavior.alco.book.columns import (
 from xl_behavior.alco.book.contradictions import contradictions
 from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import Declaration
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, read_flag
@@ -38,20 +39,25 @@ _MAY_MATTER = re.compile(
 """In the header of a column that may change the risk."""
 
 
+@readable("as_of", "frame", "warnings")
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """One row a position, indexed by its row in the source, with no blank left to interpret.
+    """The positions as read, with no blank left to interpret.
 
-    ``end_day`` is the day of the last contractual payment, counted from the as-of date, and
-    ``reset_day`` the day by which all has repriced. An ``undated`` position never comes back,
-    and its schedule ends with its reset.
+    Attributes:
+        as_of: The balance sheet's date.
+        frame: One row a position, indexed by its row in the source, with amounts in its own
+            currency. ``end_day`` is the day of the last contractual payment, counted from the as-of
+            date, and ``reset_day`` the day by which all has repriced. An ``undated`` position never
+            comes back, and its schedule ends with its reset.
+        warnings: What is doubtful in the table.
+        models: Every behaviour that a position may name.
     """
 
     as_of: dt.date
     frame: pd.DataFrame
     warnings: tuple[str, ...] = ()
     models: Mapping[str, Declaration] = field(default_factory=dict, repr=False)
-    """Every behaviour that a position may name."""
 
 
 def read_positions(

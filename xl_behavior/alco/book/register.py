@@ -12,6 +12,7 @@ from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS, FLOATING
 from xl_behavior.alco.book.faults import refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, Parameter, needing
 from xl_behavior.alco.book.positions import Positions
+from xl_behavior.display import readable
 from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import Column
@@ -35,7 +36,16 @@ _Typed = dict[tuple[str, str, str], pd.Series]
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a model family found for one assumption of a product in a currency."""
+    """What a model family found for one assumption of a product in a currency.
+
+    Attributes:
+        product, currency: As in the positions.
+        assumption: Its name in ``PARAMETERS``.
+        value: In that assumption's unit, with shares and rates as decimals.
+        source: The history and its months, for the register.
+        back_test: How it did on data that it had not seen, in words.
+        model: A model that the history proposes in place of the product's own, and that takes this.
+    """
 
     product: str
     currency: str
@@ -44,36 +54,53 @@ class Estimate:
     source: str
     back_test: str = NOT_TESTED
     model: str = ""
-    """A model that the history proposes in place of the product's own, and that takes this."""
 
 
+@readable("product", "currency", "model", "source", "back_test", "frame")
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A model's table of parameters for a product in a currency, given or fitted."""
+    """A model's table of parameters for a product in a currency, given or fitted.
+
+    Attributes:
+        product, currency: As in the positions.
+        model: The behaviour's name.
+        value: What the behaviour made of the table, which ``Question.fitted`` gives back.
+        frame: The table, as reports show it.
+        source: Where it comes from.
+        back_test: How it did on data that it had not seen, in words.
+        columns: Further columns of the positions that it reads.
+        follows: Other products whose assumptions move this one.
+    """
 
     product: str
     currency: str
     model: str
     value: Any
-    """What the behaviour made of the table."""
     frame: pd.DataFrame
     source: str
     back_test: str = NOT_TESTED
     columns: Sequence[Column] = ()
-    """Further columns of the positions that it reads."""
     follows: Sequence[str] = ()
-    """Other products whose assumptions move this one."""
 
 
+@readable("frame", "warnings")
 @dataclass(frozen=True, eq=False)
 class Register:
-    """One row for each product, currency and assumption. It reads back as ``assumptions``."""
+    """The assumptions that the positions need. An approved value wins, then an estimate.
+
+    Attributes:
+        frame: One row for each product, currency and assumption, with the value in force, its
+            basis, source and back-test. It reads back as ``assumptions``.
+        warnings: On rows that were not used, and values that may not act as expected.
+        fitted: The tables of parameters of those models that have one.
+    """
 
     frame: pd.DataFrame
     warnings: tuple[str, ...] = ()
     fitted: tuple[Fitted, ...] = ()
 
     def in_force(self, product: str, currency: str) -> dict[str, float]:
+        """A product's values in a currency, by assumption. Empty if it has none."""
         return self._values.get((product, currency), {})
 
     @cached_property

@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior.alco.book.columns import RULE_COLUMNS, SHOCK_SIZE_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows, to_choices
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.table import Table
 
@@ -27,7 +28,13 @@ def published(name: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class ShockSizes:
-    """A currency's three shock sizes, in basis points."""
+    """A currency's three shock sizes, in basis points.
+
+    Attributes:
+        parallel: The shift of all rates.
+        short: The shift at the short end, which fades with time.
+        long: The shift that the longest rates approach.
+    """
 
     parallel: float
     short: float
@@ -36,21 +43,36 @@ class ShockSizes:
 
 @dataclass(frozen=True)
 class Regime:
-    """What differs between Basel and the EU."""
+    """What differs between Basel and the EU. ``REGIMES`` has both.
+
+    Attributes:
+        name: Basel or EU. The EU also has rules of its own for core deposits, and a test of income.
+        shock_version: The year of the published shock sizes: ``2016`` or ``2024``.
+        floored: Whether shocked rates are held at the EU's floor.
+        gain_weight: The share of one currency's gain that offsets another's loss.
+    """
 
     name: str
     shock_version: str
     floored: bool
     gain_weight: float
-    """The share of one currency's gain that offsets another's loss."""
 
 
 REGIMES = {"Basel": Regime("Basel", "2024", False, 0.0), "EU": Regime("EU", "2016", True, 0.5)}
 
 
+@readable()
 @dataclass(frozen=True)
 class Rules:
-    """A regime with the published figures, and the user's own in place of some."""
+    """A regime with the published figures, and the user's own in place of some.
+
+    ``rules[name]`` is a figure in use, and ``table`` lists them all.
+
+    Attributes:
+        regime: Basel's or the EU's choice of shock sizes, floor and aggregation.
+        overrides: The user's figures, by the rule's name. Shares are decimals.
+        own_sizes: The user's shock sizes, by currency.
+    """
 
     regime: Regime = REGIMES["Basel"]
     overrides: Mapping[str, float] = field(default_factory=dict)
@@ -60,6 +82,7 @@ class Rules:
         return self.overrides.get(rule, _published_values()[rule])
 
     def get(self, rule: str, otherwise: float) -> float:
+        """A figure in use, or ``otherwise`` if there is no such rule."""
         return self[rule] if rule in _published_values() else otherwise
 
     def sizes(self, currency: str) -> ShockSizes:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.alco.book.columns import SCENARIOS
@@ -24,6 +25,12 @@ def shock(rules: Rules, currency: str, scenario: str, years: ArrayLike) -> Float
     """The shift of the zero rate, as a decimal, before any floor.
 
     It is a weighted sum of ``Parallel``, ``Short exp(-t/4)`` and ``Long (1 - exp(-t/4))``.
+
+    Args:
+        rules: Give the sizes, the weights and the decay.
+        currency: Its code in capitals.
+        scenario: One of ``SCENARIOS``.
+        years: The times ``t`` of the zero rates.
     """
     sizes = rules.sizes(currency)
     decay = np.exp(-np.asarray(years, dtype=float) / rules["Shock decay in years"])
@@ -36,7 +43,14 @@ def shock(rules: Rules, currency: str, scenario: str, years: ArrayLike) -> Float
 
 
 def floored(rules: Rules, rates: ArrayLike, shifts: ArrayLike, years: ArrayLike) -> FloatArray:
-    """Shocked rates, held at ``min(0, -1.5% + 0.03% t)`` or at a rate that is lower already."""
+    """Shocked rates, held at ``min(0, -1.5% + 0.03% t)`` or at a rate that is lower already.
+
+    Args:
+        rules: Give the EU's floor. It is applied whatever their regime.
+        rates: Zero rates before the shock, as decimals.
+        shifts: What the shock adds to each.
+        years: Their times ``t``.
+    """
     floor = rules["EU floor today"] + rules["EU floor rise a year"] * np.asarray(years)
     return np.maximum(np.add(rates, shifts), np.minimum(rates, np.minimum(floor, 0.0)))
 
@@ -50,14 +64,23 @@ def supervisory_shock(rules: Rules, currency: str, scenario: str) -> Shock:
 
 
 def bucket_midpoints(years: ArrayLike) -> FloatArray:
-    """The midpoint of each time's bucket, with a month as a twelfth of a year."""
+    """The midpoint in years of the supervisory bucket, of 19, that holds each time.
+
+    Args:
+        years: Times from today, with a month as a twelfth. A bucket includes its end.
+    """
     buckets = published("buckets")
     ends = np.maximum(buckets["Last month"][:-1] / 12, buckets["Midpoint"].iloc[0])
     return np.asarray(buckets["Midpoint"].to_numpy()[np.searchsorted(ends + 1e-9, years)])
 
 
 def across_currencies(changes: ArrayLike, gain_weight: float) -> float:
-    """The currencies' losses, which are negative, plus a share of their gains."""
+    """The currencies' losses, which are negative, plus a share of their gains.
+
+    Args:
+        changes: Each currency's change in one scenario, all converted to one currency.
+        gain_weight: The share of a gain that counts: 0 under Basel, and 0.5 in the EU.
+    """
     values = np.asarray(changes, dtype=float)
     return float(np.where(values > 0, gain_weight * values, values).sum())
 
@@ -98,3 +121,14 @@ class ShockedCurve:
             starts = np.arange(months) / 12
             self._monthly[months, tenor_months] = self.forward(starts, starts + tenor_months / 12)
         return self._monthly[months, tenor_months].copy()
+
+
+def values_under_shocks(
+    rules: Rules, currency: str, curve: Curve, years: FloatArray, amounts: FloatArray
+) -> pd.DataFrame:
+    """The value of cash flows at their buckets' midpoints, and its change under each shock."""
+    curves = {BASE: ShockedCurve.parallel(curve)}
+    curves |= {name: ShockedCurve.supervisory(curve, rules, currency, name) for name in SCENARIOS}
+    midpoints = bucket_midpoints(years)
+    values = np.array([amounts @ each.discount(midpoints) for each in curves.values()])
+    return pd.DataFrame({"Scenario": list(curves), "EVE": values, "Change": values - values[0]})

@@ -8,7 +8,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.alco.book.columns import BUFFER_CLASSES, STRESS_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows
-from xl_behavior.errors import Problems
+from xl_behavior.errors import Problems, listed
 from xl_behavior.rates.scenarios import Dials, Scenario
 from xl_behavior.tables.table import Table
 
@@ -28,12 +28,24 @@ _RESERVED = ("no stress", "day", "lcr", "currency", "lcr class", "amount")
 
 @dataclass(frozen=True)
 class Stress:
-    """All values are decimals. The defaults are the behavioural base case."""
+    """A liquidity stress. All values are decimals, and the defaults are the behavioural base case.
+
+    Attributes:
+        name: Its label in results.
+        run_off_confidence: The level at which core deposits run off. Below 95%, it counts as that.
+        extra_run_off: A further share of core deposits that leaves within 30 days, as a run is in
+            few banks' own history.
+        rollover_cut: The share of term deposits' rollovers that no longer happens.
+        prepayment_cut: The share by which the CPR falls.
+        drawdown_quantile: That of drawings on undrawn limits. 50% stands for their mean.
+        haircut_level_1, haircut_level_2a, haircut_level_2b: The share of market value that is lost
+            on selling or pledging buffer assets of each class.
+        uninsured_run_off: As ``extra_run_off``, of the uninsured part alone.
+    """
 
     name: str
     run_off_confidence: float = BASE_CONFIDENCE
     extra_run_off: float = 0.0
-    """Of core deposits, within 30 days: a run is in few banks' own history."""
     rollover_cut: float = 0.0
     prepayment_cut: float = 0.0
     drawdown_quantile: float = 0.5
@@ -41,7 +53,6 @@ class Stress:
     haircut_level_2a: float = 0.0
     haircut_level_2b: float = 0.0
     uninsured_run_off: float = 0.0
-    """As ``extra_run_off``, of the uninsured part alone."""
 
     @property
     def scenario(self) -> Scenario:
@@ -58,6 +69,7 @@ class Stress:
         return Scenario(self.name, dials=dials)
 
     def haircut(self, buffer_class: str) -> float:
+        """The share of market value that a buffer class loses. Cash loses none."""
         haircuts = (0.0, self.haircut_level_1, self.haircut_level_2a, self.haircut_level_2b)
         return haircuts[BUFFER_CLASSES.index(buffer_class)]
 
@@ -85,3 +97,13 @@ def read_stresses(table: Table | None) -> tuple[Stress, ...]:
     refuse_rows(table, taken, "this name is taken. Give each stress its own.", problems)
     problems.raise_any()
     return tuple(Stress(row.pop("stress"), **row) for row in frame.to_dict("records"))
+
+
+def too_mild(stresses: Sequence[Stress]) -> list[str]:
+    """A warning of those whose run-off confidence is below that of the base case."""
+    mild = [each.name for each in stresses if each.run_off_confidence < BASE_CONFIDENCE]
+    warning = (
+        f"stresses: the run-off confidence of {listed(mild)} is raised to the base case's "
+        f"{BASE_CONFIDENCE:.0%}, as a stress is never milder than that."
+    )
+    return [warning] if mild else []

@@ -15,7 +15,12 @@ ROUNDING = 1e-9
 
 
 def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
-    """One row a check: what was found, what was expected, and the difference that is allowed."""
+    """One row a check: what was found, what was expected, and the difference that is allowed.
+
+    Args:
+        liquidity: Whose ladders, bridge and daily flows are checked.
+        rates: Of the same bank. Its repricing gap is checked.
+    """
     bank, ladder = liquidity.bank, liquidity.ladder
     assets, liabilities = bank.total(ASSET), bank.total(LIABILITY)
     received, paid = bank.legs()
@@ -55,3 +60,8 @@ def reconcile(liquidity: LiquidityStudy, rates: RateStudy) -> pd.DataFrame:
     repriced = rates.risk.repricing_gap[rates.risk.currencies].to_numpy().sum()
     rows.append(("The repricing gap holds every rate-sensitive balance", repriced, net, exact))
     return pd.DataFrame(rows, columns=["Check", "Found", "Expected", "Tolerance"])
+
+
+def failed_checks(checks: pd.DataFrame) -> list[str]:
+    """The names of those rows of ``reconcile`` that miss by more than is allowed."""
+    return list(checks["Check"][(checks["Found"] - checks["Expected"]).abs() > checks["Tolerance"]])

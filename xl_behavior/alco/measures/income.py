@@ -21,8 +21,13 @@ def income_by_month(projection: Projection, in_buckets: bool = False) -> FloatAr
     """The interest to the bank in each of twelve months (rows), on each path.
 
     Interest accrues by the day. What is repaid is replaced by the same product at its original
-    term, at that day's market rate plus its margin, within its floor and cap. ``in_buckets``
-    replaces all at its first reset instead, and times that at the buckets' midpoints.
+    term, at that day's market rate plus its margin, within its floor and cap. A book value accretes
+    to par.
+
+    Args:
+        projection: The cohort and its scenarios. What the bank pays comes out negative.
+        in_buckets: Whether to replace all at its first reset instead, and time that at the buckets'
+            midpoints, as the standardised method does.
     """
     return interest_by_month(projection, in_buckets) + projection.cohort.sign * _accretion(
         projection
@@ -68,12 +73,8 @@ def _successors(
     starts, classes = clock[part.day[used[firsts]]], part.successor[used[firsts]]
     income, before = np.zeros((12, projection.market.paths)), np.zeros((len(starts), 1))
     while (open_ := starts < 1).any():
-        starts, classes, amounts, before = (
-            starts[open_],
-            classes[open_],
-            amounts[open_],
-            before[open_],
-        )
+        starts, classes = starts[open_], classes[open_]
+        amounts, before = amounts[open_], before[open_]
         new = part.successors
         years = np.maximum(new.months[classes] / 12, 0.0 if rolls else 1 - starts)
         steps = new.payment_months[classes] * int(rolls)
@@ -94,12 +95,8 @@ def _market_rates(
     """The index, or the curve's rate for the term, compounded every ``steps`` months or else
     continuously."""
     places, firsts = grouped(starts, years, steps, indices)
-    starts, years, indices, periods = (
-        starts[firsts],
-        years[firsts],
-        indices[firsts],
-        steps[firsts, None] / 12,
-    )
+    starts, years = starts[firsts], years[firsts]
+    indices, periods = indices[firsts], steps[firsts, None] / 12
     rates = projection.market.forward(starts, starts + years)
     if periods.any():
         rates = np.expm1(rates * periods) / periods

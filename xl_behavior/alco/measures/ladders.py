@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.behaviours.protocol import by_kind
+from xl_behavior.alco.behaviours.protocol import declared_kinds
 from xl_behavior.alco.book.bank import ALL_CURRENCIES, ROW_KEYS, Bank
 from xl_behavior.alco.book.columns import COMMITMENT
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.schedules.timeline import in_buckets
 
 __all__ = ["Ladder"]
@@ -22,16 +23,23 @@ LADDER_BUCKETS = [*_DAYS, *_MONTHS, "Beyond 5Y", "No maturity"]
 DRAWINGS = "Drawings"
 
 
+@readable("gaps")
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """Principal by bucket in the reporting currency, positive when it comes in."""
+    """Principal by bucket in the reporting currency, positive when it comes in.
+
+    Attributes:
+        contractual: One row a side, product and currency, by the contracts' dates.
+        behavioural: The same by the models. Its rows of drawings go out and come back, so their
+            balance is 0.
+        gaps: Each ladder's sum by bucket, and its running sum, in all and by currency.
+        bridge: Cumulative gaps: the contractual one, each model's effect, and the behavioural one.
+    """
 
     contractual: pd.DataFrame
     behavioural: pd.DataFrame
-    """Its rows of drawings go out and come back, so their balance is 0."""
     gaps: pd.DataFrame
     bridge: pd.DataFrame
-    """Cumulative gaps: the contractual one, each model's effect, and the behavioural one."""
 
     def cumulative_gap(self, basis: str, currency: str = ALL_CURRENCIES) -> pd.Series:
         """By bucket, for the basis ``Contractual`` or ``Behavioural``."""
@@ -59,15 +67,12 @@ def maturity_ladder(bank: Bank, profiles: Sequence[Profile]) -> Ladder:
             [(key, p.cohort.sign * p.behavioural) for p, key in held] + drawings,
         )
     )
-    names = {name: model.kind.effect for name, model in by_kind().items()}
-    effects = rows(
-        (
-            ((p.cohort.currency, names[p.cohort.model]), p.net - p.cohort.sign * p.contractual)
-            for p in profiles
-            if p.cohort.model in names
-        ),
-        ["Currency", "Step"],
-    )
+    moves = [
+        ((p.cohort.currency, p.behaviour.kind.effect), p.net - p.cohort.sign * p.contractual)
+        for p in profiles
+        if p.behaviour
+    ]
+    effects = rows(moves, ["Currency", "Step"])
     gaps, bridge = [], []
     for scope in currency_scopes(bank):
         before, after = (_total(ladder, scope) for ladder in (contractual, behavioural))
@@ -77,7 +82,7 @@ def maturity_ladder(bank: Bank, profiles: Sequence[Profile]) -> Ladder:
                 (scope, f"{basis} cumulative gap", *gap.cumsum()),
             ]
         steps = {"Contractual cumulative gap": before}
-        for step in dict.fromkeys(names.values()):
+        for step in dict.fromkeys(kind.effect for kind in declared_kinds()):
             if len(effect := _within(effects[effects["Step"] == step], scope)):
                 steps[step] = _total(effect, scope)
         steps["Behavioural cumulative gap"] = after

@@ -2,27 +2,47 @@
 
 from dataclasses import dataclass, replace
 
+from xl_behavior.alco.behaviours.protocol import Behaviour, declared_behaviours
 from xl_behavior.alco.book.bank import Bank, Cohort
-from xl_behavior.alco.book.columns import CONTRACTUAL
 from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.projection.methods import NO_BEHAVIOUR
 from xl_behavior.alco.projection.projection import Projection, market_of
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.scenarios import Scenario
 
 __all__ = ["Profile", "liquidity_profiles"]
 
 
+@readable("row", "contractual", "behavioural")
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Principal by day, unsigned. Both profiles sum to the balance, and the drawings are repaid."""
+    """A cohort's principal by day from today, unsigned. The last place is for what has no date.
+
+    Attributes:
+        cohort: Whose principal it is.
+        contractual: By the contracts' dates. It sums to the balance.
+        behavioural: By the cohort's model. It sums to the balance too.
+        drawn: What is drawn on the undrawn limits.
+        repaid: When those drawings come back.
+    """
 
     cohort: Cohort
     contractual: FloatArray
     behavioural: FloatArray
     drawn: FloatArray
     repaid: FloatArray
+
+    @property
+    def row(self) -> tuple[str, str, str]:
+        """The cohort's side, product and currency."""
+        return self.cohort.row
+
+    @property
+    def behaviour(self) -> Behaviour | None:
+        """The cohort's model, or None if it goes by contract."""
+        return declared_behaviours().get(self.cohort.model)
 
     @property
     def net(self) -> FloatArray:
@@ -42,7 +62,12 @@ class Profile:
 
 
 def liquidity_profiles(bank: Bank, progress: Progress = silent) -> list[Profile]:
-    """Each cohort's profiles without stress. A swap has one only if it exchanges principal."""
+    """Each cohort's profiles without stress. A swap has one only if it exchanges principal.
+
+    Args:
+        bank: As ``open_bank`` gives it.
+        progress: Is told the share done and the step at hand.
+    """
     profiles = []
     for done, cohort in enumerate(bank.cohorts):
         progress(done / len(bank.cohorts), "Projecting cash flows")
@@ -50,6 +75,5 @@ def liquidity_profiles(bank: Bank, progress: Progress = silent) -> list[Profile]
             market = market_of(bank, cohort.currency, [Scenario()])
             flows = Projection(bank, cohort, market, NO_BEHAVIOUR).leaving[:, 0].copy()
             profile = Profile(cohort, flows, flows, 0 * flows, 0 * flows)
-            modelled = cohort.model != CONTRACTUAL
-            profiles.append(profile.under(bank, NO_STRESS) if modelled else profile)
+            profiles.append(profile.under(bank, NO_STRESS) if profile.behaviour else profile)
     return profiles

@@ -22,20 +22,28 @@ from xl_behavior.alco.projection.contracts import contracts_of
 from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARDISED
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.rates.scenarios import Dials, Market, Scenario
 
 __all__ = ["RateModel"]
 
 
+@readable("method", "margins_in_value", "simulation")
 @dataclass(frozen=True, eq=False)
 class RateModel:
-    """The methods are never mixed, or pass-through would count twice.
+    """A bank and a way to measure its rate risk. ``study_rate_risk`` has an example.
+
+    The methods are never mixed, or pass-through would count twice.
 
     - Modelled: deposit rates and prepayment follow their models; flows count at their dates.
     - Standardised: capped core deposits, the Basel multipliers, and the 19 buckets' midpoints.
     - No behaviour: contractual flows, timed as in the headline ``method``.
 
-    Options count at the volatility and mean reversion of the ``simulation``.
+    Attributes:
+        bank: With a curve and shock sizes for each currency.
+        method: That of the headline: Modelled or Standardised.
+        margins_in_value: Whether economic value includes commercial margins.
+        simulation: Options count at its volatility and mean reversion.
     """
 
     bank: Bank
@@ -61,6 +69,7 @@ class RateModel:
         return value.bucket_ends(self.bank.timeline)
 
     def curve(self, currency: str, scenario: str = BASE) -> ShockedCurve:
+        """A currency's zero rates in the base case or one of ``SCENARIOS``, after any floor."""
         if (currency, scenario) not in self._curves:
             today = self.bank.curves[currency]
             self._curves[currency, scenario] = (
@@ -71,6 +80,7 @@ class RateModel:
         return self._curves[currency, scenario]
 
     def in_buckets(self, method: str) -> bool:
+        """Whether a method times flows at the buckets' midpoints, and not at their dates."""
         return (self.method if method == NO_BEHAVIOUR else method) == STANDARDISED
 
     def scenario(self, currency: str, method: str, name: str = BASE) -> Scenario:
@@ -99,6 +109,7 @@ class RateModel:
     def project(
         self, cohort: Cohort, method: str, scenarios: Sequence[str] = (BASE,)
     ) -> Projection:
+        """A cohort by a method, with one path for each named scenario."""
         key = (cohort.currency, method, *scenarios, self.method, self.simulation)
         if key not in self._factors:
             own = [self.scenario(cohort.currency, method, name) for name in scenarios]
@@ -110,10 +121,12 @@ class RateModel:
         return self.values(projection), self.incomes(projection)
 
     def values(self, projection: Projection) -> FloatArray:
+        """Economic value to the bank in each of a projection's scenarios, by its method."""
         in_buckets, reversion = self.in_buckets(projection.method), self.simulation.mean_reversion
         return value.present_value(projection, self.margins_in_value, in_buckets, reversion)
 
     def incomes(self, projection: Projection) -> FloatArray:
+        """A year's interest to the bank in each of a projection's scenarios, by its method."""
         return np.asarray(
             income_by_month(projection, self.in_buckets(projection.method)).sum(axis=0)
         )
@@ -127,19 +140,22 @@ class RateModel:
         return float(self.curve(currency).monthly(1)[0])
 
     def deposit_rate(self, cohort: Cohort) -> DepositRate:
+        """The rule by which a cohort's mean rate follows the one-month rate from today on."""
         return DepositRate.of(cohort, self.short_rate(cohort.currency))
 
     def parallel_shock(self, currency: str) -> float:
+        """The size of a currency's parallel shock, as a decimal and at least 1 bp."""
         return methods.parallel_shock(self.bank, currency)
 
     def pass_through(self, cohort: Cohort) -> float:
-        """Of the currency's upward parallel shock."""
+        """The share of the currency's upward parallel shock that is paid after 12 months."""
         shock = self.parallel_shock(cohort.currency)
         if (paid := self.answer(cohort).rates) is not None:
             return paid.pass_through(shock)
         return self.deposit_rate(cohort).pass_through(self.short_rate(cohort.currency), shock)
 
     def core(self, cohort: Cohort) -> CappedCore:
+        """The core of a deposit without a maturity, before and after the standardised caps."""
         return methods.core_of(self.bank, cohort, self.answer(cohort))
 
     def measure(
@@ -161,6 +177,7 @@ class RateModel:
         return (found[case] for case in cases)
 
     def profile(self, cohort: Cohort, method: str, scenario: str = BASE) -> Repricing:
+        """A cohort's repricing principal, interest and margin by day, by a method in a scenario."""
         return Repricing.of(self.project(cohort, method, [scenario]))
 
     def deposit_profiles(self, cohort: Cohort, curves: Sequence[ShockedCurve]) -> list[Repricing]:

@@ -25,6 +25,7 @@ from xl_behavior.alco.projection.methods import (
     reacts,
 )
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.schedules.timeline import in_buckets
@@ -36,21 +37,31 @@ CASES = (BASE, *SCENARIOS)
 COUNTED = "Counted"
 
 
+@readable("currencies", "repricing_gap")
 @dataclass(frozen=True, eq=False)
 class RateRisk:
-    """A change is the scenario less the base case, so a loss is negative."""
+    """EVE and NII under the shocks. A change is the scenario less the base case.
+
+    So a loss is negative. Start with ``changes``, ``worst`` or ``outlier_tests``. A ``measure`` is
+    EVE or NII, and a ``method`` Modelled, Standardised or No behaviour.
+
+    Attributes:
+        model: The bank, and how it was measured.
+        levels: EVE and NII by cohort (its place in ``model.cohorts``), method and scenario.
+        repricing_gap: Net principal in the 19 buckets, by the standardised method: one column a
+            currency.
+        renewals: What reprices within a year, of each cohort in the modelled base case.
+        added: What simulated paths add to a cohort's modelled value, by scenario and pair of paths.
+        options: By product, the value of floors, caps and calls by the headline method, and its
+            changes.
+    """
 
     model: RateModel
     levels: pd.DataFrame
-    """EVE and NII by cohort (its place in ``model.cohorts``), method and scenario."""
     repricing_gap: pd.DataFrame
-    """Net principal in the 19 buckets, by the standardised method: one column a currency."""
     renewals: list[Renewals]
-    """Of each cohort in the modelled base case."""
     added: dict[int, FloatArray] = field(default_factory=dict)
-    """What simulated paths add to a cohort's modelled value, by scenario and pair of paths."""
     options: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """By product: the value of floors, caps and calls by the headline method, and its changes."""
 
     @cached_property
     def on_one_path(self) -> pd.DataFrame:
@@ -90,10 +101,11 @@ class RateRisk:
 
     @property
     def currencies(self) -> list[str]:
+        """Those that bear rate risk, in the bank's order."""
         return [code for code in self.model.bank.currencies if code in self.repricing_gap]
 
     def base(self, measure: str, method: str) -> pd.Series:
-        """By currency."""
+        """The level of EVE or NII in the base case, by currency."""
         rows = self.levels[(self.levels["Method"] == method) & (self.levels["Scenario"] == BASE)]
         return rows.groupby("Currency")[measure].sum()
 
@@ -119,6 +131,10 @@ class RateRisk:
         return str(counted.idxmin()), max(0.0, -float(counted.min()))
 
     def outlier_tests(self) -> pd.DataFrame:
+        """By measure and method: the worst loss, positive, against its threshold in Tier 1.
+
+        No behaviour is for comparison only, and so is NII outside the EU.
+        """
         rules, tier1, rows = self.model.bank.rules, self.model.bank.tier1, []
         for measure, method in product((EVE, NII), (*METHODS, NO_BEHAVIOUR)):
             scenario, loss = self.worst(measure, method)
@@ -161,13 +177,8 @@ def measure_rate_risk(model: RateModel, progress: Progress = silent) -> RateRisk
     """Every cohort under the base case and the six shocks, by each method."""
     if not model.cohorts:
         raise InputError("positions: none has a rate, so there is no rate risk. Add the rates.")
-    options, rows, renewals, added, gap = (
-        [],
-        [],
-        [],
-        {},
-        published("buckets")[["Bucket", "Midpoint"]],
-    )
+    options, rows, renewals, added = [], [], [], {}
+    gap = published("buckets")[["Bucket", "Midpoint"]]
     for place, cohort in enumerate(model.cohorts):
         for done, method in enumerate((*METHODS, NO_BEHAVIOUR)):
             progress((place + done / 3) / len(model.cohorts), "Shocking rates")

@@ -53,7 +53,7 @@ class Repricing:
         )
 
     def year_income(self, curve: ShockedCurve, years: FloatArray) -> float:
-        """On that curve. ``years`` times each day, exactly or at its bucket's midpoint."""
+        """Unsigned, on that curve. ``years`` times each day, exactly or by its bucket."""
         projection, market = self.projection, self.projection.market
         scenario = replace(market.scenarios[0], shock=curve.scenario().shock)
         in_buckets = not np.array_equal(years, projection.bank.timeline.years)

@@ -19,16 +19,24 @@ _LIKENESS = ["floor", "cap", "rate", "reset_day", "end_day", "age_months", "rene
 
 @dataclass(frozen=True)
 class Simulation:
-    """Hull-White's parameters, which options use too, and how many paths to draw."""
+    """Hull-White's parameters, which options use too, and how many paths to draw.
+
+    Attributes:
+        paths: For earnings at risk.
+        seed: The same seed gives the same paths.
+        mean_reversion: The speed at which the short rate returns, a year.
+        volatility: The short rate's normal volatility a year: 0.01 is 100 bp.
+        confidence: That of earnings at risk.
+        option_paths: For the value of prepayment and of deposit floors. At 0, each scenario has one
+            path.
+    """
 
     paths: int = 2000
-    """For earnings at risk."""
     seed: int = 0
     mean_reversion: float = 0.05
     volatility: float = 0.01
     confidence: float = 0.95
     option_paths: int = 0
-    """For the value of prepayment and of deposit floors. At 0, each scenario has one path."""
 
     def model(self) -> HullWhite:
         """Its factor does not depend on the curve."""

@@ -6,24 +6,38 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from xl_behavior.alco.book.bank import Bank
+from xl_behavior.alco.book.parameters import Kind
 from xl_behavior.alco.book.stresses import STARTING_STRESSES, Stress
 from xl_behavior.alco.measures import indicators
 from xl_behavior.alco.measures.deposit_study import study_deposits
 from xl_behavior.alco.measures.earnings import earnings_at_risk
 from xl_behavior.alco.measures.ladders import Ladder, maturity_ladder
+from xl_behavior.alco.measures.products import ProductProfile, product_profiles
 from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate_risk
 from xl_behavior.alco.measures.simulation import Simulation
 from xl_behavior.alco.measures.survival import StressTest, stress_test
 from xl_behavior.alco.measures.tornado import assumption_tornado
+from xl_behavior.display import readable
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["LiquidityStudy", "RateStudy", "study_liquidity", "study_rate_risk"]
 
 
+@readable("indicators")
 @dataclass(frozen=True, eq=False)
 class LiquidityStudy:
+    """What ``study_liquidity`` finds.
+
+    Attributes:
+        bank: The bank that was studied.
+        stresses: Those under which it was tested.
+        profiles: Each cohort's principal by day, without stress.
+        ladder: Those by bucket, with the gaps and the bridge.
+        test: Survival under each stress, and the comparison with the LCR.
+    """
+
     bank: Bank
     stresses: Sequence[Stress]
     profiles: Sequence[Profile]
@@ -32,11 +46,29 @@ class LiquidityStudy:
 
     @property
     def indicators(self) -> dict[str, float]:
+        """The early-warning figures by name: survival in days, and the others as shares."""
         return indicators.liquidity_indicators(self.bank, self.ladder, self.test)
 
+    def products(self, kind: Kind) -> list[ProductProfile]:
+        """Each product and currency whose model is of a kind such as ``LOANS``, largest first."""
+        return product_profiles(self.bank, self.profiles, kind)
 
+
+@readable("indicators", "earnings")
 @dataclass(frozen=True, eq=False)
 class RateStudy:
+    """What ``study_rate_risk`` finds. Amounts are in the reporting currency.
+
+    Attributes:
+        risk: EVE and NII under each shock and by each method.
+        simulation: The paths and parameters that were used.
+        earnings: Earnings at risk by currency. The last row adds them up.
+        swing: The share of itself by which the tornado moved each assumption.
+        tornado: What each assumption, lower and higher, adds to the worst changes.
+        deposits: Each non-maturity deposit's beta, average life, value and duration under parallel
+            shocks of up to 300 bp.
+    """
+
     risk: RateRisk
     simulation: Simulation
     earnings: pd.DataFrame
@@ -46,7 +78,7 @@ class RateStudy:
 
     @property
     def losses(self) -> dict[str, float]:
-        """By indicator, before dividing by Tier 1."""
+        """The worst EVE and NII losses and earnings at risk, as amounts under their indicators."""
         return {
             indicators.EVE_LOSS: self.risk.worst(EVE)[1],
             indicators.NII_LOSS: self.risk.worst(NII)[1],
@@ -55,13 +87,40 @@ class RateStudy:
 
     @property
     def indicators(self) -> dict[str, float]:
+        """The ``losses`` as shares of Tier 1."""
         return {name: loss / self.risk.model.bank.tier1 for name, loss in self.losses.items()}
 
 
 def study_liquidity(
     bank: Bank, stresses: Sequence[Stress] = STARTING_STRESSES, progress: Progress = silent
 ) -> LiquidityStudy:
-    """The ladders, the bridge between them, survival under stress and the LCR comparison."""
+    """The ladders, the bridge between them, survival under stress and the LCR comparison.
+
+    The balance sheet runs off with no new business, and no interest is counted. The buffer is there
+    from today, at its market value less haircuts.
+
+    Args:
+        bank: As ``open_bank`` gives it.
+        stresses: At least one. The case without stress is always added.
+        progress: Is told the share done and the step at hand.
+
+    Example:
+        Cash of 30 cannot repay a debt of 100 that is due in 20 days, so it lasts 19.
+
+        >>> import datetime
+        >>> from xl_behavior import alco, tables
+        >>> rows = [
+        ...     ["Side", "Product", "Currency", "Balance", "Maturity", "Buffer class"],
+        ...     ["Asset", "Reserves", "USD", 30, None, "Cash"],
+        ...     ["Asset", "Loan", "USD", 70, "2030-12-31", None],
+        ...     ["Liability", "Debt", "USD", 100, "2026-01-20", None],
+        ... ]
+        >>> positions = tables.Table.from_cells(rows, "positions")
+        >>> bank = alco.open_bank(positions, as_of=datetime.date(2025, 12, 31))
+        >>> study = alco.study_liquidity(bank)
+        >>> study.indicators["Survival horizon"]
+        19.0
+    """
     profiles = liquidity_profiles(bank, stage(progress, 0, 0.4))
     test = stress_test(bank, profiles, stresses, stage(progress, 0.4, 1))
     return LiquidityStudy(bank, stresses, profiles, maturity_ladder(bank, profiles), test)
@@ -75,7 +134,27 @@ def study_rate_risk(
 ) -> RateStudy:
     """EVE and NII under the shocks, earnings at risk, the tornado and the deposit study.
 
-    A ``simulation`` replaces the model's own.
+    Args:
+        model: The bank, and the method of the headline.
+        simulation: Replaces the model's own.
+        swing: The share of itself by which the tornado moves each assumption.
+        progress: Is told the share done and the step at hand.
+
+    Example:
+        A one-year loan pays 105. At 200 bp more, it loses ``105 (exp(-0.03) - exp(-0.05))``.
+
+        >>> import datetime
+        >>> from xl_behavior import alco, tables
+        >>> rows = [
+        ...     ["Side", "Product", "Currency", "Balance", "Rate", "Maturity", "Payment months"],
+        ...     ["Asset", "Loan", "USD", 100, "5%", "2026-12-31", 12],
+        ... ]
+        >>> loan = tables.Table.from_cells(rows, "positions")
+        >>> curve = tables.Table.from_cells([["Tenor", "Zero rate"], ["1Y", "3%"]], "curves")
+        >>> bank = alco.open_bank(loan, curves=curve, as_of=datetime.date(2025, 12, 31), tier1=20)
+        >>> study = alco.study_rate_risk(alco.RateModel(bank), alco.Simulation(paths=100))
+        >>> round(study.risk.changes("EVE", "Modelled").at["Parallel up", "USD"].item(), 2)
+        -2.02
     """
     simulation = simulation or model.simulation
     model = model if simulation == model.simulation else replace(model, simulation=simulation)

@@ -13,6 +13,7 @@ from xl_behavior.alco.measures.ladders import currency_scopes
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection, market_of
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.progress import Progress, silent
 
 __all__ = ["StressTest", "days_survived"]
@@ -23,14 +24,21 @@ _ROUNDING = 1e-12
 _DIGITS = 11
 
 
+@readable("survival", "lcr")
 @dataclass(frozen=True, eq=False)
 class StressTest:
+    """How long the buffer lasts, without stress and under each. Amounts in the reporting currency.
+
+    Attributes:
+        survival: One row a currency and stress. 365 days means the whole year.
+        liquidity_by_day: The buffer plus the net flows so far, of all currencies: one column a
+            stress.
+        lcr: By LCR class, the amount and its outflow in 30 days under the LCR and in each case.
+    """
+
     survival: pd.DataFrame
-    """One row a currency and stress. 365 days means the whole year."""
     liquidity_by_day: pd.DataFrame
-    """The buffer plus the net flows so far, of all currencies: one column a stress."""
     lcr: pd.DataFrame
-    """By LCR class: the amount, and its outflow in 30 days under the LCR and in each case."""
 
     def shortest(self, alone: bool = False) -> pd.Series:
         """The harshest row, for all currencies together or for any one ``alone``."""
@@ -40,7 +48,11 @@ class StressTest:
 
 
 def days_survived(liquidity_by_day: FloatArray) -> int:
-    """The last day before liquidity first falls below zero. Day 0 is today."""
+    """The last day before liquidity first falls below zero, or else the last day given.
+
+    Args:
+        liquidity_by_day: The buffer plus the net flows so far, from today, which is day 0.
+    """
     short = liquidity_by_day < -_ROUNDING * np.abs(liquidity_by_day).max()
     return max(int(short.argmax()) - 1, 0) if short.any() else len(liquidity_by_day) - 1
 

@@ -11,29 +11,43 @@ from xl_behavior.alco.book.shocks import BASE
 from xl_behavior.alco.measures.calls import call_values
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.value import midpoints
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
 __all__ = ["Trace", "trace_position"]
 
 
+@readable("value", "income", "at_dates", "call", "flows")
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Amounts are in the reporting currency, and positive on either side."""
+    """One position's flows and value. Amounts are in the reporting currency.
+
+    Attributes:
+        cohort: Of the one position.
+        flows: One row for each day with a flow, positive on either side. ``Years`` is the time at
+            which it is discounted.
+        at_dates: The value of floors and caps, where the flows are in buckets and do not hold them.
+        call: The value of the issuer's right to repay early.
+        value: As in EVE before simulated paths: to the bank, and so negative for what it owes.
+        income: A year's interest to the bank, with that of what replaces it.
+    """
 
     cohort: Cohort
-    """Of the one position."""
     flows: pd.DataFrame
-    """One row for each day with a flow. ``Years`` is the time at which it is discounted."""
     at_dates: float
-    """The value of floors and caps, where the flows are in buckets and do not hold them."""
     call: float
     value: float
-    """As in EVE before simulated paths: to the bank, and so negative for what it owes."""
     income: float
 
 
 def trace_position(model: RateModel, row: int, scenario: str = BASE) -> Trace:
-    """The flows of the position in a row of its source, by the model's method, in a scenario."""
+    """One position's flows, from which its value in EVE can be worked out by hand.
+
+    Args:
+        model: The bank, and the method to follow.
+        row: The position's row number in its source. Under a header, the first is 2.
+        scenario: Base, or one of ``SCENARIOS``.
+    """
     if scenario not in (BASE, *SCENARIOS):
         raise InputError(f"scenario: found {scenario}. Give one of {BASE}, {', '.join(SCENARIOS)}.")
     cohort, timeline = _position(model.bank, row), model.bank.timeline

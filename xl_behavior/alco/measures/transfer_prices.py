@@ -15,6 +15,7 @@ from xl_behavior.alco.projection import pools
 from xl_behavior.alco.projection.methods import passed_on
 from xl_behavior.alco.projection.projection import Projection, market_of
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.curve import Curve
@@ -26,10 +27,18 @@ PASS_THROUGH_SHOCK = 0.02
 """Transfer prices need no supervisory shock sizes, so one shock serves every currency."""
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class TransferPrices:
+    """What ``price_transfers`` finds, by side, product and currency. Rates are yearly decimals.
+
+    Attributes:
+        products: The matched rate and the liquidity premium, whose sum is the transfer price. The
+            margin is what the product earns against that, on either side.
+        undrawn: The stressed drawing on undrawn limits, and the cost of the buffer held for it.
+    """
+
     products: pd.DataFrame
-    """The margin is what the product earns against its transfer price, on either side."""
     undrawn: pd.DataFrame
 
 
@@ -41,7 +50,15 @@ def _annuities(curve: Curve, years: FloatArray) -> FloatArray:
 
 
 def matched_rate(curve: Curve, years: FloatArray, principal: FloatArray) -> float:
-    """The rate, paid monthly, at which principal that reprices at these times is worth par."""
+    """The rate, paid monthly, at which principal that reprices at these times is worth par.
+
+    It is ``sum(P (1 - DF)) / sum(P A)``, where ``A`` is the value of 1 a year until that time.
+
+    Args:
+        curve: The risk-free curve, which gives ``DF``.
+        years: When each amount reprices.
+        principal: The amounts ``P``, all positive.
+    """
     return float(principal @ (1 - curve.discount(years)) / (principal @ _annuities(curve, years)))
 
 
@@ -50,7 +67,12 @@ def liquidity_premium(
 ) -> float:
     """The one spread that costs as much as funding each repayment at its own term's spread.
 
-    Spreads are linear between the tenors given, and flat beyond them.
+    Args:
+        curve: The risk-free curve, which discounts the spread paid.
+        spreads: Funding spreads as yearly decimals: linear between the tenors given, and flat
+            beyond them.
+        years: When each amount is repaid.
+        principal: The amounts, all positive.
     """
     weights = principal * _annuities(curve, years)
     return float(weights @ _spreads_at(spreads, years) / weights.sum())
@@ -69,9 +91,14 @@ def price_transfers(
 ) -> TransferPrices:
     """Today's prices for what remains of each asset and liability that bears a rate.
 
-    Each position has a price of its own, and a product's is their mean by balance. The buffer
-    against an undrawn limit is the largest 30-day drawing of any stress. It earns the risk-free
-    rate, and is funded for ``buffer_months``.
+    Each position has a price of its own, and a product's is their mean by balance.
+
+    Args:
+        bank: With curves and funding spreads.
+        profiles: As ``liquidity_profiles`` gives them.
+        stresses: The buffer against an undrawn limit is the largest 30-day drawing of any of these.
+        buffer_months: The term for which that buffer is funded. It earns the risk-free rate.
+        progress: Is told the share done and the step at hand.
     """
     priced = []
     for done, profile in enumerate(profiles):

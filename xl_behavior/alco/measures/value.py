@@ -43,8 +43,14 @@ def present_value(
 ) -> FloatArray:
     """The value to the bank on each path, which is negative for what it owes.
 
-    Floors, caps and calls count at each scenario's volatility. ``in_buckets`` discounts the
-    repricing flows at the midpoints of the 19 buckets, and adds the options at their dates.
+    Floors, caps and calls count at each scenario's volatility. ``project`` has an example.
+
+    Args:
+        projection: The cohort and its scenarios, on whose curves the flows are discounted.
+        with_margins: Whether interest includes the commercial margin.
+        in_buckets: Whether to discount the repricing flows at the midpoints of the 19 buckets, and
+            add the options at their dates.
+        mean_reversion: Hull-White's, a year, for the value of issuers' calls.
     """
     flows, market, timeline = projection.flows, projection.market, projection.bank.timeline
     factors = market.discount(timeline.years)

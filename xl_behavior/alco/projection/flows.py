@@ -6,28 +6,35 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.schedules.terms import INTEREST, MARGIN, MOVED, PREPAID, SCHEDULED, UNFIXED
 
 __all__ = ["Flows"]
 
 
+@readable()
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Unsigned amounts in the reporting currency, by day from today (rows) and path."""
+    """Unsigned amounts in the reporting currency, by day from today (rows) and path.
+
+    Attributes:
+        principal: As scheduled, or as a balance without a maturity leaves.
+        prepayment: Principal that is repaid or withdrawn early.
+        interest: All that is paid.
+        margin: The commercial margin's part of the interest.
+        options: What floors and caps add to the interest.
+        repricing_principal: Principal on the day when it is repaid or its rate is set again,
+            whichever is first.
+        repricing_interest: Interest until then, and without the margin.
+    """
 
     principal: FloatArray
-    """As scheduled, or as a balance without a maturity leaves."""
     prepayment: FloatArray
     interest: FloatArray
-    """All that is paid."""
     margin: FloatArray
-    """The commercial margin's part of the interest."""
     options: FloatArray
-    """What floors and caps add to the interest."""
     repricing_principal: FloatArray
-    """Principal on the day when it is repaid or its rate is set again, whichever is first."""
     repricing_interest: FloatArray
-    """Until then, and without the margin."""
 
     @classmethod
     def of(cls, amounts: FloatArray) -> Self:
@@ -41,6 +48,7 @@ class Flows:
 
     @property
     def repaid(self) -> FloatArray:
+        """Principal and prepayment together."""
         return self.principal + self.prepayment
 
     @property

@@ -17,6 +17,7 @@ from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARD
 from xl_behavior.alco.projection.rolling import Rolling
 from xl_behavior.alco.projection.successors import classes_of, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.scenarios import Market, Scenario
@@ -46,9 +47,32 @@ _NO_CURVE = Curve.flat(0.0)
 def project(
     bank: Bank, scenarios: Sequence[Scenario] = (Scenario(),), method: str = MODELLED
 ) -> list["Projection"]:
-    """Every cohort of a bank under the scenarios, each applied to its own currency's curve.
+    """Every cohort of a bank under the scenarios. Nothing is worked out until it is used.
 
-    ``method`` is Modelled, Standardised or No behaviour. Nothing is worked out until it is used.
+    Args:
+        bank: As ``open_bank`` gives it.
+        scenarios: Each is applied to each currency's own curve.
+        method: Modelled, Standardised or No behaviour.
+
+    Returns:
+        One projection for each of ``bank.cohorts``, in their order.
+
+    Example:
+        A one-year loan of 100 at 5% pays 105, which is worth ``105 exp(-0.03)`` at 3% and
+        ``105 exp(-0.04)`` at 4%.
+
+        >>> import datetime
+        >>> from xl_behavior import alco, rates, tables
+        >>> rows = [
+        ...     ["Side", "Product", "Currency", "Balance", "Rate", "Maturity", "Payment months"],
+        ...     ["Asset", "Loan", "USD", 100, "5%", "2026-12-31", 12],
+        ... ]
+        >>> loan = tables.Table.from_cells(rows, "positions")
+        >>> curve = tables.Table.from_cells([["Tenor", "Zero rate"], ["1Y", "3%"]], "curves")
+        >>> bank = alco.open_bank(loan, curves=curve, as_of=datetime.date(2025, 12, 31))
+        >>> (projected,) = alco.project(bank, [rates.Scenario(), rates.Scenario.parallel(0.01)])
+        >>> alco.present_value(projected).round(2).tolist()
+        [101.9, 100.88]
     """
     if method not in (MODELLED, STANDARDISED, NO_BEHAVIOUR):
         raise InputError(f"method: found {method}. Give Modelled, Standardised or No behaviour.")
@@ -61,18 +85,34 @@ def market_of(bank: Bank, currency: str, scenarios: Sequence[Scenario]) -> Marke
     return Market(bank.curves.get(currency, _NO_CURVE), scenarios)
 
 
+@readable("row", "method")
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A cohort in a market. Each result has one column for each of the market's paths."""
+    """A cohort in a market. Each result has one column for each of the market's paths.
+
+    Start with ``flows``, or give it to ``present_value`` or ``income_by_month``. ``project`` makes
+    these, and has an example.
+
+    Attributes:
+        bank: Gives the timeline and the rules.
+        cohort: The positions to project.
+        market: Rates in their currency, under each scenario.
+        method: Modelled, Standardised or No behaviour.
+        months: Contracts are walked up to this calendar month.
+        merges: Whether scenarios that leave the cohort's flows alike are walked once.
+    """
 
     bank: Bank
     cohort: Cohort
     market: Market
     method: str = MODELLED
     months: int = NEVER
-    """Contracts are walked up to this calendar month."""
     merges: bool = True
-    """Whether scenarios that leave the cohort's flows alike are walked once."""
+
+    @property
+    def row(self) -> tuple[str, str, str]:
+        """The cohort's side, product and currency."""
+        return self.cohort.row
 
     @cached_property
     def memory(self) -> dict[object, FloatArray]:
@@ -81,6 +121,7 @@ class Projection:
 
     @cached_property
     def contracts(self) -> Contracts:
+        """The cohort's terms and payment calendars, which no scenario changes."""
         return contracts_of(self.bank, self.cohort)
 
     @cached_property
@@ -139,10 +180,8 @@ class Projection:
             )
             month = np.minimum(month, last_month)
             changes = self.rates_paid.changes(int(month.max()) + 1)
-            fixings, volatility = (
-                short + changes[month, :, schedules.fixings.index_row],
-                0 * volatility,
-            )
+            fixings = short + changes[month, :, schedules.fixings.index_row]
+            volatility = 0 * volatility
         else:
             fixings = np.zeros((len(schedules.fixings.years), market.paths))
             due = schedules.fixings.start_day <= 31 * (last_month + 1)
@@ -216,6 +255,7 @@ class Projection:
 
     @cached_property
     def rolling(self) -> Rolling | None:
+        """How term deposits roll from term to term, or None for any other cohort."""
         if self.answer.renewal is None:
             return None
         rollover = self._distinct[0].dial("rollover")

@@ -52,12 +52,8 @@ class Rolling:
         named = np.array([tenor_months(tenor) for tenor in tenors.categories])[tenors.codes]
         term = steps_of(np.where(np.isnan(named), (days - starts) / DAYS_IN_MONTH, named))
         merged, rows = grouped(days, term, early, renewal.rolled[firsts])
-        days, term, early, rolled = (
-            days[rows],
-            term[rows],
-            early[rows],
-            renewal.rolled[firsts[rows]],
-        )
+        days, term = days[rows], term[rows]
+        early, rolled = early[rows], renewal.rolled[firsts[rows]]
         due = steps_of(
             np.interp(days, np.r_[0, timeline.month_ends], np.arange(timeline.months + 1))
         )
