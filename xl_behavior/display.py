@@ -4,8 +4,8 @@ import datetime as dt
 import html
 import textwrap
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, TypeVar, dataclass_transform
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,12 @@ def readable(*shown: str) -> Callable[[Class], Class]:
         return kind
 
     return decorate
+
+
+@dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
+def frozen_result(*shown: str) -> Callable[[Class], Class]:
+    """A frozen, ``readable`` dataclass. It holds arrays, so it is equal only to itself."""
+    return lambda kind: readable(*shown)(dataclass(frozen=True, eq=False)(kind))
 
 
 def _field_names(value: Any) -> list[str]:

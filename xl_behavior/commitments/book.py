@@ -1,7 +1,6 @@
 """The facilities open today, and what a model of usage makes of them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result, readable
 
 __all__ = ["DrawdownProfile", "OpenBook", "UsageModel"]
 
@@ -22,8 +21,7 @@ def months_between(start: Any, end: Any) -> FloatArray:
     return np.asarray(days / np.timedelta64(1, "D") / DAYS_A_MONTH)
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class OpenBook:
     """One value a facility, or a group of like facilities, as of one day.
 
@@ -60,8 +58,7 @@ class OpenBook:
         return cls(limits, used, undrawn, ages, lives, as_of)
 
 
-@readable("undrawn", "left_undrawn", "cumulative_share")
-@dataclass(frozen=True, eq=False)
+@frozen_result("undrawn", "left_undrawn", "cumulative_share")
 class DrawdownProfile:
     """How much of today's undrawn limits has been drawn by the end of each month.
 

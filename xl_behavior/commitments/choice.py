@@ -1,7 +1,6 @@
 """Which analysis each segment takes, and what the book then draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
@@ -16,7 +15,7 @@ from xl_behavior.commitments.study import (
     fit_segments,
     score_back_test,
 )
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import listed
 from xl_behavior.progress import Progress, silent
 
@@ -26,8 +25,7 @@ PREFERRED = ("Peaks and valleys", "Drawdown rate", "Static utilisation")
 """Without held-out months, a segment takes the first of these that it has."""
 
 
-@readable("confidence", "months", "by_segment", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("confidence", "months", "by_segment", "warnings")
 class CommitmentStudy:
     """Every analysis of a history, and the one that each segment takes.
 

@@ -1,7 +1,7 @@
 """The drawdown rate: a month's new drawings over the undrawn limit at its start."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable, too_few
 from xl_behavior.commitments.book import OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
 from xl_behavior.estimation.terms import Seasons, Term, held_flat
@@ -25,8 +25,7 @@ __all__ = [
 ]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class DrawdownRate(UsageModel):
     """Each month draws ``rate`` of what is undrawn, and repays ``repayment_rate`` of the balance.
 
@@ -64,8 +63,7 @@ class DrawdownRate(UsageModel):
         return balances
 
 
-@readable("model", "prudent", "rates", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "prudent", "rates", "warnings")
 class DrawdownRateFit(Analysis):
     """A segment's monthly drawdown rates.
 
@@ -115,8 +113,7 @@ class DrawdownRateFit(Analysis):
         )
 
 
-@readable("model", "prudent", "regression", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "prudent", "regression", "warnings")
 class DrawdownRegressionFit(Analysis):
     """A segment's drawdown rate, as macro series drive it.
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from xl_behavior.commitments.grouping import Grouping, choose_grouping
 from xl_behavior.commitments.reduction import Sums, add_up, combine, reduce_rows, sums_by_date
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.wide import WideLayout, find_wide_layout
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import Column
@@ -38,8 +38,7 @@ SHORT_NAMES = {
 }
 
 
-@readable("segments", "as_of", "oddities", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("segments", "as_of", "oddities", "warnings")
 class FacilityHistory:
     """A history of limits and balances, as ``read_facility_history`` reduces it.
 

@@ -11,7 +11,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable
 from xl_behavior.commitments.book import OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.estimation.series_tests import SIGNIFICANCE
 
 __all__ = ["LifeCycle", "LifeCycleFit", "VolatilePart", "fit_life_cycle"]
@@ -93,8 +93,7 @@ class LifeCycle(UsageModel):
         return book.drawn[:, None] + np.clip(added, -book.drawn[:, None], book.undrawn[:, None])
 
 
-@readable("model", "standard_errors", "vintage_p_value", "by_age", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "standard_errors", "vintage_p_value", "by_age", "warnings")
 class LifeCycleFit(Analysis):
     """A segment's usage by age.
 

@@ -10,7 +10,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable, too_few
 from xl_behavior.commitments.book import OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["MaximumUsage", "MaximumUsageFit", "fit_maximum_usage"]
 
@@ -39,8 +39,7 @@ class MaximumUsage(UsageModel):
         return book.drawn[:, None] + way * (self.level * book.limit - book.drawn)[:, None]
 
 
-@readable("model", "prudent", "confidence", "highest", "still_open", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "prudent", "confidence", "highest", "still_open", "warnings")
 class MaximumUsageFit(Analysis):
     """How high the usage of a segment's facilities has been.
 

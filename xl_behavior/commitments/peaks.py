@@ -11,7 +11,7 @@ from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.commitments.analysis import Analysis, NotApplicable
 from xl_behavior.commitments.book import DAYS_A_MONTH, OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.series_tests import SIGNIFICANCE
 
@@ -87,8 +87,7 @@ class MonthlyCycle(UsageModel):
         return np.outer(self.peak * book.limit - book.drawn, np.ones(months))
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class MonthlyCycleFit(Analysis):
     """The cycle of a segment's usage within the month.
 

@@ -1,14 +1,13 @@
 """A segment's history, reduced to the sums that the five analyses need."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.commitments.book import OpenBook, months_between
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["Segment"]
 
@@ -19,8 +18,7 @@ MONTHLY_DAYS = 25
 """Snapshots this far apart are a month apart. Weekly ones give 28 or 35 days, and holidays less."""
 
 
-@readable("name", "currency", "as_of", "by_date", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("name", "currency", "as_of", "by_date", "warnings")
 class Segment:
     """Observations with a limit above zero, in which a credit balance counts as nothing drawn.
 

@@ -10,7 +10,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.commitments.analysis import Analysis, too_few
 from xl_behavior.commitments.book import OpenBook, UsageModel, months_between
 from xl_behavior.commitments.segment import Segment
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["StaticUsage", "StaticUsageFit", "fit_static_usage"]
 
@@ -35,8 +35,7 @@ class StaticUsage(UsageModel):
         return np.outer(book.limit, np.full(months, self.level))
 
 
-@readable("model", "prudent", "trend_a_year", "by_date", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "prudent", "trend_a_year", "by_date", "warnings")
 class StaticUsageFit(Analysis):
     """A segment's usage over its history.
 

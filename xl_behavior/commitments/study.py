@@ -1,7 +1,6 @@
 """All the analyses on all segments, and their forecasts against held-out months."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from xl_behavior.commitments.maximum import fit_maximum_usage
 from xl_behavior.commitments.peaks import fit_monthly_cycle
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.static import fit_static_usage
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.estimation.regression import forecast_errors
 
 __all__ = [
@@ -37,8 +36,7 @@ METHODS: Mapping[str, Method] = {
 NO_CHANGE = "No change"
 
 
-@readable("fits", "reasons")
-@dataclass(frozen=True, eq=False)
+@frozen_result("fits", "reasons")
 class SegmentFits:
     """One analysis of each segment, or the reason why it has none.
 

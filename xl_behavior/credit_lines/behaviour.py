@@ -1,14 +1,12 @@
 """How customers of each rating draw and repay."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BY_RATING_COLUMNS, RETURN_COLUMNS
 from xl_behavior.credit_lines.matrices.ratings import RatingScale
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables.table import Table
 
@@ -32,8 +30,7 @@ def place_in_bucket(left: IntArray, start: IntArray, last: int) -> tuple[IntArra
     return top - left, top - _EDGES[bucket - 1]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Behaviour:
     """How customers draw and repay. The first three arrays are by grade, with default last.
 

@@ -1,7 +1,6 @@
 """A book of revolving credit lines."""
 
 import datetime as dt
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,7 +10,7 @@ from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.credit_lines.columns import BOOK_COLUMNS, LONGEST_TENOR
 from xl_behavior.credit_lines.industries import Industries
 from xl_behavior.credit_lines.matrices.ratings import RatingScale
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.table import Table
@@ -21,8 +20,7 @@ __all__ = ["Book", "read_book"]
 MOST_LINES = 2_000_000
 
 
-@readable("names", "limit", "drawn", "tenor_months")
-@dataclass(frozen=True, eq=False)
+@frozen_result("names", "limit", "drawn", "tenor_months")
 class Book:
     """The first three arrays are by customer, and the others by line, in order of customer.
 

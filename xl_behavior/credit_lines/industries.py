@@ -1,12 +1,10 @@
 """The correlation of customers' asset returns, within and between industries."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.cells import plain_name, shown
@@ -17,8 +15,7 @@ __all__ = ["Industries", "read_industries"]
 MOST_INDUSTRIES = 300
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Industries:
     """How the asset returns that move customers' ratings are correlated.
 

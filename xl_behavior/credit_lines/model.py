@@ -1,6 +1,6 @@
 """The credit-line model: ratings, behaviour, the bank's rules, and stresses on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from xl_behavior.credit_lines.matrices.transition_matrix import (
     read_transition_matrix,
 )
 from xl_behavior.credit_lines.settings import Rules, Stress
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.table import Table
@@ -27,8 +27,7 @@ MOST_GRADES = 60
 ONE_INDUSTRY = Industries(("All",), np.zeros((1, 1)))
 
 
-@readable("scale", "draw_probability", "usage", "rules", "stress", "usage_spread")
-@dataclass(frozen=True, eq=False)
+@frozen_result("scale", "draw_probability", "usage", "rules", "stress", "usage_spread")
 class CreditLineModel:
     """How customers' ratings move, and how they draw and repay at each rating.
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit_search import Observations, chances_from_log_odds, find_peak
 from xl_behavior.estimation.regression import CONSTANT, coefficient_table
@@ -29,8 +29,7 @@ __all__ = [
 ]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Logit:
     """The chance of an event: ``p = 1 / (1 + exp(-(constant + b x)))``.
 
@@ -52,8 +51,7 @@ class Logit:
         return special.expit(_log_odds(self.coefficients.to_frame(), drivers)[0])
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class MultinomialLogit:
     """The chances of several outcomes: ``log(p_j / p_base) = constant_j + b_j x``.
 
@@ -112,8 +110,7 @@ class _Likelihood:
         return 1 - self.log_likelihood / self.null_log_likelihood
 
 
-@readable("model", "standard_errors", "cases", "events", "pseudo_r_squared")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "standard_errors", "cases", "events", "pseudo_r_squared")
 class LogitFit(_Likelihood):
     """A fitted binary logit. ``table()`` gives the coefficients with their tests.
 
@@ -140,8 +137,7 @@ class LogitFit(_Likelihood):
         return coefficient_table(self.model.coefficients, self.standard_errors, np.inf, confidence)
 
 
-@readable("model", "standard_errors", "cases", "pseudo_r_squared")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "standard_errors", "cases", "pseudo_r_squared")
 class MultinomialLogitFit(_Likelihood):
     """A fitted multinomial logit. The covariance runs outcome by outcome, and by term within.
 

@@ -1,7 +1,6 @@
 """How well predicted chances tell the cases with an event from those without."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["Ranking"]
 
@@ -17,8 +16,7 @@ RESOLUTION = 1e-4
 """Cases whose log odds are this close are tied. That bounds the memory, whatever their number."""
 
 
-@readable("auc", "cutoff", "sensitivity", "specificity")
-@dataclass(frozen=True, eq=False)
+@frozen_result("auc", "cutoff", "sensitivity", "specificity")
 class Ranking:
     """How well predicted chances tell the cases with an event from those without.
 

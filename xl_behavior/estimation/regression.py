@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 
 __all__ = [
@@ -26,8 +26,7 @@ COLLINEAR = 1e-11
 """A driver is collinear if the others leave less than this share of its variance unexplained."""
 
 
-@readable("coefficients", "r_squared", "residual_sd", "degrees_of_freedom")
-@dataclass(frozen=True, eq=False)
+@frozen_result("coefficients", "r_squared", "residual_sd", "degrees_of_freedom")
 class LeastSquares:
     """A fitted ``y = X b + e``, as ``least_squares`` returns it.
 

@@ -1,7 +1,7 @@
 """Regression of one series on others, with autoregressive errors by Prais-Winsten."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from scipy import linalg, special
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import series_tests
 from xl_behavior.estimation.regression import (
@@ -28,8 +28,7 @@ MOST_ROUNDS = 200
 SPARE_OBSERVATIONS = 5
 
 
-@readable("coefficients", "seasons", "ar", "step_months")
-@dataclass(frozen=True, eq=False)
+@frozen_result("coefficients", "seasons", "ar", "step_months")
 class SeriesRegression:
     """``y(t) = x(t) b + e(t)``, with ``e(t) = ar[0] e(t - 1) + ... + noise``.
 
@@ -91,8 +90,7 @@ class SeriesRegression:
         return weights, np.maximum(by_lag[0] - (weights * between).sum(axis=1), 0.0)
 
 
-@readable("method", "model", "r_squared", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("method", "model", "r_squared", "warnings")
 class SeriesRegressionFit:
     """A regression over time, with its tests. ``final.table()`` gives the coefficients.
 

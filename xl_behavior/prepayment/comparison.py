@@ -1,13 +1,12 @@
 """All prepayment models on one history: their forecasts of the same months, and average lives."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import compare_forecasts
 from xl_behavior.prepayment.age_curves.fit import fit_age_curves
@@ -54,8 +53,7 @@ class _Fitted(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-@readable("errors", "lives", "contractual_life_years", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("errors", "lives", "contractual_life_years", "warnings")
 class ModelComparison:
     """What ``compare_models`` found. ``errors`` ranks the models.
 

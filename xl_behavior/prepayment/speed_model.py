@@ -1,20 +1,19 @@
 """What a prepayment model sees in each month of a projection, and what it must answer."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result, readable
 
 __all__ = ["LoanMonth", "MortgageRates", "SpeedByCause", "SpeedModel", "SplitSpeed"]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class MortgageRates:
     """The market rate on new loans around a projection, as yearly decimals by month.
 
@@ -41,8 +40,7 @@ class MortgageRates:
         return (self.as_of.month + month - 1) % 12 + 1
 
 
-@readable("month", "age_months", "coupon", "remaining_months", "balance")
-@dataclass(frozen=True, eq=False)
+@frozen_result("month", "age_months", "coupon", "remaining_months", "balance")
 class LoanMonth:
     """Some loans in one month, before its payments. Each array has one value a loan.
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import month_number, month_numbers, refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth
@@ -67,8 +67,7 @@ class ConstantSpeed:
         return cpr_to_smm(self.cpr)
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class SpeedByMonth:
     """A CPR for each month of the projection. The last one holds from then on.
 
@@ -161,8 +160,7 @@ class FixedLife:
         return self.cpr(now.age_months)
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class SpeedByAge:
     """CPRs at rising ages, with straight lines between them, and flat beyond the ends.
 
@@ -195,8 +193,7 @@ class SpeedByAge:
         return cls(*_by_age(table, _CPR))
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class SurvivalTable:
     """The loans still there at rising ages from 0, such as FHA experience.
 

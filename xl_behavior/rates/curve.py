@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
@@ -21,8 +20,7 @@ LONGEST_YEARS = limits.MONTHS / 12
 OVERNIGHT_YEARS = 1 / 365
 
 
-@readable("times_years", "zero_rates")
-@dataclass(frozen=True, eq=False)
+@frozen_result("times_years", "zero_rates")
 class Curve:
     """Continuously compounded zero rates at rising times, in years from today.
 

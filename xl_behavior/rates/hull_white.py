@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result, readable
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.paths import RatePaths
@@ -129,8 +129,7 @@ class HullWhite:
         return np.r_[0.0, self.variance(MONTH) / 2 * squares.cumsum()]
 
 
-@readable("months", "paths", "model")
-@dataclass(frozen=True, eq=False)
+@frozen_result("months", "paths", "model")
 class HullWhitePaths(RatePaths):
     """Paths that also know the rate of every longer tenor.
 

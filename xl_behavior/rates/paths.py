@@ -1,13 +1,12 @@
 """Monthly paths of the one-month rate: the user's own, shocks and ramps."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.tables.columns import Column
@@ -22,8 +21,7 @@ FEWEST_COUNTED = 4
 """Fewer whole numbers in a row may be a path in percent."""
 
 
-@readable("months", "paths")
-@dataclass(frozen=True, eq=False)
+@frozen_result("months", "paths")
 class RatePaths:
     """Paths of the one-month rate, and the discount factors along them.
 

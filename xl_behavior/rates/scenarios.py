@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.hull_white import HullWhite
@@ -50,8 +50,7 @@ class Dials:
     in_a_run: bool = False
 
 
-@readable("name", "paths", "held_still", "volatility", "dials")
-@dataclass(frozen=True, eq=False)
+@frozen_result("name", "paths", "held_still", "volatility", "dials")
 class Scenario:
     """A path of curves that starts from any currency's curve, or a bundle of such paths.
 
@@ -152,8 +151,7 @@ class Scenario:
         return np.exp(-whole[months] - (12 * years - months)[:, None] * monthly[months])
 
 
-@readable("curve", "names", "paths")
-@dataclass(frozen=True, eq=False)
+@frozen_result("curve", "names", "paths")
 class Market:
     """One curve under several scenarios. Each result has one column for each of their paths.
 

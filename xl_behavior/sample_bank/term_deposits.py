@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.sample_bank.market import AS_OF, market_rate_history
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
 from xl_behavior.term_deposits.tenors import add_months, as_dates, day_numbers
@@ -52,8 +52,7 @@ TYPICAL_BALANCE = 1.2e9
 """The whole book is about this large, however many deposits stand for it."""
 
 
-@readable("snapshots")
-@dataclass(frozen=True, eq=False)
+@frozen_result("snapshots")
 class TermDepositSample:
     """Made-up term deposits as a bank would see them, and the truth behind that.
 

@@ -1,13 +1,13 @@
 """How deposits of each tenor behave, whether estimated or set by a committee."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
 from xl_behavior.term_deposits.tenors import ALL, in_tenor_order, read_tenor
@@ -18,8 +18,7 @@ ROUNDING = 0.002
 """How far from 1 shares may sum, as when they are typed to one decimal of a percent."""
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class TermBehaviour:
     """The three shares by tenor, and the tenors that rolled money takes.
 

@@ -1,13 +1,12 @@
 """The three shares as a multinomial logit of macro series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
 
@@ -16,8 +15,7 @@ __all__ = ["DrivenShares"]
 BASE = "Withdrawal"
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class DrivenShares:
     """``log(share of outcome / share withdrawn at maturity) = constant of the tenor + b x``.
 

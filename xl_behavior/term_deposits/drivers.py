@@ -11,7 +11,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import MultinomialLogitFit, fit_multinomial_logit
 from xl_behavior.estimation.regression import coefficient_table
@@ -36,8 +36,7 @@ class TooLittleHistory(InputError):
     """The input is sound, and too short or too uniform for a logit."""
 
 
-@readable("model", "p_value", "degrees_of_freedom", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "p_value", "degrees_of_freedom", "warnings")
 class DriverFit:
     """A fitted logit of the shares. ``table()`` gives its coefficients with their tests.
 

@@ -1,14 +1,14 @@
 """From snapshots to what became of each deposit."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.term_deposits.profile import dated_book
@@ -27,8 +27,7 @@ from xl_behavior.term_deposits.tenors import as_dates, tenors_of
 __all__ = ["DepositHistory", "trace_deposits"]
 
 
-@readable("deposits", "grace_days", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("deposits", "grace_days", "warnings")
 class DepositHistory:
     """Every deposit that the snapshots show, and what became of it.
 

@@ -5,14 +5,13 @@ that rolls monthly matures exactly once in every month.
 """
 
 import datetime as dt
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.behaviour import TermBehaviour
 from xl_behavior.term_deposits.shares import shares_of
@@ -34,8 +33,7 @@ MOST_TENORS = 200
 MOST_NOT_RENEWED = 0.05
 
 
-@readable("balance", "average_life_years", "contractual_life_years", "by_month", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("balance", "average_life_years", "contractual_life_years", "by_month", "warnings")
 class MaturityProfile:
     """Principal that leaves in each month from now. Month 1 ends one calendar month from now.
 

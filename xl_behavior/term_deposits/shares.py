@@ -1,13 +1,12 @@
 """The shares withdrawn early, withdrawn at maturity and rolled over."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.tenors import ALL
 
@@ -18,8 +17,7 @@ BASES = ("balance", "count")
 BLANK = "(blank)"
 
 
-@readable("name", "balances", "counts", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("name", "balances", "counts", "warnings")
 class Outcomes:
     """What became of deposits, or of groups of them. The arrays have a column an outcome.
 

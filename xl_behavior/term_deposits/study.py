@@ -1,12 +1,12 @@
 """Every analysis of one history of term deposits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import pandas as pd
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.terms import Term, held_flat
 from xl_behavior.settings import spread
@@ -25,8 +25,7 @@ __all__ = ["TermDepositStudy", "study_term_deposits"]
 FEW_DEPOSITS = 30
 
 
-@readable("basis", "shares", "profile", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("basis", "shares", "profile", "warnings")
 class TermDepositStudy:
     """The results for one currency. The profile moves money, so it always goes by balance.
 

@@ -27,7 +27,7 @@ from xl_behavior.alco.book.parameters import (
     Values,
 )
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result, readable
 from xl_behavior.prepayment.cashflows.loan_speeds import monthly_speed
 from xl_behavior.rates.scenarios import Dials, Market, Scenario
 from xl_behavior.schedules.calendars import grouped
@@ -56,8 +56,7 @@ PARAMETERS: dict[str, Parameter] = {}
 _DECLARED: dict[str, Behaviour] = {}
 
 
-@readable("stable_share", "core_years", "tranches")
-@dataclass(frozen=True, eq=False)
+@frozen_result("stable_share", "core_years", "tranches")
 class Leaving:
     """When a balance without a maturity goes.
 
@@ -94,8 +93,7 @@ class Renewal(NamedTuple):
     years: float
 
 
-@readable("groups", "floors")
-@dataclass(frozen=True, eq=False)
+@frozen_result("groups", "floors")
 class RatesPaid:
     """How rates that the bank sets will move.
 
@@ -112,8 +110,7 @@ class RatesPaid:
     pass_through: Callable[[float], float]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Answer:
     """What a behaviour says that customers do. What is left out goes by contract.
 
@@ -135,8 +132,7 @@ class Answer:
         return replace(self, **{k: v for k, v in vars(other).items() if v is not None})
 
 
-@readable("values")
-@dataclass(frozen=True, eq=False)
+@frozen_result("values")
 class Question:
     """What a behaviour is asked: what do a cohort's customers do in a market?
 

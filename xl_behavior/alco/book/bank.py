@@ -1,7 +1,7 @@
 """A bank ready to project: its positions in cohorts, its register, and the market."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.book.register import Register
 from xl_behavior.alco.book.rules import Rules
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.rates.curve import Curve
 from xl_behavior.schedules.timeline import Timeline
 
@@ -32,10 +32,9 @@ _TERMS = (
 )  # fmt: skip
 
 
-@readable(
+@frozen_result(
     "side", "product", "currency", "model", "rate_type", "balance", "undrawn", "rate", "assumptions"
 )
-@dataclass(frozen=True, eq=False)
 class Cohort:
     """Positions that share a product, a currency, a model and their supervisory classes.
 
@@ -141,8 +140,7 @@ class Cohort:
         return float(self.terms["rate"] @ self.terms["balance"]) / (self.balance or 1.0)
 
 
-@readable("timeline", "reporting_currency", "currencies", "tier1", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("timeline", "reporting_currency", "currencies", "tier1", "warnings")
 class Bank:
     """A bank ready to project. ``open_bank`` makes one.
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from xl_behavior.alco.book.columns import (
 from xl_behavior.alco.book.contradictions import contradictions
 from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import Declaration
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, read_flag
@@ -39,8 +39,7 @@ _MAY_MATTER = re.compile(
 """In the header of a column that may change the risk."""
 
 
-@readable("as_of", "frame", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("as_of", "frame", "warnings")
 class Positions:
     """The positions as read, with no blank left to interpret.
 

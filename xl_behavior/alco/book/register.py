@@ -12,7 +12,7 @@ from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS, FLOATING
 from xl_behavior.alco.book.faults import refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, Parameter, needing
 from xl_behavior.alco.book.positions import Positions
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import plain_name
 from xl_behavior.tables.columns import Column
@@ -56,8 +56,7 @@ class Estimate:
     model: str = ""
 
 
-@readable("product", "currency", "model", "source", "back_test", "frame")
-@dataclass(frozen=True, eq=False)
+@frozen_result("product", "currency", "model", "source", "back_test", "frame")
 class Fitted:
     """A model's table of parameters for a product in a currency, given or fitted.
 
@@ -83,8 +82,7 @@ class Fitted:
     follows: Sequence[str] = ()
 
 
-@readable("frame", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("frame", "warnings")
 class Register:
     """The assumptions that the positions need. An approved value wins, then an estimate.
 

@@ -1,7 +1,6 @@
 """The maturity ladder, contractual beside behavioural, and the bridge between the two."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from xl_behavior.alco.book.bank import ALL_CURRENCIES, ROW_KEYS, Bank
 from xl_behavior.alco.book.columns import COMMITMENT
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.schedules.timeline import in_buckets
 
 __all__ = ["Ladder"]
@@ -23,8 +22,7 @@ LADDER_BUCKETS = [*_DAYS, *_MONTHS, "Beyond 5Y", "No maturity"]
 DRAWINGS = "Drawings"
 
 
-@readable("gaps")
-@dataclass(frozen=True, eq=False)
+@frozen_result("gaps")
 class Ladder:
     """Principal by bucket in the reporting currency, positive when it comes in.
 

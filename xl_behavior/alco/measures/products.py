@@ -1,7 +1,7 @@
 """Liquidity profiles by product: average lives, the balance that remains, and drawings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -12,15 +12,14 @@ from xl_behavior.alco.book.parameters import LIMIT, Kind
 from xl_behavior.alco.book.stresses import Stress
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["ProductProfile"]
 
 Basis = Literal["contractual", "behavioural"]
 
 
-@readable("name", "currency", "balance", "undrawn")
-@dataclass(frozen=True, eq=False)
+@frozen_result("name", "currency", "balance", "undrawn")
 class ProductProfile:
     """When a product's principal comes back or leaves. ``LiquidityStudy.products`` gives these.
 

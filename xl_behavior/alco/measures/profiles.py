@@ -1,6 +1,6 @@
 """Liquidity profiles: the day on which each cohort's principal comes back or leaves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from xl_behavior.alco.behaviours.protocol import Behaviour, declared_behaviours
 from xl_behavior.alco.book.bank import Bank, Cohort
@@ -8,15 +8,14 @@ from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.projection.methods import NO_BEHAVIOUR
 from xl_behavior.alco.projection.projection import Projection, market_of
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.scenarios import Scenario
 
 __all__ = ["Profile", "liquidity_profiles"]
 
 
-@readable("row", "contractual", "behavioural")
-@dataclass(frozen=True, eq=False)
+@frozen_result("row", "contractual", "behavioural")
 class Profile:
     """A cohort's principal by day from today, unsigned. The last place is for what has no date.
 

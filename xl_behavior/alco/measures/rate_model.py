@@ -1,7 +1,7 @@
 """One cohort's economic value and income under the supervisory scenarios, by each method."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,14 +22,13 @@ from xl_behavior.alco.projection.contracts import contracts_of
 from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARDISED
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.rates.scenarios import Dials, Market, Scenario
 
 __all__ = ["RateModel"]
 
 
-@readable("method", "margins_in_value", "simulation")
-@dataclass(frozen=True, eq=False)
+@frozen_result("method", "margins_in_value", "simulation")
 class RateModel:
     """A bank and a way to measure its rate risk. ``study_rate_risk`` has an example.
 

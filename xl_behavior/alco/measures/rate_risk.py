@@ -1,6 +1,6 @@
 """Changes in economic value (EVE) and in a year's net interest income (NII) under the shocks."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import product
 
@@ -25,7 +25,7 @@ from xl_behavior.alco.projection.methods import (
     reacts,
 )
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.schedules.timeline import in_buckets
@@ -37,8 +37,7 @@ CASES = (BASE, *SCENARIOS)
 COUNTED = "Counted"
 
 
-@readable("currencies", "repricing_gap")
-@dataclass(frozen=True, eq=False)
+@frozen_result("currencies", "repricing_gap")
 class RateRisk:
     """EVE and NII under the shocks. A change is the scenario less the base case.
 

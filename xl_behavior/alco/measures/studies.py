@@ -1,7 +1,7 @@
 """Each of the committee's questions, answered in one call."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -19,14 +19,13 @@ from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate
 from xl_behavior.alco.measures.simulation import Simulation
 from xl_behavior.alco.measures.survival import StressTest, stress_test
 from xl_behavior.alco.measures.tornado import assumption_tornado
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["LiquidityStudy", "RateStudy", "study_liquidity", "study_rate_risk"]
 
 
-@readable("indicators")
-@dataclass(frozen=True, eq=False)
+@frozen_result("indicators")
 class LiquidityStudy:
     """What ``study_liquidity`` finds.
 
@@ -54,8 +53,7 @@ class LiquidityStudy:
         return product_profiles(self.bank, self.profiles, kind)
 
 
-@readable("indicators", "earnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("indicators", "earnings")
 class RateStudy:
     """What ``study_rate_risk`` finds. Amounts are in the reporting currency.
 

@@ -1,7 +1,6 @@
 """How long the buffer lasts under stress, and 30-day outflows beside the LCR's rates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from xl_behavior.alco.measures.ladders import currency_scopes
 from xl_behavior.alco.measures.profiles import Profile
 from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection, market_of
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.progress import Progress, silent
 
 __all__ = ["StressTest", "days_survived"]
@@ -24,8 +23,7 @@ _ROUNDING = 1e-12
 _DIGITS = 11
 
 
-@readable("survival", "lcr")
-@dataclass(frozen=True, eq=False)
+@frozen_result("survival", "lcr")
 class StressTest:
     """How long the buffer lasts, without stress and under each. Amounts in the reporting currency.
 

@@ -1,6 +1,6 @@
 """One row of the positions, flow by flow, so that its value can be worked out by hand."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,13 @@ from xl_behavior.alco.book.shocks import BASE
 from xl_behavior.alco.measures.calls import call_values
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.value import midpoints
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 
 __all__ = ["Trace", "trace_position"]
 
 
-@readable("value", "income", "at_dates", "call", "flows")
-@dataclass(frozen=True, eq=False)
+@frozen_result("value", "income", "at_dates", "call", "flows")
 class Trace:
     """One position's flows and value. Amounts are in the reporting currency.
 

@@ -1,7 +1,6 @@
 """Transfer prices: the matched rate, the liquidity premium, and the cost of undrawn limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from xl_behavior.alco.projection import pools
 from xl_behavior.alco.projection.methods import passed_on
 from xl_behavior.alco.projection.projection import Projection, market_of
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.curve import Curve
@@ -27,8 +26,7 @@ PASS_THROUGH_SHOCK = 0.02
 """Transfer prices need no supervisory shock sizes, so one shock serves every currency."""
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class TransferPrices:
     """What ``price_transfers`` finds, by side, product and currency. Rates are yearly decimals.
 

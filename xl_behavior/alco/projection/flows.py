@@ -1,19 +1,17 @@
 """What a projection gives: flows by day, and what reprices within a year."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.schedules.terms import INTEREST, MARGIN, MOVED, PREPAID, SCHEDULED, UNFIXED
 
 __all__ = ["Flows"]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Flows:
     """Unsigned amounts in the reporting currency, by day from today (rows) and path.
 

@@ -1,7 +1,7 @@
 """The one projection: a cohort's contracts, under its behaviours, in many scenarios at once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARD
 from xl_behavior.alco.projection.rolling import Rolling
 from xl_behavior.alco.projection.successors import classes_of, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
 from xl_behavior.rates.scenarios import Market, Scenario
@@ -85,8 +85,7 @@ def market_of(bank: Bank, currency: str, scenarios: Sequence[Scenario]) -> Marke
     return Market(bank.curves.get(currency, _NO_CURVE), scenarios)
 
 
-@readable("row", "method")
-@dataclass(frozen=True, eq=False)
+@frozen_result("row", "method")
 class Projection:
     """A cohort in a market. Each result has one column for each of the market's paths.
 

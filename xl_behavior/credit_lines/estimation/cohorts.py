@@ -1,7 +1,6 @@
 """A transition matrix from the ratings that customers held at month ends."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from xl_behavior.credit_lines.columns import ACTION_COLUMNS
 from xl_behavior.credit_lines.estimation.intervals import chance_interval, ratio
 from xl_behavior.credit_lines.matrices.ratings import LETTER_SCALE, RatingScale, is_withdrawn
 from xl_behavior.credit_lines.matrices.transition_matrix import TransitionMatrix
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.table import Table
@@ -23,8 +22,7 @@ _FEW_MONTHS = 600
 """Fifty years at a grade show about five moves from it."""
 
 
-@readable("yearly_moves", "left_out", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("yearly_moves", "left_out", "warnings")
 class TransitionFit:
     """The cohort estimate on monthly cohorts: moves from a grade over the months spent in it.
 

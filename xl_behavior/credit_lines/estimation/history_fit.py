@@ -20,7 +20,7 @@ from xl_behavior.credit_lines.matrices.ratings import (
     is_withdrawn,
 )
 from xl_behavior.credit_lines.model import MOST_GRADES
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.progress import Progress, silent
@@ -81,8 +81,7 @@ def read_rating_groups(table: Table) -> RatingGroups:
     return RatingGroups(scale, tuple(rows.rating_group))
 
 
-@readable("by_rating", "left_out", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("by_rating", "left_out", "warnings")
 class HistoryFit:
     """A model's tables, as a history of lines gives them.
 

@@ -5,15 +5,13 @@ there, its hazard in the month after j of them is q / (n - j q). So each cell's 
 of its own, and a loan counts only for the months in which it was seen.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.behaviour import place_in_bucket, time_bucket
 from xl_behavior.credit_lines.estimation.intervals import chance_interval, neighbourhoods, ratio
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["ReturnFit"]
 
@@ -21,8 +19,7 @@ LAST_BUCKET = 12
 _SOURCES = ("", "Pooled with other groups", "From another start bucket", "Thin, none to borrow")
 
 
-@readable("unpaid_share", "repaid")
-@dataclass(frozen=True, eq=False)
+@frozen_result("unpaid_share", "repaid")
 class ReturnFit:
     """Arrays by group, start bucket and return bucket, laid out as ``Behaviour.repaid``.
 

@@ -1,13 +1,11 @@
 """A rating transition matrix, read as agencies print it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.matrices.ratings import RatingScale, is_default, is_withdrawn
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.tables.cells import plain_name
@@ -21,8 +19,7 @@ ROUNDING = 0.005
 _TOTALS = {"total", "sum", "rowsum", "count", "issuers", "obligors"}
 
 
-@readable("frame")
-@dataclass(frozen=True, eq=False)
+@frozen_result("frame")
 class TransitionMatrix:
     """The chance of moving from each row's state to each column's.
 

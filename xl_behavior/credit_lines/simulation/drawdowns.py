@@ -1,7 +1,6 @@
 """How much of a book is drawn, month by month, on average and in the tail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +16,7 @@ from xl_behavior.credit_lines.simulation.levels import LEVELS, level_name
 from xl_behavior.credit_lines.simulation.plan import Plan, make_plan
 from xl_behavior.credit_lines.simulation.tails import Tails, paths_beyond, tails_of, too_few_paths
 from xl_behavior.credit_lines.simulation.workers import Workers
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.settings import spread
@@ -32,8 +31,7 @@ NAMED_CUSTOMERS = 100
 """So many of the customers with the largest limits are followed one by one."""
 
 
-@readable("paths", "levels", "means", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("paths", "levels", "means", "warnings")
 class Drawdowns:
     """A simulation. Amounts are balances during the month.
 

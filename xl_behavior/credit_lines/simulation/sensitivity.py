@@ -1,7 +1,6 @@
 """How the drawings answer to the two inputs that are least sure: usage and draw probabilities."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,14 @@ from xl_behavior.credit_lines.model import CreditLineModel
 from xl_behavior.credit_lines.settings import RunSettings
 from xl_behavior.credit_lines.simulation.drawdowns import check_size, simulate_drawdowns
 from xl_behavior.credit_lines.simulation.workers import Workers
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.settings import spread
 
 __all__ = ["Sensitivity", "simulate_sensitivity"]
 
 
-@readable("peaks", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("peaks", "warnings")
 class Sensitivity:
     """The drawings with usage, and then the draw probabilities, scaled.
 

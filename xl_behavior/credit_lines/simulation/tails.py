@@ -3,22 +3,20 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.simulation.levels import level_name
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 
 __all__ = ["Tails"]
 
 FEWEST_TAIL_PATHS = 10
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Tails:
     """Statistics over the paths. All but the first two are by level, and then by month.
 

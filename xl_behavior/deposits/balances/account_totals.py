@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from xl_behavior.deposits.balances.account_rows import (
 from xl_behavior.deposits.balances.decay import DecayCurve
 from xl_behavior.deposits.balances.horizons import as_dates, day_numbers
 from xl_behavior.deposits.balances.runoff import ROUNDING
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 
 __all__ = ["AccountTotals", "total_accounts"]
@@ -33,8 +33,7 @@ EXODUS_SHARE = 0.2
 FEWEST_IN_EXODUS = 10
 
 
-@readable("groups", "accounts", "cohort_accounts", "rules", "notes", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("groups", "accounts", "cohort_accounts", "rules", "notes", "warnings")
 class AccountTotals:
     """Sums over accounts, one row a group and one column a date of the calendar.
 

@@ -13,7 +13,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import coefficient_table
 from xl_behavior.estimation.series_tests import SIGNIFICANCE, Verdict, ljung_box
@@ -113,8 +113,7 @@ def _lag_polynomial(coefficients: ArrayLike, lag: int) -> FloatArray:
     return result
 
 
-@readable("order", "coefficients", "aicc", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("order", "coefficients", "aicc", "warnings")
 class ArimaFit:
     """An ARIMA model fitted to a balance, ready to ``forecast``.
 

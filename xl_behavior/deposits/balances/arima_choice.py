@@ -14,7 +14,7 @@ from statsmodels.tsa.stattools import kpss
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances import arima
 from xl_behavior.deposits.balances.arima import ArimaFit, ArimaOrder, fit_arima
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.series_tests import Verdict, unit_root_test
 from xl_behavior.progress import Progress, silent, stage
@@ -50,8 +50,7 @@ class ArimaRules:
     logarithm: bool | None = None
 
 
-@readable("fit", "tests")
-@dataclass(frozen=True, eq=False)
+@frozen_result("fit", "tests")
 class ArimaChoice:
     """The ARIMA model that was chosen, and the evidence for it.
 

@@ -1,7 +1,5 @@
 """One portfolio's core ratio, with its run-off curves, profile and back-tests."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,7 @@ from xl_behavior.deposits.balances.portfolios import Portfolio
 from xl_behavior.deposits.balances.runoff import CoreRules, Windows, balance_windows, trend_growth
 from xl_behavior.deposits.balances.runoff_backtest import RunoffBacktest, backtest_runoff
 from xl_behavior.deposits.balances.runoff_ladder import runoff_profile
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.settings import spread
 
@@ -23,8 +21,7 @@ FEWEST_FALLS = 20
 FEWEST_PERIODS = 3
 
 
-@readable("core_ratio", "confidence", "horizon", "basis", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("core_ratio", "confidence", "horizon", "basis", "warnings")
 class CoreStudy:
     """One portfolio's core ratio, with the run-off curves and tests behind it.
 

@@ -1,14 +1,14 @@
 """Decay: a balance that loses the same share of what is left in every month."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 
 __all__ = ["DecayCurve", "decay_average_life", "decay_remaining"]
@@ -41,8 +41,7 @@ def decay_average_life(annual_decay: ArrayLike, final_month: ArrayLike = np.inf)
         return np.where(rate == 0, months, np.expm1(rate * months) / np.expm1(rate)) / 12
 
 
-@readable("annual_decay", "average_life_years", "remaining")
-@dataclass(frozen=True, eq=False)
+@frozen_result("annual_decay", "average_life_years", "remaining")
 class DecayCurve:
     """A closed group of accounts, step by step.
 

@@ -1,7 +1,7 @@
 """Deposit portfolios by currency, product and segment, from totals or from accounts."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from xl_behavior.deposits.balances.concentration import Concentration, measure_c
 from xl_behavior.deposits.balances.decay import DecayCurve
 from xl_behavior.deposits.balances.horizons import Horizon, window_ends
 from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, Windows, observations
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.columns import Column
@@ -35,8 +35,7 @@ ROWS_KEPT = 6_000_000
 """A history up to this size is kept between the two passes, and a longer one is read again."""
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Vintage:
     """The accounts opened in one period, followed from its last month.
 
@@ -53,8 +52,7 @@ class Vintage:
     counts: DecayCurve
 
 
-@readable("accounts", "cohort_accounts", "portfolio_volatility", "concentration")
-@dataclass(frozen=True, eq=False)
+@frozen_result("accounts", "cohort_accounts", "portfolio_volatility", "concentration")
 class AccountFacts:
     """What only balances by account can tell.
 
@@ -84,8 +82,7 @@ class AccountFacts:
     portfolio_volatility: float
 
 
-@readable("name", "balance", "balances", "facts")
-@dataclass(frozen=True, eq=False)
+@frozen_result("name", "balance", "balances", "facts")
 class Portfolio:
     """Deposits that are studied as one.
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.deposits.balances.horizons import Horizon, day_numbers, why_no_windows, window_ends
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 
 __all__ = ["CoreRules", "Windows", "balance_windows", "core_ratio", "runoff_table"]
@@ -46,8 +46,7 @@ class CoreRules:
     holdout_months: int | None = None
 
 
-@readable("horizon", "changes", "falls", "lack")
-@dataclass(frozen=True, eq=False)
+@frozen_result("horizon", "changes", "falls", "lack")
 class Windows:
     """The relative change of a balance from each start date to its end date, oldest first.
 

@@ -1,7 +1,7 @@
 """Refitting deposit rates on expanding windows: out-of-sample errors and parameter drift."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_produ
 from xl_behavior.deposits.pricing.fit import MOVE_WEIGHTS
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 from xl_behavior.deposits.pricing.rules import CalibrationRules
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
@@ -21,8 +21,7 @@ HEADERS = list(PARAMETERS.values())
 SMALLEST_CHANGE = 1e-4
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class Refits:
     """Parameters and forecasts by ``Product``, ``Method`` and ``Origin``, the last month seen.
 

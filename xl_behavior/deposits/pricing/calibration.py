@@ -1,7 +1,7 @@
 """Calibrating several products, some of them floors of others, for a committee."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,13 @@ from xl_behavior.deposits.pricing.linked_products import (
 )
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
 from xl_behavior.deposits.pricing.rules import CalibrationRules
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 
 __all__ = ["ProductFit", "calibrate_products", "fitted_products"]
 
 
-@readable("product", "rmse", "status", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("product", "rmse", "status", "warnings")
 class ProductFit:
     """A product's best fit, and the parameters to use: anchored ones, if any were approved.
 

@@ -17,7 +17,7 @@ from xl_behavior.deposits.pricing.partial_response import (
 )
 from xl_behavior.deposits.pricing.rules import Bounds, CalibrationRules, check_thresholds
 from xl_behavior.deposits.pricing.search import ErrorSurface
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 
 __all__ = ["AnchoredFit", "RateFit", "fit_partial_response"]
@@ -48,8 +48,7 @@ class AnchoredFit:
     kept: bool
 
 
-@readable("model", "rmse", "on_bound", "not_estimable", "converged", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "rmse", "on_bound", "not_estimable", "converged", "warnings")
 class RateFit:
     """The best fit to a history. Errors are decimal rates, over all months after the first.
 

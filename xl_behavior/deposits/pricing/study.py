@@ -1,7 +1,7 @@
 """All that a committee needs on deposit rates: fits, their ranges, back-tests and drift."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS
 from xl_behavior.deposits.pricing.linked_products import LinkedProducts, RateFloor, pricing_order
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 from xl_behavior.deposits.pricing.rules import CalibrationRules
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent, stage
 
@@ -22,8 +22,7 @@ __all__ = ["ProductStudy", "RateStudy", "study_deposit_rates"]
 FORECAST_MONTHS = 12
 
 
-@readable("fit", "pricing_changed", "ranges")
-@dataclass(frozen=True, eq=False)
+@frozen_result("fit", "pricing_changed", "ranges")
 class ProductStudy:
     """One product's fit, and how far it can be trusted.
 
@@ -54,8 +53,7 @@ class ProductStudy:
         return self.split is not None and self.split.changed
 
 
-@readable("parameters", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("parameters", "warnings")
 class RateStudy:
     """The calibration of all products, with its tests.
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.deposits.balances.horizons import Horizon
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.rates.curve_tables import tenor_years
 from xl_behavior.tables.series import common_months, monthly_series, single_series
@@ -52,8 +52,7 @@ class ReplicationRules:
     short_months: int = 3
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class ReplicationData:
     """Series by month. Those of the deposits share their months; market rates begin earlier.
 

@@ -1,7 +1,5 @@
 """The replicating portfolio: rolling tenors whose yield tracks the rate paid on deposits."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import optimize
@@ -10,7 +8,7 @@ from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.deposits.balances.horizons import Horizon
 from xl_behavior.deposits.replication.inputs import ReplicationData, ReplicationRules
 from xl_behavior.deposits.replication.volume_trend import VolumeTrend, fit_volume_trend
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 
 __all__ = [
@@ -23,8 +21,7 @@ __all__ = [
 SHORTEST_REPLICATION_MONTHS = 24
 
 
-@readable("average_life_years", "weights")
-@dataclass(frozen=True, eq=False)
+@frozen_result("average_life_years", "weights")
 class ReplicatingPortfolio:
     """A mix of rolling tenors in which the trend ``F`` of a volume ``V`` is invested.
 
@@ -63,8 +60,7 @@ class ReplicatingPortfolio:
         )
 
 
-@readable("margin", "tracking_error", "model", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("margin", "tracking_error", "model", "warnings")
 class ReplicationFit:
     """A fitted replicating portfolio, and the margin that it would have earned.
 

@@ -1,7 +1,7 @@
 """A replicating portfolio with its test out of sample, beside those of the other trends."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -16,15 +16,14 @@ from xl_behavior.deposits.replication.portfolio import (
     ReplicationFit,
     fit_replication,
 )
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 
 __all__ = ["ReplicationStudy", "study_replication"]
 
 
-@readable("weights", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("weights", "warnings")
 class ReplicationStudy:
     """A replicating portfolio, with the fits that test it.
 

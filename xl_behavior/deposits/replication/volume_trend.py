@@ -1,7 +1,6 @@
 """The trend of a deposit volume in time and in rates."""
 
 import contextlib
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from scipy import optimize
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.replication.inputs import TREND_FORMS
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import LeastSquares, check_drivers, least_squares
 
@@ -22,8 +21,7 @@ FLATTEST_BESIDE_POWERS = 0.5
 """A flatter exponential cannot be told from the powers of time."""
 
 
-@readable("form", "r_squared", "growth_per_month")
-@dataclass(frozen=True, eq=False)
+@frozen_result("form", "r_squared", "growth_per_month")
 class VolumeTrend:
     """``F(t) = b0 + b1 t + b2 t^2 + b3 exp(g t) + sum k_i (r_i(t) - mean r_i)``, or a part of it.
 

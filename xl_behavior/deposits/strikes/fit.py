@@ -10,7 +10,7 @@ from scipy import optimize
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.strikes.model import StrikeBalances, deposit_strikes, saving_shares
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import coefficient_table
 from xl_behavior.estimation.series_tests import ljung_box
@@ -25,8 +25,7 @@ CHI_SQUARED_95 = 3.84
 STARTS = 4
 
 
-@readable("estimates", "standard_errors", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("estimates", "standard_errors", "warnings")
 class StrikeBalanceFit:
     """A fitted model of the mean account's balance.
 

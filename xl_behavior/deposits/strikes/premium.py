@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.decay import decay_remaining
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.rates.paths import RatePaths
 
 __all__ = ["Estimate", "ShockedPremium", "opening_balances", "path_premiums"]
@@ -69,8 +69,7 @@ def path_premiums(
     return np.asarray(still_open @ (margins * paths.discount_factors))
 
 
-@readable("value", "duration", "convexity")
-@dataclass(frozen=True, eq=False)
+@frozen_result("value", "duration", "convexity")
 class ShockedPremium:
     """Each path's premium as rates stand, and after a parallel shift, on the same paths.
 

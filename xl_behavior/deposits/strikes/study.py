@@ -1,11 +1,9 @@
 """A fit of balances that respond to rates, with its simulated path and its back-test."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 
 from xl_behavior.deposits.strikes.fit import StrikeBalanceFit, fit_strike_balances
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import compare_forecasts
 from xl_behavior.estimation.strikes import Strikes
@@ -15,8 +13,7 @@ __all__ = ["StrikeStudy", "study_strike_balances"]
 RIVALS = ["Simulated", "No change"]
 
 
-@readable("fit", "errors", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("fit", "errors", "warnings")
 class StrikeStudy:
     """A fitted model of the mean account's balance, and its back-test.
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.decay import decay_remaining
 from xl_behavior.deposits.strikes.premium import ShockedPremium, opening_balances, path_premiums
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates.paths import RatePaths
@@ -39,8 +39,7 @@ class ValuationRules:
     long_months: int = 120
 
 
-@readable("balance", "premium", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("balance", "premium", "warnings")
 class DepositValue:
     """What deposits are worth as rates stand, and 100 and 200 basis points either side.
 

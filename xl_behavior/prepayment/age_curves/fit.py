@@ -1,14 +1,14 @@
 """Seven curves of CPR by age, fitted to the same speeds and ranked."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import check_drivers, forecast_errors
 from xl_behavior.prepayment.age_curves.model import DRIVERS, AgeCurve, curve_terms
@@ -34,8 +34,7 @@ Ties = Sequence[tuple[str, ...]]
 """The coefficients to estimate. Names in one tuple share a value."""
 
 
-@readable("ranking", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("ranking", "warnings")
 class AgeCurvesFit:
     """What ``fit_age_curves`` found.
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curves.model import DRIVERS, season_terms
 from xl_behavior.prepayment.history.loans import LoanHistory
@@ -58,8 +58,7 @@ class Treatment:
     cap_to_age: float = np.inf
 
 
-@readable("rows", "lag_months", "period_months", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("rows", "lag_months", "period_months", "warnings")
 class AgeSpeeds:
     """Observed speeds by age, from ``age_speeds_of`` or ``read_age_speeds``.
 

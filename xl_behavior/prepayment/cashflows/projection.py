@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections import defaultdict
-from dataclasses import dataclass
 from threading import Lock
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
 from xl_behavior.prepayment.cashflows.tape_terms import TIMELINE, index_path, tape_terms
@@ -30,8 +29,7 @@ COMPILED_FROM_MONTHS = 20_000
 """For fewer months of all loans together, loading the compiled loop takes longer than it saves."""
 
 
-@readable("average_life_years", "frame")
-@dataclass(frozen=True, eq=False)
+@frozen_result("average_life_years", "frame")
 class Cashflows:
     """The sum over all loans. Payments fall at the end of each month.
 

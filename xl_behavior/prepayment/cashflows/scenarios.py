@@ -2,14 +2,14 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.cashflows.projection import Cashflows, project_cashflows
 from xl_behavior.prepayment.cashflows.settings import ShockSettings
@@ -110,8 +110,7 @@ def _span(series: pd.Series) -> str:
     return f"{series.first_valid_index():%Y-%m} to {series.last_valid_index():%Y-%m}"
 
 
-@readable("shock", "value", "cashflows", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("shock", "value", "cashflows", "warnings")
 class Scenario:
     """A tape's cash flows and value under one shock.
 
@@ -198,8 +197,7 @@ def project_shocks(
     return scenarios
 
 
-@readable("sensitivities", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("sensitivities", "warnings")
 class TapeProjection:
     """What ``project_tape`` found.
 

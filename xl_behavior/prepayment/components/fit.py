@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.components.model import (
     DRIVER_RANGES,
@@ -33,8 +33,7 @@ _THIN_SHARE = 0.02
 """A curve ends where only this share of the exposure lies beyond."""
 
 
-@readable("parameters", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("parameters", "warnings")
 class ComponentFit:
     """What ``fit_components`` found.
 

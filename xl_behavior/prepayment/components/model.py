@@ -1,7 +1,7 @@
 """Models that multiply or add curves of speed, which the user draws or a history gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.loan_columns import refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth, SpeedByCause
@@ -68,8 +68,7 @@ PRICE_GAIN = Column(
 Drivers = Mapping[str, ArrayLike | None]
 
 
-@readable()
-@dataclass(frozen=True, eq=False)
+@frozen_result()
 class ComponentModel:
     """What ``MultiplicativeModel`` and ``AdditiveModel`` share: curves, each in one driver.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import BoolArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
@@ -22,8 +21,7 @@ __all__ = ["BackTest"]
 FITTED, TESTED, CONSTANT = "Fitted on all", "Fitted on earlier", "Constant"
 
 
-@readable("errors", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("errors", "warnings")
 class BackTest:
     """The pool's actual CPR by period beside models. Only ``Fitted on all`` saw the last months.
 

@@ -1,7 +1,7 @@
 """A history reduced to cells of like loans in one period, to which speed models are fitted."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
@@ -24,8 +24,7 @@ Drivers = Callable[[pd.DataFrame], Mapping[str, tuple[ArrayLike, ArrayLike]]]
 """For a part of a history: each driver's values, and the band of each value."""
 
 
-@readable("frame", "mean_cpr", "period_months", "lag_months", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("frame", "mean_cpr", "period_months", "lag_months", "warnings")
 class SpeedCells:
     """A history reduced to cells of like loans in one period, to which a model is fitted.
 

@@ -1,13 +1,13 @@
 """Fitting the logits of full and partial prepayment, and testing them on later months."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import LogitFit, fit_logit
 from xl_behavior.estimation.ranking import Ranking
@@ -34,8 +34,7 @@ STEPS = {
 """The rise in a derived driver for which its odds ratio is shown. For all others it is 1."""
 
 
-@readable("model", "months", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "months", "warnings")
 class LoanLogitFit:
     """What ``fit_loan_logit`` found. ``odds_ratios`` gives the coefficients with their tests.
 

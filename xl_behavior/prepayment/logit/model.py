@@ -1,7 +1,7 @@
 """Each loan's chances of a full and of a partial prepayment, and the speed that they give."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import special
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.logit import Logit
 from xl_behavior.estimation.regression import CONSTANT
@@ -40,8 +40,7 @@ COLUMNS = (
 )
 
 
-@readable("coefficients", "partial_size", "period_months", "lag_months", "macro_values")
-@dataclass(frozen=True, eq=False)
+@frozen_result("coefficients", "partial_size", "period_months", "lag_months", "macro_values")
 class LoanLogit:
     """A period's prepaid share of the exposure is ``p_full + partial_size * p_partial``.
 

@@ -1,7 +1,6 @@
 """A saver's right to borrow at a fixed rate: who takes it up, and what it costs the bank."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
@@ -76,8 +75,7 @@ def read_contracts(
     return rows
 
 
-@readable("strikes", "estimates", "comparison", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("strikes", "estimates", "comparison", "warnings")
 class ConversionFit:
     """What ``fit_conversion`` found.
 
@@ -152,8 +150,7 @@ def fit_conversion(
     return ConversionFit(fits[0].strikes, fits[0].table, comparison, fits[0].warnings)
 
 
-@readable("cost", "conversion_rates", "costs")
-@dataclass(frozen=True, eq=False)
+@frozen_result("cost", "conversion_rates", "costs")
 class BorrowingValue:
     """What ``value_borrowing_option`` found.
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.options.settings import MarketSettings
 from xl_behavior.prepayment.schedules import scheduled_share
@@ -121,8 +121,7 @@ class MarketPaths:
     curve_discounts: FloatArray
 
 
-@readable("value", "standard_error", "duration", "convexity", "shifts", "values")
-@dataclass(frozen=True, eq=False)
+@frozen_result("value", "standard_error", "duration", "convexity", "shifts", "values")
 class ShockedValues:
     """A simulated value, on today's curve and after parallel moves of it.
 
@@ -172,8 +171,7 @@ class ShockedValues:
         return float(down + up - 2 * today) / (self.shock**2 * self.value or np.nan)
 
 
-@readable("balance", "risk", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("balance", "risk", "warnings")
 class LoanValuation:
     """What ``value_loans`` found, in the loans' currency.
 

@@ -1,13 +1,13 @@
 """Calibration of the OTS model to a bank's own history."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import coefficient_table
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest
@@ -31,8 +31,7 @@ _WAVE_BOUND = 0.7
 """Of the weights of the sine and the cosine, which keeps the amplitude below 1."""
 
 
-@readable("estimates", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("estimates", "warnings")
 class OtsFit:
     """What ``fit_ots`` found.
 

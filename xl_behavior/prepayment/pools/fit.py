@@ -1,11 +1,10 @@
 """Regression of a pool's speed on its drivers, and its test on held-out periods."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.regression import compare_forecasts
 from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
@@ -21,8 +20,7 @@ REGRESSION = "Pool regression"
 SEASONAL_MONTHS = 36
 
 
-@readable("model", "held_out", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("model", "held_out", "warnings")
 class PoolRegressionFit:
     """What ``fit_pool_regression`` found.
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import CONSTANT
 from xl_behavior.estimation.series_regression import SeriesRegression
@@ -31,8 +31,7 @@ _HELD = " held at"
 POOL_MEANS = ("Age", "Coupon", "Remaining term", "Share outstanding")
 
 
-@readable("coefficients", "lag_months", "monthly", "held")
-@dataclass(frozen=True, eq=False)
+@frozen_result("coefficients", "lag_months", "monthly", "held")
 class PoolRegression:
     """Every loan gets the speed that the regression gives for the pool's balance-weighted means.
 

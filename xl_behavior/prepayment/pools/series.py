@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_speeds
@@ -50,8 +50,7 @@ _KNOWN = {
 }
 
 
-@readable("speed", "drivers", "lag_months", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("speed", "drivers", "lag_months", "warnings")
 class PoolSeries:
     """One pool's speed and drivers, indexed by each period's last day.
 

@@ -1,14 +1,13 @@
 """Calibrating subjective strikes and the base speed to a history of loans."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest, before_held_out
@@ -36,8 +35,7 @@ LEAST_RISE = 1e-4
 _MEANS = ["before", "after", "seasoning"]
 
 
-@readable("estimates", "comparison", "warnings")
-@dataclass(frozen=True, eq=False)
+@frozen_result("estimates", "comparison", "warnings")
 class StrikeFit:
     """What ``fit_strike_model`` found.
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.display import readable
+from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation.strikes import Strikes, UniformStrikes, strikes_from_moments
 from xl_behavior.prepayment.parameters import read_parameters
@@ -80,8 +80,7 @@ def _log_ratio(after: FloatArray, before: FloatArray) -> FloatArray:
     return np.minimum(after - np.where(np.isneginf(after), 0.0, before), 0.0)
 
 
-@readable("strikes", "highest_incentive", "smm")
-@dataclass(frozen=True, eq=False)
+@frozen_result("strikes", "highest_incentive", "smm")
 class Burnout:
     """A pool along paths of the incentive: one row a month, and one column a path if several.
 
