@@ -22,13 +22,13 @@ DRAWN = Column(
     "The drawn balance on that day. A credit balance is negative.",
     ("drawn", "drawn amount", "drawn balance", "balance", "outstanding", "used limit", "bill amt"),
 )
-NEW_DRAWINGS = Column(
+NEW_DRAWINGS = Column.optional(
     "new_drawings",
     "number",
     "Drawn since the snapshot before, gross of repayments. If blank, a rise in balance counts.",
-    ("drawings", "monthly drawdown amount", "new drawdowns"),
-    required=False,
-    blanks="keep",
+    "drawings",
+    "monthly drawdown amount",
+    "new drawdowns",
     low=0,
 )
 EFFECTIVE = Column(
@@ -50,19 +50,22 @@ EXPIRY = Column(
 )
 
 
-def _label(name: str, help: str, *aliases: str) -> Column:
-    return Column(name, "text", help, aliases, required=False, blanks="keep")
-
-
-PRODUCT = _label("product_type", "The product, to group by.", "product", "facility type")
-REVOLVING = _label(
+PRODUCT = Column.optional(
+    "product_type", "text", "The product, to group by.", "product", "facility type"
+)
+REVOLVING = Column.optional(
     "revolving",
+    "text",
     "Whether a repaid amount can be drawn again: yes or no.",
     "revolving indicator",
     "revolve indicator",
 )
-REVOCABLE = _label("revocable", "Whether the bank may cancel it: yes or no.", "revocable indicator")
-CURRENCY = _label("currency", "The currency. With several, group by it.", "ccy", "currency code")
+REVOCABLE = Column.optional(
+    "revocable", "text", "Whether the bank may cancel it: yes or no.", "revocable indicator"
+)
+CURRENCY = Column.optional(
+    "currency", "text", "The currency. With several, group by it.", "ccy", "currency code"
+)
 
 LABELS = (PRODUCT, REVOLVING, REVOCABLE, CURRENCY)
 FACILITY_COLUMNS = (OBSERVED, FACILITY, LIMIT, DRAWN, NEW_DRAWINGS, EFFECTIVE, EXPIRY, *LABELS)

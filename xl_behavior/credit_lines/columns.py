@@ -74,13 +74,8 @@ BOOK_COLUMNS = (
         low=1,
         high=LONGEST_TENOR,
     ),
-    Column(
-        "currency",
-        "text",
-        "Only to check that all amounts are in one.",
-        ("ccy", "currency code"),
-        required=False,
-        blanks="keep",
+    Column.optional(
+        "currency", "text", "Only to check that all amounts are in one.", "ccy", "currency code"
     ),
     replace(_DRAWN, help="The amount drawn today.", required=False, blanks="keep"),
     Column(
@@ -93,23 +88,21 @@ BOOK_COLUMNS = (
     ),
     replace(_MONTHS_LEFT, blanks="keep", low=0),
     replace(_MATURITY, blanks="keep"),
-    Column(
+    Column.optional(
         "months_drawn",
         "count",
         "The months for which today's loan has been open.",
-        ("months since drawn", "loan age"),
-        required=False,
-        blanks="keep",
+        "months since drawn",
+        "loan age",
         low=0,
         high=LONGEST_TENOR,
     ),
-    Column(
+    Column.optional(
         "term_out",
         "flag",
         "Whether the line has an unused term-out option.",
-        ("term out option", "option"),
-        required=False,
-        blanks="keep",
+        "term out option",
+        "option",
     ),
 )
 GRADE_COLUMNS = (_RATING, replace(_GROUP, blanks="keep"))

@@ -67,6 +67,13 @@ class Column:
     high: float | None = None
     ahead: bool = False
 
+    @classmethod
+    def optional(
+        cls, name: str, kind: ColumnKind, help: str = "", *aliases: str, **others: Any
+    ) -> "Column":
+        """A column that may be absent or have blanks. ``others`` are its further fields."""
+        return cls(name, kind, help, aliases, required=False, blanks="keep", **others)
+
     @property
     def header(self) -> str:
         """The name as it stands on an input sheet."""

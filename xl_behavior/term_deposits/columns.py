@@ -34,13 +34,7 @@ PRODUCT = Column(
     required=False,
     blanks="keep",
 )
-CONTRACTUAL = Column(
-    "contractual",
-    "flag",
-    "TRUE for a deposit that keeps its dates.",
-    required=False,
-    blanks="keep",
-)
+CONTRACTUAL = Column.optional("contractual", "flag", "TRUE for a deposit that keeps its dates.")
 TENOR = Column(
     "tenor",
     "text",
@@ -100,8 +94,8 @@ COEFFICIENT_COLUMNS = (
     Column("term", "text", "Constant, or a driver."),
     Column("tenor", "text", "The tenor of a constant.", blanks="keep"),
     Column("estimate", "number", "The coefficient.", ("coefficient",)),
-    Column("lowest", "number", "The driver's lowest fitted value.", required=False, blanks="keep"),
-    Column("highest", "number", "Its highest.", required=False, blanks="keep"),
+    Column.optional("lowest", "number", "The driver's lowest fitted value."),
+    Column.optional("highest", "number", "Its highest."),
 )
 VALUE_COLUMNS = (
     Column("term", "text", "A driver, with or without its lag.", ("driver", "series")),

@@ -1,8 +1,6 @@
 """The columns of the ALCO input tables, and the words that they allow."""
 
-from typing import Any
-
-from xl_behavior.tables.columns import Column, ColumnKind
+from xl_behavior.tables.columns import Column
 
 __all__ = ["SCENARIOS"]
 
@@ -75,13 +73,9 @@ POSITION_SYNONYMS = {
 }  # fmt: skip
 
 
-def _optional(name: str, kind: ColumnKind, help: str, *aliases: str, **bounds: Any) -> Column:
-    return Column(name, kind, help, aliases, required=False, blanks="keep", **bounds)
-
-
 CURRENCY = Column("currency", "text", "The three-letter code, such as USD.", ("ccy",))
 POSITION_COLUMNS = (
-    _optional("as_of", "date", "The balance sheet's date. Or use the setting.", "as of date"),
+    Column.optional("as_of", "date", "The balance sheet's date. Or use the setting.", "as of date"),
     Column(
         "side",
         "text",
@@ -90,7 +84,7 @@ POSITION_COLUMNS = (
         "sold for a cap or floor; Funding line for contingent funding.",
     ),
     Column("product", "text", "Its line in the reports, and its key to the assumptions."),
-    _optional(
+    Column.optional(
         "segment",
         "text",
         "Retail (with small business), Corporate, Bank or Financial. Blank is Financial, which "
@@ -106,15 +100,15 @@ POSITION_COLUMNS = (
         ("amount", "current balance", "outstanding", "principal", "notional"),
         blanks="keep",
     ),
-    _optional("limit", "number", "Of a facility or a commitment, drawn and undrawn.", low=0),
-    _optional("rate", "rate", "Today's yearly rate.", "interest rate", "coupon"),
-    _optional(
+    Column.optional("limit", "number", "Of a facility or a commitment, drawn and undrawn.", low=0),
+    Column.optional("rate", "rate", "Today's yearly rate.", "interest rate", "coupon"),
+    Column.optional(
         "rate_type",
         "text",
         "Fixed, Floating, Administered (the bank sets it) or None (no rate risk, as for premises).",
         "fixed or floating",
     ),
-    _optional(
+    Column.optional(
         "next_reset",
         "date",
         "When a floating rate is next set, or a fixed period ends before maturity.",
@@ -126,56 +120,60 @@ POSITION_COLUMNS = (
         "end of fixed period",
         ahead=True,
     ),
-    _optional(
+    Column.optional(
         "maturity", "date", "The last payment. Blank if there is none.", "maturity date", ahead=True
     ),
-    _optional(
+    Column.optional(
         "amortisation",
         "text",
         "Bullet, Linear, Annuity, On demand or None. Blank is Bullet. Without a maturity, blank "
         "is On demand for liabilities and cash, and None (never repaid) for other assets.",
         "amortization",
     ),
-    _optional("buffer_class", "text", "Cash, Level 1, Level 2A or Level 2B."),
-    _optional(
+    Column.optional("buffer_class", "text", "Cash, Level 1, Level 2A or Level 2B."),
+    Column.optional(
         "model",
         "text",
         "The behavioural model. Blank is Contractual.",
         "behavioural model",
         "behavioral model",
     ),
-    _optional(
+    Column.optional(
         "origination",
         "date",
         "The start date. It gives a loan's age and a deposit's term, which most models need.",
         "origination date",
         "start date",
     ),
-    _optional(
+    Column.optional(
         "margin",
         "rate",
         "The commercial margin within the rate, or over the index. Blank is the rate less today's "
         "matched rate, and 0 for a swap and after a fixed period.",
         "spread",
     ),
-    _optional("payment_months", "count", "Months between payments. Blank is 1.", low=1, high=120),
-    _optional("reset_months", "count", "Months between resets of the rate.", low=1, high=600),
-    _optional("transactional", "flag", "TRUE for a retail account used for salary or payments."),
-    _optional(
+    Column.optional(
+        "payment_months", "count", "Months between payments. Blank is 1.", low=1, high=120
+    ),
+    Column.optional("reset_months", "count", "Months between resets of the rate.", low=1, high=600),
+    Column.optional(
+        "transactional", "flag", "TRUE for a retail account used for salary or payments."
+    ),
+    Column.optional(
         "lcr_class",
         "text",
         f"Of a deposit: {', '.join(DEPOSIT_CLASSES)}. Of a limit: {', '.join(FACILITY_CLASSES)}. "
         "Blank is the segment's highest deposit rate, or a credit facility.",
     ),
-    _optional("market_value", "number", "Of a buffer asset. Blank is its balance.", low=0),
-    _optional(
+    Column.optional("market_value", "number", "Of a buffer asset. Blank is its balance.", low=0),
+    Column.optional(
         "index",
         "text",
         "What a floating rate follows, as named in the input indices. Blank is the curve.",
         "rate index",
         "reference rate",
     ),
-    _optional(
+    Column.optional(
         "floor",
         "rate",
         "The lowest rate paid.",
@@ -184,7 +182,7 @@ POSITION_COLUMNS = (
         "floor rate",
         "minimum rate",
     ),
-    _optional(
+    Column.optional(
         "cap",
         "rate",
         "The highest rate paid.",
@@ -194,8 +192,8 @@ POSITION_COLUMNS = (
         "ceiling",
         "maximum rate",
     ),
-    _optional("periodic_cap", "rate", "The largest change of the rate at one reset.", low=0),
-    _optional(
+    Column.optional("periodic_cap", "rate", "The largest change of the rate at one reset.", low=0),
+    Column.optional(
         "day_count",
         "text",
         "30/360, ACT/360 or ACT/365. With one, the running coupon is paid whole. Blank leaves out "
@@ -203,7 +201,7 @@ POSITION_COLUMNS = (
         "day count convention",
         "accrual basis",
     ),
-    _optional(
+    Column.optional(
         "amortisation_end",
         "date",
         "A balloon: instalments as if to this date, and the rest at maturity.",
@@ -212,14 +210,14 @@ POSITION_COLUMNS = (
         "amortization end date",
         ahead=True,
     ),
-    _optional(
+    Column.optional(
         "interest_only_until",
         "date",
         "No principal is due up to this date.",
         "interest only end",
         ahead=True,
     ),
-    _optional(
+    Column.optional(
         "payment",
         "number",
         "The actual instalment: interest and principal, or of a linear loan its principal.",
@@ -228,7 +226,7 @@ POSITION_COLUMNS = (
         "payment amount",
         low=0,
     ),
-    _optional(
+    Column.optional(
         "call_date",
         "date",
         "When the issuer may first repay.",
@@ -236,14 +234,14 @@ POSITION_COLUMNS = (
         "first call date",
         ahead=True,
     ),
-    _optional("call_price", "number", "Per 100. Blank is 100."),
-    _optional(
+    Column.optional("call_price", "number", "Per 100. Blank is 100."),
+    Column.optional(
         "call_style",
         "text",
         "European (once), or Bermudan (on each payment from then on), which blank is.",
         "call type",
     ),
-    _optional(
+    Column.optional(
         "book_value",
         "number",
         "Of a security. Income includes its accretion to par.",
@@ -251,28 +249,28 @@ POSITION_COLUMNS = (
         "amortized cost",
         low=0,
     ),
-    _optional("status", "text", "Performing, which blank is, or Non-performing."),
-    _optional(
+    Column.optional("status", "text", "Performing, which blank is, or Non-performing."),
+    Column.optional(
         "pledged",
         "text",
         "TRUE, or the amount that is encumbered and so not in the buffer.",
         "encumbered",
     ),
-    _optional(
+    Column.optional(
         "insured",
         "text",
         "The insured amount of a deposit, or TRUE for all of it.",
         "insured balance",
         "insured amount",
     ),
-    _optional(
+    Column.optional(
         "days_to_draw",
         "count",
         "Of a funding line: until the money arrives. Blank is 1.",
         low=0,
         high=3650,
     ),
-    _optional(
+    Column.optional(
         "original_balance",
         "number",
         "The amount lent, for a model that looks at it.",
@@ -282,24 +280,26 @@ POSITION_COLUMNS = (
 )
 ASSUMPTION_COLUMNS = (
     Column("product", "text", "As in the positions."),
-    _optional("currency", "text", "Blank holds for each currency that has no row of its own."),
+    Column.optional(
+        "currency", "text", "Blank holds for each currency that has no row of its own."
+    ),
     Column(
         "assumption", "text", "The parameter's name, such as Beta or Run-off 1Y.", ("parameter",)
     ),
-    _optional("estimate", "number", "From a study. A history given to the pack replaces it."),
-    _optional(
+    Column.optional("estimate", "number", "From a study. A history given to the pack replaces it."),
+    Column.optional(
         "approved", "number", "The committee's value, which wins.", "approved value", "value"
     ),
-    _optional("source", "text", "Where the value comes from."),
-    _optional("back_test", "text", "The result of its last back-test.", "back-test result"),
+    Column.optional("source", "text", "Where the value comes from."),
+    Column.optional("back_test", "text", "The result of its last back-test.", "back-test result"),
 )
 INDEX_COLUMNS = (
     Column("index", "text", "As in the positions, such as Prime.", ("name",)),
-    _optional("currency", "text", "Blank holds for every currency.", "ccy"),
+    Column.optional("currency", "text", "Blank holds for every currency.", "ccy"),
     Column(
         "tenor", "text", "That of the rate on the curve which it follows, such as 1M.", ("term",)
     ),
-    _optional(
+    Column.optional(
         "fixing",
         "rate",
         "Its rate today. Blank is the curve's.",
@@ -307,10 +307,10 @@ INDEX_COLUMNS = (
         "rate",
         "current rate",
     ),
-    _optional(
+    Column.optional(
         "beta", "number", "The share of the curve's move that it takes. Blank is 1.", low=0, high=3
     ),
-    _optional(
+    Column.optional(
         "lag_months",
         "number",
         "The months by which it follows. Blank is 0.",
@@ -332,7 +332,9 @@ FX_COLUMNS = (
 STRESS_COLUMNS = (
     Column("stress", "text", "Its name.", ("scenario", "name")),
     Column("run_off_confidence", "share", "Of the run-off of deposits.", low=0.5, high=0.9999),
-    _optional("extra_run_off", "share", "A further share of core deposits that leaves in 30 days."),
+    Column.optional(
+        "extra_run_off", "share", "A further share of core deposits that leaves in 30 days."
+    ),
     Column("rollover_cut", "share", "The share of term-deposit rollovers that no longer happens."),
     Column("prepayment_cut", "share", "The share by which the CPR falls."),
     Column("drawdown_quantile", "share", "Of drawings on undrawn limits.", low=0.5, high=0.9999),
@@ -341,11 +343,15 @@ STRESS_COLUMNS = (
     ),
     Column("haircut_level_2a", "share", "The same for Level 2A assets."),
     Column("haircut_level_2b", "share", "The same for Level 2B assets."),
-    _optional("uninsured_run_off", "share", "As the extra run-off, of the uninsured part alone."),
+    Column.optional(
+        "uninsured_run_off", "share", "As the extra run-off, of the uninsured part alone."
+    ),
 )
 LIMIT_COLUMNS = (
     Column("indicator", "text", "As on the summary, such as Survival horizon."),
-    _optional("early_warning", "number", "The value past which the light is amber.", "warning"),
+    Column.optional(
+        "early_warning", "number", "The value past which the light is amber.", "warning"
+    ),
     Column("limit", "number", "The value past which the light is red."),
 )
 KEY_FIGURE_COLUMNS = (

@@ -30,7 +30,7 @@ BALANCE = Column(
     blanks="drop",
 )
 GROUPS = tuple(
-    Column(name, "text", help_, aliases, required=False, blanks="keep")
+    Column.optional(name, "text", help_, *aliases)
     for name, help_, aliases in (
         ("currency", "Currencies are never added up.", ("ccy", "currency code")),
         ("product", "Results are by product.", ("product type", "product name", "account type")),

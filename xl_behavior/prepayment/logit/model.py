@@ -35,8 +35,8 @@ SETTINGS = {
 COLUMNS = (
     Column("term", "text"),
     Column("kind", "text"),
-    Column("category", "text", required=False, blanks="keep"),
-    *(Column(name, "number", required=False, blanks="keep") for name in (*EVENTS, "value")),
+    Column.optional("category", "text"),
+    *(Column.optional(name, "number") for name in (*EVENTS, "value")),
 )
 
 

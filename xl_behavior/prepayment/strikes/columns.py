@@ -3,13 +3,13 @@
 from xl_behavior import limits
 from xl_behavior.tables.columns import DATE_NAMES, Column
 
-HIGHEST_INCENTIVE = Column(
+HIGHEST_INCENTIVE = Column.optional(
     "highest_incentive",
     "share",
     "The highest MtM / B - 1 that the loan has had, after any penalty.",
-    ("max incentive", "maximum incentive", "start incentive"),
-    required=False,
-    blanks="keep",
+    "max incentive",
+    "maximum incentive",
+    "start incentive",
     low=-1,
 )
 CONTRACT_RATE = Column(

@@ -29,11 +29,11 @@ MODEL_COLUMNS = (
     Column("target", "number", "The balance that customers keep when they save elsewhere."),
     Column("speed", "number", "The share of the gap that closes in a month.", low=0, high=1),
     Column("inflow", "number", "What a saving customer adds in a month."),
-    Column("distribution", "text", "uniform, normal or lognormal.", (), False, "keep"),
+    Column.optional("distribution", "text", "uniform, normal or lognormal."),
     Column("strike_mean", "number", STRIKE_MEAN.help, low=-0.5, high=0.5),
-    Column("strike_deviation", "number", STRIKE_DEVIATION.help, (), False, "keep", 0, 0.5),
-    Column("slope_mean", "number", "The mean strike on the slope.", (), False, "keep", -0.5, 0.5),
-    Column("slope_deviation", "number", "Its standard deviation.", (), False, "keep", 0, 0.5),
+    Column.optional("strike_deviation", "number", STRIKE_DEVIATION.help, low=0, high=0.5),
+    Column.optional("slope_mean", "number", "The mean strike on the slope.", low=-0.5, high=0.5),
+    Column.optional("slope_deviation", "number", "Its standard deviation.", low=0, high=0.5),
     Column("start_balance", "number", "The mean account's balance today.", ("balance",), low=0),
 )
 
