@@ -8,12 +8,9 @@ import numpy as np
 
 from xl_behavior.arrays import BoolArray, FloatArray
 from xl_behavior.errors import InputError
+from xl_behavior.tables import ReadOptions, Table, read_date, read_number
 from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, refuse_error
 from xl_behavior.tables.columns import read_flag
-from xl_behavior.tables.dates import read_date
-from xl_behavior.tables.numbers import read_number
-from xl_behavior.tables.options import ReadOptions
-from xl_behavior.tables.table import Table
 from xl_behavior.tables.units import percent_hint
 
 

@@ -17,9 +17,7 @@ from udfs.results import NO_FINITE_RESULT, to_cells
 from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.settings import spread
-from xl_behavior.tables.cells import as_rows, as_text, is_blank
-from xl_behavior.tables.options import ReadOptions
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import ReadOptions, Table, as_rows, as_text, is_blank
 
 REQUIRED: Any = inspect.Parameter.empty
 IN_FORMULA = ReadOptions(in_formula=True)

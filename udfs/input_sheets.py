@@ -13,9 +13,9 @@ from udfs.registry import find_command
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet
 from udfs.reports.layout import free_name
 from xl_behavior.errors import InputError, Problems
+from xl_behavior.tables import READING_SETTINGS
 from xl_behavior.tables.cells import Cells, Rows, as_text, is_blank
 from xl_behavior.tables.formats import FORMAT_VERSION, check_format
-from xl_behavior.tables.options import READING_SETTINGS
 
 _COMMAND, _VERSION = "Command", "Format version"
 _ABOUT, _INPUTS, _SETTINGS, _READING = "This sheet", "Inputs", "Settings", "Reading settings"

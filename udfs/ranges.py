@@ -12,13 +12,11 @@ from udfs.arguments import CalendarMonth, Count, Kind, Number, Rate, Scalar, fil
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
+from xl_behavior.tables import Column, ColumnKind, ReadOptions, Table
 from xl_behavior.tables.cells import ERROR_CODES, BadCell, Rows, as_rows, is_blank
-from xl_behavior.tables.columns import Column, ColumnKind
 from xl_behavior.tables.layout import Heading, is_word
 from xl_behavior.tables.numbers import telling_mark
-from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.series import DATE, date_position, value_positions
-from xl_behavior.tables.table import Table
 from xl_behavior.tables.units import LARGEST_SURE_DECIMAL, stated_unit
 
 

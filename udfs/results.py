@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError
-from xl_behavior.tables.cells import Rows, is_blank
+from xl_behavior.tables import Rows, is_blank
 
 NO_FINITE_RESULT = "These inputs give no finite result. Check their size and units."
 

@@ -20,7 +20,7 @@ from udfs.reports.xlsx import ReportWorkbook
 from workbooks.console import interrupt, pairs, progress_bar, show_outcome, show_sheet
 from xl_behavior import tables
 from xl_behavior.errors import Cancelled, InputError, Problems
-from xl_behavior.tables.cells import as_rows
+from xl_behavior.tables import as_rows
 
 app = typer.Typer(
     help="Customer behaviour models for bank asset-liability management.",

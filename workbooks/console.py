@@ -15,7 +15,7 @@ from udfs.reports import Figures, Report, Sheet
 from udfs.reports.layout import shown_text
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
-from xl_behavior.tables.cells import as_text
+from xl_behavior.tables import as_text
 
 _interrupted = threading.Event()
 

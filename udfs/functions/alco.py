@@ -18,7 +18,7 @@ from xl_behavior.alco.book.shocks import values_under_shocks
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve_tables import one_curve, read_spreads
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 _CCY = Text("The currency's code, such as USD.")
 _SCENARIO = Each(Choice(f"One of {', '.join(SCENARIOS)}.", SCENARIOS))

@@ -17,8 +17,7 @@ from udfs.functions.regression_settings import MACRO_HELP, REGRESSION_SETTINGS
 from udfs.ranges import Many, Range
 from xl_behavior import commitments, estimation, limits
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables import Table
-from xl_behavior.tables.cells import Rows, plain_name
+from xl_behavior.tables import Rows, Table, plain_name
 
 LONGEST_TEXT = 255
 GROUP_BY = Many(

@@ -14,8 +14,7 @@ from udfs.ranges import Range
 from xl_behavior import credit_lines
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
-from xl_behavior.tables.cells import Rows
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Rows, Table
 
 ROOT_METHOD = Choice(
     "qom: the root, moved to the nearest valid matrix. best: the matrix whose power is closest. "

@@ -17,7 +17,7 @@ from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR
 from xl_behavior.errors import InputError
-from xl_behavior.tables.options import ReadOptions
+from xl_behavior.tables import ReadOptions
 
 INTERVAL = Rate("The chance that the interval holds the balance.", low=0.5, high=0.9999)
 ARIMA_SETTINGS: dict[str, Kind] = {

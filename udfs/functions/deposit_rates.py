@@ -17,8 +17,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.product_tables import matching_product
 from xl_behavior.errors import InputError
 from xl_behavior.rates.paths import month_number_position
-from xl_behavior.tables import DATE, Column, ReadOptions, Table
-from xl_behavior.tables.cells import as_rows, plain_name
+from xl_behavior.tables import DATE, Column, ReadOptions, Table, as_rows, plain_name
 from xl_behavior.tables.series import date_position
 
 MOST_MONTHS = 10 * limits.MONTHS

@@ -16,8 +16,7 @@ from xl_behavior import deposits, limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, RUNOFF_HORIZONS, CoreRules
 from xl_behavior.errors import InputError
-from xl_behavior.tables import ReadOptions, Table
-from xl_behavior.tables.cells import as_rows
+from xl_behavior.tables import ReadOptions, Table, as_rows
 
 MOST_HORIZONS = 60
 

@@ -23,7 +23,7 @@ from udfs.reports import OutputTable, Report, Sheet
 from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
-from xl_behavior.tables.cells import as_text
+from xl_behavior.tables import as_text
 
 FUNCTION_CHECKS = "function_checks"
 """The workbook name of the table whose first column is a function and whose last its verdict."""

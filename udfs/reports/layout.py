@@ -20,7 +20,7 @@ from udfs.reports.report import (
     Sheet,
 )
 from xl_behavior import limits
-from xl_behavior.tables.cells import as_text
+from xl_behavior.tables import as_text
 from xl_behavior.tables.formats import slug
 
 LONG_TABLE = 45

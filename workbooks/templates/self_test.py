@@ -9,7 +9,7 @@ from udfs.cell_function import CellFunction
 from udfs.hosts.self_test import FAIL, FUNCTION_CHECKS, PASS
 from udfs.registry import functions
 from udfs.reports import Figure, Figures, Formula, OutputTable, Report, Sheet
-from xl_behavior.tables.cells import as_rows
+from xl_behavior.tables import as_rows
 from xl_behavior.tables.dates import serial_number
 
 _VERDICT = (

@@ -10,8 +10,8 @@ from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.display import readable
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates.curve import Curve
-from xl_behavior.tables.table import Table
+from xl_behavior.rates import Curve
+from xl_behavior.tables import Table
 
 __all__ = ["PARAMETERS", "Estimation"]
 

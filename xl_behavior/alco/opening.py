@@ -23,10 +23,10 @@ from xl_behavior.alco.book.register import (
 )
 from xl_behavior.alco.book.rules import Rules
 from xl_behavior.errors import Problems, listed
-from xl_behavior.rates.curve import Curve
+from xl_behavior.rates import Curve
 from xl_behavior.rates.curve_tables import read_curves, read_spreads
 from xl_behavior.schedules.timeline import Timeline
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["Estimator", "open_bank"]
 

@@ -1,6 +1,6 @@
 """The columns of a facility history."""
 
-from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables import DATE_NAMES, Column
 
 OBSERVED = Column("observation_date", "date", "The day of the snapshot.", ("date", *DATE_NAMES))
 FACILITY = Column(

@@ -13,7 +13,7 @@ from xl_behavior.commitments.book import OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
+from xl_behavior.estimation import SeriesRegressionFit, fit_series_regression
 from xl_behavior.estimation.terms import Seasons, Term, held_flat
 
 __all__ = [

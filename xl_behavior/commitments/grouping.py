@@ -18,9 +18,7 @@ from xl_behavior.commitments.columns import (
 )
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table, plain_name
 
 WHOLE_BOOK = "All"
 MOST_SEGMENTS = 200

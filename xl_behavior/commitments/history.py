@@ -16,8 +16,7 @@ from xl_behavior.commitments.wide import WideLayout, find_wide_layout
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 __all__ = ["FacilityHistory", "read_facility_history"]
 

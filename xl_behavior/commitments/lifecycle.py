@@ -12,7 +12,7 @@ from xl_behavior.commitments.analysis import Analysis, NotApplicable
 from xl_behavior.commitments.book import OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.display import frozen_result
-from xl_behavior.estimation.series_tests import SIGNIFICANCE
+from xl_behavior.estimation import SIGNIFICANCE
 
 __all__ = ["LifeCycle", "LifeCycleFit", "VolatilePart", "fit_life_cycle"]
 

@@ -13,7 +13,7 @@ from xl_behavior.commitments.book import DAYS_A_MONTH, OpenBook, UsageModel
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.series_tests import SIGNIFICANCE
+from xl_behavior.estimation import SIGNIFICANCE
 
 __all__ = ["MonthlyCycle", "MonthlyCycleFit", "fit_monthly_cycle"]
 

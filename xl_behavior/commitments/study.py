@@ -14,7 +14,7 @@ from xl_behavior.commitments.peaks import fit_monthly_cycle
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.static import fit_static_usage
 from xl_behavior.display import frozen_result
-from xl_behavior.estimation.regression import forecast_errors
+from xl_behavior.estimation import forecast_errors
 
 __all__ = [
     "METHODS",

@@ -10,10 +10,9 @@ import pandas as pd
 
 from xl_behavior.commitments.columns import DRAWN, FACILITY, LIMIT, NEW_DRAWINGS, OBSERVED
 from xl_behavior.errors import InputError, listed
+from xl_behavior.tables import Column, Table
 from xl_behavior.tables.cells import BadCell, plain_name
-from xl_behavior.tables.columns import Column
 from xl_behavior.tables.dates import read_dates, readings
-from xl_behavior.tables.table import Table
 
 MONTH_ORDERS = ("oldest first", "newest first")
 NEWEST_FIRST = "billamt"

@@ -13,7 +13,7 @@ from xl_behavior.credit_lines.matrices.ratings import RatingScale
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["Book", "read_book"]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables import DATE_NAMES, Column
 
 LONGEST_TENOR = 360
 MOST_BUCKETS = 64

@@ -7,8 +7,8 @@ from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
+from xl_behavior.tables import Table
 from xl_behavior.tables.cells import plain_name, shown
-from xl_behavior.tables.table import Table
 
 __all__ = ["Industries", "read_industries"]
 

@@ -19,7 +19,7 @@ from xl_behavior.credit_lines.settings import Rules, Stress
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.limits import check_limit
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["CreditLineModel", "read_credit_line_model"]
 

@@ -12,9 +12,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.series import monthly_series
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table, monthly_series, plain_name
 
 __all__ = ["Seasons", "Term", "read_macro", "read_terms"]
 

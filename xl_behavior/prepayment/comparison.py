@@ -8,7 +8,7 @@ import pandas as pd
 
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.regression import compare_forecasts
+from xl_behavior.estimation import compare_forecasts
 from xl_behavior.prepayment.age_curves.fit import fit_age_curves
 from xl_behavior.prepayment.age_curves.observed import age_speeds_of
 from xl_behavior.prepayment.cashflows.projection import project_cashflows

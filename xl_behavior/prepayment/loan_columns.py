@@ -11,9 +11,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import DATE_NAMES, Column, ColumnKind
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import DATE_NAMES, Column, ColumnKind, Table, plain_name
 
 _MONTHS: dict[str, Any] = {"low": 0, "high": limits.MONTHS}
 _optional = partial(Column, required=False)

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table, plain_name
 
 PARAMETER_COLUMNS = (
     Column("parameter", "text", "The parameter's name.", ("name", "coefficient")),

@@ -15,9 +15,8 @@ from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import month_number, month_numbers, refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm, psa_cpr, smm_to_cpr
-from xl_behavior.tables.columns import Column
+from xl_behavior.tables import Column, Table
 from xl_behavior.tables.series import DATE, date_position
-from xl_behavior.tables.table import Table
 
 __all__ = ["ConstantSpeed", "FixedLife", "PsaSpeed", "SpeedByAge", "SpeedByMonth", "SurvivalTable"]
 

@@ -11,9 +11,8 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
 from xl_behavior.rates.curve import LONGEST_YEARS, OVERNIGHT_YEARS, Curve
+from xl_behavior.tables import Column, Table
 from xl_behavior.tables.cells import plain_name, shown
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
 
 __all__ = ["read_curve", "read_curves"]
 

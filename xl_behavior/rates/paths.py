@@ -9,11 +9,10 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.rates.curve import Curve
-from xl_behavior.tables.columns import Column
+from xl_behavior.tables import Column, Table
 from xl_behavior.tables.dates import readings
 from xl_behavior.tables.layout import is_word
 from xl_behavior.tables.series import common_months, date_position, monthly_series, value_positions
-from xl_behavior.tables.table import Table
 
 __all__ = ["RatePaths", "ramp", "read_rate_paths", "scenario_rates"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import sample_bank
-from xl_behavior.prepayment.ots.model import OtsModel
+from xl_behavior.prepayment import OtsModel
 from xl_behavior.sample_bank.market import curve_history
 
 __all__ = [

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
+from xl_behavior.commitments import LifeCycle, MonthlyCycle
 from xl_behavior.commitments.book import months_between
-from xl_behavior.commitments.lifecycle import LifeCycle
-from xl_behavior.commitments.peaks import MonthlyCycle
 from xl_behavior.sample_bank.market import AS_OF
 
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import credit_lines
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["credit_line_book", "credit_line_history", "credit_line_tables"]
 

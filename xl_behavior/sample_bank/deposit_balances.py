@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xl_behavior.deposits.strikes.model import StrikeBalances, deposit_strikes
+from xl_behavior.deposits import StrikeBalances, deposit_strikes
 from xl_behavior.sample_bank.market import AS_OF, market_rate_history
 
 __all__ = ["deposit_accounts", "deposit_totals", "mean_account_balances", "mean_account_model"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xl_behavior.deposits.pricing.partial_response import PartialResponse
+from xl_behavior.deposits import PartialResponse
 from xl_behavior.sample_bank.market import market_rate_history
 
 __all__ = ["deposit_floors", "deposit_pricing", "deposit_rate_history"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.prepayment.speeds import smm_to_cpr
+from xl_behavior.prepayment import smm_to_cpr
 from xl_behavior.sample_bank.market import AS_OF, market_rate_history
 from xl_behavior.schedules.calendars import annuity_factor
 

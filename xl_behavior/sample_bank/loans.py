@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xl_behavior.prepayment.ots.model import OtsModel
-from xl_behavior.prepayment.schedules import scheduled_share
-from xl_behavior.prepayment.speeds import cpr_to_smm
+from xl_behavior.prepayment import OtsModel, cpr_to_smm, scheduled_share
 from xl_behavior.sample_bank.market import AS_OF
 
 __all__ = [

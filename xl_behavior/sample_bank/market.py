@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from xl_behavior.rates.curve import Curve
+from xl_behavior.rates import Curve
 
 __all__ = [
     "AS_OF",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xl_behavior.estimation.strikes import NormalStrikes
+from xl_behavior.estimation import NormalStrikes
 from xl_behavior.sample_bank.loans import mortgage_rates
 
 __all__ = ["SAVER_STRIKES", "plan_closures", "plan_conversions"]

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from xl_behavior.estimation.strikes import NormalStrikes
-from xl_behavior.prepayment.schedules import scheduled_share
-from xl_behavior.prepayment.strikes.model import StrikeModel, refinancing_incentive
+from xl_behavior.estimation import NormalStrikes
+from xl_behavior.prepayment import StrikeModel, refinancing_incentive, scheduled_share
 from xl_behavior.sample_bank.loans import mortgage_rates
 
 __all__ = ["STRIKE_BEHAVIOUR", "mortgage_pools", "strike_history"]

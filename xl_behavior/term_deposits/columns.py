@@ -1,6 +1,6 @@
 """The columns of the tables that the term-deposit models read."""
 
-from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables import DATE_NAMES, Column
 
 _BALANCE_NAMES = ("amount", "principal", "outstanding", "closing balance", "ledger balance")
 

@@ -13,9 +13,8 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation.logit import MultinomialLogitFit, fit_multinomial_logit
+from xl_behavior.estimation import SIGNIFICANCE, MultinomialLogitFit, fit_multinomial_logit
 from xl_behavior.estimation.regression import coefficient_table
-from xl_behavior.estimation.series_tests import SIGNIFICANCE
 from xl_behavior.estimation.terms import Term, month_numbers
 from xl_behavior.settings import spread
 from xl_behavior.term_deposits.driven_shares import BASE, DrivenShares

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation.terms import Term
+from xl_behavior.estimation import Term
 from xl_behavior.progress import Progress, silent
+from xl_behavior.tables import Column, Table
 from xl_behavior.tables.cells import plain_name, shown
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
 from xl_behavior.term_deposits import columns
 from xl_behavior.term_deposits.behaviour import TermBehaviour
 from xl_behavior.term_deposits.driven_shares import BASE, DrivenShares

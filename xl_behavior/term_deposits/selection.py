@@ -9,7 +9,7 @@ import pandas as pd
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 from xl_behavior.term_deposits.columns import CONTRACTUAL, CURRENCY, PRODUCT
 from xl_behavior.term_deposits.history import DepositHistory
 from xl_behavior.term_deposits.reading import read_history

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.estimation.series_tests import SIGNIFICANCE
+from xl_behavior.estimation import SIGNIFICANCE
 from xl_behavior.term_deposits.shares import Outcomes, check_one_currency, shares_of
 
 __all__ = ["Stability", "stability_of"]

@@ -11,13 +11,11 @@ from udfs.command import Input
 from udfs.commands.alco.inputs import given_tables
 from udfs.commands.credit_lines.simulation.model_inputs import MODEL_INPUTS, ModelInputs
 from xl_behavior import alco, rates, sample_bank
-from xl_behavior.alco.book.positions import Positions
+from xl_behavior.alco import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.series import DATE
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import DATE, Column, Table
 from xl_behavior.term_deposits.columns import SNAPSHOT_COLUMNS
 
 _BY_PRODUCT = "headed by its name in the positions, with the currency if it has several"

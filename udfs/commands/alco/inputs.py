@@ -12,17 +12,16 @@ from udfs.command import Input
 from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
 from udfs.ranges import SEED
 from xl_behavior import alco, sample_bank
-from xl_behavior.alco.behaviours.protocol import declared_behaviours
+from xl_behavior.alco import Estimator, declared_behaviours
 from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.parameters import FITTED
 from xl_behavior.alco.book.rules import read_rules
 from xl_behavior.alco.book.stresses import read_stresses, stress_table, too_mild
 from xl_behavior.alco.measures.indicators import Limit, read_limits
-from xl_behavior.alco.opening import Estimator
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, SPREAD, TENOR
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 FEWEST_OPTION_PATHS = 10
 _SPREAD = replace(RATE, help=SPREAD.help)

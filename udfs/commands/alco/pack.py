@@ -33,14 +33,13 @@ from udfs.commands.alco.wording import counted
 from udfs.family import Family
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
+from xl_behavior.alco import Estimate, Positions
 from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
-from xl_behavior.alco.book.positions import Positions
-from xl_behavior.alco.book.register import Estimate
 from xl_behavior.alco.measures.checks import failed_checks
 from xl_behavior.alco.measures.comparison import read_key_figures
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 _INPUTS = {
     **{role: given for role, given in INPUTS.items() if role != "indices"},

@@ -13,11 +13,11 @@ from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
 from udfs.reports.report import Block
 from xl_behavior import alco
+from xl_behavior.alco import ProductProfile
 from xl_behavior.alco.behaviours.ots import OTS_FIELDS
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, LOANS, TERM_DEPOSITS, declared_kinds
 from xl_behavior.alco.book.deposit_caps import share_cap
 from xl_behavior.alco.book.parameters import LIMIT, Kind
-from xl_behavior.alco.measures.products import ProductProfile
 
 _LINES = 6
 _PATH_MONTHS = 24

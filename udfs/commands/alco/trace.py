@@ -10,7 +10,7 @@ from udfs.commands.alco.inputs import AS_OF, RATE_SETTINGS, BankInputs, RateSett
 from udfs.family import Family
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from xl_behavior import alco
-from xl_behavior.alco.book.columns import SCENARIOS
+from xl_behavior.alco import SCENARIOS
 from xl_behavior.alco.projection.methods import reacts
 
 _AMOUNTS = ["Interest", "Principal", "Prepayment"]

@@ -19,7 +19,7 @@ from udfs.functions.rates import CURVE_CHOICES, CurveChoice
 from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import rates
 from xl_behavior.progress import Progress
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 
 @command(

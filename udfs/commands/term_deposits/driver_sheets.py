@@ -7,7 +7,7 @@ import pandas as pd
 from udfs.commands.term_deposits.share_sheets import SHARE_FORMATS
 from udfs.reports import Chart, Format, OutputTable, Sheet, pieces
 from xl_behavior import term_deposits
-from xl_behavior.term_deposits.shares import OUTCOMES
+from xl_behavior.term_deposits import OUTCOMES
 
 WINDOW_START = "Start of the window of maturities"
 

@@ -9,7 +9,7 @@ import pandas as pd
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from udfs.reports.report import Block
 from xl_behavior import term_deposits
-from xl_behavior.term_deposits.shares import OUTCOMES
+from xl_behavior.term_deposits import OUTCOMES
 
 SHARE_FORMATS = {"Balance": Format.AMOUNT, "Count": Format.AMOUNT, "*": Format.RATE}
 PROFILE_FORMATS = {"Month": Format.WHOLE, "*": Format.AMOUNT}

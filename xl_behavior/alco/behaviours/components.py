@@ -8,7 +8,7 @@ from xl_behavior.prepayment.components.model import (
     MultiplicativeModel,
     without_defaults,
 )
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 TABLE, COMMAND = "component_parameters", "prepayment-components"
 

@@ -19,7 +19,7 @@ from xl_behavior.alco.behaviours.run_off import (
 from xl_behavior.alco.book.parameters import Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.balances.decay import DecayCurve
+from xl_behavior.deposits import DecayCurve
 
 NAME, DECAY, FINAL = "Decay", "Decay a year", "Final years"
 DECAY_PARAMETERS = (

@@ -13,7 +13,7 @@ from xl_behavior.alco.book.parameters import LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import TAIL_CONFIDENCE
 from xl_behavior.commitments import columns
-from xl_behavior.deposits.balances.horizons import Horizon
+from xl_behavior.deposits import Horizon
 from xl_behavior.errors import InputError
 
 NAME, HISTORY = "Drawdown", "facilities"

@@ -10,10 +10,8 @@ from xl_behavior.alco.book.positions import Positions
 from xl_behavior.alco.book.register import NOT_TESTED, Estimate, Fitted, modelled_products
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates.curve import Curve
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.rates import Curve
+from xl_behavior.tables import Column, Table, plain_name
 
 HOLDOUT_MONTHS = 12
 STALE_DAYS = 100

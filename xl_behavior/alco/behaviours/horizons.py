@@ -11,7 +11,7 @@ from xl_behavior.alco.book.parameters import Values
 from xl_behavior.alco.book.register import APPROVED
 from xl_behavior.alco.book.stresses import TAIL_CONFIDENCE
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.balances.horizons import Horizon
+from xl_behavior.deposits import Horizon
 from xl_behavior.schedules.timeline import Timeline
 
 normal_quantile = NormalDist().inv_cdf

@@ -28,9 +28,9 @@ from xl_behavior.alco.behaviours.protocol import (
 )
 from xl_behavior.alco.book.parameters import CURVE, FITTED, ORIGINATION, Parameter, needing
 from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment import MortgageRates
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
-from xl_behavior.prepayment.speed_model import MortgageRates
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 HISTORY, MARKET = "loan_history", "mortgage_rates"
 MORTGAGE_TENOR_MONTHS = 120

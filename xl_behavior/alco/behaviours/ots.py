@@ -6,7 +6,7 @@ from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence, Key
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, ModelTable, Question, behaviour
 from xl_behavior.alco.book.parameters import CURVE, ORIGINATION, Parameter
-from xl_behavior.prepayment.ots.model import OtsModel
+from xl_behavior.prepayment import OtsModel
 
 NAME, TABLE = "OTS", "ots_parameters"
 LOWEST_MORTGAGE_RATE = 0.001

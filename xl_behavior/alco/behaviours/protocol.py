@@ -29,7 +29,7 @@ from xl_behavior.alco.book.parameters import (
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result, readable
 from xl_behavior.prepayment.cashflows.loan_speeds import monthly_speed
-from xl_behavior.rates.scenarios import Dials, Market, Scenario
+from xl_behavior.rates import Dials, Market, Scenario
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.terms import NEVER
 from xl_behavior.schedules.walk import Speeds, SpeedTable

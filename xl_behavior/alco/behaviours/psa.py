@@ -6,7 +6,7 @@ from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
 from xl_behavior.alco.book.parameters import ORIGINATION, Parameter
-from xl_behavior.prepayment.speeds import psa_cpr
+from xl_behavior.prepayment import psa_cpr
 
 NAME, SPEED = "PSA", "PSA speed"
 

@@ -15,7 +15,7 @@ from xl_behavior.alco.behaviours.protocol import (
 )
 from xl_behavior.alco.book.parameters import FITTED, Parameter
 from xl_behavior.errors import InputError
-from xl_behavior.tables.columns import Column
+from xl_behavior.tables import Column
 
 NAME, TABLE, INVESTED = "Replicating portfolio", "replicating_weights", "Invested share"
 COLUMNS = (Column("months", "count", low=1, high=360), Column("weight", "share"))

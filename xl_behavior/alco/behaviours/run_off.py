@@ -14,9 +14,9 @@ from xl_behavior.alco.book.parameters import BOTH, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, TAIL_CONFIDENCE
 from xl_behavior.arrays import FloatArray
+from xl_behavior.deposits import runoff_profile
 from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS
-from xl_behavior.deposits.balances.runoff_ladder import runoff_profile
-from xl_behavior.rates.scenarios import Dials
+from xl_behavior.rates import Dials
 from xl_behavior.schedules.timeline import Timeline
 
 HISTORY = "deposit_balances"

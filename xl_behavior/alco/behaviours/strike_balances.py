@@ -9,7 +9,7 @@ from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, ModelTable, Q
 from xl_behavior.alco.behaviours.run_off import HISTORY, RUNOFF
 from xl_behavior.alco.book.parameters import CURVE, FITTED
 from xl_behavior.errors import InputError
-from xl_behavior.tables.columns import Column
+from xl_behavior.tables import Column
 
 NAME, TABLE = "Strike balances", "strike_balance_parameters"
 LONG_MONTHS = 120

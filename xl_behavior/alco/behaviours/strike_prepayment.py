@@ -4,7 +4,7 @@ from typing import Any
 
 from xl_behavior import prepayment
 from xl_behavior.alco.behaviours.loans import fitted_model
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 
 @fitted_model(

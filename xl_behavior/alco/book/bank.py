@@ -13,7 +13,7 @@ from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.book.register import Register
 from xl_behavior.alco.book.rules import Rules
 from xl_behavior.display import frozen_result
-from xl_behavior.rates.curve import Curve
+from xl_behavior.rates import Curve
 from xl_behavior.schedules.timeline import Timeline
 
 __all__ = ["Bank", "Cohort"]

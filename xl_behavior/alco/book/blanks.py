@@ -19,7 +19,7 @@ from xl_behavior.alco.book.faults import rows_named
 from xl_behavior.alco.book.parameters import LIMIT, NO_MATURITY, Declaration, needing
 from xl_behavior.errors import listed
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 MONTH_DAYS = YEAR_DAYS / 12
 _RESET_TERMS = ["floor", "cap", "periodic_cap"]

@@ -1,6 +1,6 @@
 """The columns of the ALCO input tables, and the words that they allow."""
 
-from xl_behavior.tables.columns import Column
+from xl_behavior.tables import Column
 
 __all__ = ["SCENARIOS"]
 

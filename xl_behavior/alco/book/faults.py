@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.tables import Table
 from xl_behavior.tables.cells import plain_name, shown
 from xl_behavior.tables.columns import Column, distinct, unreadable
-from xl_behavior.tables.table import Table
 
 
 def read_all(

@@ -8,10 +8,9 @@ import pandas as pd
 from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS
 from xl_behavior.alco.book.faults import read_all, refuse_rows
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.rates.curve import Curve
+from xl_behavior.rates import Curve
 from xl_behavior.rates.curve_tables import tenor_years
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table, plain_name
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,9 @@ from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_c
 from xl_behavior.alco.book.parameters import Declaration
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.tables import Table, read_number
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, read_flag
-from xl_behavior.tables.numbers import read_number
-from xl_behavior.tables.table import Table
 from xl_behavior.tables.units import stated_unit
 
 __all__ = ["Positions"]

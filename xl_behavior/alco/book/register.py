@@ -14,9 +14,7 @@ from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, P
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import Problems
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table, plain_name
 
 __all__ = ["Estimate", "Fitted", "Register"]
 

@@ -11,7 +11,7 @@ from xl_behavior.alco.book.columns import RULE_COLUMNS, SHOCK_SIZE_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows, to_choices
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["REGIMES", "Regime", "Rules", "ShockSizes"]
 

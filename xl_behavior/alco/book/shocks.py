@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from xl_behavior.alco.book.columns import SCENARIOS
 from xl_behavior.alco.book.rules import Rules, published
 from xl_behavior.arrays import FloatArray
-from xl_behavior.rates.curve import Curve
+from xl_behavior.rates import Curve
 from xl_behavior.rates.scenarios import Scenario, Shock
 
 __all__ = ["across_currencies", "bucket_midpoints", "floored", "shock"]

@@ -9,8 +9,8 @@ from xl_behavior import limits
 from xl_behavior.alco.book.columns import BUFFER_CLASSES, STRESS_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows
 from xl_behavior.errors import Problems, listed
-from xl_behavior.rates.scenarios import Dials, Scenario
-from xl_behavior.tables.table import Table
+from xl_behavior.rates import Dials, Scenario
+from xl_behavior.tables import Table
 
 __all__ = ["STARTING_STRESSES", "Stress"]
 

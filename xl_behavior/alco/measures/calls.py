@@ -9,9 +9,7 @@ import numpy as np
 from xl_behavior.alco.book.columns import EUROPEAN
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.hull_white import HullWhite
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Curve, HullWhite, Market, Scenario
 from xl_behavior.schedules.terms import NEVER
 from xl_behavior.schedules.timeline import YEAR_DAYS
 

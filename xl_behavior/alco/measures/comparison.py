@@ -12,7 +12,7 @@ from xl_behavior.alco.book.stresses import Stress, stress_table
 from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.errors import InputError
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 INDICATOR, HEADLINE, BALANCE, ASSUMPTION = "Indicator", "Headline", "Balance", "Assumption"
 SETTING = "Stress, rule or limit"

@@ -10,7 +10,7 @@ from xl_behavior.alco.measures.value import present_value
 from xl_behavior.alco.projection.methods import passed_on
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Market, Scenario
 
 SHOCKS_BP = (-300, -200, -100, 0, 100, 200, 300)
 STEP_BP = 10

@@ -13,7 +13,7 @@ from xl_behavior.alco.projection.methods import MODELLED
 from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Market, Scenario
 
 PATHS_AT_ONCE = 500
 BUMP = 0.001

@@ -13,7 +13,7 @@ from xl_behavior.alco.book.stresses import NO_STRESS
 from xl_behavior.alco.measures.ladders import Ladder
 from xl_behavior.alco.measures.survival import StressTest
 from xl_behavior.errors import Problems
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 SURVIVAL, SURVIVAL_ALONE = "Survival horizon", "Survival in the weakest currency"
 LEFT_AFTER_STRESS = "Stressed 30-day surplus to liabilities"

@@ -10,7 +10,7 @@ from xl_behavior.alco.measures.simulation import Simulation, sample_of
 from xl_behavior.alco.measures.value import cash_of
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Market, Scenario
 
 PAIRS_AT_ONCE = 50
 

@@ -10,7 +10,7 @@ from xl_behavior.alco.projection.projection import Projection, market_of
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates.scenarios import Scenario
+from xl_behavior.rates import Scenario
 
 __all__ = ["Profile", "liquidity_profiles"]
 

@@ -23,7 +23,7 @@ from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARD
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
-from xl_behavior.rates.scenarios import Dials, Market, Scenario
+from xl_behavior.rates import Dials, Market, Scenario
 
 __all__ = ["RateModel"]
 

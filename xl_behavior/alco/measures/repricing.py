@@ -11,7 +11,7 @@ from xl_behavior.alco.measures.income import income_by_month
 from xl_behavior.alco.projection.flows import Renewals
 from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection
 from xl_behavior.arrays import FloatArray
-from xl_behavior.rates.scenarios import Market
+from xl_behavior.rates import Market
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,7 @@ import numpy as np
 
 from xl_behavior.alco.book.bank import Cohort
 from xl_behavior.arrays import FloatArray
-from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.hull_white import HullWhite
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Curve, HullWhite, Market, Scenario
 
 __all__ = ["Simulation"]
 

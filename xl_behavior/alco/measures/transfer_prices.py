@@ -17,8 +17,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.scenarios import Scenario
+from xl_behavior.rates import Curve, Scenario
 
 __all__ = ["TransferPrices", "liquidity_premium", "matched_rate", "price_transfers"]
 

@@ -11,7 +11,7 @@ from xl_behavior.alco.book.columns import DAY_COUNTS, NO_RATE
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.projection.indices import curve_today, fixing_rates
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Market, Scenario
 from xl_behavior.schedules.calendars import Schedules, lay_out
 from xl_behavior.schedules.terms import (
     DAYS_A_YEAR,

@@ -6,7 +6,7 @@ import numpy as np
 
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Market, Scenario
 from xl_behavior.schedules.calendars import Fixings
 from xl_behavior.schedules.fixings import Growth, curve_rates
 from xl_behavior.schedules.terms import ACTUAL_360, DAYS_A_YEAR

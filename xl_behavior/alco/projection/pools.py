@@ -6,7 +6,7 @@ from xl_behavior.alco.behaviours.protocol import Question, RatesPaid
 from xl_behavior.alco.projection.contracts import Contracts
 from xl_behavior.alco.projection.indices import curve_today, index_rates
 from xl_behavior.arrays import FloatArray
-from xl_behavior.rates.scenarios import Market
+from xl_behavior.rates import Market
 from xl_behavior.schedules.terms import INTEREST, MARGIN, MOVED, SCHEDULED
 from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 

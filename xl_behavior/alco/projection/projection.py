@@ -19,8 +19,7 @@ from xl_behavior.alco.projection.successors import classes_of, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.scenarios import Market, Scenario
+from xl_behavior.rates import Curve, Market, Scenario
 from xl_behavior.schedules.calendars import grouped, lay_out
 from xl_behavior.schedules.terms import (
     EARNING,

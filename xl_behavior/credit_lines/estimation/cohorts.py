@@ -13,7 +13,7 @@ from xl_behavior.credit_lines.matrices.transition_matrix import TransitionMatrix
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["TransitionFit", "fit_rating_actions"]
 

@@ -24,7 +24,7 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["LETTER_GROUPS", "HistoryFit", "RatingGroups", "fit_history", "read_rating_groups"]
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError, listed
+from xl_behavior.tables import Table
 from xl_behavior.tables.cells import as_text, plain_name, shown
-from xl_behavior.tables.table import Table
 
 __all__ = ["LETTER_SCALE", "RatingScale"]
 

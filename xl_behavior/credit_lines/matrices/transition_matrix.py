@@ -8,8 +8,7 @@ from xl_behavior.credit_lines.matrices.ratings import RatingScale, is_default, i
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.limits import check_limit
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table, plain_name
 
 __all__ = ["TransitionMatrix", "read_transition_matrix"]
 

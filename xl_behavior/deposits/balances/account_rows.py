@@ -11,7 +11,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.deposits.balances.horizons import day_numbers
 from xl_behavior.errors import InputError
-from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables import DATE_NAMES, Column
 
 __all__ = ["ACCOUNT_COLUMNS", "AccountRules"]
 

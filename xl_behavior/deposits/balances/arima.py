@@ -15,8 +15,8 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.estimation import SIGNIFICANCE, Verdict, ljung_box
 from xl_behavior.estimation.regression import coefficient_table
-from xl_behavior.estimation.series_tests import SIGNIFICANCE, Verdict, ljung_box
 
 __all__ = ["ArimaFit", "ArimaOrder", "fit_arima"]
 

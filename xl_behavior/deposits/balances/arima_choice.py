@@ -16,7 +16,7 @@ from xl_behavior.deposits.balances import arima
 from xl_behavior.deposits.balances.arima import ArimaFit, ArimaOrder, fit_arima
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.series_tests import Verdict, unit_root_test
+from xl_behavior.estimation import Verdict, unit_root_test
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["ArimaChoice", "ArimaRules", "backtest_arima", "choose_arima"]

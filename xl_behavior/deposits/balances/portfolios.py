@@ -23,9 +23,7 @@ from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, Windows, obser
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.series import dated_series
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table, dated_series
 
 __all__ = ["AccountFacts", "Portfolio", "Vintage", "account_portfolios", "read_totals"]
 

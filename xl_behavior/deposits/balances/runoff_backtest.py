@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.deposits.balances.runoff import ROUNDING, Windows
-from xl_behavior.estimation.series_tests import SIGNIFICANCE
+from xl_behavior.estimation import SIGNIFICANCE
 
 __all__ = ["RunoffBacktest", "backtest_runoff"]
 

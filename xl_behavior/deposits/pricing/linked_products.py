@@ -13,7 +13,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.partial_response import PartialResponse
 from xl_behavior.errors import InputError, listed
-from xl_behavior.rates.paths import ramp
+from xl_behavior.rates import ramp
 
 __all__ = ["LinkedProducts", "PricedProduct", "RateFloor"]
 

@@ -17,10 +17,8 @@ from xl_behavior.deposits.pricing.partial_response import (
     PartialResponse,
 )
 from xl_behavior.errors import InputError, listed
+from xl_behavior.tables import Column, Table, read_number
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name, shown
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.numbers import read_number
-from xl_behavior.tables.table import Table
 
 __all__ = ["read_approved", "read_bounds", "read_floors", "read_products"]
 

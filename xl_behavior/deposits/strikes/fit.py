@@ -12,9 +12,8 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.strikes.model import StrikeBalances, deposit_strikes, saving_shares
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.estimation import NormalStrikes, Strikes, UniformStrikes, ljung_box
 from xl_behavior.estimation.regression import coefficient_table
-from xl_behavior.estimation.series_tests import ljung_box
-from xl_behavior.estimation.strikes import NormalStrikes, Strikes, UniformStrikes
 
 __all__ = ["StrikeBalanceFit", "fit_strike_balances"]
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.strikes import (
+from xl_behavior.estimation import (
     NormalStrikes,
     Strikes,
     UniformStrikes,

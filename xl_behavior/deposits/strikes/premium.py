@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.decay import decay_remaining
 from xl_behavior.display import frozen_result
-from xl_behavior.rates.paths import RatePaths
+from xl_behavior.rates import RatePaths
 
 __all__ = ["Estimate", "ShockedPremium", "opening_balances", "path_premiums"]
 

@@ -5,8 +5,7 @@ import pandas as pd
 from xl_behavior.deposits.strikes.fit import StrikeBalanceFit, fit_strike_balances
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.regression import compare_forecasts
-from xl_behavior.estimation.strikes import Strikes
+from xl_behavior.estimation import Strikes, compare_forecasts
 
 __all__ = ["StrikeStudy", "study_strike_balances"]
 

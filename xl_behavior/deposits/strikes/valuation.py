@@ -12,7 +12,7 @@ from xl_behavior.deposits.strikes.premium import ShockedPremium, opening_balance
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates.paths import RatePaths
+from xl_behavior.rates import RatePaths
 
 if TYPE_CHECKING:  # The strikes load SciPy, and a command names ``ValuationRules``.
     from xl_behavior.deposits.strikes.model import StrikeBalances

@@ -13,7 +13,7 @@ from xl_behavior.errors import InputError
 from xl_behavior.prepayment.parameters import read_parameters
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 __all__ = ["AgeCurve"]
 

@@ -13,8 +13,7 @@ from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
 from xl_behavior.prepayment.loan_columns import AGE, header_of, month_numbers
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import DATE_NAMES, Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import DATE_NAMES, Column, Table
 
 __all__ = ["AgeSpeeds", "Treatment", "age_speeds_of", "read_age_speeds"]
 

@@ -20,8 +20,7 @@ from xl_behavior.prepayment.ots.model import OtsModel
 from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
 from xl_behavior.prepayment.static_speeds import ConstantSpeed
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.paths import RatePaths, ramp, scenario_rates
+from xl_behavior.rates import Curve, RatePaths, ramp, scenario_rates
 
 __all__ = ["Scenario", "TapeProjection", "mortgage_path", "project_shocks", "project_tape"]
 

@@ -23,8 +23,7 @@ from xl_behavior.prepayment.loan_columns import (
     require_either,
     standard_words,
 )
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 __all__ = ["read_tape"]
 

@@ -15,9 +15,7 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.loan_columns import refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth, SpeedByCause
 from xl_behavior.prepayment.speeds import cpr_to_smm
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table, plain_name
 
 __all__ = ["AdditiveModel", "ComponentModel", "MultiplicativeModel"]
 

@@ -27,8 +27,7 @@ from xl_behavior.prepayment.loan_columns import (
 )
 from xl_behavior.progress import Progress, silent
 from xl_behavior.settings import spread
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 __all__ = ["LoanHistory"]
 

@@ -22,9 +22,7 @@ from xl_behavior.prepayment.loan_columns import (
     require_either,
 )
 from xl_behavior.prepayment.speeds import cpr_to_smm, smm_to_period
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.series import DATE
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import DATE, Column, Table
 
 __all__ = ["is_pool_history", "read_pool_history"]
 

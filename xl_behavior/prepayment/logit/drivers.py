@@ -10,9 +10,7 @@ import pandas as pd
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS, LOAN, TAPE_COLUMNS
-from xl_behavior.tables.cells import plain_name
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table, plain_name
 
 __all__ = ["Driver", "choose_drivers"]
 

@@ -9,8 +9,7 @@ import pandas as pd
 
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation.logit import LogitFit, fit_logit
-from xl_behavior.estimation.ranking import Ranking
+from xl_behavior.estimation import LogitFit, Ranking, fit_logit
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest, before_held_out
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.loan_columns import month_ends, month_numbers

@@ -12,13 +12,12 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation.logit import Logit
+from xl_behavior.estimation import Logit
 from xl_behavior.estimation.regression import CONSTANT
 from xl_behavior.prepayment.logit.drivers import DERIVED, Driver, Kind
 from xl_behavior.prepayment.speed_model import LoanMonth, SplitSpeed
 from xl_behavior.prepayment.speeds import period_to_smm
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 __all__ = ["LoanLogit"]
 

@@ -10,7 +10,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation.regression import forecast_errors
+from xl_behavior.estimation import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
 from xl_behavior.prepayment.loan_columns import header_of, in_mixed_units
 from xl_behavior.prepayment.options.loan_value import (
@@ -23,8 +23,7 @@ from xl_behavior.prepayment.strikes.columns import CONTRACT_RATE
 from xl_behavior.prepayment.strikes.model import refinancing_incentive
 from xl_behavior.prepayment.strikes.search import ShareProblem
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 __all__ = [
     "BorrowingValue",

@@ -20,8 +20,7 @@ from xl_behavior.prepayment.strikes.model import (
     refinancing_incentive,
 )
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.rates.curve import Curve
-from xl_behavior.rates.hull_white import HullWhite
+from xl_behavior.rates import Curve, HullWhite
 
 __all__ = ["LoanMarket", "LoanValuation", "ShockedValues", "unvalued_terms", "value_loans"]
 

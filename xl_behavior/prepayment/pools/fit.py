@@ -6,8 +6,7 @@ import pandas as pd
 
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation.regression import compare_forecasts
-from xl_behavior.estimation.series_regression import SeriesRegressionFit, fit_series_regression
+from xl_behavior.estimation import SeriesRegressionFit, compare_forecasts, fit_series_regression
 from xl_behavior.estimation.terms import Seasons, Term, held_flat
 from xl_behavior.prepayment.history.back_test import before_held_out
 from xl_behavior.prepayment.history.loans import LoanHistory

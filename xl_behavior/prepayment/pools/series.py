@@ -14,9 +14,7 @@ from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_speeds
 from xl_behavior.prepayment.loan_columns import AGE, COUPON, MARKET_RATE, refuse_mixed_units
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.series import DATE, monthly_series
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import DATE, Column, Table, monthly_series
 
 __all__ = ["PoolSeries"]
 

@@ -1,7 +1,7 @@
 """The columns that the models of subjective strikes read."""
 
 from xl_behavior import limits
-from xl_behavior.tables.columns import DATE_NAMES, Column
+from xl_behavior.tables import DATE_NAMES, Column
 
 HIGHEST_INCENTIVE = Column.optional(
     "highest_incentive",

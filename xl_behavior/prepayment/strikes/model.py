@@ -12,14 +12,13 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation.strikes import Strikes, UniformStrikes, strikes_from_moments
+from xl_behavior.estimation import Strikes, UniformStrikes, strikes_from_moments
 from xl_behavior.prepayment.parameters import read_parameters
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
 from xl_behavior.schedules.calendars import annuity_factor
-from xl_behavior.tables.columns import Column
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Column, Table
 
 __all__ = ["Burnout", "StrikeModel", "burnout", "refinancing_incentive"]
 

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import optimize, special
 
 from xl_behavior.arrays import BoolArray, FloatArray
+from xl_behavior.estimation import Strikes
 from xl_behavior.estimation.regression import coefficient_table
-from xl_behavior.estimation.strikes import Strikes
 from xl_behavior.prepayment.strikes.model import (
     MOST_STRIKE,
     STRIKE_LABELS,

@@ -12,7 +12,7 @@ from xl_behavior import credit_lines, sample_bank
 from xl_behavior.credit_lines.columns import ACTION_COLUMNS, GRADE_COLUMNS, HISTORY_COLUMNS
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 _COUNTS = ("Undrawn months", "Drawings", "Loans", "Repaid", "Months held", "Moves", "Count")
 _FORMATS = {

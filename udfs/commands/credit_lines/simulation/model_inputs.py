@@ -18,7 +18,7 @@ from udfs.reports import Report
 from xl_behavior import credit_lines, limits, sample_bank
 from xl_behavior.credit_lines.columns import BOOK_COLUMNS, BY_RATING_COLUMNS, RETURN_COLUMNS
 from xl_behavior.errors import Problems
-from xl_behavior.tables.table import Table
+from xl_behavior.tables import Table
 
 
 def _published(role: str) -> Callable[[], pd.DataFrame]:

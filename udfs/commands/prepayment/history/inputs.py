@@ -8,8 +8,7 @@ import pandas as pd
 from udfs.arguments import Choice, Count, Date, Kind
 from udfs.command import Input
 from xl_behavior import sample_bank, tables
-from xl_behavior.prepayment.history.loans import LoanHistory
-from xl_behavior.prepayment.history.settings import HistorySettings
+from xl_behavior.prepayment import HistorySettings, LoanHistory
 from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS
 from xl_behavior.tables import Column, Table
 
