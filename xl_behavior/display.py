@@ -34,7 +34,8 @@ def readable(*shown: str) -> Callable[[Class], Class]:
 @dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
 def frozen_result(*shown: str) -> Callable[[Class], Class]:
     """A frozen, ``readable`` dataclass. It holds arrays, so it is equal only to itself."""
-    return lambda kind: readable(*shown)(dataclass(frozen=True, eq=False)(kind))
+    frozen: Any = dataclass(frozen=True, eq=False)
+    return lambda kind: readable(*shown)(frozen(kind))
 
 
 def _field_names(value: Any) -> list[str]:
