@@ -16,9 +16,10 @@ from tests.term_deposits.histories import (
     traced,
 )
 from xl_behavior import term_deposits
+from xl_behavior.days import day_numbers
 from xl_behavior.errors import Cancelled, InputError
 from xl_behavior.term_deposits.successors import pair_successors
-from xl_behavior.term_deposits.tenors import day_numbers, tenors_of
+from xl_behavior.term_deposits.tenors import tenors_of
 
 OLD = ("A", "2024-01-10", "2024-02-10")
 KEY = ["account_number", "origination_date", "maturity_date"]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from xl_behavior.commitments.book import months_between
 from xl_behavior.commitments.segment import MONTHLY_DAYS
+from xl_behavior.days import month_ends, month_numbers
 
 
 class Sums(NamedTuple):
@@ -52,7 +53,7 @@ def sums_by_date(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _by_month(rows: pd.DataFrame) -> pd.DataFrame:
     """Flows from each facility's last snapshot of one month to its last of the next."""
-    facility, month = rows["facility"].to_numpy(), rows["date"].to_numpy("datetime64[M]")
+    facility, month = rows["facility"].to_numpy(), month_numbers(rows["date"])
     last = np.ones(len(rows), dtype=bool)
     last[:-1] = (facility[1:] != facility[:-1]) | (month[1:] != month[:-1])
     ends = np.flatnonzero(last)
@@ -60,7 +61,7 @@ def _by_month(rows: pd.DataFrame) -> pd.DataFrame:
     day, limit, drawn = (rows[name].to_numpy() for name in ("date", "limit", "drawn"))
     paired = (
         (facility[start] == facility[end])
-        & (month[end] - month[start] == np.timedelta64(1, "M"))
+        & (month[end] - month[start] == 1)
         & (day[end] - day[start] >= np.timedelta64(MONTHLY_DAYS, "D"))
     )
     rise = drawn[end] - drawn[start]
@@ -73,7 +74,7 @@ def _by_month(rows: pd.DataFrame) -> pd.DataFrame:
     flows = pd.DataFrame(
         {
             "segment": rows["segment"].to_numpy()[start],
-            "month": ((month[end] + 1).astype("datetime64[D]") - 1).astype("datetime64[s]"),
+            "month": month_ends(month[end]),
             "undrawn": np.maximum(limit[start] - drawn[start], 0.0),
             "drawn": drawn[start],
             "drawings": drawings,

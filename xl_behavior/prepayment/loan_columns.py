@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.days import month_numbers
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables import DATE_NAMES, Column, ColumnKind, Table, plain_name
 
@@ -269,20 +270,9 @@ def refuse_mixed_units(table: Table, coupons: pd.Series, market_rate: float) -> 
         )
 
 
-def month_numbers(days: pd.Series | pd.DatetimeIndex) -> np.ndarray:
-    """Months since January 1970."""
-    return np.asarray(days).astype("datetime64[M]").astype(np.int64)
-
-
 def month_number(day: dt.date) -> int:
     """Months since January 1970."""
     return (day.year - 1970) * 12 + day.month - 1
-
-
-def month_ends(numbers: np.ndarray) -> np.ndarray:
-    """The last day of each month since January 1970."""
-    following = (np.asarray(numbers, dtype=np.int64) + 1).astype("datetime64[M]")
-    return (following.astype("datetime64[D]") - 1).astype("datetime64[s]")
 
 
 def period_rates(market_rates: pd.Series, period_months: int) -> pd.Series:

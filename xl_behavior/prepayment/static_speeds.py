@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment.loan_columns import month_number, month_numbers, refuse_rows
+from xl_behavior.prepayment.loan_columns import month_number, refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm, psa_cpr, smm_to_cpr
 from xl_behavior.tables import Column, Table

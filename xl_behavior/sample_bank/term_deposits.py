@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
+from xl_behavior.days import add_months, as_dates, day_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.sample_bank.market import AS_OF, market_rate_history
 from xl_behavior.term_deposits.shares import OUTCOMES, shares_of
-from xl_behavior.term_deposits.tenors import add_months, as_dates, day_numbers
 
 __all__ = [
     "TermDepositSample",

@@ -11,6 +11,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.days import as_dates, day_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import SIGNIFICANCE, MultinomialLogitFit, fit_multinomial_logit
@@ -20,7 +21,6 @@ from xl_behavior.settings import spread
 from xl_behavior.term_deposits.driven_shares import BASE, DrivenShares
 from xl_behavior.term_deposits.settings import WindowSettings
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes, check_one_currency, shares_of
-from xl_behavior.term_deposits.tenors import as_dates, day_numbers
 from xl_behavior.term_deposits.windows import window_bounds, window_sums
 
 __all__ = ["DriverFit", "TooLittleHistory", "fit_drivers"]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray
+from xl_behavior.days import as_dates
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
@@ -22,7 +23,7 @@ from xl_behavior.term_deposits.snapshots import (
     reduce_snapshots,
 )
 from xl_behavior.term_deposits.successors import pair_successors
-from xl_behavior.term_deposits.tenors import as_dates, tenors_of
+from xl_behavior.term_deposits.tenors import tenors_of
 
 __all__ = ["DepositHistory", "trace_deposits"]
 

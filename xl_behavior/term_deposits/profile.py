@@ -11,6 +11,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.days import day_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.term_deposits.behaviour import TermBehaviour
@@ -19,7 +20,6 @@ from xl_behavior.term_deposits.tenors import (
     ALL,
     DAYS_IN_MONTH,
     OTHER,
-    day_numbers,
     months_until,
     read_tenor,
     tenor_months,

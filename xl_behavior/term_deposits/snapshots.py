@@ -15,8 +15,8 @@ import pyarrow as pa
 
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
+from xl_behavior.days import day_numbers
 from xl_behavior.errors import InputError, listed
-from xl_behavior.term_deposits.tenors import day_numbers
 
 NEVER = np.iinfo(np.int32).min
 """The day of something that was not seen."""

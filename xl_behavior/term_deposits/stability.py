@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.days import month_numbers
 from xl_behavior.estimation import SIGNIFICANCE
 from xl_behavior.term_deposits.shares import Outcomes, check_one_currency, shares_of
 
@@ -55,7 +56,7 @@ def stability_of(outcomes: Outcomes, basis: str = "balance") -> Stability:
     """
     check_one_currency(outcomes.segments, outcomes.name)
     amounts, tenor = outcomes.amounts(basis), outcomes.tenor.cat.codes.to_numpy()
-    month = outcomes.maturities().to_numpy("datetime64[M]").astype(np.int64)
+    month = month_numbers(outcomes.maturities())
     most = min(MOST_PERIODS, max(len(month) // FEWEST_A_PERIOD, 1))
     period, periods = pd.factorize(
         (month - month.min()) // math.ceil((np.ptp(month) + 1) / most), sort=True

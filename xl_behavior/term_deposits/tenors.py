@@ -8,6 +8,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.days import add_months
 
 ALL = "All"
 OTHER = "Other"
@@ -18,27 +19,6 @@ WEEK_TOLERANCE_DAYS = 2
 _WRITTEN = re.compile(
     r"(\d{1,5}(?:\.\d{1,6})?)[ -]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?|)"
 )
-
-
-def day_numbers(dates: object) -> IntArray:
-    """Dates as days since 1970."""
-    stamps = np.asarray(dates)
-    if stamps.dtype.kind != "M":
-        stamps = stamps.astype("datetime64[D]")
-    one_day = np.datetime64(1, "D").astype(stamps.dtype).astype(np.int64)
-    return stamps.view(np.int64) // one_day
-
-
-def as_dates(days: IntArray) -> np.ndarray:
-    return (days * 86_400).view("datetime64[s]")
-
-
-def add_months(days: IntArray, months: IntArray | int) -> IntArray:
-    """The same day of a later month, or that month's last day if it is shorter."""
-    month = days.astype("datetime64[D]").astype("datetime64[M]")
-    later = day_numbers((month + months).astype("datetime64[D]"))
-    after = day_numbers((month + months + 1).astype("datetime64[D]"))
-    return np.minimum(later + days - day_numbers(month.astype("datetime64[D]")), after - 1)
 
 
 def months_until(as_of_day: int, days: IntArray) -> FloatArray:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.days import add_months, as_dates, day_numbers
 from xl_behavior.errors import InputError
 from xl_behavior.settings import spread
 from xl_behavior.term_deposits.settings import WindowSettings
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes, check_one_currency, shares_of
-from xl_behavior.term_deposits.tenors import add_months, as_dates, day_numbers
 
 __all__ = ["moving_shares"]
 

@@ -18,8 +18,9 @@ from xl_behavior.alco.behaviours.protocol import (
 from xl_behavior.alco.behaviours.rollover import HISTORY, YEARS, histories
 from xl_behavior.alco.book.parameters import FITTED, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
+from xl_behavior.days import day_numbers
 from xl_behavior.errors import InputError, listed
-from xl_behavior.term_deposits.tenors import day_numbers, tenor_months, tenors_of
+from xl_behavior.term_deposits.tenors import tenor_months, tenors_of
 
 NAME, TABLE, MACRO = "Rollover regression", "rollover_coefficients", "macro"
 MULTIPLIER = "Withdrawal multiplier"

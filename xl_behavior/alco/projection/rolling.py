@@ -11,15 +11,11 @@ import numpy as np
 from xl_behavior.alco.behaviours.protocol import Renewal
 from xl_behavior.alco.book.bank import Cohort
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.days import day_numbers
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.timeline import Timeline
 from xl_behavior.term_deposits.profile import STEPS, steps_of
-from xl_behavior.term_deposits.tenors import (
-    DAYS_IN_MONTH,
-    day_numbers,
-    tenor_months,
-    tenors_of,
-)
+from xl_behavior.term_deposits.tenors import DAYS_IN_MONTH, tenor_months, tenors_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
+from xl_behavior.days import day_numbers
 from xl_behavior.deposits.balances.account_rows import ACCOUNT, CUSTOMER, OPENED, AccountRows
 from xl_behavior.deposits.balances.account_totals import AccountTotals, without_dust
-from xl_behavior.deposits.balances.horizons import Horizon, day_numbers, window_ends
+from xl_behavior.deposits.balances.horizons import Horizon, window_ends
 
 OLD_STOCK = -1
 """The vintage of accounts that were there from the start, with no day of opening."""

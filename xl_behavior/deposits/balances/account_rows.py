@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
-from xl_behavior.deposits.balances.horizons import day_numbers
+from xl_behavior.days import day_numbers
 from xl_behavior.errors import InputError
 from xl_behavior.tables import DATE_NAMES, Column
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
+from xl_behavior.days import as_dates, day_numbers
 from xl_behavior.deposits.balances.account_rows import (
     AccountRows,
     AccountRules,
@@ -18,7 +19,6 @@ from xl_behavior.deposits.balances.account_rows import (
     sort_rows,
 )
 from xl_behavior.deposits.balances.decay import DecayCurve
-from xl_behavior.deposits.balances.horizons import as_dates, day_numbers
 from xl_behavior.deposits.balances.runoff import ROUNDING
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
@@ -172,9 +172,10 @@ def _on_calendar(
 ) -> AccountTotals:
     days = np.unique(sums["day"])
     check_span(days, name)
-    cohort_date = pd.Timestamp(rules.cohort_date or as_dates(days)[0])
-    if not as_dates(days)[0] <= cohort_date < as_dates(days)[-1]:
-        span = "{:%Y-%m-%d} to {:%Y-%m-%d}".format(*as_dates(days)[[0, -1]])
+    first, last = pd.DatetimeIndex(as_dates(days[[0, -1]]))
+    cohort_date = pd.Timestamp(rules.cohort_date or first)
+    if not first <= cohort_date < last:
+        span = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
         what = f"{name}: found only one date" if len(days) < 2 else "cohort_date: is out of range"
         raise InputError(f"{what}. The history runs from {span}, and needs dates after the first.")
 
@@ -203,7 +204,7 @@ def _on_calendar(
 
     cohort = sums[sums["since"] == (since := sums["since"].min())].head(len(sums) * (since < LATER))
     totals = AccountTotals(
-        as_dates(days),
+        pd.DatetimeIndex(as_dates(days), name="date"),
         groups,
         rules,
         observed,
@@ -243,7 +244,7 @@ def _layout(coverage: float, unchanged: float, name: str) -> str:
 
 def _filled(days: IntArray) -> IntArray:
     """The dates of changes, with those on which no account moved."""
-    dates, steps = as_dates(days), np.diff(days)
+    dates, steps = pd.DatetimeIndex(as_dates(days)), np.diff(days)
     if dates.is_month_end.all():
         return day_numbers(pd.date_range(dates[0], dates[-1], freq="ME"))
     if steps.min() >= 5 and np.median(steps) <= 1.2 * steps.min() and len(days) > 12:

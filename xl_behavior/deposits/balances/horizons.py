@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import IntArray
+from xl_behavior.days import day_numbers
 from xl_behavior.errors import InputError
 
 __all__ = ["Horizon"]
@@ -65,15 +66,6 @@ class Horizon:
             return dates + pd.DateOffset(days=self.days)
         later = dates + pd.DateOffset(months=self.months)
         return later.where(~dates.is_month_end, later + pd.offsets.MonthEnd(0))
-
-
-def day_numbers(dates: pd.DatetimeIndex | pd.Series) -> IntArray:
-    """Days since 1 January 1970."""
-    return np.asarray(dates.to_numpy().astype("datetime64[D]").view(np.int64))
-
-
-def as_dates(days: IntArray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(days.astype("datetime64[D]"), name="date")
 
 
 def spacing_days(dates: pd.DatetimeIndex) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray
-from xl_behavior.deposits.balances.horizons import Horizon, day_numbers, why_no_windows, window_ends
+from xl_behavior.days import day_numbers
+from xl_behavior.deposits.balances.horizons import Horizon, why_no_windows, window_ends
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curves.model import DRIVERS, season_terms
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
-from xl_behavior.prepayment.loan_columns import AGE, header_of, month_numbers
+from xl_behavior.prepayment.loan_columns import AGE, header_of
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import DATE_NAMES, Column, Table
 

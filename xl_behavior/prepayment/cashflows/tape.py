@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.days import month_numbers
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.prepayment.loan_columns import (
     AGE,
@@ -16,7 +17,6 @@ from xl_behavior.prepayment.loan_columns import (
     TAPE_COLUMNS,
     TAPE_TERM,
     month_number,
-    month_numbers,
     refuse_mixed_coupons,
     refuse_mixed_currencies,
     refuse_rows,

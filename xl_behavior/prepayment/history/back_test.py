@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import BoolArray
+from xl_behavior.days import month_ends
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import forecast_errors
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
-from xl_behavior.prepayment.loan_columns import month_ends
 from xl_behavior.prepayment.speeds import period_to_cpr
 
 __all__ = ["BackTest"]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.days import month_ends, month_numbers
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.periods import Conventions, loan_periods, one_row_a_month
@@ -15,9 +16,7 @@ from xl_behavior.prepayment.history.settings import HistorySettings
 from xl_behavior.prepayment.loan_columns import (
     HISTORY_COLUMNS,
     header_of,
-    month_ends,
     month_number,
-    month_numbers,
     period_rates,
     refuse_mixed_currencies,
     refuse_mixed_units,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xl_behavior.prepayment.loan_columns import month_ends
+from xl_behavior.days import month_ends
 from xl_behavior.prepayment.schedules import scheduled_share
 
 PARTIAL_THRESHOLD = 0.001

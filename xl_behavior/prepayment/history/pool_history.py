@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from xl_behavior.days import month_ends, month_numbers
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
 from xl_behavior.prepayment.loan_columns import (
@@ -14,8 +15,6 @@ from xl_behavior.prepayment.loan_columns import (
     MARKET_RATE,
     MATURITY,
     REMAINING_TERM,
-    month_ends,
-    month_numbers,
     period_rates,
     refuse_mixed_units,
     refuse_rows,

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from xl_behavior.days import month_ends, month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import LogitFit, Ranking, fit_logit
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest, before_held_out
 from xl_behavior.prepayment.history.loans import LoanHistory
-from xl_behavior.prepayment.loan_columns import month_ends, month_numbers
 from xl_behavior.prepayment.logit.design import LoanDesign, Sample
 from xl_behavior.prepayment.logit.drivers import USUAL_DRIVERS, Driver
 from xl_behavior.prepayment.logit.model import EVENTS, LoanLogit

@@ -10,12 +10,13 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.days import month_ends
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import SeriesRegression
 from xl_behavior.estimation.regression import CONSTANT
 from xl_behavior.estimation.terms import SEASONS, Term, month_numbers, seasonal_terms
-from xl_behavior.prepayment.loan_columns import month_ends, refuse_rows
+from xl_behavior.prepayment.loan_columns import refuse_rows
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.prepayment.pools.series import OWN_DRIVERS
 from xl_behavior.prepayment.speed_model import LoanMonth
