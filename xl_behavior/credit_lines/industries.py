@@ -31,15 +31,13 @@ class Industries:
     def read(self, names: pd.Series, table: Table) -> IntArray:
         """The places of a table's column of industries."""
         known = {plain_name(name): place for place, name in enumerate(self.names)}
-        places = {}
-        for row, name in names.drop_duplicates().items():
-            if plain_name(name) not in known:
-                raise InputError(
-                    f"{table.place(row)}: found the industry {shown(name)}. Use one of "
-                    f"{listed(self.names, 12)}, or add it to the correlation table."
-                )
-            places[name] = known[plain_name(name)]
-        return names.map(places).to_numpy(dtype=np.int64)
+        places = names.map({name: known.get(plain_name(name)) for name in names.unique()})
+        for row in places.index[places.isna()][:1]:
+            raise InputError(
+                f"{table.place(row)}: found the industry {shown(names[row])}. Use one of "
+                f"{listed(self.names, 12)}, or add it to the correlation table."
+            )
+        return places.to_numpy(dtype=np.int64)
 
 
 def nearest_covariance(matrix: FloatArray) -> FloatArray:
@@ -68,10 +66,7 @@ def read_industries(table: Table, within: float = 0.8, repair: bool = False) -> 
     """
     check_limit(f"{table.name}, industries", len(table), MOST_INDUSTRIES, "Merge some.")
     names, values = _square(table)
-    if (
-        np.abs(np.nan_to_num(values)).max() > 1
-        and (np.nan_to_num(np.diag(values), nan=2) > 1).all()
-    ):
+    if (np.abs(values) > 1).any() and not (np.diag(values) <= 1).any():
         values = values / 100
         table.note("Read the correlations in percent.")
     if np.nan_to_num(np.diag(values), nan=1).tolist() == [1] * len(names):

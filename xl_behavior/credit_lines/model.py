@@ -107,11 +107,9 @@ class CreditLineModel:
     def in_workout(self, entering: FloatArray) -> FloatArray:
         """The stock of amounts that enter month by month, along the first axis."""
         stock = np.cumsum(entering, axis=0)
-        if (months := self.rules.workout_months) is None:
-            return stock
-        gone = np.zeros_like(stock)
-        gone[months:] = stock[: max(len(stock) - months, 0)]
-        return stock - gone
+        if (months := self.rules.workout_months) is not None:
+            stock[months:] -= stock[: max(len(stock) - months, 0)]
+        return stock
 
 
 def read_credit_line_model(

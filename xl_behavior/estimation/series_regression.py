@@ -1,6 +1,6 @@
 """Regression of one series on others, with autoregressive errors by Prais-Winsten."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import field
 
 import numpy as np
@@ -313,22 +313,20 @@ def _autocovariances(ar: tuple[float, ...], lags: int) -> FloatArray:
 
 def _concerns(
     roots: Sequence[Verdict], last: Sequence[Verdict], inflation: pd.Series, order: int
-) -> list[str]:
-    warnings = []
+) -> Iterator[str]:
     if roots[-1].test == "Engle-Granger" and roots[-1].concern:
         wandering = listed(v.subject for v in roots[:-1] if v.concern)
-        warnings.append(
+        yield (
             f"The fit may be spurious: {wandering} may have unit roots, and are not shown to "
             "wander together. Judge it on held-out periods, or use changes of the drivers."
         )
     if p_values := [v.p_value for v in last if v.concern]:
-        warnings.append(
+        yield (
             f"The final residuals are autocorrelated (p-value {min(p_values):.3f}), so standard "
             f"errors and bands are unreliable. Set ar_order above {order}, or add seasonal terms."
         )
     if len(high := inflation[inflation > HIGH_INFLATION]):
-        warnings.append(
+        yield (
             f"{listed(high.index)}: variance inflation reaches {high.max():,.0f}, so single "
             "coefficients are unstable. Leave out one of the drivers that move together."
         )
-    return warnings

@@ -209,13 +209,9 @@ def strikes_from_moments(family: str, mean: float, deviation: float) -> Strikes:
         deviation: The strikes' standard deviation, as a decimal.
     """
     _check_moments(mean, deviation)
-    match _family_named(family):
-        case "uniform":
-            return UniformStrikes(mean - _HALF_WIDTH * deviation, mean + _HALF_WIDTH * deviation)
-        case "normal":
-            return NormalStrikes(mean, deviation)
-        case _:
-            return LogNormalStrikes(mean, deviation)
+    if (family := _family_named(family)) == "uniform":
+        return UniformStrikes(mean - _HALF_WIDTH * deviation, mean + _HALF_WIDTH * deviation)
+    return (NormalStrikes if family == "normal" else LogNormalStrikes)(mean, deviation)
 
 
 def strikes_from_opinion(

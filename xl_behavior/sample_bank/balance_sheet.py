@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xl_behavior.days import add_months, as_dates, day_numbers
 from xl_behavior.sample_bank.bank_histories import bank_deposit_rates, bank_market_rates
-from xl_behavior.sample_bank.market import AS_OF, CURRENCIES, curve_history
+from xl_behavior.sample_bank.market import AS_OF, CURRENCIES, TENOR_MONTHS, curve_history
 
 __all__ = [
     "bank_assumptions",
@@ -186,14 +187,12 @@ def _shares_paid() -> pd.DataFrame:
 
 
 def _months_after(days: pd.DatetimeIndex, months: np.ndarray) -> pd.DatetimeIndex:
-    starts = days.to_numpy().astype("datetime64[M]")
-    later, into_month = starts + months, days.to_numpy().astype("datetime64[D]") - starts
-    return pd.DatetimeIndex(np.minimum(later + into_month, (later + 1).astype("datetime64[D]") - 1))
+    return pd.DatetimeIndex(as_dates(add_months(day_numbers(days), months)))
 
 
 def _rates_on(history: pd.DataFrame, days: pd.DatetimeIndex, months: np.ndarray) -> np.ndarray:
     """The market rate of each day's month, at the shortest tenor that covers the term."""
-    tenors = [int(name[:-1]) * (12 if name[-1] == "Y" else 1) for name in history]
+    tenors = list(TENOR_MONTHS.values())
     places = np.minimum(history.index.searchsorted(days), len(history) - 1)
     return np.asarray(history.to_numpy()[places, np.searchsorted(tenors, np.minimum(months, 120))])
 

@@ -30,11 +30,8 @@ def credit_line_tables() -> dict[str, pd.DataFrame]:
     They are not made up, but from Y. Xie, "Modelling of Liquidity Requirements for Revolving Credit
     Lines" (TU Munich, 2008): one bank's experience up to 2007.
     """
-    tables = {}
-    for role, name in _TABLES.items():
-        with files(__package__).joinpath("data", name).open() as file:
-            tables[role] = pd.read_csv(file)
-    return tables
+    folder = files(__package__) / "data"
+    return {role: pd.read_csv(folder / name) for role, name in _TABLES.items()}
 
 
 def credit_line_book(lines: int = 200, seed: int = 0) -> pd.DataFrame:

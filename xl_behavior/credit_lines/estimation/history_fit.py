@@ -1,6 +1,7 @@
 """Draw probabilities, usage, return tables and rating moves from a month-end history of lines."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -292,31 +293,27 @@ def _by_rating(
     )
 
 
-def _calendar_warnings(steps: int, gaps: int, standing: int) -> tuple[str, ...]:
-    found = []
+def _calendar_warnings(steps: int, gaps: int, standing: int) -> Iterator[str]:
     if gaps > _MOST_GAPS * steps:
-        found.append(
+        yield (
             f"Lines skip month ends {gaps:,} times. If idle months were left out, the draw "
             "probabilities are too high. Give a row for every line and month end, drawn or not."
         )
     if standing > _MOST_STANDING * steps:
-        found.append(
+        yield (
             f"The months left do not fall in {standing / steps:.0%} of months, so the return "
             "table is unsound. Give the months still to run, and not the tenor or years."
         )
-    return tuple(found)
 
 
-def _thin_warnings(by_rating: pd.DataFrame, returns: ReturnFit, fewest: int) -> tuple[str, ...]:
-    found = []
+def _thin_warnings(by_rating: pd.DataFrame, returns: ReturnFit, fewest: int) -> Iterator[str]:
     if len(pooled := by_rating.Rating[by_rating.Borrowed != ""]):
-        found.append(
+        yield (
             f"{listed(pooled)} had fewer than {fewest} drawings, so the estimates are pooled with "
             "the next ratings. Give a longer history, or merge grades."
         )
     if cells := int((returns.borrowed > 0).sum()):
-        found.append(
+        yield (
             f"{cells} cells of the return table had fewer than {fewest} loans, and are marked "
             "under Borrowed. Give a longer history, or use fewer groups."
         )
-    return tuple(found)

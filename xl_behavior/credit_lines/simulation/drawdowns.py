@@ -1,6 +1,6 @@
 """How much of a book is drawn, month by month, on average and in the tail."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -165,34 +165,32 @@ class Drawdowns:
         )
 
 
-def input_warnings(model: CreditLineModel, book: Book) -> tuple[str, ...]:
+def input_warnings(model: CreditLineModel, book: Book) -> Iterator[str]:
     """Inputs that are possible, but more likely a slip."""
-    found = []
     if (longest := book.tenor_months.max()) <= 7:
-        found.append(f"The longest tenor is {longest} months. If the book has years, give months.")
+        yield f"The longest tenor is {longest} months. If the book has years, give months."
     if late := int((book.left_months > book.tenor_months + model.rules.term_out_months).sum()):
-        found.append(
+        yield (
             f"{late:,} of {len(book):,} lines have more months left than their tenor and a "
             "term-out allow. Give both in months, and check as_of."
         )
     if len(book) > 1 and not book.left_months.any():
-        found.append("Every line is due now or overdue. Check the months left, and as_of.")
+        yield "Every line is due now or overdue. Check the months left, and as_of."
     if (drawn := book.drawn.sum() / book.limit.sum()) > 1:
-        found.append(f"{drawn:,.0%} of the limits is drawn today. Give both in the same unit.")
+        yield f"{drawn:,.0%} of the limits is drawn today. Give both in the same unit."
     if 0 < book.drawn.max() <= 1 and drawn < 0.001:
-        found.append("No amount drawn is above 1. If those are shares of the limit, give amounts.")
+        yield "No amount drawn is above 1. If those are shares of the limit, give amounts."
     stays = np.diag(np.linalg.matrix_power(model.monthly_matrix, 12)).min()
     if stays > 0.95:
-        found.append(
+        yield (
             f"Every rating stays for a year with at least {stays:.1%}. If annual_matrix is a "
             "monthly one, give the annual one."
         )
     if len(model.scale) > 12 and 0 < (fall := model.rules.term_out_downgrade) <= 4:
-        found.append(
+        yield (
             f"A fall of {fall} of the {len(model.scale)} grades triggers a term-out. If they are "
             "notches, set term_out_downgrade to 12 for four letter grades."
         )
-    return tuple(found)
 
 
 def check_size(book: Book, months: int, paths: int, runs: int = 1) -> None:

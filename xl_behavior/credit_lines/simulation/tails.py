@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -74,13 +74,11 @@ def tails_of(values: FloatArray, levels: Sequence[float], confidence: float = 0.
     )
 
 
-def too_few_paths(paths: int, levels: Sequence[float]) -> tuple[str, ...]:
+def too_few_paths(paths: int, levels: Sequence[float]) -> Iterator[str]:
     """A warning for the quantiles that too few paths lie beyond."""
-    thin = [level for level in levels if paths - rank(paths, level) < FEWEST_TAIL_PATHS]
-    if not thin:
-        return ()
-    needed = math.ceil(round(FEWEST_TAIL_PATHS / (1 - max(thin)), 3))
-    return (
-        f"Too few paths for the quantile at {', '.join(map(level_name, thin))}: fewer than "
-        f"{FEWEST_TAIL_PATHS} of {paths:,} lie beyond it. Set paths to at least {needed:,}.",
-    )
+    if thin := [level for level in levels if paths - rank(paths, level) < FEWEST_TAIL_PATHS]:
+        needed = math.ceil(round(FEWEST_TAIL_PATHS / (1 - max(thin)), 3))
+        yield (
+            f"Too few paths for the quantile at {', '.join(map(level_name, thin))}: fewer than "
+            f"{FEWEST_TAIL_PATHS} of {paths:,} lie beyond it. Set paths to at least {needed:,}."
+        )

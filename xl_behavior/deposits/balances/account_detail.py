@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
-from xl_behavior.days import day_numbers
+from xl_behavior.days import day_numbers, month_numbers
 from xl_behavior.deposits.balances.account_rows import ACCOUNT, CUSTOMER, OPENED, AccountRows
 from xl_behavior.deposits.balances.account_totals import AccountTotals, without_dust
 from xl_behavior.deposits.balances.horizons import Horizon, window_ends
@@ -90,9 +90,8 @@ def detail_accounts(
             newcomers[horizon] += _inside(late, first, entries).summed(groups, totals.held.shape)
             dropouts[horizon] += _before(lost, first[exits]).summed(groups, totals.held.shape)
         monthly = Spans(spans.owners, month_of[spans.starts], month_of[spans.stops], spans.balances)
-        closed = is_last & (spans.balances == 0)
-        closed = closed[monthly.starts < monthly.stops]
-        monthly = monthly.where(monthly.starts < monthly.stops)
+        lasting = monthly.starts < monthly.stops
+        monthly, closed = monthly.where(lasting), (is_last & (spans.balances == 0))[lasting]
         born = _vintages(rows, calendar[0], vintage_months)
         vintages.append(_vintage_sums(monthly, closed, groups, born, len(month_ends)))
         vintages = [
@@ -109,7 +108,7 @@ def detail_accounts(
 
 def _month_ends(calendar: pd.DatetimeIndex) -> IntArray:
     """The position of each month's last date. A last month that is cut short is left out."""
-    ends = np.flatnonzero(np.diff(calendar.year * 12 + calendar.month, append=-1))
+    ends = np.flatnonzero(np.diff(month_numbers(calendar), append=np.inf))
     short = len(ends) > 1 and (calendar[ends[-1]] - calendar[ends[-2]]).days < SHORTEST_MONTH_DAYS
     return ends[:-1] if short else ends
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -218,8 +218,8 @@ def _on_calendar(
     )
     if layout == "snapshots":
         exodus = _exodus_warning(totals, grid("left"), alive)
-        return replace(totals, warnings=_snapshot_warnings(totals, due - found) + exodus)
-    return replace(totals, warnings=_silence_warning(totals, grid("exits")))
+        return replace(totals, warnings=(*_snapshot_warnings(totals, due - found), *exodus))
+    return replace(totals, warnings=tuple(_silence_warning(totals, grid("exits"))))
 
 
 def without_dust(values: FloatArray, scale: FloatArray | None = None) -> FloatArray:
@@ -262,10 +262,9 @@ def _reading(rules: AccountRules, coverage: float) -> str:
     )
 
 
-def _snapshot_warnings(totals: AccountTotals, missing: int) -> tuple[str, ...]:
-    warnings = []
+def _snapshot_warnings(totals: AccountTotals, missing: int) -> Iterator[str]:
     if missing and totals.rules.gaps == "carry":
-        warnings.append(
+        yield (
             f"{missing:,} snapshots are missing between others of the same account, and took the "
             "balance before. If the extract leaves out empty accounts, set gaps to zero."
         )
@@ -273,38 +272,35 @@ def _snapshot_warnings(totals: AccountTotals, missing: int) -> tuple[str, ...]:
         group for group, seen in zip(totals.groups, totals.observed, strict=True) if not seen[-1]
     ]
     if ended:
-        warnings.append(
+        yield (
             f"{listed(' '.join(filter(None, group)) for group in ended)}: no rows on the last "
             "date, so the totals count these accounts as gone. If they are not, add their rows."
         )
-    return tuple(warnings)
 
 
-def _exodus_warning(totals: AccountTotals, left: FloatArray, alive: FloatArray) -> tuple[str, ...]:
+def _exodus_warning(totals: AccountTotals, left: FloatArray, alive: FloatArray) -> Iterator[str]:
     """An extract that was cut short looks like many accounts closing at once."""
     leaving, open_accounts = left.sum(axis=0)[:-1], alive.sum(axis=0)[:-1]
     shares = leaving * (leaving >= FEWEST_IN_EXODUS) / np.maximum(open_accounts, 1)
     worst = int(shares.argmax())
-    if totals.rules.cut_off or shares[worst] < EXODUS_SHARE:
-        return ()
-    return (
-        f"{leaving[worst]:,.0f} of {open_accounts[worst]:,.0f} accounts have no balance after "
-        f"{totals.calendar[worst]:%Y-%m-%d}, and count as closed. If the next extract is "
-        "incomplete or has new account numbers, mend it.",
-    )
+    if shares[worst] >= EXODUS_SHARE and not totals.rules.cut_off:
+        yield (
+            f"{leaving[worst]:,.0f} of {open_accounts[worst]:,.0f} accounts have no balance after "
+            f"{totals.calendar[worst]:%Y-%m-%d}, and count as closed. If the next extract is "
+            "incomplete or has new account numbers, mend it."
+        )
 
 
-def _silence_warning(totals: AccountTotals, exits: FloatArray) -> tuple[str, ...]:
+def _silence_warning(totals: AccountTotals, exits: FloatArray) -> Iterator[str]:
     days = day_numbers(totals.calendar)
     silent = exits[:, days < days[-1] - SILENT_DAYS].sum(axis=1)
     share = (silent / np.maximum(exits.sum(axis=1), 1e-300)).max()
-    if totals.rules.cut_off or share < 0.2:
-        return ()
-    return (
-        f"Up to {share:.0%} of a last balance is in accounts with no row for over a year, and "
-        "counts as staying. If their histories are only cut short, set cut_off to TRUE. If they "
-        "closed, give each a last row with a balance of 0.",
-    )
+    if share >= 0.2 and not totals.rules.cut_off:
+        yield (
+            f"Up to {share:.0%} of a last balance is in accounts with no row for over a year, and "
+            "counts as staying. If their histories are only cut short, set cut_off to TRUE. If "
+            "they closed, give each a last row with a balance of 0."
+        )
 
 
 def _with_remarks(

@@ -1,5 +1,7 @@
 """One portfolio's core ratio, with its run-off curves, profile and back-tests."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -155,29 +157,29 @@ def _basis(
     return basis
 
 
-def _window_warnings(windows: Windows, basis: str, growth_per_day: float) -> list[str]:
+def _window_warnings(windows: Windows, basis: str, growth_per_day: float) -> Iterator[str]:
     if not len(windows):
-        return [f"has no core ratio, as {windows.lack}. Choose another horizon."]
-    warnings, falls = [], len(windows.falls)
+        yield f"has no core ratio, as {windows.lack}. Choose another horizon."
+        return
+    falls = len(windows.falls)
     if not falls:
         remedy = "Give balances by account, or set detrend." if basis == TOTAL else "Apply a cap."
-        warnings.append(
+        yield (
             f"the balance never fell over {windows.horizon}, so the core ratio is 100%. Growth "
             f"hides the run-off. {remedy}"
         )
     elif falls < FEWEST_FALLS:
-        warnings.append(f"the run-off rests on only {falls} falls. Give a longer history.")
+        yield f"the run-off rests on only {falls} falls. Give a longer history."
     elif (periods := len(windows.apart())) < FEWEST_PERIODS:
-        warnings.append(
+        yield (
             f"only {periods} of the {len(windows):,} windows of {windows.horizon} can be taken "
             "without overlap, which is thin evidence. Give a longer history."
         )
     if growth_per_day < 0:
-        warnings.append(
+        yield (
             f"the trend is a fall of {-np.expm1(growth_per_day * DAYS_A_YEAR):.1%} a year, and "
             "removing it hides that run-off. Leave out detrend."
         )
-    return warnings
 
 
 def _breach_warnings(backtests: dict[Horizon, RunoffBacktest]) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.deposits.balances import account_rows
 from xl_behavior.deposits.balances.account_detail import OLD_STOCK, AccountDetail, detail_accounts
-from xl_behavior.deposits.balances.account_rows import AccountRows, AccountRules, Group
+from xl_behavior.deposits.balances.account_rows import GROUP_NAMES, AccountRows, AccountRules, Group
 from xl_behavior.deposits.balances.account_totals import (
     MOST_GROUPS,
     AccountTotals,
@@ -126,16 +126,14 @@ def read_totals(
     columns = [account_rows.DATE, account_rows.BALANCE, *account_rows.GROUPS]
     frame = _added_up(table, columns) if add_rows else table.read(columns)
     frame = frame[["date", "balance"]].join(account_rows.group_labels(frame))
-    if (again := frame.duplicated(["date", *account_rows.GROUP_NAMES])).any():
+    if (again := frame.duplicated(["date", *GROUP_NAMES])).any():
         raise InputError(
             f"{table.place(again.idxmax())}: found {frame['date'][again].iloc[0]:%Y-%m-%d} again "
             f"for the same group. Keep one row, or if the rows are accounts, {NAME_THE_ACCOUNTS}"
         )
-    count = len(frame[account_rows.GROUP_NAMES].drop_duplicates())
+    count = len(frame[GROUP_NAMES].drop_duplicates())
     limits.check_limit(f"{table.name}, groups", count, MOST_GROUPS, "Merge some.")
-    wide = frame.pivot(
-        index="date", columns=account_rows.GROUP_NAMES, values="balance"
-    ).sort_index()
+    wide = frame.pivot(index="date", columns=GROUP_NAMES, values="balance").sort_index()
     portfolios = []
     for name, group, members, is_sum in _groupings(list(wide.columns), split_by):
         own = wide.iloc[:, members].dropna(how="all")
@@ -147,16 +145,15 @@ def read_totals(
     return portfolios
 
 
-def stale_warnings(portfolios: Sequence[Portfolio]) -> list[str]:
+def stale_warnings(portfolios: Sequence[Portfolio]) -> Iterator[str]:
     """Of totals that end before others. A sum of totals ends with the first of its parts to end."""
     ends = {p.name: p.balances.index[-1] for p in portfolios if not p.facts}
-    stale = [f"{name} ({end:%Y-%m-%d})" for name, end in ends.items() if end < max(ends.values())]
-    if not stale:
-        return []
-    return [
-        f"The balances of {listed(stale)} are older than the last date, "
-        f"{max(ends.values()):%Y-%m-%d}. Add the later rows, with 0 for a product that has closed."
-    ]
+    last = max(ends.values(), default=None)
+    if stale := [f"{name} ({end:%Y-%m-%d})" for name, end in ends.items() if end < last]:
+        yield (
+            f"The balances of {listed(stale)} are older than the last date, {last:%Y-%m-%d}. Add "
+            "the later rows, with 0 for a product that has closed."
+        )
 
 
 def _added_up(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
@@ -193,7 +190,7 @@ def _groupings(
     groups: Sequence[Group], split_by: Sequence[str]
 ) -> Iterator[tuple[str, Group, list[int], bool]]:
     """Each portfolio's name, labels and member groups, and whether it is its currency's sum."""
-    kept = [name == "currency" or name in split_by for name in account_rows.GROUP_NAMES]
+    kept = [name == "currency" or name in split_by for name in GROUP_NAMES]
     labels = [tuple(label * keep for label, keep in zip(g, kept, strict=True)) for g in groups]
     for currency in sorted({group[0] for group in groups}):
         own = sorted({group for group in labels if group[0] == currency})
@@ -258,9 +255,8 @@ def account_portfolios(
     for title, group, members, is_sum in _groupings(totals.groups, split_by):
         accounts = detail.accounts[detail.accounts["group"].isin(members)]
         facts = _facts(totals, detail, members, accounts, vintage_months)
-        total = totals.total(members)
         balance = float(accounts["balance"].sum())
-        portfolios.append(Portfolio(title, total, balance, group, is_sum, facts))
+        portfolios.append(Portfolio(title, totals.total(members), balance, group, is_sum, facts))
     return portfolios, totals
 
 
@@ -283,7 +279,7 @@ def _facts(
         {horizon: _rolling(totals, detail, members, horizon) for horizon in detail.newcomers},
         tuple(_vintages(sums, detail.month_ends, vintage_months)),
         measure_concentration(holdings) if holdings.max() > 0 else None,
-        measured["volatility"].median() if len(measured) else np.nan,
+        measured["volatility"].median(),
         np.average(measured["volatility"], weights=measured["weight"]) if len(measured) else np.nan,
         _joint_volatility(by_month[by_month["opening_balance"] > 0]),
     )
@@ -316,16 +312,10 @@ def _vintages(sums: pd.DataFrame, dates: pd.DatetimeIndex, period: int) -> Itera
         if not len(steps) or not steps["opening_balance"].iloc[0] > 0:
             continue
         lengths = np.diff(months[first:]).astype(float)
-        balances, counts = (
-            DecayCurve(
-                lengths, *(steps[f"{end}_{of}"].to_numpy() for end in ("opening", "closing"))
-            )
-            for of in ("balance", "count")
-        )
+        balances = DecayCurve(lengths, *steps[["opening_balance", "closing_balance"]].to_numpy().T)
+        counts = DecayCurve(lengths, *steps[["opening_count", "closing_count"]].to_numpy().T)
         year, month = divmod(vintage * period, 12)
-        label = {12: f"{year}", 3: f"{year} Q{month // 3 + 1}"}.get(
-            period, f"{year}-{month + 1:02}"
-        )
-        yield Vintage(
-            "At the start" if vintage == OLD_STOCK else label, dates[first], balances, counts
-        )
+        labels = {12: f"{year}", 3: f"{year} Q{month // 3 + 1}"}
+        label = labels.get(period, f"{year}-{month + 1:02}")
+        name = "At the start" if vintage == OLD_STOCK else label
+        yield Vintage(name, dates[first], balances, counts)

@@ -1,5 +1,6 @@
 """Fitting the partial response to one product, on the error of its simulated path."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, astuple, dataclass
 from typing import Literal
 
@@ -260,34 +261,31 @@ def _doubts(
     converged: bool,
     on_bound: list[int],
     unknown: list[int],
-) -> list[str]:
+) -> Iterator[str]:
     """What the user should know before relying on a fit."""
-    headers, doubts = list(PARAMETERS.values()), []
+    headers = list(PARAMETERS.values())
     rates, market = surface.series[:2, 1:]
     if not converged:
-        doubts.append(
+        yield (
             f"the search did not converge in {surface.generations:,} generations, so a better "
             "fit may exist. Allow more generations, or narrow the bounds."
         )
     for index in unknown:
         word, side = ("up", "rises above") if index == 2 else ("down", "falls below")
-        doubts.append(
+        yield (
             f"the {word} speed is not estimable, as the target never {side} the rate by more "
             "than noise. Lock it at a value that you can defend, or give a longer history."
         )
     if on_bound:
         ends = listed(f"{headers[index]} at {point[index]:g}" for index in on_bound)
-        doubts.append(
-            f"the best fit ends on a bound, with {ends}. Check that the bound is how you price."
-        )
+        yield f"the best fit ends on a bound, with {ends}. Check that the bound is how you price."
     if np.ptp(market) < 0.01:
-        doubts.append(
+        yield (
             f"the market rate moved by only {np.ptp(market):.2%}, which says little about larger "
             "moves. Give a history with a whole cycle of rates."
         )
     if (error := surface.error(point)) ** 2 > rates.var() / 2 > NEGLIGIBLE_ERROR**2:
-        doubts.append(
+        yield (
             f"the model explains less than half of the rate's variance (RMSE {error:.3%}, "
             f"standard deviation {rates.std():.3%}). Check the market rate and both units."
         )
-    return doubts

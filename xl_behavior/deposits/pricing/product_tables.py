@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,11 +27,8 @@ LARGEST_FLOOR = 0.25
 RATE_PARAMETERS = ("intercept", "floor", "floor_spread", "start_rate")
 
 
-_optional = partial(Column, required=False, blanks="keep")
-
-
-def _optional_number(name: str, help: str, aliases: tuple[str, ...], largest: float) -> Column:
-    return _optional(name, "number", help, aliases, low=-largest, high=largest)
+def _optional_number(name: str, help: str, largest: float, *aliases: str) -> Column:
+    return Column.optional(name, "number", help, *aliases, low=-largest, high=largest)
 
 
 def _parameter(name: str, help: str, *aliases: str) -> Column:
@@ -44,18 +40,17 @@ def _parameter(name: str, help: str, *aliases: str) -> Column:
 PRODUCT = Column("product", "text", "The product's name.", ("name", "product name"))
 FLOOR_COLUMNS = (
     PRODUCT,
-    _optional("floor", "text", "The lowest target, or none.", ("minimum rate",)),
-    _optional(
+    Column.optional("floor", "text", "The lowest target, or none.", "minimum rate"),
+    Column.optional(
         "floor_product",
         "text",
         "The product whose rate is this one's floor.",
-        ("linked product", "linked to"),
+        "linked product",
+        "linked to",
     ),
-    _optional_number(
-        "floor_spread", "Added to the floor product's rate.", ("spread",), LARGEST_FLOOR
-    ),
-    _optional(
-        "hard_floor", "flag", "TRUE holds the rate paid, too, at or above the floor.", ("hard",)
+    _optional_number("floor_spread", "Added to the floor product's rate.", LARGEST_FLOOR, "spread"),
+    Column.optional(
+        "hard_floor", "flag", "TRUE holds the rate paid, too, at or above the floor.", "hard"
     ),
 )
 _PARAMETER_COLUMNS = (
@@ -65,7 +60,7 @@ _PARAMETER_COLUMNS = (
     _parameter("speed_down", "The share of the gap closed a month when falling.", "down speed"),
 )
 _START = _optional_number(
-    "start_rate", "Last month's rate. Blank is the first target.", ("current rate", "start"), 1
+    "start_rate", "Last month's rate. Blank is the first target.", 1, "current rate", "start"
 )
 PRODUCT_COLUMNS = (PRODUCT, *_PARAMETER_COLUMNS, *FLOOR_COLUMNS[1:], _START)
 APPROVED_COLUMNS = (
@@ -76,9 +71,9 @@ APPROVED_COLUMNS = (
 BOUND_COLUMNS = (
     replace(PRODUCT, help="Blank for every product.", required=False, blanks="keep"),
     Column("parameter", "text", f"One of {listed(PARAMETERS.values())}."),
-    _optional_number("lowest", "Its lowest value.", ("low", "lower", "min", "minimum"), 5),
-    _optional_number("highest", "Its highest value.", ("high", "upper", "max", "maximum"), 5),
-    _optional_number("lock", "The one value that it must take.", ("locked", "fixed", "value"), 5),
+    _optional_number("lowest", "Its lowest value.", 5, "low", "lower", "min", "minimum"),
+    _optional_number("highest", "Its highest value.", 5, "high", "upper", "max", "maximum"),
+    _optional_number("lock", "The one value that it must take.", 5, "locked", "fixed", "value"),
 )
 
 

@@ -1,6 +1,6 @@
 """All that a committee needs on deposit rates: fits, their ranges, back-tests and drift."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -188,11 +188,11 @@ def _linked_groups(names: Sequence[str], rules: CalibrationRules) -> list[list[s
 
 def _warnings(
     name: str, study: ProductStudy, rules: CalibrationRules, holdout_months: int
-) -> list[str]:
-    fit, split, warnings = study.fit, study.split, []
+) -> Iterator[str]:
+    fit, split = study.fit, study.split
     if split and split.changed:
         month = fit.actual.index[split.month]
-        warnings.append(
+        yield (
             f"{name}: pricing has changed, around {month:%B %Y}. One rule before and another "
             f"after cut the RMSE from {split.single_rmse:.3%} to {split.rmse:.3%}. To fit only "
             f"today's pricing, set first_month to {month:%Y-%m-%d}."
@@ -205,18 +205,18 @@ def _warnings(
             if worse
             else "break a bound or a lock"
         )
-        warnings.append(f"{name}: the approved parameters {cause}. Approve the new ones.")
+        yield f"{name}: the approved parameters {cause}. Approve the new ones."
     if holdout_months and study.holdout.forecasts.empty:
-        warnings.append(
+        yield (
             f"{name}: there is no hold-out test, as fewer than {FEWEST_MONTHS} months of moving "
             f"rates come before the last {holdout_months}. Lower holdout_months."
         )
     tested = study.monthly if len(study.monthly.forecasts) else study.holdout
     for errors in tested.errors().to_dict("records"):
         if errors[BEST_FIT] > errors[NO_CHANGE] + SMALLEST_GAIN:
-            warnings.append(
+            yield (
                 f"{name}: out of sample the best fit misses by {errors[BEST_FIT]:.3%}, and an "
                 f"unchanged rate by only {errors[NO_CHANGE]:.3%}. Do not rely on it for next "
                 "year's rate. Try a later first_month."
             )
-    return [*warnings, *fit.warnings]
+    yield from fit.warnings

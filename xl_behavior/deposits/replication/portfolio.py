@@ -1,5 +1,7 @@
 """The replicating portfolio: rolling tenors whose yield tracks the rate paid on deposits."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy import optimize
@@ -139,7 +141,7 @@ def fit_replication(
     weights = _steadiest_mix(margins.to_numpy()[:months], short, rules.short_weight)
     model = ReplicatingPortfolio(pd.Series(weights, margins.columns), trend)
     shares = _trend_shares(data, trend)
-    warnings = _warnings(data, model, shares, months)
+    warnings = tuple(_warnings(data, model, shares, months))
     return ReplicationFit(model, model.yields(data) - data.customer_rates, shares, months, warnings)
 
 
@@ -186,23 +188,22 @@ def _steadiest_mix(margins: FloatArray, short: BoolArray, short_weight: float) -
 
 def _warnings(
     data: ReplicationData, model: ReplicatingPortfolio, shares: pd.Series, months: int
-) -> tuple[str, ...]:
-    warnings, tenors = [], model.weights.index
+) -> Iterator[str]:
+    tenors = model.weights.index
     if np.ptp(data.customer_rates.iloc[:months]) < 1e-9:
-        warnings.append(
+        yield (
             "The customer rate is constant, so the fit only seeks the steadiest yield, and says "
             "nothing of how long the deposits stay. Limit the tenors by the core ratio's run-off."
         )
     if tenors.min() > 1 and model.trend:
-        warnings.append(
+        yield (
             "There is no 1M rate, so the volume off its trend earns the "
             f"{Horizon(months=tenors.min())} rate. Add the tenor 1M."
         )
     if (longest := model.weights[tenors.max()]) > 0.5 and len(tenors) > 1:
-        warnings.append(
+        yield (
             f"{longest:.0%} is in the longest tenor, {Horizon(months=tenors.max())}, so the choice "
             "of tenors sets the average life. Check it against the run-off, or set short_weight."
         )
     if (distance := abs(shares - 1).max()) > 0.25:
-        warnings.append(f"The trend misses the volume by up to {distance:.0%}. Try another trend.")
-    return tuple(warnings)
+        yield f"The trend misses the volume by up to {distance:.0%}. Try another trend."

@@ -1,6 +1,7 @@
 """Calibrating subjective-strike balances to a history of the mean account."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -169,7 +170,7 @@ def fit_strike_balances(
         _standard_errors(problem, (estimates / units).to_numpy(), residuals) * units, names
     )
     model = StrikeBalances(estimates["Target"], speed, estimates["Inflow"], *problem.strikes(shape))
-    warnings = _warnings(problem, estimates, errors, residuals)
+    warnings = list(_warnings(problem, estimates, errors, residuals))
     if uncrossed:
         estimates["Highest strike"], errors["Highest strike"] = 2 * model.strikes.mean, np.nan
         warnings.insert(0, _UNCROSSED.format(2 * model.strikes.mean))
@@ -247,24 +248,24 @@ def _standard_errors(problem: _Problem, estimates: FloatArray, residuals: FloatA
 
 def _warnings(
     problem: _Problem, estimates: pd.Series, errors: pd.Series, residuals: FloatArray
-) -> list[str]:
-    shares, warnings = problem.shares(estimates.to_numpy()[3:]), []
+) -> Iterator[str]:
+    shares = problem.shares(estimates.to_numpy()[3:])
     vague = ~(errors < estimates.abs() / 2)
     narrow = np.ptp(problem.rates) < NARROWEST_RATES or np.ptp(shares) < NARROWEST_SHARES
     if narrow or vague["Target"] or vague["Inflow"]:
-        warnings.append(
+        yield (
             "Rates moved too little, for the noise in the balances, to tell the target from the "
             f"inflow. They ran from {problem.rates.min():.2%} to {problem.rates.max():.2%}, and "
             f"the share of customers saving from {shares.min():.0%} to {shares.max():.0%}. Give a "
             "history with a whole rate cycle."
         )
     if vague["Speed"]:
-        warnings.append(
+        yield (
             f"The speed, {estimates['Speed']:.4f}, is within two standard errors of 0, so the "
             "balance may have no target. Take any growth out of it."
         )
     if estimates["Inflow"] < 0 or estimates["Target"] < 0:
-        warnings.append(
+        yield (
             f"The target is {estimates['Target']:,.6g} and the inflow {estimates['Inflow']:,.6g}. "
             "Neither should be negative: this model does not suit these balances."
         )
@@ -274,10 +275,9 @@ def _warnings(
         if abs(grid[[0, -1]] - estimates[name]).min() < 1e-4 * np.ptp(grid)
     ]
     if bound:
-        warnings.append(f"{listed(bound)}: ended on a bound of the search. Try a simpler form.")
+        yield f"{listed(bound)}: ended on a bound of the search. Try a simpler form."
     if (test := ljung_box(residuals, 12, "Residuals")).p_value < 0.01 and residuals.std() > 1e-7:
-        warnings.append(
+        yield (
             f"The residuals are autocorrelated (p = {test.p_value:.3f}), so the standard errors "
             "are too small. Take any season out of the balances."
         )
-    return warnings
