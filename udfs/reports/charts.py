@@ -26,13 +26,9 @@ _FONT = {"size": 9, "color": "#374151", "bold": False}
 
 def make_chart(workbook: Any, chart: Chart, home: Page) -> Any:
     """The chart, drawn from its table on the page ``home``."""
-    if (
-        chart.kind == "line"
-        and len(chart.table.frame) > 24
-        and chart.table.frame[chart.x].dtype.kind in "fiu"
-    ):
-        chart = replace(chart, kind="scatter")  # A numeric axis spaces its own labels.
     table, top = chart.table, home.header_rows[chart.table]
+    if chart.kind == "line" and len(table.frame) > 24 and table.frame[chart.x].dtype.kind in "fiu":
+        chart = replace(chart, kind="scatter")  # A numeric axis spaces its own labels.
     columns, size = list(table.frame.columns), rows_shown(table)
 
     def series(name: str) -> dict[str, Any]:
@@ -84,7 +80,7 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
     table, lying = chart.table, chart.kind in ("bar", "tornado")
     x_format = column_format(table, chart.x)
     across: dict[str, Any] = {
-        "name": chart.x_label or chart.x,
+        "name": _as_text(chart.x_label or chart.x),
         "label_position": "low",
         "line": {"color": styles.GREY},
         "major_gridlines": {"visible": False},
@@ -100,7 +96,7 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         across["reverse"] = True
     first = [*chart.y, *chart.points][0]
     up: dict[str, Any] = {
-        "name": chart.y_label,
+        "name": _as_text(chart.y_label),
         "num_format": str(chart.y_format or column_format(table, first) or "General"),
         "major_gridlines": {"visible": True, "line": {"color": styles.RULE}},
         "line": {"none": True},
@@ -113,8 +109,8 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
     fonts = {"name_font": _FONT, "num_font": _FONT}
     # XlsxWriter calls the horizontal axis of a bar chart x, whatever it shows.
     horizontal, vertical = (up, across) if lying else (across, up)
-    native.set_x_axis(horizontal | fonts | {"name": _as_text(horizontal["name"])})
-    native.set_y_axis(vertical | fonts | {"name": _as_text(vertical["name"])})
+    native.set_x_axis(horizontal | fonts)
+    native.set_y_axis(vertical | fonts)
     native.set_title(
         {"name": _as_text(chart.title), "name_font": {"size": 11, "color": styles.NAVY}}
     )
@@ -128,24 +124,17 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
 
 def _date_axis(cells: pd.Series, continuous: bool) -> dict[str, Any]:
     """About six labels, on whole months or years."""
-    days = [
-        day
-        for day in map(plain, cells[[not isinstance(c, Formula) for c in cells]])
-        if isinstance(day, dt.date)
-    ]
+    known = (plain(cell) for cell in cells if not isinstance(cell, Formula))
+    days = [day for day in known if isinstance(day, dt.date)]
     months = (max(days) - min(days)).days / 30.4 if days else 0
     if months < 3 or (len(days) <= 24 and not continuous):
         return {"text_axis": True}
     if months > 48:
-        unit = {
-            "major_unit": math.ceil(months / 12 / 8),
-            "major_unit_type": "years",
-            "num_format": "yyyy",
-        }
+        step, unit, shown = math.ceil(months / 12 / 8), "years", "yyyy"
     else:
         step = next(step for step in (1, 2, 3, 6, 12) if months / step <= 6)
-        unit = {"major_unit": step, "major_unit_type": "months", "num_format": str(Format.MONTH)}
-    return {"date_axis": True, **unit}
+        unit, shown = "months", str(Format.MONTH)
+    return {"date_axis": True, "major_unit": step, "major_unit_type": unit, "num_format": shown}
 
 
 def _ends_at_one(chart: Chart) -> bool:

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import re
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import pandas as pd
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
@@ -125,9 +125,9 @@ def _place(page: Page) -> None:
         page.header_rows[sheet.blocks[0]], page.notes_row = 0, rows_shown(sheet.blocks[0])
         return
     row = 3 + len(sheet.warnings)
-    leading = next((i for i, b in enumerate(sheet.blocks) if not isinstance(b, Figures)), None)
+    leading = len(list(takewhile(lambda block: isinstance(block, Figures), sheet.blocks)))
     for index, block in enumerate([*sheet.blocks, None]):
-        if index == (len(sheet.blocks) if leading is None else leading):
+        if index == leading:
             page.chart_row = row
             row += math.ceil(len(sheet.charts) / 2) * CHART_ROWS + bool(sheet.charts)
         if isinstance(block, Figures):
@@ -212,12 +212,7 @@ def _widths(sheet: Sheet) -> list[float]:
         if isinstance(block, Figures):
             for figure in block.figures:
                 need(0, len(figure.label))
-                need(
-                    1,
-                    min(
-                        30, shown_length(figure.value, figure.format or value_format(figure.value))
-                    ),
-                )
+                need(1, min(30, shown_length(figure.value, figure.format)))
             continue
         for index, column in enumerate(block.frame.columns):
             values, number_format = block.frame[column], column_format(block, column)
@@ -251,9 +246,8 @@ def runs_on(table: OutputTable) -> bool:
         or table.spill
         or table.spills
         or len(table.frame) > 300
+        or table.frame.columns[-1] in table.editable
     ):
-        return False
-    if table.frame.columns[-1] in table.editable:
         return False
     return any(isinstance(cell, str) and len(cell) > 30 for cell in table.frame.iloc[:, -1])
 

@@ -6,12 +6,28 @@ from typing import Any
 import pandas as pd
 
 from udfs.reports.report import Block, Chart, Figure, Figures, Format, OutputTable, Sheet
+from xl_behavior.tables import Rows
 
 _STATISTICS = {"t": Format.DECIMAL, "Statistic": Format.DECIMAL, "p-value": Format.FACTOR}
 
 
 def headline(*figures: Figure) -> Figures:
     return Figures("Headline figures", figures)
+
+
+def number_input(
+    label: str, value: float, number_format: str, name: str, low: float, high: float, note: str = ""
+) -> Figure:
+    """A cell for the reader to change, within bounds, and known to formulas by ``name``."""
+    return Figure(label, value, number_format, note, name, editable=True, low=low, high=high)
+
+
+def spilled_table(
+    title: str, rows: Rows, formats: Mapping[str, str], name: str, formula: str
+) -> OutputTable:
+    """The table of one formula. ``rows`` are what its cell function gives, header first."""
+    frame = pd.DataFrame(rows[1:], columns=rows[0])
+    return OutputTable(title, frame, formats, name=name, spill=formula)
 
 
 def keyed_table(

@@ -97,11 +97,9 @@ class SheetWriter:
             self.worksheet.write_number(row, column, value, style)
         return value
 
-    def prose(self, row: int, column: int, text: Any, style: str, number_format: str = "") -> None:
+    def prose(self, row: int, column: int, text: Any, style: str) -> None:
         """Wrapped text from a column to the page's edge."""
-        look = self.styles.get(
-            style, number_format, text_wrap=True, align="left", indent=int(column > 0)
-        )
+        look = self.styles.get(style, text_wrap=True, align="left", indent=int(column > 0))
         if column < self.last_column:
             self.worksheet.merge_range(row, column, row, self.last_column, "", look)
         shown = self.put(row, column, text, look)

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -27,7 +28,7 @@ class ReportWorkbook:
         self.pages = lay_out(report, taken)
         self.names = workbook_names(report, self.pages)
         self.stored: Stored = lambda sheet, row, column: None
-        self.is_live = any(map(_has_formulas, self.pages))
+        self.is_live = any(_has_formulas(page.sheet) for page in self.pages)
         if self.is_live:
             from udfs.reports.stored_values import compute
 
@@ -100,15 +101,8 @@ class ReportWorkbook:
             )
 
 
-def _has_formulas(page: Page) -> bool:
-    if any(isinstance(text, Formula) for text in (page.sheet.finding, *page.sheet.warnings)):
+def _has_formulas(sheet: Sheet) -> bool:
+    if any(isinstance(b, OutputTable) and (b.spill or b.spills) for b in sheet.blocks):
         return True
-    for block in page.sheet.blocks:
-        if isinstance(block, OutputTable) and (block.spill or block.spills):
-            return True
-        if any(
-            cells.dtype == object and Formula in map(type, cells)
-            for _, cells in block.frame.items()
-        ):
-            return True
-    return False
+    mixed = (cells for b in sheet.blocks for _, cells in b.frame.items() if cells.dtype == object)
+    return Formula in map(type, chain([sheet.finding], sheet.warnings, *mixed))

@@ -4,6 +4,7 @@ import pandas as pd
 
 from udfs.commands.deposits.pricing.deposit_rates_tables import ERROR, PARAMETER_FORMATS
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
+from udfs.reports.pieces import number_input
 from xl_behavior import sample_bank
 from xl_behavior.tables.formats import slug
 
@@ -69,15 +70,11 @@ def _view(names: list[str]) -> Figures:
             Figure(
                 "Scenario", "Random path", name="scenario", editable=True, choices=list(SCENARIOS)
             ),
-            _number("Shock or ramp", 0.02, Format.RATE, "shock_size", -0.25, 0.25),
-            _number("Months of the ramp", 12, Format.WHOLE, "ramp_months", 0, MONTHS),
-            _number("Random path number", 0, Format.WHOLE, "path_seed", 0, 1_000_000),
+            number_input("Shock or ramp", 0.02, Format.RATE, "shock_size", -0.25, 0.25),
+            number_input("Months of the ramp", 12, Format.WHOLE, "ramp_months", 0, MONTHS),
+            number_input("Random path number", 0, Format.WHOLE, "path_seed", 0, 1_000_000),
         ],
     )
-
-
-def _number(label: str, value: float, shown: str, name: str, low: float, high: float) -> Figure:
-    return Figure(label, value, shown, name=name, editable=True, low=low, high=high)
 
 
 def _dials(names: list[str]) -> OutputTable:
@@ -92,7 +89,6 @@ def _dials(names: list[str]) -> OutputTable:
 
 
 def _in_use(fitted: pd.DataFrame) -> OutputTable:
-    rows = range(1, len(fitted) + 1)
     frame = fitted[["Product"]].copy()
     for number, header in enumerate(STEPS, 1):
         column = slug(header)
@@ -102,7 +98,7 @@ def _in_use(fitted: pd.DataFrame) -> OutputTable:
                 f"INDEX(approved.{column},{row})+(INDEX(dials.{column},{row})-dial_centre)"
                 f"*INDEX(steps.step,{number})))"
             )
-            for row in rows
+            for row in range(1, len(fitted) + 1)
         ]
     floors = ["Floor", "Floor product", "Floor spread", "Hard floor"]
     frame[floors] = fitted[floors].fillna({"Floor spread": 0.0}).astype({"Floor": object})
@@ -150,10 +146,10 @@ def _settings(fitted: pd.DataFrame, paid: pd.DataFrame) -> Sheet:
     )
     curve = sample_bank.curve_table("USD").drop(columns="Currency")
     figures = [
-        _number("Mean reversion", 0.1, Format.DECIMAL, "mean_reversion", 0, 10),
-        _number("Volatility", 0.01, Format.RATE, "volatility", 0, 0.1),
+        number_input("Mean reversion", 0.1, Format.DECIMAL, "mean_reversion", 0, 10),
+        number_input("Volatility", 0.01, Format.RATE, "volatility", 0, 0.1),
         Figure("Dial position as approved", CENTRE, Format.WHOLE, name="dial_centre"),
-        _number("Shortfall taken as rounding", 1e-12, "0E+00", "rounding", 0, 0.01),
+        number_input("Shortfall taken as rounding", 1e-12, "0E+00", "rounding", 0, 0.01),
         Figure(
             "Place of the product shown",
             Formula("=MATCH(shown_product,products.product,0)"),
@@ -197,7 +193,7 @@ def _history(paid: pd.DataFrame, names: list[str]) -> OutputTable:
         "Simulated": _chosen("shown_place", "past", list(simulated)),
     }
     frame = frame.assign(**dict.fromkeys(spills, 0.0))
-    formats = {"Date": Format.MONTH} | dict.fromkeys(list(frame)[1:], Format.RATE)
+    formats = {"Date": Format.MONTH, "*": Format.RATE}
     return OutputTable("Rates paid", frame, formats, name="past", editable=given, spills=spills)
 
 
@@ -210,8 +206,9 @@ def _projection(names: list[str]) -> OutputTable:
     market = _chosen(f"MATCH(scenario,{{{choices}}},0)", "projection", list(SCENARIOS))
     spills = SCENARIOS | {"Market rate": market} | rates
     frame = pd.DataFrame({"Month": range(1, MONTHS + 1)} | dict.fromkeys(spills, 0.0))
-    formats = {"Month": Format.WHOLE} | dict.fromkeys(list(frame)[1:], Format.RATE)
-    return OutputTable("Projected rates", frame, formats, name="projection", spills=spills)
+    return OutputTable(
+        "Projected rates", frame, {"*": Format.RATE}, name="projection", spills=spills
+    )
 
 
 def _chosen(place: str, table: str, columns: list[str]) -> str:

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-import udfs
 from udfs.command import RUN_SHEET, Command
 from udfs.commands.alco.pack import alco_pack
 from udfs.commands.credit_lines.simulation.monte_carlo import rcl_monte_carlo
 from udfs.commands.deposits.pricing.deposit_rates import deposit_rates
+from udfs.functions.credit_lines import monthly_root_matrix
+from udfs.functions.term_deposits import rollover_rates
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
-from udfs.results import frame_rows
+from udfs.reports.pieces import number_input, spilled_table
 from workbooks.templates import MADE_UP
 from xl_behavior import sample_bank
+from xl_behavior.term_deposits.shares import BASES, OUTCOMES
 
 
 def build() -> Report:
@@ -61,12 +63,6 @@ def _annex(
     return [replace(s, title=f"Annex on {topic}: {s.name}") for s in (first, *others)]
 
 
-def _shape(function: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """What a cell function gives for a table."""
-    header, *rows = getattr(udfs, function)([list(frame.columns), *frame_rows(frame)])
-    return pd.DataFrame(rows, columns=header)
-
-
 def _core_ratio() -> Sheet:
     totals = sample_bank.deposit_totals(frequency="ME")
     monthly = pd.DataFrame({"Date": totals["Date"], "Balance": totals["Savings accounts"]})
@@ -77,21 +73,14 @@ def _core_ratio() -> Sheet:
         name="savings",
         editable=["Balance"],
     )
-    ratio = "=CORE_RATIO(savings.date,savings.balance,core_confidence,{},core_detrend)"
+    ratio = "=CORE_RATIO(savings.date,savings.balance,core_confidence,[@Horizon],core_detrend)"
     figures = [
-        Figure("Confidence", 0.95, Format.SHARE, "", "core_confidence", True, 0.5, 1),
+        number_input("Confidence", 0.95, Format.SHARE, "core_confidence", 0.5, 1),
         Figure("Remove the trend", "No", name="core_detrend", editable=True, choices=["No", "Yes"]),
     ]
-    horizons = {
-        "Horizon": ["1M", "3M", "6M", "1Y"],
-        "Core ratio": Formula(ratio.format("[@Horizon]")),
-    }
-    table = OutputTable(
-        "Core ratio by horizon",
-        pd.DataFrame({**horizons, "Run-off": Formula("=1-[@Core ratio]")}),
-        dict.fromkeys(["Core ratio", "Run-off"], Format.SHARE),
-        name="core",
-    )
+    horizons = pd.DataFrame({"Horizon": ["1M", "3M", "6M", "1Y"], "Core ratio": Formula(ratio)})
+    horizons["Run-off"] = Formula("=1-[@Core ratio]")
+    table = OutputTable("Core ratio by horizon", horizons, {"*": Format.SHARE}, name="core")
     return Sheet(
         "Core ratio",
         Formula(
@@ -113,32 +102,22 @@ def _core_ratio() -> Sheet:
 
 def _rollover() -> Sheet:
     outcomes = sample_bank.term_deposit_outcomes()
+    amounts = dict.fromkeys(["Balance", "Count"], Format.AMOUNT)
     given = OutputTable(
-        "Term-deposit outcomes",
-        outcomes,
-        {"Balance": Format.AMOUNT, "Count": Format.AMOUNT},
-        name="outcomes",
-        editable=["Balance", "Count"],
+        "Term-deposit outcomes", outcomes, amounts, name="outcomes", editable=list(amounts)
     )
-    shape = _shape("ROLLOVER_RATES", outcomes)
-    shares = list(shape.columns[1:4])
-    table = OutputTable(
-        "Rollover by tenor",
-        shape,
-        {**dict.fromkeys(shares, Format.SHARE), "Balance": Format.AMOUNT, "Count": Format.AMOUNT},
-        name="rollover",
-        spill="=ROLLOVER_RATES(outcomes,rollover_basis)",
+    formats, formula = {"*": Format.SHARE, **amounts}, "=ROLLOVER_RATES(outcomes,rollover_basis)"
+    table = spilled_table(
+        "Rollover by tenor", rollover_rates(outcomes), formats, "rollover", formula
     )
-    basis = Figure(
-        "Basis", "balance", name="rollover_basis", editable=True, choices=["balance", "count"]
-    )
+    basis = Figure("Basis", "balance", name="rollover_basis", editable=True, choices=BASES)
     return Sheet(
         "Rollover rates",
         Formula(
             '="By "&rollover_basis&", "&TEXT(INDEX(rollover.rollover,ROWS(rollover.rollover)),'
             '"0.0%")&" of term deposits roll over."'
         ),
-        [table.chart("Share", shares[::-1], "What becomes of a term deposit", kind="stacked")],
+        [table.chart("Share", OUTCOMES[::-1], "What becomes of a term deposit", kind="stacked")],
         [Figures("Rollover settings", [basis]), table, given],
         ["ROLLOVER_RATES, live, on a table of outcomes. It does not feed the register."],
     )
@@ -178,12 +157,9 @@ def _monthly_matrix() -> Sheet:
         name="annual_matrix",
         editable=list(annual.columns[1:]),
     )
-    monthly = OutputTable(
-        "Monthly transition matrix",
-        _shape("MONTHLY_ROOT_MATRIX", annual),
-        {"*": "0.000%"},
-        name="monthly_matrix",
-        spill="=MONTHLY_ROOT_MATRIX(annual_matrix)",
+    rows, formula = monthly_root_matrix(annual), "=MONTHLY_ROOT_MATRIX(annual_matrix)"
+    monthly = spilled_table(
+        "Monthly transition matrix", rows, {"*": "0.000%"}, "monthly_matrix", formula
     )
     return Sheet(
         "Monthly matrix",

@@ -8,9 +8,10 @@ import pandas as pd
 from udfs.commands.commitments.method_sheets import FORMATS, LAYOUTS
 from udfs.registry import find_function
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports.pieces import number_input, spilled_table
 from workbooks.templates import MADE_UP
 from xl_behavior import commitments, sample_bank
-from xl_behavior.tables import Table
+from xl_behavior.tables import Rows, Table
 from xl_behavior.tables.formats import slug
 
 GROUP_BY, CONFIDENCE, MONTHS = "Product type", 0.95, 12
@@ -27,7 +28,6 @@ SHEETS = {
     "Maximum utilisation": ("MAX_UTILIZATION", "Credit line"),
     "Drawdown rate": ("DRAWDOWN_RATE", "Credit line"),
 }
-_FORMATS = {**FORMATS, "Date": Format.DATE}
 
 
 def build() -> Report:
@@ -54,26 +54,27 @@ def build() -> Report:
     return Report("Commitment study", sheets)
 
 
-def _result(history: Table, method: str, show: str, segment: str = "") -> pd.DataFrame:
-    header, *body = find_function(SHEETS[method][0])(history, GROUP_BY, CONFIDENCE, show, segment)
-    return pd.DataFrame(body, columns=header).replace("", None).infer_objects()
+def _result(history: Table, method: str, show: str, segment: str = "") -> Rows:
+    rows = find_function(SHEETS[method][0])(history, GROUP_BY, CONFIDENCE, show, segment)
+    return [[None if cell == "" else cell for cell in row] for row in rows]
 
 
 def _method_sheet(history: Table, method: str) -> Sheet:
     layout, name, (function, segment) = LAYOUTS[method], slug(method), SHEETS[method]
     choice = Figure("Segment", segment, name=f"{name}_segment", editable=True)
-    summary = OutputTable(
+    summary = spilled_table(
         method,
         _result(history, method, "summary"),
-        _FORMATS,
-        name=f"{name}_summary",
-        spill=f"={function}(history,group_by,confidence)",
+        FORMATS,
+        f"{name}_summary",
+        f"={function}(history,group_by,confidence)",
     )
-    detail = OutputTable(
+    detail = spilled_table(
         layout.detail,
         _result(history, method, "detail", segment),
-        _FORMATS,
-        spill=f'={function}(history,group_by,confidence,"detail",{name}_segment)',
+        FORMATS,
+        "",
+        f'={function}(history,group_by,confidence,"detail",{name}_segment)',
     )
     return Sheet(
         method,
@@ -101,13 +102,9 @@ def _profile(history: Table, number: int, segment: str) -> OutputTable:
     method, name = (f"INDEX(chosen.{column},{number})" for column in ("method", "segment"))
     place = "+".join(f'({method}="{title}")*{n}' for n, title in enumerate(SHEETS, 1))
     calls = (f'{f}(history,group_by,confidence,"profile",{name})' for f, _ in SHEETS.values())
-    return OutputTable(
-        f"Profile {number}",
-        _result(history, CHOSEN[segment], "profile", segment),
-        _FORMATS,
-        name=f"profile_{number}",
-        spill=f"=CHOOSE({place},{','.join(calls)})",
-    )
+    rows = _result(history, CHOSEN[segment], "profile", segment)
+    formula = f"=CHOOSE({place},{','.join(calls)})"
+    return spilled_table(f"Profile {number}", rows, FORMATS, f"profile_{number}", formula)
 
 
 def _outflow_sheet() -> Sheet:
@@ -130,7 +127,7 @@ def _outflow_sheet() -> Sheet:
     chosen = OutputTable(
         "Method by segment",
         pd.DataFrame(choices),
-        _FORMATS,
+        FORMATS,
         f"Choose a method for each segment. The drawings are those of the next {MONTHS} months.",
         "chosen",
         editable=["Segment", "Method"],
@@ -149,7 +146,7 @@ def _outflow_sheet() -> Sheet:
         "outflows",
     )
     inputs = [
-        Figure("Confidence", CONFIDENCE, Format.SHARE, "", "confidence", True, 0.5, 0.9999),
+        number_input("Confidence", CONFIDENCE, Format.SHARE, "confidence", 0.5, 0.9999),
         Figure("Group by", GROUP_BY, "", "Columns of the history.", "group_by", editable=True),
     ]
     finding = (
@@ -178,11 +175,11 @@ def _comparison_sheet(history: Table) -> Sheet:
     best = scores.drop_duplicates("Segment")
     winners = best["Segment"] + ", " + best["Method"].str.lower()
     errors = scores.pivot(index="Segment", columns="Method", values="RMSE")
-    charted = OutputTable("Errors, charted", errors.reset_index(), _FORMATS)
+    charted = OutputTable("Errors, charted", errors.reset_index(), FORMATS)
     return Sheet(
         "Comparison",
         f"Best on the sample's last {MONTHS} months: {'; '.join(winners)}.",
         [charted.chart("RMSE", title="Error in usage", kind="column")],
-        [OutputTable("Forecast errors", scores, _FORMATS)],
+        [OutputTable("Forecast errors", scores, FORMATS)],
         ["These figures do not recalculate. The command Commitments gives them for your own data."],
     )

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from udfs.commands.alco.wording import lower_first
 from udfs.registry import commands
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.layout import LONG_TABLE
+from udfs.reports.pieces import number_input
 from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
 from workbooks.templates._deposit_dials import dial_sheets
@@ -43,12 +45,12 @@ def _sheets_of(part: str, run: Report) -> list[Sheet]:
     titled: dict[Block, Block] = {}
 
     def retitled(block: Block) -> Block:
-        return titled.setdefault(block, replace(block, title=f"{part}, {_lower(block.title)}"))
+        return titled.setdefault(block, replace(block, title=f"{part}, {lower_first(block.title)}"))
 
     return [
         replace(
             sheet,
-            name=f"{part}, {_lower(sheet.name)}" if index else part,
+            name=f"{part}, {lower_first(sheet.name)}" if index else part,
             blocks=[retitled(block) for block in sheet.blocks if not _is_chart_data(block, sheet)],
             charts=[replace(chart, table=retitled(chart.table)) for chart in sheet.charts],  # type: ignore[arg-type]
             warnings=[*(() if index else run.warnings), *sheet.warnings],
@@ -60,10 +62,6 @@ def _sheets_of(part: str, run: Report) -> list[Sheet]:
 def _is_chart_data(block: Block, sheet: Sheet) -> bool:
     """A long table behind a chart needs no sheet of its own."""
     return len(block.frame) > LONG_TABLE and any(chart.table is block for chart in sheet.charts)
-
-
-def _lower(title: str) -> str:
-    return title[0].lower() + title[1:]
 
 
 def _summary(products: Sequence[str], stored: dict[str, list[Sheet]]) -> Sheet:
@@ -80,12 +78,11 @@ def _summary(products: Sequence[str], stored: dict[str, list[Sheet]]) -> Sheet:
     core = OutputTable(
         "Core balances",
         pd.DataFrame(rows, columns=["Product", "Balance", "Core ratio", "Core", "Volatile"]),
-        dict.fromkeys(("Balance", "Core", "Volatile"), Format.AMOUNT)
-        | {"Core ratio": Format.SHARE},
+        {"Core ratio": Format.SHARE, "*": Format.AMOUNT},
         name="stable",
     )
     inputs = [
-        Figure("Confidence", 0.95, Format.SHARE, "", "confidence", True, low=0.5, high=0.9999),
+        number_input("Confidence", 0.95, Format.SHARE, "confidence", 0.5, 0.9999),
         Figure("Horizon", "1Y", name="horizon", editable=True, choices=["1M", "3M", "6M", "1Y"]),
         Figure(
             "Remove the trend",

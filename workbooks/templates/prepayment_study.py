@@ -7,6 +7,7 @@ import pandas as pd
 
 from udfs.commands.prepayment.prepayment_study import study_sheets
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports.pieces import number_input
 from workbooks.templates import MADE_UP
 from xl_behavior import prepayment, sample_bank
 from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
@@ -49,8 +50,6 @@ def build() -> Report:
 
 
 def _inputs(study: prepayment.ModelComparison, market_rate: float) -> Figures:
-    def cell(label: str, name: str, value: float, style: str, low: float, high: float) -> Figure:
-        return Figure(label, value, style, name=name, editable=True, low=low, high=high)
 
     def choice(label: str, name: str, words: tuple[str, ...]) -> Figure:
         return Figure(label, words[0], name=name, editable=True, choices=words)
@@ -59,22 +58,22 @@ def _inputs(study: prepayment.ModelComparison, market_rate: float) -> Figures:
     return Figures(
         "The loan and the market",
         [
-            cell("Balance", "loan_balance", 250_000, Format.AMOUNT, 1, 1e12),
-            cell("Coupon", "loan_coupon", 0.05, Format.RATE, 0, 0.2),
-            cell("Months left", "loan_term", 336, Format.WHOLE, 1, MONTHS),
-            cell("Age in months", "loan_age", 24, Format.WHOLE, 0, 600),
+            number_input("Balance", 250_000, Format.AMOUNT, "loan_balance", 1, 1e12),
+            number_input("Coupon", 0.05, Format.RATE, "loan_coupon", 0, 0.2),
+            number_input("Months left", 336, Format.WHOLE, "loan_term", 1, MONTHS),
+            number_input("Age in months", 24, Format.WHOLE, "loan_age", 0, 600),
             choice("Repayment", "loan_repayment", REPAYMENTS),
             choice("A prepayment lowers the", "loan_reduces", REDUCTIONS),
-            cell(
-                "Coupon less market rate at the start", "loan_spread", 0.002, Format.RATE, -0.2, 0.2
+            number_input(
+                "Coupon less market rate at the start", 0.002, Format.RATE, "loan_spread", -0.2, 0.2
             ),
-            cell("Burnout so far", "loan_burnout", 0.0, Format.RATE, 0, 0.5),
-            cell("Next calendar month", "first_month", 1, Format.WHOLE, 1, 12),
-            cell("Market rate", "market_rate", market_rate, Format.RATE, 0.005, 0.2),
-            cell("Shock to the market rate", "rate_shock", 0.0, Format.RATE, -0.05, 0.05),
-            cell("Months until borrowers respond", "response_lag", 3, Format.WHOLE, 0, 24),
-            cell("Constant CPR", "constant_cpr", constant, Format.RATE, 0, 1),
-            cell("PSA speed", "psa_speed", 150, Format.WHOLE, 10, 1600),
+            number_input("Burnout so far", 0.0, Format.RATE, "loan_burnout", 0, 0.5),
+            number_input("Next calendar month", 1, Format.WHOLE, "first_month", 1, 12),
+            number_input("Market rate", market_rate, Format.RATE, "market_rate", 0.005, 0.2),
+            number_input("Shock to the market rate", 0.0, Format.RATE, "rate_shock", -0.05, 0.05),
+            number_input("Months until borrowers respond", 3, Format.WHOLE, "response_lag", 0, 24),
+            number_input("Constant CPR", constant, Format.RATE, "constant_cpr", 0, 1),
+            number_input("PSA speed", 150, Format.WHOLE, "psa_speed", 10, 1600),
         ],
     )
 
@@ -94,9 +93,8 @@ def _speeds() -> OutputTable:
             **dict.fromkeys(_SPEEDS, 0.0),
         }
     )
-    counts = dict.fromkeys(frame.columns[:4], Format.WHOLE)
-    rates = dict.fromkeys(frame.columns[4:], Format.RATE)
-    return OutputTable("Speeds by month", frame, counts | rates, name="speeds", spills=_SPEEDS)
+    formats = {**dict.fromkeys(frame.columns[:4], Format.WHOLE), "*": Format.RATE}
+    return OutputTable("Speeds by month", frame, formats, name="speeds", spills=_SPEEDS)
 
 
 def _try_a_loan(study: prepayment.ModelComparison, market_rate: float) -> Sheet:
@@ -110,7 +108,7 @@ def _try_a_loan(study: prepayment.ModelComparison, market_rate: float) -> Sheet:
     lives = OutputTable("Life of this loan", frame, {"Average life": Format.DECIMAL}, name="lives")
     drawn = {name: Formula(f"=INDEX({columns[name]},[@Month])") for name in ("PSA", *_FITTED)}
     soon = pd.DataFrame({"Month": np.arange(1, _DRAWN_MONTHS + 1), **drawn})
-    first = OutputTable("First years", soon, dict.fromkeys(drawn, Format.RATE))
+    first = OutputTable("First years", soon, {"*": Format.RATE})
     return Sheet(
         "Try a loan",
         Formula(

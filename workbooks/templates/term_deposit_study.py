@@ -8,10 +8,10 @@ from udfs.commands.term_deposits.share_sheets import PROFILE_FORMATS, SHARE_FORM
 from udfs.commands.term_deposits.study import term_deposits
 from udfs.functions.term_deposits import rollover_rates, rollover_scenario, term_deposit_profile
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
+from udfs.reports.pieces import number_input, spilled_table
 from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
 from xl_behavior import limits, sample_bank
-from xl_behavior.tables import Rows
 from xl_behavior.term_deposits.shares import BASES, OUTCOMES
 
 CHAINS = 800
@@ -56,41 +56,32 @@ def _book(snapshots: pd.DataFrame) -> pd.DataFrame:
     return book.assign(Contractual=marks).sort_values(["Maturity Date", "Account Number"])
 
 
-def _shape(rows: Rows) -> pd.DataFrame:
-    return pd.DataFrame(rows[1:], columns=rows[0])
-
-
-def _projected(function: str, shares: str, stress: str = "") -> str:
+def _projected(function: str, shares: str = BY_BALANCE, stress: str = "") -> str:
     return f"={function}(book,{shares},as_of,rollover_months,{MATRIX}{stress})"
 
 
+def _life(label: str, name: str, shares: str = BY_BALANCE, stress: str = "") -> Figure:
+    life = Formula(_projected("TERM_DEPOSIT_LIFE", shares, stress))
+    return Figure(label, life, Format.DECIMAL, name=name)
+
+
 def _summary(outcomes: pd.DataFrame) -> Sheet:
-    shares = OutputTable(
-        "Live shares",
-        _shape(rollover_rates(outcomes)),
-        SHARE_FORMATS,
-        name="shares",
-        spill="=ROLLOVER_RATES(outcomes,basis)",
-    )
-    stress = ",rollover_cut,early_times"
+    rows, formula = rollover_rates(outcomes), "=ROLLOVER_RATES(outcomes,basis)"
+    shares = spilled_table("Live shares", rows, SHARE_FORMATS, "shares", formula)
     inputs = [
         Figure("Basis of the shares shown", BASES[0], name="basis", editable=True, choices=BASES),
         Figure("Date of the book", sample_bank.AS_OF, Format.DATE, name="as_of", editable=True),
-        _input("Last month of rollover", MONTHS, Format.WHOLE, "rollover_months", limits.MONTHS),
-        _input("Stress: cut in rollover", 0.3, Format.SHARE, "rollover_cut", 1),
-        _input("Stress: early withdrawal times", 2.0, Format.DECIMAL, "early_times", 1000),
-    ]
-    lives = {
-        "life": ("Average life in years", _projected("TERM_DEPOSIT_LIFE", BY_BALANCE)),
-        "stressed_life": ("Under the stress", _projected("TERM_DEPOSIT_LIFE", BY_BALANCE, stress)),
-        "contractual_life": (
-            "By contract",
-            _projected("TERM_DEPOSIT_LIFE", BY_BALANCE, NO_BEHAVIOUR),
+        number_input(
+            "Last month of rollover", MONTHS, Format.WHOLE, "rollover_months", 0, limits.MONTHS
         ),
-    }
+        number_input("Stress: cut in rollover", 0.3, Format.SHARE, "rollover_cut", 0, 1),
+        number_input("Stress: early withdrawal times", 2.0, Format.DECIMAL, "early_times", 0, 1000),
+    ]
     results = [
         Figure("Balance", Formula("=SUM(book.current_balance)"), Format.AMOUNT, name="balance"),
-        *(Figure(label, Formula(f), Format.DECIMAL, name=n) for n, (label, f) in lives.items()),
+        _life("Average life in years", "life"),
+        _life("Under the stress", "stressed_life", stress=",rollover_cut,early_times"),
+        _life("By contract", "contractual_life", stress=NO_BEHAVIOUR),
     ]
     finding = Formula(
         '="Term deposits stay for "&FIXED(life,2)&" years on average, against "'
@@ -108,21 +99,12 @@ def _summary(outcomes: pd.DataFrame) -> Sheet:
     return Sheet("Summary", finding, [shares_chart(shares, "the total")], blocks, notes)
 
 
-def _input(label: str, value: float, look: str, name: str, high: float) -> Figure:
-    return Figure(label, value, look, name=name, editable=True, low=0, high=high)
-
-
 def _profile(book: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> Sheet:
-    shape = term_deposit_profile(
+    rows = term_deposit_profile(
         book, tables["Shares by tenor"], sample_bank.AS_OF, MONTHS, tables["Tenor to tenor"]
     )
-    profile = OutputTable(
-        "Live profile",
-        _shape(shape),
-        PROFILE_FORMATS,
-        name="profile",
-        spill=_projected("TERM_DEPOSIT_PROFILE", BY_BALANCE),
-    )
+    formula = _projected("TERM_DEPOSIT_PROFILE")
+    profile = spilled_table("Live profile", rows, PROFILE_FORMATS, "profile", formula)
     months = Figure("Horizon in months", 12, Format.WHOLE, name="horizon", editable=True, low=1)
     leaving = [
         Figure(
@@ -148,17 +130,12 @@ def _scenario(coefficients: pd.DataFrame) -> Sheet:
     values = OutputTable(
         "Scenario values", SCENARIO, {"Value": Format.RATE}, name="scenario", editable=["Value"]
     )
-    shares = OutputTable(
-        "Shares under these values",
-        _shape(rollover_scenario(coefficients, SCENARIO)),
-        SHARE_FORMATS,
-        name="scenario_shares",
-        spill=f"=ROLLOVER_SCENARIO({COEFFICIENTS},scenario)",
+    rows = rollover_scenario(coefficients, SCENARIO)
+    formula = f"=ROLLOVER_SCENARIO({COEFFICIENTS},scenario)"
+    shares = spilled_table(
+        "Shares under these values", rows, SHARE_FORMATS, "scenario_shares", formula
     )
-    life = Formula(_projected("TERM_DEPOSIT_LIFE", "scenario_shares"))
-    figure = Figure(
-        "Average life in years, if these last", life, Format.DECIMAL, name="scenario_life"
-    )
+    figure = _life("Average life in years, if these last", "scenario_life", "scenario_shares")
     finding = Formula(
         '="If these values last, the average life is "&FIXED(scenario_life,2)'
         '&" years, against "&FIXED(life,2)&" at the past shares."'
@@ -170,7 +147,6 @@ def _scenario(coefficients: pd.DataFrame) -> Sheet:
 
 
 def _data(outcomes: pd.DataFrame, book: pd.DataFrame) -> Sheet:
-    dates = dict.fromkeys(["Origination Date", "Maturity Date"], Format.DATE)
     tables = [
         OutputTable(
             "Outcomes",
@@ -184,7 +160,7 @@ def _data(outcomes: pd.DataFrame, book: pd.DataFrame) -> Sheet:
         OutputTable(
             "Book",
             book,
-            {"Current Balance": Format.AMOUNT, **dates},
+            {"Current Balance": Format.AMOUNT},
             "Today's deposits. Those marked contractual keep their dates.",
             "book",
             editable=list(book),

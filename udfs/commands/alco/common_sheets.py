@@ -115,9 +115,7 @@ def lights_table(lights: pd.DataFrame, limits: Mapping[str, Limit]) -> OutputTab
         lights,
         {"*": Format.SHARE},
         note * bool(starting),
-        row_formats={
-            column: [indicator_format(name) for name in lights["Indicator"]] for column in numbers
-        },
+        row_formats=dict.fromkeys(numbers, tuple(map(indicator_format, lights["Indicator"]))),
         alerts=["Breach"],
         cautions=["Warning"],
     )

@@ -11,6 +11,7 @@ import pandas as pd
 from udfs.commands.alco.pack_governance import PRICES, LiveRegister, stale_after
 from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
+from udfs.reports.pieces import number_input
 from udfs.reports.report import Block
 from xl_behavior import alco
 from xl_behavior.alco import ProductProfile
@@ -66,9 +67,10 @@ class FamilySheets:
         products: Sequence[ProductProfile],
         cells: Callable[[ProductProfile], Mapping[str, object]],
         **formats: Sequence[str],
-    ) -> OutputTable:
+    ) -> list[OutputTable]:
+        """One row a product, and no table without any."""
         rows = [{"Product": p.name, "Currency": p.currency, **cells(p)} for p in products]
-        return self.money.table(title, pd.DataFrame(rows), "", **formats)
+        return [self.money.table(title, pd.DataFrame(rows), "", **formats)] if rows else []
 
     def _run_off(
         self, family: str, products: Sequence[ProductProfile], years: int
@@ -81,7 +83,7 @@ class FamilySheets:
             left["All, by contract"] = ProductProfile.together(products).remaining("contractual")
         frame = pd.DataFrame({"Years": timeline.years, **left}).iloc[days].reset_index(drop=True)
         table = OutputTable(f"{family} remaining", frame, {"Years": "0.0", "*": "0%"})
-        lives = self._table(
+        (lives,) = self._table(
             f"{family}: average lives",
             products,
             lambda p: {
@@ -161,7 +163,7 @@ class FamilySheets:
         figures = [
             *(Figure(k, Formula("=" + terms[k]), Format.FACTOR, name=n) for k, n in names.items()),
             Figure("Today's rate", cohort.rate, Format.RATE, name="deposit_start"),
-            Figure("Shock", shock, Format.RATE, "Try another", "deposit_shock", True, 0, 0.2),
+            number_input("Shock", shock, Format.RATE, "deposit_shock", 0, 0.2, "Try another"),
         ]
         *response, floor = names.values()
         paid = {
@@ -180,18 +182,21 @@ class FamilySheets:
         )
         arguments = f"{','.join(response)},deposit_start,{floor}"
         spills = {k: f"=PARTIAL_RESPONSE(deposit_path.{c},{arguments})" for k, c in paid.items()}
-        formats = {"Month": Format.WHOLE, "*": Format.RATE}
         return (
             Figures(f"Pricing of {cohort.product} {cohort.currency}, live", figures),
             OutputTable(
-                "Deposit rate path, live", frame, formats, name="deposit_path", spills=spills
+                "Deposit rate path, live",
+                frame,
+                {"*": Format.RATE},
+                name="deposit_path",
+                spills=spills,
             ),
         )
 
     def _term_deposits(self, products: list[ProductProfile]) -> Sheet:
         chart, lives = self._run_off("Term deposits", products, 6)
         shares = ["Early withdrawal", "Rollover", "Withdrawal"]
-        table = self._table(
+        live = self._table(
             "Term deposits, live",
             self._taking(products, "Rollover"),
             lambda p: {
@@ -205,32 +210,25 @@ class FamilySheets:
         note = "For rate risk a deposit reprices at maturity, however often it rolls."
         finding = self._lives("Term deposits", products)
         return Sheet(
-            "Term deposits",
-            finding,
-            [chart],
-            [*[table] * len(table.frame[:1]), lives],
-            [*self._notes(products), note],
+            "Term deposits", finding, [chart], [*live, lives], [*self._notes(products), note]
         )
 
     def _prepayment(self, kind: Kind, products: list[ProductProfile]) -> Sheet:
         """Also the sheet of any kind that has none of its own."""
         chart, lives = self._run_off("Loans" if kind == LOANS else kind.sheet, products, 24)
         charts = [chart]
-        blocks: list[Block] = [lives]
-        if constant := self._taking(products, "CPR"):
-            blocks.append(
-                self._table(
-                    "Constant speeds, live",
-                    constant,
-                    lambda p: {
-                        "Balance": p.balance,
-                        "CPR": self.live.value(p.name, p.currency, "CPR"),
-                        "SMM": Formula("=CPR_TO_SMM([@CPR])"),
-                        "Prepaid in a month": Formula("=[@Balance]*[@SMM]"),
-                    },
-                    rates=["CPR", "SMM"],
-                )
-            )
+        constant = self._table(
+            "Constant speeds, live",
+            self._taking(products, "CPR"),
+            lambda p: {
+                "Balance": p.balance,
+                "CPR": self.live.value(p.name, p.currency, "CPR"),
+                "SMM": Formula("=CPR_TO_SMM([@CPR])"),
+                "Prepaid in a month": Formula("=[@Balance]*[@SMM]"),
+            },
+            rates=["CPR", "SMM"],
+        )
+        blocks: list[Block] = [lives, *constant]
         if curved := self._taking(products, "OTS k1"):
             loan, terms, curve = self._s_curve(curved[0])
             title = f"Speed of {curved[0].label}, live"
@@ -250,9 +248,9 @@ class FamilySheets:
         coupon, age = product.mean_loan()
         month = self.liquidity.bank.timeline.as_of.month % 12 + 1
         figures = [
-            Figure("Coupon", coupon, Format.RATE, "The book's mean", "ots_coupon", True, 0, 1),
-            Figure("Age in months", round(age), Format.WHOLE, "", "ots_age", True, 0, 1200),
-            Figure("Calendar month", month, Format.WHOLE, "", "ots_month", True, 1, 12),
+            number_input("Coupon", coupon, Format.RATE, "ots_coupon", 0, 1, "The book's mean"),
+            number_input("Age in months", round(age), Format.WHOLE, "ots_age", 0, 1200),
+            number_input("Calendar month", month, Format.WHOLE, "ots_month", 1, 12),
             Figure(
                 "Multiplier",
                 self.live.value(*key, "Prepayment multiplier"),
@@ -270,7 +268,7 @@ class FamilySheets:
         return (
             Figures(f"A loan of {product.label}, live", figures),
             OutputTable("OTS parameters, live", terms, {"Value": Format.FACTOR}, name="ots_terms"),
-            OutputTable("Speed by market rate, live", curve, dict.fromkeys(curve, Format.SHARE)),
+            OutputTable("Speed by market rate, live", curve, {"*": Format.SHARE}),
         )
 
     def _drawings(self, kind: Kind, products: list[ProductProfile]) -> Sheet:
@@ -282,7 +280,7 @@ class FamilySheets:
         frame = pd.DataFrame({"Month": np.arange(13), **drawn})
         path = money.table(f"{family}: drawings so far", frame, whole=["Month"])
         shares = ["Share in a year", "Share at 99%"]
-        table = self._table(
+        live = self._table(
             f"{family}, live",
             self._taking(products, "Drawdown 1Y"),
             lambda p: {
@@ -301,6 +299,6 @@ class FamilySheets:
             f"{money.words(drawn['No stress'][-1])} is expected to be drawn within a year, and "
             f"{money.words(max(line[-1] for line in drawn.values()))} under the harshest stress.",
             [money.chart("Drawings so far", path, list(drawn), "line")],
-            [*[table] * len(table.frame[:1]), path],
+            [*live, path],
             ["The live table ignores expiry. The projection stops drawing at it."],
         )

@@ -12,7 +12,7 @@ from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
 from xl_behavior.alco.measures.simulation import SAMPLE_ROWS
 from xl_behavior.alco.measures.value import accrued_interest
-from xl_behavior.alco.projection.methods import NO_BEHAVIOUR
+from xl_behavior.alco.projection.methods import ALL_METHODS, NO_BEHAVIOUR
 
 SIGN_CONVENTION = "A change is the scenario less the base case: a loss is negative."
 _BARS = 10
@@ -48,14 +48,13 @@ def rate_risk_in_words(study: alco.RateStudy, money: Money) -> str:
 
 
 def _methods_chart(study: alco.RateStudy, measure: str, money: Money) -> Chart:
-    methods = [*alco.METHODS, NO_BEHAVIOUR]
-    frame = pd.DataFrame({m: study.risk.changes(measure, m)["Counted"] for m in methods})
+    frame = pd.DataFrame({m: study.risk.changes(measure, m)["Counted"] for m in ALL_METHODS})
     table = money.table(f"{measure} by method", frame.reset_index(), SIGN_CONVENTION)
-    return money.chart(MEASURES[measure], table, methods, "column")
+    return money.chart(MEASURES[measure], table, ALL_METHODS, "column")
 
 
 def _changes_table(study: alco.RateStudy, measure: str, money: Money) -> OutputTable:
-    by_method = {m: study.risk.changes(measure, m).T for m in (*alco.METHODS, NO_BEHAVIOUR)}
+    by_method = {m: study.risk.changes(measure, m).T for m in ALL_METHODS}
     frame = pd.concat(by_method, names=["Method", "Currency"]).reset_index()
     note = f"{SIGN_CONVENTION} Counted adds the currencies by the regime's rule."
     return money.table(f"Change in {measure}", frame, note)

@@ -13,7 +13,6 @@ from xl_behavior import alco
 from xl_behavior.alco import SCENARIOS
 from xl_behavior.alco.projection.methods import reacts
 
-_AMOUNTS = ["Interest", "Principal", "Prepayment"]
 _NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "seed")
 
 
@@ -45,7 +44,7 @@ def trace(given: BankInputs, settings: RateSettings, row: int, scenario: str = "
 def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -> Sheet:
     cohort, bank, in_buckets = traced.cohort, model.bank, model.in_buckets(model.method)
     given = traced.flows
-    frame = given[["Date", "Opening balance", *_AMOUNTS]].assign(
+    frame = given[["Date", "Opening balance", "Interest", "Principal", "Prepayment"]].assign(
         **{
             "Cash flow": Formula("=[@Interest]+[@Principal]+[@Prepayment]"),
             "Years": given["Years"] if in_buckets else Formula("=([@Date]-trace_as_of)/365"),
@@ -55,45 +54,37 @@ def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -
         }
     )
     formats = {"Years": Format.FACTOR, "Zero rate": Format.FINE_RATE, "Discount factor": "0.000000"}
-    formats |= dict.fromkeys(
-        ["Opening balance", *_AMOUNTS, "Cash flow", "Present value"], Format.MONEY
-    )
-    table = OutputTable("Flows", frame, {"Date": Format.DATE, **formats}, name="trace_flows")
-    worked_out = "=trace_sign*(trace_sum+trace_options-trace_call)"
+    table = OutputTable("Flows", frame, {**formats, "*": Format.MONEY}, name="trace_flows")
+
+    def amount(label: str, value: object, note: str = "", name: str = "") -> Figure:
+        return Figure(label, value, Format.MONEY, note, name)
+
+    worked_out = Formula("=trace_sign*(trace_sum+trace_options-trace_call)")
+    rate = f"{bank.reporting_currency} for 1 {cohort.currency}. All amounts here are converted"
     figures = [
         Figure("As of", bank.timeline.as_of, Format.DATE, name="trace_as_of"),
-        Figure("Balance", cohort.balance, Format.MONEY, f"In {bank.reporting_currency}"),
-        Figure(
-            "Exchange rate",
-            bank.fx_rates[cohort.currency],
-            Format.FACTOR,
-            f"{bank.reporting_currency} for 1 {cohort.currency}. All amounts here are converted",
+        amount("Balance", cohort.balance, f"In {bank.reporting_currency}"),
+        Figure("Exchange rate", bank.fx_rates[cohort.currency], Format.FACTOR, rate),
+        amount(
+            "Sum of present values", Formula("=SUM(trace_flows.present_value)"), name="trace_sum"
         ),
-        Figure(
-            "Sum of present values",
-            Formula("=SUM(trace_flows.present_value)"),
-            Format.MONEY,
-            name="trace_sum",
-        ),
-        Figure(
+        amount(
             "Floors and caps apart",
             traced.at_dates,
-            Format.MONEY,
             "0 if the interest holds them",
             "trace_options",
         ),
-        Figure("Issuer's call", traced.call, Format.MONEY, "Under Hull-White", "trace_call"),
+        amount("Issuer's call", traced.call, "Under Hull-White", "trace_call"),
         Figure("Sign", cohort.sign, Format.WHOLE, "-1 for what the bank pays", "trace_sign"),
-        Figure(
+        amount(
             "Value from this sheet",
-            Formula(worked_out),
-            Format.MONEY,
+            worked_out,
             "Sign times (sum + floors and caps - call)",
             "trace_value",
         ),
-        Figure("Value in EVE", traced.value, Format.MONEY, name="trace_eve"),
-        Figure("Difference", Formula("=ROUND(trace_value-trace_eve,2)"), Format.MONEY),
-        Figure("A year's income", traced.income, Format.MONEY, "With what replaces it"),
+        amount("Value in EVE", traced.value, name="trace_eve"),
+        amount("Difference", Formula("=ROUND(trace_value-trace_eve,2)")),
+        amount("A year's income", traced.income, "With what replaces it"),
     ]
     chart = table.chart(
         bank.reporting_currency, ["Opening balance"], "Balance outstanding", y_format=Format.AMOUNT

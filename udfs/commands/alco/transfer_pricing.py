@@ -70,8 +70,9 @@ def prices_sheet(prices: alco.TransferPrices, money: Money, buffer_months: int) 
         tables.append(money.table("Undrawn limits", undrawn, note, rates=rates, fine=["Charge"]))
     largest = products.loc[products["Balance"].nlargest(_PRODUCTS_CHARTED).index.sort_values()]
     largest = largest.assign(Product=largest["Product"] + " " + largest["Currency"])
-    formats = dict.fromkeys(_RATES, Format.RATE)
-    charted = OutputTable("Prices of the largest products", largest[["Product", *_RATES]], formats)
+    charted = OutputTable(
+        "Prices of the largest products", largest[["Product", *_RATES]], {"*": Format.RATE}
+    )
     return Sheet(
         "Transfer pricing",
         finding,

@@ -89,10 +89,6 @@ LAYOUTS = {
 }
 
 
-def formats(history: commitments.FacilityHistory) -> dict[str, str]:
-    return {**FORMATS, "Date": Format.DATE if history.dated else Format.WHOLE}
-
-
 def method_sheet(title: str, study: commitments.CommitmentStudy) -> Sheet:
     """The largest segment that takes this method leads, or else the largest with a result."""
     found, history, chosen = study.fits[title], study.history, study.chosen
@@ -103,16 +99,16 @@ def method_sheet(title: str, study: commitments.CommitmentStudy) -> Sheet:
         return Sheet(title, "No segment has a result from this method.", notes=notes)
     summary = summary[summary["Segment"].isin(list(found.fits))]
     lead = max(found.fits, key=lambda n: (chosen[n] == title, found.segments[n].book.undrawn.sum()))
-    table = OutputTable(title, summary, formats(history))
+    table = OutputTable(title, summary, FORMATS)
     if title == REGRESSION:
         return _regression_sheet(found, table, notes)
     layout, fit = LAYOUTS[title], found.fits[lead]
-    shown = OutputTable(f"{layout.detail}, charted", history.shown(fit.detail()), formats(history))
+    shown = OutputTable(f"{layout.detail}, charted", history.shown(fit.detail()), FORMATS)
     return Sheet(
         title,
         f"{lead}: {layout.finding.format_map(fit.summary())}",
         [layout.chart(f"{layout.detail}: {lead}", shown)],
-        [table, OutputTable(layout.detail, history.shown(found.details()), formats(history))],
+        [table, OutputTable(layout.detail, history.shown(found.details()), FORMATS)],
         [*notes, layout.method],
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from udfs.commands.commitments.method_sheets import FORMATS, formats, method_sheet
+from udfs.commands.commitments.method_sheets import FORMATS, method_sheet
 from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import commitments
 
@@ -100,9 +100,7 @@ def _comparison_sheet(study: commitments.CommitmentStudy, lead: str) -> Sheet:
     best, paths = ranked.iloc[0], own.pivot(index="Date", columns="Method", values="Forecast")
     paths = paths[ranked["Method"][:4]]
     paths.insert(0, "Actual", own.groupby("Date")["Actual"].first())
-    charted = OutputTable(
-        "Forecasts, charted", history.shown(paths.reset_index()), formats(history)
-    )
+    charted = OutputTable("Forecasts, charted", history.shown(paths.reset_index()), FORMATS)
     return Sheet(
         "Comparison",
         f"{lead}: over {best['Months']} held-out months, {best['Method'].lower()} forecast usage "
@@ -110,7 +108,7 @@ def _comparison_sheet(study: commitments.CommitmentStudy, lead: str) -> Sheet:
         [charted.chart("Drawn over limit", title=f"Best forecasts: {lead}")],
         [
             OutputTable("Forecast errors", scores, FORMATS),
-            OutputTable("Held-out forecasts", history.shown(forecasts), formats(history)),
+            OutputTable("Held-out forecasts", history.shown(forecasts), FORMATS),
         ],
         [
             "Each method is fitted without the held-out months, and forecasts the month-end usage "

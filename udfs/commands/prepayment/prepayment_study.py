@@ -106,7 +106,7 @@ def _lives(study: prepayment.ModelComparison, ranking: OutputTable, leaders: lis
     yearly = study.balances.reindex(range(0, len(study.balances) + 12, 12), fill_value=0.0)
     yearly.iloc[0] = study.tape["balance"].sum()
     yearly.index //= 12
-    table = pieces.keyed_table("Balance by year", yearly, "Year", Format.AMOUNT, Format.WHOLE)
+    table = pieces.keyed_table("Balance by year", yearly, "Year", Format.AMOUNT)
     down, base, up = ranking.frame.loc[0, list(_LIVES)]
     return Sheet(
         "Average life",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from udfs.commands.term_deposits.share_sheets import SHARE_FORMATS
@@ -21,8 +23,7 @@ def _outcomes_chart(table: OutputTable, title: str, basis: str, x_label: str) ->
 
 
 def windows_sheet(study: term_deposits.TermDepositStudy) -> Sheet:
-    formats = {"From": Format.DATE, "To": Format.DATE, **SHARE_FORMATS}
-    windows = OutputTable("Moving windows", study.windows, formats)
+    windows = OutputTable("Moving windows", study.windows, SHARE_FORMATS)
     rows = [
         (basis.capitalize(), t.verdict, t.periods, t.statistic, t.degrees_of_freedom, t.p_value)
         for basis, t in study.stability.items()
@@ -52,7 +53,7 @@ def _windows_finding(study: term_deposits.TermDepositStudy) -> str:
     )
 
 
-def _number_formats(names: pd.Index, largest: float) -> dict[str, str]:
+def _number_formats(names: Iterable[str], largest: float) -> dict[str, str]:
     """Macro series come in any unit, from a rate as a decimal to a stock index."""
     return dict.fromkeys(names, Format.MONEY if largest >= 100 else Format.FACTOR)
 
@@ -60,7 +61,7 @@ def _number_formats(names: pd.Index, largest: float) -> dict[str, str]:
 def drivers_sheet(fit: term_deposits.DriverFit, basis: str, confidence: float) -> Sheet:
     effects, terms = fit.effects(), fit.model.slopes.index
     largest = fit.model.fitted_range.abs().max(axis=None)
-    formats = {"From": Format.DATE, **_number_formats(terms, largest), "*": Format.RATE}
+    formats = {**_number_formats(terms, largest), "*": Format.RATE}
     windows = OutputTable("Actual and fitted shares", fit.windows, formats)
     charts = [
         windows.chart(
@@ -76,7 +77,7 @@ def drivers_sheet(fit: term_deposits.DriverFit, basis: str, confidence: float) -
     changes = OutputTable(
         "Effect of each driver",
         effects,
-        {**_number_formats(pd.Index(["Mean", "Rise"]), largest), "*": "+0.00%;-0.00%;0.00%"},
+        {**_number_formats(["Mean", "Rise"], largest), "*": "+0.00%;-0.00%;0.00%"},
         "The change in each share when one driver rises by its standard deviation.",
     )
     notes = [

@@ -27,7 +27,6 @@ def cashflow_sheets(
 ) -> list[Sheet]:
     chosen, contract = projection.scenarios[shock], projection.contract
     flows, balance = chosen.cashflows, contract.frame["opening"].iloc[0]
-    years = _by_year(flows, contract)
     figures = [
         Figure("Balance", balance, Format.AMOUNT),
         Figure("Loans", loans, Format.AMOUNT),
@@ -42,6 +41,9 @@ def cashflow_sheets(
     parts = ["Scheduled principal", "Prepayment", "Interest"]
     balances = ["Closing balance", "Contractual balance"]
     months = _by_month(chosen, contract, as_of)
+    amounts = months.frame.drop(columns=["Month", "Date", "CPR", "Market rate"], errors="ignore")
+    how = {name: "last" if "balance" in name else "sum" for name in amounts}
+    years = _by_year("By year", amounts, how | {"Opening balance": "first"})
     summary = Sheet(
         "Cash flows",
         f"Under {model}{shocked}, the balance of {balance:,.0f}{day} has an average life of "
@@ -76,23 +78,13 @@ def _by_month(
     if as_of:
         months = pd.period_range(as_of, periods=len(frame) + 1, freq="M")[1:]
         frame.insert(1, "Date", months.to_timestamp(how="end").normalize())
-    frame = frame.dropna(axis=1, how="all")
-    formats = {"Month": Format.WHOLE, "Date": Format.MONTH}
-    formats |= dict.fromkeys(("CPR", "Market rate"), Format.RATE)
-    shown = {name: style for name, style in formats.items() if name in frame}
-    return OutputTable("By month", frame, {**shown, "*": Format.AMOUNT})
+    formats = {"Date": Format.MONTH, "CPR": Format.RATE, "Market rate": Format.RATE}
+    return OutputTable("By month", frame.dropna(axis=1, how="all"), {**formats, "*": Format.AMOUNT})
 
 
-def _years(by_month: pd.DataFrame) -> pd.api.typing.DataFrameGroupBy:
-    return by_month.groupby(pd.Index(np.arange(len(by_month)) // 12 + 1, name="Year"))
-
-
-def _by_year(flows: prepayment.Cashflows, contract: prepayment.Cashflows) -> OutputTable:
-    months = flows.to_frame(every_month=True).drop(columns="Month")
-    months["Contractual balance"] = contract.frame["closing"].to_numpy()
-    how = {name: "last" if "balance" in name else "sum" for name in months}
-    years = _years(months).agg(how | {"Opening balance": "first"})
-    return pieces.keyed_table("By year", years, "Year", Format.AMOUNT, Format.WHOLE)
+def _by_year(title: str, by_month: pd.DataFrame, how: str | dict[str, str]) -> OutputTable:
+    years = by_month.groupby(np.arange(len(by_month)) // 12 + 1).agg(how)
+    return pieces.keyed_table(title, years, "Year", Format.AMOUNT)
 
 
 def _sensitivity(frame: pd.DataFrame, discounted_at: str) -> Sheet:
@@ -120,13 +112,11 @@ def _sensitivity(frame: pd.DataFrame, discounted_at: str) -> Sheet:
 def _causes(causes: pd.DataFrame) -> Sheet:
     totals = causes.sum().sort_values(ascending=False)
     shares = pd.DataFrame({"Prepayment": totals, "Share": totals / totals.sum()})
-    years = _years(causes).sum()
-    by_year = pieces.keyed_table("Prepayment by cause", years, "Year", Format.AMOUNT, Format.WHOLE)
     formats = {"Share": Format.SHARE}
     return pieces.charted_sheet(
         "Causes",
         f"{totals.index[0]} is the largest cause, with {shares['Share'].iloc[0]:.0%} of all "
         "prepayment.",
-        [by_year.chart("Amount", kind="stacked")],
+        [_by_year("Prepayment by cause", causes, "sum").chart("Amount", kind="stacked")],
         [pieces.keyed_table("Share of each cause", shares, "Cause", Format.AMOUNT, "", formats)],
     )

@@ -24,7 +24,7 @@ def speed_table(
     title: str, speeds: pd.DataFrame, key: str = "Month", key_format: str = Format.MONTH
 ) -> OutputTable:
     """A table of CPRs and perhaps their exposure, whose index is its first column."""
-    amounts = {name: Format.AMOUNT for name in ("Loans", "Exposure") if name in speeds}
+    amounts = {"Loans": Format.AMOUNT, "Exposure": Format.AMOUNT}
     return pieces.keyed_table(title, speeds, key, Format.RATE, key_format, amounts)
 
 

@@ -83,8 +83,7 @@ def prepayment_history(
 
 def _table(title: str, speeds: pd.DataFrame, key: str, key_format: str) -> OutputTable:
     shown = {header: speeds[name] for name, (header, _) in _COLUMNS.items() if name in speeds}
-    formats = {header: style for header, style in _COLUMNS.values() if header in shown}
-    return pieces.keyed_table(title, shown, key, Format.AMOUNT, key_format, formats)
+    return pieces.keyed_table(title, shown, key, Format.AMOUNT, key_format, dict(_COLUMNS.values()))
 
 
 def _months_sheet(by_month: pd.DataFrame, whole: pd.Series, period_months: int) -> Sheet:

@@ -89,7 +89,7 @@ def _event_sheet(fit: prepayment.LoanLogitFit, event: str, confidence: float) ->
     return Sheet(
         f"{name} prepayment",
         finding,
-        [_roc_chart(name, rankings), deciles.chart("Share that prepays", x_label="Decile")],
+        [_roc_chart(name, rankings), deciles.chart("Share that prepays")],
         [
             OutputTable(f"{name}: coefficients", coefficients, formats),
             Figures(f"{name}: fit", figures),
@@ -134,7 +134,7 @@ def _roc_chart(name: str, rankings: dict[str, estimation.Ranking]) -> Chart:
     }
     frame = pd.DataFrame({"Others flagged": grid, **curves, "Chance": grid}).dropna(axis=1)
     table = OutputTable(f"{name}: ROC", frame, {"*": Format.SHARE})
-    return table.chart("Prepayments flagged", kind="scatter", x_label="Others flagged")
+    return table.chart("Prepayments flagged", kind="scatter")
 
 
 def _deciles(name: str, rankings: dict[str, estimation.Ranking]) -> OutputTable:
@@ -143,4 +143,4 @@ def _deciles(name: str, rankings: dict[str, estimation.Ranking]) -> OutputTable:
         for sample, ranking in rankings.items()
     ]
     frame = pd.concat(columns, axis=1).sort_index().reset_index()
-    return OutputTable(f"{name}: deciles", frame, {"Decile": Format.WHOLE, "*": Format.RATE})
+    return OutputTable(f"{name}: deciles", frame, {"*": Format.RATE})

@@ -139,7 +139,7 @@ def _sheet(
         f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
         f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
         f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
-        [premiums.chart("Share of the balance", title=title, x_label="Shift")],
+        [premiums.chart("Share of the balance", title=title)],
         [
             Figures("Value and risk", figures),
             OutputTable("Duration and convexity", valuation.risk, formats),

@@ -76,8 +76,8 @@ def _fit_sheet(fit: prepayment.StrikeFit) -> Sheet:
     figures = [
         *option_inputs.strike_figures(model.strikes),
         Figure("Base CPR", model.base_cpr, Format.RATE),
+        *back_test.error_figures(fit.test),
     ]
-    figures += back_test.error_figures(fit.test)
     return pieces.charted_sheet(
         "Strikes",
         f"{finding} {back_test.verdict(fit.test)}",
