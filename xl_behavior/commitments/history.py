@@ -13,6 +13,7 @@ from xl_behavior.commitments.grouping import Grouping, choose_grouping
 from xl_behavior.commitments.reduction import Sums, add_up, combine, reduce_rows, sums_by_date
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.wide import WideLayout, find_wide_layout
+from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.progress import Progress, silent
@@ -70,8 +71,7 @@ class FacilityHistory:
         """A table for users. If the months have no dates, ``Date`` counts them: 0 is the latest."""
         if self.dated or "Date" not in frame:
             return frame
-        days = frame["Date"].dt
-        return frame.assign(Date=(days.year - self.as_of.year) * 12 + days.month - self.as_of.month)
+        return frame.assign(Date=month_numbers(frame["Date"]) - month_numbers(self.as_of))
 
 
 def read_facility_history(

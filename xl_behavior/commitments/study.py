@@ -13,6 +13,7 @@ from xl_behavior.commitments.maximum import fit_maximum_usage
 from xl_behavior.commitments.peaks import fit_monthly_cycle
 from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.static import fit_static_usage
+from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.estimation import forecast_errors
 
@@ -129,8 +130,7 @@ def back_test(
     frames = []
     for name, segment in history.earlier.items():
         actual, book = history.held_out[name], segment.book
-        ahead = (actual.index.year - segment.as_of.year) * 12 + actual.index.month
-        ahead = np.asarray(ahead - segment.as_of.month)
+        ahead = month_numbers(actual.index) - month_numbers(segment.as_of)
         alive = book.months_to_expiry[:, None] > ahead
         if not (kept := alive.any(axis=0)).any():
             continue
@@ -147,11 +147,7 @@ def back_test(
                 drawn = model.drawn_on(book, actual.index, ahead)
                 frame[column] = (drawn * alive).sum(axis=0) / (book.limit @ alive)
             frames.append(frame)
-    return (
-        pd.concat(frames, ignore_index=True)
-        if frames
-        else pd.DataFrame(columns=["Segment", "Method"])
-    )
+    return pd.concat(frames or [pd.DataFrame(columns=["Segment", "Method"])], ignore_index=True)
 
 
 def score_back_test(forecasts: pd.DataFrame) -> pd.DataFrame:

@@ -52,7 +52,7 @@ class WideLayout:
 
 
 def find_wide_layout(
-    table: Table, latest_month: dt.date | None = None, month_order: str | None = None
+    table: Table, latest_month: dt.date | None, month_order: str | None
 ) -> WideLayout | None:
     """The layout of a table without one column of dates and one of balances, if it is wide.
 

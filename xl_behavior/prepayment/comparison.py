@@ -1,11 +1,12 @@
 """All prepayment models on one history: their forecasts of the same months, and average lives."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import compare_forecasts
@@ -44,13 +45,6 @@ _FITS: dict[str, Callable[[LoanHistory, int], Any]] = {
     "Subjective strikes": fit_strike_model,
 }
 _TAPE = ("coupon", "original_balance", "repayment")
-
-
-class _Fitted(NamedTuple):
-    earlier: SpeedModel
-    """Fitted without the held-out months."""
-    model: SpeedModel
-    warnings: Sequence[str] = ()
 
 
 @frozen_result("errors", "lives", "contractual_life_years", "warnings")
@@ -160,14 +154,17 @@ def compare_models(
     )
 
 
-def _fitted(name: str, history: LoanHistory, pool: pd.DataFrame, held: int) -> _Fitted:
+def _fitted(
+    name: str, history: LoanHistory, pool: pd.DataFrame, held: int
+) -> tuple[SpeedModel, SpeedModel, Sequence[str]]:
+    """The model without the held-out months, the one on all months, and the fit's warnings."""
     if name in _STANDARD:
-        return _Fitted(_STANDARD[name], _STANDARD[name])
+        return _STANDARD[name], _STANDARD[name], ()
     if name == "Constant":
         earlier, step = pool[: pool.index[-1] - pd.offsets.MonthEnd(held)], history.period_months
-        return _Fitted(_mean_speed(earlier, step), _mean_speed(pool, step))
+        return _mean_speed(earlier, step), _mean_speed(pool, step), ()
     fit = _FITS[name](history, held)
-    return _Fitted(without_defaults(fit.earlier_model), without_defaults(fit.model), fit.warnings)
+    return without_defaults(fit.earlier_model), without_defaults(fit.model), fit.warnings
 
 
 def _mean_speed(pool: pd.DataFrame, period_months: int) -> ConstantSpeed:
@@ -212,7 +209,7 @@ def _forecast(
     tape: pd.DataFrame, model: SpeedModel, rates: MortgageRates, ends: pd.DatetimeIndex, step: int
 ) -> pd.Series:
     """The pool's CPR in the periods with these ends. Once no loan is left, the last one holds."""
-    ahead = (ends.year - rates.as_of.year) * 12 + ends.month - rates.as_of.month
+    ahead = month_numbers(ends) - month_numbers(rates.as_of)
     cpr = project_cashflows(tape, model, rates).cpr.reindex(range(1, ahead.max() + 1)).ffill()
     kept = ((1 - cpr.fillna(0.0)) ** (1 / step)).rolling(step).apply(np.prod, raw=True)
     return pd.Series(1 - kept[ahead].to_numpy(), ends)

@@ -184,18 +184,8 @@ def _resets(
 
     fresh = aligned & (own.start_day == own.reset_day)
 
-    keys: tuple[np.ndarray, ...] = (
-        own.reset_day,
-        second,
-        day,
-        every,
-        aligned,
-        first_whole,
-        fresh,
-        step,
-    )
-    keys += (own.day_count, own.index)
-    calendar, firsts = grouped(*keys)
+    dates, periods = (own.reset_day, second, day, every), (aligned, first_whole, fresh, step)
+    calendar, firsts = grouped(*dates, *periods, own.day_count, own.index)
     longest = np.zeros(len(firsts), np.int64)
     np.maximum.at(longest, calendar, last)
     counts = np.maximum((longest - second[firsts]) // every[firsts] + 1, 0) + 2

@@ -86,10 +86,6 @@ class Timeline:
         """Amounts added up by their day."""
         return np.bincount(np.ravel(days), np.ravel(amounts), self.undated + 1).astype(float)
 
-    def extended(self, first_days: FloatArray) -> FloatArray:
-        """Amounts from day 0 on, with zeros for all later places."""
-        return np.pad(first_days, (0, self.undated + 1 - len(first_days)))
-
 
 def in_buckets(by_day: FloatArray, last_days: Sequence[int] | IntArray) -> FloatArray:
     """Sums up to and including each last day, then the sum of all that is later."""

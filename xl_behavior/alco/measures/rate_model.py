@@ -165,14 +165,9 @@ class RateModel:
         for method in dict.fromkeys(method for method, _ in cases):
             names = list(dict.fromkeys(name for own, name in cases if own == method))
             projection = self.project(cohort, method, names)
-            for path, (name, *levels) in enumerate(
-                zip(names, *self.levels(projection), strict=True)
-            ):
-                found[method, name] = (
-                    float(levels[0]),
-                    float(levels[1]),
-                    Repricing.of(projection, path),
-                )
+            values, incomes = (levels.tolist() for levels in self.levels(projection))
+            for path, name in enumerate(names):
+                found[method, name] = values[path], incomes[path], Repricing.of(projection, path)
         return (found[case] for case in cases)
 
     def profile(self, cohort: Cohort, method: str, scenario: str = BASE) -> Repricing:

@@ -17,7 +17,7 @@ from xl_behavior.alco.measures.repricing import renewals_of
 from xl_behavior.alco.measures.value import option_value
 from xl_behavior.alco.projection.flows import Renewals
 from xl_behavior.alco.projection.methods import (
-    METHODS,
+    ALL_METHODS,
     MODELLED,
     NO_BEHAVIOUR,
     STANDARDISED,
@@ -87,7 +87,7 @@ class RateRisk:
         sums = self.levels.pivot_table([EVE, NII], ["Method", "Scenario"], "Currency", "sum")
         moves = sums.sub(sums.xs(BASE, level="Scenario"), level="Method")
         tables = {}
-        for measure, method in product((EVE, NII), (*METHODS, NO_BEHAVIOUR)):
+        for measure, method in product((EVE, NII), ALL_METHODS):
             table = moves.loc[method][measure].loc[list(SCENARIOS), self.currencies]
             total = [self.counted(row) for row in table.to_numpy()]
             tables[measure, method] = table.assign(**{COUNTED: total}).rename_axis(columns=None)
@@ -118,7 +118,7 @@ class RateRisk:
         rows = self.levels[self.levels["Method"] == method]
         table = rows.pivot_table(measure, keys, "Scenario", "sum", sort=False)
         table[list(SCENARIOS)] = table[list(SCENARIOS)].sub(table[BASE], axis=0)
-        return table[[BASE, *SCENARIOS]].rename_axis(columns=None).reset_index()
+        return table[list(CASES)].rename_axis(columns=None).reset_index()
 
     def worst(self, measure: str, method: str = "") -> tuple[str, float]:
         """The scenario with the lowest counted change, and its loss, which is 0 for a gain.
@@ -135,7 +135,7 @@ class RateRisk:
         No behaviour is for comparison only, and so is NII outside the EU.
         """
         rules, tier1, rows = self.model.bank.rules, self.model.bank.tier1, []
-        for measure, method in product((EVE, NII), (*METHODS, NO_BEHAVIOUR)):
+        for measure, method in product((EVE, NII), ALL_METHODS):
             scenario, loss = self.worst(measure, method)
             threshold = rules[f"{measure} outlier share of Tier 1"]
             result = "Outlier" if loss / tier1 > threshold else "Within"
@@ -179,7 +179,7 @@ def measure_rate_risk(model: RateModel, progress: Progress = silent) -> RateRisk
     options, rows, renewals, added = [], [], [], {}
     gap = published("buckets")[["Bucket", "Midpoint"]]
     for place, cohort in enumerate(model.cohorts):
-        for done, method in enumerate((*METHODS, NO_BEHAVIOUR)):
+        for done, method in enumerate(ALL_METHODS):
             progress((place + done / 3) / len(model.cohorts), "Shocking rates")
             projection = model.project(cohort, method, CASES)
             levels = zip(CASES, *model.levels(projection), strict=True)

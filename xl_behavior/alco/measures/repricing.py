@@ -29,14 +29,13 @@ class Repricing:
     @classmethod
     def of(cls, projection: Projection, path: int = 0) -> Self:
         flows, market = projection.flows, projection.market
-        own = (
-            each[:, path]
-            for each in (flows.repricing_principal, flows.repricing_interest, flows.margin)
+        alone = Market(market.curve, [market.scenarios[path]])
+        return cls(
+            flows.repricing_principal[:, path],
+            flows.repricing_interest[:, path],
+            flows.margin[:, path],
+            replace(projection, market=alone, months=YEAR_MONTHS),
         )
-        alone = replace(
-            projection, market=Market(market.curve, [market.scenarios[path]]), months=YEAR_MONTHS
-        )
-        return cls(next(own), next(own), next(own), alone)
 
     @property
     def income(self) -> float:

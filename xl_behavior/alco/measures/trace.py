@@ -57,20 +57,12 @@ def trace_position(model: RateModel, row: int, scenario: str = BASE) -> Trace:
     if cohort.is_option:
         # Its flows hold no principal, so the notional is that of a loan on the same terms.
         owed = model.project(replace(cohort, side=ASSET, memory={}), model.method).flows
-    columns = {"Opening balance": owed.balance + owed.repaid}
     if in_buckets:
-        columns |= {
-            "Interest": flows.repricing_interest + margin,
-            "Principal": flows.repricing_principal,
-            "Prepayment": 0 * margin,
-        }
+        paid = flows.repricing_interest + margin, flows.repricing_principal, 0 * margin
     else:
-        columns |= {
-            "Interest": flows.interest - flows.margin + margin,
-            "Principal": flows.principal,
-            "Prepayment": flows.prepayment,
-        }
-    frame = pd.DataFrame({name: values[:, 0] for name, values in columns.items()})
+        paid = flows.interest - flows.margin + margin, flows.principal, flows.prepayment
+    columns = ["Opening balance", "Interest", "Principal", "Prepayment"]
+    frame = pd.DataFrame(np.hstack([owed.balance + owed.repaid, *paid]), columns=columns)
     years = midpoints(timeline) if in_buckets else timeline.years
     days = np.flatnonzero((frame.iloc[:, 1:].abs() > 1e-12 * cohort.balance).any(axis=1))
     frame = frame.iloc[days].assign(Years=years[days])

@@ -17,7 +17,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
-from xl_behavior.rates import Curve, Scenario
+from xl_behavior.rates import Curve
 
 __all__ = ["TransferPrices", "liquidity_premium", "matched_rate", "price_transfers"]
 
@@ -130,7 +130,7 @@ def _price(bank: Bank, profile: Profile) -> tuple[object, ...]:
     weights = np.column_stack(
         [1 - curve.discount(funded), annuities, funded, annuities * _spreads_at(spreads, funded)]
     )
-    projection = Projection(bank, cohort, market_of(bank, cohort.currency, [Scenario()]))
+    projection = Projection(bank, cohort, market_of(bank, cohort.currency))
     balances, answer = cohort.terms["balance"], projection.answer
     if answer.leaving:
         repricing = leaving = np.outer(balances, profile.behavioural @ weights / cohort.balance)

@@ -64,9 +64,7 @@ def present_value(
     return projection.cohort.sign * (value - call_values(projection, with_margins, mean_reversion))
 
 
-def option_value(
-    projection: Projection, with_margins: bool = True, mean_reversion: float = 0.05
-) -> FloatArray:
+def option_value(projection: Projection, with_margins: bool, mean_reversion: float) -> FloatArray:
     """The part of ``present_value`` that floors, caps and calls make."""
     factors = projection.market.discount(projection.bank.timeline.years)
     calls = call_values(projection, with_margins, mean_reversion)

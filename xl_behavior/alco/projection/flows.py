@@ -64,9 +64,6 @@ class Renewals(NamedTuple):
     replaced: FloatArray
     """The yearly interest, without margin, that it earned until then."""
 
-    def times(self, weight: float) -> "Renewals":
-        return self._replace(amount=weight * self.amount, replaced=weight * self.replaced)
-
 
 class Successors(NamedTuple):
     """What replaces principal, one row for each class of like contracts."""

@@ -23,6 +23,7 @@ __all__ = ["METHODS"]
 
 MODELLED, STANDARDISED, NO_BEHAVIOUR = "Modelled", "Standardised", "No behaviour"
 METHODS = (MODELLED, STANDARDISED)
+ALL_METHODS = (*METHODS, NO_BEHAVIOUR)
 
 
 def behaviours_of(cohort: Cohort) -> list[Behaviour]:

@@ -13,7 +13,7 @@ from xl_behavior.alco.projection import methods, pools
 from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
 from xl_behavior.alco.projection.flows import Flows, Repriced
 from xl_behavior.alco.projection.indices import fixing_rates
-from xl_behavior.alco.projection.methods import MODELLED, NO_BEHAVIOUR, STANDARDISED
+from xl_behavior.alco.projection.methods import MODELLED, STANDARDISED
 from xl_behavior.alco.projection.rolling import Rolling
 from xl_behavior.alco.projection.successors import classes_of, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
@@ -73,13 +73,13 @@ def project(
         >>> alco.present_value(projected).round(2).tolist()
         [101.9, 100.88]
     """
-    if method not in (MODELLED, STANDARDISED, NO_BEHAVIOUR):
+    if method not in methods.ALL_METHODS:
         raise InputError(f"method: found {method}. Give Modelled, Standardised or No behaviour.")
     markets = {code: market_of(bank, code, scenarios) for code in bank.currencies}
     return [Projection(bank, cohort, markets[cohort.currency], method) for cohort in bank.cohorts]
 
 
-def market_of(bank: Bank, currency: str, scenarios: Sequence[Scenario]) -> Market:
+def market_of(bank: Bank, currency: str, scenarios: Sequence[Scenario] = (Scenario(),)) -> Market:
     """A currency without a curve has flows, which then do not depend on rates."""
     return Market(bank.curves.get(currency, _NO_CURVE), scenarios)
 

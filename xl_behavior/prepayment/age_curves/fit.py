@@ -28,7 +28,6 @@ FEWEST_AGES = 6
 FEWEST_FOR_DRIVERS = 12
 """A piece with fewer speeds than this gets no coefficients of its own for the drivers."""
 FEWEST_LOANS = 100
-UNTREATED = Treatment()
 
 Ties = Sequence[tuple[str, ...]]
 """The coefficients to estimate. Names in one tuple share a value."""
@@ -76,7 +75,7 @@ class _Estimate(NamedTuple):
 def fit_age_curves(
     speeds: AgeSpeeds,
     holdout_months: int = 12,
-    treatment: Treatment = UNTREATED,
+    treatment: Treatment = Treatment(),
     weighted: bool = True,
     progress: Progress = silent,
 ) -> AgeCurvesFit:

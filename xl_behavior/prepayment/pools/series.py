@@ -8,11 +8,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_speeds
-from xl_behavior.prepayment.loan_columns import AGE, COUPON, MARKET_RATE, refuse_mixed_units
+from xl_behavior.prepayment.loan_columns import (
+    AGE,
+    COUPON,
+    MARKET_RATE,
+    refuse_mixed_units,
+    refuse_rows,
+)
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import DATE, Column, Table, monthly_series
 
@@ -99,11 +106,11 @@ class PoolSeries:
         known = given | {name: column for name, column in _KNOWN.items() if table.has(column)}
         rows = table.read([DATE, *(replace(column, blanks="keep") for column in known.values())])
         months = rows.pop(DATE.name) + pd.offsets.MonthEnd(0)
-        if (again := months.duplicated()).any():
-            raise InputError(
-                f"{table.place(again.idxmax())}: this month came before. Give one pool, with one "
-                "row a month."
-            )
+        refuse_rows(
+            table,
+            months.duplicated(),
+            "this month came before. Give one pool, with one row a month.",
+        )
         taken = [table.headers[p] for p in table.locate(list(known.values())).values()]
         ours = rows.set_axis(list(known), axis=1).set_index(months).sort_index()
         drivers = ours.drop(columns=list(given)).join(
@@ -129,8 +136,7 @@ class PoolSeries:
     @property
     def period_months(self) -> int:
         """The longest step in months that divides every gap between two speeds."""
-        months = self.speed.index.year * 12 + self.speed.index.month
-        return int(np.gcd.reduce(np.diff(months))) or 1
+        return int(np.gcd.reduce(np.diff(month_numbers(self.speed.index)))) or 1
 
     def period_rates(self, dates: pd.Index, lag_months: int) -> np.ndarray:
         """Each period's mean market rate, some months earlier. The last known rate holds on."""
