@@ -148,7 +148,7 @@ def open_table(source: Any, role: str, options: ReadOptions, sheet: str = "") ->
         return Table.from_frame(source, role, options)
     if isinstance(source, Cells):
         table = Table.from_cells(source.rows, role, options, source.first_row)
-        table.source = source.sheet
+        table.source, table.folder = source.sheet, source.folder
         return table
     if isinstance(source, list):
         return Table.from_cells(source, role, options)

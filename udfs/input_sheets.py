@@ -1,6 +1,6 @@
 """A command's input sheet: writing one from the declaration, and reading the user's back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -189,7 +189,7 @@ def read_input_workbook(path: Path, command: Command) -> tuple[dict[str, Any], d
             cells = book.sheet(place) if place in book.sheets else place and book.find(place)
             if isinstance(cells, Cells):
                 if is_filled(cells) or role not in command.optional_inputs:
-                    inputs[role] = cells
+                    inputs[role] = replace(cells, folder=path.parent)
             elif place:
                 inputs[role] = file_place(place, path.parent)
     problems.raise_any()

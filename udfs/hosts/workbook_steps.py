@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,7 @@ def gather_inputs(
     for role, place in sheet.places.items():
         cells = (yield from read_cells(place)) if place else None
         if cells and (is_filled(cells) or role not in sheet.command.optional_inputs):
-            inputs[role] = cells
+            inputs[role] = replace(cells, folder=target.folder)
         elif place and not cells:
             if (
                 not re.search(r"[./\\*]", place)

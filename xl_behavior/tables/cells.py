@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ class Cells:
     sheet: str
     rows: Rows
     first_row: int = 1
+    folder: Path | None = None
+    """That of the workbook, from which any path in the cells starts."""
 
 
 _COM_ERROR_BASE = -2146828288

@@ -16,7 +16,7 @@ from xl_behavior.tables.cells import (
     plain_name,
     refuse_error,
 )
-from xl_behavior.tables.dates import as_ahead, read_dates, readings
+from xl_behavior.tables.dates import as_ahead, is_no_date, read_dates, readings
 from xl_behavior.tables.numbers import possible_marks, read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.total_rows import TOTAL
@@ -117,7 +117,7 @@ def unreadable(values: Sequence[object], kind: ColumnKind) -> list[object]:
         if kind == "text" or is_missing(value) or error_name(value):
             return bool(error_name(value))
         if kind == "date":
-            return not readings(value)
+            return not (readings(value) or is_no_date(value))
         return kind != "flag" and isinstance(value, str) and not possible_marks(value)
 
     return list(filter(fails, values))
@@ -130,7 +130,7 @@ def to_flags(values: Sequence[object]) -> np.ndarray:
 def to_dates(
     values: Sequence[object], options: ReadOptions, ahead: bool = False
 ) -> tuple[np.ndarray, str]:
-    filled = np.array([not is_missing(value) for value in values], dtype=bool)
+    filled = np.array([not is_no_date(value) for value in values], dtype=bool)
     present = [value for value, keep in zip(values, filled, strict=True) if keep]
     days, order = read_dates(present, options.date_order, options.date_system)
     days = list(map(as_ahead, present, days)) if ahead else days

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from xl_behavior.tables.cells import BadCell, as_text, plain_name, refuse_error
+from xl_behavior.tables.cells import BadCell, as_text, is_missing, plain_name, refuse_error
 
 __all__ = ["read_date"]
 
@@ -25,13 +25,14 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro nov",
     "december dezember dez decembre diciembre dicembre dic dezembro dec",
 )
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = re.compile(
     r"([T ]|(?<=[A-Z]{3}\d{4}):)\s*"
     r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|UTC|[-+]\d\d:?(\d\d)?)?$",
     re.I,
 )
 _PERIOD = re.compile(r"(\d{4})[- ]?([MQ])(\d{1,2})|Q([1-4])[- /]?(\d{4})", re.I | re.A)
+_NO_DATE = re.compile(r"0[0./-]*|(?=.{6})9{2,4}([./-]?9{2,4}){2}")
 _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
 _ORIGINS = {"1900": dt.date(1899, 12, 30), "1904": dt.date(1904, 1, 1)}
 _FIRST_SERIAL = 10_000  # In 1927. Smaller numbers are years or period counts, not dates.
@@ -57,6 +58,11 @@ def readings(value: object, system: str = "1900") -> Readings:
             return {_ANY: _ORIGINS[system] + dt.timedelta(days=int(float(value) + 1e-8))}
         return _from_digits(str(int(value))) if value == int(value) else {}
     return _from_text(value.strip(), system) if isinstance(value, str) and len(value) < 50 else {}
+
+
+def is_no_date(value: object) -> bool:
+    """A blank, or the zeros or nines that a core system writes in place of a date."""
+    return is_missing(value) or bool(_NO_DATE.fullmatch(as_text(value)))
 
 
 def _from_text(text: str, system: str) -> Readings:
@@ -93,9 +99,9 @@ def _from_text(text: str, system: str) -> Readings:
 def _with_month_name(parts: list[str]) -> Readings:
     digits = [part for part in parts if part.isascii() and part.isdigit()]
     words = [plain_name(part) for part in parts if part not in digits]
-    if len(words) != 1 or words[0] not in _MONTHS or len(digits) not in (1, 2):
+    if len(words) != 1 or words[0] not in MONTHS or len(digits) not in (1, 2):
         return {}
-    month, leading = _MONTHS[words[0]], parts[0] in digits
+    month, leading = MONTHS[words[0]], parts[0] in digits
     if len(digits) == 1:  # Jan-24 is a month, but 31-Jan is a day without its year.
         return (
             {} if leading and len(digits[0]) < 4 else _valid({_ANY: (_year(digits[0]), month, 1)})

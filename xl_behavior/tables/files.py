@@ -26,7 +26,7 @@ IN_MEMORY_BYTES = 2**24
 """Text beyond this, in all the files together, goes through DuckDB."""
 _HEAD_BYTES = 2**18
 _INDEX = "__index_level_0__"
-_SUFFIXES = (
+SUFFIXES = (
     ".csv",
     ".txt",
     ".tsv",
@@ -82,6 +82,7 @@ def read_table(
     table.source = (
         Path(text).name + f" ({len(paths)} files)" * (len(paths) > 1) + f"#{part}" * bool(part)
     )
+    table.folder, table.titles = paths[0].parent, opened[0].table.titles
     columns = part.partition("#")[2] if opened[0].part_used else part
     if not columns:
         return table
@@ -99,7 +100,7 @@ def _find_files(source: str, name: str) -> tuple[list[Path], str, str]:
             if path.is_file():
                 return [path], text, part
             if text and path.is_dir():
-                found = [p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES]
+                found = [p for p in path.iterdir() if p.suffix.lower() in SUFFIXES]
             else:
                 found = [Path(p) for p in glob.glob(str(path))]  # noqa: PTH207
         except (OSError, ValueError, RuntimeError):

@@ -98,7 +98,7 @@ def find_layout(rows: Rows, source: str) -> Layout:
         first = next(i for i, row in enumerate(head) if i == first or not _only_words(row))
         return Layout(_unnamed(len(head[0])), first, False)
     names = [as_text(cell) for cell in head[first]]
-    titles = _titles(head[:first])
+    titles = row_texts(head[:first])
     unit = stated_unit(titles)
     headings = [
         Heading(name or f"Column {i}", (), stated_unit([name]) or unit)
@@ -171,7 +171,7 @@ def _dated_layout(above: Rows, width: int) -> Layout:
     lone_unit = [
         row for row in above if _filled(row) == 2 and as_text(row[0]).lower()[:4] == "unit"
     ]
-    titles = _titles([row for row in above if _filled(row) == 1] + lone_unit)
+    titles = row_texts([row for row in above if _filled(row) == 1] + lone_unit)
     headings = []
     for index in range(width):
         name = " ".join(filter(None, (as_text(row[index]) for row in block)))
@@ -192,7 +192,7 @@ def _unnamed(width: int) -> list[Heading]:
     return [Heading(f"Column {number}") for number in range(1, width + 1)]
 
 
-def _titles(rows: Rows) -> list[str]:
+def row_texts(rows: Rows) -> list[str]:
     return [" ".join(as_text(cell) for cell in row if not is_blank(cell)) for row in rows]
 
 

@@ -4,6 +4,7 @@ import copy
 import hashlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -25,7 +26,7 @@ from xl_behavior.tables.columns import (
     unreadable,
 )
 from xl_behavior.tables.headers import check_time_unit, find_heading, spellings
-from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word
+from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word, row_texts
 from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
 from xl_behavior.tables.total_rows import total_rows
@@ -69,6 +70,12 @@ class Table:
         self.chosen: list[int] = []
         """The columns that the user picked by name, if any."""
         self.notes: list[str] = []
+        self.noted_rows: dict[str, pd.Index] = {}
+        """The rows that a note is about, by its words."""
+        self.titles: list[str] = []
+        """The lines above the header."""
+        self.folder: Path | None = None
+        """Where its file or workbook is, if that is known."""
         self.assumed_units: set[str] = set()
         self._taken: set[int] = set()
         self.used_columns = list(range(len(self.headings)))
@@ -105,6 +112,7 @@ class Table:
         table = cls(name, layout.headings, raw.drop(totals), options)
         table.has_header = layout.has_header
         table.used_columns = used
+        table.titles = row_texts(rows[: layout.start - layout.has_header])
         if above := numbers[: layout.start - layout.has_header]:
             table.note(f"Left out as titles and descriptions: rows {listed(above)}.")
         if below := [*totals, *numbers[end:]]:

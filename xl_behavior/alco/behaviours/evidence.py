@@ -40,6 +40,8 @@ class Evidence:
     def __post_init__(self) -> None:
         self.curves: Mapping[str, Curve] = {}
         self.settings: Mapping[str, Any] = {}
+        self.past_rates: Callable[[str, float], pd.Series | None] = lambda currency, years: None
+        """A curve's quotes for a tenor, as decimals by day, where its file has a history."""
         self._given: Mapping[str, Any] = {}
         self._used: set[str] = set()
         self._known: dict[object, Any] = {}
