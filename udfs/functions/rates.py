@@ -19,14 +19,14 @@ from xl_behavior.tables import Table
 MOST_PATH_CELLS = 2_000_000
 
 CURVE = Range("Tenors, such as 3M or 2Y or in years, beside zero rates or par rates.")
-CURVE_CHOICES: dict[str, Kind] = {
+QUOTE: dict[str, Kind] = {
     "quote": Choice(
         "How the curve is quoted: zero (continuous), annual zero, par, semiannual par or ois. "
-        "Default: as the header of the rates says, else zero.",
+        "Default: as its publisher or the header of the rates says, else zero.",
         tuple(QUOTES),
-    ),
-    "currency_code": Text("Which curve to take, if the table has several."),
+    )
 }
+CURVE_CHOICES = QUOTE | {"currency_code": Text("Which curve to take, if the table has several.")}
 YEARS = Each(Number("Years from today.", low=0, high=LONGEST_YEARS))
 MONTHS = Count("How many months to project.", low=1, high=limits.MONTHS)
 TENOR_MONTHS = Count("The tenor of the market rate, in months.", low=1, high=limits.MONTHS)

@@ -54,6 +54,7 @@ def open_bank(
     problems: Problems | None = None,
     indices: Table | None = None,
     model_tables: Mapping[str, Table] | None = None,
+    quote: str = "",
 ) -> Bank:
     """Read a bank's tables and check them against one another. All faults are raised at once.
 
@@ -72,6 +73,7 @@ def open_bank(
         problems: Faults found elsewhere, to be raised with these.
         indices: What each index that a position names follows, such as a prime rate.
         model_tables: The behaviours' tables of parameters and histories, by the input's name.
+        quote: How the curves are quoted, as in ``rates.read_curves``. Left out, their table tells.
     """
     problems, rules, models = problems or Problems(), rules or Rules(), declared_behaviours()
     book, fx, zero_curves, spreads, rate_indices = None, {}, {}, {}, {}
@@ -88,7 +90,7 @@ def open_bank(
         fx = market.read_fx(fx_rates, currencies(frame["currency"] != ""), problems)
     if curves is not None:
         with problems.gathering():
-            quoted = read_curves(curves, as_of=book.as_of if book else None)
+            quoted = read_curves(curves, quote, book.as_of if book else None)
             zero_curves = market.covering(curves, quoted, rated)
     if funding_spreads is not None:
         with problems.gathering():

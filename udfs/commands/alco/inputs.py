@@ -194,6 +194,7 @@ class BankInputs:
     indices: Table | None = None
     models: ModelTables = ModelTables()
     as_of: dt.date | None = None
+    quote: str = ""
 
     def open(
         self,
@@ -226,6 +227,7 @@ class BankInputs:
             problems=problems,
             indices=self.indices,
             model_tables=None if estimator else given_tables(self.models),
+            quote=self.quote,
         )
         warnings = (*bank.warnings, *too_mild(stresses))
         return Opened(replace(bank, warnings=warnings), stresses, limits)

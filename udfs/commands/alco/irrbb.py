@@ -14,6 +14,7 @@ from udfs.commands.alco.inputs import (
 )
 from udfs.commands.alco.rate_sheets import rate_sheets
 from udfs.family import Family
+from udfs.functions.rates import QUOTE
 from udfs.reports import Report
 from xl_behavior.progress import Progress, silent
 
@@ -22,7 +23,7 @@ from xl_behavior.progress import Progress, silent
     "Interest-rate risk",
     Family.ALCO,
     inputs("positions", "curves", "assumptions", "fx_rates", "rules", "shock_sizes"),
-    RATE_SETTINGS | AS_OF | OPTION_PATHS,
+    RATE_SETTINGS | AS_OF | OPTION_PATHS | QUOTE,
 )
 def irrbb(given: BankInputs, settings: RateSettings, progress: Progress = silent) -> Report:
     """The change in economic value and in a year's income under the six Basel shocks, with and

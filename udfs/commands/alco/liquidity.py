@@ -7,6 +7,7 @@ from udfs.commands.alco import common_sheets
 from udfs.commands.alco.inputs import AS_OF, BankInputs, inputs
 from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.family import Family
+from udfs.functions.rates import QUOTE
 from udfs.reports import Report
 from xl_behavior import alco
 from xl_behavior.alco.measures.indicators import lights
@@ -17,7 +18,7 @@ from xl_behavior.progress import Progress, silent
     "Liquidity",
     Family.ALCO,
     inputs("positions", "assumptions", "curves", "fx_rates", "stresses", "limits", "rules"),
-    AS_OF,
+    AS_OF | QUOTE,
 )
 def liquidity(given: BankInputs = BankInputs(curves=None), progress: Progress = silent) -> Report:
     """The maturity ladder by contract and by behaviour, how long the buffer lasts under stress,

@@ -31,6 +31,7 @@ from udfs.commands.alco.rate_sheets import rate_sheets
 from udfs.commands.alco.transfer_pricing import prices_sheet
 from udfs.commands.alco.wording import counted
 from udfs.family import Family
+from udfs.functions.rates import QUOTE
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Estimate, Positions
@@ -59,7 +60,7 @@ _INPUTS = {
     "ALCO pack",
     Family.ALCO,
     _INPUTS,
-    AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS | OPTION_PATHS,
+    AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS | OPTION_PATHS | QUOTE,
     new_settings={"deposit_life": "measured"},
 )
 def alco_pack(

@@ -8,6 +8,7 @@ from udfs.arguments import Choice, Count
 from udfs.command import command
 from udfs.commands.alco.inputs import AS_OF, RATE_SETTINGS, BankInputs, RateSettings, inputs
 from udfs.family import Family
+from udfs.functions.rates import QUOTE
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from xl_behavior import alco
 from xl_behavior.alco import SCENARIOS
@@ -26,6 +27,7 @@ _NOT_FOR_ONE_ROW = ("tier1", "gain_weight", "swing", "paths", "confidence", "see
         "scenario": Choice("The curve to project and discount on.", ("Base", *SCENARIOS)),
         **AS_OF,
         **{name: kind for name, kind in RATE_SETTINGS.items() if name not in _NOT_FOR_ONE_ROW},
+        **QUOTE,
     },
     example_settings={"row": 30},
 )

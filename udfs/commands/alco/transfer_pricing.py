@@ -8,6 +8,7 @@ from udfs.commands.alco.common_sheets import register_sheet, stresses_sheet
 from udfs.commands.alco.inputs import AS_OF, BUFFER_MONTHS, BankInputs, inputs
 from udfs.commands.alco.wording import Money
 from udfs.family import Family
+from udfs.functions.rates import QUOTE
 from udfs.reports import Figures, Format, OutputTable, Report, Sheet
 from xl_behavior import alco
 from xl_behavior.progress import Progress, silent, stage
@@ -20,7 +21,7 @@ _RATES = ["Customer rate", "Matched rate", "Liquidity premium", "Transfer price"
     "Transfer pricing",
     Family.ALCO,
     inputs("positions", "curves", "funding_spreads", "assumptions", "fx_rates", "stresses"),
-    AS_OF | BUFFER_MONTHS,
+    AS_OF | BUFFER_MONTHS | QUOTE,
 )
 def transfer_pricing(
     given: BankInputs = BankInputs(funding_spreads=REQUIRED),
