@@ -18,7 +18,7 @@ DATE = Column("date", "date", "The day of the observation.", DATE_NAMES)
 
 def date_position(table: Table) -> int | None:
     """The column of dates: the one named so, or else the first that looks it."""
-    named = table.find(DATE) if table.has_header else None
+    named = table.find(DATE)
     if named is not None and looks_like_dates("", table.sample[named].head(50).tolist(), False):
         return named
     for position, header in enumerate(table.headers if table.has_header else table.headers[:1]):

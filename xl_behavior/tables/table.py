@@ -216,12 +216,9 @@ class Table:
 
     def locate(self, columns: Sequence[Column]) -> dict[Column, int]:
         """The position of each column that is there. A missing required one is refused."""
-        if self.has_header:
-            found = {column: self.find(column) for column in columns}
-        else:
-            order = range(len(self.headings))
-            found = dict.fromkeys(columns) | dict(zip(columns, order, strict=False))
-            self.note(f"No header: took the columns as {listed(c.name for c in columns)}.")
+        found = {column: self.find(column) for column in columns}
+        if not self.has_header:
+            found |= self._by_order(columns)
         # A column that bears one name outright is not also another's alias.
         owned = {p for c, p in found.items() if p is not None and self._is_own_name(c, p)}
         found = {
@@ -241,7 +238,26 @@ class Table:
             check_time_unit(self.headers[position], column, self.name)
             if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
                 self.note(f"Took the column {self.headers[position]} as {column.name}.")
+        if located and not self.has_header:
+            taken = (f"{self.headers[p]} as {c.name}" for c, p in located.items())
+            self.note(f"No header: took {listed(taken, 60)}.")
         return located
+
+    def _by_order(self, columns: Sequence[Column]) -> dict[Column, int]:
+        """Without a header, the columns that the user did not name stand in our order.
+
+        None does if the required ones are all named. If a named one is out of that order, the
+        file has another layout, and nothing after the last required one is taken.
+        """
+        named = {column: p for column in columns if (p := self.find(column)) is not None}
+        needed = [i for i, column in enumerate(columns) if column.required and column not in named]
+        if named and not needed:
+            return {}
+        if any(columns.index(column) != position for column, position in named.items()):
+            columns = columns[: needed[-1] + 1]
+        claimed = set(map(self.position, self.options.columns.values()))
+        places = zip(columns, range(len(self.headings)), strict=False)
+        return {c: p for c, p in places if c not in named and p not in claimed}
 
     def unread(self) -> list[str]:
         """The headers of the filled columns that nothing has located or read."""
@@ -250,7 +266,7 @@ class Table:
 
     def split(self, column: Column) -> dict[str, Self]:
         """A table for each text in a column. Without that column, the whole under empty text."""
-        if not (self.has_header and self.has(column)):
+        if not self.has(column):
             return {"": self}
         texts = self.read([column])[column.name]
         return {text: self._only(column, text, texts) for text in texts.unique()}

@@ -63,7 +63,7 @@ def portfolios(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
 def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
     if (table := evidence.table(HISTORY)) is None:
         return []
-    if table.has_header and table.has(ACCOUNT):
+    if table.has(ACCOUNT):
         found, _ = deposits.account_portfolios(
             lambda: table.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name), split_by=["product"]
         )

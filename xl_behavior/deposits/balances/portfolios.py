@@ -119,7 +119,7 @@ def read_totals(
         split_by: What divides each currency: ``product``, ``segment``, both or neither.
         add_rows: Whether to add up the rows of each date and group.
     """
-    if not add_rows and not (table.has_header and any(map(table.has, account_rows.GROUPS))):
+    if not add_rows and not any(map(table.has, account_rows.GROUPS)):
         frame = _side_by_side(table)
         limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
         return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]

@@ -48,7 +48,7 @@ def read_tape(
         extra: Further columns to read, such as a model's ``tape_columns``.
         needs_age: Whether to refuse a tape with neither an age nor an origination.
     """
-    own = (*TAPE_COLUMNS, *CONTRACT_COLUMNS * table.has_header)
+    own = (*TAPE_COLUMNS, *(c for c in CONTRACT_COLUMNS if table.has_header or table.has(c)))
     columns = {column.name: column for column in (*extra, *own)}
     require_either(table, TAPE_TERM, MATURITY)
     if needs_age:

@@ -92,7 +92,7 @@ def core_deposits(
     if add_rows := rows.layout == "sums":
         rows = replace(rows, layout="auto")
     warnings: tuple[str, ...] = ()
-    if balances.has_header and balances.has(ACCOUNT) and not add_rows:
+    if balances.has(ACCOUNT) and not add_rows:
         portfolios, totals = deposits.account_portfolios(
             lambda: balances.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name),
             rows,
