@@ -1,22 +1,27 @@
 """Loans that prepay at one speed."""
 
-import numpy as np
+from dataclasses import replace
 
 from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
 from xl_behavior.alco.book.parameters import Parameter
+from xl_behavior.alco.book.register import NOT_TESTED
+from xl_behavior.prepayment.history.back_test import BackTest
 
 NAME = "Constant CPR"
 
 
 def _estimate(evidence: Evidence) -> None:
-    for table, market, key in loans.histories(evidence, NAME):
-        fit = loans.fit_ots(table, market)
-        mean = fit.cells.pooled(np.zeros(len(fit.cells.frame)), {})["Actual"].iloc[0]
-        error = fit.test.errors["RMSE out of sample"]["Constant"]
-        source = evidence.source(table, fit.cells.months)
-        evidence.add([key], {"CPR": mean}, source, f"RMSE {error:.1%} CPR on later months")
+    """All prepayment over all exposure. The back-test takes that of the earlier months."""
+    for cells, held_out, source, key in loans.speeds_by_age(evidence, NAME):
+        test = NOT_TESTED
+        if held_out:
+            seen = cells.frame["month"] < cells.months[-held_out]
+            earlier = replace(cells, frame=cells.frame[seen])
+            error = BackTest.of_cells(cells, earlier, {}).errors["RMSE out of sample"]["Constant"]
+            test = f"RMSE {error:.1%} CPR on later months"
+        evidence.add([key], {"CPR": cells.mean_cpr}, source, test)
 
 
 @behaviour(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ from xl_behavior.alco.book.parameters import CURVE, FITTED, ORIGINATION, Paramet
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment import MortgageRates
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
+from xl_behavior.prepayment.history.loans import NO_PREPAYMENT
+from xl_behavior.prepayment.history.pool_history import pool_cells
 from xl_behavior.tables import Table
 
 HISTORY, MARKET = "loan_history", "mortgage_rates"
@@ -86,10 +89,9 @@ def loan_speeds(
     )
 
 
-def market_rates(evidence: Evidence, currency: str, role: str = "") -> pd.Series | None:
-    """The mortgage rate's history in a currency. It must be there if a ``role`` needs it."""
-    table = evidence.partner(MARKET, role) if role else evidence.table(MARKET)
-    if table is None:
+def market_rates(evidence: Evidence, currency: str) -> pd.Series | None:
+    """The mortgage rate's history in a currency, if it is given."""
+    if (table := evidence.table(MARKET)) is None:
         return None
     frame = evidence.once(MARKET, lambda: tables.monthly_series(table, "rate"))
     return evidence.series_for(table, frame, currency)
@@ -109,11 +111,11 @@ def estimate_spread(evidence: Evidence, key: Key) -> np.ndarray | None:
     return prepayment.mortgage_path(known.index[-1].date(), known).past
 
 
-def histories(evidence: Evidence, model: str) -> Iterator[tuple[Table, pd.Series, Key]]:
+def histories(evidence: Evidence, model: str) -> Iterator[tuple[Table, pd.Series | None, Key]]:
     """For each product of a model: its rows of the history of loans, and the market's rate."""
     for table, key in evidence.once(HISTORY, lambda: _by_product(evidence)):
         if key in evidence.products(model):
-            yield table, market_rates(evidence, key[1], HISTORY), key
+            yield table, market_rates(evidence, key[1]), key
 
 
 def _by_product(evidence: Evidence) -> list[tuple[Table, Key]]:
@@ -145,7 +147,32 @@ def _by_product(evidence: Evidence) -> list[tuple[Table, Key]]:
     return [(table, keys[0])]
 
 
-def fit_ots(table: Table, market: pd.Series) -> Any:
+def speeds_by_age(evidence: Evidence, model: str) -> Iterator[tuple[Any, int, str, Key]]:
+    """For a model without rates: each product's cells, the periods to hold out, and the source.
+
+    A short history has half of its periods held out.
+    """
+    for table, market, key in histories(evidence, model):
+        if not prepayment.is_pool_history(table):
+            cells = prepayment.SpeedCells.by_age(prepayment.LoanHistory(table, market))
+        elif market is None:
+            cells = pool_cells(table)
+            cells = replace(cells, frame=cells.frame[cells.frame["exposure"] > 0])
+        else:
+            cells = prepayment.read_pool_history(table, market)
+        doubts = [text.removeprefix(f"{table.name}: ") for text in cells.warnings]
+        if cells.mean_share <= NO_PREPAYMENT:
+            cells = replace(cells, frame=cells.frame.assign(prepaid=0.0))
+            doubts.append(
+                "found no prepayment at all, so the estimate is 0. Check that the history "
+                "includes the loans that were repaid early."
+            )
+        evidence.warnings += [f"{table.name}, {' in '.join(key)}: {doubt}" for doubt in doubts]
+        held_out = min(-(-HOLDOUT_MONTHS // cells.period_months), len(cells.months) // 2)
+        yield cells, held_out, evidence.source(table, cells.months), key
+
+
+def fit_ots(table: Table, market: pd.Series | None) -> Any:
     """From speeds by pool, or from balances by loan."""
     read = (
         prepayment.read_pool_history
@@ -219,7 +246,7 @@ def fitted_model(
 
 
 def _from_history(
-    evidence: Evidence, table: Table, market: pd.Series, name: str
+    evidence: Evidence, table: Table, market: pd.Series | None, name: str
 ) -> tuple[Any, str, str]:
     if prepayment.is_pool_history(table):
         raise InputError(

@@ -1,11 +1,13 @@
 """Loans that prepay at a multiple of the PSA benchmark."""
 
 import numpy as np
+import pandas as pd
 
 from xl_behavior.alco.behaviours import loans
-from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence
+from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
 from xl_behavior.alco.book.parameters import ORIGINATION, Parameter
+from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.prepayment import psa_cpr
 
 NAME, SPEED = "PSA", "PSA speed"
@@ -13,23 +15,20 @@ NAME, SPEED = "PSA", "PSA speed"
 
 def _estimate(evidence: Evidence) -> None:
     """The speed at which the benchmark has the history's mean CPR."""
-    for table, market, key in loans.histories(evidence, NAME):
-        cells = loans.fit_ots(table, market).cells
+    for cells, held_out, source, key in loans.speeds_by_age(evidence, NAME):
         months = cells.pooled(cells.frame["month"], {NAME: psa_cpr(cells.frame["age_months"])})
-        seen, later = months.iloc[:-HOLDOUT_MONTHS], months.iloc[-HOLDOUT_MONTHS:]
-        whole, early = (
-            part[["Actual", NAME]].mul(part["Exposure"], axis=0).sum() for part in (months, seen)
-        )
-        guesses = (
-            later[NAME] * early["Actual"] / early[NAME],
-            early["Actual"] / seen["Exposure"].sum(),
-        )
-        errors = (
-            np.sqrt(np.average((g - later["Actual"]) ** 2, weights=later["Exposure"]))
-            for g in guesses
-        )
-        source, test = evidence.source(table, cells.months), loans.against_a_constant(*errors)
-        evidence.add([key], {SPEED: 100 * whole["Actual"] / whole[NAME]}, source, test)
+        test = _test(months.iloc[:-held_out], months.iloc[-held_out:]) if held_out else NOT_TESTED
+        evidence.add([key], {SPEED: 100 * _multiple(months)}, source, test)
+
+
+def _multiple(months: pd.DataFrame) -> float:
+    return float(months["Actual"] @ months["Exposure"] / (months[NAME] @ months["Exposure"]))
+
+
+def _test(seen: pd.DataFrame, later: pd.DataFrame) -> str:
+    guesses = later[NAME] * _multiple(seen), np.average(seen["Actual"], weights=seen["Exposure"])
+    errors = (np.average((g - later["Actual"]) ** 2, weights=later["Exposure"]) for g in guesses)
+    return loans.against_a_constant(*map(np.sqrt, errors))
 
 
 @behaviour(

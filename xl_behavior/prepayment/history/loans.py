@@ -33,7 +33,19 @@ __all__ = ["LoanHistory"]
 
 KEPT_ROWS = 500_000
 """A history up to this size is worked out once, however many models read it."""
+NO_PREPAYMENT = 1e-6
+"""Up to this share of the exposure, what seems prepaid is rounding."""
 _COLUMNS = {column.name: column for column in HISTORY_COLUMNS}
+
+
+def _in_pieces(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Whole loans, few enough that the many columns worked out from them stay small."""
+    if len(rows) <= KEPT_ROWS:
+        yield rows
+        return
+    count = 2 * len(rows) // KEPT_ROWS
+    piece = pd.factorize(rows["loan"])[0] % count
+    yield from (rows[piece == each] for each in np.unique(piece))
 
 
 @readable("months", "period_months", "lag_months", "has_market_rate", "warnings")
@@ -97,7 +109,7 @@ class LoanHistory:
 
     def require_prepayment(self, prepaid: float) -> None:
         """Refuse to fit a model to a history whose total prepayment is no more than rounding."""
-        if prepaid <= 1e-6 * self._counts["exposure"]:
+        if prepaid <= NO_PREPAYMENT * self._counts["exposure"]:
             names = [
                 header_of(self.table, _COLUMNS[name])
                 for name in ("balance", "payoff")
@@ -201,7 +213,7 @@ class LoanHistory:
     def _rows(self) -> Iterator[pd.DataFrame]:
         try:
             for rows in self.table.parts(self._columns, by="loan"):
-                yield self._in_months(rows)
+                yield from map(self._in_months, _in_pieces(rows))
         except InputError as error:
             if "Give a date" not in str(error):
                 raise

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xl_behavior.prepayment.loan_columns import month_ends
 from xl_behavior.prepayment.schedules import scheduled_share
@@ -117,7 +118,10 @@ def _scheduled_principal(
     rows: pd.DataFrame, terms: pd.DataFrame, opening: pd.Series, left: pd.Series, step: int
 ) -> pd.Series:
     """As given, or else from the instalment, or else from the term. At maturity it is all."""
-    repayment = rows["repayment"].to_numpy(dtype=str) if "repayment" in rows else "level"
+    repayment: ArrayLike = "level"
+    if "repayment" in rows:
+        codes, words = pd.factorize(rows["repayment"])
+        repayment = words.to_numpy(dtype=str)[codes]
     due = opening * (1 - scheduled_share(terms["coupon"], left, step, repayment))
     if "instalment" in rows:
         growth = 1 + terms["coupon"] / 12

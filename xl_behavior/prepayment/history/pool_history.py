@@ -61,38 +61,21 @@ def read_pool_history(
             column of them.
         lag_months: Months by which prepayment follows the market rate.
     """
-    require_either(table, _SMM, _CPR)
-    speed = _CPR if table.has(_CPR) else _SMM
     own_rate = [replace(MARKET_RATE, required=True)] if market_rates is None else []
-    rows = table.read([*_COLUMNS, speed, *own_rate])
-    rows = rows.assign(month_number=month_numbers(rows["date"]), pool=rows.get("pool", ""))
-    remedy = "Keep one row a month, or name each row's pool in a column Pool."
-    refuse_rows(
-        table, rows.duplicated(["pool", "month_number"]), f"this month came before. {remedy}"
-    )
-    if not (rows[speed.name] > 0).any():
+    pools = pool_cells(table, *own_rate)
+    rows, step = pools.frame, pools.period_months
+    if not (rows["smm"] > 0).any():
         raise InputError(
-            f"{table.name}, column {speed.name}: found no prepayment at all. Give observed speeds."
+            f"{table.name}, column {'cpr' if 'cpr' in rows else 'smm'}: found no prepayment at "
+            "all. Give observed speeds."
         )
-    steps = rows.sort_values("month_number").groupby("pool")["month_number"].diff().dropna()
-    step = int(steps.mode().iloc[0]) if len(steps) else 1
     if market_rates is None:
         own = rows.set_index(["pool", "month_number"])["market_rate"]
         earlier = rows["month_number"] - round(lag_months / step) * step
         lagged = own.reindex(pd.MultiIndex.from_arrays([rows["pool"], earlier])).to_numpy()
     else:
         lagged = (rows["month_number"] - lag_months).map(period_rates(market_rates, step))
-    if "balance" not in rows:
-        table.note("No column balance: all rows weigh the same.")
-    smm = rows["smm"] if speed is _SMM else cpr_to_smm(rows["cpr"])
-    cells = rows.assign(
-        month=month_ends(rows["month_number"].to_numpy()),
-        calendar_month=(rows["month_number"] - (step - 1) // 2) % 12 + 1,
-        age_months=rows["age"],
-        lagged_rate=lagged,
-        exposure=rows.get("balance", 1.0),
-        prepaid=rows.get("balance", 1.0) * smm_to_period(smm, step),
-    )
+    cells = rows.assign(lagged_rate=lagged)
     usable = cells["lagged_rate"].notna() & (cells["exposure"] > 0)
     if not usable.any():
         raise InputError(
@@ -108,3 +91,29 @@ def read_pool_history(
     still = (cells.groupby("pool")["lagged_rate"].nunique() == 1).all()
     warning = f"{table.name}: the market rate never moves. Give the current rate on new loans."
     return SpeedCells(cells, step, lag_months, (warning,) if still else ())
+
+
+def pool_cells(table: Table, *others: Column) -> SpeedCells:
+    """Every row of a history by pool as a cell, without a market rate."""
+    require_either(table, _SMM, _CPR)
+    speed = _CPR if table.has(_CPR) else _SMM
+    rows = table.read([*_COLUMNS, speed, *others])
+    rows = rows.assign(month_number=month_numbers(rows["date"]), pool=rows.get("pool", ""))
+    remedy = "Keep one row a month, or name each row's pool in a column Pool."
+    refuse_rows(
+        table, rows.duplicated(["pool", "month_number"]), f"this month came before. {remedy}"
+    )
+    steps = rows.sort_values("month_number").groupby("pool")["month_number"].diff().dropna()
+    step = int(steps.mode().iloc[0]) if len(steps) else 1
+    if "balance" not in rows:
+        table.note("No column balance: all rows weigh the same.")
+    smm = rows["smm"] if speed is _SMM else cpr_to_smm(rows["cpr"])
+    cells = rows.assign(
+        month=month_ends(rows["month_number"].to_numpy()),
+        calendar_month=(rows["month_number"] - (step - 1) // 2) % 12 + 1,
+        age_months=rows["age"],
+        smm=smm,
+        exposure=rows.get("balance", 1.0),
+        prepaid=rows.get("balance", 1.0) * smm_to_period(smm, step),
+    )
+    return SpeedCells(cells, step)

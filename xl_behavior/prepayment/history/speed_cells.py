@@ -1,6 +1,6 @@
 """A history reduced to cells of like loans in one period, to which speed models are fitted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Self
 
@@ -55,9 +55,20 @@ class SpeedCells:
             return pool_sums(part.assign(**values, **bands), keys, list(found))
 
         history.require_market_rate()
-        cells = speeds_from_sums(map(sums, history.parts(progress)), history.period_months)
-        history.require_prepayment(cells["prepaid"].sum())
-        return cls(cells.reset_index(), history.period_months, history.lag_months, history.warnings)
+        cells = cls._of_sums(history, map(sums, history.parts(progress)))
+        history.require_prepayment(cells.frame["prepaid"].sum())
+        return cells
+
+    @classmethod
+    def by_age(cls, history: LoanHistory, progress: Progress = silent) -> Self:
+        """One cell for each period and ``age_months``. It needs no market rate or prepayment."""
+        keys = ["month", "calendar_month", "age_months"]
+        return cls._of_sums(history, (pool_sums(part, keys) for part in history.parts(progress)))
+
+    @classmethod
+    def _of_sums(cls, history: LoanHistory, sums: Iterable[pd.DataFrame]) -> Self:
+        cells = speeds_from_sums(sums, history.period_months).reset_index()
+        return cls(cells, history.period_months, history.lag_months, history.warnings)
 
     @property
     def months(self) -> pd.DatetimeIndex:
