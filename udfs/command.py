@@ -102,10 +102,11 @@ class Command:
             **opened, **values, **{"progress": progress} if wants_progress else {}
         )
         progress(1.0, self.label)
+        doubts = [text for table in opened.values() for text in table.warnings]
         return replace(
             report,
             sheets=[*report.sheets, run_record(self.name, opened, values)],
-            warnings=[*report.warnings, *_mixed_units(opened)],
+            warnings=[*report.warnings, *_mixed_units(opened), *doubts],
             name=self.name,
         )
 

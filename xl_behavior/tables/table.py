@@ -70,6 +70,8 @@ class Table:
         self.chosen: list[int] = []
         """The columns that the user picked by name, if any."""
         self.notes: list[str] = []
+        self.warnings: list[str] = []
+        """What a report shows on its first page."""
         self.noted_rows: dict[str, pd.Index] = {}
         """The rows that a note is about, by its words."""
         self.titles: list[str] = []
@@ -157,6 +159,15 @@ class Table:
         """Record something that was read, assumed or left out, for the report."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Record a doubt for the report's first page. The text names the table."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def leave_out(self, position: int) -> None:
+        """Count a column as dealt with, as one that a known layout does not need."""
+        self._taken.add(position)
 
     def place(self, row: int) -> str:
         """A row as a message names it, with its file if there are several."""
