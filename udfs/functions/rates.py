@@ -12,8 +12,8 @@ from udfs.ranges import SEED, Each, Range
 from xl_behavior import limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.curve import LONGEST_YEARS
-from xl_behavior.rates.curve_tables import QUOTES
 from xl_behavior.rates.hull_white import HIGHEST_VOLATILITY
+from xl_behavior.rates.quotes import QUOTES
 from xl_behavior.tables import Table
 
 MOST_PATH_CELLS = 2_000_000

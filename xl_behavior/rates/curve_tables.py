@@ -4,17 +4,22 @@ import copy
 import datetime as dt
 import re
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
-from xl_behavior.rates.curve import LONGEST_YEARS, OVERNIGHT_YEARS, Curve
+from xl_behavior.rates.curve import LONGEST_YEARS, Curve
+from xl_behavior.rates.dated_quotes import CURRENCY, DatedQuotes, read_dated_quotes
+from xl_behavior.rates.publishers import curve_publisher
+from xl_behavior.rates.quotes import QUOTES, header_quote
+from xl_behavior.rates.tenors import LONGEST_BARE_TENOR, tenor_years
 from xl_behavior.tables import Column, Table
-from xl_behavior.tables.cells import plain_name, shown
+from xl_behavior.tables.cells import shown
 
-__all__ = ["read_curve", "read_curves"]
+__all__ = ["curve_history", "read_curve", "read_curves"]
 
 TENOR = Column(
     "tenor",
@@ -38,66 +43,79 @@ SPREAD = Column(
 )
 LARGEST_SPREAD_IN_PERCENT = 5
 """Spreads without a unit that go beyond this are in basis points."""
-CURRENCY = Column("currency", "text", "Needed only for several curves.", ("ccy",), required=False)
 CURVE_COLUMNS = (TENOR, RATE, CURRENCY)
-
-QUOTES = {
-    "zero": "zero rates, compounded continuously",
-    "annual zero": "zero rates, compounded yearly",
-    "par": "par rates with yearly coupons",
-    "semiannual par": "par rates with half-yearly coupons",
-    "ois": "rates of overnight swaps that pay yearly, ACT/360",
-}
-LONGEST_BARE_TENOR = 50
-"""Above this, a tenor without a unit is more likely months than years."""
-
-_YEARS = {
-    **dict.fromkeys(("d", "day", "days"), 1 / 365),
-    **dict.fromkeys(("w", "wk", "week", "weeks"), 7 / 365),
-    **dict.fromkeys(("m", "mo", "mth", "month", "months"), 1 / 12),
-    **dict.fromkeys(("y", "yr", "yrs", "year", "years", "j"), 1.0),
-}
-_PART = r"(\d+(?:[.,]\d+)?)[ -]?([a-z]+) ?"
-
-
-def tenor_years(tenor: object, bare_unit: str = "years") -> float | None:
-    """``3M``, ``1Y6M``, ``10 years``, ``ON`` or a bare number in years. None if it is no tenor."""
-    text = str(tenor).strip().lower()
-    if plain_name(text) in ("on", "overnight"):
-        return OVERNIGHT_YEARS
-    if len(text) > 40:
-        return None
-    if re.fullmatch(r"\d+([.,]\d+)?", text):
-        text += bare_unit
-    parts = re.findall(_PART, text) if re.fullmatch(f"(?:{_PART})+", text) else []
-    if not parts or any(unit not in _YEARS for _, unit in parts):
-        return None
-    return sum(float(count.replace(",", ".")) * _YEARS[unit] for count, unit in parts)
+_Kind = TypeVar("_Kind")
 
 
 def read_curves(table: Table, quote: str = "", as_of: dt.date | None = None) -> dict[str, Curve]:
-    """Each currency's curve, from a Currency column or from one column of rates a currency.
+    """Each currency's curve, from tenors beside rates or from a table of curves by day.
 
     Args:
-        table: One row a tenor, such as ON, 3M or 2Y.
+        table: One row a tenor, such as ON, 3M or 2Y, with a Currency column or a column of rates a
+            currency. Or one row a day, with tenors across. Or the download of the US Treasury,
+            the Federal Reserve, Japan's Ministry of Finance, the ECB or EIOPA.
         quote: ``zero`` (continuous), ``annual zero``, ``par``, ``semiannual par`` or ``ois``. Left
-            out, the header of the rates decides, and failing that they are zero rates.
-        as_of: With it, par and OIS quotes mature on their calendar dates.
+            out, the publisher or the header of the rates decides. Failing that, one row a tenor
+            gives zero rates, and one row a day is refused.
+        as_of: Of several days, the last on or before it is taken, and without it the very last.
+            With it, par and OIS quotes mature on their calendar dates.
 
     Returns:
         Curves by currency in capitals. A table that names none gives one, under empty text.
     """
+    return _read(table, quote, as_of, as_of)
+
+
+def _read(
+    table: Table, quote: str, as_of: dt.date | None, start: dt.date | None
+) -> dict[str, Curve]:
+    """The curves of the day ``as_of``, whose tenors follow the calendar from ``start``."""
+    if (dated := _dated(table)) is None:
+        return _by_tenor(table, quote, start)
+    curves = {}
+    for currency, history in dated.items():
+        quoted, rates = _dated_quote(table, history, quote), history.on(table, as_of)
+        curves[currency] = _curve(table, rates.index.to_series(), rates, quoted, start)
+    return curves
+
+
+def _dated(table: Table) -> dict[str, DatedQuotes] | None:
+    named = table.options.columns.keys() & {TENOR.name, RATE.name}
+    by_tenor = (named or table.has(TENOR)) and not curve_publisher(table)
+    return None if by_tenor else read_dated_quotes(table)
+
+
+def _dated_quote(table: Table, history: DatedQuotes, given: str) -> str:
+    if publisher := history.publisher:
+        currency = f", in {publisher.currency}" * bool(publisher.currency)
+        table.note(f"Knew the layout as a download from: {publisher.name}{currency}.")
+        if given not in ("", publisher.quote):
+            table.warn(
+                f"{table.name}: took the quote {given} as set, but {publisher.name} gives "
+                f"{QUOTES[publisher.quote]}. Clear quote, unless you converted the rates."
+            )
+        return given or publisher.quote
+    told = {header_quote(table, header, given, assume_zero=False) for header in history.headers}
+    if len(told) > 1 or "" in told:
+        raise InputError(
+            f"{table.name}: the headers {listed(history.headers, 3)} do not tell how the rates are "
+            f"quoted. Set quote to one of {listed(QUOTES)}."
+        )
+    return told.pop()
+
+
+def _by_tenor(table: Table, quote: str, as_of: dt.date | None) -> dict[str, Curve]:
     limits.check_limit(f"{table.name}, rows", len(table), 20_000, "Give one row a tenor.")
     if table.has_header and not table.has(TENOR) and any(map(tenor_years, table.headers)):
         raise InputError(
             f"{table.name}: the tenors run across, as {listed(table.headers)}. Give one row a "
-            "tenor, under the headers Tenor and Rate."
+            "tenor, under the headers Tenor and Rate, or add a column Date."
         )
     if table.has_header and not table.has(RATE) and not table.has(CURRENCY):
         return _side_by_side(table, quote, as_of)
     frame = table.read(CURVE_COLUMNS)
     position = table.locate(CURVE_COLUMNS)[RATE]
-    quote = _quote(table, table.headers[position], quote)
+    quote = header_quote(table, table.headers[position], quote)
     years = _tenors(table, frame["tenor"])
     names = frame["currency"].str.upper() if "currency" in frame else pd.Series("", frame.index)
     return {
@@ -106,15 +124,37 @@ def read_curves(table: Table, quote: str = "", as_of: dt.date | None = None) -> 
     }
 
 
-def read_curve(table: Table, quote: str = "", currency: str = "") -> Curve:
+def read_curve(
+    table: Table, quote: str = "", currency: str = "", as_of: dt.date | None = None
+) -> Curve:
     """The one curve in a table, or that of ``currency``.
 
     Args:
-        table: Tenors beside rates, as ``read_curves`` takes them.
+        table: Any that ``read_curves`` takes.
         quote: How the rates are quoted, as in ``read_curves``.
         currency: A code such as USD. It is needed only if the table has several curves.
+        as_of: Picks the day, as in ``read_curves``. A month stays a twelfth of a year.
     """
-    return one_curve(table, read_curves(table, quote), currency)
+    return one_curve(table, _read(table, quote, as_of, None), currency)
+
+
+def curve_history(table: Table, tenor_years: float, currency: str = "") -> pd.Series | None:
+    """One tenor's quotes as decimals by day, oldest first. None without at least two days.
+
+    Args:
+        table: Any that ``read_curves`` takes.
+        tenor_years: The tenor. Failing that one, the nearest is taken, and names the series.
+        currency: A code such as USD. It is needed only if the table has several curves.
+    """
+    if (dated := _dated(table)) is None:
+        return None
+    rates = one_curve(table, dated, currency).rates
+    if not (tenors := list(rates.columns[rates.count() > 1])):
+        return None
+    nearest = min(tenors, key=lambda years: abs(years - tenor_years))
+    if abs(nearest - tenor_years) > 1e-6:
+        table.note(f"Took the history at {nearest:.3g} years, the nearest to {tenor_years:.3g}.")
+    return rates[nearest].dropna().rename_axis("date")
 
 
 def read_spreads(table: Table) -> tuple[dict[str, Curve], list[str]]:
@@ -140,10 +180,10 @@ def read_spreads(table: Table) -> tuple[dict[str, Curve], list[str]]:
                 f"{table.name}: found spreads up to {sizes.max():g} without a unit, and took "
                 f"them as percent. If they are basis points, set {table.name}.unit to bp."
             )
-    return read_curves(spreads, "zero"), warnings
+    return _by_tenor(spreads, "zero", None), warnings
 
 
-def one_curve(table: Table, curves: dict[str, Curve], currency: str = "") -> Curve:
+def one_curve(table: Table, curves: dict[str, _Kind], currency: str = "") -> _Kind:
     if currency.upper() in curves:
         return curves[currency.upper()]
     if len(curves) == 1 and (not currency or "" in curves):
@@ -169,31 +209,8 @@ def _side_by_side(table: Table, quote: str, as_of: dt.date | None) -> dict[str, 
         name = code[0] if code else header.upper() * (len(positions) > 1)
         if name in curves:
             raise InputError(f"{table.name}: found two curves for {name}. Keep one.")
-        curves[name] = _curve(table, years, rates, _quote(table, header, quote), as_of)
+        curves[name] = _curve(table, years, rates, header_quote(table, header, quote), as_of)
     return curves
-
-
-def _quote(table: Table, header: str, given: str) -> str:
-    """As given, or as the header says. One that says something else is never read as zero rates."""
-    words = set(re.findall("[a-z]+", header.lower().replace("annually", "annual")))
-    if words & {"factor", "factors", "df", "forward", "forwards", "fwd"}:
-        raise InputError(
-            f"{table.name}: found the column {header}. Give zero rates or par rates instead."
-        )
-    if given:
-        return given
-    par, half_yearly = words & {"par", "swap"}, words & {"semiannual", "semi", "half"}
-    par = set() if words & {"zero", "spot"} else par
-    if words & {"quarterly", "monthly"} or (half_yearly and not par):
-        raise InputError(
-            f"{table.name}: the header {header} names a compounding that is not among "
-            f"{listed(QUOTES)}. Convert the rates, or set quote."
-        )
-    if "ois" in words and not words & {"zero", "spot"}:
-        return "ois"
-    if par:
-        return "semiannual par" if half_yearly else "par"
-    return "annual zero" if "annual" in words else "zero"
 
 
 def _tenors(table: Table, texts: pd.Series) -> pd.Series:

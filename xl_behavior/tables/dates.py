@@ -33,6 +33,9 @@ _TIME = re.compile(
 )
 _PERIOD = re.compile(r"(\d{4})[- ]?([MQ])(\d{1,2})|Q([1-4])[- /]?(\d{4})", re.I | re.A)
 _NO_DATE = re.compile(r"0[0./-]*|(?=.{6})9{2,4}([./-]?9{2,4}){2}")
+_ERA = re.compile(r"([SHR])(\d\d?)\.(\d\d?)\.(\d\d?)", re.A)
+_ERA_YEARS = {"S": 1925, "H": 1988, "R": 2018}
+"""The year before the first of each Japanese era: R6.12.30 is in 2024."""
 _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
 _ORIGINS = {"1900": dt.date(1899, 12, 30), "1904": dt.date(1904, 1, 1)}
 _FIRST_SERIAL = 10_000  # In 1927. Smaller numbers are years or period counts, not dates.
@@ -68,6 +71,8 @@ def is_no_date(value: object) -> bool:
 def _from_text(text: str, system: str) -> Readings:
     if _SERIAL.fullmatch(text):
         return readings(float(text), system)
+    if era := _ERA.fullmatch(text):
+        return _valid({_ANY: (_ERA_YEARS[era[1]] + int(era[2]), int(era[3]), int(era[4]))})
     if period := _PERIOD.fullmatch(text):
         if (period[2] or "").upper() == "M":
             return _valid({_ANY: (int(period[1]), int(period[3]), 1)})

@@ -40,6 +40,7 @@ SUFFIXES = (
     ".ods",
 )
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)(?:[-_]?(\d\d))?(?!\d)")
+_TENOR = re.compile(r"(bc_)?\d[\d._]* ?(m|mo|month|y|yr|year|年)", re.I)
 
 
 @dataclass
@@ -215,6 +216,8 @@ def _header_width(table: Table, rows: Rows, separator: str) -> int:
 
 def _join(opened: list[_Opened], name: str) -> Table:
     """Several files, or one large one, as one table. Columns are matched by name."""
+    if all(each.whole for each in opened):
+        _align_tenors([each.table for each in opened])
     first = opened[0].table
     wanted = [plain_name(header) for header in first.headers]
     orders = []
@@ -261,6 +264,17 @@ def _join(opened: list[_Opened], name: str) -> Table:
     if all(each.whole for each in opened):
         return table
     return _on_disk(table, opened, orders, dates if add_dates else [])
+
+
+def _align_tenors(parts: list[Table]) -> None:
+    """Publishers add and drop tenors over the years. A file that lacks one gets it blank."""
+    tenors = {plain_name(h.name): h for t in parts for h in t.headings if _TENOR.fullmatch(h.name)}
+    for table in parts:
+        own = set(map(plain_name, table.headers))
+        for heading in (h for key, h in tenors.items() if key not in own and own & tenors.keys()):
+            table.sample[len(table.headings)] = None
+            table.headings.append(heading)
+            table.note(f"Has no column {heading.name}.")
 
 
 def _on_disk(

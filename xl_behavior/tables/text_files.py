@@ -18,6 +18,8 @@ from xl_behavior.tables.cells import Rows
 
 SEPARATORS = ("\t", ";", "|", ",")
 _ONE_NUMBER = re.compile(r"-?[\d.]+(,\d+)?")
+_JAPANESE = re.compile(rb"(?:[\x81-\x9f][\x40-\xfc]){3}")
+"""Three common kanji or kana in cp932. No European word has these bytes."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -69,7 +71,8 @@ def find_encoding(data: bytes, whole: bool = True) -> str:
     lenient = data.decode(errors="replace")
     if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
         return "utf-8"
-    for encoding in ("utf-8", "cp1252"):
+    japanese = ["cp932"] if _JAPANESE.search(data[:100_000]) else []
+    for encoding in ("utf-8", *japanese, "cp1252"):
         try:
             codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
         except UnicodeDecodeError:

@@ -14,6 +14,8 @@ from xl_behavior.tables.cells import Cells, Rows, is_blank, plain_name
 from xl_behavior.tables.formats import FORMAT_NAME, check_format, slug
 from xl_behavior.tables.workbook_scan import column_index, defined_names, scan_sheet
 
+_MAIN_SHEETS = ("RFR_spot_no_VA",)
+"""Of publishers' workbooks that open with menus and notes: EIOPA's risk-free curves."""
 _ADDRESS = re.compile(r"(.+)!\$?([A-Za-z]{1,3})\$?(\d+)(?::\$?([A-Za-z]{1,3})\$?(\d+))?")
 
 
@@ -80,7 +82,7 @@ class WorkbookFile:
     def first_sheet(self) -> Cells:
         """The first sheet that holds more than a cover's few words."""
         fallback = Cells("", [])
-        for name in self.sheets:
+        for name in sorted(self.sheets, key=lambda name: name not in _MAIN_SHEETS):
             cells = self.sheet(name)
             filled = [sum(not is_blank(cell) for cell in row) for row in cells.rows[:500]]
             numbers = any(not isinstance(c, str | None) for row in cells.rows[:500] for c in row)

@@ -9,7 +9,7 @@ from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS
 from xl_behavior.alco.book.faults import read_all, refuse_rows
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates import Curve
-from xl_behavior.rates.curve_tables import tenor_years
+from xl_behavior.rates.tenors import tenor_years
 from xl_behavior.tables import Table, plain_name
 
 
@@ -51,9 +51,10 @@ def covering(table: Table, curves: dict[str, Curve], needed: Sequence[str]) -> d
     if "" in curves and len(needed) == 1:
         return {needed[0]: curves[""]}
     if missing := [code for code in needed if code not in curves]:
+        others = f", only for {listed(curves)}" * ("" not in curves)
         raise InputError(
-            f"{table.name}: found no curve for {listed(missing)}. Add its tenors and rates, with "
-            "the code in a column Currency."
+            f"{table.name}: found no curve for {listed(missing)}{others}. Add its tenors and "
+            "rates, with the code in a column Currency."
         )
     return curves
 

@@ -10,7 +10,7 @@ from xl_behavior import limits
 from xl_behavior.deposits.balances.horizons import Horizon
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.rates.curve_tables import tenor_years
+from xl_behavior.rates.tenors import tenor_years
 from xl_behavior.tables import Table, common_months, monthly_series, single_series
 
 __all__ = ["ReplicationData", "ReplicationRules", "read_replication_data"]
