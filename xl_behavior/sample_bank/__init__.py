@@ -5,6 +5,7 @@ Histories end on ``AS_OF``. Many are drawn from a known model, which a fit shoul
 ``credit_line_tables`` is not made up: it is published.
 
 - The bank for ALCO, and its histories: ``bank_positions`` and the other ``bank_`` names.
+- A smaller bank as raw files of a core system: ``write_extracts``.
 - Markets: ``curve_history``, ``market_rate_history``, ``mortgage_rates``.
 - Deposits: ``deposit_totals``, ``deposit_accounts``, ``deposit_rate_history``,
   ``term_deposit_history``.

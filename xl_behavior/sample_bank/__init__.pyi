@@ -28,6 +28,7 @@ from .deposit_balances import mean_account_model as mean_account_model
 from .deposit_rates import deposit_floors as deposit_floors
 from .deposit_rates import deposit_pricing as deposit_pricing
 from .deposit_rates import deposit_rate_history as deposit_rate_history
+from .extracts import write_extracts as write_extracts
 from .loan_simulator import simulate_term_loans as simulate_term_loans
 from .loan_simulator import term_loan_rates as term_loan_rates
 from .loan_simulator import term_loan_speeds as term_loan_speeds
