@@ -14,9 +14,17 @@ from xl_behavior.tables.columns import read_flag
 from xl_behavior.tables.units import percent_hint
 
 
+def table_cells(table: Table) -> list[list[Any]]:
+    """The raw cells of the columns that the user chose, or of all."""
+    positions = table.chosen or list(range(len(table.headings)))
+    for position in positions:
+        table.leave_out(position)
+    return list(table.raw[positions].to_numpy(dtype=object).tolist())
+
+
 def filled_cells(value: Any) -> list[Any]:
     """The cells that are not blank, row by row, in cell values or a table from a file."""
-    rows = value.raw.to_numpy(dtype=object).tolist() if isinstance(value, Table) else as_rows(value)
+    rows = table_cells(value) if isinstance(value, Table) else as_rows(value)
     return [cell for row in rows for cell in row if not is_blank(cell)]
 
 

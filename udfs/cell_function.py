@@ -18,6 +18,7 @@ from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.settings import spread
 from xl_behavior.tables import ReadOptions, Table, as_rows, as_text, is_blank
+from xl_behavior.tables.unread import refuse_lookalikes
 
 REQUIRED: Any = inspect.Parameter.empty
 IN_FORMULA = ReadOptions(in_formula=True)
@@ -94,11 +95,15 @@ class CellFunction:
         # Overflow needs no warning, as a result that is not finite is refused.
         with np.errstate(all="ignore"):
             try:
-                if blocks:
-                    return self._cell_by_cell(read, blocks)
-                return to_cells(self.calculate(**read))
+                cells = (
+                    self._cell_by_cell(read, blocks) if blocks else to_cells(self.calculate(**read))
+                )
             except (OverflowError, ZeroDivisionError, np.linalg.LinAlgError):
                 raise InputError(NO_FINITE_RESULT) from None
+        for table in read.values():
+            if isinstance(table, Table) and table.options.in_formula:
+                refuse_lookalikes(table)
+        return cells
 
     def _cell_by_cell(self, read: dict[str, Any], blocks: dict[str, Block]) -> Any:
         headed = {block.height for block in blocks.values() if block.has_header}

@@ -19,6 +19,7 @@ from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import READING_SETTINGS, Column, ReadOptions, Table
 from xl_behavior.tables.cells import Cells, is_blank
 from xl_behavior.tables.formats import FORMAT_VERSION
+from xl_behavior.tables.unread import review
 
 RUN_SHEET = "About this run"
 
@@ -102,11 +103,11 @@ class Command:
             **opened, **values, **{"progress": progress} if wants_progress else {}
         )
         progress(1.0, self.label)
-        doubts = [text for table in opened.values() for text in table.warnings]
+        doubts = review(opened.values())
         return replace(
             report,
             sheets=[*report.sheets, run_record(self.name, opened, values)],
-            warnings=[*report.warnings, *_mixed_units(opened), *doubts],
+            warnings=list(dict.fromkeys([*report.warnings, *doubts])),
             name=self.name,
         )
 
@@ -154,20 +155,6 @@ def open_table(source: Any, role: str, options: ReadOptions, sheet: str = "") ->
     if isinstance(source, list):
         return Table.from_cells(source, role, options)
     raise InputError(f"{role}: found {type(source).__name__}. Give a table or the path of a file.")
-
-
-def _mixed_units(opened: Mapping[str, Table]) -> list[str]:
-    """Rates near zero in percent look like decimals. Beside others in percent, that is likely."""
-    percent = [role for role, table in opened.items() if "percent" in table.assumed_units]
-    decimal = [role for role, table in opened.items() if "decimal" in table.assumed_units]
-    if not (percent and decimal):
-        return []
-    if percent == decimal:
-        return [f"{percent[0]}: took some rates as percent and some as decimals. See {RUN_SHEET}."]
-    return [
-        f"Rates in {', '.join(percent)} were taken as percent, and rates in {', '.join(decimal)} "
-        f"as decimals. If that is wrong, set {decimal[0]}.unit to percent."
-    ]
 
 
 def run_record(name: str, opened: Mapping[str, Table], settings: Mapping[str, Any]) -> Sheet:

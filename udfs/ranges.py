@@ -8,7 +8,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from udfs.arguments import CalendarMonth, Count, Kind, Number, Rate, Scalar, filled_cells
+from udfs.arguments import (
+    CalendarMonth,
+    Count,
+    Kind,
+    Number,
+    Rate,
+    Scalar,
+    filled_cells,
+    table_cells,
+)
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
@@ -114,7 +123,7 @@ class Each(_Repeats):
 
     def _rows_of(self, table: Table) -> Rows:
         if not isinstance(self.item, Number):
-            return list(table.raw[table.chosen or slice(None)].to_numpy(dtype=object).tolist())
+            return table_cells(table)
         dates = date_position(table) if len(table.headings) > 1 else None
         kind: ColumnKind = "rate" if isinstance(self.item, Rate) else "number"
         columns = [

@@ -21,6 +21,7 @@ from workbooks.console import interrupt, pairs, progress_bar, show_outcome, show
 from xl_behavior import tables
 from xl_behavior.errors import Cancelled, InputError, Problems
 from xl_behavior.tables import as_rows
+from xl_behavior.tables.unread import review
 
 app = typer.Typer(
     help="Customer behaviour models for bank asset-liability management.",
@@ -61,9 +62,12 @@ def call(
             opened.append(tables.read_table(text[1:], name, options[name]))
             values[index] = opened[-1]
     result = declared.call(values, options[""])
+    warnings = review(opened)
     for table in opened:
         for note in table.notes:
             print(f"{table.name}: {note}", file=sys.stderr)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     print(csv_text(as_rows(result)), end="")
 
 
@@ -101,6 +105,40 @@ def demo(
 
 
 @app.command()
+def onboard(
+    folder: Annotated[Path, typer.Argument(help="The folder with your systems' extracts.")],
+    out: Annotated[Path, typer.Option(help="The workbook to draft.")] = Path("my_bank.xlsx"),
+) -> None:
+    """Draft your bank's input workbook from its raw files, for you to review once."""
+    from udfs.onboarding import QUESTIONS, onboarding_report
+
+    _check_new(out)
+    with progress_bar() as progress:
+        report = onboarding_report(folder, out, progress)
+    show_outcome(report, save_report(report, out))
+    for sheet, cell, question in report.tables[QUESTIONS].to_numpy():
+        print(f"{sheet}!{cell}: {question}")
+
+
+@app.command()
+def positions(
+    workbook: Annotated[Path, typer.Argument(help="The workbook that onboard drafted.")],
+    out: Annotated[Path, typer.Option(help="The .csv file to write.")] = Path("positions.csv"),
+    settings: Settings = None,
+) -> None:
+    """Write the positions that your extracts give, for trace and the other ALCO commands."""
+    from udfs.onboarding import extract_positions
+
+    _check_new(out, ".csv")
+    inputs, saved = read_input_workbook(workbook, find_command(PACK))
+    rows, warnings = extract_positions(inputs, saved | pairs(settings, "--set"))
+    write_files({out: csv_text(rows).encode("utf-8-sig")})
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Wrote {out}")
+
+
+@app.command()
 def pack(
     workbook: Annotated[Path | None, typer.Argument(help="Your filled input workbook.")] = None,
     out: Annotated[Path, typer.Option(help="The pack to write.")] = Path("alco_pack.xlsx"),
@@ -116,7 +154,8 @@ def pack(
         return
     if not workbook and not inputs:
         raise InputError(
-            "Give your input workbook. Start one with: xl-behavior pack --blank inputs.xlsx"
+            "Give your input workbook. Draft one from your extracts with xl-behavior onboard "
+            "FOLDER, or start an empty one with xl-behavior pack --blank inputs.xlsx"
         )
     _run(declared, workbook, {"previous": previous} if previous else {}, inputs, settings, out)
 
@@ -183,10 +222,14 @@ def _host(calc: bool) -> Any:
     return importlib.import_module(f"udfs.hosts.{'calc' if calc else 'excel'}.install")
 
 
-def _write_inputs(command: Command, out: Path, blank: bool) -> None:
-    check_output(out, [".xlsx"])
+def _check_new(out: Path, suffix: str = ".xlsx") -> None:
+    check_output(out, [suffix])
     if out.exists():
         raise InputError(f"{out}: exists, and may hold your data. Choose another name.")
+
+
+def _write_inputs(command: Command, out: Path, blank: bool) -> None:
+    _check_new(out)
     save_report(input_report(command, blank), out)
     print(f"Wrote {out}")
 

@@ -131,7 +131,7 @@ def test_a_fault_far_down_is_named(tmp_path, history, column, cell, message):
 
 def test_a_row_with_too_many_fields_is_named(tmp_path, history):
     (tmp_path / "h.csv").write_text(history.to_csv(index=False) + "1,2024-01-01,1,000,2\n" * 60)
-    with pytest.raises(InputError, match="line 602: has more fields"):
+    with pytest.raises(InputError, match="row 602: has a value beyond"):
         in_parts(tmp_path / "h.csv")
 
 
@@ -161,7 +161,7 @@ def test_the_database_reaches_no_other_file_and_no_extension(tmp_path, history):
     history.to_csv(tmp_path / "h.csv", index=False)
     (tmp_path / "other.csv").write_text("a\n1\n")
     table = read_table(tmp_path / "h.csv")
-    connection = table._store.connect(table._scans)
+    connection = table._store.connect([])
     with pytest.raises(duckdb.PermissionException):
         connection.execute("FROM read_csv(?)", [str(tmp_path / "other.csv")])
     names = ("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions")

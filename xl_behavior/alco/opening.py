@@ -7,12 +7,13 @@ from dataclasses import replace
 import pandas as pd
 
 from xl_behavior.alco.behaviours.evidence import Evidence
+from xl_behavior.alco.behaviours.mortgage_rates import missing_spreads
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import market
 from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
 from xl_behavior.alco.book.columns import EQUITY, NO_RATE, SIGNS
 from xl_behavior.alco.book.parameters import CURVE, needing
-from xl_behavior.alco.book.positions import Positions, name_unread, read_positions, with_column
+from xl_behavior.alco.book.positions import Positions, read_positions, with_column
 from xl_behavior.alco.book.register import (
     Estimate,
     Fitted,
@@ -27,6 +28,7 @@ from xl_behavior.rates import Curve
 from xl_behavior.rates.curve_tables import read_curves, read_spreads
 from xl_behavior.schedules.timeline import Timeline
 from xl_behavior.tables import Table
+from xl_behavior.tables.unread import review
 
 __all__ = ["Estimator", "open_bank"]
 
@@ -110,8 +112,8 @@ def open_bank(
             rules.sizes(currency)
     typed = read_assumptions(assumptions, models, problems)
     if book is not None:
-        equity = frame["balance"][frame["side"] == EQUITY].sum()
-        if rate_risk and tier1 is None and not equity > 0 and not (frame["side"] == "").any():
+        equity = frame["balance"][frame["side"] == EQUITY].sum(skipna=False)
+        if rate_risk and tier1 is None and equity <= 0 and not (frame["side"] == "").any():
             problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
         before, evidence = len(problems.found), Evidence(book)
         evidence.offer(models.values(), model_tables or {}, zero_curves, problems)
@@ -120,14 +122,20 @@ def open_bank(
             *evidence.estimates,
         ]
         complete = len(problems.found) == before
+        spreads_taken, told = missing_spreads(book, zero_curves, typed, found)
+        found, warnings = [*found, *spreads_taken], [*told, *warnings]
         book = settle_models(book, typed, [each for each in found if isinstance(each, Estimate)])
         register = build_register(book, typed, problems, found, complete)
         _read_model_columns(positions, book.frame, register, problems)
         warnings = [*book.warnings, *register.warnings, *evidence.warnings, *warnings]
     problems.raise_any()
     assert book is not None
-    for table in (positions, curves, fx_rates, indices):
-        warnings += [] if table is None else name_unread(table)
+    given_tables = (positions, assumptions, curves, fx_rates, funding_spreads, indices)
+    warnings += review(
+        table
+        for table in (*given_tables, *(model_tables or {}).values())
+        if isinstance(table, Table)
+    )
     timeline = Timeline(book.as_of, max(int(book.frame["end_month"].max()) + 1, SHORTEST_MONTHS))
     held = (timeline, market.reporting_currency(fx, book.frame), _cohorts(book, register, fx))
     bank = Bank(*held, register, zero_curves, spreads, fx, rules, tier1, (), rate_indices)

@@ -1,6 +1,7 @@
 """What a model asks of a column, and the conversion of raw cells to that."""
 
-from collections.abc import Callable, Sequence
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -16,7 +17,7 @@ from xl_behavior.tables.cells import (
     plain_name,
     refuse_error,
 )
-from xl_behavior.tables.dates import as_ahead, is_no_date, read_dates, readings
+from xl_behavior.tables.dates import LAST_YEAR_AHEAD, in_century, is_no_date, read_dates, readings
 from xl_behavior.tables.numbers import possible_marks, read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.total_rows import TOTAL
@@ -55,6 +56,9 @@ class Column:
         low, high: The smallest and the largest value allowed, rates as decimals.
         ahead: Whether its dates lie ahead, as maturities do. A two-digit year up to 79 is then in
             this century.
+        past: Whether its dates lie behind, as an opening does. A two-digit year beyond next year
+            is then in the last century.
+        default: What holds without it, if that moves a result: ``nothing is capped.``
     """
 
     name: str
@@ -66,6 +70,8 @@ class Column:
     low: float | None = None
     high: float | None = None
     ahead: bool = False
+    past: bool = False
+    default: str = ""
 
     @classmethod
     def optional(
@@ -81,12 +87,30 @@ class Column:
         return text[:1].upper() + text[1:]
 
 
+def faults(series: pd.Series, column: Column) -> Iterator[tuple[pd.Series, str]]:
+    """For each of a column's rules, the rows that break it and the remedy."""
+    if column.blanks == "refuse":
+        yield series.isna(), "Fill it in, or delete the row."
+    if column.kind == "count":
+        yield series % 1 > 0, "Give a whole number."
+        yield series.abs() > 2**53, "Give a smaller number."
+    low = 0.0 if column.kind == "share" and column.low is None else column.low
+    if low is not None:
+        yield series < low, f"Give at least {low:g}."
+    if column.high is not None:
+        yield series > column.high, f"Give at most {column.high:g}."
+
+
+def is_flag(value: object) -> bool:
+    text = as_text(value)
+    return plain_name(value) in _FLAGS and not text.startswith("-") and "." not in text
+
+
 def read_flag(value: object) -> float:
     refuse_error(value)
-    word = "" if as_text(value).startswith("-") else plain_name(value)
-    if word not in _FLAGS or "." in as_text(value):
+    if not is_flag(value):
         raise BadCell(value, "Give TRUE or FALSE, yes or no, or 1 or 0.")
-    return _FLAGS[word]
+    return _FLAGS[plain_name(value)]
 
 
 def distinct(raw: pd.Series) -> tuple[np.ndarray, list[Any]]:
@@ -128,12 +152,14 @@ def to_flags(values: Sequence[object]) -> np.ndarray:
 
 
 def to_dates(
-    values: Sequence[object], options: ReadOptions, ahead: bool = False
+    values: Sequence[object], options: ReadOptions, column: Column
 ) -> tuple[np.ndarray, str]:
     filled = np.array([not is_no_date(value) for value in values], dtype=bool)
     present = [value for value, keep in zip(values, filled, strict=True) if keep]
     days, order = read_dates(present, options.date_order, options.date_system)
-    days = list(map(as_ahead, present, days)) if ahead else days
+    if column.ahead or column.past:
+        last = LAST_YEAR_AHEAD if column.ahead else dt.date.today().year + 1
+        days = [in_century(value, day, last) for value, day in zip(present, days, strict=True)]
     result = np.full(len(values), np.datetime64("NaT"), dtype="datetime64[s]")
     result[filled] = np.array(days, dtype="datetime64[D]")
     return result, order

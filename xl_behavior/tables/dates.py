@@ -40,8 +40,8 @@ _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
 _ORIGINS = {"1900": dt.date(1899, 12, 30), "1904": dt.date(1904, 1, 1)}
 _FIRST_SERIAL = 10_000  # In 1927. Smaller numbers are years or period counts, not dates.
 CENTURY_PIVOT = 50
-AHEAD_PIVOT = 80
-"""In a column of dates that lie ahead, a two-digit year below this is in this century."""
+LAST_YEAR_AHEAD = 2079
+"""The last that two digits can mean in a column of dates that lie ahead."""
 ORDERS = ("dmy", "mdy", "ymd", "ym")
 _ANY = ""
 
@@ -164,14 +164,15 @@ def read_dates(
     return [found.get(_ANY) or found[order] for found in options], order if open_ else ""
 
 
-def as_ahead(value: object, day: dt.date) -> dt.date:
-    """The day read from a value, a century later if two digits left that open: 51 is 2051."""
-    if isinstance(value, dt.date | np.datetime64) or not 1900 <= day.year < 1900 + AHEAD_PIVOT:
+def in_century(value: object, day: dt.date, last_year: int) -> dt.date:
+    """The day read from a value, in the 100 years up to ``last_year`` if it has two digits."""
+    year = last_year - (last_year - day.year) % 100
+    if year == day.year or isinstance(value, dt.date | np.datetime64):
         return day
     text = as_text(value).strip()
-    if _SERIAL.fullmatch(text) or str(day.year) in text:
+    if _SERIAL.fullmatch(text) or str(day.year) in text or _ERA.fullmatch(text):
         return day
-    return day.replace(year=day.year + 100)
+    return day.replace(year=year)
 
 
 def _refuse_half_converted(values: Sequence[object], text: object) -> None:

@@ -11,12 +11,11 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables import text_files
-from xl_behavior.tables.cells import Rows, is_blank, plain_name
-from xl_behavior.tables.dates import readings
+from xl_behavior.tables import html_files, text_files
+from xl_behavior.tables.cells import Rows, plain_name
+from xl_behavior.tables.file_dates import file_dates
 from xl_behavior.tables.layout import Heading
 from xl_behavior.tables.options import ReadOptions
-from xl_behavior.tables.series import date_position
 from xl_behavior.tables.table import Table
 from xl_behavior.tables.workbook_files import WorkbookFile
 
@@ -39,7 +38,7 @@ SUFFIXES = (
     ".xls",
     ".ods",
 )
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)(?:[-_]?(\d\d))?(?!\d)")
+
 _TENOR = re.compile(r"(bc_)?\d[\d._]* ?(m|mo|month|y|yr|year|年)", re.I)
 
 
@@ -80,6 +79,8 @@ def read_table(
         for path in paths
     ]
     table = opened[0].table if len(opened) == 1 and opened[0].whole else _join(opened, name)
+    if not table.has_header and all(each.text for each in opened):
+        table.drop_empty_fields()
     table.source = (
         Path(text).name + f" ({len(paths)} files)" * (len(paths) > 1) + f"#{part}" * bool(part)
     )
@@ -180,6 +181,8 @@ def _open_text(path: Path, name: str, options: ReadOptions, budget: int) -> _Ope
     whole = len(data) <= max(budget, _HEAD_BYTES)
     encoding = options.encoding or text_files.find_encoding(data, whole)
     content = text_files.decode(data if whole else data[:_HEAD_BYTES], encoding, name, whole)
+    if html_files.is_html(content):
+        return _open_html(path, name, options)
     if not whole:
         content = content[: max(content.rfind("\n"), content.rfind("\r")) + 1]
         content = (
@@ -192,11 +195,28 @@ def _open_text(path: Path, name: str, options: ReadOptions, budget: int) -> _Ope
     table = Table.from_cells(rows, name, options)
     table.in_sheet, table.usual_mark = False, "point" if separator == "," else ""
     width = _header_width(table, rows, separator)
+    if not table.has_header:
+        table.headings = [Heading(f"Column {number + 1}") for number in range(width)]
+        table.sample = table.sample.set_axis(table.used_columns, axis=1).reindex(
+            columns=range(width)
+        )
+        table.used_columns = list(range(width))
     if not encoding.startswith("utf") and not options.encoding:
-        table.note(f"Read the text as {encoding}. If letters look wrong, set encoding.")
+        table.note(text_files.GUESSED.format(encoding))
     if not whole:
         table.notes[:] = [note for note in table.notes if "footers" not in note]
     return _Opened(path, table, whole, (encoding, separator, width))
+
+
+def _open_html(path: Path, name: str, options: ReadOptions) -> _Opened:
+    rows, *others = html_files.read_tables(path, options.encoding, name)
+    table = Table.from_cells(rows, name, options)
+    table.in_sheet = False
+    if others:
+        table.note(f"Read the largest of the file's {len(others) + 1} tables.")
+    if any(other[0] in rows[:10] for other in others):
+        raise InputError(f"{name}: holds several tables with one header. Join them in a CSV file.")
+    return _Opened(path, table)
 
 
 def _header_width(table: Table, rows: Rows, separator: str) -> int:
@@ -206,11 +226,7 @@ def _header_width(table: Table, rows: Rows, separator: str) -> int:
     named = [i for i, header in enumerate(table.headers) if header != f"Column {i + 1}"]
     width = table.used_columns[max(named, default=-1)] + 1
     for number in table.sample.index:
-        if not all(map(is_blank, rows[number - 1][width:])):
-            raise InputError(
-                f"{table.place(number)}: has a value beyond the header's last field, number "
-                f"{width}. Put any value with a {separator!r} in quotes, or name the column."
-            )
+        text_files.check_width(rows[number - 1], width, separator, f"{table.name}, row {number}")
     return width
 
 
@@ -235,35 +251,34 @@ def _join(opened: list[_Opened], name: str) -> Table:
         orders.append(
             list(range(len(found))) if found == wanted else list(map(found.index, wanted))
         )
-    dates = [_date_in_name(each.path) for each in opened]
-    add_dates = len(opened) > 1 and all(dates) and date_position(first) is None
+    dates, hint = file_dates([each.path for each in opened], [each.table for each in opened])
     frames = [each.table.sample[order] for each, order in zip(opened, orders, strict=True)]
     frames = [frame.set_axis(range(len(wanted)), axis=1) for frame in frames]
     starts, last = [], 0
-    for index, (each, date) in enumerate(zip(opened, dates, strict=True)):
+    for index, each in enumerate(opened):
         starts.append((last + 1, each.path.name, 1))
         frame = frames[index].set_axis(frames[index].index + last)
-        frames[index] = (
-            frame.assign(date=date).set_axis(range(len(wanted) + 1), axis=1) if add_dates else frame
-        )
+        if dates:
+            frame[len(wanted)] = dates[index]
+        frames[index] = frame
         last = max(frame.index, default=last + 1)
     table = Table(
-        name, [*first.headings, *[Heading("Date")] * add_dates], pd.concat(frames), first.options
+        name, [*first.headings, *[Heading("Date")] * bool(dates)], pd.concat(frames), first.options
     )
     table.in_sheet = first.in_sheet
     table.usual_mark = first.usual_mark
     table.has_header = first.has_header
-    table.file_starts = starts
+    table.file_starts, table.hint = starts, hint
     for each in opened:
         for note in each.table.notes:
             table.note(f"{each.path.name}: {note}" if len(opened) > 1 else note)
     if len(opened) > 1:
         table.note(f"Read {listed(each.path.name for each in opened)}, one below the other.")
-    if add_dates:
+    if dates:
         table.note("Took each file's date from its name.")
     if all(each.whole for each in opened):
         return table
-    return _on_disk(table, opened, orders, dates if add_dates else [])
+    return _on_disk(table, opened, orders, dates)
 
 
 def _align_tenors(parts: list[Table]) -> None:
@@ -284,25 +299,19 @@ def _on_disk(
     from xl_behavior.tables.large_table import LargeTable
 
     store, scans = large_files.Store(), []
+    store.connect([each.path for each in opened])
     for index, (each, order) in enumerate(zip(opened, orders, strict=True)):
-        if not len(each.table):
+        if each.whole:
+            scan = large_files.copy_scan(each.path, each.table, store)
+        elif not len(each.table):
             raise InputError(f"{each.table.name}: found a header and no rows. Check the file.")
-        if each.text:
+        elif each.text:
             scan = large_files.text_scan(each.path, each.table, *each.text, store)
-        elif each.zones is not None:
-            scan = large_files.parquet_scan(each.path, each.table, each.zones)
         else:
-            raise InputError(f"{each.table.name}: is a workbook among large files. Save it as CSV.")
+            scan = large_files.parquet_scan(each.path, each.table, each.zones or [])
+        for note in scan.notes:
+            head.note(f"{each.path.name}: {note}" if len(opened) > 1 else note)
         # The date is made of digits by us, so it can stand in the query.
         fields = [scan.fields[i] for i in order] + ([f"'{dates[index]}'"] if dates else [])
         scans.append(replace(scan, fields=fields))
     return LargeTable(head, scans, store)
-
-
-def _date_in_name(path: Path) -> str:
-    """The day in a name such as ``balances_20240131.csv``. A month alone means its last day."""
-    found = _DATE_IN_NAME.search(path.name)
-    text = f"{found[1]}-{found[2]}-{found[3] or '01'}" if found else ""
-    if not found or not readings(text):
-        return ""
-    return text if found[3] else f"{pd.Timestamp(text) + pd.offsets.MonthEnd(0):%Y-%m-%d}"

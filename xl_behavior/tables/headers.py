@@ -1,7 +1,7 @@
 """Matching a name to a header, whatever its case, spacing and unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import plain_name
@@ -30,6 +30,21 @@ def find_heading(headings: Sequence[Heading], names: Sequence[str], source: str)
             if matches:
                 return matches[0]
     return None
+
+
+def by_order(found: Mapping[Column, int | None], free: Sequence[bool]) -> dict[Column, int]:
+    """Without a header, the columns that the user did not name stand in our order.
+
+    None does if the required ones are all named. If a named one is out of that order, the file
+    has another layout, and nothing after the last required one is taken.
+    """
+    named = {order: place for order, place in enumerate(found.values()) if place is not None}
+    needed = [order for order, column in enumerate(found) if column.required and order not in named]
+    if named and not needed:
+        return {}
+    end = len(found) if all(order == place for order, place in named.items()) else needed[-1] + 1
+    columns = enumerate(list(found)[: min(end, len(free))])
+    return {column: order for order, column in columns if order not in named and free[order]}
 
 
 def check_time_unit(header: str, column: Column, source: str) -> None:

@@ -1,29 +1,36 @@
 """Files too large for memory, as DuckDB scans them. Paths are always bound parameters."""
 
-import codecs
 import csv
 import glob
 import hashlib
-import itertools
 import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
-from xl_behavior.errors import InputError
-from xl_behavior.tables import text_files
-from xl_behavior.tables.cells import is_blank
-from xl_behavior.tables.layout import footer_length
+from xl_behavior.errors import InputError, listed
+from xl_behavior.tables.cells import as_text
+from xl_behavior.tables.large_text import LargeText
+from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.table import Table
+from xl_behavior.tables.total_rows import LIKE_A_TOTAL, confirmed
 
 MEMORY_LIMIT = "600MB"
-_TAIL_BYTES = 50_000
+_UNTIDY = re.compile("Expected Number of Columns|state machine|unterminated quote|line size", re.I)
+_LABEL = f"'{LIKE_A_TOTAL.pattern}'"
+_MOST_TOTALS = 500_000
+"""A label on more rows than this is a name."""
+_CSV = (
+    "read_csv($path, delim = $separator, skip = $skip, columns = $columns, header = false, "
+    "auto_detect = false, quote = '\"', escape = '\"', null_padding = true, "
+    "compression = 'none', parallel = $parallel)"
+)
 
 
 @dataclass(frozen=True)
@@ -32,14 +39,15 @@ class Scan:
 
     file: Path
     """As the user named it."""
-    path: Path
-    """What DuckDB reads: the same file, or an unpacked UTF-8 copy."""
     sql: str
     parameters: dict[str, Any]
     fields: Sequence[str]
     """For each of the table's columns, an expression for its text."""
     first_row: int
-    footer_rows: int = 0
+    left_out: Sequence[int] = ()
+    """The numbers of the rows that are totals or footers."""
+    notes: Sequence[str] = ()
+    skips_blank_rows: bool = False
 
 
 class Store:
@@ -48,9 +56,11 @@ class Store:
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="xl_behavior_"))
         self._connections: list[duckdb.DuckDBPyConnection] = []
+        self.tidiers: dict[object, Callable[[], Path]] = {}
+        """By a text file's path: makes a copy that DuckDB can parse, should it fail to."""
         weakref.finalize(self, _discard, self._connections, self.folder)
 
-    def connect(self, scans: Sequence[Scan]) -> duckdb.DuckDBPyConnection:
+    def connect(self, files: Sequence[Path]) -> duckdb.DuckDBPyConnection:
         """The database. It can read these files and no others, and loads no extension."""
         if not self._connections:
             config: dict[str, Any] = {
@@ -60,7 +70,7 @@ class Store:
                 "temp_directory": str(self.folder / "spill"),
             }
             connection = duckdb.connect(config=config)
-            paths = [str(scan.path) for scan in scans]
+            paths = [str(file.resolve()) for file in files]
             connection.execute("SET allowed_paths = ?", [paths + [glob.escape(p) for p in paths]])
             connection.execute("SET allowed_directories = ?", [[str(self.folder)]])
             connection.execute("SET enable_external_access = false")
@@ -77,6 +87,11 @@ class Store:
         except duckdb.InterruptException:
             raise KeyboardInterrupt from None
         except duckdb.Error as error:
+            if _UNTIDY.search(str(error)) and (
+                tidy := self.tidiers.pop(parameters.get("path"), None)
+            ):
+                parameters["path"] = glob.escape(str(tidy()))
+                return self.run(sql, parameters, source)
             if parameters.get("parallel") and "quoted new lines" in str(error):
                 parameters["parallel"] = False
                 return self.run(sql, parameters, source)
@@ -87,9 +102,7 @@ def _explained(error: str, source: str) -> str:
     line = re.search(r"Line: (\d+)", error)
     place = f"{source}, line {line[1]}" if line else source
     for sign, problem in (
-        ("Expected Number of Columns", "has more fields than the header. Put text in quotes."),
         ("nvalid unicode", "is not UTF-8. Set encoding, for instance to cp1252."),
-        ("state machine", "has line ends of two kinds, or a stray quote. Save it again."),
         ("quote", "has a quote that is not closed. Fix the line."),
         ("No space", "could not be read, as the disk is full. Free some space for scratch files."),
     ):
@@ -108,33 +121,82 @@ def text_scan(
     file: Path, head: Table, encoding: str, separator: str, width: int, store: Store
 ) -> Scan:
     """The scan of a delimited file whose first rows are ``head``."""
-    path = file.resolve()
-    if text_files.is_packed(file) or codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
-        path = _plain_copy(file, encoding, head.name, store)
-    with path.open("rb") as stream:
-        stream.seek(max(0, path.stat().st_size - _TAIL_BYTES))
-        lines = stream.read().decode(errors="replace").splitlines()[1:][-50:]
-    tail = [next(csv.reader([line], delimiter=separator)) for line in lines if line]
-    tail = [row + [""] * (width - len(row)) for row in tail]
-    filled = [row for row in tail if not all(map(is_blank, row))]
-    footers = footer_length(filled, head.sample.iloc[0].tolist())
-    first = next(
-        (i for i, row in enumerate(tail) if footers and row is filled[-footers]), len(tail)
-    )
-    sql = (
-        "read_csv($path, delim = $separator, skip = $skip, columns = $columns, header = false, "
-        "auto_detect = false, quote = '\"', escape = '\"', null_padding = true, "
-        "compression = 'none', parallel = $parallel)"
-    )
+    text = LargeText(file, head, encoding, separator, width, store.folder)
+    scan = _csv_scan(file, text.path, head, separator, width, text.first_row, text.first_row - 1)
+    store.tidiers[scan.parameters["path"]] = text.tidy_copy
+    totals = _total_rows(scan, head, store) if text.may_have_totals else []
+    totals = [row for row in totals if row not in text.after_data]
+    if named := [*totals, *text.footers]:
+        text.notes.append(f"Left out as footers or totals: rows {listed(named)}.")
+    return replace(scan, left_out=[*totals, *text.after_data], notes=text.notes)
+
+
+def copy_scan(file: Path, table: Table, store: Store) -> Scan:
+    """The scan of a file that is in memory already, as a small one among large ones is."""
+    rows = table.sample.index
+    first, width = (int(rows[0]) if len(rows) else 1), len(table.headings)
+    cells = table.sample.reindex(range(first, max(rows, default=first) + 1)).astype(object)
+    with tempfile.NamedTemporaryFile(
+        "w", dir=store.folder, suffix=".csv", delete=False, encoding="utf-8", newline=""
+    ) as copy:
+        writer = csv.writer(copy, quoting=csv.QUOTE_ALL)
+        writer.writerows(map(as_text, row) for row in cells.itertuples(index=False))
+    scan = _csv_scan(file, Path(copy.name), table, ",", width, first, 0)
+    return replace(scan, fields=[f"f{index}" for index in range(width)])
+
+
+def _csv_scan(
+    file: Path, path: Path, head: Table, separator: str, width: int, first_row: int, skip: int
+) -> Scan:
     parameters = {
         "path": glob.escape(str(path)),
         "separator": separator,
-        "skip": int(head.sample.index[0]) - 1,
+        "skip": skip,
         "columns": {f"f{index}": "VARCHAR" for index in range(width)},
         "parallel": True,
     }
     fields = [f"f{index}" for index in head.used_columns]
-    return Scan(file, path, sql, parameters, fields, int(head.sample.index[0]), len(tail) - first)
+    return Scan(file, _CSV, parameters, fields, first_row, skips_blank_rows=True)
+
+
+def _total_rows(scan: Scan, head: Table, store: Store) -> list[int]:
+    """As in memory, but the database sums the rows between the labelled ones."""
+    label = " OR ".join(f"regexp_full_match(trim({f}), {_LABEL}, 'i')" for f in scan.fields)
+    rows = (
+        f"(SELECT *, coalesce({label}, false) AS labelled FROM "
+        f"(SELECT *, row_number() OVER () + {scan.first_row - 1} AS number FROM {scan.sql}))"
+    )
+    query = f"SELECT number, {', '.join(scan.fields)} FROM {rows} WHERE labelled"
+    labelled = store.run(f"{query} LIMIT {_MOST_TOTALS}", scan.parameters, head.name).df()
+    if not 0 < len(labelled) < _MOST_TOTALS:
+        return []
+    parts = []
+    for position, field in enumerate(scan.fields):
+        comma = (telling_mark(head.sample[position].head(200)) or "point") == "comma"
+        digits = f"regexp_replace({field}, '[^0-9{',' if comma else '.'}]', '', 'g')"
+        sign = f"CASE WHEN regexp_matches({field}, '[-(\u2212]') THEN -1 ELSE 1 END"
+        number = f"{sign} * TRY_CAST(replace({digits}, ',', '.') AS DOUBLE)"
+        parts += [f"coalesce(sum({number}), 0)", f"count({number})", f"count({filled([field])})"]
+    blocks = store.run(
+        f"SELECT block, count(*), {', '.join(parts)} FROM (SELECT *, sum(labelled::INT) OVER "
+        f"(ROWS UNBOUNDED PRECEDING) AS block FROM {rows}) "
+        f"WHERE NOT labelled AND {filled(scan.fields)} GROUP BY block",
+        scan.parameters,
+        head.name,
+    ).df()
+    blocks = blocks.set_index("block")
+    above = blocks.reindex(range(len(labelled)), fill_value=0)
+    always = blocks.iloc[:, 3::3].sum() == blocks.iloc[:, 0].sum()
+    cells = labelled.set_index("number").astype(object)
+    return confirmed(cells, above.iloc[:, 1::3], above.iloc[:, 2::3], always)
+
+
+def filled(fields: Sequence[str]) -> str:
+    """An expression that is true if any of the fields has more than spaces, and else NULL."""
+    tests = (
+        f"CASE WHEN {f} >= '!' OR trim({f}, ' ' || chr(9)) <> '' THEN true END" for f in fields
+    )
+    return f"coalesce({', '.join(tests)})"
 
 
 def parquet_scan(file: Path, head: Table, zones: Sequence[str]) -> Scan:
@@ -149,29 +211,11 @@ def parquet_scan(file: Path, head: Table, zones: Sequence[str]) -> Scan:
     parameters = {f"zone_{name}": zone for name, zone in zip(names, zones, strict=True) if zone}
     return Scan(
         file,
-        path,
         sql,
         {"path": glob.escape(str(path)), **parameters},
         [names[i] for i in head.used_columns],
         2,
     )
-
-
-def _plain_copy(file: Path, encoding: str, source: str, store: Store) -> Path:
-    """DuckDB reads plain UTF-8 fastest, and unpacking here keeps to the limits."""
-    decoder = codecs.getincrementaldecoder(encoding)()
-    with tempfile.NamedTemporaryFile(dir=store.folder, suffix=".csv", delete=False) as copy:
-        try:
-            for chunk in itertools.chain(text_files.chunks(file, source), [b""]):
-                copy.write(decoder.decode(chunk, final=not chunk).encode())
-        except UnicodeError:
-            raise InputError(f"{source}: is not all {encoding}. Set encoding.") from None
-        except OSError as error:
-            raise InputError(
-                f"{source}: could not be unpacked ({error.strerror}). Free some space in "
-                f"{store.folder.parent}."
-            ) from None
-    return Path(copy.name)
 
 
 def digest(scans: Sequence[Scan]) -> str:

@@ -15,7 +15,7 @@ from xl_behavior import limits
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, to_dates
-from xl_behavior.tables.large_files import Scan, Store, digest
+from xl_behavior.tables.large_files import Scan, Store, digest, filled
 from xl_behavior.tables.numbers import read_number, telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
 from xl_behavior.tables.table import Table
@@ -49,16 +49,17 @@ class _Stage:
     def filled(self) -> str:
         """The query for its rows that are not empty, with their numbers."""
         cells = [f"t{p}" for p in self.numeric] + [f"n{p}" for p in self.numeric if self.numeric[p]]
-        some = " OR ".join(f"{cell} IS NOT NULL" for cell in ["first", *cells])
-        return f"SELECT rowid AS number, {', '.join(cells)} FROM {self.name} WHERE ({some})"
+        return f"SELECT rowid AS number, {', '.join(cells)} FROM {self.name} WHERE filled"
 
 
 class LargeTable(Table):
     def __init__(self, head: Table, scans: Sequence[Scan], store: Store) -> None:
         vars(self).update(vars(head))
         self._scans, self._store = scans, store
-        store.connect(scans)
         self._stages: dict[tuple[Any, ...], _Stage] = {}
+        self._copies: dict[tuple[Any, ...], tuple[str, int]] = {}
+        self._marks: dict[int, str] = {}
+        """The decimal mark of each column that shows one only beyond the first rows."""
         self._known: dict[str, int] = {}
         self.file_starts = []
         self._kept: dict[Column, str] = {}
@@ -77,8 +78,23 @@ class LargeTable(Table):
     def is_blank_column(self, position: int) -> bool:
         if not super().is_blank_column(position):
             return False
+        blank = [p for p in range(len(self.headings)) if Table.is_blank_column(self, p)]
+        stage = self._stage({Column(str(p), "text"): p for p in blank})
+        found = f"SELECT 1 FROM {stage.name} WHERE {filled([f't{position}'])} LIMIT 1"
+        return not self._run(found).fetchall()
+
+    def drop_empty_fields(self) -> list[int]:
+        kept = super().drop_empty_fields()
+        self._scans = [replace(s, fields=[s.fields[p] for p in kept]) for s in self._scans]
+        self._stages, self._copies = {}, {}
+        return kept
+
+    def texts(self, position: int, whole: bool = False) -> list[str]:
+        if not whole and (found := super().texts(position)):
+            return found
         stage = self._stage({Column("any", "text"): position})
-        return not self._run(f"SELECT count(t{position}) FROM {stage.name}").fetchall()[0][0]
+        rows = self._run(f"SELECT DISTINCT trim(t{position}) FROM {stage.name} ORDER BY 1 LIMIT 50")
+        return [text for (text,) in rows.fetchall() if not is_missing(text)]
 
     def fingerprint(self) -> str:
         return digest(self._scans)
@@ -88,12 +104,17 @@ class LargeTable(Table):
         width = len(self.headings)
         what, remedy = f"{self.name}, cells", "This input must be smaller. Give only what it needs."
         limits.check_limit(what, len(self) * width, limits.CELLS_IN_MEMORY, remedy)
-        return self._all_cells(self._stage({Column(str(p), "text"): p for p in range(width)}))
+        stage = self._stage({Column(str(p), "text"): p for p in range(width)})
+        return self._kept_rows(self._all_cells(stage))
 
     def column(self, position: int, column: Column) -> pd.Series:
         stage = self._stage({column: position})
         self._check_memory(stage)
-        return self._piece(stage, self._all_cells(stage)).column(position, column)
+        self._taken.add(position)
+        return self._piece(stage, self._kept_rows(self._all_cells(stage))).column(position, column)
+
+    def _kept_rows(self, raw: pd.DataFrame) -> pd.DataFrame:
+        return raw.loc[raw.index.intersection(self.read([]).index)] if self._kept else raw
 
     def read(self, columns: Sequence[Column]) -> pd.DataFrame:
         stage = self._stage(self.locate([*columns, *self._kept]))
@@ -163,7 +184,7 @@ class LargeTable(Table):
     def _plain_totals(self, located: dict[Column, int], of: str) -> list[pd.DataFrame] | None:
         value = next(column for column in located if column.name == of)
         keys = {column: position for column, position in located.items() if column is not value}
-        if value.kind != "number" or any(scan.footer_rows for scan in self._scans):
+        if value.kind != "number" or self._kept or any(scan.left_out for scan in self._scans):
             return None
         groups = []
         for scan in self._scans:
@@ -204,20 +225,24 @@ class LargeTable(Table):
     def _read_each(
         self, columns: Sequence[Column], stage: _Stage, pieces: Iterator[pa.Table]
     ) -> Iterator[pd.DataFrame]:
-        located, dropped, kept = self.locate([*columns, *self._kept]), 0, 0
-        optional = [column.name for column in located if column.blanks == "drop"]
+        located, kept = self.locate([*columns, *self._kept]), 0
+        dropped: dict[str, list[pd.Index]] = {c.name: [] for c in located if c.blanks == "drop"}
         for raw in (self._cells(stage, rows) for rows in pieces):
             if len(raw):
                 frame = self._piece(stage, raw).convert(located)
+                del raw
                 for column, text in self._kept.items():
                     frame = frame[frame[column.name] == text].drop(columns=column.name)
-                complete = frame.dropna(subset=optional) if optional else frame
-                dropped, kept = dropped + len(frame) - len(complete), kept + len(complete)
-                del raw, frame
-                if len(complete):
-                    yield complete
-        if dropped:
-            self.note(f"Left out {dropped:,} rows with no {' or '.join(optional)}.")
+                for name, rows in dropped.items():
+                    if (blank := frame[name].isna()).any():
+                        rows.append(frame.index[blank])
+                        frame = frame[~blank]
+                kept += len(frame)
+                if len(frame):
+                    yield frame
+        for name, rows in dropped.items():
+            if rows:
+                self._note_blanks(name, np.sort(np.concatenate(rows)))
         if not kept:
             raise InputError(f"{self.name}: no row has all the values needed. Fill them in.")
 
@@ -225,6 +250,7 @@ class LargeTable(Table):
         piece = Table(self.name, self.headings, raw, self.options)
         piece.in_sheet, piece.file_starts = False, self.file_starts
         piece.usual_mark, piece.column_options = "", stage.options
+        piece.notes, piece.rate_units = self.notes, self.rate_units
         return piece
 
     def _all_cells(self, stage: _Stage) -> pd.DataFrame:
@@ -250,31 +276,48 @@ class LargeTable(Table):
     def _mark(self, position: int) -> str:
         return (
             self.options.decimal_mark
+            or self._marks.get(position)
             or telling_mark(self.sample[position].head(2000))
             or self.table_mark
         )
 
     def _stage(self, located: dict[Column, int]) -> _Stage:
-        key = tuple((position, column.kind) for column, position in located.items())
+        key = (*located.items(), repr(self.options))
         if key not in self._stages:
-            name = f"stage{len(self._stages)}"
             worded = {p for column, p in located.items() if column.kind in ("text", "date", "flag")}
             numeric = {position: position not in worded for position in located.values()}
-            rows = self._copy_in(name, numeric)
+            name, rows = self._copy(numeric)
+            for p in numeric:
+                if numeric[p] and not telling_mark(self.sample[p].head(2000)):
+                    self._marks[p] = telling_mark(self._distinct(name, p)) or self._mark(p)
+            name, rows = self._copy(numeric)
             options = {
                 p: self._settle(name, p, column, numeric[p]) for column, p in located.items()
             }
             self._stages[key] = _Stage(name, numeric, rows, options)
         return self._stages[key]
 
+    def _distinct(self, stage: str, position: int) -> list[str]:
+        query = f"SELECT DISTINCT t{position} FROM {stage} WHERE t{position} IS NOT NULL"
+        return [text for (text,) in self._run(f"{query} LIMIT 200000").fetchall()]
+
+    def _copy(self, numeric: dict[int, bool]) -> tuple[str, int]:
+        """The name and rows of the columns' copy, which is made once for each way to read them."""
+        key = tuple((p, self._mark(p) if numeric[p] else None) for p in numeric)
+        if key not in self._copies:
+            name = f"stage{len(self._copies)}"
+            self._copies[key] = name, self._copy_in(name, numeric)
+        return self._copies[key]
+
     def _copy_in(self, name: str, numeric: dict[int, bool]) -> int:
         """Copy columns into the database, and return the number of rows there."""
         fields = "".join(f", t{p} VARCHAR" + f", n{p} DOUBLE" * numeric[p] for p in numeric)
-        self._run(f"CREATE OR REPLACE TABLE {name} (first BOOLEAN{fields})")
-        starts, rows, footers = [], 0, 0
+        self._run(f"CREATE OR REPLACE TABLE {name} (filled BOOLEAN{fields})")
+        starts, rows = [], 0
         for scan in self._scans:
-            inner = [f"{scan.fields[0]} AS first"]
-            outer = ["CASE WHEN first IS NOT NULL THEN true END"]
+            own = [field for field in scan.fields if field.startswith("f")]
+            inner = [f"{filled(own) if scan.skips_blank_rows else 'true'} AS filled"]
+            outer = ["filled"]
             for p, is_number in numeric.items():
                 inner.append(f"{scan.fields[p]} AS t{p}")
                 if is_number:
@@ -288,37 +331,30 @@ class LargeTable(Table):
                     outer.append(f"t{p}")
             select = f"SELECT {', '.join(outer)} FROM (SELECT {', '.join(inner)} FROM {scan.sql})"
             starts.append((rows + self._scans[0].first_row, scan.file.name, scan.first_row))
+            left_out = [row - scan.first_row + rows for row in scan.left_out]
             rows += self._run(f"INSERT INTO {name} {select}", scan).fetchall()[0][0]
             limits.check_limit(f"{self.name}, rows", rows, limits.ROWS_IN_FILES, "Give fewer.")
-            if scan.footer_rows:
-                self._run(f"DELETE FROM {name} WHERE rowid >= {rows - scan.footer_rows}")
-                self.note(f"Left out {scan.footer_rows} rows of footers in {scan.file.name}.")
-                footers += scan.footer_rows
+            if left_out:
+                self._run(
+                    f"DELETE FROM {name} WHERE rowid IN (SELECT unnest($rows))", rows=left_out
+                )
         self.file_starts[:] = starts if len(starts) > 1 else []
-        self._known["rows"] = rows - footers
+        self._known["rows"] = self._run(f"SELECT count(filled) FROM {name}").fetchall()[0][0]
         return rows
 
     def _settle(self, stage: str, position: int, column: Column, numeric: bool) -> ReadOptions:
         """Decide from the whole column what no single part could: date order, mark and unit."""
-        options, header = self.options, self.headers[position]
-        texts = (
-            f"SELECT DISTINCT t{position} FROM {stage} WHERE t{position} IS NOT NULL LIMIT 200000"
-        )
+        options = self.options
         try:
             if column.kind == "date":
-                _, order = to_dates([row[0] for row in self._run(texts).fetchall()], options)
-                if order:
-                    self.note(f"Read the dates in {header} in the order {order}.")
+                _, order = to_dates(self._distinct(stage, position), options, column)
                 return replace(options, date_order=order or options.date_order)
             if numeric:
-                mark = self._mark(position) or telling_mark(
-                    r[0] for r in self._run(texts).fetchall()
-                )
-                options = replace(options, decimal_mark=mark)
-                if mark == "comma":
-                    self.note(f"Read {header} with a decimal comma.")
-            if column.kind in ("rate", "share"):
-                scale = self.scale(self._sizes(stage, position, mark), position, column)
+                options = replace(options, decimal_mark=self._mark(position))
+            if column.kind in ("rate", "share") and (
+                sizes := self._sizes(stage, position, options.decimal_mark)
+            ):
+                scale = self.scale(sizes, position, column)
                 unit = next(unit for unit in UNITS if UNITS[unit] == scale)
                 options = replace(options, unit={plain_name(column.name): unit})
         except BadCell as bad:
@@ -328,18 +364,20 @@ class LargeTable(Table):
             self.refuse(row + self._scans[0].first_row, position, bad)
         return options
 
-    def _sizes(self, stage: str, position: int, mark: str) -> Sizes:
+    def _sizes(self, stage: str, position: int, mark: str) -> Sizes | None:
         """Of the values without a percent sign, whether or not SQL could read them."""
         n, t = f"n{position}", f"t{position}"
-        plain = f"SELECT arg_max({n}, abs({n})), count({n}), count_if(abs({n}) > 1) FROM {stage}"
-        largest, count, above = (value or 0 for value in self._run(plain).fetchall()[0])
+        plain = f"arg_max({n}, abs({n})), count({n}), count_if(abs({n}) > 1), sum(abs({n}))"
+        (found,) = self._run(f"SELECT {plain} FROM {stage}").fetchall()
+        largest, count, above, total = (value or 0 for value in found)
         odd = f"SELECT {t}, count(*) FROM {stage} WHERE NOT contains({t}, '%') GROUP BY 1"
         for text, times in self._run(f"{odd} LIMIT 200000").fetchall():
             if not is_missing(text):
                 number = read_number(text, mark)
                 largest = max(largest, number, key=abs)
                 count, above = count + times, above + times * (abs(number) > 1)
-        return Sizes(largest, above / max(count, 1))
+                total += times * abs(number)
+        return Sizes(largest, above / count, total / count) if count else None
 
     def _run(self, sql: str, scan: Scan | None = None, arrow: bool = False, **values: Any) -> Any:
         source = f"{self.name}, {scan.file.name}" if scan and len(self._scans) > 1 else self.name

@@ -4,8 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import pandas as pd
+
+from xl_behavior import limits
 from xl_behavior.errors import InputError
-from xl_behavior.tables.cells import Rows, as_text, error_name, is_blank, is_missing
+from xl_behavior.tables.cells import Rows, as_text, error_name, is_blank, is_missing, plain_name
 from xl_behavior.tables.dates import readings
 from xl_behavior.tables.numbers import possible_marks
 from xl_behavior.tables.total_rows import TOTAL
@@ -13,6 +16,10 @@ from xl_behavior.tables.units import stated_unit
 
 _LOOK_AHEAD = 200
 _MONEY = re.compile(r"[A-Z]{3} ?-?[1-9]\d*[.,'][\d.,']+|-?[1-9]\d*[.,'][\d.,']+ ?[A-Z]{3}")
+_NOTES = re.compile(
+    r"(foot)?notes?|sources?|remarks?|legend|quellen?|anmerkung(en)?|hinweise?|fuente|notas?", re.I
+)
+_NOTE_MARK = re.compile(r"[(\[]?(\d\d?|[a-z])[)\]/.]?|[*†‡]+")
 _DATE_HEADER = re.compile(r"date|datum|day|week|month|period|stichtag|fecha|as of", re.I)
 
 
@@ -55,6 +62,19 @@ def is_word(value: object) -> bool:
 
 def _filled(row: list[object]) -> int:
     return sum(not is_blank(cell) for cell in row)
+
+
+def filled_cells(grid: Rows, first_row: int, source: str) -> tuple[list[int], Rows, list[int]]:
+    """The numbers of the rows that are not empty, those rows, and the columns that they keep."""
+    cells = sum(map(len, grid))
+    limits.check_limit(f"{source}, cells", cells, limits.CELLS_IN_MEMORY, "Give a file instead.")
+    numbers = [n for n, row in enumerate(grid, first_row) if not all(map(is_blank, row))]
+    rows = [grid[number - first_row] for number in numbers]
+    width = max(map(len, rows), default=0)
+    limits.check_limit(f"{source}, columns", width, limits.COLUMNS, "Give one row a record.")
+    rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
+    used = [i for i in range(width) if not all(is_blank(row[i]) for row in rows)]
+    return numbers, rows if len(used) == width else [[row[i] for i in used] for row in rows], used
 
 
 def find_layout(rows: Rows, source: str) -> Layout:
@@ -204,13 +224,31 @@ def looks_like_dates(header: str, cells: list[object], named: bool) -> bool:
     return dates > len(sample) / 2
 
 
+def sub_headings(raw: pd.DataFrame, headers: list[str]) -> pd.Index:
+    """The rows of a matrix that have only a label, and one that names none of its columns."""
+    named = raw[0].map(plain_name).isin(list(map(plain_name, headers[1:])))
+    bare = raw.iloc[:, 1:].map(is_blank).all(axis=1)
+    return raw.index[bare & ~named & (named[~bare].mean() > 0.5)]
+
+
+def _notes_length(tail: Rows, typical: list[object]) -> int:
+    """The rows from a label such as Notes to the end, if only words stand beside their first."""
+    length = 0
+    for count, row in enumerate(reversed(tail), 1):
+        if not _has_values(typical[1:]) or not _only_words(row[1:]) or _is_date(row[0]):
+            break
+        if _NOTES.fullmatch(as_text(row[0]).rstrip(": ")):
+            length = count
+    return length
+
+
 def footer_length(tail: Rows, typical: list[object]) -> int:
     """How many of the last non-empty rows are notes, or totals that have gaps or no date.
 
     ``typical`` is a row of data.
     """
-    length = 0
-    for row in reversed(tail):
+    length = _notes_length(tail, typical)
+    for row in reversed(tail[: len(tail) - length]):
         cells = [cell for cell in row if not is_blank(cell)]
         sparse = len(cells) < _filled(typical) or _is_date(typical[0])
         total = sparse and TOTAL.fullmatch(as_text(cells[0]))
@@ -218,7 +256,9 @@ def footer_length(tail: Rows, typical: list[object]) -> int:
         labelled = _is_label(cells[0]) and len(cells) <= 2
         word_for_date = len(cells) == 1 and is_word(cells[0]) and _is_date(typical[0])
         note = len(cells) == 1 and sentence and not (len(row) == 1 and is_word(typical[0]))
-        if row is typical or not (total or note or labelled or word_for_date):
+        marked = _NOTE_MARK.fullmatch(as_text(row[0])) and _is_date(typical[0])
+        footnote = marked and len(cells) == 2 and is_word(cells[1]) and " " in cells[1]
+        if row is typical or not (total or note or labelled or word_for_date or footnote):
             break
         length += 1
     return length

@@ -12,7 +12,11 @@ from xl_behavior.tables.cells import BadCell, refuse_error
 __all__ = ["read_number"]
 
 _SPACES = re.compile(r"[\s'\u2019]")
-_CURRENCY = re.compile(r"[$€£¥]")
+_CURRENCY = re.compile(
+    r"[A-Z]{0,3}[$¢£¤¥฿\u20a0-\u20bf\uffe5]|zł|Kč|[円元]|"
+    r"\b(kr|Kr|Ft|Rs|Rp|RM|Fr|lei)\.?(?=\s)|(?<=\s)(kr|Kr|Ft|lei)\.?$"
+)
+"""Letters alone need a space, so that an identifier such as RM100 is no amount."""
 _FORM = re.compile(r"([-+]?)([0-9.,]*[0-9][.,]?)([eE][-+]?[0-9]{1,3})?(-?)(%?)")
 _SPACED = re.compile(r"\D*[0-9]{1,3}([\s'\u2019][0-9]{3})+([.,][0-9]*)?\D*")
 _INNER_SPACE = re.compile(r"[0-9.,][\s'\u2019]+[0-9.,]")
@@ -31,9 +35,10 @@ UNCLEAR_MARK = (
 
 def _parts(text: str) -> tuple[float, str, str, bool] | None:
     """Sign, digits with their marks, exponent, and whether a percent sign follows."""
-    if len(text) > 60 or (_INNER_SPACE.search(text) and not _SPACED.fullmatch(text)):
+    text = _CURRENCY.sub(" ", text, count=1) if len(text) <= 60 else ""
+    if _INNER_SPACE.search(text) and not _SPACED.fullmatch(text):
         return None
-    text = _CURRENCY.sub("", _SPACES.sub("", text), count=1).replace("\u2212", "-")
+    text = _SPACES.sub("", text).replace("\u2212", "-")
     bracketed = text.startswith("(") and text.endswith((")", ")%"))
     form = _FORM.fullmatch(text[1:].replace(")", "", 1) if bracketed else text)
     if not form or bracketed + bool(form[1]) + bool(form[4]) > 1:

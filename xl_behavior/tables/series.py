@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from xl_behavior.errors import InputError, Problems, listed
@@ -63,6 +64,7 @@ def dated_series(table: Table, kind: ColumnKind = "number") -> pd.DataFrame:
         raise InputError(
             f"{table.name}: needs a column of dates and at least one of numbers. The columns are "
             f"{listed(table.headers, 30)}. Put the dates first, or set columns to date:YOUR_NAME."
+            f"{table.hint}"
         )
     names = [table.headers[p] for p in positions]
     if len(set(names)) < len(names):
@@ -119,6 +121,22 @@ def single_series(table: Table, kind: ColumnKind = "number") -> pd.Series:
     return frame.iloc[:, 0]
 
 
+def held_by_month(table: Table, rates: pd.Series) -> pd.Series:
+    """Quarterly rates with a value in each month of the quarter. Any other series as it is."""
+    known = rates.dropna()
+    months = known.index.year * 12 + known.index.month
+    quarterly = len(known) > 3 and set(np.diff(months)) == {3}
+    if not quarterly or rates.name not in table.rate_units or table.options.in_formula:
+        return rates
+    table.warn(
+        f"{table.name}: the rates are quarterly, and each was taken for all its calendar quarter. "
+        "So no lag shorter than that can be measured. Give monthly rates if you have them."
+    )
+    first = known.index[0].to_period("Q").start_time
+    days = pd.date_range(first, periods=3 * len(known), freq="ME", unit=known.index.unit)
+    return pd.Series(np.repeat(known.to_numpy(), 3), days.rename("date"), name=rates.name)
+
+
 def common_months(
     *series: tuple[Table, pd.Series], gaps: Literal["refuse", "keep"] = "refuse"
 ) -> list[pd.Series]:
@@ -127,7 +145,10 @@ def common_months(
     Args:
         series: Each with the table that it came from, which messages name and which notes the cut.
         gaps: Whether a month missing inside the span is refused, or kept as a missing value.
+            Quarterly rates are not refused: each holds for its quarter, and the table warns.
     """
+    if gaps == "refuse":
+        series = tuple((table, held_by_month(table, values)) for table, values in series)
     spans = [(values.first_valid_index(), values.last_valid_index()) for _, values in series]
     first, last = max(span[0] for span in spans), min(span[1] for span in spans)
     if first > last:

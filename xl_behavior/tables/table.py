@@ -10,14 +10,22 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
-from xl_behavior import limits
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
+from xl_behavior.tables.cells import (
+    BadCell,
+    as_rows,
+    as_text,
+    is_blank,
+    is_missing,
+    plain_name,
+    shown,
+)
 from xl_behavior.tables.columns import (
     Column,
     ColumnKind,
     distinct,
+    faults,
     plain_floats,
     to_dates,
     to_flags,
@@ -25,12 +33,20 @@ from xl_behavior.tables.columns import (
     to_texts,
     unreadable,
 )
-from xl_behavior.tables.headers import check_time_unit, find_heading, spellings
-from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word, row_texts
+from xl_behavior.tables.headers import by_order, check_time_unit, find_heading, spellings
+from xl_behavior.tables.layout import (
+    Heading,
+    filled_cells,
+    find_layout,
+    footer_length,
+    is_word,
+    row_texts,
+    sub_headings,
+)
 from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
 from xl_behavior.tables.total_rows import total_rows
-from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_unit
+from xl_behavior.tables.units import RateUnit, Sizes, column_unit, stated_unit
 
 __all__ = ["Table"]
 
@@ -78,10 +94,17 @@ class Table:
         """The lines above the header."""
         self.folder: Path | None = None
         """Where its file or workbook is, if that is known."""
-        self.assumed_units: set[str] = set()
+        self.rate_units: dict[str, RateUnit] = {}
+        """How each column of rates was read, by its header."""
+        self.asked: dict[str, Column | None] = {}
+        """By name, each column that a reader wanted: None if it is there."""
+        self.hint = ""
+        """Why a column that the user may expect is not there."""
         self._taken: set[int] = set()
         self.used_columns = list(range(len(self.headings)))
         """Each column's place in the source, which may have empty ones between."""
+        self.empty_fields: set[str] = set()
+        """Of a text file without a header: the plain names of the fields that are always blank."""
         self.column_options: dict[int, ReadOptions] = {}
         """For a part of a large file: what was decided from each whole column."""
         self.file_starts: list[tuple[int, str, int]] = []
@@ -92,18 +115,7 @@ class Table:
         cls, cells: object, name: str, options: ReadOptions | None = None, first_row: int = 1
     ) -> Self:
         """The table in a grid of cell values, without its titles, empty rows and footers."""
-        grid = as_rows(cells)
-        limits.check_limit(
-            f"{name}, cells", sum(map(len, grid)), limits.CELLS_IN_MEMORY, "Give a file instead."
-        )
-        numbers = [n for n, row in enumerate(grid, first_row) if not all(map(is_blank, row))]
-        rows = [grid[number - first_row] for number in numbers]
-        width = max(map(len, rows), default=0)
-        limits.check_limit(f"{name}, columns", width, limits.COLUMNS, "Give one row a record.")
-        rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
-        used = [i for i in range(width) if not all(is_blank(row[i]) for row in rows)]
-        if len(used) < width:
-            rows = [[row[i] for i in used] for row in rows]
+        numbers, rows, used = filled_cells(as_rows(cells), first_row, name)
         layout = find_layout(rows, name)
         body = rows[layout.start :]
         end = len(rows) - (footer_length(body[-50:], body[0]) if body else 0)
@@ -142,6 +154,11 @@ class Table:
     def headers(self) -> list[str]:
         """Each column's header, from left to right."""
         return [heading.name for heading in self.headings]
+
+    @property
+    def assumed_units(self) -> set[str]:
+        """The units of the rates for which neither the table nor a setting gave one."""
+        return {rate.unit for rate in self.rate_units.values() if rate.assumed}
 
     @property
     def preview(self) -> pd.DataFrame:
@@ -196,6 +213,8 @@ class Table:
         named = self.options.columns.get(plain_name(column.name))
         if named and (position := self.position(named)) is not None:
             return position
+        if named and not column.required and plain_name(named) in self.empty_fields:
+            return None
         if named:
             raise InputError(
                 f"{self.name}: the setting columns names {named} as {column.name}, but the "
@@ -208,6 +227,15 @@ class Table:
     def is_blank_column(self, position: int) -> bool:
         """An optional column that has only its header, as on a blank input sheet, is not there."""
         return len(self.sample) > 0 and all(map(is_blank, self.sample[position]))
+
+    def drop_empty_fields(self) -> list[int]:
+        """Drop the columns that are always blank. The others keep their names, and are returned."""
+        kept = [p for p in range(len(self.headings)) if not self.is_blank_column(p)]
+        self.empty_fields = {plain_name(h) for p, h in enumerate(self.headers) if p not in kept}
+        self.headings = [self.headings[position] for position in kept]
+        self.used_columns = [self.used_columns[position] for position in kept]
+        self.sample = self.sample[kept].set_axis(range(len(kept)), axis=1)
+        return kept
 
     def has(self, column: Column) -> bool:
         """Whether ``find`` finds the column."""
@@ -229,7 +257,8 @@ class Table:
         """The position of each column that is there. A missing required one is refused."""
         found = {column: self.find(column) for column in columns}
         if not self.has_header:
-            found |= self._by_order(columns)
+            claimed = set(map(self.position, self.options.columns.values()))
+            found |= by_order(found, [p not in claimed for p in range(len(self.headings))])
         # A column that bears one name outright is not also another's alias.
         owned = {p for c, p in found.items() if p is not None and self._is_own_name(c, p)}
         found = {
@@ -240,11 +269,16 @@ class Table:
             raise InputError(
                 f"{self.name}: found no column {listed(missing)}. The columns are "
                 f"{listed(self.headers, 30)}. Rename one, or set columns to {missing[0]}:YOUR_NAME."
+                f"{self.hint}"
             )
         if not len(self.sample):
             raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
         located = {c: position for c, position in found.items() if position is not None}
         self._taken.update(located.values())
+        for column in columns:
+            self.asked[column.name] = (
+                None if column in located else self.asked.get(column.name, column)
+            )
         for column, position in located.items():
             check_time_unit(self.headers[position], column, self.name)
             if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
@@ -254,26 +288,28 @@ class Table:
             self.note(f"No header: took {listed(taken, 60)}.")
         return located
 
-    def _by_order(self, columns: Sequence[Column]) -> dict[Column, int]:
-        """Without a header, the columns that the user did not name stand in our order.
-
-        None does if the required ones are all named. If a named one is out of that order, the
-        file has another layout, and nothing after the last required one is taken.
-        """
-        named = {column: p for column in columns if (p := self.find(column)) is not None}
-        needed = [i for i, column in enumerate(columns) if column.required and column not in named]
-        if named and not needed:
-            return {}
-        if any(columns.index(column) != position for column, position in named.items()):
-            columns = columns[: needed[-1] + 1]
-        claimed = set(map(self.position, self.options.columns.values()))
-        places = zip(columns, range(len(self.headings)), strict=False)
-        return {c: p for c, p in places if c not in named and p not in claimed}
-
     def unread(self) -> list[str]:
         """The headers of the filled columns that nothing has located or read."""
+        return [self.headers[position] for position in self.unread_positions()]
+
+    def unread_positions(self) -> list[int]:
+        """Where the columns of ``unread`` are."""
         others = (p for p in range(len(self.headings)) if p not in self._taken)
-        return [self.headers[p] for p in others if not self.is_blank_column(p)]
+        return [p for p in others if len(self.sample) and not self.is_blank_column(p)]
+
+    @property
+    def was_read(self) -> bool:
+        """Whether any column was read, or there is no row to read."""
+        return bool(self._taken) or not len(self.sample)
+
+    def lacking(self) -> list[Column]:
+        """The optional columns that a reader asked for in vain."""
+        return [column for column in self.asked.values() if column]
+
+    def texts(self, position: int, whole: bool = False) -> list[str]:
+        """Up to 50 different values of a column's first rows, or of the ``whole`` of it."""
+        cells = self.sample[position].head(None if whole else 500).dropna().unique()
+        return list(dict.fromkeys(as_text(c) for c in cells[:60] if not is_missing(c)))[:50]
 
     def split(self, column: Column) -> dict[str, Self]:
         """A table for each text in a column. Without that column, the whole under empty text."""
@@ -287,6 +323,11 @@ class Table:
         table.sample = self.sample.loc[texts.index[texts == text]]
         return table
 
+    def _without(self, rows: pd.Index) -> "Table":
+        table = Table(self.name, self.headings, self.raw.drop(rows))
+        vars(table).update(vars(self), sample=table.sample)
+        return table
+
     def _is_own_name(self, column: Column, position: int) -> bool:
         name = plain_name(column.name)
         return name in self.options.columns or name in spellings(self.headers[position])
@@ -297,12 +338,15 @@ class Table:
         frame = self.convert(located)
         for column in located:
             if column.blanks == "drop" and (blank := frame[column.name].isna()).any():
-                rows = listed(frame.index[blank])
-                self.note(f"Left out {blank.sum():,} rows with no {column.name}: rows {rows}.")
+                self._note_blanks(column.name, frame.index[blank])
                 frame = frame[~blank]
         if located and frame.empty:
             raise InputError(f"{self.name}: no row has all the values needed. Fill them in.")
         return frame
+
+    def _note_blanks(self, name: str, rows: Any) -> None:
+        more = f" and {len(rows) - 8:,} more" * (len(rows) > 8)
+        self.note(f"Left out {len(rows):,} rows with no {name}: rows {listed(rows[:8])}{more}.")
 
     def convert(self, located: dict[Column, int]) -> pd.DataFrame:
         """Typed columns from their positions. Every column's first fault is listed."""
@@ -349,18 +393,7 @@ class Table:
 
     def check(self, series: pd.Series, position: int, column: Column) -> None:
         """Refuse the first value that the column does not allow."""
-        faults = []
-        if column.blanks == "refuse":
-            faults.append((series.isna(), "Fill it in, or delete the row."))
-        if column.kind == "count":
-            faults.append((series % 1 > 0, "Give a whole number."))
-            faults.append((series.abs() > 2**53, "Give a smaller number."))
-        low = 0.0 if column.kind == "share" and column.low is None else column.low
-        if low is not None:
-            faults.append((series < low, f"Give at least {low:g}."))
-        if column.high is not None:
-            faults.append((series > column.high, f"Give at most {column.high:g}."))
-        for fault, remedy in faults:
+        for fault, remedy in faults(series, column):
             if fault.any():
                 row = fault.idxmax()
                 more = f" {fault.sum() - 1:,} more rows have this." if fault.sum() > 1 else ""
@@ -373,6 +406,9 @@ class Table:
         """
         if not len(self.raw):
             raise InputError(f"{self.name}: found a header and no rows. Add the numbers under it.")
+        if len(rows := sub_headings(self.raw, self.headers)):
+            self.note(f"Left out as sub-headings: rows {listed(rows)}.")
+            return self._without(rows).matrix(kind, blanks)
         first = [as_text(cell) for cell in self.raw[0]]
         worded = sum(map(is_word, first)) > len(first) / 2
         size = min(len(first), len(self.headers) - 1)
@@ -404,9 +440,13 @@ class Table:
         if column.kind == "flag":
             return to_flags(values)[codes]
         if column.kind == "date":
-            days, order = to_dates(values, options, column.ahead)
+            days, order = to_dates(values, options, column)
             if order:
                 self.note(f"Read the dates in {header} in the order {order}.")
+            if any(
+                np.isnat(day) and not is_missing(v) for v, day in zip(values, days, strict=True)
+            ):
+                self.note(f"Took the dates of zeros or nines in {header} as blank.")
             return days[codes]
         numbers, mark = to_numbers(values, options, lambda: self.table_mark)
         if mark == "comma":
@@ -426,12 +466,16 @@ class Table:
         signed = pd.Series(False, index=raw.index)
         if raw.dtype.kind not in "fiu":
             signed = raw.astype("str").str.contains("%", regex=False, na=False)
-        bare = series[~signed].dropna()
+        bare, header = series[~signed].dropna(), self.headers[position]
         if bare.empty:
+            if column.kind == "rate" and signed.any():
+                size = series.abs()
+                self.rate_units[header] = RateUnit("percent", False, size.max(), size.mean())
             return series
         row = bare.abs().idxmax()
         try:
-            scale = self.scale(Sizes(bare[row], (bare.abs() > 1).mean()), position, column)
+            sizes = Sizes(bare[row], (bare.abs() > 1).mean(), bare.abs().mean())
+            scale = self.scale(sizes, position, column)
         except BadCell as bad:
             self.refuse(row, position, bad)
         if signed.any() and abs(bare[row]) / scale > 10 * series[signed].abs().max() > 0:
@@ -440,31 +484,13 @@ class Table:
 
     def scale(self, sizes: Sizes, position: int, column: Column) -> float:
         """What to divide a column of rates or shares by. Notes the unit taken."""
-        heading = self.headings[position]
-        units = self.column_options.get(position, self.options).unit
-        unit = units.get(plain_name(column.name)) or units.get(plain_name(heading.name))
-        reason = "as set"
-        if column.kind == "rate":
-            unit = unit or units.get("")
-            if not unit:
-                unit, reason = choose_unit(
-                    sizes, heading.unit, self.in_sheet, self.options.in_formula
-                )
-        elif not unit:
-            in_percent = heading.unit == "percent" and (sizes.largest > 1 or not self.in_sheet)
-            unit, reason = ("percent", "as the table says") if in_percent else ("decimal", "")
-        if abs(sizes.largest) / UNITS[unit] > max(1.0, column.high or 1.0):
-            hint = (
-                percent_hint(sizes.largest)
-                if unit == "decimal"
-                else f"That is over 100% in {unit}."
-            )
-            remedy = "" if self.options.in_formula else f" Or set unit to {heading.name}:percent."
-            raise BadCell(sizes.largest, hint + (remedy if unit == "decimal" else " Check unit."))
-        if reason:
-            self.note(
-                f"Read {heading.name} in {'decimals' if unit == 'decimal' else unit}, {reason}."
-            )
-        if reason.startswith("assumed") and sizes.largest:
-            self.assumed_units.add(unit)
+        name, stated = self.headings[position].name, self.headings[position].unit
+        options = self.column_options.get(position, self.options)
+        unit, reason = column_unit(sizes, column, name, stated, options, self.in_sheet)
+        if reason and position not in self.column_options:
+            self.note(f"Read {name} in {'decimals' if unit == 'decimal' else unit}, {reason}.")
+            if column.kind == "rate":
+                assumed = reason.startswith("assumed") and sizes.largest != 0
+                size = np.abs([sizes.largest, sizes.mean or sizes.largest]) / UNITS[unit]
+                self.rate_units[name] = RateUnit(unit, assumed, *size)
         return UNITS[unit]

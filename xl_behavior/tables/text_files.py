@@ -8,15 +8,16 @@ import re
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables.cells import Rows
+from xl_behavior.tables.cells import Rows, is_blank
 
 SEPARATORS = ("\t", ";", "|", ",")
+GUESSED = "Read the text as {}. If letters look wrong, set encoding."
 _ONE_NUMBER = re.compile(r"-?[\d.]+(,\d+)?")
 _JAPANESE = re.compile(rb"(?:[\x81-\x9f][\x40-\xfc]){3}")
 """Three common kanji or kana in cp932. No European word has these bytes."""
@@ -120,11 +121,24 @@ def find_separator(text: str) -> str:
     return next(s for s in SEPARATORS if scores[s] >= 0.8 * best) if best else ","
 
 
+def check_width(row: list[str], width: int, separator: str, place: str) -> None:
+    """A value beyond the last field was pushed there by a stray separator."""
+    if not all(map(is_blank, row[width:])):
+        raise InputError(
+            f"{place}: has a value beyond the header's last field, number {width}. Put any value "
+            f"with a {separator!r} in quotes, or name the column."
+        )
+
+
 def split_rows(text: str, separator: str, source: str) -> Rows:
-    hinted = text[:4].lower() == "sep="
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
+    rows = list(each_row(io.StringIO(text, newline=""), separator, source))
+    return [[], *rows[1:]] if text[:4].lower() == "sep=" else rows
+
+
+def each_row(lines: Iterable[str], separator: str, source: str) -> Iterator[list[str]]:
+    reader = csv.reader(lines, delimiter=separator, strict=True)
     try:
-        return [[] if hinted and reader.line_num == 1 else row for row in reader]
+        yield from reader
     except csv.Error as error:
         raise InputError(
             f"{source}, line {reader.line_num}: {error}. Look for a quote that is not closed."

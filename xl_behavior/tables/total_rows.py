@@ -10,7 +10,7 @@ from xl_behavior.tables.numbers import read_number, telling_mark
 
 TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum|(zwischen)?summe|gesamt(ergebnis|summe)?", re.I)
 """A label that says nothing else."""
-_LIKE_A_TOTAL = re.compile(rf"({TOTAL.pattern})( .*)?|.* (total|ergebnis)", re.I)
+LIKE_A_TOTAL = re.compile(rf"({TOTAL.pattern})( .*)?|.* (total|ergebnis)", re.I)
 
 
 def total_rows(raw: pd.DataFrame) -> list[int]:
@@ -19,27 +19,35 @@ def total_rows(raw: pd.DataFrame) -> list[int]:
     A label alone is not enough, as a customer may be called Total.
     """
     labelled = pd.Series(False, index=raw.index)
-    plainly = labelled.copy()
     for _, cells in raw.items():
-        texts = [c for c in set(cells) if isinstance(c, str) and _LIKE_A_TOTAL.fullmatch(c.strip())]
+        texts = [c for c in set(cells) if isinstance(c, str) and LIKE_A_TOTAL.fullmatch(c.strip())]
         if texts:
             labelled |= cells.isin(texts)
-            plainly |= cells.isin([text for text in texts if TOTAL.fullmatch(text.strip())])
     if not labelled.any() or labelled.all():
         return []
-    blanks = raw.map(is_blank)
-    found = plainly & blanks.loc[:, ~blanks[~labelled].any()].any(axis=1)
     block = labelled.shift(fill_value=False).cumsum()
-    for _, cells in raw.items():
-        values = _numbers(cells)
-        own = values.where(~labelled)
-        for sums, terms in (
-            (own.groupby(block).transform("sum"), own.groupby(block).transform("count")),
-            (own.fillna(0).cumsum(), own.notna().cumsum()),
-        ):
-            adds_up = np.isclose(values, sums, rtol=1e-6, atol=0) & (values != 0)
-            found |= labelled & adds_up & (plainly | (terms > 1))
-    return list(raw.index[found])
+    own = raw[~labelled].apply(_numbers).groupby(block[~labelled])
+    sums, terms = (
+        frame.reindex(block[labelled], fill_value=0) for frame in (own.sum(), own.count())
+    )
+    return confirmed(raw[labelled], sums, terms, ~raw[~labelled].map(is_blank).any())
+
+
+def confirmed(
+    rows: pd.DataFrame, sums: pd.DataFrame, terms: pd.DataFrame, always_filled: pd.Series
+) -> list[int]:
+    """The totals among labelled rows, given the sum and count of the other rows above each.
+
+    Those go back to the labelled row before.
+    """
+    plainly = rows.map(lambda c: isinstance(c, str) and bool(TOTAL.fullmatch(c.strip())))
+    plain = plainly.any(axis=1).to_numpy()[:, None]
+    values = rows.apply(_numbers).to_numpy()
+    found = plain & rows.map(is_blank).to_numpy() & always_filled.to_numpy()
+    for total, count in ((sums, terms), (sums.cumsum(), terms.cumsum())):
+        adds_up = np.isclose(values, total.to_numpy(dtype=float), rtol=1e-6, atol=0) & (values != 0)
+        found |= adds_up & (plain | (count.to_numpy() > 1))
+    return list(rows.index[found.any(axis=1)])
 
 
 def _numbers(cells: pd.Series) -> pd.Series:

@@ -80,6 +80,8 @@ class Evidence:
                     else f"no position has the model {' or '.join(names)}"
                 )
                 self.warnings.append(f"{role}: not used, as {why}.")
+                if isinstance(given[role], Table):
+                    given[role].warn(self.warnings[-1])
         self.warnings[:] = dict.fromkeys(self.warnings)
 
     def table(self, role: str) -> Any:

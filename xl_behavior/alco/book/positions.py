@@ -1,7 +1,6 @@
 """Reading the table of positions. Every blank gets a prudent meaning, which the notes record."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping
 from dataclasses import field, replace
 
@@ -29,13 +28,6 @@ from xl_behavior.tables.units import stated_unit
 __all__ = ["Positions"]
 
 MOST_PRODUCTS = 500
-_MAY_MATTER = re.compile(
-    r"floor|\bcaps?\b|ceiling|collar|\bcall|\bput|option|balloon|amorti|fix|reset|repric|index|"
-    r"rate|margin|spread|coupon|matur|expir|tenor|\bterm\b|interest|payment|instal|pledg|encumb|"
-    r"insur|accru|perform|default|prepay|penalt|strike|notice|limit|frequen|day ?count",
-    re.I,
-)
-"""In the header of a column that may change the risk."""
 
 
 @frozen_result("as_of", "frame", "warnings")
@@ -97,19 +89,6 @@ def with_column(table: Table, frame: pd.DataFrame, rows: pd.Series, column: Colu
             f"{rows_named(table, frame.index[blank])}: the model needs "
             f"{(*column.aliases, column.header)[0]}. Fill it in."
         )
-
-
-def name_unread(table: Table) -> list[str]:
-    """Note the columns that nothing read, and warn of those that sound like terms."""
-    if not (unread := table.unread()):
-        return []
-    table.note(f"Did not read the columns {listed(unread, 200)}.")
-    if not (doubtful := [h for h in unread if _MAY_MATTER.search(h.replace("_", " "))]):
-        return []
-    return [
-        f"{table.name}: did not read {listed(doubtful, 30)}, which may change the risk. To bring "
-        f"one in, give it our name for it, or set {table.name}.columns to OUR_NAME:{doubtful[0]}."
-    ]
 
 
 def _typed(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from xl_behavior.deposits.balances.breaks import break_warnings
 from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR, Horizon
 from xl_behavior.deposits.balances.portfolios import Portfolio
 from xl_behavior.deposits.balances.runoff import CoreRules, Windows, balance_windows, trend_growth
@@ -35,7 +36,7 @@ class CoreStudy:
         profile: As ``runoff_profile`` gives it. None if the history is too short for the horizon.
         split_date: The back-tests measure up to this day, and test from it.
         backtests: One for each horizon.
-        warnings: Of thin evidence and failed tests, each under the portfolio's name.
+        warnings: Of breaks, thin evidence and failed tests, each under the portfolio's name.
     """
 
     portfolio: Portfolio
@@ -117,6 +118,7 @@ def study_core(portfolio: Portfolio, rules: CoreRules = CoreRules()) -> CoreStud
             f"only {left:.1%} of the peak balance is still in sight on the last date. The last "
             "windows rest on few accounts, which inflates their falls. End the history earlier."
         )
+    warnings = [*break_warnings(portfolio.balances), *warnings]
     named = tuple(f"{portfolio.name}: {warning}" for warning in warnings)
     return CoreStudy(portfolio, confidence, main, basis, curves, profile, split, backtests, named)
 

@@ -120,7 +120,7 @@ def read_totals(
         add_rows: Whether to add up the rows of each date and group.
     """
     if not add_rows and not any(map(table.has, account_rows.GROUPS)):
-        frame = _side_by_side(table)
+        frame = _months_joined(table, _side_by_side(table))
         limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
         return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]
     columns = [account_rows.DATE, account_rows.BALANCE, *account_rows.GROUPS]
@@ -136,7 +136,7 @@ def read_totals(
     wide = frame.pivot(
         index="date", columns=account_rows.GROUP_NAMES, values="balance"
     ).sort_index()
-    portfolios = []
+    wide, portfolios = _months_joined(table, wide), []
     for name, group, members, is_sum in _groupings(list(wide.columns), split_by):
         own = wide.iloc[:, members].dropna(how="all")
         complete = own.where(own.notna().cummax(), 0).dropna()
@@ -173,6 +173,16 @@ def _added_up(table: Table, columns: Sequence[Column]) -> pd.DataFrame:
         )
     table.note("Added up each date's rows as they are, overdrawn balances and new accounts too.")
     return frame
+
+
+def _months_joined(table: Table, totals: pd.DataFrame) -> pd.DataFrame:
+    """Monthly totals that are dated by different days of the month, under the latest of those."""
+    months = totals.index.to_period("M")
+    if months.is_unique or totals.groupby(months).count().max(axis=None) > 1:
+        return totals
+    table.note("The totals are dated by different days of the month. Joined them by month.")
+    days = totals.index.to_series().groupby(months).max()
+    return totals.groupby(months).last().set_axis(pd.DatetimeIndex(days, name="date"))
 
 
 def _side_by_side(table: Table) -> pd.DataFrame:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.deposits.balances.breaks import read_balances
 from xl_behavior.deposits.balances.horizons import Horizon
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.rates.tenors import tenor_years
+from xl_behavior.rates.tenors import tenor_in, tenor_years
 from xl_behavior.tables import Table, common_months, monthly_series, single_series
+from xl_behavior.tables.series import held_by_month
 
 __all__ = ["ReplicationData", "ReplicationRules", "read_replication_data"]
 
@@ -112,7 +114,7 @@ def read_replication_data(
         )
     own = [(deposit_rates, paid)]
     if balances is not None:
-        own.append((balances, single_series(balances)))
+        own.append((balances, read_balances(balances)))
     curve, warnings = _chosen_tenors(market_rates, tenors, paid.index)
     # A tenor's rolling yield begins as many months after its rate as it is long.
     rolled = [
@@ -157,11 +159,9 @@ def _chosen_tenors(
 def _by_tenor(table: Table) -> dict[int, pd.Series]:
     """Each column of rates under its tenor in months, which a header or a description names."""
     curve: dict[int, pd.Series] = {}
-    for name, series in monthly_series(table, "rate").items():
-        texts = [name, *table.headings[table.headers.index(name)].labels]
-        named = [re.sub("[ _-]", "", found[0]) for found in map(_TENOR.search, texts) if found]
-        years = tenor_years(name if name[:1].isdigit() and not name.isdigit() else "")
-        years = years or tenor_years(named[0] if named else "")
+    frame = monthly_series(table, "rate")
+    for name, years in _tenors(table, list(frame)).items():
+        series = held_by_month(table, frame[name])
         if not years or not 1 <= (tenor := round(12 * years)) <= limits.MONTHS:
             table.note(f"Left out the column {name}: its header names no tenor of a month or more.")
         elif curve.setdefault(tenor, series) is not series:
@@ -177,3 +177,34 @@ def _by_tenor(table: Table) -> dict[int, pd.Series]:
         "Tenors in months: " + listed((f"{s.name} is {t}" for t, s in curve.items()), 30) + "."
     )
     return dict(sorted(curve.items()))
+
+
+def _tenors(table: Table, names: list[str]) -> dict[str, float | None]:
+    """In years. A bare number is years too, unless it is over 30 or the others count months."""
+    bare = {name: float(name) for name in names if re.fullmatch(r"\d{1,3}(\.\d+)?", name)}
+    in_months = max(bare.values(), default=0) > 30 or {6, 12} <= set(bare.values())
+    found: dict[str, float | None] = {}
+    for name in names:
+        labels = table.headings[table.headers.index(name)].labels
+        texts = [name, *labels, *table.titles * (len(names) == 1)]
+        found[name] = next(filter(None, map(_tenor_named, texts)), None)
+    guessed = {name: bare[name] for name in bare if not found[name]}
+    if guessed:
+        table.warn(
+            f"{table.name}: took the headers {listed(guessed, 30)} as "
+            f"{'months' if in_months else 'years'}. To settle it, head them as in 6M or 5Y."
+        )
+    if unclear := [name for name in names if not found[name] and name not in bare]:
+        table.warn(
+            f"{table.name}: left out {listed(unclear, 30)}, whose tenor is unclear. Head each as "
+            "in 6M or 5Y, or name the columns to use as FILE#COLUMN,COLUMN."
+        )
+    return found | {name: count / (12 if in_months else 1) for name, count in guessed.items()}
+
+
+def _tenor_named(text: str) -> float | None:
+    if re.fullmatch(r"[\d.,]*", text):
+        return None
+    first = _TENOR.search(text)
+    whole = tenor_years(text) if text[0].isdigit() else None
+    return whole or (tenor_years(re.sub("[ _-]", "", first[0])) if first else tenor_in(text))

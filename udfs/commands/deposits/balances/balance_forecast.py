@@ -13,6 +13,7 @@ from udfs.functions.rates import MONTHS
 from udfs.reports import Figure, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits, estimation, limits, sample_bank, tables
 from xl_behavior.deposits.balances import forecast_verdicts
+from xl_behavior.deposits.balances.breaks import read_balances
 from xl_behavior.deposits.balances.forecast_verdicts import WHOLE_FROM, amount_text
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, stage
@@ -59,7 +60,7 @@ def balance_forecast(
     """Forecast a balance by seasonal ARIMA, with intervals, residual tests and a back-test beside
     "no change". The order, drift and logarithm are chosen from the data unless you set them.
     """
-    (history,) = tables.common_months((balances, tables.single_series(balances)))
+    (history,) = tables.common_months((balances, read_balances(balances)))
     rules = deposits.ArimaRules(order, seasonal_order, drift=drift, logarithm=logarithm)
     choice = deposits.choose_arima(history, rules, stage(progress, 0, 0.35))
     sheets = [_forecast_sheet(history, choice.fit, months, confidence), _model_sheet(choice)]

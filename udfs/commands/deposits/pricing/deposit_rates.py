@@ -22,6 +22,7 @@ from xl_behavior.deposits.pricing.product_tables import (
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import DATE, Column, Table
+from xl_behavior.tables.series import held_by_month
 
 MOST_PRODUCTS = 200
 
@@ -87,7 +88,7 @@ def deposit_rates(
     """
     paid = _between(tables.monthly_series(deposit_rates, "rate"), first_month, last_month)
     limits.check_limit("deposit_rates, products", paid.shape[1], MOST_PRODUCTS, "Give fewer.")
-    market = tables.single_series(market_rates, "rate")
+    market = held_by_month(market_rates, tables.single_series(market_rates, "rate"))
     names = list(paid)
     last, links = deposits.read_approved(approved, names) if approved is not None else ({}, {})
     links |= deposits.read_floors(floors, names) if floors is not None else {}

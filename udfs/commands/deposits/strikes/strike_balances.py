@@ -11,6 +11,7 @@ from udfs.functions.deposit_forecasts import DISTRIBUTION, STRIKE_DEVIATION, STR
 from udfs.functions.deposit_volumes import HOLDOUT_MONTHS
 from udfs.reports import Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import deposits, estimation, sample_bank, tables
+from xl_behavior.deposits.balances.breaks import read_balances
 from xl_behavior.errors import InputError
 from xl_behavior.tables import Column, Table
 
@@ -64,7 +65,7 @@ def strike_balances(
         for table in (market_rates, long_rates)
         if table is not None
     ]
-    actual, short, *long = tables.common_months((balances, tables.single_series(balances)), *given)
+    actual, short, *long = tables.common_months((balances, read_balances(balances)), *given)
     strikes: str | estimation.Strikes = distribution
     if strike_mean is not None:
         strikes = deposits.deposit_strikes(distribution, strike_mean, strike_deviation)
