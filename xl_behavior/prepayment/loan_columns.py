@@ -136,6 +136,18 @@ HISTORY_COLUMNS = (
     ),
     MARKET_RATE,
     CURRENCY,
+    _sparse(
+        "outcome",
+        "text",
+        "How the loan ends, on its last row: prepaid, defaulted, censored, or a code that the "
+        "setting outcomes explains. Blank is open.",
+        "exit code",
+        "exit reason",
+        "zero balance code",
+        "zero bal code",
+        "termination code",
+        "termination reason",
+    ),
 )
 TAPE_TERM = replace(REMAINING_TERM, kind="count")
 TAPE_COLUMNS = (
@@ -153,8 +165,9 @@ TAPE_COLUMNS = (
 )
 
 
+RATE_TYPE = _sparse("rate_type", "text", "fixed (the default) or floating.", "fixed or floating")
 CONTRACT_COLUMNS = (
-    _sparse("rate_type", "text", "fixed (the default) or floating.", "fixed or floating"),
+    RATE_TYPE,
     _sparse(
         "next_reset", "date", "When the rate is next set, or its fixed period ends.",
         "next reset date", "reset date", "repricing date", "fixed until", ahead=True,
@@ -219,7 +232,7 @@ def require_either(table: Table, one: Column, other: Column) -> None:
 
 def header_of(table: Table, column: Column) -> str:
     """What the user calls one of our columns."""
-    position = table.find(column) if table.has_header else None
+    position = table.find(column)
     return column.name if position is None else table.headers[position]
 
 
@@ -229,6 +242,15 @@ def refuse_mixed_currencies(table: Table, currencies: Iterable[str]) -> None:
             f"{table.name}, column {header_of(table, CURRENCY)}: found {listed(found)}, whose "
             "amounts and rates do not add up. Give the loans of one currency at a time."
         )
+
+
+def one_currency(table: Table) -> str:
+    """That of a table's column of currencies, in capitals, or empty text. Several are refused."""
+    if (position := table.find(CURRENCY)) is None:
+        return ""
+    found = table.column(position, CURRENCY).dropna().unique()
+    refuse_mixed_currencies(table, found)
+    return str(found[0]).upper() if len(found) else ""
 
 
 def _unit_confirmed(table: Table) -> bool:

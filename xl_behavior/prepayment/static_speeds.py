@@ -14,6 +14,7 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import month_number, month_numbers, refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth
+from xl_behavior.prepayment.speed_units import in_decimals
 from xl_behavior.prepayment.speeds import cpr_to_smm, psa_cpr, smm_to_cpr
 from xl_behavior.tables import Column, Table
 from xl_behavior.tables.series import DATE, date_position
@@ -101,11 +102,12 @@ class SpeedByMonth:
             rows = table.read([_CPR, _MONTH])
             if "month" in rows and list(rows["month"]) != list(range(1, len(rows) + 1)):
                 raise InputError(f"{table.name}: give the months 1, 2, 3 and so on, in order.")
-            return cls(rows["cpr"].to_numpy())
+            return cls(in_decimals(table, _CPR, rows["cpr"]).to_numpy())
         if as_of is None:
             raise InputError(f"as_of: {table.name} has dates. Give the day of the tape's balances.")
         months = month_numbers(table.column(dates, DATE)) - month_number(as_of)
-        speeds = pd.Series(table.read([_CPR])["cpr"].to_numpy(), months).sort_index().loc[1:]
+        speeds = in_decimals(table, _CPR, table.read([_CPR])["cpr"])
+        speeds = speeds.set_axis(months).sort_index().loc[1:]
         if speeds.empty or speeds.index[0] > 12 or speeds.index.has_duplicates:
             raise InputError(f"{table.name}: give one row a period, from the first after as_of.")
         last = min(speeds.index[-1], limits.MONTHS)
@@ -189,7 +191,8 @@ class SpeedByAge:
     @classmethod
     def from_table(cls, table: Table) -> Self:
         """From the columns Age (or Year) and CPR."""
-        return cls(*_by_age(table, _CPR))
+        ages, speeds = _by_age(table, _CPR)
+        return cls(ages, in_decimals(table, _CPR, pd.Series(speeds)).to_numpy())
 
 
 @frozen_result()

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
+
+import pandas as pd
 
 from udfs.arguments import Choice, Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.alco.inputs import given_tables
 from udfs.commands.credit_lines.simulation.model_inputs import MODEL_INPUTS, ModelInputs
+from udfs.commands.prepayment.history.inputs import EXIT_SETTINGS
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
@@ -59,7 +62,7 @@ HISTORY_INPUTS = {
     ),
     "mortgage_rates": Input(
         "Goes with loan_history: dates, and the market rate on new loans. For several currencies, "
-        "a column headed by each one's code.",
+        "a column headed by each one's code. Without it, your own new loans show the rate.",
         lambda: sample_bank.bank_mortgage_rates(),
         [DATE, Column("mortgage_rate", "rate", "The market's rate on new loans.")],
     ),
@@ -102,6 +105,8 @@ class Histories:
     detrend: bool = False
     loan_product: str = ""
     deposit_life: str = "core years"
+    outcomes: str = ""
+    layout: str = "auto"
 
     def estimate(
         self,
@@ -109,6 +114,7 @@ class Histories:
         positions: Positions,
         curves: Mapping[str, rates.Curve],
         problems: Problems,
+        past_rates: Callable[[str, float], pd.Series | None],
         seed: int,
         progress: Progress,
     ) -> alco.Estimation:
@@ -120,7 +126,8 @@ class Histories:
                 raise InputError(f"{role}: this input is missing. {HISTORY_INPUTS[role].help}")
             if "book" in lines:
                 given["book"] = ModelInputs(**lines, as_of=positions.as_of).open()
-        settings = {name: getattr(self, name) for name in HISTORY_SETTINGS}
+        settings = {name: getattr(self, name) for name in HISTORY_SETTINGS | EXIT_SETTINGS}
         found = alco.Estimation(positions, self.history_years)
+        found.past_rates = past_rates
         found.gather(given, curves, problems, progress, seed=seed, **settings)
         return found

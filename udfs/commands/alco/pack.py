@@ -10,6 +10,12 @@ import pandas as pd
 from udfs.command import Input, command
 from udfs.commands.alco import pack_governance
 from udfs.commands.alco.common_sheets import rules_sheet
+from udfs.commands.alco.extract_inputs import (
+    EXTRACT_INPUTS,
+    EXTRACT_SETTINGS,
+    ExtractInputs,
+    with_extracts,
+)
 from udfs.commands.alco.histories import HISTORY_INPUTS, HISTORY_SETTINGS, Histories
 from udfs.commands.alco.inputs import (
     AS_OF,
@@ -30,17 +36,20 @@ from udfs.commands.alco.pack_summary import Summary, balance_sheet
 from udfs.commands.alco.rate_sheets import rate_sheets
 from udfs.commands.alco.transfer_pricing import prices_sheet
 from udfs.commands.alco.wording import counted
+from udfs.commands.prepayment.history.inputs import EXIT_SETTINGS
 from udfs.family import Family
 from udfs.functions.rates import QUOTE
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Estimate, Positions
 from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
+from xl_behavior.alco.extracts import market
 from xl_behavior.alco.measures.checks import failed_checks
 from xl_behavior.alco.measures.comparison import read_key_figures
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables import Table
+from xl_behavior.tables.unread import review
 
 _INPUTS = {
     **{role: given for role, given in INPUTS.items() if role != "indices"},
@@ -53,6 +62,7 @@ _INPUTS = {
     **HISTORY_INPUTS,
     "indices": INPUTS["indices"],
     **{role: given for role, given in MODEL_INPUTS.items() if role not in HISTORY_INPUTS},
+    **EXTRACT_INPUTS,
 }
 
 
@@ -60,13 +70,21 @@ _INPUTS = {
     "ALCO pack",
     Family.ALCO,
     _INPUTS,
-    AS_OF | RATE_SETTINGS | BUFFER_MONTHS | HISTORY_SETTINGS | OPTION_PATHS | QUOTE,
+    AS_OF
+    | RATE_SETTINGS
+    | BUFFER_MONTHS
+    | HISTORY_SETTINGS
+    | OPTION_PATHS
+    | QUOTE
+    | EXIT_SETTINGS
+    | EXTRACT_SETTINGS,
     new_settings={"deposit_life": "measured"},
 )
 def alco_pack(
-    given: BankInputs,
     histories: Histories,
     settings: RateSettings,
+    raw: ExtractInputs,
+    given: BankInputs = BankInputs(positions=None, curves=None),  # type: ignore[arg-type]
     previous: Table | None = None,
     buffer_months: int = 12,
     progress: Progress = silent,
@@ -77,13 +95,18 @@ def alco_pack(
     cautions: list[str] = []
     with problems.gathering():
         last_pack = None if previous is None else read_key_figures(previous)
+    extracts = raw.read(given, histories, stage(progress, 0, 0.4))
+    curves = market.Curves(tables={"": given.curves} if given.curves else {})
+    if extracts:
+        given, histories = with_extracts(given, histories, extracts)
+        curves, progress = extracts.curves, stage(progress, 0.4, 1)
 
     def estimator(
         book: Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
     ) -> Sequence[Estimate]:
         models, seed = given_tables(given.models), settings.simulation.seed
         estimation = histories.estimate(
-            models, book, zero_curves, found, seed, stage(progress, 0, 0.3)
+            models, book, zero_curves, found, curves.past, seed, stage(progress, 0, 0.3)
         )
         cautions.extend(dict.fromkeys(estimation.warnings))
         return estimation.estimates
@@ -98,17 +121,19 @@ def alco_pack(
         prices = alco.price_transfers(
             bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.95, 1)
         )
-    summary = Summary(liquidity, rate_risk, prices, opened.limits, last_pack)
+    summary = Summary(liquidity, rate_risk, prices, opened.limits, last_pack, extracts)
     sheets = _sheets(summary, buffer_months, cautions)
     unlike = summary.figures.unlike(last_pack) if last_pack else []
-    return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, [*bank.warnings, *unlike])
+    raw_doubts = [*extracts.warnings, *review(extracts.tables.values())] if extracts else []
+    warnings = list(dict.fromkeys([*raw_doubts, *bank.warnings, *unlike]))
+    return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, warnings, cautions=cautions)
 
 
 def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> list[Sheet]:
     liquidity, rate_risk, money = summary.liquidity, summary.rates, summary.money
     checks = alco.reconcile(liquidity, rate_risk)
     live = pack_governance.LiveRegister(liquidity.bank.register)
-    first = summary.sheet(failed_checks(checks), len(cautions))
+    first = summary.sheet(failed_checks(checks), cautions)
     prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
     risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money))
     sheets = [
@@ -119,6 +144,7 @@ def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> li
         *stale_after(pack_governance.PRICES, prices),
         *stale_after(pack_governance.RATE_RISK, risks),
         balance_sheet(liquidity.bank),
+        *summary.extract_sheets(),
         *FamilySheets(liquidity, rate_risk.risk.model, live, money).sheets(),
         *live.sheets(),
         pack_governance.live_stresses(liquidity.stresses),

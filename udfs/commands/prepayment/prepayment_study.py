@@ -35,12 +35,13 @@ _METHOD = (
         "holdout_months": Count("The last months, which the models must forecast.", 1, 600),
         "shock": Rate("The shift of the market rate, down and up, for average lives.", 0.0001, 0.1),
         "models": Many(Choice("The models to compare with a constant speed.", MODELS)),
+        **inputs.EXIT_SETTINGS,
     },
     example_settings={"models": "100 PSA, Standard OTS, Calibrated OTS, Multiplicative"},
 )
 def prepayment_study(
     history: Table,
-    market_rates: Table,
+    market_rates: Table | None = None,
     settings: prepayment.HistorySettings = prepayment.HistorySettings(),
     holdout_months: int = 24,
     shock: float = 0.02,
@@ -49,7 +50,7 @@ def prepayment_study(
 ) -> Report:
     """Fit every prepayment model to your history, rank them on the same held-out months, and
     show what each does to the average life of today's loans."""
-    loans = inputs.open_history(history, market_rates, settings)
+    loans = inputs.open_history(history, market_rates, settings).with_rate_series()
     study = prepayment.compare_models(loans, holdout_months, (-shock, shock), models, progress)
     return Report("Prepayment study", study_sheets(study), study.warnings)
 

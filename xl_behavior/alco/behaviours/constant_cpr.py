@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence
+from xl_behavior.alco.behaviours.mortgage_rates import MARKET
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
 from xl_behavior.alco.book.parameters import Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
@@ -29,7 +30,7 @@ def _estimate(evidence: Evidence) -> None:
     LOANS,
     Parameter("CPR", help="The yearly prepayment rate.", required=True),
     synonyms=("CPR", "prepayment"),
-    inputs=(loans.HISTORY, loans.MARKET),
+    inputs=(loans.HISTORY, MARKET),
     estimate=_estimate,
 )
 def constant_cpr(question: Question) -> Answer:

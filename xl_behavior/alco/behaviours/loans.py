@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xl_behavior import prepayment, tables
+from xl_behavior import prepayment
 from xl_behavior.alco.behaviours.evidence import (
     CURRENCY,
     HOLDOUT_MONTHS,
@@ -18,6 +18,16 @@ from xl_behavior.alco.behaviours.evidence import (
     Key,
     named,
     verdict,
+)
+from xl_behavior.alco.behaviours.mortgage_rates import (
+    MARKET,
+    MORTGAGE_TENOR_MONTHS,
+    SPREAD,
+    Market,
+    estimate_spread,
+    given_market,
+    open_history,
+    own_market,
 )
 from xl_behavior.alco.behaviours.protocol import (
     LOANS,
@@ -35,16 +45,7 @@ from xl_behavior.prepayment.history.loans import NO_PREPAYMENT
 from xl_behavior.prepayment.history.pool_history import pool_cells
 from xl_behavior.tables import Table
 
-HISTORY, MARKET = "loan_history", "mortgage_rates"
-MORTGAGE_TENOR_MONTHS = 120
-SPREAD = Parameter(
-    "Mortgage spread",
-    help="The market's mortgage rate less the curve's 10-year rate.",
-    required=True,
-    low=-0.1,
-    high=0.2,
-    varied=False,
-)
+HISTORY = "loan_history"
 MULTIPLIER = Parameter("Prepayment multiplier", help="Scales the model's CPR.", default=1, high=10)
 MARKET_TABLE = ModelTable(
     "Dates and the market's rate on new loans: one column, or one headed by each currency's code. "
@@ -89,33 +90,16 @@ def loan_speeds(
     )
 
 
-def market_rates(evidence: Evidence, currency: str) -> pd.Series | None:
-    """The mortgage rate's history in a currency, if it is given."""
-    if (table := evidence.table(MARKET)) is None:
-        return None
-    frame = evidence.once(MARKET, lambda: tables.monthly_series(table, "rate"))
-    return evidence.series_for(table, frame, currency)
-
-
-def estimate_spread(evidence: Evidence, key: Key) -> np.ndarray | None:
-    """Add the mortgage spread, if the market's rates are given, and return those up to today."""
-    market = market_rates(evidence, key[1])
-    if market is None or not len(
-        known := market[: evidence.today + pd.offsets.MonthEnd(0)].dropna()
-    ):
-        return None
-    if key[1] in evidence.curves:
-        spread = known.iloc[-1] - evidence.curves[key[1]].zero(MORTGAGE_TENOR_MONTHS / 12)
-        source = evidence.source(evidence.table(MARKET), known.index[-1:])
-        evidence.add([key], {SPREAD.name: spread}, source)
-    return prepayment.mortgage_path(known.index[-1].date(), known).past
-
-
-def histories(evidence: Evidence, model: str) -> Iterator[tuple[Table, pd.Series | None, Key]]:
-    """For each product of a model: its rows of the history of loans, and the market's rate."""
+def histories(evidence: Evidence, model: str) -> Iterator[tuple[Table, Key]]:
+    """For each product of a model, its rows of the history of loans."""
     for table, key in evidence.once(HISTORY, lambda: _by_product(evidence)):
         if key in evidence.products(model):
-            yield table, market_rates(evidence, key[1]), key
+            yield table, key
+
+
+def market_for(evidence: Evidence, table: Table, key: Key) -> Market:
+    """The mortgage rates to which a model of a product's history is fitted."""
+    return given_market(evidence, key[1]) or own_market(evidence, table, key)
 
 
 def _by_product(evidence: Evidence) -> list[tuple[Table, Key]]:
@@ -152,14 +136,15 @@ def speeds_by_age(evidence: Evidence, model: str) -> Iterator[tuple[Any, int, st
 
     A short history has half of its periods held out.
     """
-    for table, market, key in histories(evidence, model):
+    for table, key in histories(evidence, model):
+        market = given_market(evidence, key[1])
         if not prepayment.is_pool_history(table):
-            cells = prepayment.SpeedCells.by_age(prepayment.LoanHistory(table, market))
+            cells = prepayment.SpeedCells.by_age(open_history(evidence, table, market))
         elif market is None:
             cells = pool_cells(table)
             cells = replace(cells, frame=cells.frame[cells.frame["exposure"] > 0])
         else:
-            cells = prepayment.read_pool_history(table, market)
+            cells = prepayment.read_pool_history(table, market.rates)
         doubts = [text.removeprefix(f"{table.name}: ") for text in cells.warnings]
         if cells.mean_share <= NO_PREPAYMENT:
             cells = replace(cells, frame=cells.frame.assign(prepaid=0.0))
@@ -172,14 +157,11 @@ def speeds_by_age(evidence: Evidence, model: str) -> Iterator[tuple[Any, int, st
         yield cells, held_out, evidence.source(table, cells.months), key
 
 
-def fit_ots(table: Table, market: pd.Series | None) -> Any:
+def fit_ots(evidence: Evidence, table: Table, market: Market) -> Any:
     """From speeds by pool, or from balances by loan."""
-    read = (
-        prepayment.read_pool_history
-        if prepayment.is_pool_history(table)
-        else prepayment.LoanHistory
-    )
-    return prepayment.fit_ots(read(table, market), HOLDOUT_MONTHS)
+    if prepayment.is_pool_history(table):
+        return prepayment.fit_ots(prepayment.read_pool_history(table, market.rates), HOLDOUT_MONTHS)
+    return prepayment.fit_ots(open_history(evidence, table, market), HOLDOUT_MONTHS)
 
 
 def against_a_constant(own: float, plain: float) -> str:
@@ -201,8 +183,15 @@ def fitted_model(
     """
 
     def declare(read: Callable[[Table], Any]) -> Behaviour:
-        def keep(evidence: Evidence, key: Key, model: Any, source: str, **others: str) -> None:
-            model, past = adapt(model), estimate_spread(evidence, key)
+        def keep(
+            evidence: Evidence,
+            key: Key,
+            model: Any,
+            source: str,
+            market: Market | None = None,
+            **others: str,
+        ) -> None:
+            model, past = adapt(model), estimate_spread(evidence, key, market)
             frame = model.to_frame() if hasattr(model, "to_frame") else pd.DataFrame(vars(model))
             columns = getattr(model, "tape_columns", ())
             evidence.fit([key], name, (model, past), frame, source, columns=columns, **others)
@@ -218,10 +207,11 @@ def fitted_model(
             ]
             for key, table in given:
                 keep(evidence, key, read(table), table.name)
-            for table, market, key in histories(evidence, name):
+            for table, key in histories(evidence, name):
                 if key not in dict(given):
+                    market = market_for(evidence, table, key)
                     model, source, test = _from_history(evidence, table, market, fitted_as)
-                    keep(evidence, key, model, source, back_test=test)
+                    keep(evidence, key, model, source, market, back_test=test)
                     evidence.add([key], {MULTIPLIER.name: 1.0}, source, test)
 
         def answer(question: Question) -> Answer:
@@ -246,14 +236,14 @@ def fitted_model(
 
 
 def _from_history(
-    evidence: Evidence, table: Table, market: pd.Series | None, name: str
+    evidence: Evidence, table: Table, market: Market, name: str
 ) -> tuple[Any, str, str]:
     if prepayment.is_pool_history(table):
         raise InputError(
             f"{table.name}: found speeds by pool, and the model {name} is fitted to balances by "
             "loan. Give those, or the model's table of parameters."
         )
-    history = prepayment.LoanHistory(table, market)
+    history = open_history(evidence, table, market)
     found = prepayment.compare_models(history, HOLDOUT_MONTHS, (0.0,), [name])
     if name not in found.models:
         raise InputError(f"{table.name}: {next(w for w in found.warnings if w.startswith(name))}")

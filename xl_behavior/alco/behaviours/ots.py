@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence, Key
+from xl_behavior.alco.behaviours.mortgage_rates import MARKET, SPREAD, estimate_spread
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, ModelTable, Question, behaviour
 from xl_behavior.alco.book.parameters import CURVE, ORIGINATION, Parameter
 from xl_behavior.prepayment import OtsModel
@@ -26,27 +27,29 @@ OTS_FIELDS = {
 def _keep(evidence: Evidence, key: Key, model: OtsModel, *told: str) -> None:
     values = {name: getattr(model, field) for name, (field, *_) in OTS_FIELDS.items()}
     evidence.add([key], values, *told)
-    loans.estimate_spread(evidence, key)
     if model.multipliers or model.lag_months != OtsModel.lag_months:
         evidence.fit([key], NAME, model, model.to_frame(), told[0])
 
 
 def _estimate(evidence: Evidence) -> None:
-    for table, market, key in loans.histories(evidence, NAME):
-        fit = loans.fit_ots(table, market)
+    for table, key in loans.histories(evidence, NAME):
+        market = loans.market_for(evidence, table, key)
+        fit = loans.fit_ots(evidence, table, market)
         evidence.warnings += [f"{table.name}: {warning}" for warning in fit.warnings]
         errors = fit.test.errors["RMSE out of sample"]
         test = loans.against_a_constant(errors["Fitted on earlier"], errors["Constant"])
         _keep(evidence, key, fit.model, evidence.source(table, fit.cells.months), test)
+        estimate_spread(evidence, key, market)
     for table, keys in evidence.by_product(TABLE, NAME):
         for key in keys:
             _keep(evidence, key, OtsModel.from_table(table), table.name)
+            estimate_spread(evidence, key)
 
 
 @behaviour(
     NAME,
     LOANS,
-    loans.SPREAD,
+    SPREAD,
     loans.MULTIPLIER,
     *(
         Parameter(
@@ -57,7 +60,7 @@ def _estimate(evidence: Evidence) -> None:
     needs=(ORIGINATION, CURVE),
     reacts=True,
     tables={TABLE: ModelTable("The table Parameters of ots-calibrate.")},
-    inputs=(loans.HISTORY, loans.MARKET),
+    inputs=(loans.HISTORY, MARKET),
     estimate=_estimate,
 )
 def ots(question: Question) -> Answer:

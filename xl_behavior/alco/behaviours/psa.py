@@ -5,6 +5,7 @@ import pandas as pd
 
 from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence
+from xl_behavior.alco.behaviours.mortgage_rates import MARKET
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
 from xl_behavior.alco.book.parameters import ORIGINATION, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
@@ -36,7 +37,7 @@ def _test(seen: pd.DataFrame, later: pd.DataFrame) -> str:
     LOANS,
     Parameter(SPEED, help="100 is the benchmark.", required=True, high=5000),
     needs=(ORIGINATION,),
-    inputs=(loans.HISTORY, loans.MARKET),
+    inputs=(loans.HISTORY, MARKET),
     estimate=_estimate,
     doubts=lambda values, bases: (
         [f"a {SPEED} of {values[SPEED]:g} is tiny. 100 is the benchmark."]

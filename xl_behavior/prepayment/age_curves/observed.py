@@ -12,6 +12,7 @@ from xl_behavior.prepayment.age_curves.model import DRIVERS, season_terms
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
 from xl_behavior.prepayment.loan_columns import AGE, header_of, month_numbers
+from xl_behavior.prepayment.speed_units import in_decimals
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import DATE_NAMES, Column, Table
 
@@ -166,6 +167,7 @@ def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
     """
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Pool the speeds by age.")
     rows = table.read(AGE_SPEED_COLUMNS).rename(columns={"CPR": "cpr"})
+    rows["cpr"] = in_decimals(table, CPR, rows["cpr"])
     if (empty := (rows["age"] == 0) | (rows.get("balance", 1) == 0)).any():
         table.note(f"Left out {empty.sum():,} rows at age 0 or without a balance.")
         rows = rows[~empty]

@@ -1,8 +1,9 @@
 """A history of loan balances, read as periods with their prepayments."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,42 +11,29 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError
+from xl_behavior.prepayment.history import exit_codes
 from xl_behavior.prepayment.history.periods import Conventions, loan_periods, one_row_a_month
+from xl_behavior.prepayment.history.rows import COLUMNS, KEPT_ROWS, HistoryRows
 from xl_behavior.prepayment.history.settings import HistorySettings
 from xl_behavior.prepayment.loan_columns import (
-    HISTORY_COLUMNS,
+    RATE_TYPE,
     header_of,
     month_ends,
-    month_number,
     month_numbers,
     period_rates,
     refuse_mixed_currencies,
     refuse_mixed_units,
-    refuse_rows,
-    require_either,
     standard_words,
 )
+from xl_behavior.prepayment.new_loans import OWN_COLUMN, OWN_LOANS, NewLoans
 from xl_behavior.progress import Progress, silent
 from xl_behavior.settings import spread
 from xl_behavior.tables import Column, Table
 
 __all__ = ["LoanHistory"]
 
-KEPT_ROWS = 500_000
-"""A history up to this size is worked out once, however many models read it."""
 NO_PREPAYMENT = 1e-6
 """Up to this share of the exposure, what seems prepaid is rounding."""
-_COLUMNS = {column.name: column for column in HISTORY_COLUMNS}
-
-
-def _in_pieces(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Whole loans, few enough that the many columns worked out from them stay small."""
-    if len(rows) <= KEPT_ROWS:
-        yield rows
-        return
-    count = 2 * len(rows) // KEPT_ROWS
-    piece = pd.factorize(rows["loan"])[0] % count
-    yield from (rows[piece == each] for each in np.unique(piece))
 
 
 @readable("months", "period_months", "lag_months", "has_market_rate", "warnings")
@@ -74,12 +62,10 @@ class LoanHistory:
         settings: HistorySettings = HistorySettings(),
         extra: Sequence[Column] = (),
     ) -> None:
-        if settings.first_period and not settings.period_months:
-            raise InputError("period_months: found nothing. Give 1 for months, 3 for quarters.")
-        self.table, self.lag_months, self.market_rates = table, settings.lag_months, market_rates
-        self._first_period = settings.first_period
-        self._numbered_months = settings.period_months or 1
-        self._columns = [*self._own_columns(), *extra]
+        self._source = HistoryRows(table, settings, extra)
+        self.table, self.lag_months = self._source.table, settings.lag_months
+        self.market_rates = market_rates
+        self._doubts: list[str] = []
         self._counts: Counter[str] = Counter()
         self._surveyed: list[pd.DataFrame] = []
         self._kept: list[pd.DataFrame] = []
@@ -93,7 +79,7 @@ class LoanHistory:
     @property
     def has_market_rate(self) -> bool:
         """Whether a series or a column gives the rate on new loans, and so an incentive."""
-        return self.market_rates is not None or self.table.has(_COLUMNS["market_rate"])
+        return self.market_rates is not None or self.table.has(COLUMNS["market_rate"])
 
     def last_before(self, holdout_months: int) -> int:
         """The last month, counted from January 1970, that is not held out."""
@@ -107,13 +93,45 @@ class LoanHistory:
                 f"or a column market_rate in {self.table.name}."
             )
 
+    def rates_shown(self) -> tuple[NewLoans, np.ndarray, str]:
+        """The rate on new loans that the rows show, the history's months, and the source in words.
+
+        It is the mean of the column of market rates, or else the coupon by month of origination
+        of the loans whose rate is fixed and never moves.
+        """
+        months = month_numbers(self.months)
+        if self.market_rates is None and self.has_market_rate:
+            by_month = (rows.groupby("month_number")["market_rate"] for rows in self._rows())
+            sums = pd.concat(g.agg(["sum", "count"]) for g in by_month).groupby(level=0).sum()
+            return NewLoans(sums["sum"] / sums["count"]), months, OWN_COLUMN
+        loans = []
+        for rows in self._rows(RATE_TYPE):
+            rows = one_row_a_month(rows[rows["balance"] > 0], Counter())
+            coupons = rows.groupby("loan_code")["coupon"]
+            fixed = coupons.transform("min") == coupons.transform("max")
+            if "rate_type" in rows:
+                fixed &= standard_words(self.table, rows["rate_type"].fillna("fixed")) == "fixed"
+            first = rows[fixed & (rows["loan_code"].diff() != 0)]
+            made = first["month_number"] - first["age_months"]
+            loans.append(np.array([made, first["coupon"], first["balance"]]))
+        return NewLoans.of(*np.hstack(loans)), months, OWN_LOANS
+
+    def with_rate_series(self) -> Self:
+        """This history, with ``market_rates`` from ``rates_shown`` and a warning if it has none."""
+        if self.market_rates is not None:
+            return self
+        history, (new, months, source) = copy.copy(self), self.rates_shown()
+        history.market_rates, warning = new.for_history(self.table.name, months, source)
+        history._doubts, history._kept, history._surveyed = [*self._doubts, warning], [], []
+        return history
+
     def require_prepayment(self, prepaid: float) -> None:
         """Refuse to fit a model to a history whose total prepayment is no more than rounding."""
         if prepaid <= NO_PREPAYMENT * self._counts["exposure"]:
             names = [
-                header_of(self.table, _COLUMNS[name])
-                for name in ("balance", "payoff")
-                if self.table.has(_COLUMNS[name])
+                header_of(self.table, COLUMNS[name])
+                for name in ("balance", "payoff", "outcome")
+                if self.table.has(COLUMNS[name])
             ]
             raise InputError(
                 f"{self.table.name}, column {' and '.join(names)}: found no prepayment at all. "
@@ -195,55 +213,11 @@ class LoanHistory:
                 counts["shortfall"] > 0.1 * counts["prepaid"] + 1e-6 * counts["exposure"]
             ),
         }
-        return tuple(text for text, applies in found.items() if applies)
+        own = (text for text, applies in found.items() if applies)
+        return (*self._doubts, *self._source.warnings, *own)
 
-    def _own_columns(self) -> list[Column]:
-        require_either(self.table, _COLUMNS["age"], _COLUMNS["origination"])
-        require_either(self.table, _COLUMNS["remaining_term"], _COLUMNS["maturity"])
-        columns = dict(_COLUMNS)
-        if self.market_rates is not None:
-            del columns["market_rate"]
-        return [
-            replace(column, kind="count", low=-limits.MONTHS, high=2 * limits.MONTHS)
-            if column.kind == "date" and self._first_period
-            else column
-            for column in columns.values()
-        ]
-
-    def _rows(self) -> Iterator[pd.DataFrame]:
-        try:
-            for rows in self.table.parts(self._columns, by="loan"):
-                yield from map(self._in_months, _in_pieces(rows))
-        except InputError as error:
-            if "Give a date" not in str(error):
-                raise
-            hint = "If periods are numbered, set first_period and period_months."
-            raise InputError(f"{error} {hint}") from None
-
-    def _months(self, values: pd.Series) -> np.ndarray:
-        if self._first_period is None:
-            return month_numbers(values)
-        first = month_number(self._first_period)
-        return first - 1 + values.to_numpy(dtype=np.int64) * self._numbered_months
-
-    def _in_months(self, rows: pd.DataFrame) -> pd.DataFrame:
-        month = self._months(rows["date"])
-        age = rows["age"] if "age" in rows else month - self._months(rows["origination"])
-        left = rows.get("remaining_term")
-        left = (self._months(rows["maturity"]) - month) * 1.0 if left is None else left
-        rows = rows.assign(
-            month_number=month,
-            age_months=age * 1.0,
-            remaining_months=left,
-            **{f: rows[f].fillna(0.0) if f in rows else 0.0 for f in ("payoff", "default")},
-        )
-        too_early = "the origination is after the row's date. Correct one of them."
-        refuse_rows(self.table, rows["age_months"] < 0, too_early)
-        if "repayment" in rows:
-            rows["repayment"] = standard_words(self.table, rows["repayment"])
-        return rows.drop(
-            columns=["age", "origination", "remaining_term", "maturity"], errors="ignore"
-        )
+    def _rows(self, *further: Column) -> Iterator[pd.DataFrame]:
+        return self._source.read(self.market_rates is None, *further)
 
     def _survey(self, settings: HistorySettings) -> None:
         """A first pass, for the calendar and for the way in which payoffs are shown."""
@@ -251,6 +225,7 @@ class LoanHistory:
         ends: Counter[str] = Counter()
         months: set[int] = set()
         currencies: set[str] = set()
+        first = True
         for rows in self._rows():
             self._surveyed += [rows] * (len(self.table) <= KEPT_ROWS)
             if "currency" in rows:
@@ -262,15 +237,23 @@ class LoanHistory:
             months.update(rows["month_number"].unique().tolist())
             apart = rows["month_number"].diff()[rows["loan_code"].diff() == 0]
             steps.update(apart.astype(int).value_counts().to_dict())
-            flagged, repaid = rows["payoff"] == 1, rows["balance"] == 0
-            ends["owing"] += int((flagged & ~repaid).sum())
-            ends["cleared"] += int((flagged & repaid).sum())
-            ends["shown"] += int((flagged | (repaid & (rows["remaining_months"] > 0))).sum())
+            self._count_ends(rows, ends)
+            if first and not any(self.table.has(COLUMNS[n]) for n in ("payoff", "outcome")):
+                self._doubts += [
+                    f"{self.table.name}: the column {header} looks like exit codes, and is not "
+                    "read, so a default or a sale may count as prepaid. Set columns to "
+                    f"outcome:{header}, and outcomes {exit_codes.HOW}."
+                    for header in exit_codes.lookalikes(self.table, rows)
+                ]
+            first = False
         if not steps:
             raise InputError(
                 f"{self.table.name}: found one date for each loan. Give a row for every month."
             )
         balances, vanished = settings.balances, settings.vanished
+        if self._source.layout:
+            balances = "closing" if balances == "auto" else balances
+            vanished = "censored" if vanished == "auto" else vanished
         opening = balances == "opening" or (balances == "auto" and ends["owing"] > ends["cleared"])
         self._rules = Conventions(
             settings.period_months or min(steps, key=lambda step: (-steps[step], step)),
@@ -286,8 +269,18 @@ class LoanHistory:
         )
         if self.period_months > 1:
             self.table.note(f"Each period is {self.period_months} months long.")
-        if not self.table.has(_COLUMNS["default"]):
+        if not any(self.table.has(COLUMNS[name]) for name in ("default", "outcome")):
             self.table.note("No column default: a balance written off counts as prepaid.")
+
+    @staticmethod
+    def _count_ends(rows: pd.DataFrame, ends: Counter[str]) -> None:
+        """An exit code beside a repeat of the last balance is no sign of opening balances."""
+        flagged, repaid = rows["payoff"] == 1, rows["balance"] == 0
+        repeats = rows["coded"] & (rows[["loan_code", "balance"]].diff() == 0).all(axis=1)
+        lost = (rows["default"] + rows["censored"] > 0) & ~flagged
+        ends["owing"] += int((flagged & ~repaid & ~repeats).sum())
+        ends["cleared"] += int((flagged & (repaid | repeats)).sum())
+        ends["shown"] += int((flagged | (repaid & ~lost & (rows["remaining_months"] > 0))).sum())
 
     def _with_own_lag(self, rows: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
         """Lag a loan's own column of market rates. Its first rate stands in for earlier ones."""

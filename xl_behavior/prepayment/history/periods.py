@@ -55,17 +55,20 @@ def loan_periods(rows: pd.DataFrame, rules: Conventions, counts: Counter[str]) -
     left = terms["remaining_months"] + step * rules.opening_balances
     scheduled = _scheduled_principal(rows, terms, opening, left, step)
     exposure = opening - scheduled
-    ended = rows["payoff"].groupby(rows["loan_code"]).cumsum() > rows["payoff"]
+    exits = rows["payoff"] + rows["censored"]
+    ended = exits.groupby(rows["loan_code"]).cumsum() > exits
     in_default = _same_loan(rows, 1) & (rows["default"].shift(1) == 1)
     at_risk = (exposure > 1e-9 * opening) & ~ended & ~in_default
     counts["no opening"] += int(opening.isna().sum())
     counts["not at risk"] += int((opening.notna() & ~at_risk).sum())
 
     # With opening balances, a flag beside a balance of 0 tells of the period before.
-    written_off = rules.opening_balances & (rows["default"].shift(-1) == 1) & (closing == 0)
-    default = (rows["default"] == 1) | written_off
-    full = ~default & ((rows["payoff"] == 1) | (closing == 0))
-    extra = (exposure - closing).where(~default & ~full, 0.0).fillna(0.0)
+    default, censored = (
+        (rows[flag] == 1) | (rules.opening_balances & (rows[flag].shift(-1) == 1) & (closing == 0))
+        for flag in ("default", "censored")
+    )
+    full = ~default & ~censored & ((rows["payoff"] == 1) | (closing == 0))
+    extra = (exposure - closing).where(~default & ~censored & ~full, 0.0).fillna(0.0)
     found = rows.assign(
         month=month_ends(rows["month_number"].to_numpy()),
         calendar_month=(rows["month_number"] - (step - 1) // 2) % 12 + 1,
@@ -96,7 +99,7 @@ def _with_vanished(rows: pd.DataFrame, rules: Conventions, counts: Counter[str])
         ~_same_loan(rows, -1)
         & (rows["month_number"] + step <= rules.last_month)
         & (rows["balance"] > 0)
-        & (rows["payoff"] + rows["default"] == 0)
+        & (rows["payoff"] + rows["default"] + rows["censored"] == 0)
         & ~(rows["remaining_months"] <= step)
     )
     counts["vanished"] += int(vanished.sum())
@@ -147,5 +150,5 @@ def _with_drivers(periods: pd.DataFrame) -> pd.DataFrame:
         )
         .set_index("source_row")
         .rename_axis(None)
-        .drop(columns=["loan_code", "date", "balance", "payoff"])
+        .drop(columns=["loan_code", "date", "balance", "payoff", "censored", "coded"])
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from xl_behavior.errors import InputError
@@ -21,6 +22,8 @@ from xl_behavior.prepayment.loan_columns import (
     refuse_rows,
     require_either,
 )
+from xl_behavior.prepayment.new_loans import OWN_COLUMN, OWN_LOANS, NewLoans
+from xl_behavior.prepayment.speed_units import in_decimals
 from xl_behavior.prepayment.speeds import cpr_to_smm, smm_to_period
 from xl_behavior.tables import DATE, Column, Table
 
@@ -93,11 +96,23 @@ def read_pool_history(
     return SpeedCells(cells, step, lag_months, (warning,) if still else ())
 
 
+def pool_rates_shown(table: Table) -> tuple[NewLoans, np.ndarray, str]:
+    """As ``LoanHistory.rates_shown``, with each pool as one loan, as it was first seen."""
+    cells = pool_cells(table, MARKET_RATE)
+    rows, months = cells.frame, month_numbers(cells.months)
+    if "market_rate" in rows:
+        return NewLoans(rows.groupby("month_number")["market_rate"].mean()), months, OWN_COLUMN
+    first = rows.sort_values("month_number").drop_duplicates("pool")
+    made = first["month_number"] - first["age"]
+    return NewLoans.of(made, first["coupon"], first["exposure"]), months, OWN_LOANS
+
+
 def pool_cells(table: Table, *others: Column) -> SpeedCells:
     """Every row of a history by pool as a cell, without a market rate."""
     require_either(table, _SMM, _CPR)
     speed = _CPR if table.has(_CPR) else _SMM
     rows = table.read([*_COLUMNS, speed, *others])
+    rows[speed.name] = in_decimals(table, speed, rows[speed.name])
     rows = rows.assign(month_number=month_numbers(rows["date"]), pool=rows.get("pool", ""))
     remedy = "Keep one row a month, or name each row's pool in a column Pool."
     refuse_rows(

@@ -20,6 +20,10 @@ class HistorySettings:
         vanished: What became of a loan that leaves with a balance and no flag. ``auto`` takes it
             as prepaid only if the history shows no payoff otherwise.
         lag_months: Months by which prepayment follows the market rate.
+        outcomes: What the codes in the column ``outcome`` mean: ``01=prepaid; 03=defaulted;
+            06=censored``, or ``fannie`` or ``freddie`` for theirs. A code may also mean ``open``.
+        layout: ``fannie`` or ``freddie`` for a file as that agency publishes it. ``auto`` knows
+            such a file by its fields, and ``none`` takes no file for one.
     """
 
     first_period: dt.date | None = None
@@ -27,3 +31,5 @@ class HistorySettings:
     balances: Literal["auto", "closing", "opening"] = "auto"
     vanished: Literal["auto", "prepaid", "censored"] = "auto"
     lag_months: int = 3
+    outcomes: str = ""
+    layout: Literal["auto", "fannie", "freddie", "none"] = "auto"

@@ -12,7 +12,7 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
-from xl_behavior.prepayment.loan_columns import header_of, in_mixed_units
+from xl_behavior.prepayment.loan_columns import header_of, in_mixed_units, one_currency
 from xl_behavior.prepayment.options.loan_value import (
     MOST_WORK,
     LoanMarket,
@@ -63,6 +63,7 @@ def read_contracts(
             unit is checked. At 0 it is not.
     """
     limits.check_limit(f"{table.name}, rows", len(table), MOST_ROWS, "Group the contracts.")
+    one_currency(table)
     rows = table.read(columns)
     contract = rows["contract_rate"].median()
     market = rows["market_rate"].median() if "market_rate" in rows else market_rate

@@ -11,6 +11,8 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.prepayment.cashflows.tape_terms import FIXED_PERIOD_MONTHS, floating
+from xl_behavior.prepayment.options.floating_value import floating_values
 from xl_behavior.prepayment.options.settings import MarketSettings
 from xl_behavior.prepayment.schedules import scheduled_share
 from xl_behavior.prepayment.strikes.model import (
@@ -31,7 +33,7 @@ MOST_CELLS = 20_000_000
 """Months times paths."""
 MOST_WORK = 5_000_000_000
 """Months times paths, summed over loans."""
-_TERMS = ["coupon", "remaining_months", "age_months", "repayment", "start"]
+_TERMS = ["coupon", "remaining_months", "age_months", "repayment", "start", "penalty"]
 
 
 @dataclass(frozen=True)
@@ -179,7 +181,8 @@ class LoanValuation:
         scheduled: The value without prepayment.
         base: The value with the base speed alone.
         prepayable: The value with refinancing too.
-        warnings: One if 5% of the balance or more would refinance at once.
+        warnings: One if 5% of the balance or more would refinance at once, and one if a floating
+            loan has no margin.
     """
 
     balance: float
@@ -213,15 +216,16 @@ def value_loans(
     past_rates: FloatArray | None = None,
     progress: Progress = silent,
 ) -> LoanValuation:
-    """Value fixed-rate loans and their borrowers' option to prepay, on simulated rate paths.
+    """Value loans and their borrowers' option to prepay, on simulated rate paths.
 
     Loans prepay at par plus the penalty, after the month's instalment. The paths value only what
-    refinancing changes, since the rest is known from the curve. ``unvalued_terms`` tells whether
-    a tape has terms that are ignored here.
+    refinancing changes, since the rest is known from the curve. A loan with a reset follows the
+    forward rates, and prepays at the base speed alone. ``unvalued_terms`` tells whether a tape has
+    terms that are ignored here.
 
     Args:
         tape: ``balance``, ``coupon``, ``remaining_months`` and ``age_months``, and perhaps
-            ``repayment`` and ``highest_incentive``.
+            ``repayment``, ``highest_incentive``, ``penalty`` and a floating loan's terms.
         model: The borrowers' strikes and base speed.
         market: The rates to simulate.
         past_rates: The monthly rates on new loans up to today, which no shock moves.
@@ -242,14 +246,16 @@ def value_loans(
         (102.0, 0.25)
     """
     past = np.empty(0) if past_rates is None else np.asarray(past_rates, dtype=float)
+    if not (balance := float(tape["balance"].sum())) > 0:
+        raise InputError("loans: found no balance. Give loans that are outstanding.")
+    floaters, tape = tape[floating(tape)], tape[~floating(tape)]
     pools = tape.assign(
-        start=model.starting_incentives(tape, past),
+        penalty=model.penalties(tape)[()],
+        start=model.starting_incentives(tape, past) if len(tape) else 0.0,
         repayment=np.asarray(tape.get("repayment", "level"), dtype=str)[()],
         age_months=np.minimum(tape["age_months"], model.seasoning_months),
     )
     pools = pools.groupby(_TERMS, as_index=False)["balance"].sum().query("balance > 0")
-    if pools.empty:
-        raise InputError("loans: found no balance. Give loans that are outstanding.")
     work = pools["remaining_months"].sum() * market.paths
     remedy = "Lower paths, or group the loans by coupon and term."
     limits.check_limit("loan months times paths", work, MOST_WORK, remedy)
@@ -260,13 +266,21 @@ def value_loans(
         total = np.zeros((3, market.paths))
         for number, pool in enumerate(pools.to_dict("records")):
             progress(number / len(pools), "Valuing the loans")
-            total += pool.pop("balance") * path_values(model, rates, paths, **pool)
+            own = replace(model, penalty=pool.pop("penalty"))
+            total += pool.pop("balance") * path_values(own, rates, paths, **pool)
         return total
 
-    values = market.shocked(int(pools["remaining_months"].max()) + 1, value, progress)
+    values, warnings = np.zeros((len(SHOCKS), 3, market.paths)), []
+    if len(pools):
+        values += market.shocked(int(pools["remaining_months"].max()) + 1, value, progress)
+        warnings += _burst(pools, model, market.loan_rate_today, balance)
+    if len(floaters):
+        curve, shifts = market.rates.curve, SHOCKS * market.shock
+        sure, said = floating_values(floaters, model, curve, shifts, market.discount_spread)
+        values += sure[:, [0, 1, 1], None]
+        warnings += said
     scheduled, base, prepayable = (ShockedValues(values[:, n], market.shock) for n in range(3))
-    warnings = _burst(pools, model, market.loan_rate_today)
-    return LoanValuation(float(pools["balance"].sum()), scheduled, base, prepayable, warnings)
+    return LoanValuation(balance, scheduled, base, prepayable, tuple(warnings))
 
 
 def unvalued_terms(tape: pd.DataFrame) -> list[str]:
@@ -275,12 +289,25 @@ def unvalued_terms(tape: pd.DataFrame) -> list[str]:
     Args:
         tape: The loans, as ``read_tape`` gives them.
     """
-    terms = tape.filter(["months_to_reset", "amortisation_months", "interest_only_months"])
-    rows = tape.index[terms.notna().any(axis=1)]
+
+    def given(*names: str) -> pd.Series:
+        return tape.filter(names).notna().any(axis=1)
+
+    floats, fixed_for = floating(tape), tape.get("months_to_reset", 0)
+    left_out = {
+        "a balloon or a period of interest only is": (
+            given("amortisation_months", "interest_only_months") & ~floats
+        ),
+        "refinancing before a reset, and the time value of a floor or cap, are": (
+            (given("floor", "cap", "periodic_cap") | (fixed_for > FIXED_PERIOD_MONTHS)) & floats
+        ),
+    }
     return [
-        f"loans, rows {listed(rows)}: a reset, a balloon or a period of interest only is "
-        "left out. Value such loans in irrbb, with the model Strikes and option_paths."
-    ] * bool(len(rows))
+        f"loans, rows {listed(tape.index[rows])}: {terms} left out. Value such loans in irrbb, "
+        "with the model Strikes and option_paths."
+        for terms, rows in left_out.items()
+        if rows.any()
+    ]
 
 
 def _rates_seen(simulated: FloatArray, past: FloatArray, lag_months: int) -> FloatArray:
@@ -320,14 +347,16 @@ def path_values(
     return np.array(np.broadcast_arrays(sure[0], sure[1], sure[1] + change))
 
 
-def _burst(pools: pd.DataFrame, model: StrikeModel, rate_today: float) -> tuple[str, ...]:
+def _burst(
+    pools: pd.DataFrame, model: StrikeModel, rate_today: float, balance: float
+) -> tuple[str, ...]:
     """A warning if much would leave at once, which for old loans means that k(0) is too low."""
     gain = refinancing_incentive(
-        pools["coupon"], rate_today, pools["remaining_months"], model.penalty, pools["repayment"]
+        pools["coupon"], rate_today, pools["remaining_months"], pools["penalty"], pools["repayment"]
     )
     start = pools["start"].to_numpy()
     leaving = -np.expm1(log_staying(model.strikes, start, np.maximum(gain, start)))
-    if (share := np.average(leaving, weights=pools["balance"])) < 0.05:
+    if (share := leaving @ pools["balance"] / balance) < 0.05:
         return ()
     return (
         f"{share:.0%} of the balance refinances at once, as today's rate of {rate_today:.2%} "

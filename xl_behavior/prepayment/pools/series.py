@@ -13,6 +13,7 @@ from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_speeds
 from xl_behavior.prepayment.loan_columns import AGE, COUPON, MARKET_RATE, refuse_mixed_units
+from xl_behavior.prepayment.speed_units import in_decimals
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import DATE, Column, Table, monthly_series
 
@@ -109,7 +110,8 @@ class PoolSeries:
         drivers = ours.drop(columns=list(given)).join(
             monthly_series(table).drop(columns=taken, errors="ignore")
         )
-        speed = ours[next(iter(given))].dropna()
+        name, column = next(iter(given.items()))
+        speed = in_decimals(table, column, ours[name].dropna())
         if not (speed > 0).any():
             raise InputError(
                 f"{table.name}, column {taken[0]}: found no prepayment at all. Give the speeds."

@@ -12,6 +12,15 @@ HIGHEST_INCENTIVE = Column.optional(
     "start incentive",
     low=-1,
 )
+PENALTY = Column.optional(
+    "penalty",
+    "rate",
+    "The loan's own charge for prepaying, as a share of its balance. Blank is the model's.",
+    "prepayment penalty",
+    "prepay penalty",
+    "early repayment charge",
+    low=0,
+)
 CONTRACT_RATE = Column(
     "contract_rate",
     "rate",

@@ -16,7 +16,7 @@ from xl_behavior.estimation import Strikes, UniformStrikes, strikes_from_moments
 from xl_behavior.prepayment.parameters import read_parameters
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm
-from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
+from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE, PENALTY
 from xl_behavior.schedules.calendars import annuity_factor
 from xl_behavior.tables import Column, Table
 
@@ -165,7 +165,7 @@ class StrikeModel:
         strikes: The distribution of the gains, as shares of the balance, that borrowers wait for.
         base_cpr: The yearly speed for all other reasons, as a decimal.
         seasoning_months: The base SMM rises evenly over so many months. At 0 it starts in full.
-        penalty: The charge for prepaying, as a share of the balance.
+        penalty: The charge for prepaying, as a share of the balance, unless the tape gives one.
         start_incentive: No strike below it is left, unless the tape gives a ``highest_incentive``.
         prepay_below: Whether the pool holds all strikes, so that those passed leave in month 1.
         lag_months: Months by which prepayment follows the market rate.
@@ -185,7 +185,7 @@ class StrikeModel:
         [25.0, 0.0]
     """
 
-    tape_columns: ClassVar[tuple[Column, ...]] = (HIGHEST_INCENTIVE,)
+    tape_columns: ClassVar[tuple[Column, ...]] = (HIGHEST_INCENTIVE, PENALTY)
     bursts: ClassVar[bool] = True
     remembers_rates: ClassVar[bool] = True
 
@@ -215,6 +215,11 @@ class StrikeModel:
         """The monthly speed for reasons other than refinancing, at these ages."""
         return cpr_to_smm(self.base_cpr) * seasoning(age_months, self.seasoning_months)
 
+    def penalties(self, loans: pd.DataFrame) -> FloatArray:
+        """Each loan's own ``penalty``, or else the model's."""
+        given = np.asarray(loans.get(PENALTY.name, np.nan), dtype=float)
+        return np.where(np.isnan(given), self.penalty, given)
+
     def starting_incentives(self, loans: pd.DataFrame, past_rates: FloatArray) -> FloatArray:
         """``k(0)`` of each loan: its ``highest_incentive``, or else what the past rates gave.
 
@@ -229,7 +234,7 @@ class StrikeModel:
             repayments(loans),
             lambda back: past_rates[known - back - 1] if back < known else np.nan,
         )
-        highest = np.fmax(past - self.penalty, self.start_incentive)
+        highest = np.fmax(past - self.penalties(loans), self.start_incentive)
         given = np.asarray(loans.get(HIGHEST_INCENTIVE.name, np.nan), dtype=float)
         return np.where(np.isnan(given), highest, given)
 
@@ -244,8 +249,10 @@ class StrikeModel:
             )
             now.memory["highest"] = self.starting_incentives(today, now.rates.past)
             now.memory["repayment"] = repayments(now.loans)
+            now.memory["penalty"] = self.penalties(now.loans)
         rate, kind = now.market_rate(self.lag_months), now.memory["repayment"]
-        gain = refinancing_incentive(now.coupon, rate, now.remaining_months - 1, self.penalty, kind)
+        left, penalty = now.remaining_months - 1, now.memory["penalty"]
+        gain = refinancing_incentive(now.coupon, rate, left, penalty, kind)
         before = -np.inf if first and self.prepay_below else now.memory["highest"]
         now.memory["highest"] = np.maximum(now.memory["highest"], gain)
         staying = log_staying(self.strikes, before, now.memory["highest"])

@@ -11,12 +11,13 @@ import pandas as pd
 from udfs.arguments import Choice, Number, Rate
 from udfs.command import Input, command
 from udfs.commands.prepayment.history.back_test import ALL_MONTHS_NOTE, HOLDOUT_MONTHS
-from udfs.commands.prepayment.history.inputs import HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.history.inputs import EXIT_SETTINGS, HISTORY_SETTINGS, open_history
 from udfs.family import Family
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import limits, prepayment, sample_bank
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.age_curves.observed import AGE_SPEED_COLUMNS, CPR
+from xl_behavior.prepayment.history.layouts import find_layout
 from xl_behavior.prepayment.loan_columns import LOAN
 from xl_behavior.progress import Progress, stage
 from xl_behavior.tables import Table
@@ -51,6 +52,7 @@ def _age(help: str) -> Number:
         "cap_from_age": _age("The first age of the range that is capped."),
         "cap_to_age": _age("Its last age."),
         **HISTORY_SETTINGS,
+        **EXIT_SETTINGS,
     },
     example_settings={
         "thin_share": 0.05,
@@ -74,7 +76,7 @@ def cpr_curves(
     """Fit seven curves of CPR by loan age, from a constant to a ramp with incentive and season,
     and rank them by their errors in and out of sample.
     """
-    if history.has_header and history.has(LOAN) and not history.has(CPR):
+    if find_layout(history, settings.layout) or (history.has(LOAN) and not history.has(CPR)):
         loans = open_history(history, market_rates, settings)
         speeds = prepayment.age_speeds_of(loans, stage(progress, 0, 0.7))
     elif market_rates is None:

@@ -12,11 +12,13 @@ from udfs.command import Input, command
 from udfs.commands.prepayment.cashflows.cashflow_report import cashflow_sheets
 from udfs.commands.prepayment.cashflows.speed_models import MODELS, Offer, choose_model
 from udfs.commands.prepayment.history.inputs import market_series
+from udfs.commands.prepayment.markets import curve_for, own_rates
 from udfs.family import Family
 from udfs.functions.loan_cashflows import REDUCES
+from udfs.functions.rates import QUOTE
 from udfs.ranges import Many
 from udfs.reports import Report
-from xl_behavior import limits, prepayment, rates, sample_bank
+from xl_behavior import limits, prepayment, sample_bank
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.loan_columns import (
     CONTRACT_COLUMNS,
@@ -71,6 +73,7 @@ MOST_SHOCKS = 25
         "tenor_months": Count("The curve's tenor that the market rate follows.", 1, 360),
         "spread": Rate("Added to the discount rates.", -0.2, 0.2),
         "reduces": REDUCES,
+        **QUOTE,
     },
 )
 def loan_cashflows(
@@ -85,6 +88,7 @@ def loan_cashflows(
     market_rate: float | None = None,
     tenor_months: int = 120,
     settings: prepayment.ShockSettings = prepayment.ShockSettings(),
+    quote: str = "",
     progress: Progress = silent,
 ) -> Report:
     """Project the interest, principal and average life of a tape of loans, under any
@@ -94,7 +98,9 @@ def loan_cashflows(
     as_of = as_of or _last_day(tape, series)
     offer, speeds = choose_model(model, parameters, cpr, psa_speed, as_of)
     loans = prepayment.read_tape(tape, as_of, getattr(speeds, "tape_columns", ()), offer.needs_age)
-    yields = None if curve is None else rates.read_curve(curve)
+    yields = None if curve is None else curve_for(tape, curve, quote, as_of)
+    if offer.needs_rates and series is None and market_rate is None:
+        series, market_rate = own_rates(tape, loans, as_of or dt.date.today(), yields, tenor_months)
     has_rates = series is not None or market_rate is not None
     _check_needs(offer, has_rates, as_of)
     flat = market_rate if has_rates else np.nan

@@ -11,7 +11,12 @@ import pandas as pd
 from udfs.arguments import Choice
 from udfs.command import command
 from udfs.commands.prepayment.history import back_test
-from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.history.inputs import (
+    EXIT_SETTINGS,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
 from udfs.family import Family
 from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
@@ -48,12 +53,13 @@ _HISTORY = HISTORY_INPUTS["history"]
             ("additive", "multiplicative"),
         ),
         "holdout_months": back_test.HOLDOUT_MONTHS,
+        **EXIT_SETTINGS,
     },
     example_settings={"holdout_months": 24},
 )
 def prepayment_components(
     history: Table,
-    market_rates: Table,
+    market_rates: Table | None = None,
     settings: prepayment.HistorySettings = prepayment.HistorySettings(),
     structure: Literal["additive", "multiplicative"] = "additive",
     holdout_months: int = 12,
@@ -61,7 +67,7 @@ def prepayment_components(
 ) -> Report:
     """Fit the curves of an additive or multiplicative prepayment model to your history, and
     test them on later months."""
-    loans = open_history(history, market_rates, settings, extra=[PRICE_GAIN])
+    loans = open_history(history, market_rates, settings, extra=[PRICE_GAIN]).with_rate_series()
     fit = prepayment.fit_components(loans, structure, holdout_months, progress)
     curves = [_curve(fit.model, name) for name, (_, y) in fit.model.curves.items() if y.any()]
     parameters = pieces.parameters_table(fit.parameters, Format.FACTOR)

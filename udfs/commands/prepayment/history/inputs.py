@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from udfs.arguments import Choice, Count, Date, Kind
+from udfs.arguments import Choice, Count, Date, Kind, Text
 from udfs.command import Input
 from xl_behavior import sample_bank, tables
 from xl_behavior.prepayment import HistorySettings, LoanHistory
@@ -19,7 +19,9 @@ HISTORY_INPUTS = {
         HISTORY_COLUMNS,
     ),
     "market_rates": Input(
-        "Dates and the market rate on new loans.", lambda: sample_bank.mortgage_rates()
+        "Dates and the market rate on new loans. A model that needs it and has none takes the "
+        "coupons of your own new loans.",
+        lambda: sample_bank.mortgage_rates(),
     ),
 }
 COHORT_HISTORY = replace(HISTORY_INPUTS["history"], example=lambda: sample_bank.mortgage_cohorts())
@@ -41,6 +43,17 @@ HISTORY_SETTINGS: dict[str, Kind] = {
     ),
     "lag_months": Count("Months by which prepayment follows the market rate.", 0, 24),
 }
+EXIT_SETTINGS: dict[str, Kind] = {
+    "outcomes": Text(
+        "What the codes in the column outcome mean: 01=prepaid; 03=defaulted; 06=censored. Or "
+        "fannie or freddie, for their codes."
+    ),
+    "layout": Choice(
+        "fannie or freddie for a file as Fannie Mae or Freddie Mac publishes it. auto knows such "
+        "a file by its fields.",
+        ("auto", "fannie", "freddie", "none"),
+    ),
+}
 
 
 def market_series(market_rates: Table | None) -> pd.Series | None:
@@ -52,6 +65,8 @@ def open_history(
     market_rates: Table | None,
     settings: HistorySettings,
     extra: Sequence[Column] = (),
+    needs_rate: bool = False,
 ) -> LoanHistory:
     """The history that the shared inputs and settings describe."""
-    return LoanHistory(history, market_series(market_rates), settings=settings, extra=extra)
+    loans = LoanHistory(history, market_series(market_rates), settings=settings, extra=extra)
+    return loans.with_rate_series() if needs_rate and not loans.has_market_rate else loans

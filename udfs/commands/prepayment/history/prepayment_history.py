@@ -5,7 +5,12 @@ import pandas as pd
 
 from udfs.arguments import Count, Rate
 from udfs.command import command
-from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.history.inputs import (
+    EXIT_SETTINGS,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
 from udfs.family import Family
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
@@ -45,6 +50,7 @@ _METHOD = (
         **HISTORY_SETTINGS,
         "age_band_months": Count("The width of a band of ages.", 1, 120),
         "incentive_band": Rate("The width of a band of incentives.", 0.0005, 0.05),
+        **EXIT_SETTINGS,
     },
 )
 def prepayment_history(

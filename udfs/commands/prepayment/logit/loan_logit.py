@@ -5,7 +5,12 @@ from __future__ import annotations
 from udfs.arguments import Count, Rate, Text
 from udfs.command import Input, command
 from udfs.commands.prepayment.history.back_test import HOLDOUT_MONTHS
-from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.history.inputs import (
+    EXIT_SETTINGS,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
 from udfs.commands.prepayment.logit.loan_logit_report import logit_report
 from udfs.family import Family
 from udfs.ranges import Many
@@ -36,6 +41,7 @@ from xl_behavior.tables import Table
         "cutoff": Rate("The chance from which a loan is flagged. Default: the mean chance.", low=0),
         "confidence": Rate("The level of the intervals.", low=0.5, high=0.9999),
         **HISTORY_SETTINGS,
+        **EXIT_SETTINGS,
     },
     example_settings={"drivers": "age, incentive"},
 )
@@ -59,7 +65,9 @@ def loan_logit(
     chosen = prepayment.choose_drivers(history, drivers, categories)
     extra = [driver.column for driver in chosen if driver.kind != "derived"]
     fit = prepayment.fit_loan_logit(
-        open_history(history, market_rates, settings, extra),
+        open_history(
+            history, market_rates, settings, extra, prepayment.Driver("Incentive") in chosen
+        ),
         holdout_months,
         chosen,
         None if macro is None else estimation.read_macro(macro),

@@ -8,9 +8,11 @@ import pandas as pd
 
 from udfs.command import Input, command
 from udfs.commands.prepayment import option_inputs
+from udfs.commands.prepayment.markets import curve_for
 from udfs.family import Family
+from udfs.functions.rates import QUOTE
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
-from xl_behavior import estimation, prepayment, rates, sample_bank
+from xl_behavior import estimation, prepayment, sample_bank
 from xl_behavior.prepayment.strikes.columns import CLOSURE_COLUMNS, CONVERSION_COLUMNS
 from xl_behavior.prepayment.strikes.opinion import families
 from xl_behavior.progress import Progress
@@ -33,7 +35,7 @@ from xl_behavior.tables import Table
             CONVERSION_COLUMNS,
         ),
     },
-    settings={**option_inputs.OPINION_SETTINGS, **option_inputs.MARKET_SETTINGS},
+    settings={**option_inputs.OPINION_SETTINGS, **option_inputs.MARKET_SETTINGS, **QUOTE},
 )
 def borrowing_option(
     closures: Table,
@@ -42,6 +44,7 @@ def borrowing_option(
     conversions: Table | None = None,
     opinion: prepayment.StrikeOpinion = prepayment.StrikeOpinion(),
     settings: prepayment.MarketSettings = prepayment.MarketSettings(paths=5_000),
+    quote: str = "",
 ) -> Report:
     """Value savers' right to borrow at a fixed contract rate, over a schedule of closures. The
     share who use it is calibrated to past conversions, or set by expert opinion.
@@ -59,7 +62,7 @@ def borrowing_option(
             latest = history["market_rate"][history["date"].idxmax()]
             settings = replace(settings, market_rate=latest)
             conversions.note(f"Took the market rate of {history['date'].max():%Y-%m} as today's.")
-    market = prepayment.LoanMarket.on_curve(rates.read_curve(curve), settings)
+    market = prepayment.LoanMarket.on_curve(curve_for(closures, curve, quote), settings)
     schedule = prepayment.read_contracts(closures, CLOSURE_COLUMNS, market.loan_rate_today)
     value = prepayment.value_borrowing_option(schedule, strikes, market, progress)
     sheets.insert(0, _value_sheet(schedule, value, strikes, market))

@@ -12,14 +12,17 @@ from udfs.arguments import Date, Rate
 from udfs.command import Input, command
 from udfs.commands.prepayment import option_inputs
 from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS
+from udfs.commands.prepayment.markets import curve_for, own_rates
 from udfs.family import Family
 from udfs.functions.prepayment_strikes import PENALTY, PREPAY_BELOW, START_INCENTIVE
+from udfs.functions.rates import QUOTE
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
-from xl_behavior import prepayment, rates, sample_bank, tables
+from xl_behavior import prepayment, sample_bank, tables
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment.loan_columns import TAPE_COLUMNS, refuse_mixed_units
+from xl_behavior.prepayment.loan_columns import CONTRACT_COLUMNS, TAPE_COLUMNS, refuse_mixed_units
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
+from xl_behavior.prepayment.strikes.columns import PENALTY as PENALTY_COLUMN
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
 
@@ -29,9 +32,9 @@ from xl_behavior.tables import Table
     Family.PREPAYMENT,
     inputs={
         "loans": Input(
-            "Fixed-rate loans or pools of them, one a row.",
+            "Loans or pools of them, one a row.",
             lambda: sample_bank.mortgage_pools(),
-            (*TAPE_COLUMNS, HIGHEST_INCENTIVE),
+            (*TAPE_COLUMNS, HIGHEST_INCENTIVE, PENALTY_COLUMN, *CONTRACT_COLUMNS[:5]),
         ),
         "curve": option_inputs.CURVE,
         "market_rates": replace(
@@ -48,6 +51,7 @@ from xl_behavior.tables import Table
         "prepay_below": PREPAY_BELOW,
         "as_of": Date("The day of the balances. Default: the last month of market_rates."),
         **option_inputs.MARKET_SETTINGS,
+        **QUOTE,
     },
     example_settings={"mean_strike": 0.1, "share_negative": 0.05, "base_cpr": 0.05},
 )
@@ -64,8 +68,9 @@ def prepayment_option(
     prepay_below: bool | None = None,
     as_of: dt.date | None = None,
     settings: prepayment.MarketSettings = prepayment.MarketSettings(),
+    quote: str = "",
 ) -> Report:
-    """Value fixed-rate loans and their borrowers' option to prepay on simulated rate paths, with
+    """Value loans and their borrowers' option to prepay on simulated rate paths, with
     duration and convexity. The strikes come from a calibration or from expert opinion.
     """
     if parameters is None:
@@ -79,10 +84,15 @@ def prepayment_option(
     past = None if market_rates is None else _past_rates(market_rates, as_of)
     if past is not None:
         as_of = as_of or past.index[-1].date()
-        if settings.market_rate is None:
-            settings = replace(settings, market_rate=float(past.iloc[-1]))
-    market = prepayment.LoanMarket.on_curve(rates.read_curve(curve), settings)
+    yields, today = curve_for(loans, curve, quote, as_of), settings.market_rate
     tape = prepayment.read_tape(loans, as_of, model.tape_columns, model.seasoning_months > 0)
+    if past is None and today is None:
+        past, today = own_rates(
+            loans, tape, as_of or dt.date.today(), yields, settings.tenor_months
+        )
+    if past is not None and today is None:
+        today = float(past.iloc[-1])
+    market = prepayment.LoanMarket.on_curve(yields, replace(settings, market_rate=today))
     refuse_mixed_units(loans, tape["coupon"], market.loan_rate_today)
     if "age_months" not in tape:
         loans.note("No column age: took the loans as new.")
@@ -126,7 +136,7 @@ def _sheet(
     assumed = [
         *option_inputs.strike_figures(model.strikes),
         Figure("Base CPR", model.base_cpr, Format.RATE),
-        Figure("Penalty", model.penalty, Format.RATE),
+        Figure("Penalty", model.penalty, Format.RATE, "Of a loan that has none of its own."),
         *option_inputs.market_figures(market),
     ]
     over_par = values / valuation.balance - 1

@@ -13,6 +13,8 @@ from udfs.commands.prepayment.history import back_test, inputs
 from udfs.family import Family
 from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
+from xl_behavior.prepayment.history.pool_history import pool_rates_shown
+from xl_behavior.prepayment.loan_columns import MARKET_RATE
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
 
@@ -40,6 +42,7 @@ _METHOD = (
         "holdout_months": back_test.HOLDOUT_MONTHS,
         "seasonality": Choice("A sine, or a multiplier for each month.", ("sine", "monthly")),
         "confidence": Rate("The confidence of the intervals.", 0.5, 0.9999),
+        **inputs.EXIT_SETTINGS,
     },
 )
 def ots_calibrate(
@@ -56,9 +59,14 @@ def ots_calibrate(
     loans: prepayment.LoanHistory | prepayment.SpeedCells
     if prepayment.is_pool_history(history):
         rates = inputs.market_series(market_rates)
+        taken: list[str] = []
+        if rates is None and not history.has(MARKET_RATE):
+            new, months, source = pool_rates_shown(history)
+            rates, *taken = new.for_history(history.name, months, source)
         loans = prepayment.read_pool_history(history, rates, settings.lag_months)
+        loans = replace(loans, warnings=(*taken, *loans.warnings))
     else:
-        loans = inputs.open_history(history, market_rates, settings)
+        loans = inputs.open_history(history, market_rates, settings, needs_rate=True)
     fit = prepayment.fit_ots(loans, holdout_months, seasonality == "monthly", confidence, progress)
     sheets = [_summary(fit), back_test.sheet(fit.test), _curves(fit)]
     return Report("OTS calibration", sheets, fit.warnings)

@@ -35,6 +35,7 @@ from xl_behavior.tables import Column, Table
         "months": Count("Months to forecast.", low=1, high=limits.MONTHS),
         "confidence": Rate("The level of the intervals and the band.", low=0.5, high=0.9999),
         **inputs.HISTORY_SETTINGS,
+        **inputs.EXIT_SETTINGS,
     },
     example_settings={"drivers": "incentive"},
 )
@@ -63,9 +64,8 @@ def pool_regression(
         terms = estimation.read_terms(drivers, [*history.headers, *own])
         means = list(dict.fromkeys(term.series for term in terms if term.series not in own))
         extra = [Column(name, "number", blanks="keep") for name in means]
-        loans = inputs.open_history(history, market_rates, settings, extra)
-        if any(term.series in ("Incentive", "Market rate") for term in terms):
-            loans.require_market_rate()
+        needs_rate = any(term.series in ("Incentive", "Market rate") for term in terms)
+        loans = inputs.open_history(history, market_rates, settings, extra, needs_rate)
         pool = prepayment.PoolSeries.from_loans(loans, means, stage(progress, 0, 0.9))
     fit = prepayment.fit_pool_regression(
         pool, holdout_months, terms or None, series, regression.seasons, regression.ar_order

@@ -8,7 +8,12 @@ from udfs.arguments import Number
 from udfs.command import command
 from udfs.commands.prepayment import option_inputs
 from udfs.commands.prepayment.history import back_test
-from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS, HISTORY_SETTINGS, open_history
+from udfs.commands.prepayment.history.inputs import (
+    EXIT_SETTINGS,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    open_history,
+)
 from udfs.family import Family
 from udfs.functions.prepayment_strikes import PENALTY, START_INCENTIVE
 from udfs.reports import Figure, Figures, Format, Report, Sheet, pieces
@@ -32,6 +37,7 @@ from xl_behavior.tables import Table
         "start_incentive": START_INCENTIVE,
         "seasoning_months": Number("Months over which the base speed builds up.", 0, limits.MONTHS),
         **HISTORY_SETTINGS,
+        **EXIT_SETTINGS,
     },
     example_settings={"holdout_months": 24, "distribution": "normal"},
 )
@@ -50,7 +56,7 @@ def strike_calibrate(
     burnt out, from a history of fixed-rate loans.
     """
     fit = prepayment.fit_strike_model(
-        open_history(history, market_rates, settings),
+        open_history(history, market_rates, settings, needs_rate=True),
         holdout_months,
         families(distribution),
         penalty=penalty,
