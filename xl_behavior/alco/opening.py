@@ -80,8 +80,10 @@ def open_bank(
     problems, rules, models = problems or Problems(), rules or Rules(), declared_behaviours()
     book, fx, zero_curves, spreads, rate_indices = None, {}, {}, {}, {}
     warnings: list[str] = []
+    before = len(problems.found)
     with problems.gathering():
         book = read_positions(positions, models, problems, as_of)
+    positions_sound = len(problems.found) == before
     frame = book.frame if book else pd.DataFrame(columns=[*COHORT_KEYS, "undrawn", "index"])
 
     def currencies(rows: pd.Series) -> list[str]:
@@ -112,8 +114,9 @@ def open_bank(
             rules.sizes(currency)
     typed = read_assumptions(assumptions, models, problems)
     if book is not None:
-        equity = frame["balance"][frame["side"] == EQUITY].sum(skipna=False)
-        if rate_risk and tier1 is None and equity <= 0 and not (frame["side"] == "").any():
+        equity = frame["balance"][frame["side"] == EQUITY]
+        unknown = (frame["side"] == "").any() or (len(equity) and not positions_sound)
+        if rate_risk and tier1 is None and not equity.sum() > 0 and not unknown:
             problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
         before, evidence = len(problems.found), Evidence(book)
         evidence.offer(models.values(), model_tables or {}, zero_curves, problems)
