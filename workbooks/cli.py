@@ -12,11 +12,13 @@ import typer
 
 from udfs.command import Command, reading_options
 from udfs.hosts.buttons import PACK
+from udfs.input_files import input_files
 from udfs.input_sheets import input_report, read_input_workbook
 from udfs.inspection import inspection_report
 from udfs.registry import find_command, find_function
-from udfs.reports.saving import check_output, csv_text, save_report, write_files
+from udfs.reports.saving import check_output, csv_text, save_report, spare_inputs, write_files
 from udfs.reports.xlsx import ReportWorkbook
+from workbooks import memory_guard
 from workbooks.console import interrupt, pairs, progress_bar, show_outcome, show_sheet
 from xl_behavior import tables
 from xl_behavior.errors import Cancelled, InputError, Problems
@@ -247,17 +249,14 @@ def _run(
     check_output(out)
     saved, saved_settings = read_input_workbook(workbook, command) if workbook else ({}, {})
     sources = saved | sources | pairs(inputs, "--input")
-    files = [
-        str(s).partition("#")[0] for s in (workbook, *sources.values()) if isinstance(s, str | Path)
-    ]
-    if out.exists() and any(Path(file).is_file() and out.samefile(file) for file in files):
-        raise InputError(f"{out}: is one of the inputs. Choose another name for --out.")
+    files = [*input_files(sources), *([workbook] if workbook else [])]
+    spare_inputs(out, files)
     with progress_bar() as progress:
         report = command.run(
             sources, {**saved_settings, **(chosen or {}), **pairs(settings, "--set")}, progress
         )
         book = ReportWorkbook(report)
-        written = save_report(book, out, values_copy=book.is_live)
+        written = save_report(book, out, book.is_live, files)
     show_outcome(book.computed(), written)
 
 
@@ -268,8 +267,7 @@ def main() -> None:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, interrupt)
     try:
-        app()
+        with memory_guard.explained():
+            app()
     except (InputError, Cancelled) as error:
         sys.exit(f"Error: {error}")
-    except MemoryError:
-        sys.exit("Error: the machine ran out of memory, and no file has changed. Give less data.")

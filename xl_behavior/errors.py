@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from xl_behavior.memory import ran_out
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, what was found and the remedy."""
@@ -27,6 +29,8 @@ class Problems:
         try:
             yield
         except InputError as error:
+            if ran_out(error):  # A reader took it for a fault of the file.
+                raise MemoryError from error
             self.found.extend(getattr(error, "problems", [str(error)]))
 
     def raise_any(self) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from udfs.hosts.profile import PYTHON_FLAGS
+from xl_behavior import memory
 from xl_behavior.errors import Cancelled, InputError
 
 
@@ -18,6 +19,7 @@ class BackgroundProcess:
     """``work(progress, *arguments)`` in a new Python. The two talk through a private folder."""
 
     def __init__(self, work: Callable[..., Any], *arguments: Any) -> None:
+        memory.check_room()
         self.folder = Path(tempfile.mkdtemp(prefix="xl_behavior_"))
         self.cancelled = False
         (self.folder / "request").write_bytes(pickle.dumps((work, arguments)))
@@ -48,11 +50,13 @@ class BackgroundProcess:
         if self.cancelled:
             raise Cancelled("The run was cancelled. The workbook is unchanged.")
         if self._process.returncode:
-            lines = (self.folder / "log").read_text("utf-8", "replace").strip().splitlines()
-            cause = lines[-1] if lines else "The machine may have run out of memory."
+            log = (self.folder / "log").read_text("utf-8", "replace").strip()
+            if memory.has_signs(log) or (memory.limit_bytes() and "Traceback" not in log):
+                raise MemoryError
+            cause = log.splitlines()[-1] if log else "The machine may have run out of memory."
             raise InputError(f"The run ended without a result, and nothing has changed. {cause}")
         outcome = pickle.loads((self.folder / "result").read_bytes())
-        if isinstance(outcome, InputError):
+        if isinstance(outcome, InputError | MemoryError):
             raise outcome
         return outcome
 
@@ -72,11 +76,14 @@ def _work(folder: Path) -> None:
             last = time.monotonic()
             (folder / "progress").write_text(f"{step}, {done:.0%}", "utf-8")
 
-    work, arguments = pickle.loads((folder / "request").read_bytes())
     try:
+        memory.reserve()
+        work, arguments = pickle.loads((folder / "request").read_bytes())
         outcome = work(progress, *arguments)
-    except InputError as error:
-        outcome = error
+    except Exception as error:
+        if not (memory.ran_out(error) or isinstance(error, InputError)):
+            raise
+        outcome = MemoryError() if memory.ran_out(error) else error
     (folder / "result").write_bytes(pickle.dumps(outcome))
 
 

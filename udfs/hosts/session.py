@@ -8,6 +8,7 @@ from typing import Any
 from udfs.cell_function import IN_FORMULA
 from udfs.hosts.steps import HostError, SessionState, Steps
 from udfs.registry import find_function
+from xl_behavior import memory
 from xl_behavior.errors import Cancelled, InputError
 
 
@@ -58,6 +59,8 @@ class HostSession:
 
 
 def _message(error: Exception) -> str:
+    if memory.ran_out(error):
+        return f"{memory.message()} Nothing has changed."
     if isinstance(error, InputError | Cancelled | HostError):
         return str(error)
     return (

@@ -3,10 +3,12 @@
 import csv
 import errno
 import io
+import itertools
 import json
 import math
 import os
 import secrets
+import stat
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,7 +30,31 @@ def check_output(path: Path, suffixes: Sequence[str] = (".xlsx", ".json")) -> No
     _refuse_open(path)
 
 
+def spare_inputs(path: Path, inputs: Sequence[Path]) -> None:
+    """Refuse a report that would replace an input, itself or by its copy with values."""
+    for each in [path, *[_values_path(path)] * (path.suffix.lower() == ".xlsx")]:
+        if _is_among(each, inputs):
+            whose = "" if each == path else f", and the name of the values copy of {path.name}"
+            raise InputError(f"{each}: is one of the inputs{whose}. Choose another name for --out.")
+        _refuse_open(each)
+
+
+def _values_path(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}_values")
+
+
+def _is_among(path: Path, files: Sequence[Path]) -> bool:
+    return path.exists() and any(file.exists() and path.samefile(file) for file in files)
+
+
+def _is_read_only(path: Path) -> bool:
+    """Swapping a file in needs only the right to its folder, so the system would not refuse."""
+    return path.exists() and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))
+
+
 def _refuse_open(path: Path) -> None:
+    if _is_read_only(path):
+        raise InputError(f"{path}: is read-only, and is unchanged. Choose another name.")
     locks = (f"~${path.name}", f".~lock.{path.name}#")
     if path.exists() and (held := [lock for lock in locks if (path.parent / lock).exists()]):
         raise InputError(
@@ -78,16 +104,23 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     return out.getvalue()
 
 
-def overflow_files(report: Report, workbook: Path) -> dict[Path, bytes]:
-    """The tables that are too long for a sheet, as CSV files beside the workbook."""
+def overflow_files(
+    report: Report, workbook: Path, inputs: Sequence[Path] = ()
+) -> dict[Path, bytes]:
+    """The tables that are too long for a sheet, as CSV files beside the workbook.
+
+    Their names are known only after the work, so one that an input or a read-only file has gives
+    way to a numbered one.
+    """
     files = {}
     for block in (block for sheet in report.sheets for block in sheet.blocks):
         if isinstance(block, OutputTable) and len(block.frame) > limits.ROWS_ON_SHEET:
             rows = (list(map(_storable, row)) for row in block.frame.itertuples(index=False))
             text = csv_text([list(block.frame.columns)]) + csv_text(rows)
-            files[workbook.with_name(workbook.stem + overflow_suffix(block))] = text.encode(
-                "utf-8-sig"
-            )
+            marks = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
+            names = (workbook.with_name(workbook.stem + m + overflow_suffix(block)) for m in marks)
+            free = next(n for n in names if not (_is_among(n, inputs) or _is_read_only(n)))
+            files[free] = text.encode("utf-8-sig")
     return files
 
 
@@ -112,20 +145,26 @@ def to_json(report: Report) -> str:
 
 
 def save_report(
-    report: Report | ReportWorkbook, path: Path | str, values_copy: bool = False
+    report: Report | ReportWorkbook,
+    path: Path | str,
+    values_copy: bool = False,
+    inputs: Sequence[Path] = (),
 ) -> list[Path]:
     """Save as .xlsx or .json, and return the files written.
 
     ``values_copy`` adds ``NAME_values.xlsx``, without formulas, for readers who lack the add-in.
+    None of the files ``inputs`` is replaced.
     """
     path = Path(path)
     check_output(path)
+    if inputs:
+        spare_inputs(path, inputs)
     workbook = report if isinstance(report, ReportWorkbook) else ReportWorkbook(report)
     if path.suffix.lower() == ".json":
         files = {path: to_json(workbook.computed()).encode()}
     else:
-        files = {path: workbook.to_bytes()} | overflow_files(workbook.report, path)
+        files = {path: workbook.to_bytes()} | overflow_files(workbook.report, path, inputs)
         if values_copy:
-            files[path.with_stem(f"{path.stem}_values")] = workbook.to_bytes("values")
+            files[_values_path(path)] = workbook.to_bytes("values")
     write_files(files)
     return list(files)

@@ -69,7 +69,7 @@ def read_table(
         sheet: The sheet to read if a workbook has it and ``source`` names no other.
     """
     options = options or ReadOptions()
-    paths, text, part = _find_files(str(source), name)
+    paths, text, part = find_files(str(source), name)
     name = name or Path(text).name
     budget = IN_MEMORY_BYTES // len(paths)
     opened = [
@@ -91,7 +91,7 @@ def read_table(
     return table.choose([columns] if table.position(columns) is not None else columns.split(","))
 
 
-def _find_files(source: str, name: str) -> tuple[list[Path], str, str]:
+def find_files(source: str, name: str) -> tuple[list[Path], str, str]:
     where = f"{name}: " if name else ""
     if re.match(r"\w\w+://", source):
         raise InputError(f"{where}{source} is no local file. Download it, and give its path.")
