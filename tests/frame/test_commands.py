@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import json
+import re
 from functools import cache, partial
 
 import openpyxl
@@ -18,6 +19,7 @@ from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior import InputError
 
 EVERY_COMMAND = pytest.mark.parametrize("command", commands().values(), ids=commands())
+MATRICES = {"annual_matrix", "correlation"}
 FORMS = {
     "german": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "cp1252"},
     "unicode": {"sep": "\t", "date_format": "%d-%b-%Y", "encoding": "utf-16"},
@@ -67,13 +69,17 @@ def test_blank_input_workbook_asks_for_data(command, tmp_path):
 
 @EVERY_COMMAND
 def test_inputs_saved_in_other_forms_give_the_same_figures(command, tmp_path):
-    """Each input gets another encoding, separator, mark and date spelling, a title and gaps."""
+    """Each input gets another encoding, separator, mark and date spelling, a title and gaps.
+
+    It also gets a column that nothing reads, unless it is a matrix, which would refuse one.
+    """
     files = {}
     for number, (role, frame) in enumerate(command.example_inputs().items()):
         form = dict(list(FORMS.values())[(number + len(command.name)) % 2])
         encoding, known = form.pop("encoding"), {c.header for c in command.inputs[role].columns}
         frame = frame.rename(columns={h: f" {h.upper()} " for h in known}).astype(object)
         frame = frame.map(partial(as_typed, form.pop("decimal", "."), form.pop("date_format")))
+        frame = frame if role in MATRICES else frame.assign(Clerk="Made up")
         header, *lines = frame.to_csv(index=False, **form).splitlines()
         files[role] = tmp_path / f"{role}.csv"
         text = ["Übersicht für den Ausschuss", "", header, *lines[:1], "", *lines[1:], "", ""]
@@ -83,6 +89,12 @@ def test_inputs_saved_in_other_forms_give_the_same_figures(command, tmp_path):
         settings["row"] += 3  # The title and the gaps above that row.
     report = command.run(files, settings)
     assert first_difference(report, example(command).report) == ""
+    notes = (
+        report.tables["Assumed and left out"] if files else pd.DataFrame({"Input": [], "Note": []})
+    )
+    assert {role for role, note in notes.to_numpy() if "Clerk" in note} == files.keys() - MATRICES
+    doubts = "did not read|not used|as decimals|steps by"
+    assert not [warning for warning in report.warnings if re.search(doubts, warning)]
 
 
 @EVERY_COMMAND

@@ -1,6 +1,7 @@
 """The columns of a facility history."""
 
 from xl_behavior.tables import DATE_NAMES, Column
+from xl_behavior.tables.columns import ONE_CURRENCY
 
 OBSERVED = Column("observation_date", "date", "The day of the snapshot.", ("date", *DATE_NAMES))
 FACILITY = Column(
@@ -29,6 +30,7 @@ NEW_DRAWINGS = Column.optional(
     "drawings",
     "monthly drawdown amount",
     "new drawdowns",
+    default="a rise in the balance counts as the drawing.",
     low=0,
 )
 EFFECTIVE = Column(
@@ -36,6 +38,7 @@ EFFECTIVE = Column(
     "date",
     "The first day of the facility. The life cycle needs it.",
     ("effective day", "start date", "origination date", "origination", "open date"),
+    past=True,
     required=False,
     blanks="keep",
 )
@@ -44,6 +47,7 @@ EXPIRY = Column(
     "date",
     "The last day on which it can be drawn. Blank if there is none.",
     ("expire date", "expire day", "expiration date", "expiry", "maturity date", "maturity"),
+    default="no facility expires.",
     ahead=True,
     required=False,
     blanks="keep",
@@ -64,7 +68,12 @@ REVOCABLE = Column.optional(
     "revocable", "text", "Whether the bank may cancel it: yes or no.", "revocable indicator"
 )
 CURRENCY = Column.optional(
-    "currency", "text", "The currency. With several, group by it.", "ccy", "currency code"
+    "currency",
+    "text",
+    "The currency. With several, group by it.",
+    "ccy",
+    "currency code",
+    default=ONE_CURRENCY,
 )
 
 LABELS = (PRODUCT, REVOLVING, REVOCABLE, CURRENCY)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from xl_behavior.tables import DATE_NAMES, Column
+from xl_behavior.tables.columns import ONE_CURRENCY
 
 LONGEST_TENOR = 360
 MOST_BUCKETS = 64
@@ -75,7 +76,12 @@ BOOK_COLUMNS = (
         high=LONGEST_TENOR,
     ),
     Column.optional(
-        "currency", "text", "Only to check that all amounts are in one.", "ccy", "currency code"
+        "currency",
+        "text",
+        "Only to check that all amounts are in one.",
+        "ccy",
+        "currency code",
+        default=ONE_CURRENCY,
     ),
     replace(_DRAWN, help="The amount drawn today.", required=False, blanks="keep"),
     Column(

@@ -12,6 +12,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables import DATE_NAMES, Column, ColumnKind, Table, plain_name
+from xl_behavior.tables.columns import ONE_CURRENCY
 
 _MONTHS: dict[str, Any] = {"low": 0, "high": limits.MONTHS}
 _optional = partial(Column, required=False)
@@ -61,6 +62,7 @@ ORIGINATION = _optional(
     "date",
     "When the loan was made.",
     ("origination date", "start date", "issue date", "effective date", "opened"),
+    past=True,
 )
 ORIGINAL_BALANCE = _optional(
     "original_balance",
@@ -74,6 +76,7 @@ REPAYMENT = _optional(
     "text",
     "level (the default), linear or bullet.",
     ("repayment type", "amortisation", "amortization", "amortisation type", "amortization type"),
+    default="each loan repays by level instalments.",
 )
 REDUCES = _optional(
     "reduces",
@@ -88,7 +91,12 @@ MARKET_RATE = _optional(
     ("mortgage rate", "market mortgage rate"),
 )
 CURRENCY = _sparse(
-    "currency", "text", "Only checked: all loans must have the same.", "ccy", "currency code"
+    "currency",
+    "text",
+    "Only checked: all loans must have the same.",
+    "ccy",
+    "currency code",
+    default=ONE_CURRENCY,
 )
 HISTORY_COLUMNS = (
     LOAN,
@@ -165,7 +173,13 @@ TAPE_COLUMNS = (
 )
 
 
-RATE_TYPE = _sparse("rate_type", "text", "fixed (the default) or floating.", "fixed or floating")
+RATE_TYPE = _sparse(
+    "rate_type",
+    "text",
+    "fixed (the default) or floating.",
+    "fixed or floating",
+    default="a rate is fixed, unless it has a reset.",
+)
 CONTRACT_COLUMNS = (
     RATE_TYPE,
     _sparse(

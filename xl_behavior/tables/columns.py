@@ -32,6 +32,9 @@ DATE_NAMES = (
 )  # fmt: skip
 """Usual other names of the column that dates an observation."""
 
+ONE_CURRENCY = "all amounts are in one currency."
+"""The default of a column of currencies."""
+
 _MAY_BE_TOTAL = {"customer", "label"}
 _INITIALS = {"cpr", "fx", "lcr", "ltv", "smm"}
 _FLAGS = {

@@ -289,7 +289,7 @@ class LargeTable(Table):
             name, rows = self._copy(numeric)
             for p in numeric:
                 if numeric[p] and not telling_mark(self.sample[p].head(2000)):
-                    self._marks[p] = telling_mark(self._distinct(name, p)) or self._mark(p)
+                    self._marks[p] = telling_mark(self._distinct(name, p)) or self._marks.get(p, "")
             name, rows = self._copy(numeric)
             options = {
                 p: self._settle(name, p, column, numeric[p]) for column, p in located.items()
@@ -351,6 +351,9 @@ class LargeTable(Table):
                 return replace(options, date_order=order or options.date_order)
             if numeric:
                 options = replace(options, decimal_mark=self._mark(position))
+                first = self.sample[position].head(2000)
+                if "comma" in (self._marks.get(position), telling_mark(first)):
+                    self.note(f"Read {self.headers[position]} with a decimal comma.")
             if column.kind in ("rate", "share") and (
                 sizes := self._sizes(stage, position, options.decimal_mark)
             ):

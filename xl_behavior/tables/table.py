@@ -222,6 +222,8 @@ class Table:
             )
         position = self.position(column.name, *column.aliases)
         unused = position is not None and not column.required and self.is_blank_column(position)
+        if (unused or position is None) and not column.required:
+            self.asked.setdefault(column.name, column)
         return None if unused else position
 
     def is_blank_column(self, position: int) -> bool:
@@ -275,10 +277,7 @@ class Table:
             raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
         located = {c: position for c, position in found.items() if position is not None}
         self._taken.update(located.values())
-        for column in columns:
-            self.asked[column.name] = (
-                None if column in located else self.asked.get(column.name, column)
-            )
+        self.asked |= dict.fromkeys(column.name for column in located)
         for column, position in located.items():
             check_time_unit(self.headers[position], column, self.name)
             if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):

@@ -22,14 +22,16 @@ class _Term:
     """Matches the names of our columns for it."""
     values: str = ""
     always: bool = False
-    """Whether it deserves a warning even where we lack no such column."""
+    """Whether it deserves a warning in any table of records or series, whatever we lack there."""
 
 
 _CURRENCIES = (
     "usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|ron|bgn|cny|hkd|sgd|inr|krw|twd|thb|"
     "myr|idr|php|brl|mxn|clp|cop|ars|zar|try|rub|aed|sar|ils"
 )
-_CURRENCY = _Term(r"currenc|ccy|\bcurr? (cd|code)|w[aä]e?hrung|devise", "currency", _CURRENCIES)
+_CURRENCY = _Term(
+    r"currenc|ccy|\bcurr? (cd|code)|w[aä]e?hrung|devise", "currency", _CURRENCIES, True
+)
 _TERMS = (
     _Term(
         r"repay(ment)? ?(meth|type|typ|code|cd|prof|sched|style|$)|amort|bullet|balloon|"
@@ -58,7 +60,6 @@ _TERMS = (
         r"default|charged? ?off|writ(e|ten) ?off|non ?(accr|perf)|\bnpl\b|forecl",
         "default|status|outcome",
         r"default(ed)?|charged?.?off|written.off|non.?accrual|non.?performing",
-        always=True,
     ),
     _Term(r"status|delinq|arrears|\bdpd\b", "default|status|outcome"),
     _Term(r"\bcall|\bput\b|penalt|notice", "call_.*", always=True),
@@ -76,14 +77,18 @@ _TERMS = (
     _Term(r"\bbal(ance)?\b|\bupb\b|weight|exposure|outstanding", "balance"),
     _Term(r"\bcount\b|number of|\bno of", "count"),
     _Term(r"\bcust|client|borrower|obligor|\bcif\b", "customer"),
+    _Term(r"\bdrawn|utili[sz]|\bused\b", "drawn|new_drawings"),
+    _Term(r"contractual|term ?out|(start|current|initial) rate", "contractual|term_out|start_rate"),
     _Term(r"\bprod", "product.*"),
     _CURRENCY,
 )
 _OF_A_CONTRACT = re.compile(
     r"option|fix|reset|repric|index|rate|margin|spread|coupon|interest|payment|repay|instal|pledg|"
-    r"encumb|insur|accru|perform|prepay|strike|limit|frequen|day ?count"
+    r"default|encumb|insur|accru|perform|prepay|strike|limit|frequen|day ?count"
 )
-"""Also doubtful in a table whose contracts are projected, which is one that may have a floor."""
+"""Also doubtful in a table whose contracts are projected, so that they may have a floor."""
+_AMOUNT = re.compile("balance|limit|drawn|coupon")
+"""A table of records has such a column, and one of parameters does not."""
 
 
 def review(tables: Iterable[Table]) -> list[str]:
@@ -123,11 +128,11 @@ def _warn(table: Table, doubtful: dict[str, Column | None]) -> None:
     if pairs := [f"{ours.name}:{header}" for header, ours in doubtful.items() if ours]:
         table.warn(
             f"{table.name}: did not read {listed((h for h in doubtful if doubtful[h]), 30)}, which "
-            f"may change the result. If so, set {table.name}.columns to {listed(pairs, 30)}."
+            f"may change the risk. If so, set {table.name}.columns to {listed(pairs, 30)}."
         )
     if others := [header for header, ours in doubtful.items() if not ours]:
         table.warn(
-            f"{table.name}: did not read {listed(others, 30)}, which may change the result. If we "
+            f"{table.name}: did not read {listed(others, 30)}, which may change the risk. If we "
             f"have a column for it, set {table.name}.columns to OUR_NAME:{others[0]}."
         )
 
@@ -135,14 +140,13 @@ def _warn(table: Table, doubtful: dict[str, Column | None]) -> None:
 def _doubtful(table: Table) -> Iterator[tuple[str, Column | None]]:
     """Each unread column that may matter, and the lacking one of ours that it may be."""
     lacking, named = table.lacking(), set(map(plain_name, table.options.columns.values()))
+    of_records = not table.asked or any(map(_AMOUNT.search, table.asked))
     for position in () if table.chosen else table.unread_positions():
         header, values = table.headers[position], table.texts(position)
         words = re.sub(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", " ", header).strip().lower()
         terms = [t for t in _TERMS if re.search(t.header, words) or _has_values(t, values)]
-        if _CURRENCY in terms and "currency" in table.asked:
-            if len(table.texts(position, whole=True)) == 1:
-                continue  # A single currency is added to no other.
-            terms = [_Term("", "currency", always=True)]
+        if _CURRENCY in terms and len(table.texts(position, whole=True)) == 1:
+            continue  # A single currency is added to no other.
         alike = [
             column
             for column in lacking
@@ -155,8 +159,8 @@ def _doubtful(table: Table) -> Iterator[tuple[str, Column | None]]:
             yield header, ours
         elif (
             plain_name(header) in named
-            or any(term.always for term in terms)
-            or ("floor" in table.asked and _OF_A_CONTRACT.search(words))
+            or (of_records and any(term.always for term in terms))
+            or ({"floor", "maturity"} <= table.asked.keys() and _OF_A_CONTRACT.search(words))
         ):
             yield header, None
 

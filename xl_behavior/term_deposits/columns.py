@@ -1,6 +1,7 @@
 """The columns of the tables that the term-deposit models read."""
 
 from xl_behavior.tables import DATE_NAMES, Column
+from xl_behavior.tables.columns import ONE_CURRENCY
 
 _BALANCE_NAMES = ("amount", "principal", "outstanding", "closing balance", "ledger balance")
 
@@ -15,6 +16,7 @@ ORIGINATION = Column(
     "date",
     "The day on which the deposit's present term began.",
     ("origination", "start date", "start", "value date", "issue date", "open date", "opened"),
+    past=True,
 )
 MATURITY = Column(
     "maturity_date",
@@ -24,7 +26,12 @@ MATURITY = Column(
     ahead=True,
 )
 CURRENCY = Column(
-    "currency", "text", "Currencies are never added up.", ("ccy", "currency code"), required=False
+    "currency",
+    "text",
+    "Currencies are never added up.",
+    ("ccy", "currency code"),
+    required=False,
+    default=ONE_CURRENCY,
 )
 PRODUCT = Column(
     "product",
@@ -78,6 +85,7 @@ OUTCOME_COLUMNS = (
         "The number of deposits. Without it, each row is one.",
         ("deposits", "number", "number of deposits"),
         required=False,
+        default="each row counts as one deposit.",
         low=0,
     ),
     CURRENCY,

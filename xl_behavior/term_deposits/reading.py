@@ -134,8 +134,6 @@ def read_outcomes(table: Table, grace_days: int = 7, keep: Sequence[str] = ()) -
         "Give Early withdrawal, Withdrawal or Rollover.",
     )
     places = np.eye(len(OUTCOMES))[outcome.to_numpy(dtype=int)]
-    if "count" not in rows:
-        table.note("There is no column Count, so each row counts as one deposit.")
     counts = rows["count"].to_numpy() if "count" in rows else np.ones(len(rows))
     return Outcomes(
         tenor.astype(pd.CategoricalDtype(in_tenor_order(tenor), ordered=True)),

@@ -50,6 +50,7 @@ OPENED = Column(
     "date",
     "The day of opening. It gives a vintage to accounts older than the history.",
     ("open date", "opening date", "date opened", "opened on"),
+    past=True,
     required=False,
     blanks="keep",
 )

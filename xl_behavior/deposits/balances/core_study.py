@@ -118,7 +118,8 @@ def study_core(portfolio: Portfolio, rules: CoreRules = CoreRules()) -> CoreStud
             f"only {left:.1%} of the peak balance is still in sight on the last date. The last "
             "windows rest on few accounts, which inflates their falls. End the history earlier."
         )
-    warnings = [*break_warnings(portfolio.balances), *warnings]
+    if not (portfolio.facts and portfolio.facts.cut_off):
+        warnings = [*break_warnings(portfolio.balances), *warnings]
     named = tuple(f"{portfolio.name}: {warning}" for warning in warnings)
     return CoreStudy(portfolio, confidence, main, basis, curves, profile, split, backtests, named)
 

@@ -44,7 +44,13 @@ def _parameter(name: str, help: str, *aliases: str) -> Column:
 PRODUCT = Column("product", "text", "The product's name.", ("name", "product name"))
 FLOOR_COLUMNS = (
     PRODUCT,
-    _optional("floor", "text", "The lowest target, or none.", ("minimum rate",)),
+    _optional(
+        "floor",
+        "text",
+        "The lowest target, or none.",
+        ("minimum rate",),
+        default="each floor is 0, or none in a fit to rates below 0.",
+    ),
     _optional(
         "floor_product",
         "text",
@@ -55,7 +61,11 @@ FLOOR_COLUMNS = (
         "floor_spread", "Added to the floor product's rate.", ("spread",), LARGEST_FLOOR
     ),
     _optional(
-        "hard_floor", "flag", "TRUE holds the rate paid, too, at or above the floor.", ("hard",)
+        "hard_floor",
+        "flag",
+        "TRUE holds the rate paid, too, at or above the floor.",
+        ("hard",),
+        default="a floor holds only the target.",
     ),
 )
 _PARAMETER_COLUMNS = (
@@ -64,8 +74,11 @@ _PARAMETER_COLUMNS = (
     _parameter("speed_up", "The share of the gap closed a month when rising.", "up speed"),
     _parameter("speed_down", "The share of the gap closed a month when falling.", "down speed"),
 )
-_START = _optional_number(
-    "start_rate", "Last month's rate. Blank is the first target.", ("current rate", "start"), 1
+_START = replace(
+    _optional_number(
+        "start_rate", "Last month's rate. Blank is the first target.", ("current rate", "start"), 1
+    ),
+    default="each rate starts at its first target.",
 )
 PRODUCT_COLUMNS = (PRODUCT, *_PARAMETER_COLUMNS, *FLOOR_COLUMNS[1:], _START)
 APPROVED_COLUMNS = (
