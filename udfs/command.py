@@ -84,19 +84,7 @@ class Command:
 
         Settings are as the user typed them. The report ends with a record of the run.
         """
-        given = {k.strip().lower().replace("-", "_"): v for k, v in (settings or {}).items()}
-        problems = Problems()
-        values, options = self._read_settings(given, problems)
-        opened: dict[str, Table] = {}
-        for role in inputs.keys() - self.inputs.keys():
-            problems.add(f"{self.name} has no input {role}. Use {', '.join(self.inputs)}.")
-        for role, declared in self.inputs.items():
-            if inputs.get(role) is not None:
-                with problems.gathering():
-                    opened[role] = open_table(inputs[role], role, options[role], declared.sheet)
-            elif role not in self.optional_inputs:
-                problems.add(f"{role}: this input is missing. {declared.help}")
-        problems.raise_any()
+        opened, values = self.open(inputs, settings)
         wants_progress = "progress" in inspect.signature(self.calculate).parameters
         progress(0.0, self.label)
         report = self.calculate(
@@ -110,6 +98,25 @@ class Command:
             warnings=list(dict.fromkeys([*report.warnings, *doubts])),
             name=self.name,
         )
+
+    def open(
+        self, inputs: Mapping[str, Any], settings: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Table], dict[str, Any]]:
+        """The tables and the settings' values, as ``run`` hands them to the calculation."""
+        given = {k.strip().lower().replace("-", "_"): v for k, v in (settings or {}).items()}
+        problems = Problems()
+        values, options = self._read_settings(given, problems)
+        opened: dict[str, Table] = {}
+        for role in inputs.keys() - self.inputs.keys():
+            problems.add(f"{self.name} has no input {role}. Use {', '.join(self.inputs)}.")
+        for role, declared in self.inputs.items():
+            if inputs.get(role) is not None:
+                with problems.gathering():
+                    opened[role] = open_table(inputs[role], role, options[role], declared.sheet)
+            elif role not in self.optional_inputs:
+                problems.add(f"{role}: this input is missing. {declared.help}")
+        problems.raise_any()
+        return opened, values
 
     def _read_settings(
         self, given: Mapping[str, Any], problems: Problems

@@ -1,5 +1,6 @@
 """A command's input sheet: writing one from the declaration, and reading the user's back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from udfs.cell_function import Argument, setting_text
 from udfs.command import Command, Input
 from udfs.registry import find_command
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet
-from udfs.reports.layout import free_name
+from udfs.reports.layout import free_name, lay_out
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.tables import READING_SETTINGS
 from xl_behavior.tables.cells import Cells, Rows, as_text, is_blank
@@ -39,12 +40,16 @@ def input_sheet_name(command: Command) -> str:
 
 
 def input_report(
-    command: Command, blank: bool = False, taken: frozenset[str] = frozenset()
+    command: Command,
+    blank: bool = False,
+    taken: frozenset[str] = frozenset(),
+    frames: Mapping[str, pd.DataFrame] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Report:
-    """The input sheet and a sheet for each table: a working example, or headers alone."""
+    """The input sheet and a sheet for each table: a working example, headers alone, or these."""
     used = {name.lower() for name in taken}
     own_name = free_name(input_sheet_name(command), used)
-    frames = _blank_tables(command) if blank else command.example_inputs()
+    frames = frames or (blank_tables(command) if blank else command.example_inputs())
     homes = {role: free_name(role, used) for role in frames}
     places = [
         Figure(
@@ -56,7 +61,7 @@ def input_report(
         )
         for role, given in command.inputs.items()
     ]
-    chosen = {**command.new_settings, **({} if blank else command.example_settings)}
+    chosen = {**command.new_settings, **((settings or {}) if blank else command.example_settings)}
     reading = [
         Figure(key, chosen.get(key, ""), _TEXT, text, editable=True)
         for key, text in READING_SETTINGS.items()
@@ -95,7 +100,16 @@ def input_report(
     return Report(command.label, [control, *data])
 
 
-def _blank_tables(command: Command) -> dict[str, pd.DataFrame]:
+def setting_cell(control: Sheet, name: str) -> str:
+    """The address of a setting's value on an input sheet."""
+    (page, *_), block = lay_out(Report("", [control])), control.blocks[2]
+    assert isinstance(block, Figures)
+    return (
+        f"B{page.header_rows[block] + 2 + [figure.label for figure in block.figures].index(name)}"
+    )
+
+
+def blank_tables(command: Command) -> dict[str, pd.DataFrame]:
     def headers(given: Input) -> list[str]:
         return [c.header for c in given.columns] or (list(given.example()) if given.example else [])
 

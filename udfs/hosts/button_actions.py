@@ -92,6 +92,13 @@ def inspect(state: SessionState) -> Steps[str]:
     return ""
 
 
+def onboard(state: SessionState) -> Steps[str]:
+    if folder := (yield from ask("choose folder")):
+        delivery = yield from in_background(state, "Onboard", deliveries.draft_workbook, folder)
+        yield from hand_over(delivery, deliveries.Target())
+    return ""
+
+
 def blank(state: SessionState) -> Steps[str]:
     target = deliveries.Target()
     delivery = yield from in_background(
@@ -133,6 +140,7 @@ ACTIONS: dict[str, Callable[..., Steps[str]]] = {
     "cancel": cancel,
     "point": point,
     "inspect": inspect,
+    "onboard": onboard,
     "blank": blank,
     "template": template,
     "explain": explain,

@@ -67,6 +67,12 @@ def button_groups() -> dict[str, list[Button]]:
         "Committee": [
             *by_family[Family.ALCO],
             Button(
+                "onboard",
+                "Onboard",
+                "Draft your bank's input workbook from a folder of your systems' raw extracts.",
+                "FileOpen",
+            ),
+            Button(
                 "blank",
                 "Blank pack inputs",
                 "Open an empty input workbook for your own bank's ALCO pack.",

@@ -7,6 +7,7 @@ from typing import Any
 
 from udfs.input_sheets import input_report
 from udfs.inspection import inspection_report
+from udfs.onboarding import onboarding_report
 from udfs.registry import find_command
 from udfs.reports import Report
 from udfs.reports.saving import overflow_files
@@ -73,3 +74,10 @@ def run_command(
 def inspect_file(progress: Progress, path: str, target: Target) -> Delivery:
     progress(0.0, "Reading the file")
     return deliver(inspection_report(tables.read_table(path)), target)
+
+
+def draft_workbook(progress: Progress, folder: str) -> Delivery:
+    """It is saved among the extracts, as its paths start where it is."""
+    path = Target(folder=Path(folder)).new_file("my_bank")
+    book = ReportWorkbook(onboarding_report(Path(folder), path, progress))
+    return Delivery(files={path: book.to_bytes()}, to_open=path)

@@ -15,6 +15,7 @@ these steps:
 ``write REF TEXT`` put text into a cell
 ``ask TEXT``       a line that the user types
 ``choose file``    a path that the user picks
+``choose folder``  a folder that the user picks
 ``import PATH``    copy a workbook's sheets in: all or none
 ``name NAME REF``  define a workbook name
 ``show SHEET``     go to a sheet

@@ -171,6 +171,8 @@ class Report:
     """Shown on the first sheet, and printed by the command line."""
     name: str = ""
     """If set, each table without a name of its own gets the workbook name ``name_title``."""
+    cautions: Sequence[str] = ()
+    """Warnings that stand on a sheet of their own. The command line prints them too."""
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -35,6 +35,10 @@ from .book.stresses import STARTING_STRESSES as STARTING_STRESSES
 from .book.stresses import Stress as Stress
 from .estimates import Estimation as Estimation
 from .estimates import PARAMETERS as PARAMETERS
+from .extracts.draft.drafting import Draft as Draft
+from .extracts.draft.drafting import draft_sheets as draft_sheets
+from .extracts.reading import Extracts as Extracts
+from .extracts.reading import read_extracts as read_extracts
 from .measures.checks import reconcile as reconcile
 from .measures.income import income_by_month as income_by_month
 from .measures.ladders import Ladder as Ladder

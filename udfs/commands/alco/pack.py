@@ -96,7 +96,7 @@ def alco_pack(
     with problems.gathering():
         last_pack = None if previous is None else read_key_figures(previous)
     extracts = raw.read(given, histories, stage(progress, 0, 0.4))
-    curves = market.Curves(tables={"": given.curves} if given.curves else {})
+    curves = market.Curves(tables={"": given.curves} if given.curves is not None else {})
     if extracts:
         given, histories = with_extracts(given, histories, extracts)
         curves, progress = extracts.curves, stage(progress, 0.4, 1)

@@ -9,6 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from udfs.commands.alco.common_sheets import lights_in_words, lights_table, regime_in_words
+from udfs.commands.alco.extract_sheets import ledger_sheet, quality_sheet, tie_in_words
 from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survival_in_words
 from udfs.commands.alco.pack_governance import live_lights, loss_name
 from udfs.commands.alco.pack_moves import Moves
@@ -16,11 +17,15 @@ from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
 from udfs.reports import Chart, Figure, Format, OutputTable, Sheet, pieces
 from xl_behavior import alco
-from xl_behavior.alco.measures.comparison import KeyFigures, key_figures
+from xl_behavior.alco.measures.comparison import DATA, KeyFigures, key_figures
 from xl_behavior.alco.measures.indicators import Limit, lights
 
 _NAMED = 6
 _CHARTED = 10
+_SPELLED_OUT = 4
+_ALIKE = 30
+"""Warnings that end in the same remedy, of so many letters, are of one kind."""
+_REMARKS = {"Worst NII loss": "Of the two parallel shocks, as the outlier test has it."}
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Summary:
     prices: alco.TransferPrices | None
     limits: dict[str, Limit]
     previous: KeyFigures | None
+    extracts: alco.Extracts | None = None
 
     @cached_property
     def money(self) -> Money:
@@ -45,7 +51,15 @@ class Summary:
             **{name.partition(" to ")[0]: loss for name, loss in self.rates.losses.items()},
         }
         indicators = self.liquidity.indicators | self.rates.indicators
-        return key_figures(risk.model, indicators, headlines, self.liquidity.stresses, self.limits)
+        found = key_figures(risk.model, indicators, headlines, self.liquidity.stresses, self.limits)
+        return found.with_section(DATA, self.extracts.key_figures()) if self.extracts else found
+
+    def extract_sheets(self) -> list[Sheet]:
+        if self.extracts is None:
+            return []
+        before = self.previous.section(DATA).to_dict() if self.previous else {}
+        tie = [ledger_sheet(self.extracts, self.money)] if len(self.extracts.ties) else []
+        return [*tie, quality_sheet(self.extracts, self.money, before)]
 
     @cached_property
     def moves(self) -> Moves | None:
@@ -61,7 +75,7 @@ class Summary:
             frame.insert(2, "Last pack", frame["Indicator"].map(before))
         return lights_table(frame, self.limits)
 
-    def sheet(self, failed_checks: Sequence[str], warnings: int) -> Sheet:
+    def sheet(self, failed_checks: Sequence[str], warnings: Sequence[str]) -> Sheet:
         risk = self.rates.risk
         points = {
             "What moved": self.moves and self.moves.inputs_in_words(),
@@ -69,7 +83,9 @@ class Summary:
             "Rate risk": rate_risk_in_words(self.rates, self.money),
             "Transfer pricing": self._prices_in_words(),
             "What rests on behaviour": self._behaviour_in_words(),
-            "Assumptions and checks": self._governance_in_words(failed_checks, warnings),
+            "Assumptions and checks": self._governance_in_words(failed_checks),
+            "The ledger": self.extracts and tie_in_words(self.extracts, self.money),
+            "Warnings on the data": _warnings_in_words(warnings),
         }
         rows = [(topic, point) for topic, point in points.items() if point]
         moved = f" {self.moves.indicators_in_words()}" if self.moves else ""
@@ -99,7 +115,7 @@ class Summary:
         before, figures = self.previous.section("Headline") if self.previous else {}, []
         for label, value in self.figures.section("Headline").items():
             note = f"Last pack: {self.money.number(before[label])}" if label in before else ""
-            figure = self.money.figure(label, value, note)
+            figure = self.money.figure(label, value, f"{_REMARKS.get(label, '')} {note}".strip())
             figures.append(replace(figure, name=loss_name(label)))
         return figures
 
@@ -132,7 +148,7 @@ class Summary:
             f"and the worst EVE loss {without}."
         ) + "".join(f" EVE depends most on {assumption_in_words(name)}." for name in largest)
 
-    def _governance_in_words(self, failed_checks: Sequence[str], warnings: int) -> str:
+    def _governance_in_words(self, failed_checks: Sequence[str]) -> str:
         register, sentences = self.liquidity.bank.register.frame, []
         if len(register):
             approved = (register["Basis"] == "Approved").sum()
@@ -141,11 +157,18 @@ class Summary:
             if names := list(dict.fromkeys(failing["Product"] + " in " + failing["Currency"])):
                 more = [f"{len(names) - _NAMED} more"] * (len(names) > _NAMED)
                 sentences.append(f"A back-test fails for {joined(names[:_NAMED] + more)}.")
-        if warnings:
-            sentences.append(f"The sheet Warnings has {counted(warnings, 'point')} on the data.")
         failed = joined([lower_first(check) for check in failed_checks])
         sentences.append(f"Not reconciled: {failed}." if failed else "Every check reconciles.")
         return " ".join(sentences)
+
+
+def _warnings_in_words(warnings: Sequence[str]) -> str:
+    """One of each kind first, as several products often have the same."""
+    kinds = {warning[-_ALIKE:]: warning for warning in reversed(warnings)}
+    first = [warning for warning in warnings if warning in kinds.values()][:_SPELLED_OUT]
+    rest = len(warnings) - len(first)
+    more = [f"The sheet Warnings has {rest} more."] * (rest > 0)
+    return " ".join([*first, *more])
 
 
 def balance_sheet(bank: alco.Bank) -> Sheet:

@@ -84,7 +84,7 @@ def days_in_words(days: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{('es' if noun.endswith('s') else 's') * int(count != 1)}"
 
 
 def joined(items: Sequence[str]) -> str:

@@ -172,6 +172,10 @@ class Document:
         picker = _service("ui.dialogs.FilePicker")
         return uno.fileUrlToSystemPath(picker.SelectedFiles[0]) if picker.execute() else ""
 
+    def choose_folder(self) -> Any:
+        picker = _service("ui.dialogs.FolderPicker")
+        return uno.fileUrlToSystemPath(picker.getDirectory()) if picker.execute() else ""
+
     def _load(self, path: str, *flags: str) -> Any:
         options = tuple(PropertyValue(Name=flag, Value=True) for flag in flags)
         url = uno.systemPathToFileUrl(path)

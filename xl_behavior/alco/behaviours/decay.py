@@ -33,7 +33,7 @@ TOLERANCE = 0.05
 
 
 def decaying(question: Question, factor: FloatArray | None = None) -> Leaving:
-    """Decay, times a ``factor`` by day and path. In a test of survival, at least the run-off."""
+    """Decay, times a ``factor`` by day and path. Under a stress, at least the run-off."""
     values, timeline = question.values, question.bank.timeline
     years = horizon_years(timeline)
     left = (1 - values[DECAY]) ** years * (years < values[FINAL])
@@ -41,7 +41,7 @@ def decaying(question: Question, factor: FloatArray | None = None) -> Leaving:
     volatile = question.by_dials(
         lambda dials: (
             spread_by_day(timeline, runoff_curve(values, dials.run_off_confidence))
-            if dials.run_off_confidence
+            if dials.run_off_confidence and dials.in_a_run
             else np.zeros(len(years))
         )
     )

@@ -31,6 +31,8 @@ NAME, TABLE = ADMINISTERED, "deposit_rate_parameters"
 HISTORY, MARKET = "deposit_rates", "market_rates"
 PASS_THROUGH_MONTHS = 12
 NO_FLOOR = -1.0
+_STILL, _MOVED = 1e-9, 0.0025
+"""A rate that stood still while the market moved by more than this has a beta of 0."""
 
 
 def pass_through(
@@ -104,7 +106,7 @@ def _linked_floor(
 
 def _estimate(evidence: Evidence) -> None:
     if (table := evidence.table(HISTORY)) is not None:
-        _from_history(evidence, table, evidence.partner(MARKET, HISTORY))
+        _from_history(evidence, table)
     if (table := evidence.table(TABLE)) is None:
         return
     linked = deposits.read_products(table)
@@ -119,17 +121,37 @@ def _estimate(evidence: Evidence) -> None:
             evidence.fit(keys, NAME, (product.name, linked), shown, table.name, follows=others)
 
 
-def _from_history(evidence: Evidence, table: tables.Table, market_table: tables.Table) -> None:
+def _market(
+    evidence: Evidence, table: tables.Table, currency: str
+) -> tuple[tables.Table, pd.Series]:
+    """The series that is given, or else the curve's one-month rate, if its file has a history."""
+    if (
+        evidence.table(MARKET) is None
+        and (past := evidence.past_rates(currency, 1 / 12)) is not None
+    ):
+        table.note(
+            f"Took the curve's shortest rates in {currency} as the market, by monthly means."
+        )
+        return table, past.resample("ME").mean().rename(f"the curve of {currency}")
+    given = evidence.partner(MARKET, HISTORY)
+    markets = evidence.once(MARKET, lambda: tables.monthly_series(given, "rate"))
+    return given, evidence.series_for(given, markets, currency)
+
+
+def _from_history(evidence: Evidence, table: tables.Table) -> None:
     """Each column of rates paid, on the market rate of its currency."""
     from xl_behavior.deposits.pricing.fit import default_floor
 
-    paid, markets = (tables.monthly_series(each, "rate") for each in (table, market_table))
+    paid = tables.monthly_series(table, "rate")
     for place, keys in evidence.matches(HISTORY, [(name, "") for name in paid]):
         currency = _one_currency(table, str(paid.columns[place]), keys)
-        market = evidence.series_for(market_table, markets, currency)
         rates, market = tables.common_months(
-            (table, evidence.recent(table, paid.iloc[:, place])), (market_table, market)
+            (table, evidence.recent(table, paid.iloc[:, place])), _market(evidence, table, currency)
         )
+        if np.ptp(rates) < _STILL and np.ptp(market) > _MOVED:
+            source = f"{evidence.source(table, rates.index)}, in which the rate never moved"
+            evidence.add(keys, {"Beta": 0.0}, source)
+            continue
         fit = deposits.fit_partial_response(rates, market, name=f"{table.name}, {rates.name}")
         values = {label: getattr(fit.model, key) for key, label in PARAMETERS.items()}
         values["Rate floor"] = NO_FLOOR if default_floor(rates) is None else 0.0

@@ -78,7 +78,11 @@ def _note(table: Table, rows: pd.Series, text: str) -> None:
     if rows.any():
         first = rows.index[rows]
         more = f" and {len(first) - 5:,} more" * (len(first) > 5)
-        table.note(f"{text}: rows {listed(first[:5])}{more}.")
+        places = (
+            rows_named(table, first) if table.file_starts else f"rows {listed(first[:5])}{more}"
+        )
+        table.note(f"{text}: {places}.")
+        table.noted_rows[text] = first
 
 
 def _warn(table: Table, doubts: Mapping[str, pd.Series]) -> list[str]:

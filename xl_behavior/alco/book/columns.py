@@ -55,7 +55,10 @@ POSITION_SYNONYMS = {
         "sovereign": "Corporate", "public": "Corporate", "banks": "Bank",
         "other financial": "Financial", "non-financial corporate": "Corporate",
     },
-    "rate_type": {"float": FLOATING, "variable": FLOATING, "managed": ADMINISTERED},
+    "rate_type": {
+        "float": FLOATING, "variable": FLOATING, "managed": ADMINISTERED, "F": FIXED,
+        "V": FLOATING, "adjustable": FLOATING,
+    },
     "amortisation": {"level": ANNUITY, "level payment": ANNUITY, "interest only": BULLET},
     "buffer_class": {"L1": "Level 1", "L2A": "Level 2A", "L2B": "Level 2B"},
     "day_count": {
@@ -144,6 +147,7 @@ POSITION_COLUMNS = (
         "The start date. It gives a loan's age and a deposit's term, which most models need.",
         "origination date",
         "start date",
+        past=True,
     ),
     Column.optional(
         "margin",

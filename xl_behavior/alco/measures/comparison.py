@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from xl_behavior.tables import Table
 
 INDICATOR, HEADLINE, BALANCE, ASSUMPTION = "Indicator", "Headline", "Balance", "Assumption"
 SETTING = "Stress, rule or limit"
+DATA = "Data"
 BASIS = "Basis"
 """Its one figure names how rate risk was measured."""
 UNCHANGED = 1e-9
@@ -34,6 +35,10 @@ class KeyFigures:
 
     def section(self, name: str) -> pd.Series:
         return self.values[self.values.index.get_level_values(0) == name].droplevel(0)
+
+    def with_section(self, name: str, values: Mapping[str, float]) -> "KeyFigures":
+        added = pd.Series({(name, figure): value for figure, value in values.items()}, dtype=float)
+        return replace(self, values=pd.concat([self.values, added]))
 
     def require_before(self, as_of: dt.date, reporting_currency: str) -> None:
         if self.as_of > as_of or self.reporting_currency != reporting_currency:

@@ -100,6 +100,8 @@ Private Function Attempt(ByRef book As Object, ByVal action As String, ByVal fir
         Case "choose file"
             item = Application.GetOpenFilename()
             If VarType(item) = vbString Then Attempt = item
+        Case "choose folder"
+            Attempt = ChosenFolder()
         Case "import"
             ImportSheets book, first
         Case "name"
@@ -191,3 +193,9 @@ Private Sub DropNewSheets(ByVal book As Object, ByVal before As String)
 finished:
     Application.DisplayAlerts = True
 End Sub
+
+Private Function ChosenFolder() As String
+    Dim picker As Object
+    Set picker = Application.FileDialog(4) ' msoFileDialogFolderPicker
+    If picker.Show() = -1 Then ChosenFolder = picker.SelectedItems.Item(1)
+End Function

@@ -1,0 +1,80 @@
+"""The pack's sheets on a bank's extracts: the tie to the ledger, and the data's quality."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from udfs.commands.alco.wording import Money, counted
+from udfs.reports import Format, OutputTable, Sheet
+from xl_behavior import alco
+from xl_behavior.alco.extracts.ledger import DIFFERS, NO_DETAIL, NOT_TIED, TIES
+
+
+def tie_in_words(extracts: alco.Extracts, money: Money) -> str:
+    ties, results = extracts.ties, extracts.ties["Result"]
+    if ties.empty:
+        return "Nothing is tied to a ledger."
+    differing, loose = ties[results == DIFFERS], ties[results == NOT_TIED]
+    if differing.empty and loose.empty:
+        return (
+            f"Every product ties to the ledger, on {counted((results == TIES).sum(), 'account')}."
+        )
+    return (
+        f"{len(differing)} of {counted(results.isin([TIES, DIFFERS]).sum(), 'account')} differ from "
+        f"the ledger, by {money.currency} {differing['Difference'].abs().sum():,.0f} in all."
+        + f" {money.words(loose['Detail'].abs().sum())} has no account."
+        * bool(len(loose))
+    )
+
+
+def ledger_sheet(extracts: alco.Extracts, money: Money) -> Sheet:
+    ties = extracts.ties
+    undetailed = ties[(ties["Result"] == NO_DETAIL) & (ties["Side"] == "Asset")]["Ledger"].sum()
+    note = f"Amounts in {money.currency}. The difference is the detail less the ledger."
+    table = OutputTable(
+        "Tie to the ledger", ties, {"*": Format.AMOUNT}, note, alerts=[DIFFERS], cautions=[NOT_TIED]
+    )
+    return Sheet(
+        "Ledger",
+        f"{tie_in_words(extracts, money)} Net assets of {money.words(undetailed)} have no detail, "
+        "and are taken from the ledger.",
+        blocks=[table],
+        notes=["A security ties at its book value. The pack is built on the detail."],
+    )
+
+
+def quality_sheet(extracts: alco.Extracts, money: Money, previous: Mapping[str, float]) -> Sheet:
+    quality = extracts.quality(previous)
+    sums = quality.groupby("What")[["Rows", "Balance"]].sum()
+
+    def told(what: str) -> str:
+        return (
+            f"{counted(sums.at[what, 'Rows'], 'row')} with {money.words(sums.at[what, 'Balance'])}"
+        )
+
+    made = [
+        (role, note)
+        for role, table in extracts.tables.items()
+        for note in table.notes
+        if role not in ("positions", "curves") and not note.endswith(", as set.")
+    ]
+    notes = pd.concat([extracts.notes, pd.DataFrame(made, columns=extracts.notes.columns)])
+    whole = ["Rows", "Rows last month"]
+    guesses = f" {counted(extracts.guesses, 'row')} of the bank's sheets still carry a guess."
+    return Sheet(
+        "Data quality",
+        f"Of {counted(sums.at['Read', 'Rows'], 'row')} read, {told('Left out')} are left out, and "
+        f"{told('Defaulted')} take a default.{guesses * bool(extracts.guesses)}",
+        blocks=[
+            money.table("Rows by source", quality, whole=whole),
+            money.table("Left out and defaulted", extracts.reasons(), whole=whole[:1]),
+            OutputTable("Files and columns", notes),
+        ],
+        notes=[
+            "Balances are added up without their signs. A row can have several defaults.",
+            "Last month's figures come from the input previous. Without it, what was read stands "
+            "beside the extract's own file of the month before.",
+        ],
+    )

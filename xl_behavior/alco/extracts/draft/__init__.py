@@ -1,0 +1,1 @@
+"""Drafting the four sheets from a folder of files. Each guess comes with its reason."""

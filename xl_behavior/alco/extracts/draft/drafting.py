@@ -1,0 +1,212 @@
+"""From a folder of extracts to the draft of the sheets that describe them."""
+
+import datetime as dt
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from xl_behavior.alco.book import columns
+from xl_behavior.alco.extracts import fields, market
+from xl_behavior.alco.extracts.draft import booking, currencies, joining, mapping, products
+from xl_behavior.alco.extracts.draft.extract import Drafted
+from xl_behavior.alco.extracts.draft.rows import Row
+from xl_behavior.alco.extracts.draft.survey import Found, survey
+from xl_behavior.alco.extracts.draft.vocabulary import likeness
+from xl_behavior.alco.extracts.files import dates_in_titles
+from xl_behavior.alco.extracts.sources import look_up, split_cell
+from xl_behavior.display import frozen_result
+from xl_behavior.errors import InputError, listed
+from xl_behavior.progress import Progress, silent
+from xl_behavior.tables.dates import readings
+
+__all__ = ["Draft", "draft_sheets"]
+
+SHEETS = fields.SHEETS | {
+    "indices": columns.INDEX_COLUMNS,
+    "assumptions": columns.ASSUMPTION_COLUMNS,
+    "fx_rates": columns.FX_COLUMNS,
+}
+_USUAL_TERMS = (
+    "segment",
+    "model",
+    "rate_type",
+    "rate",
+    "amortisation",
+    "payment_months",
+    "buffer_class",
+)
+"""The columns of products that stand in every draft. Others do where a row has them."""
+
+
+@frozen_result("as_of", "questions", "skipped")
+class Draft:
+    """The sheets that describe a bank's extracts, for its treasurer to review once.
+
+    Attributes:
+        as_of: The date of the latest files.
+        sheets: ``sources``, ``mapping``, ``codes`` and ``products``, and where they are needed
+            ``indices``, ``assumptions`` and ``fx_rates``. A column Guess gives each row's reasons.
+        questions: The cells that are left blank, as no file tells: each with its ``Sheet``, its
+            ``Row`` (the header is row 1), its ``Column`` and the ``Question``.
+        guesses: The reasons for rows of the sheets that have no column Guess.
+        skipped: By name, the files that hold no extract, with the reason.
+    """
+
+    as_of: dt.date
+    sheets: Mapping[str, pd.DataFrame]
+    questions: pd.DataFrame
+    guesses: tuple[str, ...]
+    skipped: Mapping[str, str]
+
+
+def draft_sheets(
+    folder: Path, workbook_folder: Path | None = None, progress: Progress = silent
+) -> Draft:
+    """Look through a folder of a bank's raw files, and draft what ``read_extracts`` needs.
+
+    A column is matched by its header and checked against its values. Products are named from a
+    list of codes, and booked to the ledger's accounts by their totals. Nothing is guessed without
+    a reason beside it, and what no file tells is left blank and asked.
+
+    Args:
+        folder: Holds the extracts, in any subfolders.
+        workbook_folder: Where the sheets will be kept, as paths start there. Default: ``folder``.
+        progress: Called with the share done and the step.
+    """
+    progress(0.0, "Looking through the files")
+    found, skipped = survey(Path(folder), Path(workbook_folder or folder))
+    today = _latest_date(found)
+    drafts = [Drafted.of(each, today) for each in found]
+    extracts = [each for each in drafts if each.kind == fields.POSITIONS]
+    if not extracts:
+        reasons = listed(f"{name}: {why}" for name, why in skipped.items())
+        raise InputError(
+            f"{folder}: found no file of accounts and balances. Check the folder. {reasons}".strip()
+        )
+    ledger, *others = [each for each in drafts if each.kind == fields.LEDGER] or [None]
+    for each in others:
+        each.row.ask("feeds", "what it feeds. It looks like a second ledger.")
+    curves, codes = currencies.read_curves(drafts), joining.product_list(drafts)
+    order = mapping.usual(
+        mapping.date_order(look)
+        for each in extracts
+        for look, _ in each.matches.values()
+        if look.is_date
+    )
+    level = max((float(curve.zero(2.0)) for curve in curves.today.values()), default=0.0)
+    count, done = sum(len(each.found.files) for each in drafts), itertools.count()
+
+    def map_columns(each: Drafted) -> None:
+        each.map_columns(order, level, lambda: progress(next(done) / count, f"Reading {each.name}"))
+
+    for each in drafts:
+        if each.kind not in ("", fields.POSITIONS, fields.CURVES, fields.PRODUCT_LIST):
+            map_columns(each)
+    accounts, signed = joining.ledger_accounts(ledger)
+    for each in extracts:
+        joining.check_columns(each, codes, joining.in_home_currency(accounts, {}))
+        map_columns(each)
+    home, reason = currencies.home_currency(drafts, curves)
+    currencies.settle_currencies(drafts, home, reason)
+
+    def all_products(fx: currencies.Rates) -> list[booking.Product]:
+        return [product for each in extracts for product in joining.products_of(each, codes, fx)]
+
+    def ties(fx: currencies.Rates) -> int:
+        booked = joining.in_home_currency(accounts, fx)
+        totals = (total for product in all_products(fx) for total in product.totals())
+        return sum(bool(booking.equal_accounts(total, booked)) for total in totals)
+
+    held = sorted({code.upper() for each in extracts for code in each.latest["currency"].dropna()})
+    fx, fx_rows = currencies.exchange_rates(drafts, home, held, ties)
+    booked, found_products = joining.in_home_currency(accounts, fx), all_products(fx)
+    booking.book(found_products, booked)
+    joining.name_products(found_products, booked)
+    with_market = {code for code in held if curves.past(code, market.SHORT_YEARS) is not None}
+    for each in (each for each in drafts if each.row.cells.get("feeds") == fields.SERIES[0]):
+        with_market |= set(each.latest["currency"])
+    asked = []
+    for each in extracts:
+        words = f"{each.found.source.files} {each.name}"
+        origin = products.Origin(words, each.months, today, frozenset(with_market))
+        own = [product for product in found_products if product.source == each.name]
+        asked += _describe(each, own, origin, booked["balance"] * signed)
+    rows = {
+        "sources": [each.row for each in drafts],
+        "mapping": [
+            row
+            for each in drafts
+            if each.mapped
+            for row in (
+                *each.mapped.values(),
+                *mapping.unused_rows(each.found, each.matches, each.mapped.values()),
+            )
+        ],
+        "codes": [row for each in drafts for row in each.coded],
+        "products": [product.row for product in found_products],
+        "indices": list(currencies.index_rows(drafts, curves, today)),
+        "assumptions": asked,
+        "fx_rates": fx_rows,
+    }
+    if ledger is not None:
+        rows["products"] += booking.ledger_rows(ledger.name, booked, found_products, signed)
+    return _finished(today.date(), rows, skipped)
+
+
+def _latest_date(found: Sequence[Found]) -> pd.Timestamp:
+    """From the files' names, or else from a column that dates their rows, or else from a title."""
+    books = [
+        each
+        for each in found
+        if any(likeness(h, "balance") > 0 or likeness(h, "debit") > 0 for h in each.table.headers)
+    ]
+    named = [file.date for each in books or found for file in each.files if file.date]
+    dating = [
+        c for each in books for c in each.looks if likeness(c.header, "date") > 0 and c.is_date
+    ]
+    in_rows = [day for look in dating for text in look.distinct for day in readings(text).values()]
+    titled = [day for each in books for day in dates_in_titles(each.table)]
+    today = dt.date.today()
+    past = [[day for day in days if day <= today] for days in (in_rows, titled)]
+    return pd.Timestamp(max(named or past[0] or past[1] or [today]))
+
+
+def _describe(
+    each: Drafted, own: Sequence[booking.Product], origin: products.Origin, booked: pd.Series
+) -> list[Row]:
+    """Draft an extract's products, say what it feeds, and return the assumptions to ask for."""
+    feeds, asked = [fields.POSITIONS], {}
+    for product in own:
+        balances = [
+            look_up(booked.to_dict(), account) or 0.0 for account in split_cell(product.account)
+        ]
+        for role in products.describe(product, origin, sum(balances)):
+            if products.has_history(role, product, origin):
+                feeds.append(role)
+            else:
+                asked[role, product.name] = list(products.asked_assumptions(role, product))
+    each.row.cells["feeds"] = ", ".join(dict.fromkeys(feeds))
+    if len(feeds) > 1:
+        each.row.guess(f"it has {each.months} months of history")
+    return [row for rows in asked.values() for row in rows]
+
+
+def _finished(
+    as_of: dt.date, rows: Mapping[str, Sequence[Row]], skipped: Mapping[str, str]
+) -> Draft:
+    sheets, questions, guesses = {}, [], []
+    for name, own in rows.items():
+        used = {key for row in own for key in (*row.cells, *row.questions)}
+        rare = fields.TERMS.keys() - {"side", *_USUAL_TERMS} - used if name == "products" else set()
+        headers = {c.name: c.header for c in SHEETS[name] if c.name not in rare}
+        cells = [row.cells | {"guess": row.remark} for row in own]
+        sheets[name] = pd.DataFrame(cells, columns=list(headers)).rename(columns=headers)
+        for number, row in enumerate(own, 2):
+            questions += [(name, number, headers[key], text) for key, text in row.questions.items()]
+            if row.reasons and "guess" not in headers:
+                guesses.append(f"{name}, row {number}: {'; '.join(row.reasons)}.")
+    kept = {name: frame for name, frame in sheets.items() if len(frame) or name in fields.SHEETS}
+    asked = pd.DataFrame(questions, columns=["Sheet", "Row", "Column", "Question"])
+    return Draft(as_of, kept, asked, tuple(guesses), skipped)
