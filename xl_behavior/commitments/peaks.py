@@ -22,6 +22,9 @@ FEWEST_MONTHS = 3
 NEAR_DAYS = 2
 """A turn this close to the usual day is on time, as a weekend moves it."""
 USUALLY = 0.6
+SMALL_DRIFT, LARGE_DRIFT = 0.1, 1 / 3
+"""How far a trend has taken usage from its mean, in depths of the cycle. Beyond the first it gets
+a warning, and beyond the second the cycle moves with it."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class MonthlyCycleFit(Analysis):
     """The cycle of a segment's usage within the month.
 
     Attributes:
-        model: The usual days, and the mean peak and valley.
+        model: The usual days, and the mean peak and valley, at today's level of a strong trend.
         prudent: The same days, with the quantiles of the peaks and of the valleys.
         warnings: What makes this fit doubtful.
         months: How many whole months were seen.
@@ -126,6 +129,7 @@ def fit_monthly_cycle(segment: Segment, confidence: float = 0.95) -> MonthlyCycl
 
     The days are found after taking out a centred mean over 31 days, or else growth alone would
     put every peak on the last day. Both turns must be on time in most months, beyond chance.
+    Where usage has a strong trend, each month's turns are moved along it to the last day.
 
     Args:
         segment: One with daily balances for three whole months or more.
@@ -167,15 +171,44 @@ def fit_monthly_cycle(segment: Segment, confidence: float = 0.95) -> MonthlyCycl
             f"No monthly cycle: of {months} months, {peak_hits} peak and {valley_hits} bottom out "
             f"within {NEAR_DAYS} days of the usual day. Use another method."
         )
+    slope, shift = _trend(whole)
+    drift = abs(shift) / (peak - valley)
+    highs, lows = (
+        (usage[turns] + slope * (segment.as_of - turns).days).clip(lower=0)
+        if drift > LARGE_DRIFT
+        else usage[turns]
+        for turns in (peaks, valleys)
+    )
+    peak, valley, last_peak = float(highs.mean()), float(lows.mean()), highs.iloc[-1]
     model = MonthlyCycle(peak_day, valley_day, peak, valley)
-    high, low = (float(usage[turns].quantile(confidence)) for turns in (peaks, valleys))
-    last_peak = usage[peaks[-1]]
+    high, low = float(highs.quantile(confidence)), float(lows.quantile(confidence))
+    taken = (
+        "The peak and valley are taken around that trend as it stands today."
+        if drift > LARGE_DRIFT
+        else f"Today's level is {abs(shift) * 100:.1f} points from that of the mean peak and "
+        "valley. Give only recent months."
+    )
+    trending = (
+        f"Usage {'rises' if slope > 0 else 'falls'} by {abs(slope) * 36_525:.1f} points a year, "
+        f"which is not carried forward. {taken}",
+    ) * (drift > SMALL_DRIFT)
     drifted = (
         f"The last peak, {last_peak:.1%}, is further from the mean peak than the cycle is deep. "
         "Give only recent months.",
     ) * bool(abs(last_peak - peak) > peak - valley)
     prudent = replace(model, peak=high, valley=low)
-    return MonthlyCycleFit(model, prudent, drifted, months, hits / months, segment.as_of)
+    return MonthlyCycleFit(model, prudent, trending + drifted, months, hits / months, segment.as_of)
+
+
+def _trend(usage: pd.Series) -> tuple[float, float]:
+    """The daily slope of the months' means, and its rise from their middle. 0 if it is chance."""
+    days = pd.DataFrame({"day": (usage.index - usage.index[0]).days, "usage": usage})
+    means = days.groupby(usage.index.to_period("M")).mean()
+    day, level = (means - means.mean()).to_numpy().T
+    slope, free = day @ level / (day @ day), len(day) - 2
+    error = np.sqrt(((level - slope * day) ** 2).sum() / free / (day @ day))
+    slope *= abs(slope) > special.stdtrit(free, 1 - SIGNIFICANCE / 2) * error
+    return float(slope), float(slope * (days["day"].iloc[-1] - means["day"].mean()))
 
 
 def _whole_months(usage: pd.Series) -> pd.Series:

@@ -12,10 +12,10 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.term_deposits.profile import dated_book
-from xl_behavior.term_deposits.quality import snapshot_warnings
+from xl_behavior.term_deposits.quality import FEW_ROWS, snapshot_warnings
+from xl_behavior.term_deposits.renewals import earliest_ends, last_looks, with_renewals
 from xl_behavior.term_deposits.shares import OUTCOMES, Outcomes
 from xl_behavior.term_deposits.snapshots import (
-    NEVER,
     Sightings,
     account_codes,
     currencies_of,
@@ -132,6 +132,9 @@ def trace_deposits(
     - Rolled: the lesser of what remained and the principal of its successor.
     - Withdrawn: the rest.
 
+    A maturity on a weekend or holiday may roll on the business day before. A maturity that moves
+    on when it falls due begins a new term, even if the origination stays.
+
     Args:
         snapshots: Rows with ``observation_date``, ``account_number``, ``current_balance``,
             ``origination_date``, ``maturity_date``, and perhaps ``currency``. They come in any
@@ -173,16 +176,22 @@ def _joined(parts: Sequence[Sightings]) -> Sightings:
 
 
 def _classify(seen: Sightings, grace_days: int, name: str) -> DepositHistory:
+    seen, renewals = with_renewals(seen, grace_days, name)
     found, calendar = seen.deposits, seen.rows_by_day.index.to_numpy()
     account, start, end, principal = (
         found[column].to_numpy() for column in ("account", "start", "end", "principal")
     )
-    last_look = np.empty_like(end)
-    for own, absent in seen.attendance():
-        last_look[own] = np.append(absent.index, NEVER)[absent.index.searchsorted(end[own]) - 1]
-    gone = found["last_day"].to_numpy() < last_look
-    remained = np.where(gone, 0.0, _last_balance(found))
-    successor = pair_successors(account, start, end, principal, remained, grace_days)
+    due = earliest_ends(seen)
+    last_look, last_day = last_looks(seen, end), found["last_day"].to_numpy()
+    remained = np.where(last_day < last_look, 0.0, _last_balance(found))
+    # What leaves on the Friday before a weekend's maturity may have left at maturity.
+    reached = (due < end) & (last_day >= last_looks(seen, due))
+    on_eve = reached & (remained == 0) & (last_day < due)
+    offered = np.where(on_eve, np.minimum(found["last_balance"], principal), remained)
+    earliest = np.where(last_day < due, due, end)
+    successor = pair_successors(account, start, end, principal, offered, grace_days, earliest)
+    settled = on_eve & ((successor >= 0) | _settles_on_eve(on_eve, reached & (last_look >= due)))
+    remained, gone = np.where(settled, offered, remained), (last_day < last_look) & ~settled
     rolled = np.where(successor >= 0, np.minimum(remained, principal[successor]), 0.0)
     used = (start >= calendar[0]) & (end + grace_days <= calendar[-1])
     deposits = found[["account_number"]].assign(
@@ -202,8 +211,13 @@ def _classify(seen: Sightings, grace_days: int, name: str) -> DepositHistory:
     warnings = snapshot_warnings(seen, gone, unseen_days[used], (remained - rolled)[used], name)
     dates = pd.DatetimeIndex(as_dates(calendar))
     return DepositHistory(
-        deposits, seen.segments, dates, grace_days, seen.never_funded, warnings, name
+        deposits, seen.segments, dates, grace_days, seen.never_funded, (*renewals, *warnings), name
     )
+
+
+def _settles_on_eve(on_eve: BoolArray, seen_then: BoolArray) -> bool:
+    """Whether the bank pays out before a weekend, as most deposits that get so far then leave."""
+    return bool(on_eve.sum() > max(seen_then.sum() / 2, FEW_ROWS))
 
 
 def _last_balance(found: pd.DataFrame) -> FloatArray:

@@ -13,21 +13,25 @@ def pair_successors(
     principal: FloatArray,
     remained: FloatArray,
     grace_days: int,
+    due: IntArray | None = None,
 ) -> IntArray:
     """For each deposit the position of its successor, or -1.
 
     The deposits are sorted by account, origination day (``start``) and maturity day (``end``).
-    A successor begins in the same account from maturity to ``grace_days`` after it. Each deposit
-    has one successor and one predecessor at most: the nearest dates pair first, then the nearest
-    amounts, then the oldest deposits.
+    A successor begins in the same account from maturity, or from an earlier day ``due``, to
+    ``grace_days`` after maturity. Each deposit has one successor and one predecessor
+    at most: the nearest dates pair first, then the nearest amounts, then the oldest deposits.
     """
-    old, new = _candidates(account, start, end, np.flatnonzero(remained > 0), grace_days)
+    due = end if due is None else due
+    old, new = _candidates(account, start, due, end, np.flatnonzero(remained > 0), grace_days)
     successor = np.full(len(account), -1)
     contested = (np.bincount(old)[old] > 1) | (np.bincount(new)[new] > 1)
     successor[old[~contested]] = new[~contested]
 
     old, new = old[contested], new[contested]
-    order = np.lexsort((np.abs(principal[new] - remained[old]), start[new] - end[old]))
+    order = np.lexsort(
+        (np.abs(principal[new] - remained[old]), start[new] < end[old], abs(start[new] - end[old]))
+    )
     pairs: dict[int, int] = {}
     taken: set[int] = set()
     for maturing, opening in zip(old[order].tolist(), new[order].tolist(), strict=True):
@@ -39,13 +43,18 @@ def pair_successors(
 
 
 def _candidates(
-    account: IntArray, start: IntArray, end: IntArray, maturing: IntArray, grace_days: int
+    account: IntArray,
+    start: IntArray,
+    due: IntArray,
+    end: IntArray,
+    maturing: IntArray,
+    grace_days: int,
 ) -> tuple[IntArray, IntArray]:
     """Every pair of an old deposit and a new one that could succeed it."""
     offset = account * (end.max() + grace_days - start.min() + 1)
-    opened, due = offset + start, (offset + end)[maturing]
-    first = np.searchsorted(opened, due)
-    counts = np.searchsorted(opened, due + grace_days, side="right") - first
+    opened = offset + start
+    first = np.searchsorted(opened, (offset + due)[maturing])
+    counts = np.searchsorted(opened, (offset + end)[maturing] + grace_days, side="right") - first
     limits.check_limit(
         "Pairs of old and new deposits in the same account",
         counts.sum(),
