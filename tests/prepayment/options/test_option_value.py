@@ -98,7 +98,6 @@ def test_old_loans_without_their_past_get_a_warning():
         "refinances at once"
         in prepayment_option.run(inputs, given | {"market_rate": 0.03}).warnings[0]
     )
-    with pytest.raises(InputError, match="market_rate: found nothing"):
-        prepayment_option.run(inputs, given)
+    assert "set market_rate" in " ".join(prepayment_option.run(inputs, given).warnings)
     with pytest.raises(InputError, match="Set mean_strike and either"):
         prepayment_option.run(inputs, {"market_rate": 0.03})

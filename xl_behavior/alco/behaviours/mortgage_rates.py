@@ -120,7 +120,8 @@ def missing_spreads(
     """For products whose spread is neither typed nor estimated: their recent loans' coupons less
     today's curve, each with a warning."""
     known = {(e.product, e.currency) for e in found if getattr(e, "assumption", "") == SPREAD.name}
-    needy = [(p, c) for p, c, model in modelled_products(positions) if SPREAD in model.parameters]
+    held = modelled_products(positions)
+    needy = [(p, c) for p, c, model in held for own in model.parameters if own.name == SPREAD.name]
     estimates = [
         Estimate(*key, SPREAD.name, spread, f"From {OWN_LOANS} in the positions")
         for key in dict.fromkeys(needy)
@@ -139,10 +140,9 @@ def _recent_spread(positions: Positions, curves: Mapping[str, Curve], key: Key) 
     """It is missing without a curve, or without a loan of the last months."""
     frame = positions.frame
     rows = frame[(frame["product"] == key[0]) & (frame["currency"] == key[1])]
-    rows = rows[
-        (rows["rate_type"] == FIXED) & (rows["origination"] <= pd.Timestamp(positions.as_of))
-    ]
-    new = NewLoans.of(month_numbers(rows["origination"]), rows["rate"], rows["balance"])
+    rows = rows[(rows["rate_type"] == FIXED) & (rows["origination_day"] <= 0)]
+    made = np.datetime64(positions.as_of) + rows["origination_day"].to_numpy(dtype=np.int64)
+    new = NewLoans.of(month_numbers(made), rows["rate"], rows["balance"])
     if key[1] not in curves or (rates := new.until(positions.as_of)) is None:
         return np.nan
     return float(rates.iloc[-1] - curves[key[1]].zero(_YEARS))

@@ -72,13 +72,16 @@ def lookalikes(table: Table, rows: pd.DataFrame) -> list[str]:
     last = rows["loan_code"].diff(-1) != 0
     leaving = last & ((rows["month_number"] < rows["month_number"].max()) | (rows["balance"] == 0))
     running = table.sample.index.intersection(rows.index[~last])[:2000]
-    left = table.sample.index.intersection(rows.index[leaving])[:2000]
+    left = table.sample.index.intersection(rows.index[leaving & (rows["remaining_months"] > 1)])[
+        :2000
+    ]
     found, unread = [], table.unread()
     for position, header in enumerate(table.headers):
         if header in unread and len(running):
             usual, own = (table.sample[position][at].map(as_text) for at in (running, left))
             codes = own[~own.isin(usual)]
             dated = codes.str.contains(r"\d{5}|\d[-/.,]\d").any()
-            if usual.nunique() <= 12 and len(codes) > len(own) / 2 and not dated:
+            same_for_all = len(codes) == len(own) and codes.str.lower().isin(("1", "true")).all()
+            if usual.nunique() <= 12 and len(codes) > len(own) / 2 and not (dated or same_for_all):
                 found += [header] * (codes.nunique() <= 20)
     return found

@@ -77,7 +77,7 @@ def cpr_curves(
     and rank them by their errors in and out of sample.
     """
     if find_layout(history, settings.layout) or (history.has(LOAN) and not history.has(CPR)):
-        loans = open_history(history, market_rates, settings)
+        loans = open_history(history, market_rates, settings, needs_rate="Dynamic" in model)
         speeds = prepayment.age_speeds_of(loans, stage(progress, 0, 0.7))
     elif market_rates is None:
         speeds = prepayment.read_age_speeds(history, settings.lag_months)
