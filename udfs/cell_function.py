@@ -12,7 +12,7 @@ import numpy as np
 
 from udfs.arguments import Kind
 from udfs.family import Family, declared_in
-from udfs.ranges import Block, Each
+from udfs.ranges import Block, Each, paired_by_month
 from udfs.results import NO_FINITE_RESULT, to_cells
 from xl_behavior import limits
 from xl_behavior.errors import InputError
@@ -91,6 +91,7 @@ class CellFunction:
             raise InputError(f"{self.signature}: found {len(values)} arguments. Give fewer.")
         padded = [*values, *[None] * (len(self.arguments) - len(values))]
         read = {a.name: a.read(v, options) for a, v in zip(self.arguments, padded, strict=True)}
+        read |= paired_by_month(read)
         blocks = {name: value for name, value in read.items() if isinstance(value, Block)}
         # Overflow needs no warning, as a result that is not finite is refused.
         with np.errstate(all="ignore"):

@@ -71,6 +71,30 @@ class Block:
         return Block(np.pad(self.values, margins), np.pad(self.filled, margins))
 
 
+@dataclass(frozen=True)
+class Dated:
+    """An argument that came with dates: one row a month, from ``first``."""
+
+    values: np.ndarray
+    first: pd.Period
+
+
+def paired_by_month(read: dict[str, Any]) -> dict[str, np.ndarray]:
+    """The dated arguments, each cut to the months of the first of them."""
+    dated = {name: value for name, value in read.items() if isinstance(value, Dated)}
+    paired = {}
+    for name, own in dated.items():
+        leader, wanted = next(iter(dated.items()))
+        start, months = wanted.first.ordinal - own.first.ordinal, len(wanted.values)
+        if start < 0 or start + months > len(own.values):
+            raise InputError(
+                f"{name}: runs from {own.first} to {own.first + len(own.values) - 1}, and {leader} "
+                f"from {wanted.first} to {wanted.first + months - 1}. Give it for all those months."
+            )
+        paired[name] = own.values[start : start + months]
+    return paired
+
+
 class Each(_Repeats):
     """One value, or a range that the function works through cell by cell.
 

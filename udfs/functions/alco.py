@@ -10,7 +10,7 @@ import pandas as pd
 from udfs.arguments import Choice, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
-from udfs.functions.rates import CURVE
+from udfs.functions.rates import CURVE, CURVE_CHOICES, QUOTE, CurveChoice
 from udfs.ranges import Each, Range, Series
 from xl_behavior import alco, deposits, rates
 from xl_behavior.alco.book.columns import DEPOSIT_CATEGORIES, SCENARIOS
@@ -192,16 +192,22 @@ def deposit_pass_through(
         "curve": CURVE,
         "ccy": _CCY,
         "regime": _REGIME,
+        **QUOTE,
     },
     example=[[[1], [5]], [[-100], [120]], _CURVE_EXAMPLE, "USD"],
 )
 def irrbb_eve(
-    years: pd.Series, cash_flows: pd.Series, curve: Table, ccy: str, regime: str = "Basel"
+    years: pd.Series,
+    cash_flows: pd.Series,
+    curve: Table,
+    ccy: str,
+    regime: str = "Basel",
+    quote: str = "",
 ) -> pd.DataFrame:
     """The value of cash flows in the base case and under the six shocks, discounted at the Basel
     buckets' midpoints. A loss is a negative change."""
     times, amounts = _timed(years, cash_flows)
-    today, rules = rates.read_curve(curve, currency=ccy), alco.Rules(alco.REGIMES[regime])
+    today, rules = rates.read_curve(curve, quote, ccy), alco.Rules(alco.REGIMES[regime])
     return values_under_shocks(rules, ccy.upper(), today, times, amounts)
 
 
@@ -236,12 +242,14 @@ def survival_days(buffer: float, net_flows: pd.Series) -> int:
 
 @cell_function(
     Family.ALCO,
-    {"years": _TIMES, "principal": _PRINCIPAL, "curve": CURVE},
+    {"years": _TIMES, "principal": _PRINCIPAL, "curve": CURVE} | CURVE_CHOICES,
     example=[[[1], [2]], [[50], [50]], _CURVE_EXAMPLE],
 )
-def matched_rate(years: pd.Series, principal: pd.Series, curve: Table) -> float:
+def matched_rate(
+    years: pd.Series, principal: pd.Series, curve: Table, choice: CurveChoice = CurveChoice()
+) -> float:
     """The transfer rate of a repricing profile: the rate, paid monthly, that makes it worth par."""
-    return alco.matched_rate(rates.read_curve(curve), *_principal(years, principal))
+    return alco.matched_rate(choice.read(curve), *_principal(years, principal))
 
 
 @cell_function(
@@ -251,6 +259,7 @@ def matched_rate(years: pd.Series, principal: pd.Series, curve: Table) -> float:
         "principal": _PRINCIPAL,
         "curve": CURVE,
         "spreads": Range("Tenors beside the funding spread at each."),
+        **CURVE_CHOICES,
     },
     example=[
         [[1], [5]],
@@ -260,10 +269,16 @@ def matched_rate(years: pd.Series, principal: pd.Series, curve: Table) -> float:
     ],
 )
 def liquidity_premium(
-    years: pd.Series, principal: pd.Series, curve: Table, spreads: Table
+    years: pd.Series,
+    principal: pd.Series,
+    curve: Table,
+    spreads: Table,
+    choice: CurveChoice = CurveChoice(),
 ) -> float:
     """The one spread that costs as much as funding each part of a run-off profile for its term."""
     profile = _principal(years, principal)
     return alco.liquidity_premium(
-        rates.read_curve(curve), one_curve(spreads, read_spreads(spreads)[0]), *profile
+        choice.read(curve),
+        one_curve(spreads, read_spreads(spreads)[0], choice.currency_code),
+        *profile,
     )

@@ -11,13 +11,13 @@ import pandas as pd
 from udfs.arguments import Choice, Count, Flag, Kind, Number, Rate
 from udfs.cell_function import cell_function
 from udfs.family import Family
-from udfs.functions.deposit_rates import MARKET_RATES, MonthlyRates, months_down
-from udfs.ranges import Each, Many, Series
+from udfs.functions.deposit_rates import MARKET_RATES, MonthlyRates, has_dates, months_down
+from udfs.ranges import Dated, Each, Many, Range, Series, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR
 from xl_behavior.errors import InputError
-from xl_behavior.tables import ReadOptions
+from xl_behavior.tables import DATE, ReadOptions, Table, as_rows, monthly_series
 
 INTERVAL = Rate("The chance that the interval holds the balance.", low=0.5, high=0.9999)
 ARIMA_SETTINGS: dict[str, Kind] = {
@@ -131,6 +131,8 @@ class MonthlyAmounts(MonthlyRates):
         return "a number, a row or column of them, or a block with one scenario a column"
 
     def read(self, name: str, value: Any, options: ReadOptions) -> Any:
+        if dated := _dated_amounts(name, value, options):
+            return dated
         block = Each(Number(self.help)).read(name, value, options)
         if not block.filled.all():
             row, column = np.argwhere(~block.filled)[0] + 1
@@ -138,6 +140,23 @@ class MonthlyAmounts(MonthlyRates):
                 f"{name}, value {row} down and {column} across: found a blank. Fill it."
             )
         return block.values
+
+
+def _dated_amounts(name: str, value: Any, options: ReadOptions) -> Dated | None:
+    """Without a header, amounts may look like dates. Those of a month after another are dates."""
+    if not isinstance(value, Table) and min(np.shape(trimmed(as_rows(value), name))) == 1:
+        return None
+    table = Range("").read(name, value, options)
+    if not has_dates(table):
+        return None
+    if not table.has_header:
+        steps = table.column(0, DATE).sort_values().diff().dt.days.dropna()
+        if not steps.between(25, 35).all():
+            return None
+    frame = monthly_series(table)
+    if len(gaps := frame.index[frame.isna().any(axis=1)]):
+        raise InputError(f"{name}: found no value in {gaps[0]:%Y-%m}. Fill it in.")
+    return Dated(frame.to_numpy(), frame.index[0].to_period("M"))
 
 
 @cell_function(

@@ -11,14 +11,14 @@ import pandas as pd
 from udfs.arguments import Flag, Kind, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
-from udfs.ranges import Each, Many, Range, trimmed
+from udfs.ranges import Dated, Each, Many, Range, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.product_tables import matching_product
 from xl_behavior.errors import InputError
 from xl_behavior.rates.paths import month_number_position
 from xl_behavior.tables import DATE, Column, ReadOptions, Table, as_rows, plain_name
-from xl_behavior.tables.series import date_position
+from xl_behavior.tables.series import date_position, monthly_series
 
 MOST_MONTHS = 10 * limits.MONTHS
 
@@ -32,7 +32,10 @@ class MonthlyRates(Kind):
 
     def read(self, name: str, value: Any, options: ReadOptions) -> Any:
         if isinstance(value, Table):
-            return rates.read_rate_paths(value).short_rates
+            paths = rates.read_rate_paths(value).short_rates
+            if month_number_position(value) is not None or not has_dates(value):
+                return paths
+            return Dated(paths, monthly_series(value, "rate").index[0].to_period("M"))
         rows = trimmed(as_rows(value), name)
         try:
             block = Each(Rate(self.help)).read(name, rows, options)
@@ -41,14 +44,18 @@ class MonthlyRates(Kind):
                 raise
             # The first column may hold dates or month numbers.
             table = Table.from_cells(rows, name, options)
-            paths = self.read(name, table, options)
-            _check_one_row_a_month(table, len(paths))
-            return paths
+            read = self.read(name, table, options)
+            _check_one_row_a_month(table, len(read.values if isinstance(read, Dated) else read))
+            return read
         if not block.filled.all():
             row, column = np.argwhere(~block.filled)[0] + np.shape(rows) - block.filled.shape + 1
             place = f", row {row}" * (len(rows) > 1) + f", column {column}" * (len(rows[0]) > 1)
             raise InputError(f"{name}{place}: found a blank. Give a rate for every month.")
         return block.values
+
+
+def has_dates(table: Table) -> bool:
+    return len(table.headers) > 1 and date_position(table) is not None
 
 
 def _check_one_row_a_month(table: Table, months: int) -> None:

@@ -18,7 +18,10 @@ from xl_behavior.tables import Table
 
 MOST_PATH_CELLS = 2_000_000
 
-CURVE = Range("Tenors, such as 3M or 2Y or in years, beside zero rates or par rates.")
+CURVE = Range(
+    "Tenors, such as 3M or 2Y or in years, beside zero rates or par rates. Or an official "
+    "download, or one row a day with tenors across: the last day is taken."
+)
 QUOTE: dict[str, Kind] = {
     "quote": Choice(
         "How the curve is quoted: zero (continuous), annual zero, par, semiannual par or ois. "

@@ -47,6 +47,8 @@ class DatedQuotes:
             raise InputError(f"{old} Give a newer one.")
         if age > OLD_DAYS:
             table.warn(f"{old} Give a newer one, if there is one.")
+        if len(quotes) < 2:
+            raise InputError(f"{table.name}: found one tenor on {day}. A curve needs at least two.")
         which = f"on or before {as_of}" if as_of else "in the table"
         table.note(f"Took the curve of {day}, the last day {which}.")
         if len(blank := known.columns.difference(quotes.index)):
@@ -246,7 +248,7 @@ def _in_decimals(table: Table, quotes: pd.DataFrame, publisher: Publisher | None
                 "Set unit to decimal or percent.",
             )
         else:
-            sizes = Sizes(largest["rate"], (bare.abs() > 1).mean())
+            sizes = Sizes(largest["rate"], (bare.abs() > 1).mean(), bare.abs().mean())
             scale = table.scale(sizes, largest["position"], replace(_VALUE, kind="rate"))
         if abs(largest["rate"]) >= scale:
             raise BadCell(largest["rate"], "That is 100% or more. Correct it.")

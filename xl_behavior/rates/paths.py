@@ -1,5 +1,6 @@
 """Monthly paths of the one-month rate: the user's own, shocks and ramps."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,9 @@ __all__ = ["RatePaths", "ramp", "read_rate_paths", "scenario_rates"]
 
 FEWEST_COUNTED = 4
 """Fewer whole numbers in a row may be a path in percent."""
+_OTHER_STEP = re.compile(
+    r"\b(y|yrs?|years?|jahre?|ann[eé]es?|a[nñ]os?|q|qtrs?|quart\w+|weeks?|days?|half|time)\b", re.I
+)
 
 
 @frozen_result("months", "paths")
@@ -97,6 +101,8 @@ def read_rate_paths(table: Table) -> RatePaths:
         table: One-month rates, with one row for every month.
     """
     counter = month_number_position(table)
+    if counter is not None:
+        _check_counts_months(table, counter)
     if counter is None and len(table.headers) > 1 and date_position(table) is not None:
         frame = monthly_series(table, "rate")
         columns = common_months(*((table, frame[name]) for name in frame))
@@ -127,6 +133,22 @@ def month_number_position(table: Table) -> int | None:
         return None
     numbers = texts.astype(float).to_numpy()
     return 0 if named is None and numbers[0] <= 1 and (np.diff(numbers) == 1).all() else named
+
+
+def _check_counts_months(table: Table, counter: int) -> None:
+    """Rows numbered by year or by quarter would pass for as many months."""
+    header = table.headers[counter]
+    if "month" in header.lower():
+        return
+    if (
+        _OTHER_STEP.search(header.replace("_", " "))
+        or table.raw[counter].astype(float).min() > 1900
+    ):
+        raise InputError(
+            f"{table.name}: the column {header} does not count months. Give one row a month, "
+            "under dates or month numbers: a yearly rate stands twelve times."
+        )
+    table.note(f"Took the column {header} as month numbers.")
 
 
 def _check_months_run_down(table: Table) -> None:

@@ -17,7 +17,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.rates.curve_tables import CURVE_COLUMNS
 
 CURVE_INPUT = Input(
-    "Today's curve: tenors beside zero rates or par rates.",
+    "Today's curve: tenors beside zero or par rates, or the last day of an official download.",
     lambda: sample_bank.curve_table("USD"),
     CURVE_COLUMNS,
 )
