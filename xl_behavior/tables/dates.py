@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -68,6 +69,7 @@ def is_no_date(value: object) -> bool:
     return is_missing(value) or bool(_NO_DATE.fullmatch(as_text(value)))
 
 
+@lru_cache(maxsize=2**15)  # A folder of monthly files has the same dates in every one.
 def _from_text(text: str, system: str) -> Readings:
     if _SERIAL.fullmatch(text):
         return readings(float(text), system)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import plain_name
@@ -11,6 +12,7 @@ from xl_behavior.tables.layout import Heading
 _NOT_MONTHS = re.compile(r"[(\[]\s*(in )?(years?|yrs?|days?|weeks?|quarters?)\s*[)\]]", re.I)
 
 
+@lru_cache(maxsize=4096)
 def spellings(header: str) -> set[str]:
     """A header as it stands, and without a unit in brackets: ``Coupon (%)``."""
     return {plain_name(header), plain_name(header.split("(")[0].split("[")[0])} - {""}

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,7 @@ UNCLEAR_MARK = (
 )
 
 
+@lru_cache(maxsize=4096)
 def _parts(text: str) -> tuple[float, str, str, bool] | None:
     """Sign, digits with their marks, exponent, and whether a percent sign follows."""
     text = _CURRENCY.sub(" ", text, count=1) if len(text) <= 60 else ""

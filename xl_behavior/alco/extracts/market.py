@@ -28,6 +28,7 @@ class Curves:
 
     today: dict[str, rates.Curve] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+    _past: dict[tuple[str, float], pd.Series | None] = field(default_factory=dict)
 
     def add(self, table: Table, currency: str, quote: str, as_of: dt.date) -> None:
         for code, curve in rates.read_curves(table, quote, as_of).items():
@@ -38,7 +39,9 @@ class Curves:
     def past(self, currency: str, years: float) -> pd.Series | None:
         """A tenor's quotes by day, where the file has a history."""
         table = self.tables.get(currency, self.tables.get(""))
-        return None if table is None else rates.curve_history(table, years, currency)
+        if table is not None and (currency, years) not in self._past:
+            self._past[currency, years] = rates.curve_history(table, years, currency)
+        return self._past.get((currency, years))
 
     def move(self, currency: str, years: float, start: dt.date, end: dt.date) -> float | None:
         """How far a tenor's quote has moved between two days, if the file tells."""
