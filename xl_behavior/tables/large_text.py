@@ -92,7 +92,7 @@ class LargeText:
                 chunk += b"" if chunk.endswith(b"\n") else stream.readline(_CHUNK_BYTES)
                 data, lower = np.frombuffer(chunk, np.uint8), chunk.lower()
                 ends = np.flatnonzero(data == 10)
-                feeds, returns = feeds + len(ends), returns + np.count_nonzero(data == 13)
+                feeds, returns = feeds + len(ends), returns + int(np.count_nonzero(data == 13))
                 gaps |= bool((np.diff(ends, prepend=-1) <= 1 + bool(returns)).any())
                 if cut < len(rows) and b'"' in chunk:
                     quoted |= bool((np.searchsorted(np.flatnonzero(data == 34), ends) % 2).any())
