@@ -25,8 +25,9 @@ from xl_behavior.schedules.walk import Walk
 
 __all__ = ["Cashflows", "project_cashflows"]
 
-COMPILED_FROM_MONTHS = 20_000
-"""For fewer months of all loans together, loading the compiled loop takes longer than it saves."""
+COMPILED_FROM_MONTHS = 4_000
+"""Fewer months of all loans together need not wait for the compiled loop, even in a study, which
+projects them twenty times."""
 
 
 @frozen_result("average_life_years", "frame")
