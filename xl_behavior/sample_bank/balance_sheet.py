@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -115,6 +115,11 @@ def bank_positions(last_month: bool = False, detail: int = 1) -> pd.DataFrame:
         last_month: Whether to give those of a month before.
         detail: Multiplies the rows of each product that has several, and keeps the totals.
     """
+    return _positions(last_month, detail).copy()
+
+
+@lru_cache(maxsize=2)
+def _positions(last_month: bool, detail: int) -> pd.DataFrame:
     as_of = pd.Timestamp(AS_OF) - pd.offsets.MonthEnd(int(last_month))
     parts = []
     for place, currency in enumerate(CURRENCIES):

@@ -7,6 +7,7 @@ and at maturity, changes of tenor, odd terms, and several deposits in one accoun
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -91,9 +92,14 @@ def term_deposit_snapshots(chains: int = 12, months: int = 24, every_days: int =
         months: The length of the history.
         every_days: Business days from one snapshot to the next.
     """
-    rows = term_deposit_history(chains, months, mix=SHORT_MIX).snapshots
+    rows = _short_deposits(chains, months)
     days = rows["Observation Date"]
-    return rows[days.isin(days.unique()[::-every_days])].reset_index(drop=True)
+    return rows[days.isin(days.unique()[::-every_days])].reset_index(drop=True).copy()
+
+
+@lru_cache(maxsize=4)
+def _short_deposits(chains: int, months: int) -> pd.DataFrame:
+    return term_deposit_history(chains, months, mix=SHORT_MIX).snapshots
 
 
 def term_deposit_outcomes(sample: TermDepositSample | None = None) -> pd.DataFrame:
