@@ -31,14 +31,18 @@ def _is_break(levels: pd.Series, start: int, end: int) -> bool:
     return lasting / step > 0.7 and not again
 
 
-def break_warnings(balances: pd.Series) -> list[str]:
-    """Of steps within a month, or within two, as a series of monthly means shows one."""
+def break_warnings(balances: pd.Series, accounts: float = np.inf) -> list[str]:
+    """Of steps within a month, or within two, as a series of monthly means shows one.
+
+    Among few accounts, one that closes makes a step, so only a larger one counts there.
+    """
+    smallest = max(SMALLEST_STEP, 2 / np.sqrt(max(accounts, 1)))
     levels = balances.resample("ME").median()
     levels = levels[levels > 0]
     logs, spans = np.log(levels.to_numpy(dtype=float)), list[range]()
     for months in (1, 2):
         sizes = np.abs(logs[months:] - logs[:-months])
-        for start in np.argsort(-sizes)[: (sizes > SMALLEST_STEP).sum()]:
+        for start in np.argsort(-sizes)[: (sizes > smallest).sum()]:
             span = range(start + 1, start + months + 1)
             if not set(span) & set().union(*spans) and _is_break(levels, start, span[-1]):
                 spans.append(span)

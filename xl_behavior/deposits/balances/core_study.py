@@ -119,7 +119,8 @@ def study_core(portfolio: Portfolio, rules: CoreRules = CoreRules()) -> CoreStud
             "windows rest on few accounts, which inflates their falls. End the history earlier."
         )
     if not (portfolio.facts and portfolio.facts.cut_off):
-        warnings = [*break_warnings(portfolio.balances), *warnings]
+        accounts = portfolio.facts.accounts if portfolio.facts else float("inf")
+        warnings = [*break_warnings(portfolio.balances, accounts), *warnings]
     named = tuple(f"{portfolio.name}: {warning}" for warning in warnings)
     return CoreStudy(portfolio, confidence, main, basis, curves, profile, split, backtests, named)
 
