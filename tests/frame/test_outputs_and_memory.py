@@ -42,9 +42,9 @@ def test_extracts_count_as_inputs(tmp_path):
 
 
 def test_a_long_tables_file_gives_way_to_an_input(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "ROWS_ON_SHEET", 300)
+    monkeypatch.setattr(limits, "ROWS_ON_SHEET", 1000)
     (mine := tmp_path / "b_loans.csv").write_text("mine")
-    sheet = Sheet("Loans", "Many.", blocks=[OutputTable("Loans", pd.DataFrame({"A": range(301)}))])
+    sheet = Sheet("Loans", "Many.", blocks=[OutputTable("Loans", pd.DataFrame({"A": range(1001)}))])
     written = save_report(Report("Loans", [sheet]), tmp_path / "b.xlsx", inputs=[mine])
     assert [path.name for path in written] == ["b.xlsx", "b (2)_loans.csv"]
     assert mine.read_text() == "mine"

@@ -191,7 +191,7 @@ def one_curve(table: Table, curves: dict[str, _Kind], currency: str = "") -> _Ki
     wanted = f"none for {currency}" if currency else "one is needed"
     raise InputError(
         f"{table.name}: found curves for {listed(curves)}, and {wanted}. Give the rates of the "
-        "currency that you mean."
+        "currency that you mean, or name it as currency_code or as FILE#COLUMN."
     )
 
 
