@@ -1,6 +1,8 @@
+import gc
 import os
 import shutil
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,35 @@ settings.register_profile(
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LONGEST_FIRST = [
+    "frame/test_commands",
+    "frame/test_docs",
+    "hosts/test_templates",
+    "hosts/test_excel_buttons",
+]
+"""The first two compile the kernels, which the third then borrows."""
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # Else xdist goes by the count of tests alone.
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Hand out long files first and small ones last, so that the workers end together."""
+    if hasattr(config, "workerinput"):
+        counts = Counter(item.path for item in items)
+        places = {
+            Path(__file__).parent / f"{name}.py": place for place, name in enumerate(LONGEST_FIRST)
+        }
+        items.sort(key=lambda item: (places.get(item.path, len(places)), -counts[item.path]))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its rounds through all the libraries and tests now loaded."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 25)
 
 
 def lacking(what):

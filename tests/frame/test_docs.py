@@ -10,6 +10,7 @@ import formualizer
 import pytest
 
 from scripts.gather_names import ROOT
+from tests.frame.warm_shell import run_in_warm_shell
 from udfs.registry import functions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -27,7 +28,10 @@ def pages_with(*languages):
 
 @pages_with("sh", "python")
 def test_commands_and_programs_run(page, shared, tmp_path, monkeypatch):
-    """A page's blocks run in order, in one folder that holds the public data."""
+    """A page's blocks run in order, in one folder that holds the public data.
+
+    The short pages start the installed program. The others are spared its start for each command.
+    """
     for name in ("data", "reference"):
         (tmp_path / name).symlink_to(shared / name)
     monkeypatch.chdir(tmp_path)
@@ -36,6 +40,8 @@ def test_commands_and_programs_run(page, shared, tmp_path, monkeypatch):
     for language, code in blocks(page, "sh", "python"):
         if language == "python":
             exec(code, names)
+        elif page.parent.name == "models" or page.stem == "monthly-routine":
+            run_in_warm_shell(code)
         else:
             done = subprocess.run(
                 ["bash", "-euo", "pipefail", "-c", code], capture_output=True, text=True

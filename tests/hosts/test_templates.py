@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -23,12 +24,22 @@ NUMBER = re.compile(
 )
 
 
+def lend_compiled_kernels(site):
+    """Numba takes a cached kernel only if its source is the same, and else compiles it anew."""
+    for cached in (ROOT / "xl_behavior").rglob("*.nb[ic]"):
+        copy = site / cached.relative_to(ROOT)
+        if copy.parent.parent.is_dir():
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(cached, copy)
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     """``demo`` from a built wheel, far from the checkout."""
     folder = tmp_path_factory.mktemp("demo")
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
     zipfile.ZipFile(wheel).extractall(folder / "site")
+    lend_compiled_kernels(folder / "site")
     code = "import workbooks.cli as cli; print(cli.__file__); cli.main()"
     done = subprocess.run(
         [sys.executable, "-c", code, "demo"],
