@@ -236,11 +236,12 @@ def refuse_rows(table: Table, wrong: pd.Series, problem: str) -> None:
         raise InputError(f"{table.place(wrong.idxmax())}: {problem}")
 
 
-def require_either(table: Table, one: Column, other: Column) -> None:
+def require_either(table: Table, one: Column, other: Column, hint: str = "") -> None:
     if not (table.has(one) or table.has(other)):
         raise InputError(
             f"{table.name}: found no column {one.name} or {other.name}. The columns are "
             f"{listed(table.headers, 30)}. Rename one, or set columns to {other.name}:YOUR_NAME."
+            f"{hint}"
         )
 
 

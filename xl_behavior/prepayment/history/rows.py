@@ -41,9 +41,11 @@ class HistoryRows:
         self.table = table = layout.applied(table) if layout else table
         self._settings, self._extra = settings, extra
         self._meanings = exit_codes.read_meanings(layout.name if layout else "", settings.outcomes)
-        require_either(table, COLUMNS["age"], COLUMNS["origination"])
-        require_either(table, COLUMNS["remaining_term"], COLUMNS["maturity"])
-        if settings.outcomes and not (layout or table.has(COLUMNS["outcome"])):
+        hint = " For Fannie Mae's or Freddie Mac's file, set layout." * (not table.has_header)
+        require_either(table, COLUMNS["age"], COLUMNS["origination"], hint)
+        require_either(table, COLUMNS["remaining_term"], COLUMNS["maturity"], hint)
+        perhaps_blank = replace(COLUMNS["outcome"], required=True)
+        if settings.outcomes and not (layout or table.has(perhaps_blank)):
             raise InputError(
                 f"outcomes: {table.name} has no exit codes in a column outcome. Set columns to "
                 "outcome:YOUR_NAME, or leave outcomes out."

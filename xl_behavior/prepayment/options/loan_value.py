@@ -270,7 +270,8 @@ def value_loans(
             total += pool.pop("balance") * path_values(own, rates, paths, **pool)
         return total
 
-    values, warnings = np.zeros((len(SHOCKS), 3, market.paths)), []
+    values = np.zeros((len(SHOCKS), 3, market.paths))
+    warnings: list[str] = []
     if len(pools):
         values += market.shocked(int(pools["remaining_months"].max()) + 1, value, progress)
         warnings += _burst(pools, model, market.loan_rate_today, balance)
