@@ -83,6 +83,7 @@ def test_the_last_day_on_or_before_the_date_is_taken_unless_it_is_old():
     "rows",
     [
         [["date", "1 mo", "1 yr", "5 yr"], ["12/31/24", "3.00", "3.20", "4.00"]],
+        [[*TREASURY[0], "Remark"], [*TREASURY[1], "checked"]],
         [TREASURY[0], [45657.0, 3.0, 3.2, 4.0], [45658.0, "N/A", "N/A", "N/A"]],
         [TREASURY[0], [DAY, "3%", "3.2%", "4%"], [DAY, "3%", "3.2%", "4%"]],
         [

@@ -134,8 +134,9 @@ def _tenors_across(table: Table, publisher: Publisher | None) -> pd.DataFrame | 
         if max(tenors[p] for p in bare) > LONGEST_BARE_TENOR:
             raise InputError(f"{table.name}: found tenors without a unit. Head them as 3M or 2Y.")
         table.note("Took tenors without a unit as years.")
-    for position in set(others) - set(tenors) if publisher else ():
-        table.leave_out(position)
+    for position in others:
+        if publisher and publishers.TREASURY_EXTRAS.fullmatch(table.headers[position]):
+            table.leave_out(position)
     named = None if publisher or not table.has(CURRENCY) else table.read([CURRENCY])["currency"]
     days, columns, seen = _days(table, dates, publisher), [], dict[tuple[str, float], str]()
     for position, years in tenors.items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from xl_behavior.errors import InputError
 from xl_behavior.rates.tenors import tenor_in, tenor_years
-from xl_behavior.tables import Table, as_text
+from xl_behavior.tables import Table, as_text, plain_name
 from xl_behavior.tables.series import date_position
 
 __all__ = ["curve_publisher"]
@@ -45,14 +45,14 @@ EIOPA_CURRENCIES = {
 _TREASURY = re.compile(
     r"(?:1|1\.5|2|3|4|6) (?:mo|month)|(?:1|2|3|5|7|10|20|30) yr|bc_\d+(?:_5)?(?:month|year)", re.I
 )
-_TREASURY_EXTRAS = re.compile(r"id|bc_30yeardisplay", re.I)
+TREASURY_EXTRAS = re.compile(r"id|bc_30yeardisplay", re.I)
 _REAL = re.compile(r"(?:5|7|10|20|30) yr|tc_\d+year", re.I)
 _NO_CURVE = re.compile(
     r"bank discount|coupon equivalent|round_b1_|^dfii\d|_xii_n\.|\breal\b|inflation.indexed", re.I
 )
 _H15 = re.compile(r"(?:H15/H15/)?RIFLGFC([MY])(\d\d)_N\.B")
 _FRED = re.compile(r"DGS(\d+)(MO)?")
-_JAPAN_TITLE = re.compile(r"Interest Rate( ?\(\w+ \d{4}\))? ?\(Unit ?: ?%\)|国債金利情報.*")
+_JAPAN_TITLE = re.compile(r"interestrate([a-z]+\d{4})?unit|国債金利情報.*")
 
 
 def curve_publisher(table: Table) -> str:
@@ -80,14 +80,20 @@ def find_publisher(table: Table) -> Publisher | None:
         return None
     if any(_H15.fullmatch(header) or _FRED.fullmatch(header) for header in others):
         return FEDERAL_RESERVE
-    tenors = [header for header in others if not _TREASURY_EXTRAS.fullmatch(header)]
+    tenors = [
+        h
+        for h in others
+        if (tenor_in(h) or _TREASURY.fullmatch(h)) and not TREASURY_EXTRAS.fullmatch(h)
+    ]
+    if not tenors or table.position("currency", "ccy") is not None:
+        return None
     if all(map(_TREASURY.fullmatch, tenors)):
         # Bills beside notes: the real yields have the same headers, and start at five years.
         in_months = ["mo" in header.lower() for header in tenors]
         return TREASURY if any(in_months) and not all(in_months) else None
-    titled = any(map(_JAPAN_TITLE.fullmatch, table.titles))
+    titled = any(_JAPAN_TITLE.fullmatch(plain_name(title)) for title in table.titles)
     japanese = "基準日" in (table.headers[dates], *table.headings[dates].labels)
-    return JAPAN if (titled or japanese) and all(map(tenor_years, others)) else None
+    return JAPAN if (titled or japanese) and all(map(tenor_years, tenors)) else None
 
 
 def column_tenor(table: Table, position: int, publisher: Publisher | None) -> float | None:
