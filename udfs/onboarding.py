@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from udfs.command import open_table
 from udfs.commands.alco.extract_inputs import EXTRACT_INPUTS, ExtractInputs
 from udfs.commands.alco.inputs import BankInputs
 from udfs.commands.alco.pack import alco_pack
@@ -18,9 +19,11 @@ from udfs.results import frame_rows
 from xl_behavior import alco
 from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.draft.rows import ASKED
-from xl_behavior.errors import InputError
+from xl_behavior.alco.extracts.files import find_files
+from xl_behavior.alco.extracts.sources import read_sources
+from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables import Rows
+from xl_behavior.tables import ReadOptions, Rows
 
 QUESTIONS = "To fill in"
 _ALSO = ("indices", "assumptions", "funding_spreads", "limits")
@@ -29,7 +32,7 @@ _TEXTS = ("Source", "Code", "Theirs", "Otherwise", "Formerly", "Means none", "Fi
 
 
 def onboarding_report(folder: Path, workbook: Path, progress: Progress = silent) -> Report:
-    """The sheet Review, the pack's input sheet, and the drafted tables, to be saved as ``workbook``."""
+    """The sheet Review, the pack's input sheet and the drafted tables, for ``workbook``."""
     draft = alco.draft_sheets(folder, workbook.parent, progress)
     blank = blank_tables(alco_pack)
     frames = {**draft.sheets, **{role: draft.sheets.get(role, blank[role]) for role in _ALSO}}
@@ -78,7 +81,7 @@ def _review(draft: alco.Draft, questions: pd.DataFrame, name: str) -> Sheet:
         f"{counted(len(questions), 'cell')}, and review {counted(guessed, 'guess')}.",
         blocks=[block for block in blocks if len(block.frame)],
         notes=[
-            "On the sheets sources, mapping, codes and products, the column Guess says why each row "
+            "On the sheets sources, mapping, codes and products, the column Guess says why a row "
             "was drafted as it is. Correct what is wrong, and clear the reason where you agree.",
             f"Then save, and press ALCO pack or run: xl-behavior pack {name}",
             "Next month, put the new files where these are, and do the same. Paths start at this "
@@ -116,9 +119,19 @@ def extract_positions(
     """The rows of the positions that the pack would build from these inputs, and the warnings."""
     tables, values = alco_pack.open(inputs, settings)
     own = {role: tables.get(role) for role in ("positions", "curves", "fx_rates", "indices")}
-    raw = ExtractInputs(*map(tables.get, EXTRACT_INPUTS), values["typed_on"])
+    raw = ExtractInputs(**{r: tables.get(r) for r in EXTRACT_INPUTS}, typed_on=values["typed_on"])
     if (extracts := raw.read(BankInputs(**own, as_of=values["as_of"]))) is None:  # type: ignore[arg-type]
         raise InputError("sources: this workbook has none. Give one that onboard drafted.")
     table = extracts.tables[fields.POSITIONS]
     frame = table.raw.set_axis(table.headers, axis=1).assign(as_of=extracts.as_of)
     return [list(frame), *frame_rows(frame)], extracts.warnings
+
+
+def extract_files(inputs: Mapping[str, Any]) -> list[Path]:
+    """The files that a sheet sources names, which no output may replace."""
+    if inputs.get("sources") is None:
+        return []
+    sheet = open_table(inputs["sources"], "sources", ReadOptions(), "sources")
+    sheets = dict.fromkeys(fields.SHEETS) | {"sources": sheet}
+    sources, _ = read_sources(sheets, sheet.folder or Path(), Problems())
+    return [file.path for source in sources for file in find_files(source)[0]]

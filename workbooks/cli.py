@@ -15,6 +15,7 @@ from udfs.hosts.buttons import PACK
 from udfs.input_files import input_files
 from udfs.input_sheets import input_report, read_input_workbook
 from udfs.inspection import inspection_report
+from udfs.onboarding import QUESTIONS, extract_files, extract_positions, onboarding_report
 from udfs.registry import find_command, find_function
 from udfs.reports.saving import check_output, csv_text, save_report, spare_inputs, write_files
 from udfs.reports.xlsx import ReportWorkbook
@@ -112,8 +113,6 @@ def onboard(
     out: Annotated[Path, typer.Option(help="The workbook to draft.")] = Path("my_bank.xlsx"),
 ) -> None:
     """Draft your bank's input workbook from its raw files, for you to review once."""
-    from udfs.onboarding import QUESTIONS, onboarding_report
-
     _check_new(out)
     with progress_bar() as progress:
         report = onboarding_report(folder, out, progress)
@@ -129,8 +128,6 @@ def positions(
     settings: Settings = None,
 ) -> None:
     """Write the positions that your extracts give, for trace and the other ALCO commands."""
-    from udfs.onboarding import extract_positions
-
     _check_new(out, ".csv")
     inputs, saved = read_input_workbook(workbook, find_command(PACK))
     rows, warnings = extract_positions(inputs, saved | pairs(settings, "--set"))
@@ -249,7 +246,7 @@ def _run(
     check_output(out)
     saved, saved_settings = read_input_workbook(workbook, command) if workbook else ({}, {})
     sources = saved | sources | pairs(inputs, "--input")
-    files = [*input_files(sources), *([workbook] if workbook else [])]
+    files = [*input_files(sources), *extract_files(sources), *([workbook] if workbook else [])]
     spare_inputs(out, files)
     with progress_bar() as progress:
         report = command.run(

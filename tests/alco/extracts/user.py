@@ -5,7 +5,7 @@ import pandas as pd
 
 from udfs.commands.alco.pack import alco_pack
 from udfs.input_sheets import read_input_workbook
-from udfs.onboarding import QUESTIONS, onboarding_report
+from udfs.onboarding import QUESTIONS, extract_positions, onboarding_report
 from udfs.reports.saving import save_report
 
 RESERVES, PRIME, POOL_CPR = 0.039, 0.0675, 0.06
@@ -15,6 +15,7 @@ ANSWERS = {
     "the rate of Euribor 1M": "3.75%",
     "the rate of Euribor 12M": "3.89%",
     "the CPR of": POOL_CPR,
+    "the Rollover of": 0.8,
 }
 """By a question's words."""
 FEW_PATHS = {"paths": 100}
@@ -65,8 +66,6 @@ def in_force(report):
 
 def positions(path, **settings):
     """The positions alone, which is quicker than a pack, and the warnings."""
-    from udfs.onboarding import extract_positions
-
     inputs, saved = read_input_workbook(path, alco_pack)
     rows, warnings = extract_positions(inputs, saved | settings)
     return pd.DataFrame(rows[1:], columns=rows[0]), warnings

@@ -18,15 +18,12 @@ def tie_in_words(extracts: alco.Extracts, money: Money) -> str:
         return "Nothing is tied to a ledger."
     differing, loose = ties[results == DIFFERS], ties[results == NOT_TIED]
     if differing.empty and loose.empty:
-        return (
-            f"Every product ties to the ledger, on {counted((results == TIES).sum(), 'account')}."
-        )
-    return (
-        f"{len(differing)} of {counted(results.isin([TIES, DIFFERS]).sum(), 'account')} differ from "
-        f"the ledger, by {money.currency} {differing['Difference'].abs().sum():,.0f} in all."
-        + f" {money.words(loose['Detail'].abs().sum())} has no account."
-        * bool(len(loose))
-    )
+        tied = counted((results == TIES).sum(), "account")
+        return f"Every product ties to the ledger, on {tied}."
+    tied = counted(results.isin([TIES, DIFFERS]).sum(), "account")
+    apart = f"{money.currency} {differing['Difference'].abs().sum():,.0f}"
+    rest = f" {money.words(loose['Detail'].abs().sum())} has no account." * bool(len(loose))
+    return f"The detail differs from the ledger on {len(differing)} of {tied}, by {apart}.{rest}"
 
 
 def ledger_sheet(extracts: alco.Extracts, money: Money) -> Sheet:

@@ -5,7 +5,8 @@ import datetime as dt
 import glob
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import pandas as pd
 from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.fields import DATE_MARK, FIELDS
 from xl_behavior.alco.extracts.sources import Link, Source, look_up
-from xl_behavior.errors import Problems, listed
+from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.dated_names import dates_in_names, without_dates
 from xl_behavior.tables.dates import readings
 from xl_behavior.tables.files import SUFFIXES, read_table
@@ -50,11 +51,30 @@ def find_files(source: Source) -> tuple[list[File], list[str]]:
     odd = [name for name in names if DATE_MARK in pattern and not _fits(name, pattern)]
     kept = [(path, name) for path, name in zip(paths, names, strict=True) if name not in odd]
     varying = [_varying(name, pattern) for _, name in kept]
-    dates: Sequence[dt.date | None] = dates_in_names(varying) or [None] * len(kept)
+    dates: list[dt.date | None] = [*dates_in_names(varying)]
+    dates = dates or [next(iter(dates_in_names([name])), None) for name in varying]
+    if DATE_MARK in pattern or any(dates):
+        _check_dates(source, dict(zip((name for _, name in kept), dates, strict=True)), pattern)
     files = [
         File(*each, date, source.files[cut + 1 :]) for each, date in zip(kept, dates, strict=True)
     ]
     return sorted(files, key=lambda file: (file.date or dt.date.min, file.name)), odd
+
+
+def _check_dates(source: Source, dates: Mapping[str, dt.date | None], pattern: str) -> None:
+    """A file that passed for another month, or for none, would be counted twice."""
+    if undated := [name for name, date in dates.items() if date is None]:
+        raise InputError(
+            f"{source.name}: cannot tell the date in the name of {listed(undated)}. Write it as "
+            "2026-11 or 2026-11-30, or move the file away."
+        )
+    days = Counter(dates.values())
+    if (
+        DATE_MARK in pattern
+        and "*" not in pattern
+        and (twice := [name for name in dates if days[dates[name]] > 1])
+    ):
+        raise InputError(f"{source.name}: {listed(twice)} are of the same date. Keep one.")
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:

@@ -17,9 +17,8 @@ from xl_behavior.tables.cells import plain_name
 _REPAYMENTS = {columns.ANNUITY: "level", columns.LINEAR: "linear", columns.BULLET: "bullet"}
 
 
-def history(role: str, extracts: Sequence[Extract], held: pd.DataFrame) -> pd.DataFrame | None:
-    """One input of the pack, for the products that are ``held`` today with a model that reads it."""
-    feeding = [extract for extract in extracts if role in extract.source.feeds]
+def history(role: str, feeding: Sequence[Extract], held: pd.DataFrame) -> pd.DataFrame | None:
+    """One input of the pack, for the products ``held`` today whose model reads it."""
     parts = []
     for number, extract in enumerate(feeding):
         if len(rows := _rows_for(role, extract, held)):

@@ -1,6 +1,7 @@
 """The ledger: the positions that only it holds, and the tie of all others to it."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ def ledger_lines(ledger: Extract, products: pd.DataFrame, problems: Problems) ->
     rows, source = ledger.latest.copy(), ledger.source
     rows["name"] = rows["name"].fillna("") if "name" in rows else ""
     if "balance" not in rows:
-        rows["balance"] = rows["debit"].fillna(0).abs() - rows["credit"].fillna(0).abs()
+        rows["balance"] = net_of(rows)
     rows["balance"] = rows["balance"].fillna(0)
     if "debit_or_credit" in rows:
         rows["balance"] *= np.where(rows["debit_or_credit"] == "Credit", -1, 1)
@@ -56,6 +57,12 @@ def ledger_lines(ledger: Extract, products: pd.DataFrame, problems: Problems) ->
     return rows
 
 
+def net_of(rows: pd.DataFrame) -> pd.Series:
+    """Debits less credits. Some ledgers write all their credits with a minus sign."""
+    credits = rows["credit"].fillna(0)
+    return rows["debit"].fillna(0) - (credits if credits.sum() >= 0 else -credits)
+
+
 def booked_accounts(products: pd.DataFrame) -> list[tuple[str, str, int]]:
     """Each account that products with detail name, with its side and the product's row."""
     other = {columns.ASSET: columns.LIABILITY, columns.LIABILITY: columns.ASSET}
@@ -82,6 +89,7 @@ def ledger_positions(
             LEFT_OUT, f"The account is marked {LEFT_OUT}", lines.index[out & ~lines["heading"]]
         ),
     ]
+    findings.append(Finding(LEFT_OUT, "No balance", lines.index[~out & (lines["balance"] == 0)]))
     lines = lines[~out & (lines[PRODUCT_ROW] > 0) & (lines["balance"] != 0)]
     products = source.products.loc[lines[PRODUCT_ROW]].set_axis(lines.index)
     rated = products["side"].isin([columns.ASSET, columns.LIABILITY])
@@ -108,37 +116,48 @@ def tie(
 
     A security counts at its book value, and a negative balance in its overdraft account, if any.
     """
+    booked = lines.assign(balance=lines["balance"] * _worth(lines, fx))
+    groups = _groups(detail, products, fx, {a: a for a in lines["account"].dropna()})
+    rest = booked[(booked["side"] != LEFT_OUT) & (booked["balance"] != 0)]
+    for line in rest.drop_duplicates("account").itertuples():
+        if not any(line.account in group.accounts for group in groups):
+            row = getattr(line, PRODUCT_ROW)
+            names = [products["product"][row]] if row else []
+            groups.append(_Group({line.account}, names, line.side, np.nan if row else 0.0))
+    groups.sort(key=lambda group: min(group.accounts, default="~" * 40).zfill(40))
+    rows = [_tie_row(booked[booked["account"].isin(group.accounts)], *group) for group in groups]
+    return pd.DataFrame(rows, columns=TIE_COLUMNS)
+
+
+class _Group(NamedTuple):
+    accounts: set[str]
+    products: list[str]
+    side: str
+    detail: float
+    """Debits less credits."""
+
+
+def _groups(
+    detail: pd.DataFrame, products: pd.DataFrame, fx: Mapping[str, float], known: Mapping[str, str]
+) -> list[_Group]:
+    """Products that share an account can only be tied together."""
     detail = detail[detail["side"].isin(_ON_BALANCE)]
-    amounts = detail["book_value"].replace(0, None) if "book_value" in detail else None
-    amounts = detail["balance"] if amounts is None else amounts.fillna(detail["balance"])
-    signed = amounts.astype(float) * detail["side"].map(columns.SIGNS) * _worth(detail, fx)
-    sums = signed.groupby([detail[PRODUCT_ROW], detail["balance"] < 0]).sum()
-    known = {account: account for account in lines["account"].dropna()}
-    groups: list[tuple[set[str], list[str], str, float]] = []
-    for (row, negative), amount in sums.items():
+    at_book = detail.get("book_value", detail["balance"])
+    amounts = at_book.where(at_book > 0, detail["balance"]) * _worth(detail, fx)
+    signed = amounts * detail["side"].map(columns.SIGNS)
+    groups: list[_Group] = []
+    for (row, negative), amount in signed.groupby([detail[PRODUCT_ROW], amounts < 0]).sum().items():
         product = products.loc[row]
         apart = split_cell(product["overdraft_account"]) * negative
         accounts = {look_up(known, a) or a for a in apart or split_cell(product["ledger_account"])}
-        names = [product["product"] + " (overdrawn)" * bool(apart)]
-        side = product["side"] if not apart else _ON_BALANCE[amount < 0]
-        joined = [g for g in groups if g[0] & accounts or (not accounts and g[1] == names)]
+        side = _ON_BALANCE[amount < 0] if apart else product["side"]
+        own = _Group(accounts, [product["product"] + " (overdrawn)" * bool(apart)], side, amount)
+        joined = [g for g in groups if g.accounts & accounts or g[:2] == own[:2]] + [own]
         groups = [group for group in groups if group not in joined]
-        for others, their_names, side, their_amount in joined:  # noqa: B007
-            accounts, names, amount = accounts | others, their_names + names, amount + their_amount
-        groups.append((accounts, list(dict.fromkeys(names)), side, amount))
-    booked = lines.assign(balance=lines["balance"] * _worth(lines, fx))
-    rows = [_tie_row(booked[booked["account"].isin(group[0])], *group) for group in groups]
-    rest = booked[~booked["account"].isin(set().union(*(g[0] for g in groups)))]
-    for account, own in rest[(rest["side"] != LEFT_OUT) & (rest["balance"] != 0)].groupby(
-        "account"
-    ):
-        row, side = own[PRODUCT_ROW].iloc[0], own["side"].iloc[0]
-        names = [products["product"][row]] if row else []
-        rows.append(_tie_row(own, {account}, names, side, np.nan if row else 0.0))
-    frame = pd.DataFrame(rows, columns=TIE_COLUMNS)
-    return frame.sort_values(
-        "Account", key=lambda a: a.replace("", "~").str.zfill(40).where(a != ""), ignore_index=True
-    )
+        names = dict.fromkeys(name for group in joined for name in group.products)
+        accounts = set().union(*(group.accounts for group in joined))
+        groups.append(_Group(accounts, list(names), joined[0].side, sum(g.detail for g in joined)))
+    return groups
 
 
 def _worth(rows: pd.DataFrame, fx: Mapping[str, float]) -> pd.Series:

@@ -12,9 +12,10 @@ from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.columns import INDEX_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows
 from xl_behavior.alco.extracts.snapshots import Extract
-from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.errors import InputError, Problems
 from xl_behavior.rates.tenors import tenor_years
 from xl_behavior.tables import ReadOptions, Table, plain_name, read_table
+from xl_behavior.tables.unread import review
 
 SHORT_YEARS = 1 / 12
 FIXING_GAP = 0.005
@@ -30,11 +31,22 @@ class Curves:
     tables: dict[str, Table] = field(default_factory=dict)
     _past: dict[tuple[str, float], pd.Series | None] = field(default_factory=dict)
 
-    def add(self, table: Table, currency: str, quote: str, as_of: dt.date) -> None:
-        for code, curve in rates.read_curves(table, quote, as_of).items():
-            if (code := code or currency) in self.today:
-                raise InputError(f"{table.name}: another source has the curve of {code}. Keep one.")
-            self.today[code], self.tables[code] = curve, table
+    @classmethod
+    def of(
+        cls, extracts: Sequence[Extract], typed: Table | None, as_of: dt.date, problems: Problems
+    ) -> "Curves":
+        """From the sources that feed curves. A ``typed`` table is read later, as any pack's is."""
+        curves = cls(tables={} if typed is None else {"": typed})
+        for extract in extracts:
+            with problems.gathering():
+                source, table = extract.source, _open_curves(extract, as_of)
+                for code, curve in rates.read_curves(table, source.quote, as_of).items():
+                    if (code := code or source.currency) in curves.today:
+                        raise InputError(f"{table.name}: another source has the curve of {code}.")
+                    curves.today[code], curves.tables[code] = curve, table
+                extract.warnings += review([table])
+                extract.fingerprint, extract.notes = table.fingerprint(), table.notes
+        return curves
 
     def past(self, currency: str, years: float) -> pd.Series | None:
         """A tenor's quotes by day, where the file has a history."""
@@ -52,6 +64,7 @@ class Curves:
 
     def table(self, currencies: Sequence[str]) -> Table:
         """As zero rates at each curve's own tenors, which gives the same curves back."""
+        currencies = currencies if {"", *currencies} & self.today.keys() else list(self.today)
         rows = [
             (code, f"{years:.12f}Y", rate)
             for code, curve in self.today.items()
@@ -66,7 +79,7 @@ def decimals(frame: pd.DataFrame, name: str) -> Table:
     return Table.from_frame(frame, name, ReadOptions(unit={"": "decimal"}))
 
 
-def open_curves(extract: Extract, as_of: dt.date) -> Table:
+def _open_curves(extract: Extract, as_of: dt.date) -> Table:
     """The file of the as-of month, or all the files that the pattern names."""
     source, last = extract.source, extract.files[-1]
     if last.date and pd.Period(last.date, "M") != pd.Period(as_of, "M"):
@@ -179,10 +192,3 @@ def fixing_warnings(indices: Table, positions: pd.DataFrame) -> Iterator[str]:
                 f"{indices.name}: the fixing of {name} is {fixings[plain_name(name)]:.2%}, but its "
                 f"loans' rates less their margins are {implied:.2%}. Check the fixing."
             )
-
-
-def require_curves(curves: Curves, currencies: Sequence[str]) -> None:
-    if "" not in curves.today and (lacking := [c for c in currencies if c not in curves.today]):
-        raise InputError(
-            f"sources: found no curve for {listed(lacking)}. Add a source that feeds curves."
-        )

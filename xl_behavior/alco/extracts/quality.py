@@ -42,7 +42,7 @@ class Tally:
 def by_source(
     tallies: Sequence[Tally], findings: Sequence[Finding], previous: Mapping[str, float]
 ) -> pd.DataFrame:
-    """Beside the last pack's figures. Without those, what was read stands beside last month's file."""
+    """Beside the last pack's figures. Without those, last month's file tells what was read."""
     rows = []
     for tally in tallies:
         for kind in KINDS:

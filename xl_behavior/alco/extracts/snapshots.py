@@ -22,13 +22,12 @@ from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.table import Table
 
-ALWAYS = ("date", "product_code", "currency", "balance", "status")
+ALWAYS = ("date", "product_code", "currency", "balance", "status", "rate")
 KEPT_FOR = {
     fields.BALANCES: ("account", "customer", "origination"),
-    fields.RATES_PAID: ("rate",),
     fields.TERM_DEPOSITS: ("account", "customer", "origination", "maturity"),
     fields.LOAN_HISTORY: (
-        "account", "rate", "origination", "maturity", "payment", "payment_months", "outcome",
+        "account", "origination", "maturity", "payment", "payment_months", "outcome",
         "original_balance", "amortisation", "amortisation_end", "amortisation_months",
     ),
     fields.FACILITIES: ("account", "limit", "undrawn", "origination", "maturity"),
@@ -36,6 +35,8 @@ KEPT_FOR = {
 """The fields that are read from earlier months, by what the source feeds."""
 PRODUCT_ROW = "product_row"
 _MOST_NAMED = 10
+_DAYS_TO_PRINT = 50
+"""From the first of the as-of month. A title may have the day on which it was printed."""
 
 
 @dataclass
@@ -149,7 +150,10 @@ def _read_file(extract: Extract, file: File, table: Table, wanted: set[str] | No
             problems.add(fault)
     if source.holds_accounts:
         codes = frame.pop("product_code") if "product_code" in frame else pd.Series("", frame.index)
-        codes, known = codes.fillna(""), dict(zip(source.products["code"], source.products.index))
+        codes, known = (
+            codes.fillna(""),
+            dict(zip(source.products["code"], source.products.index, strict=True)),
+        )
         rows = codes.map({code: look_up(known, code) for code in codes.unique()}).astype(float)
         for fault in _new_codes(table, frame, codes.where(rows.isna()), "product code", "products"):
             problems.add(fault)
@@ -165,12 +169,12 @@ def _dates(table: Table, frame: pd.DataFrame, file: File, spans_months: bool) ->
     days = frame["date"]
     if days.isna().any():
         raise InputError(f"{table.place(days.isna().idxmax())}: found no date. Fill it in.")
-    if file.date and days.nunique() == 1 and not spans_months:
-        if not 0 <= _month(file.date) - _month(days.iloc[0]) <= (file.date.day < 15):
-            raise InputError(
-                f"{table.name}: its rows are of {days.iloc[0]:%Y-%m-%d}, and its name says "
-                f"{file.date:%B %Y}. Get that month's file."
-            )
+    named = file.date if days.nunique() == 1 and not spans_months else None
+    if named and not 0 <= _month(named) - _month(days.iloc[0]) <= (named.day < 15):
+        raise InputError(
+            f"{table.name}: its rows are of {days.iloc[0]:%Y-%m-%d}, and its name says "
+            f"{named:%B %Y}. Get that month's file."
+        )
     return days
 
 
@@ -205,7 +209,8 @@ def _affected(extract: Extract, file: File, table: Table) -> str:
         except InputError:
             continue
         if amount := in_money(rows):
-            return f" This affects {len(rows):,} rows{amount}{f', as in {each.name}' * (each is not file)}."
+            before = f", as in {each.name}" * (each is not file)
+            return f" This affects {len(rows):,} rows{amount}{before}."
     return ""
 
 
@@ -213,7 +218,8 @@ def cut_to(extract: Extract, as_of: dt.date, problems: Problems) -> None:
     """Keep the as-of month's last snapshot as ``latest``, and name each month that is missing."""
     source, month = extract.source, pd.Period(as_of, "M")
     if not len(dates := extract.dates):
-        if extract.titled and _month(as_of) not in map(_month, extract.titled):
+        days = [(day - month.start_time.date()).days for day in extract.titled]
+        if days and not any(0 <= day < _DAYS_TO_PRINT for day in days):
             problems.add(
                 f"{source.name}, {extract.files[0].name}: its title has the date "
                 f"{min(extract.titled, key=lambda day: abs(day - as_of))}, and the as-of date is "

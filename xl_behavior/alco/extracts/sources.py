@@ -21,7 +21,7 @@ from xl_behavior.tables.table import Table
 
 @dataclass(frozen=True)
 class Link:
-    """Where one field of ours comes from: the first of ``headers`` that is filled, or a constant."""
+    """Where a field comes from: the first of ``headers`` that is filled, or a constant."""
 
     headers: tuple[str, ...] = ()
     constant: Any = None

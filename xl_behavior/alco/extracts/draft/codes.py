@@ -87,12 +87,9 @@ def code_rows(
         row = Row({"source": source, "column": field, "theirs": code})
         ours, reason = _meaning(field, code, look, matches)
         if ours == "":
-            choices = fields.CHOICES.get(field, ())
-            rows = int((look.texts == code).sum())
-            row.ask(
-                "ours",
-                f"what {code} means in {look.header}, on {rows:,} rows{': ' * bool(choices)}{listed(choices)}.",
-            )
+            choices = f": {listed(fields.CHOICES[field])}" if field in fields.CHOICES else ""
+            rows = (look.texts == code).sum()
+            row.ask("ours", f"what {code} means in {look.header}, on {rows:,} rows{choices}.")
         yield row.guess(reason, ours=ours) if reason else row
 
 

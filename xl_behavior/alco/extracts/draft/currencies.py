@@ -78,6 +78,15 @@ def settle_currencies(drafts: Sequence[Drafted], home: str, reason: str) -> None
             each.row.ask("feeds", f"which rate this is: {', '.join(fields.SERIES)} or nothing.")
 
 
+def with_market_history(
+    drafts: Sequence[Drafted], curves: market.Curves, held: Sequence[str]
+) -> frozenset[str]:
+    """The currencies whose short rate has a past, in the curve's file or in a series."""
+    series = [each for each in drafts if each.row.cells.get("feeds") == fields.SERIES[0]]
+    in_curves = (code for code in held if curves.past(code, market.SHORT_YEARS) is not None)
+    return frozenset(in_curves).union(*(each.latest["currency"] for each in series))
+
+
 def exchange_rates(
     drafts: Sequence[Drafted], home: str, held: Sequence[str], ties: Callable[[Rates], int]
 ) -> tuple[Rates, list[Row]]:

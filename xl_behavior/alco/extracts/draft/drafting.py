@@ -2,7 +2,7 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +17,7 @@ from xl_behavior.alco.extracts.draft.vocabulary import likeness
 from xl_behavior.alco.extracts.files import dates_in_titles
 from xl_behavior.alco.extracts.sources import look_up, split_cell
 from xl_behavior.display import frozen_result
-from xl_behavior.errors import InputError, listed
+from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables.dates import readings
 
@@ -81,30 +81,19 @@ def draft_sheets(
     drafts = [Drafted.of(each, today) for each in found]
     extracts = [each for each in drafts if each.kind == fields.POSITIONS]
     if not extracts:
-        reasons = listed(f"{name}: {why}" for name, why in skipped.items())
+        reasons = " ".join(f"{name}: {why}" for name, why in list(skipped.items())[:5])
         raise InputError(
-            f"{folder}: found no file of accounts and balances. Check the folder. {reasons}".strip()
+            f"{folder}: found no file of accounts. Check the folder. {reasons}".strip()
         )
-    ledger, *others = [each for each in drafts if each.kind == fields.LEDGER] or [None]
-    for each in others:
+    ledgers = [each for each in drafts if each.kind == fields.LEDGER]
+    for each in ledgers[1:]:
         each.row.ask("feeds", "what it feeds. It looks like a second ledger.")
     curves, codes = currencies.read_curves(drafts), joining.product_list(drafts)
-    order = mapping.usual(
-        mapping.date_order(look)
-        for each in extracts
-        for look, _ in each.matches.values()
-        if look.is_date
-    )
-    level = max((float(curve.zero(2.0)) for curve in curves.today.values()), default=0.0)
-    count, done = sum(len(each.found.files) for each in drafts), itertools.count()
-
-    def map_columns(each: Drafted) -> None:
-        each.map_columns(order, level, lambda: progress(next(done) / count, f"Reading {each.name}"))
-
+    map_columns = _mapper(drafts, curves, progress)
     for each in drafts:
-        if each.kind not in ("", fields.POSITIONS, fields.CURVES, fields.PRODUCT_LIST):
+        if each.kind in (fields.LEDGER, fields.FX_RATES, *fields.SERIES):
             map_columns(each)
-    accounts, signed = joining.ledger_accounts(ledger)
+    accounts, signed = joining.ledger_accounts(next(iter(ledgers), None))
     for each in extracts:
         joining.check_columns(each, codes, joining.in_home_currency(accounts, {}))
         map_columns(each)
@@ -124,35 +113,36 @@ def draft_sheets(
     booked, found_products = joining.in_home_currency(accounts, fx), all_products(fx)
     booking.book(found_products, booked)
     joining.name_products(found_products, booked)
-    with_market = {code for code in held if curves.past(code, market.SHORT_YEARS) is not None}
-    for each in (each for each in drafts if each.row.cells.get("feeds") == fields.SERIES[0]):
-        with_market |= set(each.latest["currency"])
-    asked = []
+    with_market, asked = currencies.with_market_history(drafts, curves, held), []
     for each in extracts:
-        words = f"{each.found.source.files} {each.name}"
-        origin = products.Origin(words, each.months, today, frozenset(with_market))
+        origin = products.Origin(each.found.source.files, each.months, today, with_market)
         own = [product for product in found_products if product.source == each.name]
         asked += _describe(each, own, origin, booked["balance"] * signed)
     rows = {
         "sources": [each.row for each in drafts],
-        "mapping": [
-            row
-            for each in drafts
-            if each.mapped
-            for row in (
-                *each.mapped.values(),
-                *mapping.unused_rows(each.found, each.matches, each.mapped.values()),
-            )
-        ],
+        "mapping": [row for each in drafts for row in each.mapping_rows()],
         "codes": [row for each in drafts for row in each.coded],
         "products": [product.row for product in found_products],
         "indices": list(currencies.index_rows(drafts, curves, today)),
         "assumptions": asked,
         "fx_rates": fx_rows,
     }
-    if ledger is not None:
+    for ledger in ledgers[:1]:
         rows["products"] += booking.ledger_rows(ledger.name, booked, found_products, signed)
     return _finished(today.date(), rows, skipped)
+
+
+def _mapper(
+    drafts: Sequence[Drafted], curves: market.Curves, progress: Progress
+) -> Callable[[Drafted], None]:
+    """Maps one extract's columns, knowing how the others write dates and where rates stand."""
+    dates = (look for each in drafts for look, _ in each.matches.values() if look.is_date)
+    order = mapping.usual(map(mapping.date_order, dates))
+    level = max((float(curve.zero(2.0)) for curve in curves.today.values()), default=0.0)
+    count, done = sum(len(each.found.files) for each in drafts), itertools.count()
+    return lambda each: each.map_columns(
+        order, level, lambda: progress(next(done) / count, f"Reading {each.name}")
+    )
 
 
 def _latest_date(found: Sequence[Found]) -> pd.Timestamp:

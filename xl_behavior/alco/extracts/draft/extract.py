@@ -98,6 +98,10 @@ class Drafted:
             with suppress(InputError):
                 self.before = self._read(files[-2].open(self.found.source))
 
+    def mapping_rows(self) -> list[Row]:
+        used = list(self.mapped.values())
+        return [*used, *mapping.unused_rows(self.found, self.matches, used)] if used else []
+
     def _see(self, names: list[str], tick: Callable[[], None]) -> None:
         """A product that has run off is still in the history, so every month is looked at."""
         self.seen, files = defaultdict(set), self.found.files
@@ -131,7 +135,7 @@ class Drafted:
 
     def _read(self, table: Table) -> pd.DataFrame:
         """A column that cannot be read is left out here, and its row says why."""
-        found = {}
+        found: dict[str, pd.Series] = {}
         for name, row in self.mapped.items():
             try:
                 frame = read_fields(

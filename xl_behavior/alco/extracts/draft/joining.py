@@ -10,6 +10,7 @@ from xl_behavior.alco.extracts.draft.extract import Drafted
 from xl_behavior.alco.extracts.draft.headers import MOST_CODES, unmatched
 from xl_behavior.alco.extracts.draft.survey import Look
 from xl_behavior.alco.extracts.draft.vocabulary import folded, meanings
+from xl_behavior.alco.extracts.ledger import net_of
 from xl_behavior.alco.extracts.sources import bare_code, look_up
 
 _MOST_NAMES = 30
@@ -39,8 +40,8 @@ def ledger_accounts(ledger: Drafted | None) -> tuple[pd.DataFrame, bool]:
         rows.get("debit_or_credit", pd.Series(name="debit_or_credit", dtype="str"))
     )
     rows = rows[rows["account"].notna()].astype({"name": "str"}).fillna({"name": ""})
-    balance = rows["balance"].fillna(rows["debit"].abs().sub(rows["credit"].abs(), fill_value=0))
-    balance = balance.fillna(0.0).mask(rows["debit_or_credit"] == "Credit", -balance)
+    balance = rows["balance"].fillna(net_of(rows))
+    balance = balance.mask(rows["debit_or_credit"] == "Credit", -balance)
     signed = (balance < 0).any() and abs(balance.sum()) < 0.2 * balance.abs().sum()
     if ledger is not None and "balance" in ledger.mapped and "debit_or_credit" not in ledger.mapped:
         owned = rows["name"].map(lambda name: bool(meanings(name) & {"cash", "loan", "security"}))
@@ -59,7 +60,7 @@ def in_home_currency(accounts: pd.DataFrame, fx: dict[str, float]) -> pd.DataFra
 
 
 def check_columns(each: Drafted, listed: pd.DataFrame, ledger: pd.DataFrame) -> None:
-    """The product code is the column that the list knows, and the balance one that the ledger does."""
+    """Prefer the column of codes that the list knows, and the balances that the ledger does."""
     matches, known = each.matches, set(listed["code"])
 
     def is_listed(look: Look) -> bool:

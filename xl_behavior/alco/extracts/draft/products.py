@@ -31,7 +31,7 @@ class Origin:
     """What is known of a product's extract."""
 
     words: str
-    """Its file's name and its headers."""
+    """Its files' names."""
     months: int
     as_of: pd.Timestamp
     with_market: frozenset[str]

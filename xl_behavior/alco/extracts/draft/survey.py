@@ -173,13 +173,13 @@ def _opened(source: Source) -> list[Found]:
 
 def _with_curves_joined(found: list[Found]) -> list[Found]:
     """A publisher's files of several years, whose names begin alike, are one source."""
-    alike = defaultdict(list)
+    alike: dict[object, list[Found]] = defaultdict(list)
     for each in found:
         stem = re.sub(r"[-_ (]*\d+\)?(?=\.\w+$)", "", each.source.files)
         undated = not each.files[0].date and rates.curve_publisher(each.table)
         alike[stem if undated else each].append(each)
-    for stem, (first, *others) in alike.items():
+    for key, (first, *others) in alike.items():
         if others:
-            first.source.files = re.sub(r"(?=\.\w+$)", "*", str(stem))
+            first.source.files = re.sub(r"(?=\.\w+$)", "*", str(key))
             first.files = find_files(first.source)[0]
     return [first for first, *_ in alike.values()]
