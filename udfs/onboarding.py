@@ -1,6 +1,6 @@
 """A bank's input workbook for the pack, drafted from a folder of its raw extracts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from udfs.command import open_table
 from udfs.commands.alco.extract_inputs import EXTRACT_INPUTS, ExtractInputs
 from udfs.commands.alco.inputs import BankInputs
 from udfs.commands.alco.pack import alco_pack
@@ -19,11 +18,9 @@ from udfs.results import frame_rows
 from xl_behavior import alco
 from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.draft.rows import ASKED
-from xl_behavior.alco.extracts.files import find_files
-from xl_behavior.alco.extracts.sources import read_sources
-from xl_behavior.errors import InputError, Problems
+from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables import ReadOptions, Rows
+from xl_behavior.tables import Rows
 
 QUESTIONS = "To fill in"
 _ALSO = ("indices", "assumptions", "funding_spreads", "limits")
@@ -31,34 +28,53 @@ _ALSO = ("indices", "assumptions", "funding_spreads", "limits")
 _TEXTS = ("Source", "Code", "Theirs", "Otherwise", "Formerly", "Means none", "Files")
 
 
-def onboarding_report(folder: Path, workbook: Path, progress: Progress = silent) -> Report:
-    """The sheet Review, the pack's input sheet and the drafted tables, for ``workbook``."""
+def onboarding_report(
+    folder: Path,
+    workbook: Path,
+    progress: Progress = silent,
+    answers: Mapping[str, Any] | None = None,
+) -> Report:
+    """The sheet Review, the pack's input sheet and the drafted tables, for ``workbook``.
+
+    ``answers`` are put into the cells that are asked for, each by a word of its question.
+    """
     draft = alco.draft_sheets(folder, workbook.parent, progress)
     blank = blank_tables(alco_pack)
-    frames = {**draft.sheets, **{role: draft.sheets.get(role, blank[role]) for role in _ALSO}}
+    frames = {role: frame.astype(object) for role, frame in draft.sheets.items()}
+    frames |= {role: frames.get(role, blank[role]) for role in _ALSO}
+    asked = list(draft.questions.itertuples(index=False, name=None))
     if not draft.sheets["sources"]["Feeds"].eq(fields.CURVES).any():
         frames[fields.CURVES] = blank[fields.CURVES]
-    inputs = input_report(alco_pack, True, frames=frames, settings={"typed_on": draft.as_of})
-    control, *tables = inputs.sheets
-    questions = pd.DataFrame(
-        _questions(draft, control, fields.CURVES in frames), columns=["Sheet", "Cell", "Question"]
+        asked.append((fields.CURVES, 2, "Tenor", "the curve, or add its file and draft again."))
+    asked.append(("", 0, "tier1", "Tier 1 capital, for the outlier tests. Blank takes the equity."))
+    settings: dict[str, Any] = {"typed_on": draft.as_of}
+    for words, value in (answers or {}).items():
+        sheet, row, column, _ = asked.pop(_answered(words, [question for *_, question in asked]))
+        if sheet:
+            frames[sheet].loc[row - 2, column] = value
+        else:
+            settings[column] = value
+    control, *tables = input_report(alco_pack, True, frames=frames, settings=settings).sheets
+    rows = [
+        (sheet, xl_rowcol_to_cell(row - 1, list(frames[sheet]).index(column)), f"{ASKED} {text}")
+        if sheet
+        else (control.name, setting_cell(control, column), f"{ASKED} {text}")
+        for sheet, row, column, text in asked
+    ]
+    review = _review(
+        draft, pd.DataFrame(rows, columns=["Sheet", "Cell", "Question"]), workbook.name
     )
-    sheets = [_review(draft, questions, workbook.name), control, *map(_for_editing, tables)]
-    return Report("Your bank", sheets)
+    return Report("Your bank", [review, control, *map(_for_editing, tables)])
 
 
-def _questions(draft: alco.Draft, control: Sheet, no_curve: bool) -> Iterator[tuple[str, str, str]]:
-    for sheet, row, column, question in draft.questions.itertuples(index=False):
-        cell = xl_rowcol_to_cell(row - 1, list(draft.sheets[sheet]).index(column))
-        yield sheet, cell, f"{ASKED} {question}"
-    if no_curve:
-        yield (
-            fields.CURVES,
-            "A2",
-            f"{ASKED} the curve, or add its file to the folder and draft again.",
+def _answered(words: str, questions: Sequence[str]) -> int:
+    found = [place for place, text in enumerate(questions) if words.lower() in text.lower()]
+    if len(found) != 1:
+        raise InputError(
+            f"answer: {len(found)} questions have the words {words}. Give words of just one. "
+            f"The draft asks for: {' '.join(questions)}"
         )
-    tier1 = f"{ASKED} Tier 1 capital, for the outlier tests. Blank takes the ledger's equity."
-    yield control.name, setting_cell(control, "tier1"), tier1
+    return found[0]
 
 
 def _review(draft: alco.Draft, questions: pd.DataFrame, name: str) -> Sheet:
@@ -104,7 +120,6 @@ def _for_editing(sheet: Sheet) -> Sheet:
     rates = {"Rate": "0.00%"} if table.title == "products" else {}
     table = replace(
         table,
-        frame=table.frame.astype(object),
         formats={**dict.fromkeys(texts, "@"), **rates, "*": "General"},
         editable=[header for header in headers if header != "Guess"],
         choices=choices,
@@ -125,13 +140,3 @@ def extract_positions(
     table = extracts.tables[fields.POSITIONS]
     frame = table.raw.set_axis(table.headers, axis=1).assign(as_of=extracts.as_of)
     return [list(frame), *frame_rows(frame)], extracts.warnings
-
-
-def extract_files(inputs: Mapping[str, Any]) -> list[Path]:
-    """The files that a sheet sources names, which no output may replace."""
-    if inputs.get("sources") is None:
-        return []
-    sheet = open_table(inputs["sources"], "sources", ReadOptions(), "sources")
-    sheets = dict.fromkeys(fields.SHEETS) | {"sources": sheet}
-    sources, _ = read_sources(sheets, sheet.folder or Path(), Problems())
-    return [file.path for source in sources for file in find_files(source)[0]]

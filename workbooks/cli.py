@@ -15,7 +15,7 @@ from udfs.hosts.buttons import PACK
 from udfs.input_files import input_files
 from udfs.input_sheets import input_report, read_input_workbook
 from udfs.inspection import inspection_report
-from udfs.onboarding import QUESTIONS, extract_files, extract_positions, onboarding_report
+from udfs.onboarding import QUESTIONS, extract_positions, onboarding_report
 from udfs.registry import find_command, find_function
 from udfs.reports.saving import check_output, csv_text, save_report, spare_inputs, write_files
 from udfs.reports.xlsx import ReportWorkbook
@@ -111,13 +111,19 @@ def demo(
 def onboard(
     folder: Annotated[Path, typer.Argument(help="The folder with your systems' extracts.")],
     out: Annotated[Path, typer.Option(help="The workbook to draft.")] = Path("my_bank.xlsx"),
+    answers: Annotated[
+        list[str] | None,
+        typer.Option("--answer", metavar="WORDS=VALUE", help="Fills the cell that asks so."),
+    ] = None,
 ) -> None:
     """Draft your bank's input workbook from its raw files, for you to review once."""
     _check_new(out)
     with progress_bar() as progress:
-        report = onboarding_report(folder, out, progress)
+        report = onboarding_report(folder, out, progress, pairs(answers, "--answer"))
     show_outcome(report, save_report(report, out))
-    for sheet, cell, question in report.tables[QUESTIONS].to_numpy():
+    for sheet, cell, question in (
+        report.tables[QUESTIONS].to_numpy() if QUESTIONS in report.tables else ()
+    ):
         print(f"{sheet}!{cell}: {question}")
 
 
@@ -246,7 +252,7 @@ def _run(
     check_output(out)
     saved, saved_settings = read_input_workbook(workbook, command) if workbook else ({}, {})
     sources = saved | sources | pairs(inputs, "--input")
-    files = [*input_files(sources), *extract_files(sources), *([workbook] if workbook else [])]
+    files = [*input_files(sources), *([workbook] if workbook else [])]
     spare_inputs(out, files)
     with progress_bar() as progress:
         report = command.run(

@@ -1,13 +1,21 @@
-"""The demonstration: every template, built afresh on the sample bank."""
+"""The demonstration: every template, built afresh on the sample bank, and a pack from extracts."""
 
 from pathlib import Path
 
+from udfs.commands.alco.pack import alco_pack
 from udfs.hosts.buttons import TEMPLATES
+from udfs.input_sheets import read_input_workbook
+from udfs.onboarding import onboarding_report
 from udfs.reports.saving import save_report
 from udfs.reports.xlsx import ReportWorkbook
 from workbooks.console import progress_bar, show_sheet
 from workbooks.templates import MADE_UP, build_template
+from xl_behavior import sample_bank
 from xl_behavior.errors import InputError
+from xl_behavior.progress import stage
+
+ANSWERS = {"Federal Reserve": "3.9%", "Prime": "6.75%"}
+"""The made-up bank's answers to the draft's questions."""
 
 
 def write_demo(folder: Path) -> None:
@@ -25,3 +33,19 @@ def write_demo(folder: Path) -> None:
             written = save_report(book, folder / f"{name}.xlsx", values_copy=True)
         print(f"\n{label}: {', '.join(map(str, written))}")
         show_sheet(book.computed().sheets[0], figures_only=True)
+    _from_extracts(folder / "from_extracts")
+
+
+def _from_extracts(folder: Path) -> None:
+    """The way of a real bank: raw files, the draft with its questions answered, and the pack."""
+    extracts, workbook = folder / "extracts", folder / "my_bank.xlsx"
+    with progress_bar() as progress:
+        sample_bank.write_extracts(extracts)
+        save_report(
+            onboarding_report(extracts, workbook, stage(progress, 0, 0.3), ANSWERS), workbook
+        )
+        report = alco_pack.run(*read_input_workbook(workbook, alco_pack), stage(progress, 0.3, 1))
+        book = ReportWorkbook(report)
+        written = save_report(book, folder / "alco_pack.xlsx", values_copy=True)
+    print(f"\nA pack from raw extracts: {', '.join(map(str, [workbook, *written]))}")
+    show_sheet(book.computed().sheets[0], figures_only=True)

@@ -202,5 +202,6 @@ def test_estimated_drawings_grow_with_the_horizon_and_the_level():
 
 
 def test_a_history_without_its_partner_is_refused_by_name():
+    paid = sample_bank.bank_deposit_rates().iloc[:, :2].set_axis(["Date", "Savings"], axis=1)
     with pytest.raises(InputError, match="market_rates: this input is missing"):
-        alco_pack.run(tables(deposit_rates=sample_bank.bank_deposit_rates()))
+        alco_pack.run(tables(deposit_rates=paid))

@@ -40,7 +40,7 @@ def test_commands_and_programs_run(page, shared, tmp_path, monkeypatch):
     for language, code in blocks(page, "sh", "python"):
         if language == "python":
             exec(code, names)
-        elif page.parent.name == "models" or page.stem == "monthly-routine":
+        elif page.parent.name == "models" or page.stem in ("monthly-routine", "extracts"):
             run_in_warm_shell(code)
         else:
             done = subprocess.run(

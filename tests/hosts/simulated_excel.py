@@ -144,6 +144,24 @@ class Toolbar(VBAObject):
         return self.enabled
 
 
+class FolderPicker(VBAObject):
+    """Stands for the dialog and its selected items."""
+
+    folder = ""
+
+    @method
+    def Show(self):
+        return -1 if self.folder else 0
+
+    @member
+    def SelectedItems(self):
+        return self
+
+    @method
+    def Item(self, index):
+        return self.folder
+
+
 def add_member(kind, name, function, *parameters):
     spec = MemberSpec(name, "method", function, parameters=parameters)
     kind._vba_members[name.lower()] = spec
@@ -154,7 +172,7 @@ class SimulatedExcel:
         self.app, self.windows = ExcelApplication(), Windows(server)
         self.timers, self.help, self.browsed, self.links = [], {}, [], []
         self.chosen_file, self.from_1904, self.caller = False, False, VBAErrorValue(2023)
-        self.toolbar = Toolbar()
+        self.toolbar, self.picker = Toolbar(), FolderPicker()
         self.addin = self.app.add_workbook()
         self.addin.name = "xl_behavior.xlam"
         self.book = self.app.add_workbook()
@@ -192,6 +210,7 @@ class SimulatedExcel:
         add_member(_model.Workbooks, "Add", add, "Template")
         add_member(application, "ThisWorkbook", lambda _: self.addin)
         add_member(application, "CommandBars", lambda _, name: self.toolbar, "Index")
+        add_member(application, "FileDialog", lambda _, kind: self.picker, "FileDialogType")
         add_member(application, "Caller", lambda _: self.caller)
         add_member(application, "GetOpenFilename", lambda _: self.chosen_file)
         add_member(

@@ -120,6 +120,16 @@ def test_inspect(excel, tmp_path):
     assert excel.app.sheet("Inspection").value("A2") == "b.csv has 2 rows of 2 columns."
 
 
+def test_onboard_opens_a_draft_beside_the_extracts(excel, tmp_path):
+    assert excel.press("onboard") == []
+    (tmp_path / "loans.csv").write_text("Loan,Product,Balance,Rate\n1,Auto,5.5,6.1\n2,Auto,7.5,7\n")
+    excel.picker.folder = str(tmp_path)
+    assert excel.press("onboard") == []
+    assert {"Review", "alco-pack inputs", "mapping"} <= set(excel.sheet_names)
+    assert excel.app.sheet("sources").value("B2") == "loans.csv"
+    assert len(list(tmp_path.glob("my_bank *.xlsx"))) == 1
+
+
 def test_blank_inputs_open_as_a_new_workbook(excel):
     assert excel.press("blank") == []
     assert excel.app.workbook is not excel.book

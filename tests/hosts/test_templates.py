@@ -55,6 +55,11 @@ def demo(tmp_path_factory):
     return folder / "demo"
 
 
+def test_demo_takes_made_up_extracts_to_a_pack_that_ties(demo):
+    book = openpyxl.load_workbook(demo / "from_extracts" / "alco_pack_values.xlsx", read_only=True)
+    assert book["Ledger"]["A2"].value.startswith("Every product ties to the ledger")
+
+
 def as_floats(texts):
     return [float(text.replace(b",", b"")) for text in texts]
 

@@ -12,7 +12,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
 from xl_behavior.rates.curve import LONGEST_YEARS, Curve
-from xl_behavior.rates.dated_quotes import CURRENCY, DatedQuotes, read_dated_quotes
+from xl_behavior.rates.dated_quotes import CURRENCY, TENOR, DatedQuotes, read_dated_quotes
 from xl_behavior.rates.publishers import curve_publisher
 from xl_behavior.rates.quotes import QUOTES, header_quote
 from xl_behavior.rates.tenors import LONGEST_BARE_TENOR, tenor_years
@@ -21,12 +21,6 @@ from xl_behavior.tables.cells import shown
 
 __all__ = ["curve_history", "read_curve", "read_curves"]
 
-TENOR = Column(
-    "tenor",
-    "text",
-    "ON, 1W, 3M, 2Y and the like, or a number of years.",
-    ("term", "maturity", "years", "tenor years", "months", "tenor months", "days", "time"),
-)
 RATE = Column(
     "rate",
     "rate",
@@ -81,8 +75,7 @@ def _read(
 
 def _dated(table: Table) -> dict[str, DatedQuotes] | None:
     named = table.options.columns.keys() & {TENOR.name, RATE.name}
-    by_tenor = (named or table.has(TENOR)) and not curve_publisher(table)
-    return None if by_tenor else read_dated_quotes(table)
+    return None if named and not curve_publisher(table) else read_dated_quotes(table)
 
 
 def _dated_quote(table: Table, history: DatedQuotes, given: str) -> str:

@@ -19,7 +19,16 @@ from xl_behavior.tables.series import date_position
 from xl_behavior.tables.units import LARGEST_SURE_DECIMAL, Sizes
 
 OLD_DAYS, TOO_OLD_DAYS = 7, 31
-CURRENCY = Column("currency", "text", "Needed only for several curves.", ("ccy",), required=False)
+TENOR = Column(
+    "tenor",
+    "text",
+    "ON, 1W, 3M, 2Y and the like, or a number of years.",
+    ("term", "maturity", "years", "tenor years", "months", "tenor months", "days", "time",
+     "laufzeit", "restlaufzeit"),
+)  # fmt: skip
+CURRENCY = Column(
+    "currency", "text", "Needed only for several curves.", ("ccy", "währung"), required=False
+)
 _VALUE = Column("rate", "number", blanks="keep")
 _ECB_CURVES = {"G_N_A": "AAA-rated government bonds", "G_N_C": "all government bonds"}
 
@@ -70,9 +79,10 @@ def read_dated_quotes(table: Table) -> dict[str, DatedQuotes] | None:
         quotes = _eiopa(table)
     elif publisher is ECB:
         quotes = _ecb(table)
-    elif (across := _tenors_across(table, publisher)) is not None:
-        quotes = across
     else:
+        down = publisher is None and table.has(TENOR)
+        quotes = _tenors_down(table) if down else _tenors_across(table, publisher)
+    if quotes is None:
         return None
     quotes = quotes.dropna(subset="rate")
     if quotes.empty:
@@ -152,6 +162,23 @@ def _tenors_across(table: Table, publisher: Publisher | None) -> pd.DataFrame | 
         currency = code if named is None or code else named.str.upper()
         columns.append(_column(table, position, currency=currency, day=days, years=years))
     return pd.concat(columns, ignore_index=True)
+
+
+def _tenors_down(table: Table) -> pd.DataFrame | None:
+    """A row a day and tenor, with one column of rates. A single day is a plain curve."""
+    dates = table.find(DATE)
+    keys = {dates, table.find(TENOR), table.find(CURRENCY)}
+    rates = [p for p in table.chosen or range(len(table.headers)) if p not in keys]
+    if dates is None or len(rates) != 1 or table.sample[dates].nunique() < 2:
+        return None
+    rows = table.read([DATE, TENOR, CURRENCY])
+    years = rows["tenor"].map(lambda text: tenor_years(text, "no unit")).astype(float)
+    currency = rows["currency"].str.upper() if "currency" in rows else ""
+    if not rows.duplicated([name for name in rows if name != "date"]).any():
+        return None  # The dates are those on which the tenors end.
+    if years.isna().any():
+        raise InputError(f"{table.place(years.isna().idxmax())}: give a tenor such as 3M or 2Y.")
+    return _column(table, rates[0], currency=currency, day=rows["date"], years=years)
 
 
 def _ecb(table: Table) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What goes wrong in a later month stops the run by name, or is warned of. The bank is made up."""
 
+import datetime as dt
 import shutil
 from pathlib import Path
 
@@ -41,10 +42,11 @@ class Bank:
         how(rows.copy()).to_csv(self.folder / name, index=False)
         return rows
 
-    def read(self, path=None, **settings):
+    def read(self, path=None, histories=False, **settings):
         tables, _ = alco_pack.open(*read_input_workbook(path or self.path, alco_pack))
         sheets = (tables[role] for role in ("sources", "mapping", "codes", "products"))
-        return alco.read_extracts(*sheets, given={"indices": tables["indices"]}, **settings)
+        given = {"indices": tables["indices"]}
+        return alco.read_extracts(*sheets, given=given, histories=histories, **settings)
 
     def refusal(self, path=None, **settings):
         with pytest.raises(InputError) as error:
@@ -117,7 +119,7 @@ def test_a_new_column_stops_the_run(bank):
 @pytest.mark.parametrize(("month", "last"), [("11", "10"), ("09", "08")])
 def test_a_missing_month_is_named_with_the_last_balance(bank, month, last):
     (bank.folder / f"cds/CD_2026{month}.csv").unlink()
-    message = bank.refusal()
+    message = bank.refusal(histories=True)
     assert f"CD: found no file of 2026-{month} among extracts/cds/CD_{{date}}.csv" in message
     assert total(bank.rows(f"cds/CD_2026{last}.csv")) in message
 
@@ -131,7 +133,7 @@ def test_a_missing_file_is_named_with_its_balance_in_the_ledger(bank):
 
 def test_a_ledger_of_another_month_and_a_new_account_stop_the_run(bank):
     assert "gl_trial_balance.csv: its title has the date 2026-11-30" in bank.refusal(
-        as_of=pd.Timestamp("2026-09-30").date()
+        as_of=dt.date(2026, 9, 30)
     )
     ledger = bank.folder / "gl_trial_balance.csv"
     ledger.write_text(ledger.read_text().replace("16000,PREMISES", "16500,GOODWILL"))
@@ -168,7 +170,7 @@ def test_a_difference_from_the_ledger_is_shown_and_warned_of(bank):
 )
 def test_a_month_that_is_unlike_the_others_is_warned_of(bank, change, said):
     bank.change("deposits/DDA_202609.csv", change)
-    (warning,) = bank.read().warnings
+    (warning,) = bank.read(histories=True).warnings
     assert said in warning
 
 
@@ -177,8 +179,8 @@ def test_a_bad_cell_and_a_contradiction_name_their_file_and_row(bank):
     extracts = bank.read()
     with pytest.raises(InputError, match=r"LN_202611.csv, row 27: the floor is above the cap"):
         alco.open_bank(extracts.tables["positions"], as_of=extracts.as_of)
-    bank.change("loans/LN_202609.csv", in_first_rows("CUR_BAL", "n.v.", 1))
-    assert "LN_202609.csv, row 2, column CUR_BAL: found 'n.v.'" in bank.refusal()
+    bank.change("loans/LN_202610.csv", in_first_rows("CUR_BAL", "n.v.", 1))
+    assert "LN_202610.csv, row 2, column CUR_BAL: found 'n.v.'" in bank.refusal()
 
 
 def test_rows_that_are_left_out_are_counted(bank):
@@ -230,7 +232,7 @@ def test_no_cell_runs_as_code_or_enters_a_query(bank, monkeypatch, large):
             bank.path = user.edited(bank.path, "sources", {"Source": source}, Feeds="nothing")
     path = user.edited(bank.path, "mapping", {"Theirs": "RATE"}, Theirs=header)
     path = user.edited(path, "products", {"Code": "SUB DEBT"}, Code=name, Product=name)
-    table = bank.read(path).tables["positions"]
+    table = bank.read(path, as_of=dt.date(2026, 11, 30)).tables["positions"]
     rows = table.raw.set_axis(table.headers, axis=1).query("product == @name")
     assert rows["rate"].tolist() == pytest.approx([0.0435, 0.0395, 0.039, 0.0625])
     assert not mark.exists()

@@ -78,7 +78,7 @@ def test_every_product_ties_to_the_ledger(bank):
     assert ((checks["Found"] - checks["Expected"]).abs() <= checks["Tolerance"]).all()
 
 
-def assert_planted(report, truth, names=None):
+def assert_planted(report, truth, names=None, market_slope=1.0):
     found = user.in_force(report)
 
     def near(product, assumption, planted, events):
@@ -92,7 +92,7 @@ def assert_planted(report, truth, names=None):
         decay = planted["yearly_decay"]
         near(product, "Decay a year", decay, count * YEARS * decay)
         beta = found[names[product.name] if names else product.name, "Beta"]
-        assert beta == pytest.approx(planted["beta_on_1_mo"], abs=0.005)
+        assert beta == pytest.approx(planted["beta_on_1_mo"] / market_slope, abs=0.005)
     for product in CDS.values():
         share = truth["cds"][product.name]["rollover"]
         terms = ACCOUNTS * product.share_of_accounts * (12 * YEARS / product.term_months - 1)
@@ -151,11 +151,12 @@ def test_a_european_bank_with_two_currencies(first, tmp_path):
     european = as_european(first.folder, tmp_path / "extracts")
     path, questions = user.onboard(tmp_path / "extracts", european.tier1)
     report = user.pack(path, regime="EU")
-    assert len(questions) == 5
+    assert len(questions) == 6
     assert not report.warnings
     ties = report.tables["Tie to the ledger"]
     assert (ties["Result"] == "Ties").sum() == 15
     assert ties["Ledger"][ties["Side"] == "Asset"].sum() == pytest.approx(european.total_assets)
     fx = report.tables["Exchange rates"].set_index("Currency")["FX rate"]
     assert fx.to_dict() == pytest.approx(european.fx_rates)
-    assert_planted(report, first.truth, european.names)
+    # The ECB's curve starts at three months, which the generator moves by less than one month.
+    assert_planted(report, first.truth, european.names, 1 - 0.85 * (1 - math.exp(-2 / 60)))

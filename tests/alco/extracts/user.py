@@ -16,6 +16,7 @@ ANSWERS = {
     "the rate of Euribor 12M": "3.89%",
     "the CPR of": POOL_CPR,
     "the Rollover of": 0.8,
+    "how its rates are quoted": "zero",
 }
 """By a question's words."""
 FEW_PATHS = {"paths": 100}

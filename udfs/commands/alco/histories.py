@@ -12,7 +12,7 @@ from udfs.arguments import Choice, Count, Flag, Kind, Text
 from udfs.command import Input
 from udfs.commands.alco.inputs import given_tables
 from udfs.commands.credit_lines.simulation.model_inputs import MODEL_INPUTS, ModelInputs
-from udfs.commands.prepayment.history.inputs import EXIT_SETTINGS
+from udfs.commands.prepayment.history import inputs as loan_inputs
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Positions
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
@@ -86,6 +86,7 @@ HISTORY_SETTINGS: dict[str, Kind] = {
         ("core years", "measured"),
     ),
 }
+EXIT_SETTINGS = loan_inputs.EXIT_SETTINGS | {"vanished": loan_inputs.HISTORY_SETTINGS["vanished"]}
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ class Histories:
     deposit_life: str = "core years"
     outcomes: str = ""
     layout: str = "auto"
+    vanished: str = "auto"
 
     def estimate(
         self,

@@ -16,7 +16,7 @@ from udfs.commands.alco.extract_inputs import (
     ExtractInputs,
     with_extracts,
 )
-from udfs.commands.alco.histories import HISTORY_INPUTS, HISTORY_SETTINGS, Histories
+from udfs.commands.alco.histories import EXIT_SETTINGS, HISTORY_INPUTS, HISTORY_SETTINGS, Histories
 from udfs.commands.alco.inputs import (
     AS_OF,
     BUFFER_MONTHS,
@@ -36,7 +36,6 @@ from udfs.commands.alco.pack_summary import Summary, balance_sheet
 from udfs.commands.alco.rate_sheets import rate_sheets
 from udfs.commands.alco.transfer_pricing import prices_sheet
 from udfs.commands.alco.wording import counted
-from udfs.commands.prepayment.history.inputs import EXIT_SETTINGS
 from udfs.family import Family
 from udfs.functions.rates import QUOTE
 from udfs.reports import OutputTable, Report, Sheet

@@ -31,7 +31,7 @@ SPREAD = Parameter(
     high=0.2,
     varied=False,
 )
-_EXIT_SETTINGS = {"outcomes", "layout"}
+_EXIT_SETTINGS = {"outcomes", "layout", "vanished"}
 _YEARS = MORTGAGE_TENOR_MONTHS / 12
 
 

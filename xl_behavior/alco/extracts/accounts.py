@@ -74,7 +74,8 @@ def account_positions(extract: Extract) -> tuple[pd.DataFrame, list[Finding]]:
         findings.append(Finding(LEFT_OUT, reason, rows.index[out[rows.index]]))
         rows = rows[~out[rows.index]]
     positions = {"product": of_product(source, rows, "product"), "balance": rows["balance"]}
-    for name in (name for name in TERMS if name != "balance"):
+    told = source.products.replace("", None).dropna(axis=1, how="all")
+    for name in (name for name in TERMS if name != "balance" and (name in rows or name in told)):
         if (values := term(source, rows, name)).notna().any():
             positions[name] = values
             filled = values.notna() & (rows[name].isna() if name in rows else True)

@@ -75,8 +75,11 @@ def book(products: Sequence[Product], ledger: pd.DataFrame) -> None:
     for source in dict.fromkeys(product.source for product in products):
         own = [product for product in products if product.source == source]
         found = equal_accounts(sum(product.overdrawn for product in own), free())
+        reason = f"the negative balances of {source} equal its overdraft account"
+        if not found and "maturity" not in own[0].rows:
+            empty = free()[free()["balance"] == 0]
+            found = [a for a, name in empty["name"].items() if "overdraft" in meanings(name)]
         for product in own if len(found) == 1 else ():
-            reason = f"the negative balances of {source} equal {found[0]}"
             product.row.guess(reason, overdraft_account=found[0])
     for product in (p for p in products if len(p.rows) and not p.account and len(ledger)):
         total = product.rows["balance"].sum()
