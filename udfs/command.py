@@ -19,6 +19,7 @@ from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import READING_SETTINGS, Column, ReadOptions, Table
 from xl_behavior.tables.cells import Cells, is_blank
 from xl_behavior.tables.formats import FORMAT_VERSION
+from xl_behavior.tables.unread import review
 
 RUN_SHEET = "About this run"
 
@@ -83,6 +84,25 @@ class Command:
 
         Settings are as the user typed them. The report ends with a record of the run.
         """
+        opened, values = self.open(inputs, settings)
+        wants_progress = "progress" in inspect.signature(self.calculate).parameters
+        progress(0.0, self.label)
+        report = self.calculate(
+            **opened, **values, **{"progress": progress} if wants_progress else {}
+        )
+        progress(1.0, self.label)
+        doubts = review(opened.values())
+        return replace(
+            report,
+            sheets=[*report.sheets, run_record(self.name, opened, values)],
+            warnings=list(dict.fromkeys([*report.warnings, *doubts])),
+            name=self.name,
+        )
+
+    def open(
+        self, inputs: Mapping[str, Any], settings: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Table], dict[str, Any]]:
+        """The tables and the settings' values, as ``run`` hands them to the calculation."""
         given = {k.strip().lower().replace("-", "_"): v for k, v in (settings or {}).items()}
         problems = Problems()
         values, options = self._read_settings(given, problems)
@@ -96,18 +116,7 @@ class Command:
             elif role not in self.optional_inputs:
                 problems.add(f"{role}: this input is missing. {declared.help}")
         problems.raise_any()
-        wants_progress = "progress" in inspect.signature(self.calculate).parameters
-        progress(0.0, self.label)
-        report = self.calculate(
-            **opened, **values, **{"progress": progress} if wants_progress else {}
-        )
-        progress(1.0, self.label)
-        return replace(
-            report,
-            sheets=[*report.sheets, run_record(self.name, opened, values)],
-            warnings=[*report.warnings, *_mixed_units(opened)],
-            name=self.name,
-        )
+        return opened, values
 
     def _read_settings(
         self, given: Mapping[str, Any], problems: Problems
@@ -148,25 +157,11 @@ def open_table(source: Any, role: str, options: ReadOptions, sheet: str = "") ->
         return Table.from_frame(source, role, options)
     if isinstance(source, Cells):
         table = Table.from_cells(source.rows, role, options, source.first_row)
-        table.source = source.sheet
+        table.source, table.folder = source.sheet, source.folder
         return table
     if isinstance(source, list):
         return Table.from_cells(source, role, options)
     raise InputError(f"{role}: found {type(source).__name__}. Give a table or the path of a file.")
-
-
-def _mixed_units(opened: Mapping[str, Table]) -> list[str]:
-    """Rates near zero in percent look like decimals. Beside others in percent, that is likely."""
-    percent = [role for role, table in opened.items() if "percent" in table.assumed_units]
-    decimal = [role for role, table in opened.items() if "decimal" in table.assumed_units]
-    if not (percent and decimal):
-        return []
-    if percent == decimal:
-        return [f"{percent[0]}: took some rates as percent and some as decimals. See {RUN_SHEET}."]
-    return [
-        f"Rates in {', '.join(percent)} were taken as percent, and rates in {', '.join(decimal)} "
-        f"as decimals. If that is wrong, set {decimal[0]}.unit to percent."
-    ]
 
 
 def run_record(name: str, opened: Mapping[str, Table], settings: Mapping[str, Any]) -> Sheet:

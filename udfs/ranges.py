@@ -8,7 +8,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from udfs.arguments import CalendarMonth, Count, Kind, Number, Rate, Scalar, filled_cells
+from udfs.arguments import (
+    CalendarMonth,
+    Count,
+    Kind,
+    Number,
+    Rate,
+    Scalar,
+    filled_cells,
+    table_cells,
+)
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
@@ -60,6 +69,30 @@ class Block:
         if not any(after for _, after in margins):
             return self
         return Block(np.pad(self.values, margins), np.pad(self.filled, margins))
+
+
+@dataclass(frozen=True)
+class Dated:
+    """An argument that came with dates: one row a month, from ``first``."""
+
+    values: np.ndarray
+    first: pd.Period
+
+
+def paired_by_month(read: dict[str, Any]) -> dict[str, np.ndarray]:
+    """The dated arguments, each cut to the months of the first of them."""
+    dated = {name: value for name, value in read.items() if isinstance(value, Dated)}
+    paired = {}
+    for name, own in dated.items():
+        leader, wanted = next(iter(dated.items()))
+        start, months = wanted.first.ordinal - own.first.ordinal, len(wanted.values)
+        if start < 0 or start + months > len(own.values):
+            raise InputError(
+                f"{name}: runs from {own.first} to {own.first + len(own.values) - 1}, and {leader} "
+                f"from {wanted.first} to {wanted.first + months - 1}. Give it for all those months."
+            )
+        paired[name] = own.values[start : start + months]
+    return paired
 
 
 class Each(_Repeats):
@@ -114,7 +147,7 @@ class Each(_Repeats):
 
     def _rows_of(self, table: Table) -> Rows:
         if not isinstance(self.item, Number):
-            return list(table.raw[table.chosen or slice(None)].to_numpy(dtype=object).tolist())
+            return table_cells(table)
         dates = date_position(table) if len(table.headings) > 1 else None
         kind: ColumnKind = "rate" if isinstance(self.item, Rate) else "number"
         columns = [

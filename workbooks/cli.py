@@ -12,15 +12,19 @@ import typer
 
 from udfs.command import Command, reading_options
 from udfs.hosts.buttons import PACK
+from udfs.input_files import input_files
 from udfs.input_sheets import input_report, read_input_workbook
 from udfs.inspection import inspection_report
+from udfs.onboarding import QUESTIONS, extract_positions, onboarding_report
 from udfs.registry import find_command, find_function
-from udfs.reports.saving import check_output, csv_text, save_report, write_files
+from udfs.reports.saving import check_output, csv_text, save_report, spare_inputs, write_files
 from udfs.reports.xlsx import ReportWorkbook
+from workbooks import memory_guard
 from workbooks.console import interrupt, pairs, progress_bar, show_outcome, show_sheet
 from xl_behavior import tables
 from xl_behavior.errors import Cancelled, InputError, Problems
 from xl_behavior.tables import as_rows
+from xl_behavior.tables.unread import review
 
 app = typer.Typer(
     help="Customer behaviour models for bank asset-liability management.",
@@ -61,9 +65,12 @@ def call(
             opened.append(tables.read_table(text[1:], name, options[name]))
             values[index] = opened[-1]
     result = declared.call(values, options[""])
+    warnings = review(opened)
     for table in opened:
         for note in table.notes:
             print(f"{table.name}: {note}", file=sys.stderr)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     print(csv_text(as_rows(result)), end="")
 
 
@@ -101,6 +108,42 @@ def demo(
 
 
 @app.command()
+def onboard(
+    folder: Annotated[Path, typer.Argument(help="The folder with your systems' extracts.")],
+    out: Annotated[Path, typer.Option(help="The workbook to draft.")] = Path("my_bank.xlsx"),
+    answers: Annotated[
+        list[str] | None,
+        typer.Option("--answer", metavar="WORDS=VALUE", help="Fills the cell that asks so."),
+    ] = None,
+) -> None:
+    """Draft your bank's input workbook from its raw files, for you to review once."""
+    _check_new(out)
+    with progress_bar() as progress:
+        report = onboarding_report(folder, out, progress, pairs(answers, "--answer"))
+    show_outcome(report, save_report(report, out))
+    for sheet, cell, question in (
+        report.tables[QUESTIONS].to_numpy() if QUESTIONS in report.tables else ()
+    ):
+        print(f"{sheet}!{cell}: {question}")
+
+
+@app.command()
+def positions(
+    workbook: Annotated[Path, typer.Argument(help="The workbook that onboard drafted.")],
+    out: Annotated[Path, typer.Option(help="The .csv file to write.")] = Path("positions.csv"),
+    settings: Settings = None,
+) -> None:
+    """Write the positions that your extracts give, for trace and the other ALCO commands."""
+    _check_new(out, ".csv")
+    inputs, saved = read_input_workbook(workbook, find_command(PACK))
+    rows, warnings = extract_positions(inputs, saved | pairs(settings, "--set"))
+    write_files({out: csv_text(rows).encode("utf-8-sig")})
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Wrote {out}")
+
+
+@app.command()
 def pack(
     workbook: Annotated[Path | None, typer.Argument(help="Your filled input workbook.")] = None,
     out: Annotated[Path, typer.Option(help="The pack to write.")] = Path("alco_pack.xlsx"),
@@ -116,7 +159,8 @@ def pack(
         return
     if not workbook and not inputs:
         raise InputError(
-            "Give your input workbook. Start one with: xl-behavior pack --blank inputs.xlsx"
+            "Give your input workbook. Draft one from your extracts with xl-behavior onboard "
+            "FOLDER, or start an empty one with xl-behavior pack --blank inputs.xlsx"
         )
     _run(declared, workbook, {"previous": previous} if previous else {}, inputs, settings, out)
 
@@ -183,10 +227,14 @@ def _host(calc: bool) -> Any:
     return importlib.import_module(f"udfs.hosts.{'calc' if calc else 'excel'}.install")
 
 
-def _write_inputs(command: Command, out: Path, blank: bool) -> None:
-    check_output(out, [".xlsx"])
+def _check_new(out: Path, suffix: str = ".xlsx") -> None:
+    check_output(out, [suffix])
     if out.exists():
         raise InputError(f"{out}: exists, and may hold your data. Choose another name.")
+
+
+def _write_inputs(command: Command, out: Path, blank: bool) -> None:
+    _check_new(out)
     save_report(input_report(command, blank), out)
     print(f"Wrote {out}")
 
@@ -204,17 +252,14 @@ def _run(
     check_output(out)
     saved, saved_settings = read_input_workbook(workbook, command) if workbook else ({}, {})
     sources = saved | sources | pairs(inputs, "--input")
-    files = [
-        str(s).partition("#")[0] for s in (workbook, *sources.values()) if isinstance(s, str | Path)
-    ]
-    if out.exists() and any(Path(file).is_file() and out.samefile(file) for file in files):
-        raise InputError(f"{out}: is one of the inputs. Choose another name for --out.")
+    files = [*input_files(sources), *([workbook] if workbook else [])]
+    spare_inputs(out, files)
     with progress_bar() as progress:
         report = command.run(
             sources, {**saved_settings, **(chosen or {}), **pairs(settings, "--set")}, progress
         )
         book = ReportWorkbook(report)
-        written = save_report(book, out, values_copy=book.is_live)
+        written = save_report(book, out, book.is_live, files)
     show_outcome(book.computed(), written)
 
 
@@ -225,8 +270,7 @@ def main() -> None:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, interrupt)
     try:
-        app()
+        with memory_guard.explained():
+            app()
     except (InputError, Cancelled) as error:
         sys.exit(f"Error: {error}")
-    except MemoryError:
-        sys.exit("Error: the machine ran out of memory, and no file has changed. Give less data.")

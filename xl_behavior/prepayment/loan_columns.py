@@ -13,6 +13,7 @@ from xl_behavior import limits
 from xl_behavior.days import month_numbers
 from xl_behavior.errors import InputError, listed
 from xl_behavior.tables import DATE_NAMES, Column, ColumnKind, Table, plain_name
+from xl_behavior.tables.columns import ONE_CURRENCY
 
 _MONTHS: dict[str, Any] = {"low": 0, "high": limits.MONTHS}
 _optional = partial(Column, required=False)
@@ -62,6 +63,7 @@ ORIGINATION = _optional(
     "date",
     "When the loan was made.",
     ("origination date", "start date", "issue date", "effective date", "opened"),
+    past=True,
 )
 ORIGINAL_BALANCE = _optional(
     "original_balance",
@@ -75,6 +77,7 @@ REPAYMENT = _optional(
     "text",
     "level (the default), linear or bullet.",
     ("repayment type", "amortisation", "amortization", "amortisation type", "amortization type"),
+    default="each loan repays by level instalments.",
 )
 REDUCES = _optional(
     "reduces",
@@ -89,7 +92,12 @@ MARKET_RATE = _optional(
     ("mortgage rate", "market mortgage rate"),
 )
 CURRENCY = _sparse(
-    "currency", "text", "Only checked: all loans must have the same.", "ccy", "currency code"
+    "currency",
+    "text",
+    "Only checked: all loans must have the same.",
+    "ccy",
+    "currency code",
+    default=ONE_CURRENCY,
 )
 HISTORY_COLUMNS = (
     LOAN,
@@ -137,6 +145,18 @@ HISTORY_COLUMNS = (
     ),
     MARKET_RATE,
     CURRENCY,
+    _sparse(
+        "outcome",
+        "text",
+        "How the loan ends, on its last row: prepaid, defaulted, censored, or a code that the "
+        "setting outcomes explains. Blank is open.",
+        "exit code",
+        "exit reason",
+        "zero balance code",
+        "zero bal code",
+        "termination code",
+        "termination reason",
+    ),
 )
 TAPE_TERM = replace(REMAINING_TERM, kind="count")
 TAPE_COLUMNS = (
@@ -154,8 +174,15 @@ TAPE_COLUMNS = (
 )
 
 
+RATE_TYPE = _sparse(
+    "rate_type",
+    "text",
+    "fixed (the default) or floating.",
+    "fixed or floating",
+    default="a rate is fixed, unless it has a reset.",
+)
 CONTRACT_COLUMNS = (
-    _sparse("rate_type", "text", "fixed (the default) or floating.", "fixed or floating"),
+    RATE_TYPE,
     _sparse(
         "next_reset", "date", "When the rate is next set, or its fixed period ends.",
         "next reset date", "reset date", "repricing date", "fixed until", ahead=True,
@@ -210,17 +237,18 @@ def refuse_rows(table: Table, wrong: pd.Series, problem: str) -> None:
         raise InputError(f"{table.place(wrong.idxmax())}: {problem}")
 
 
-def require_either(table: Table, one: Column, other: Column) -> None:
+def require_either(table: Table, one: Column, other: Column, hint: str = "") -> None:
     if not (table.has(one) or table.has(other)):
         raise InputError(
             f"{table.name}: found no column {one.name} or {other.name}. The columns are "
             f"{listed(table.headers, 30)}. Rename one, or set columns to {other.name}:YOUR_NAME."
+            f"{hint}"
         )
 
 
 def header_of(table: Table, column: Column) -> str:
     """What the user calls one of our columns."""
-    position = table.find(column) if table.has_header else None
+    position = table.find(column)
     return column.name if position is None else table.headers[position]
 
 
@@ -230,6 +258,15 @@ def refuse_mixed_currencies(table: Table, currencies: Iterable[str]) -> None:
             f"{table.name}, column {header_of(table, CURRENCY)}: found {listed(found)}, whose "
             "amounts and rates do not add up. Give the loans of one currency at a time."
         )
+
+
+def one_currency(table: Table) -> str:
+    """That of a table's column of currencies, in capitals, or empty text. Several are refused."""
+    if (position := table.find(CURRENCY)) is None:
+        return ""
+    found = table.column(position, CURRENCY).dropna().unique()
+    refuse_mixed_currencies(table, found)
+    return str(found[0]).upper() if len(found) else ""
 
 
 def _unit_confirmed(table: Table) -> bool:

@@ -4,10 +4,11 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
-from xl_behavior.tables.cells import BadCell, as_text, plain_name, refuse_error
+from xl_behavior.tables.cells import BadCell, as_text, is_missing, plain_name, refuse_error
 
 __all__ = ["read_date"]
 
@@ -25,19 +26,23 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro nov",
     "december dezember dez decembre diciembre dicembre dic dezembro dec",
 )
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = re.compile(
     r"([T ]|(?<=[A-Z]{3}\d{4}):)\s*"
     r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|UTC|[-+]\d\d:?(\d\d)?)?$",
     re.I,
 )
 _PERIOD = re.compile(r"(\d{4})[- ]?([MQ])(\d{1,2})|Q([1-4])[- /]?(\d{4})", re.I | re.A)
+_NO_DATE = re.compile(r"0[0./-]*|(?=.{6})9{2,4}([./-]?9{2,4}){2}")
+_ERA = re.compile(r"([SHR])(\d\d?)\.(\d\d?)\.(\d\d?)", re.A)
+_ERA_YEARS = {"S": 1925, "H": 1988, "R": 2018}
+"""The year before the first of each Japanese era: R6.12.30 is in 2024."""
 _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
 _ORIGINS = {"1900": dt.date(1899, 12, 30), "1904": dt.date(1904, 1, 1)}
 _FIRST_SERIAL = 10_000  # In 1927. Smaller numbers are years or period counts, not dates.
 CENTURY_PIVOT = 50
-AHEAD_PIVOT = 80
-"""In a column of dates that lie ahead, a two-digit year below this is in this century."""
+LAST_YEAR_AHEAD = 2079
+"""The last that two digits can mean in a column of dates that lie ahead."""
 ORDERS = ("dmy", "mdy", "ymd", "ym")
 _ANY = ""
 
@@ -59,9 +64,17 @@ def readings(value: object, system: str = "1900") -> Readings:
     return _from_text(value.strip(), system) if isinstance(value, str) and len(value) < 50 else {}
 
 
+def is_no_date(value: object) -> bool:
+    """A blank, or the zeros or nines that a core system writes in place of a date."""
+    return is_missing(value) or bool(_NO_DATE.fullmatch(as_text(value)))
+
+
+@lru_cache(maxsize=2**15)  # A folder of monthly files has the same dates in every one.
 def _from_text(text: str, system: str) -> Readings:
     if _SERIAL.fullmatch(text):
         return readings(float(text), system)
+    if era := _ERA.fullmatch(text):
+        return _valid({_ANY: (_ERA_YEARS[era[1]] + int(era[2]), int(era[3]), int(era[4]))})
     if period := _PERIOD.fullmatch(text):
         if (period[2] or "").upper() == "M":
             return _valid({_ANY: (int(period[1]), int(period[3]), 1)})
@@ -93,9 +106,9 @@ def _from_text(text: str, system: str) -> Readings:
 def _with_month_name(parts: list[str]) -> Readings:
     digits = [part for part in parts if part.isascii() and part.isdigit()]
     words = [plain_name(part) for part in parts if part not in digits]
-    if len(words) != 1 or words[0] not in _MONTHS or len(digits) not in (1, 2):
+    if len(words) != 1 or words[0] not in MONTHS or len(digits) not in (1, 2):
         return {}
-    month, leading = _MONTHS[words[0]], parts[0] in digits
+    month, leading = MONTHS[words[0]], parts[0] in digits
     if len(digits) == 1:  # Jan-24 is a month, but 31-Jan is a day without its year.
         return (
             {} if leading and len(digits[0]) < 4 else _valid({_ANY: (_year(digits[0]), month, 1)})
@@ -153,14 +166,15 @@ def read_dates(
     return [found.get(_ANY) or found[order] for found in options], order if open_ else ""
 
 
-def as_ahead(value: object, day: dt.date) -> dt.date:
-    """The day read from a value, a century later if two digits left that open: 51 is 2051."""
-    if isinstance(value, dt.date | np.datetime64) or not 1900 <= day.year < 1900 + AHEAD_PIVOT:
+def in_century(value: object, day: dt.date, last_year: int) -> dt.date:
+    """The day read from a value, in the 100 years up to ``last_year`` if it has two digits."""
+    year = last_year - (last_year - day.year) % 100
+    if year == day.year or isinstance(value, dt.date | np.datetime64):
         return day
     text = as_text(value).strip()
-    if _SERIAL.fullmatch(text) or str(day.year) in text:
+    if _SERIAL.fullmatch(text) or str(day.year) in text or _ERA.fullmatch(text):
         return day
-    return day.replace(year=day.year + 100)
+    return day.replace(year=year)
 
 
 def _refuse_half_converted(values: Sequence[object], text: object) -> None:

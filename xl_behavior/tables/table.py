@@ -1,22 +1,27 @@
 """A user's table: raw cells under their headers, read into typed columns on demand."""
 
 import copy
-import hashlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior import limits
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.tables.cells import BadCell, as_rows, as_text, is_blank, plain_name, shown
+from xl_behavior.tables.cells import (
+    BadCell,
+    as_rows,
+    as_text,
+    is_missing,
+    shown,
+)
 from xl_behavior.tables.columns import (
     Column,
     ColumnKind,
     distinct,
+    faults,
     plain_floats,
     to_dates,
     to_flags,
@@ -24,18 +29,26 @@ from xl_behavior.tables.columns import (
     to_texts,
     unreadable,
 )
-from xl_behavior.tables.headers import check_time_unit, find_heading, spellings
-from xl_behavior.tables.layout import Heading, find_layout, footer_length, is_word
+from xl_behavior.tables.layout import (
+    Heading,
+    filled_cells,
+    find_layout,
+    footer_length,
+    is_word,
+    row_texts,
+    sub_headings,
+)
 from xl_behavior.tables.numbers import telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
+from xl_behavior.tables.raw_table import RawTable
 from xl_behavior.tables.total_rows import total_rows
-from xl_behavior.tables.units import Sizes, choose_unit, percent_hint, stated_unit
+from xl_behavior.tables.units import RateUnit, Sizes, column_unit, stated_unit
 
 __all__ = ["Table"]
 
 
 @readable("name", "source", "preview", "notes")
-class Table:
+class Table(RawTable):
     """Cells as the user brought them. ``read`` gives typed columns, or says what is wrong.
 
     Make one with ``read_table``, ``Table.from_frame`` or ``Table.from_cells``. Frames that come
@@ -49,52 +62,12 @@ class Table:
         options: The reading settings. Without them the table must tell.
     """
 
-    def __init__(
-        self,
-        name: str,
-        headings: Sequence[Heading],
-        raw: pd.DataFrame,
-        options: ReadOptions | None = None,
-    ) -> None:
-        self.name = name
-        self.headings = list(headings)
-        self.sample = raw.set_axis(range(raw.shape[1]), axis=1)
-        """Raw cells to judge the table by: all of them, or the first rows of a large file."""
-        self.options = options or ReadOptions()
-        self.source = "cells"
-        self.has_header = True
-        self.in_sheet = True
-        self.usual_mark = "point"
-        """The decimal mark to take when no value in the table tells."""
-        self.chosen: list[int] = []
-        """The columns that the user picked by name, if any."""
-        self.notes: list[str] = []
-        self.assumed_units: set[str] = set()
-        self._taken: set[int] = set()
-        self.used_columns = list(range(len(self.headings)))
-        """Each column's place in the source, which may have empty ones between."""
-        self.column_options: dict[int, ReadOptions] = {}
-        """For a part of a large file: what was decided from each whole column."""
-        self.file_starts: list[tuple[int, str, int]] = []
-        """For several files: each one's first row as numbered here, name, and own row number."""
-
     @classmethod
     def from_cells(
         cls, cells: object, name: str, options: ReadOptions | None = None, first_row: int = 1
     ) -> Self:
         """The table in a grid of cell values, without its titles, empty rows and footers."""
-        grid = as_rows(cells)
-        limits.check_limit(
-            f"{name}, cells", sum(map(len, grid)), limits.CELLS_IN_MEMORY, "Give a file instead."
-        )
-        numbers = [n for n, row in enumerate(grid, first_row) if not all(map(is_blank, row))]
-        rows = [grid[number - first_row] for number in numbers]
-        width = max(map(len, rows), default=0)
-        limits.check_limit(f"{name}, columns", width, limits.COLUMNS, "Give one row a record.")
-        rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
-        used = [i for i in range(width) if not all(is_blank(row[i]) for row in rows)]
-        if len(used) < width:
-            rows = [[row[i] for i in used] for row in rows]
+        numbers, rows, used = filled_cells(as_rows(cells), first_row, name)
         layout = find_layout(rows, name)
         body = rows[layout.start :]
         end = len(rows) - (footer_length(body[-50:], body[0]) if body else 0)
@@ -105,6 +78,7 @@ class Table:
         table = cls(name, layout.headings, raw.drop(totals), options)
         table.has_header = layout.has_header
         table.used_columns = used
+        table.titles = row_texts(rows[: layout.start - layout.has_header])
         if above := numbers[: layout.start - layout.has_header]:
             table.note(f"Left out as titles and descriptions: rows {listed(above)}.")
         if below := [*totals, *numbers[end:]]:
@@ -120,24 +94,6 @@ class Table:
         headings = [Heading(as_text(h), (), stated_unit([as_text(h)])) for h in frame.columns]
         return cls(name, headings, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), options)
 
-    @property
-    def raw(self) -> pd.DataFrame:
-        """All raw cells, in columns numbered from 0."""
-        return self.sample
-
-    def __len__(self) -> int:
-        return len(self.sample)
-
-    @property
-    def headers(self) -> list[str]:
-        """Each column's header, from left to right."""
-        return [heading.name for heading in self.headings]
-
-    @property
-    def preview(self) -> pd.DataFrame:
-        """The first five raw rows under their headers. A large file is not read for it."""
-        return self.sample.head().set_axis(self.headers, axis=1)
-
     def head(self, rows: int) -> "Table":
         """The first rows as a table of their own, with notes of its own."""
         table = Table(self.name, self.headings, self.sample.head(rows), self.options)
@@ -145,104 +101,9 @@ class Table:
         table.usual_mark, table.file_starts = self.usual_mark, self.file_starts
         return table
 
-    def note(self, text: str) -> None:
-        """Record something that was read, assumed or left out, for the report."""
-        if text not in self.notes:
-            self.notes.append(text)
-
-    def place(self, row: int) -> str:
-        """A row as a message names it, with its file if there are several."""
-        for start, file, own_row in reversed(self.file_starts):
-            if row >= start:
-                return f"{self.name}, {file}, row {row - start + own_row}"
-        return f"{self.name}, row {row}"
-
-    def refuse(self, row: int, position: int, problem: object) -> NoReturn:
-        """Raise an ``InputError`` that names the row and the column at fault."""
-        column = f", column {self.headers[position]}" if len(self.headings) > 1 else ""
-        raise InputError(f"{self.place(row)}{column}: {problem}") from None
-
-    def fingerprint(self) -> str:
-        """A short digest that changes with any header or cell."""
-        mixed = {name: "str" for name, kind in self.raw.dtypes.items() if kind.kind not in "fiM"}
-        cells = pd.util.hash_pandas_object(self.raw.astype(mixed), index=False).to_numpy()
-        return hashlib.sha256(repr(self.headers).encode() + cells.tobytes()).hexdigest()[:12]
-
-    def position(self, *names: str) -> int | None:
-        """Where the column with the first of these names is, whatever its case and spacing."""
-        return find_heading(self.headings, names, self.name)
-
-    def find(self, column: Column) -> int | None:
-        """Where a model's column is: as the user named it, by its own name, or by a usual one."""
-        named = self.options.columns.get(plain_name(column.name))
-        if named and (position := self.position(named)) is not None:
-            return position
-        if named:
-            raise InputError(
-                f"{self.name}: the setting columns names {named} as {column.name}, but the "
-                f"columns are {listed(self.headers, 30)}. Correct the setting."
-            )
-        position = self.position(column.name, *column.aliases)
-        unused = position is not None and not column.required and self.is_blank_column(position)
-        return None if unused else position
-
-    def is_blank_column(self, position: int) -> bool:
-        """An optional column that has only its header, as on a blank input sheet, is not there."""
-        return len(self.sample) > 0 and all(map(is_blank, self.sample[position]))
-
-    def has(self, column: Column) -> bool:
-        """Whether ``find`` finds the column."""
-        return self.find(column) is not None
-
-    def choose(self, names: Sequence[str]) -> Self:
-        """This table with some columns picked by name. Series and matrices then use only those."""
-        table = copy.copy(self)
-        table.chosen = []
-        for name in names:
-            if (position := self.position(name)) is None:
-                raise InputError(
-                    f"{self.name}: found no column {name}. Choose from {listed(self.headers, 30)}."
-                )
-            table.chosen.append(position)
-        return table
-
-    def locate(self, columns: Sequence[Column]) -> dict[Column, int]:
-        """The position of each column that is there. A missing required one is refused."""
-        if self.has_header:
-            found = {column: self.find(column) for column in columns}
-        else:
-            order = range(len(self.headings))
-            found = dict.fromkeys(columns) | dict(zip(columns, order, strict=False))
-            self.note(f"No header: took the columns as {listed(c.name for c in columns)}.")
-        # A column that bears one name outright is not also another's alias.
-        owned = {p for c, p in found.items() if p is not None and self._is_own_name(c, p)}
-        found = {
-            c: None if p in owned and p is not None and not self._is_own_name(c, p) else p
-            for c, p in found.items()
-        }
-        if missing := [c.name for c, position in found.items() if position is None and c.required]:
-            raise InputError(
-                f"{self.name}: found no column {listed(missing)}. The columns are "
-                f"{listed(self.headers, 30)}. Rename one, or set columns to {missing[0]}:YOUR_NAME."
-            )
-        if not len(self.sample):
-            raise InputError(f"{self.name}: found a header and no rows. Add the data under it.")
-        located = {c: position for c, position in found.items() if position is not None}
-        self._taken.update(located.values())
-        for column, position in located.items():
-            check_time_unit(self.headers[position], column, self.name)
-            if self.has_header and plain_name(column.name) != plain_name(self.headers[position]):
-                self.note(f"Took the column {self.headers[position]} as {column.name}.")
-        return located
-
-    def unread(self) -> list[str]:
-        """The headers of the filled columns that nothing has located or read."""
-        others = (p for p in range(len(self.headings)) if p not in self._taken)
-        return [self.headers[p] for p in others if not self.is_blank_column(p)]
-
     def split(self, column: Column) -> dict[str, Self]:
         """A table for each text in a column. Without that column, the whole under empty text."""
-        if not (self.has_header and self.has(column)):
+        if not self.has(column):
             return {"": self}
         texts = self.read([column])[column.name]
         return {text: self._only(column, text, texts) for text in texts.unique()}
@@ -252,9 +113,10 @@ class Table:
         table.sample = self.sample.loc[texts.index[texts == text]]
         return table
 
-    def _is_own_name(self, column: Column, position: int) -> bool:
-        name = plain_name(column.name)
-        return name in self.options.columns or name in spellings(self.headers[position])
+    def _without(self, rows: pd.Index) -> "Table":
+        table = Table(self.name, self.headings, self.raw.drop(rows))
+        vars(table).update(vars(self), sample=table.sample)
+        return table
 
     def read(self, columns: Sequence[Column]) -> pd.DataFrame:
         """The columns under their own names. An optional one that is not there is left out."""
@@ -262,12 +124,15 @@ class Table:
         frame = self.convert(located)
         for column in located:
             if column.blanks == "drop" and (blank := frame[column.name].isna()).any():
-                rows = listed(frame.index[blank])
-                self.note(f"Left out {blank.sum():,} rows with no {column.name}: rows {rows}.")
+                self._note_blanks(column.name, frame.index[blank])
                 frame = frame[~blank]
         if located and frame.empty:
             raise InputError(f"{self.name}: no row has all the values needed. Fill them in.")
         return frame
+
+    def _note_blanks(self, name: str, rows: Any) -> None:
+        more = f" and {len(rows) - 8:,} more" * (len(rows) > 8)
+        self.note(f"Left out {len(rows):,} rows with no {name}: rows {listed(rows[:8])}{more}.")
 
     def convert(self, located: dict[Column, int]) -> pd.DataFrame:
         """Typed columns from their positions. Every column's first fault is listed."""
@@ -314,18 +179,7 @@ class Table:
 
     def check(self, series: pd.Series, position: int, column: Column) -> None:
         """Refuse the first value that the column does not allow."""
-        faults = []
-        if column.blanks == "refuse":
-            faults.append((series.isna(), "Fill it in, or delete the row."))
-        if column.kind == "count":
-            faults.append((series % 1 > 0, "Give a whole number."))
-            faults.append((series.abs() > 2**53, "Give a smaller number."))
-        low = 0.0 if column.kind == "share" and column.low is None else column.low
-        if low is not None:
-            faults.append((series < low, f"Give at least {low:g}."))
-        if column.high is not None:
-            faults.append((series > column.high, f"Give at most {column.high:g}."))
-        for fault, remedy in faults:
+        for fault, remedy in faults(series, column):
             if fault.any():
                 row = fault.idxmax()
                 more = f" {fault.sum() - 1:,} more rows have this." if fault.sum() > 1 else ""
@@ -338,6 +192,9 @@ class Table:
         """
         if not len(self.raw):
             raise InputError(f"{self.name}: found a header and no rows. Add the numbers under it.")
+        if len(rows := sub_headings(self.raw, self.headers)):
+            self.note(f"Left out as sub-headings: rows {listed(rows)}.")
+            return self._without(rows).matrix(kind, blanks)
         first = [as_text(cell) for cell in self.raw[0]]
         worded = sum(map(is_word, first)) > len(first) / 2
         size = min(len(first), len(self.headers) - 1)
@@ -369,9 +226,13 @@ class Table:
         if column.kind == "flag":
             return to_flags(values)[codes]
         if column.kind == "date":
-            days, order = to_dates(values, options, column.ahead)
+            days, order = to_dates(values, options, column)
             if order:
                 self.note(f"Read the dates in {header} in the order {order}.")
+            if any(
+                np.isnat(day) and not is_missing(v) for v, day in zip(values, days, strict=True)
+            ):
+                self.note(f"Took the dates of zeros or nines in {header} as blank.")
             return days[codes]
         numbers, mark = to_numbers(values, options, lambda: self.table_mark)
         if mark == "comma":
@@ -391,12 +252,16 @@ class Table:
         signed = pd.Series(False, index=raw.index)
         if raw.dtype.kind not in "fiu":
             signed = raw.astype("str").str.contains("%", regex=False, na=False)
-        bare = series[~signed].dropna()
+        bare, header = series[~signed].dropna(), self.headers[position]
         if bare.empty:
+            if column.kind == "rate" and signed.any():
+                size = series.abs()
+                self.rate_units[header] = RateUnit("percent", False, size.max(), size.mean())
             return series
         row = bare.abs().idxmax()
         try:
-            scale = self.scale(Sizes(bare[row], (bare.abs() > 1).mean()), position, column)
+            sizes = Sizes(bare[row], (bare.abs() > 1).mean(), bare.abs().mean())
+            scale = self.scale(sizes, position, column)
         except BadCell as bad:
             self.refuse(row, position, bad)
         if signed.any() and abs(bare[row]) / scale > 10 * series[signed].abs().max() > 0:
@@ -405,31 +270,13 @@ class Table:
 
     def scale(self, sizes: Sizes, position: int, column: Column) -> float:
         """What to divide a column of rates or shares by. Notes the unit taken."""
-        heading = self.headings[position]
-        units = self.column_options.get(position, self.options).unit
-        unit = units.get(plain_name(column.name)) or units.get(plain_name(heading.name))
-        reason = "as set"
-        if column.kind == "rate":
-            unit = unit or units.get("")
-            if not unit:
-                unit, reason = choose_unit(
-                    sizes, heading.unit, self.in_sheet, self.options.in_formula
-                )
-        elif not unit:
-            in_percent = heading.unit == "percent" and (sizes.largest > 1 or not self.in_sheet)
-            unit, reason = ("percent", "as the table says") if in_percent else ("decimal", "")
-        if abs(sizes.largest) / UNITS[unit] > max(1.0, column.high or 1.0):
-            hint = (
-                percent_hint(sizes.largest)
-                if unit == "decimal"
-                else f"That is over 100% in {unit}."
-            )
-            remedy = "" if self.options.in_formula else f" Or set unit to {heading.name}:percent."
-            raise BadCell(sizes.largest, hint + (remedy if unit == "decimal" else " Check unit."))
-        if reason:
-            self.note(
-                f"Read {heading.name} in {'decimals' if unit == 'decimal' else unit}, {reason}."
-            )
-        if reason.startswith("assumed") and sizes.largest:
-            self.assumed_units.add(unit)
+        name, stated = self.headings[position].name, self.headings[position].unit
+        options = self.column_options.get(position, self.options)
+        unit, reason = column_unit(sizes, column, name, stated, options, self.in_sheet)
+        if reason and position not in self.column_options:
+            self.note(f"Read {name} in {'decimals' if unit == 'decimal' else unit}, {reason}.")
+            if column.kind == "rate":
+                assumed = reason.startswith("assumed") and sizes.largest != 0
+                size = np.abs([sizes.largest, sizes.mean or sizes.largest]) / UNITS[unit]
+                self.rate_units[name] = RateUnit(unit, assumed, *size)
         return UNITS[unit]

@@ -40,7 +40,13 @@ def _parameter(name: str, help: str, *aliases: str) -> Column:
 PRODUCT = Column("product", "text", "The product's name.", ("name", "product name"))
 FLOOR_COLUMNS = (
     PRODUCT,
-    Column.optional("floor", "text", "The lowest target, or none.", "minimum rate"),
+    Column.optional(
+        "floor",
+        "text",
+        "The lowest target, or none.",
+        "minimum rate",
+        default="each floor is 0, or none in a fit to rates below 0.",
+    ),
     Column.optional(
         "floor_product",
         "text",
@@ -50,7 +56,11 @@ FLOOR_COLUMNS = (
     ),
     _optional_number("floor_spread", "Added to the floor product's rate.", LARGEST_FLOOR, "spread"),
     Column.optional(
-        "hard_floor", "flag", "TRUE holds the rate paid, too, at or above the floor.", "hard"
+        "hard_floor",
+        "flag",
+        "TRUE holds the rate paid, too, at or above the floor.",
+        "hard",
+        default="a floor holds only the target.",
     ),
 )
 _PARAMETER_COLUMNS = (
@@ -59,8 +69,11 @@ _PARAMETER_COLUMNS = (
     _parameter("speed_up", "The share of the gap closed a month when rising.", "up speed"),
     _parameter("speed_down", "The share of the gap closed a month when falling.", "down speed"),
 )
-_START = _optional_number(
-    "start_rate", "Last month's rate. Blank is the first target.", 1, "current rate", "start"
+_START = replace(
+    _optional_number(
+        "start_rate", "Last month's rate. Blank is the first target.", 1, "current rate", "start"
+    ),
+    default="each rate starts at its first target.",
 )
 PRODUCT_COLUMNS = (PRODUCT, *_PARAMETER_COLUMNS, *FLOOR_COLUMNS[1:], _START)
 APPROVED_COLUMNS = (
