@@ -20,7 +20,7 @@ from xl_behavior.tables.cells import (
 from xl_behavior.tables.dates import LAST_YEAR_AHEAD, in_century, is_no_date, read_dates, readings
 from xl_behavior.tables.numbers import possible_marks, read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
-from xl_behavior.tables.total_rows import TOTAL
+from xl_behavior.tables.total_rows import TOTAL, is_plain_text
 
 __all__ = ["DATE_NAMES", "Column", "ColumnKind"]
 
@@ -122,10 +122,12 @@ def distinct(raw: pd.Series) -> tuple[np.ndarray, list[Any]]:
         # True equals 1, and would hide behind it.
         raw = raw.map(lambda v: str(v).upper() if isinstance(v, bool | np.bool_) else v)
     codes, values = pd.factorize(raw, use_na_sentinel=False)
-    return codes, list(values)
+    return codes, values.tolist()
 
 
 def to_texts(values: Sequence[object], column: Column) -> pd.api.extensions.ExtensionArray:
+    if is_plain_text(values):
+        return pd.array([str(value).strip() or None for value in values], dtype="str")
     for value in values:
         refuse_error(value)
         if (

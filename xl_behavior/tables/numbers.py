@@ -59,7 +59,8 @@ def telling_mark(values: Iterable[object]) -> str:
     """The decimal mark that most telling values show, or empty text if none tells."""
     votes = {"point": 0, "comma": 0}
     for value in values:
-        if isinstance(value, str) and len(marks := possible_marks(value)) == 1:
+        marked = isinstance(value, str) and ("." in value or "," in value)
+        if marked and len(marks := possible_marks(str(value))) == 1:
             votes[marks.pop()] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else ""
 

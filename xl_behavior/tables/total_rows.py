@@ -1,6 +1,7 @@
 """Totals and subtotals among a table's rows, which would count everything twice."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,15 @@ TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum|(zwischen)?summe|gesamt(ergebn
 LIKE_A_TOTAL = re.compile(rf"({TOTAL.pattern})( .*)?|.* (total|ergebnis)", re.I)
 
 
+def is_plain_text(values: Sequence[object]) -> bool:
+    """A quick look at a whole column: it is all text, with no error and no word for a total."""
+    try:
+        text = " ".join(values).lower()  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    return not any(sign in text for sign in ("#", "total", "sum", "gesamt", "ergebnis"))
+
+
 def total_rows(raw: pd.DataFrame) -> list[int]:
     """Rows that are labelled like a total, and add up those above or are a total with gaps.
 
@@ -20,6 +30,8 @@ def total_rows(raw: pd.DataFrame) -> list[int]:
     """
     labelled = pd.Series(False, index=raw.index)
     for _, cells in raw.items():
+        if is_plain_text(cells.tolist()):
+            continue
         texts = [c for c in set(cells) if isinstance(c, str) and LIKE_A_TOTAL.fullmatch(c.strip())]
         if texts:
             labelled |= cells.isin(texts)

@@ -51,7 +51,7 @@ def _changes(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[str]:
             f"has over {ROWS_LOST:.0%} fewer rows than the snapshot before. Those that are gone "
             "count as closed or prepaid. Check that the file is whole."
         )
-    elif "account" in now and before["account"].isin(now["account"]).mean() < ACCOUNTS_KEPT:
+    elif "account" in now and _share_kept(before["account"], now["account"]) < ACCOUNTS_KEPT:
         yield (
             "most accounts of the snapshot before are gone, and count as closed or prepaid. Check "
             "that their numbers are written alike, leading zeros included."
@@ -63,3 +63,8 @@ def _changes(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[str]:
                 f"the mean rate is over {RATE_JUMP} times higher or lower than in the snapshot "
                 "before. Check that all files give it in one unit."
             )
+
+
+def _share_kept(before: pd.Series, now: pd.Series) -> float:
+    codes = pd.factorize(pd.concat([now, before]))[0]
+    return float((codes[len(now) :] <= codes[: len(now)].max()).mean())

@@ -54,9 +54,9 @@ class Drafted:
         elif kind not in ("", fields.CURVES):
             drafted.matches = headers.match(found, kind, today)
             headers.by_values(found, kind, drafted.matches, today)
-        if not table.in_sheet and table.table_mark == "comma":
-            drafted.row.guess("its numbers have decimal commas", decimal_mark="comma")
-            source.options = source.options.with_setting("decimal_mark", "comma")
+        if not table.in_sheet and (mark := table.table_mark) and kind != fields.PRODUCT_LIST:
+            drafted.row.guess(f"its decimal mark is the {mark}", decimal_mark=mark)
+            source.options = source.options.with_setting("decimal_mark", mark)
         if kind:
             drafted.row.guess(reason, feeds=kind)
         else:
@@ -105,7 +105,7 @@ class Drafted:
     def _see(self, names: list[str], tick: Callable[[], None]) -> None:
         """A product that has run off is still in the history, so every month is looked at."""
         self.seen, files = defaultdict(set), self.found.files
-        for file in files if self.kind == fields.POSITIONS else files[-1:]:
+        for file in files if self.kind == fields.POSITIONS and names else files[-1:]:
             tick()
             with suppress(InputError):  # The pack names what is wrong with a file.
                 table = self.found.table if file is files[-1] else file.open(self.found.source)
@@ -138,9 +138,8 @@ class Drafted:
         found: dict[str, pd.Series] = {}
         for name, row in self.mapped.items():
             try:
-                frame = read_fields(
-                    self.found.source, table, {name, "balance"} & self.mapped.keys()
-                )
+                priced = fields.PER_100 in self.found.source.units(name)
+                frame = read_fields(self.found.source, table, {name, *["balance"] * priced})
             except InputError as error:
                 row.guess(f"the pack will refuse it. {error}".rstrip("."))
             else:
