@@ -148,6 +148,7 @@ class SheetWriter:
                 cells = [self.stored(self.page.name, top + 1 + i, column) for i in range(size)]
             number_format = layout.column_format(table, name)
             textual = any(isinstance(c, str) and c for c in cells[:200]) and not number_format
+            textual |= number_format == "@"
             align = {"align": "left", "indent": int(column > 0)} if textual else {"align": "right"}
             editable = name in table.editable and self.mode != "values"
             header = looks[top, column] = self.styles.get("header", **align)

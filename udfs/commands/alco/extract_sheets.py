@@ -47,9 +47,8 @@ def quality_sheet(extracts: alco.Extracts, money: Money, previous: Mapping[str, 
     sums = quality.groupby("What")[["Rows", "Balance"]].sum()
 
     def told(what: str) -> str:
-        return (
-            f"{counted(sums.at[what, 'Rows'], 'row')} with {money.words(sums.at[what, 'Balance'])}"
-        )
+        rows, balance = sums.loc[what]
+        return f"{counted(int(rows), 'row')} ({money.words(balance)})" if rows else "none"
 
     made = [
         (role, note)
@@ -62,8 +61,8 @@ def quality_sheet(extracts: alco.Extracts, money: Money, previous: Mapping[str, 
     guesses = f" {counted(extracts.guesses, 'row')} of the bank's sheets still carry a guess."
     return Sheet(
         "Data quality",
-        f"Of {counted(sums.at['Read', 'Rows'], 'row')} read, {told('Left out')} are left out, and "
-        f"{told('Defaulted')} take a default.{guesses * bool(extracts.guesses)}",
+        f"Read {counted(sums.at['Read', 'Rows'], 'row')}. Left out: {told('Left out')}. With a "
+        f"default: {told('Defaulted')}.{guesses * bool(extracts.guesses)}",
         blocks=[
             money.table("Rows by source", quality, whole=whole),
             money.table("Left out and defaulted", extracts.reasons(), whole=whole[:1]),

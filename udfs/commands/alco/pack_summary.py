@@ -168,7 +168,7 @@ def _warnings_in_words(warnings: Sequence[str]) -> str:
     first = [warning for warning in warnings if warning in kinds.values()][:_SPELLED_OUT]
     rest = len(warnings) - len(first)
     more = [f"The sheet Warnings has {rest} more."] * (rest > 0)
-    return " ".join([*first, *more])
+    return "\n".join([*first, *more])
 
 
 def balance_sheet(bank: alco.Bank) -> Sheet:

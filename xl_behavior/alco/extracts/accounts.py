@@ -31,13 +31,20 @@ def of_product(source: Source, rows: pd.DataFrame, name: str) -> pd.Series:
     """For each row its product's value, which is missing where the sheet has a blank."""
     values = source.products[name].replace("", None).astype(type_of(name))
     places = source.products.index.get_indexer(rows[PRODUCT_ROW])
-    return pd.Series(values.array.take(places), rows.index)
+    many = len(rows) > len(values) and values.dtype == "str"
+    return pd.Series((values.astype("category") if many else values).array.take(places), rows.index)
 
 
 def term(source: Source, rows: pd.DataFrame, name: str) -> pd.Series:
     """The rows' own values, and in their blanks the product's."""
+    if name in rows and not (rows[name].isna().any() and _is_told(source, name)):
+        return rows[name]
     usual = of_product(source, rows, name)
-    return rows[name].fillna(usual) if name in rows else usual
+    return rows[name].astype(type_of(name)).fillna(usual) if name in rows else usual
+
+
+def _is_told(source: Source, name: str) -> bool:
+    return bool(source.products[name].replace("", None).notna().any())
 
 
 def with_derived(rows: pd.DataFrame) -> pd.DataFrame:
@@ -73,11 +80,11 @@ def account_positions(extract: Extract) -> tuple[pd.DataFrame, list[Finding]]:
     for reason, out in (is_left_out(source, rows) | {"No balance and no limit": empty}).items():
         findings.append(Finding(LEFT_OUT, reason, rows.index[out[rows.index]]))
         rows = rows[~out[rows.index]]
-    positions = {"product": of_product(source, rows, "product"), "balance": rows["balance"]}
-    told = source.products.replace("", None).dropna(axis=1, how="all")
-    for name in (name for name in TERMS if name != "balance" and (name in rows or name in told)):
+    positions = {"product": of_product(source, rows, "product").astype("str")}
+    positions["balance"] = rows["balance"]
+    for name in (n for n in TERMS if n != "balance" and (n in rows or _is_told(source, n))):
         if (values := term(source, rows, name)).notna().any():
-            positions[name] = values
+            positions[name] = values.astype(type_of(name))
             filled = values.notna() & (rows[name].isna() if name in rows else True)
             if name not in CLASSES:
                 reason = f"Took the product's {TERMS[name].header.lower()}"

@@ -9,7 +9,7 @@ from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import columns
 from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.accounts import is_left_out, of_product, term, with_derived
-from xl_behavior.alco.extracts.snapshots import PRODUCT_ROW, Extract
+from xl_behavior.alco.extracts.snapshots import Extract
 from xl_behavior.alco.extracts.sources import Source
 from xl_behavior.schedules.timeline import YEAR_DAYS
 from xl_behavior.tables.cells import plain_name
@@ -23,7 +23,9 @@ def history(role: str, feeding: Sequence[Extract], held: pd.DataFrame) -> pd.Dat
     for number, extract in enumerate(feeding):
         if len(rows := _rows_for(role, extract, held)):
             if "account" in rows and len(feeding) > 1:
-                rows["account"] = f"{number + 1}:" + rows["account"]
+                rows["account"] = rows["account"].map(
+                    f"{number + 1}:{{}}".format, na_action="ignore"
+                )
             parts.append(_SHAPES[role](extract, rows))
     if not parts:
         return None
@@ -44,16 +46,15 @@ def _reading(role: str, held: pd.DataFrame) -> Iterator[tuple[str, str]]:
 def _rows_for(role: str, extract: Extract, held: pd.DataFrame) -> pd.DataFrame:
     """With each row's product and currency. An old code of a product still serves it."""
     source, rows, wanted = extract.source, extract.history, set(_reading(role, held))
-    names = source.products["product"]
-    rows = rows[rows[PRODUCT_ROW].isin(names.index[names.isin({name for name, _ in wanted})])]
     product = of_product(source, rows, "product").astype("category")
-    currency = term(source, rows, "currency").str.upper().astype("category")
+    currency = term(source, rows, "currency").map(str.upper, na_action="ignore")
     kept = pd.Series(False, rows.index)
     for name, code in wanted:
         kept |= (product == name) & (currency == code)
     for out in is_left_out(source, rows).values():
         kept &= ~out
-    return rows.assign(product=product, currency=currency)[kept]
+    rows = rows.assign(product=product, currency=currency)
+    return rows if kept.all() else rows[kept]
 
 
 def _named(rows: pd.DataFrame, **names: str) -> pd.DataFrame:
@@ -91,7 +92,7 @@ def _term_deposits(extract: Extract, rows: pd.DataFrame) -> pd.DataFrame:
     if "customer" in rows and rows.groupby("account")["maturity"].nunique().max() == 1:
         extract.notes.append("No account number outlives a term, so rollover follows the customer.")
         keys = ["date", "customer", "origination", "maturity", "product", "currency"]
-        rows = rows.assign(customer=rows["customer"].fillna(rows["account"]))
+        rows = rows.assign(customer=rows["customer"].astype("str").fillna(rows["account"]))
         rows = rows.assign(balance=rows.groupby(keys)["balance"].transform("sum"))
         rows = rows.drop_duplicates(keys).assign(account=rows["customer"])
     return _named(
@@ -123,8 +124,8 @@ def _loans(extract: Extract, rows: pd.DataFrame) -> pd.DataFrame:
         frame["origination"] = frame.groupby("loan")["date"].transform("min")
         extract.notes.append("Without an origination date, a loan's age counts from its first row.")
     frame["instalment"] = _instalments(source, rows)
-    if (repayment := term(source, rows, "amortisation").map(_REPAYMENTS)).notna().any():
-        frame["repayment"] = repayment.fillna("level").astype("category")
+    if (repayment := term(source, rows, "amortisation").map(_REPAYMENTS.get)).notna().any():
+        frame["repayment"] = repayment.astype("str").fillna("level").astype("category")
     if (stopped := term(source, rows, "status") == columns.NON_PERFORMING).any():
         frame["default"] = stopped.astype(float)
     return frame

@@ -106,7 +106,7 @@ def exchange_rates(extracts: Sequence[Extract], held: set[str]) -> Table:
 def rate_series(extracts: Sequence[Extract], role: str) -> Table:
     """Dates, and a column of rates for each currency."""
     rows = pd.concat([extract.history for extract in extracts])
-    wide = rows.pivot_table("rate", "date", rows["currency"].str.upper())
+    wide = rows.pivot_table("rate", "date", rows["currency"].astype("str").str.upper())
     return decimals(wide.rename_axis(index="Date", columns=None).reset_index(), role)
 
 

@@ -28,7 +28,7 @@ class Tally:
         def sizes(of: pd.DataFrame) -> pd.Series:
             own = extract.source.holds_accounts
             codes = term(extract.source, of, "currency") if own else of["currency"]
-            return of["balance"].abs() * codes.str.upper().map(fx).astype(float)
+            return of["balance"].abs() * codes.astype("str").str.upper().map(fx).astype(float)
 
         dates = extract.dates if extract.source.holds_accounts else pd.DatetimeIndex([])
         earlier = dates[dates.to_period("M") < dates.to_period("M").max()] if len(dates) else dates

@@ -1,7 +1,8 @@
 """An extract's months: the rows of the as-of date, and of the history before it."""
 
+import copy
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +20,7 @@ from xl_behavior.alco.extracts.files import (
 )
 from xl_behavior.alco.extracts.sources import Source, look_up
 from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.tables import Column
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.table import Table
 
@@ -34,9 +36,26 @@ KEPT_FOR = {
 }  # fmt: skip
 """The fields that are read from earlier months, by what the source feeds."""
 PRODUCT_ROW = "product_row"
+PART_ROWS = 700_000
 _MOST_NAMED = 10
 _DAYS_TO_PRINT = 50
 """From the first of the as-of month. A title may have the day on which it was printed."""
+
+
+class _TypedTable(Table):
+    """Its cells need no decision from a whole column, so a long one is read part by part."""
+
+    def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
+        count = -(-len(self) // PART_ROWS)
+        key = next((p for c, p in self.locate(columns).items() if c.name == by), None)
+        if key is None or count < 2:
+            yield self.read(columns)
+            return
+        own = pd.factorize(self.sample[key])[0] % count
+        for number in range(count):
+            part = copy.copy(self)
+            part.sample = self.sample[own == number]
+            yield part.read(columns)
 
 
 @dataclass
@@ -54,7 +73,7 @@ class RowNumbers:
 
     def table(self, frame: pd.DataFrame, name: str) -> Table:
         """Rows that are typed already, with rates as decimals."""
-        table = Table.from_frame(frame, name, ReadOptions(unit={"": "decimal"}))
+        table = _TypedTable.from_frame(frame, name, ReadOptions(unit={"": "decimal"}))
         table.sample = table.sample.set_axis(frame.index)
         table.file_starts, table.source, table.in_sheet = self.starts, "extracts", False
         return table
@@ -132,7 +151,16 @@ def read_files(
         rows = sum(map(len, history))
         remedy = "Give a shorter history."
         limits.check_limit(f"{source.name}, rows", rows, limits.ROWS_IN_MEMORY, remedy)
-        extract.latest, extract.history = pd.concat(latest), pd.concat(history[::-1])
+        extract.latest, extract.history = pd.concat(latest), _stacked(history[::-1])
+
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Column by column and with texts as categories, so that millions of rows fit in memory."""
+    stacked = {}
+    for name in list(frames[-1]):
+        values = pd.concat([frame.pop(name) for frame in frames])
+        stacked[name] = values.astype("category") if values.dtype == "str" else values
+    return pd.DataFrame(stacked, copy=False)
 
 
 def _read_file(extract: Extract, file: File, table: Table, wanted: set[str] | None) -> pd.DataFrame:
@@ -194,7 +222,7 @@ def in_money(rows: pd.DataFrame) -> str:
     """Such as `` with a balance of USD 1,200``, or empty text if the rows have none."""
     if "balance" not in rows or rows.empty:
         return ""
-    currencies = rows.get("currency", pd.Series("", rows.index)).fillna("")
+    currencies = rows.get("currency", pd.Series("", rows.index)).astype("str").fillna("")
     sums = rows["balance"].groupby(currencies).sum()
     return " with a balance of " + " and ".join(f"{c} {v:,.0f}".strip() for c, v in sums.items())
 

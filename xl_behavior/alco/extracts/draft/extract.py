@@ -99,8 +99,11 @@ class Drafted:
                 self.before = self._read(files[-2].open(self.found.source))
 
     def mapping_rows(self) -> list[Row]:
+        """In the order of the file's columns."""
         used = list(self.mapped.values())
-        return [*used, *mapping.unused_rows(self.found, self.matches, used)] if used else []
+        rows = [*used, *mapping.unused_rows(self.found, self.matches, used)] if used else []
+        places = {header: place for place, header in enumerate(self.found.table.headers)}
+        return sorted(rows, key=lambda row: places.get(row.cells.get("theirs", ""), len(places)))
 
     def _see(self, names: list[str], tick: Callable[[], None]) -> None:
         """A product that has run off is still in the history, so every month is looked at."""
