@@ -5,6 +5,7 @@ import html
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
+from inspect import ismethod
 from typing import Any, TypeVar, dataclass_transform
 
 import numpy as np
@@ -17,7 +18,7 @@ _TABLE = {"max_rows": 12, "max_cols": 10}
 
 
 def readable(*shown: str) -> Callable[[Class], Class]:
-    """Make a class print these fields and properties, or else all its public fields.
+    """Make a class print these fields, properties or methods' results, or else all its fields.
 
     The names of its other public parts follow, so that a reader knows what to ask for next.
     """
@@ -47,6 +48,7 @@ def _field_names(value: Any) -> list[str]:
 def _parts(result: Any) -> tuple[dict[str, Any], list[str]]:
     """What is shown, without what is empty, and the names of the rest."""
     shown = {name: getattr(result, name) for name in result._shown or _field_names(result)}
+    shown = {name: value() if ismethod(value) else value for name, value in shown.items()}
     others = set(dir(result)) - set(shown) - set(dir(tuple) if isinstance(result, tuple) else ())
     filled = {
         name: value
@@ -59,7 +61,7 @@ def _parts(result: Any) -> tuple[dict[str, Any], list[str]]:
 def _brief(value: Any, depth: int = 0) -> str:
     """A value in one line."""
     if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1e5 <= abs(float(value)) < 1e15 else f"{value:.5g}"
+        return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:,.5g}"
     if isinstance(value, dt.date):
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, pd.DataFrame):

@@ -9,6 +9,7 @@ from xl_behavior.alco.behaviours import protocol
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.display import readable
 from xl_behavior.errors import Problems
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates import Curve
 from xl_behavior.tables import Table
@@ -47,18 +48,22 @@ class Estimation(Evidence):
         models = protocol.declared_behaviours().values()
         self.offer(models, given, curves, problems, progress, **settings)
 
+    @takes_frames
     def run_off(self, table: Table, detrend: bool = False) -> None:
         """Estimate core deposits' run-off from totals, or from balances by account."""
         self._read({"deposit_balances": table}, detrend=detrend)
 
+    @takes_frames
     def deposit_rates(self, table: Table, market_table: Table) -> None:
         """Fit each column of rates paid to the market rate of its currency."""
         self._read({"deposit_rates": table, "market_rates": market_table})
 
+    @takes_frames
     def rollover(self, table: Table) -> None:
         """Estimate term deposits' rollover from snapshots or outcomes, pooled by balance."""
         self._read({"term_deposits": table})
 
+    @takes_frames
     def prepayment(
         self, table: Table, market_table: Table, curves: Mapping[str, Curve], product: str
     ) -> None:
@@ -70,6 +75,7 @@ class Estimation(Evidence):
         given = {"loan_history": table, "mortgage_rates": market_table}
         self._read(given, curves, loan_product=product)
 
+    @takes_frames
     def drawdowns(self, table: Table) -> None:
         """Estimate drawings net of repayments, with each month at its mean or at its 99% rate."""
         self._read({"facilities": table})

@@ -24,6 +24,7 @@ from xl_behavior.alco.book.register import (
 )
 from xl_behavior.alco.book.rules import Rules
 from xl_behavior.errors import Problems, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.rates import Curve
 from xl_behavior.rates.curve_tables import read_curves, read_spreads
 from xl_behavior.schedules.timeline import Timeline
@@ -41,6 +42,7 @@ _AMOUNTS = [
 Estimator = Callable[[Positions, Mapping[str, Curve], Problems], Sequence[Estimate | Fitted]]
 
 
+@takes_frames
 def open_bank(
     positions: Table,
     assumptions: Table | None = None,

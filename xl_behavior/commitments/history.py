@@ -15,6 +15,7 @@ from xl_behavior.commitments.segment import Segment
 from xl_behavior.commitments.wide import WideLayout, find_wide_layout
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Column, Table
 
@@ -74,6 +75,7 @@ class FacilityHistory:
         return frame.assign(Date=(days.year - self.as_of.year) * 12 + days.month - self.as_of.month)
 
 
+@takes_frames
 def read_facility_history(
     table: Table,
     group_by: Sequence[str] | None = None,

@@ -1,9 +1,11 @@
 """Revolving credit lines: drawdowns as customers' ratings move.
 
-Start with ``read_credit_line_model`` and ``read_book``. Then, by subpackage:
+Start with ``read_credit_line_model``, give the model its industries from ``read_industries``, and
+``read_book`` on both, as in the first example. Then, by subpackage:
 
 - ``simulation``: ``simulate_drawdowns`` gives the mean and the tail, and ``simulate_sensitivity``
-  how they answer to usage and draw probabilities.
+  how they answer to usage and draw probabilities. The first simulation after installing compiles
+  its code, and so takes much longer than later ones.
 - ``exact``: ``expected_drawdowns`` gives the mean without random numbers.
 - ``estimation``: ``fit_history`` and ``fit_rating_actions`` give the model's tables.
 - ``matrices``: rating scales, transition matrices and their monthly roots.
@@ -12,9 +14,22 @@ Start with ``read_credit_line_model`` and ``read_book``. Then, by subpackage:
 AAA to A, BBB to B, and CCC.
 
 Example:
+    The sample bank's book, ready for ``simulate_drawdowns(model, book)``:
+
+    >>> from dataclasses import replace
+    >>> from xl_behavior import credit_lines, sample_bank
+    >>> given = sample_bank.credit_line_tables()
+    >>> model = credit_lines.read_credit_line_model(
+    ...     given["annual_matrix"], given["by_rating"], given["return_table"]
+    ... )
+    >>> model = replace(model, industries=credit_lines.read_industries(given["correlation"]))
+    >>> book = credit_lines.read_book(sample_bank.credit_line_book(), model.scale, model.industries)
+    >>> len(credit_lines.expected_drawdowns(model, book, months=12))
+    12
+
     In its first month, a made-up line has an even chance of a drawing of 40%.
 
-    >>> from xl_behavior import credit_lines, tables
+    >>> from xl_behavior import tables
     >>> matrix = [["From", "BBB", "D"], ["BBB", 1, 0]]
     >>> draws = [["Rating", "Draw probability", "Usage", "Group"], ["BBB", 0.5, 0.4, 1]]
     >>> returns = [["Group", "Start bucket", "Return bucket", "Cumulative"], [1, 1, 1, 0.9]]

@@ -12,6 +12,7 @@ from xl_behavior.credit_lines.industries import Industries
 from xl_behavior.credit_lines.matrices.ratings import RatingScale
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.limits import check_limit
 from xl_behavior.tables import Table
 
@@ -59,6 +60,7 @@ class Book:
         return cls(("",), first + grade, first, first, *amounts, tenor, tenor, tenor, option)
 
 
+@takes_frames
 def read_book(
     table: Table,
     scale: RatingScale,

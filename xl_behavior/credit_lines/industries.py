@@ -6,6 +6,7 @@ import pandas as pd
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.limits import check_limit
 from xl_behavior.tables import Table
 from xl_behavior.tables.cells import plain_name, shown
@@ -28,6 +29,7 @@ class Industries:
     names: tuple[str, ...]
     covariance: FloatArray
 
+    @takes_frames
     def read(self, names: pd.Series, table: Table) -> IntArray:
         """The places of a table's column of industries."""
         known = {plain_name(name): place for place, name in enumerate(self.names)}
@@ -57,6 +59,7 @@ def nearest_covariance(matrix: FloatArray) -> FloatArray:
     return definite * np.outer(scale, scale)
 
 
+@takes_frames
 def read_industries(table: Table, within: float = 0.8, repair: bool = False) -> Industries:
     """Correlations from a square table or one triangle, in decimals or percent.
 

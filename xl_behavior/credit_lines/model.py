@@ -18,6 +18,7 @@ from xl_behavior.credit_lines.matrices.transition_matrix import (
 from xl_behavior.credit_lines.settings import Rules, Stress
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.frames import takes_frames
 from xl_behavior.limits import check_limit
 from xl_behavior.tables import Table
 
@@ -114,6 +115,7 @@ class CreditLineModel:
         return stock - gone
 
 
+@takes_frames
 def read_credit_line_model(
     matrix: Table, by_rating: Table, return_table: Table, periods: int = 12, method: str = "qom"
 ) -> CreditLineModel:

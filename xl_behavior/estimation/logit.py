@@ -5,6 +5,8 @@ what a sandwich estimator needs where they are not. Collinear and separating dri
 by name, since no finite estimate exists for them.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

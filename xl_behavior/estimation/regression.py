@@ -1,5 +1,7 @@
 """Least squares with standard errors, checks on its drivers, and errors out of sample."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """How the thresholds at which customers act, their subjective strikes, are spread among them."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

@@ -12,6 +12,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.tables import Table, monthly_series, plain_name
 
 __all__ = ["Seasons", "Term", "read_macro", "read_terms"]
@@ -88,6 +89,7 @@ def read_terms(texts: Sequence[str], series: Sequence[str]) -> list[Term]:
     return terms
 
 
+@takes_frames
 def read_macro(table: Table) -> pd.DataFrame:
     """Dated series by month end, in their own units.
 

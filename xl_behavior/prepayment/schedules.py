@@ -1,5 +1,7 @@
 """What a loan's contract asks the borrower to repay."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

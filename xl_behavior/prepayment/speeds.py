@@ -1,5 +1,7 @@
 """Prepayment speeds and the conversions between them."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

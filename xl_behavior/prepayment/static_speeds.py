@@ -1,5 +1,7 @@
 """Speeds that do not depend on interest rates."""
 
+from __future__ import annotations
+
 import datetime as dt
 from dataclasses import dataclass
 from typing import Self
@@ -12,6 +14,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import month_number, month_numbers, refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speed_units import in_decimals
@@ -94,6 +97,7 @@ class SpeedByMonth:
         return cpr_to_smm(self.cpr[min(now.month, len(self.cpr)) - 1])
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table, as_of: dt.date | None = None) -> Self:
         """From the column CPR: a row a month, or dated rows that each hold up to their month."""
         limits.check_limit(f"{table.name}, rows", len(table), limits.MONTHS, "Give one a month.")
@@ -189,6 +193,7 @@ class SpeedByAge:
         return cpr_to_smm(np.interp(now.age_months, self.age_months, self.cpr))
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """From the columns Age (or Year) and CPR."""
         ages, speeds = _by_age(table, _CPR)
@@ -237,6 +242,7 @@ class SurvivalTable:
         return cpr_to_smm(self.cpr(now.age_months))
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """From the columns Age (or Year) and Surviving. Shares need no row for age 0."""
         ages, surviving = _by_age(table, _SURVIVING)

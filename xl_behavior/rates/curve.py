@@ -1,5 +1,7 @@
 """A yield curve: zero or par rates in, discount factors and forward rates out."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Callable, Sequence
 from functools import cached_property

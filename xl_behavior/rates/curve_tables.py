@@ -11,6 +11,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.rates.curve import LONGEST_YEARS, Curve
 from xl_behavior.rates.dated_quotes import CURRENCY, TENOR, DatedQuotes, read_dated_quotes
 from xl_behavior.rates.publishers import curve_publisher
@@ -41,6 +42,7 @@ CURVE_COLUMNS = (TENOR, RATE, CURRENCY)
 _Kind = TypeVar("_Kind")
 
 
+@takes_frames
 def read_curves(table: Table, quote: str = "", as_of: dt.date | None = None) -> dict[str, Curve]:
     """Each currency's curve, from tenors beside rates or from a table of curves by day.
 
@@ -117,6 +119,7 @@ def _by_tenor(table: Table, quote: str, as_of: dt.date | None) -> dict[str, Curv
     }
 
 
+@takes_frames
 def read_curve(
     table: Table, quote: str = "", currency: str = "", as_of: dt.date | None = None
 ) -> Curve:
@@ -131,6 +134,7 @@ def read_curve(
     return one_curve(table, _read(table, quote, as_of, None), currency)
 
 
+@takes_frames
 def curve_history(table: Table, tenor_years: float, currency: str = "") -> pd.Series | None:
     """One tenor's quotes as decimals by day, oldest first. None without at least two days.
 

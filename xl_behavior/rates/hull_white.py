@@ -1,5 +1,7 @@
 """Hull-White rate paths in monthly steps, fitted to a curve."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +61,7 @@ class HullWhite:
 
     def simulate(
         self, months: int, paths: int, seed: int = 0, match_curve: bool = False
-    ) -> "HullWhitePaths":
+    ) -> HullWhitePaths:
         """Independent paths. A seed gives the same random numbers on every curve.
 
         ``match_curve`` moves each month's level so that these very paths return the curve. They

@@ -9,6 +9,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.frames import takes_frames
 from xl_behavior.rates.curve import Curve
 from xl_behavior.tables import Column, Table
 from xl_behavior.tables.dates import readings
@@ -94,6 +95,7 @@ def scenario_rates(
     return forwards + ramp(shock, ramp_months, months)
 
 
+@takes_frames
 def read_rate_paths(table: Table) -> RatePaths:
     """The user's paths, one a column. A column of dates or month numbers puts them in order.
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from xl_behavior.errors import InputError
+from xl_behavior.frames import takes_frames
 from xl_behavior.rates.tenors import tenor_in, tenor_years
 from xl_behavior.tables import Table, as_text, plain_name
 from xl_behavior.tables.series import date_position
@@ -55,6 +56,7 @@ _FRED = re.compile(r"DGS(\d+)(MO)?")
 _JAPAN_TITLE = re.compile(r"interestrate([a-z]+\d{4})?unit|国債金利情報.*")
 
 
+@takes_frames
 def curve_publisher(table: Table) -> str:
     """Whose official curve a table is, such as ``US Treasury``. Empty text for any other table.
 

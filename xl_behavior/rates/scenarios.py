@@ -1,5 +1,7 @@
 """Scenarios: a path of curves, with dials on how customers behave."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -203,7 +205,7 @@ class Market:
             )
         return self._discounts[key]
 
-    def distinct(self, by_rates: bool) -> tuple["Market", IntArray]:
+    def distinct(self, by_rates: bool) -> tuple[Market, IntArray]:
         """Without the scenarios that repeat another, and each path's column in that market.
 
         Unless ``by_rates``, only the dials tell two scenarios apart.

@@ -25,7 +25,7 @@ _TENOR_MIX = {12: 0.35, 24: 0.25, 36: 0.2, 48: 0.1, 60: 0.1}
 
 
 def credit_line_tables() -> dict[str, pd.DataFrame]:
-    """The annual matrix, correlation, behaviour by rating and return table, by their roles.
+    """Tables under the keys ``annual_matrix``, ``correlation``, ``by_rating``, ``return_table``.
 
     They are not made up, but from Y. Xie, "Modelling of Liquidity Requirements for Revolving Credit
     Lines" (TU Munich, 2008): one bank's experience up to 2007.

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from xl_behavior.errors import InputError
 from xl_behavior.prepayment import OtsModel, cpr_to_smm, scheduled_share
 from xl_behavior.sample_bank.market import AS_OF
 
@@ -32,6 +33,12 @@ def mortgage_rates() -> pd.DataFrame:
     return pd.DataFrame({"Date": dates, "Mortgage rate": rates.round(4)})
 
 
+def check_months(months: int, lag_months: int, fewest: int = 1) -> None:
+    """A history must lie within ``mortgage_rates``, with room before it for the lag."""
+    if not fewest <= months <= (most := _RATE_MONTHS - lag_months - 1):
+        raise InputError(f"months: found {months}. Give {fewest} to {most}.")
+
+
 def _new_loans(count: int, first_month: int, random: np.random.Generator) -> pd.DataFrame:
     made = np.sort(random.integers(first_month, _RATE_MONTHS - 1, count))
     market = mortgage_rates()["Mortgage rate"].to_numpy()
@@ -56,10 +63,11 @@ def mortgage_history(
 
     Args:
         loans: How many are made, from three years before the history on.
-        months: The length of the history, at most 180.
+        months: The length of the history, at most 236 with the usual lag of three months.
         seed: The same seed gives the same data.
         behaviour: The speeds at which they prepay, on ``mortgage_rates``.
     """
+    check_months(months, behaviour.lag_months)
     random, market = np.random.default_rng(seed), mortgage_rates()
     first = _RATE_MONTHS - months - 1
     book = _new_loans(loans, max(first - 36, 0), random)
@@ -98,9 +106,10 @@ def mortgage_cohorts(cohorts: int = 60, months: int = 72, seed: int = 5) -> pd.D
 
     Args:
         cohorts: How many groups of 500 there are.
-        months: The length of the history.
+        months: The length of the history, at most 236.
         seed: The same seed gives the same data.
     """
+    check_months(months, MORTGAGE_BEHAVIOUR.lag_months)
     random, market = np.random.default_rng(seed), mortgage_rates()
     first = _RATE_MONTHS - months - 1
     book = _new_loans(cohorts, max(first - 36, 0), random)

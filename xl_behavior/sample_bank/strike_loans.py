@@ -5,7 +5,7 @@ import pandas as pd
 
 from xl_behavior.estimation import NormalStrikes
 from xl_behavior.prepayment import StrikeModel, refinancing_incentive, scheduled_share
-from xl_behavior.sample_bank.loans import mortgage_rates
+from xl_behavior.sample_bank.loans import check_months, mortgage_rates
 
 __all__ = ["STRIKE_BEHAVIOUR", "mortgage_pools", "strike_history"]
 
@@ -25,10 +25,11 @@ def strike_history(
 
     Args:
         loans: How many are made.
-        months: The last months over which they are made, at most 200.
+        months: The last months over which they are made, at most 239 less the lag.
         seed: The same seed gives the same data.
         behaviour: The strikes and the base speed.
     """
+    check_months(months, behaviour.lag_months, fewest=2)
     random, market = np.random.default_rng(seed), mortgage_rates()
     rates = market["Mortgage rate"].to_numpy()
     made = np.sort(random.integers(len(rates) - months, len(rates) - 1, loans))

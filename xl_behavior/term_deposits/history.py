@@ -27,7 +27,7 @@ from xl_behavior.term_deposits.tenors import as_dates, tenors_of
 __all__ = ["DepositHistory", "trace_deposits"]
 
 
-@frozen_result("deposits", "grace_days", "warnings")
+@frozen_result("tally", "grace_days", "warnings")
 class DepositHistory:
     """Every deposit that the snapshots show, and what became of it.
 

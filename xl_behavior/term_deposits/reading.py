@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import Term
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Column, Table
 from xl_behavior.tables.cells import plain_name, shown
@@ -49,6 +50,7 @@ def holds_outcomes(table: Table) -> bool:
     return not dated and (table.has(columns.OUTCOME) or table.has(columns.TENOR))
 
 
+@takes_frames
 def segment_headers(table: Table, by: Sequence[str]) -> dict[str, str]:
     """For each column to group by, the name under which it is read, and its header.
 
@@ -89,6 +91,7 @@ def _in_one_case(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
+@takes_frames
 def read_history(
     table: Table, grace_days: int = 7, keep: Sequence[str] = (), progress: Progress = silent
 ) -> DepositHistory:
@@ -114,6 +117,7 @@ def read_history(
     return history
 
 
+@takes_frames
 def read_outcomes(table: Table, grace_days: int = 7, keep: Sequence[str] = ()) -> Outcomes:
     """What became of deposits, from either snapshots or a list of outcomes.
 
@@ -168,6 +172,7 @@ def _translated(
     return values
 
 
+@takes_frames
 def read_book(table: Table, as_of: dt.date) -> pd.DataFrame:
     """Today's deposits, for ``maturity_profile``. Of a table of snapshots, those of that day.
 
@@ -204,6 +209,7 @@ def _check_book_date(rows: pd.DataFrame, as_of: dt.date) -> None:
             )
 
 
+@takes_frames
 def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
     """Shares by tenor as ``rollover_rates`` lays them out, and a matrix from old tenor to new.
 
@@ -233,6 +239,7 @@ def read_behaviour(shares: Table, matrix: Table | None = None) -> TermBehaviour:
     return TermBehaviour(by_tenor, pd.DataFrame(np.column_stack(moves), old, new))
 
 
+@takes_frames
 def read_driven_shares(table: Table) -> DrivenShares:
     """The model in a table of coefficients, as ``DriverFit.table`` lays it out.
 
@@ -270,6 +277,7 @@ def _unlagged(term: str) -> str:
     return replace(Term.named(term), lag_months=0).name
 
 
+@takes_frames
 def read_term_values(table: Table, model: DrivenShares) -> dict[str, float]:
     """The value of each of the model's terms. One without a lag in its name serves every lag.
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
 from xl_behavior.term_deposits.columns import CONTRACTUAL, CURRENCY, PRODUCT
@@ -17,6 +18,7 @@ from xl_behavior.term_deposits.reading import read_history
 __all__ = ["in_currency", "in_main_currency", "read_marked_history"]
 
 
+@takes_frames
 def read_marked_history(
     table: Table,
     grace_days: int = 7,

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.display import readable
 from xl_behavior.estimation import SIGNIFICANCE
 from xl_behavior.term_deposits.shares import Outcomes, check_one_currency, shares_of
 
@@ -17,6 +18,7 @@ MOST_PERIODS = 12
 FEWEST_A_PERIOD = 30
 
 
+@readable("verdict", "p_value", "statistic", "degrees_of_freedom", "periods")
 @dataclass(frozen=True)
 class Stability:
     """A test of constant shares. With too few deposits there is none, and ``p_value`` is NaN.

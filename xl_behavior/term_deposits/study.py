@@ -25,7 +25,7 @@ __all__ = ["TermDepositStudy", "study_term_deposits"]
 FEW_DEPOSITS = 30
 
 
-@frozen_result("basis", "shares", "profile", "warnings")
+@frozen_result("basis", "average_life_years", "shares", "profile", "warnings")
 class TermDepositStudy:
     """The results for one currency. The profile moves money, so it always goes by balance.
 
@@ -61,6 +61,11 @@ class TermDepositStudy:
     warnings: tuple[str, ...]
     drivers: DriverFit | None = None
     scenario: pd.DataFrame | None = None
+
+    @property
+    def average_life_years(self) -> float | None:
+        """That of ``profile``: the mean time until today's principal leaves."""
+        return self.profile.average_life_years if self.profile else None
 
     def with_drivers(self, macro: pd.DataFrame, terms: Sequence[Term]) -> Self:
         """With the logit on monthly series, or a warning if the history cannot carry one."""

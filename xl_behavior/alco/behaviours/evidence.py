@@ -9,6 +9,7 @@ import pandas as pd
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.alco.book.register import NOT_TESTED, Estimate, Fitted, modelled_products
 from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates import Curve
 from xl_behavior.tables import Column, Table, plain_name
@@ -135,6 +136,7 @@ class Evidence:
             for place, keys in self.matches(role, [(name, "") for name in parts], model):
                 yield list(parts.values())[place], keys
 
+    @takes_frames
     def recent(self, table: Table, series: pd.Series) -> pd.Series:
         """Without what was not yet known on the as-of date, and what is too old."""
         first = self.history_years and self.today - pd.DateOffset(years=self.history_years)
@@ -148,6 +150,7 @@ class Evidence:
             table.note(f"Used only {kept.index[0]:%Y-%m-%d} to {kept.index[-1]:%Y-%m-%d}.")
         return kept
 
+    @takes_frames
     def series_for(self, table: Table, frame: pd.DataFrame, currency: str) -> pd.Series:
         """The column with the currency's code, or a lone one that has no other's."""
         codes = {name: set(str(name).upper().split()) for name in frame}
@@ -159,6 +162,7 @@ class Evidence:
             raise InputError(f"{table.name}: needs one column headed {currency}. Add or rename it.")
         return frame[found[0]]
 
+    @takes_frames
     def source(self, table: Table, dates: pd.DatetimeIndex) -> str:
         """A history's name and months, for the register. Warns if it ends far from today."""
         first, last = dates.min(), dates.max()

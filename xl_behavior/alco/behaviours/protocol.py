@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.alco.behaviours.evidence import Evidence
+from xl_behavior.alco.behaviours.shapes import check_shape, check_shares, cpr_table
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.book.columns import ASSET, COMMITMENT, LIABILITY
 from xl_behavior.alco.book.parameters import (
@@ -28,6 +29,7 @@ from xl_behavior.alco.book.parameters import (
 )
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result, readable
+from xl_behavior.errors import InputError
 from xl_behavior.prepayment.cashflows.loan_speeds import monthly_speed
 from xl_behavior.rates import Dials, Market, Scenario
 from xl_behavior.schedules.calendars import grouped
@@ -61,8 +63,8 @@ class Leaving:
     """When a balance without a maturity goes.
 
     Attributes:
-        tranches: The share gone by each day (rows) on each path, under the months for which its
-            successor is priced. One column serves all paths.
+        tranches: The share gone by each day (rows, from 0 to ``bank.timeline.undated``) on each
+            path, under the months for which its successor is priced. One column serves all paths.
         stable_share: The share of the balance that is not volatile.
         core_years: The average maturity of the stable share. With that, it gives the standardised
             core.
@@ -139,7 +141,8 @@ class Question:
     Attributes:
         bank: Gives the timeline, the register and the other cohorts.
         cohort: The positions that are asked about.
-        market: Rates in their currency, with one path or several for each scenario.
+        market: A ``rates.Market``: rates in their currency, with one path or several for each
+            scenario.
         months: The last month that is asked about, if not all are.
     """
 
@@ -175,15 +178,22 @@ class Question:
     def speeds(
         self, cpr: ArrayLike, groups: IntArray | None = None, dial: str = "prepayment"
     ) -> Speeds:
-        """From a CPR that broadcasts to month, path and group, times each scenario's dial.
+        """The speeds for ``Answer.prepaid``, from a yearly CPR.
 
         Month 0 is the rest of the as-of date's, and the last month holds from then on.
+
+        Args:
+            cpr: Decimals from 0 to 1: one number, or an array by month, path and group, with a
+                length of 1 where it does not vary. A flat array is by group if ``groups`` is given.
+                If not, it is by month, and is refused if it could be by position or by path.
+            groups: For each of the cohort's positions, its place along the last axis, from 0.
+                Without it, all have the same speeds.
+            dial: The field of ``rates.Dials`` by which each scenario multiplies the CPR:
+                ``prepayment``, or ``redemption`` for term deposits.
         """
-        given = np.asarray(cpr, dtype=float)
-        smm = monthly_speed(
-            given.reshape((1,) * (3 - given.ndim) + given.shape) * self.market.dial(dial)[:, None]
-        )
-        own = np.zeros(len(self.cohort.positions), np.int64) if groups is None else groups
+        sizes = len(self.cohort.positions), self.market.paths
+        table, own = cpr_table(f"{self.cohort.product}, cpr", cpr, groups, *sizes)
+        smm = monthly_speed(table * self.market.dial(dial)[:, None])
         return Speeds(lambda rows, months: SpeedTable(smm, own[rows]))
 
     def rate_groups(self, *keys: np.ndarray) -> tuple[IntArray, IntArray, FloatArray]:
@@ -194,6 +204,27 @@ class Question:
         groups, firsts = grouped(np.rint(rates / RATE_CELL), terms["floor"], terms["cap"], *keys)
         offsets = np.bincount(groups, weights * (rates - rates[firsts][groups]))
         return groups, firsts, rates[firsts] + offsets / np.bincount(groups, weights)
+
+
+def checked(answer: Answer, question: Question, model: str) -> Answer:
+    """The answer, unless an array in it has the wrong shape or holds no shares."""
+    place = f"{question.cohort.product}, {model}"
+    by_day = {"day": question.bank.timeline.undated + 1, "path": question.market.paths}
+    if not isinstance(answer, Answer) or not isinstance(answer.prepaid, Speeds | None):
+        raise InputError(f"{place}: return an Answer, with any CPR as question.speeds(cpr).")
+    if answer.drawn is not None:
+        check_shape(f"{place}, drawn", answer.drawn, **by_day)
+        check_shares(f"{place}, drawn", answer.drawn, low=-1.0)
+    if answer.leaving is not None:
+        check_shares(f"{place}, stable_share", answer.leaving.stable_share)
+        for gone in answer.leaving.tranches.values():
+            check_shape(f"{place}, tranches", gone, **by_day)
+            check_shares(f"{place}, tranches", gone)
+    if answer.renewal is not None:
+        for name, shares in (("early", answer.renewal.early), ("rolled", answer.renewal.rolled)):
+            check_shape(f"{place}, {name}", shares, deposit=len(question.cohort.positions))
+            check_shares(f"{place}, {name}", shares)
+    return answer
 
 
 class ModelTable(NamedTuple):

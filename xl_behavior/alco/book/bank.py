@@ -38,6 +38,17 @@ _TERMS = (
 class Cohort:
     """Positions that share a product, a currency, a model and their supervisory classes.
 
+    A behaviour may rely on these arrays in ``terms``, each with one value a position:
+
+    - ``balance``, in the reporting currency.
+    - ``rate``, ``floor`` and ``cap``, as yearly decimals. No floor or cap is an infinite one.
+    - ``age_months``, whole months since origination, and ``term_years``, from origination to the
+      end. They are NaN without that date, so declare ``needs=("origination",)``.
+    - ``end_day`` and ``reset_day``, in days from the as-of date, of a position with a maturity. A
+      rate that is never set again has its reset at the end.
+    - ``payment_months``, the months between payments.
+    - ``annuity`` and ``bullet``, true or false. A position that is neither is linear.
+
     Attributes:
         side: Asset, Liability, Equity or Commitment, or that of a swap leg, option or funding line.
         product: Its line in the reports, and its key to the assumptions.

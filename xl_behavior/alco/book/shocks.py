@@ -1,5 +1,7 @@
 """The six supervisory rate shocks, the EU floor, and adding results across currencies."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -93,13 +95,11 @@ class ShockedCurve:
     _monthly: dict[tuple[int, int], FloatArray] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def parallel(cls, curve: Curve, shift: float = 0.0) -> "ShockedCurve":
+    def parallel(cls, curve: Curve, shift: float = 0.0) -> ShockedCurve:
         return cls(lambda years: curve.zero(years) + shift)
 
     @classmethod
-    def supervisory(
-        cls, curve: Curve, rules: Rules, currency: str, scenario: str
-    ) -> "ShockedCurve":
+    def supervisory(cls, curve: Curve, rules: Rules, currency: str, scenario: str) -> ShockedCurve:
         """One of ``SCENARIOS`` or the base case, with the regime's floor."""
         shocked = supervisory_shock(rules, currency, scenario)
         return cls(lambda years: shocked(curve.zero(years), years))

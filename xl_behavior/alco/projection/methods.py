@@ -9,6 +9,7 @@ from xl_behavior.alco.behaviours.protocol import (
     Behaviour,
     Leaving,
     Question,
+    checked,
     declared_behaviours,
 )
 from xl_behavior.alco.book.bank import Bank, Cohort
@@ -41,7 +42,8 @@ def asked(question: Question, pricing_only: bool = False) -> Answer:
     """The answer of the cohort's model, with that of what prices it."""
     cohort, models, answer = question.cohort, declared_behaviours(), Answer()
     for name in (cohort.pricing,) if pricing_only else (cohort.pricing, cohort.model):
-        answer |= models[name].answer(question) if name in models else Answer()
+        if name in models:
+            answer |= checked(models[name].answer(question), question, name)
     priced = cohort.currency in question.bank.curves
     if answer.leaving and not answer.rates and cohort.rate_type == FLOATING and priced:
         return answer | Answer(rates=floating_rates(question, contracts_of(question.bank, cohort)))

@@ -12,6 +12,7 @@ from xl_behavior.credit_lines.matrices.ratings import LETTER_SCALE, RatingScale,
 from xl_behavior.credit_lines.matrices.transition_matrix import TransitionMatrix
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
 
@@ -127,6 +128,7 @@ def month_number(dates: pd.Series) -> pd.Series:
     return (12 * dates.dt.year + dates.dt.month).astype(np.int64)
 
 
+@takes_frames
 def fit_rating_actions(
     table: Table, scale: RatingScale = LETTER_SCALE, progress: Progress = silent
 ) -> TransitionFit:

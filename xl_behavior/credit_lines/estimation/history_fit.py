@@ -22,6 +22,7 @@ from xl_behavior.credit_lines.matrices.ratings import (
 from xl_behavior.credit_lines.model import MOST_GRADES
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.limits import check_limit
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Table
@@ -59,6 +60,7 @@ class RatingGroups:
 LETTER_GROUPS = RatingGroups(LETTER_SCALE, ("1", "1", "1", "2", "2", "2", "3"))
 
 
+@takes_frames
 def read_rating_groups(table: Table) -> RatingGroups:
     """From ratings in order, best first. A last row without a group is default.
 
@@ -108,6 +110,7 @@ class HistoryFit:
         return Behaviour(draw, usage, self.groups.numbers, self.returns.repaid)
 
 
+@takes_frames
 def fit_history(
     table: Table,
     groups: RatingGroups = LETTER_GROUPS,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.tables import Table
 from xl_behavior.tables.cells import as_text, plain_name, shown
 
@@ -106,6 +107,7 @@ class RatingScale:
             )
         return grade
 
+    @takes_frames
     def read(self, ratings: pd.Series, table: Table) -> IntArray:
         """The grades of a table's column of ratings. Notes each that was mapped."""
         grades = {
@@ -115,6 +117,7 @@ class RatingScale:
         self.note_mapping(grades, table)
         return ratings.map(grades).to_numpy(dtype=np.int64)
 
+    @takes_frames
     def note_mapping(self, grades: dict[str, int], table: Table) -> None:
         """Note on the table each rating that was taken as a grade with another label."""
         for grade, label in enumerate(self.labels):

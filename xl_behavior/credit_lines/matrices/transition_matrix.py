@@ -7,6 +7,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.credit_lines.matrices.ratings import RatingScale, is_default, is_withdrawn
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.limits import check_limit
 from xl_behavior.tables import Table, plain_name
 
@@ -39,6 +40,7 @@ class TransitionMatrix:
         return frame
 
 
+@takes_frames
 def read_transition_matrix(table: Table) -> TransitionMatrix:
     """A square matrix whose rows sum to 1, from decimals, percents or counts.
 

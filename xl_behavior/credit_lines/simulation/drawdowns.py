@@ -31,7 +31,7 @@ NAMED_CUSTOMERS = 100
 """So many of the customers with the largest limits are followed one by one."""
 
 
-@frozen_result("paths", "levels", "means", "warnings")
+@frozen_result("paths", "peaks", "means", "warnings")
 class Drawdowns:
     """A simulation. Amounts are balances during the month.
 

@@ -1,5 +1,7 @@
 """Seasonal ARIMA for a balance: fitting a given order, and forecasting with intervals."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Any

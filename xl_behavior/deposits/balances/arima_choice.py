@@ -1,5 +1,7 @@
 """Choosing a seasonal ARIMA order, and testing its forecasts from a rolling origin."""
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 import warnings

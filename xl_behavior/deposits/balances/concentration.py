@@ -1,5 +1,7 @@
 """How much of a deposit balance a few customers hold."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

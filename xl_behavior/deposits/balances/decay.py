@@ -1,5 +1,7 @@
 """Decay: a balance that loses the same share of what is left in every month."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Self

@@ -22,6 +22,7 @@ from xl_behavior.deposits.balances.horizons import Horizon, window_ends
 from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, Windows, observations
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Column, Table, dated_series
 
@@ -107,6 +108,7 @@ class Portfolio:
         return self.group[0]
 
 
+@takes_frames
 def read_totals(
     table: Table, split_by: Sequence[str] = ("product", "segment"), add_rows: bool = False
 ) -> list[Portfolio]:

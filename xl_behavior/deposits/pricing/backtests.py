@@ -6,7 +6,12 @@ from dataclasses import asdict, astuple
 import numpy as np
 import pandas as pd
 
-from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_products, fitted_products
+from xl_behavior.deposits.pricing.calibration import (
+    ProductFit,
+    calibrate_products,
+    check_histories,
+    fitted_products,
+)
 from xl_behavior.deposits.pricing.fit import MOVE_WEIGHTS
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 from xl_behavior.deposits.pricing.rules import CalibrationRules
@@ -79,6 +84,7 @@ def refit_products(
         rules: Floors, bounds and thresholds. None is the defaults.
         progress: Told the share done.
     """
+    check_histories(deposit_rates, market_rates)
     parameters, forecasts = [], []
     last: dict[str, dict[str, float]] = {}
     for done, origin in enumerate(origins):

@@ -21,6 +21,7 @@ from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialRes
 from xl_behavior.deposits.pricing.rules import CalibrationRules
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.frames import check_dated, check_decimals, check_rate_series
 
 __all__ = ["ProductFit", "calibrate_products", "fitted_products"]
 
@@ -46,6 +47,11 @@ class ProductFit:
     simulated: pd.Series
     unknown: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def model(self) -> PartialResponse:
+        """The parameters to use. ``product`` holds them with the floor and the last rate."""
+        return self.product.model
 
     @property
     def rmse(self) -> float:
@@ -96,6 +102,7 @@ def calibrate_products(
         >>> round(fits["Savings"].product.model.beta, 2)
         0.6
     """
+    check_histories(deposit_rates, market_rates)
     rules, approved = rules or CalibrationRules(), approved or {}
     fits: dict[str, ProductFit] = {}
     for name in pricing_order({name: rules.floor(name) for name in deposit_rates}):
@@ -107,6 +114,13 @@ def calibrate_products(
         known = searched[name].best if searched and not other else None
         fits[name] = _fit_product(name, history, rules, approved.get(name), one_step, known)
     return {name: fits[name] for name in deposit_rates}
+
+
+def check_histories(deposit_rates: pd.DataFrame, market_rates: pd.Series) -> None:
+    """Refuse rates that are not decimals under an index of dates."""
+    check_dated("deposit_rates", deposit_rates, pd.DataFrame)
+    check_decimals(deposit_rates=deposit_rates)
+    check_rate_series("market_rates", market_rates)
 
 
 def fitted_products(fits: Mapping[str, ProductFit]) -> LinkedProducts:

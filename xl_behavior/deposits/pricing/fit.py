@@ -1,5 +1,7 @@
 """Fitting the partial response to one product, on the error of its simulated path."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, astuple, dataclass
 from typing import Literal
 
@@ -17,8 +19,9 @@ from xl_behavior.deposits.pricing.partial_response import (
 )
 from xl_behavior.deposits.pricing.rules import Bounds, CalibrationRules, check_thresholds
 from xl_behavior.deposits.pricing.search import ErrorSurface
-from xl_behavior.display import frozen_result
+from xl_behavior.display import frozen_result, readable
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import check_decimals, check_same_months
 
 __all__ = ["AnchoredFit", "RateFit", "fit_partial_response"]
 
@@ -29,6 +32,7 @@ NEGLIGIBLE_ERROR = 1e-7
 """A thousandth of a basis point, so that a perfect fit has near-equals too."""
 
 
+@readable()
 @dataclass(frozen=True)
 class AnchoredFit:
     """The parameters to use, given those last approved.
@@ -144,7 +148,7 @@ def fit_partial_response(
 
     Args:
         deposit_rates: One a month, as decimals, oldest first. It needs 24.
-        market_rates: For the same months.
+        market_rates: For the same months. Series whose dates say otherwise are refused.
         floor: The lowest target: a number, one a month, or None. ``auto`` is 0 unless the history
             has a negative rate.
         bounds: The lowest and highest value of some parameters, by name. Equal values lock one.
@@ -163,6 +167,8 @@ def fit_partial_response(
         >>> {name: round(value, 3) for name, value in fit.estimates.items()}
         {'intercept': 0.002, 'beta': 0.6, 'speed_up': 0.2, 'speed_down': 0.5}
     """
+    check_same_months(deposit_rates=deposit_rates, market_rates=market_rates, floor=floor)
+    check_decimals(deposit_rates=deposit_rates, market_rates=market_rates)
     rates, market = np.asarray(deposit_rates, dtype=float), np.asarray(market_rates, dtype=float)
     box = _box(bounds or {}, name)
     _check_history(rates, market, box, name)

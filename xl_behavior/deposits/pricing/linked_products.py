@@ -1,5 +1,7 @@
 """Deposit products whose floors are one another's rates, simulated together."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
@@ -91,7 +93,7 @@ class LinkedProducts:
         """In the order of ``products``, which is that of every result."""
         return [product.name for product in self.products]
 
-    def starting_from(self, start_rates: Sequence[float]) -> "LinkedProducts":
+    def starting_from(self, start_rates: Sequence[float]) -> LinkedProducts:
         """The same products from other start rates, given in their order."""
         if len(start_rates) != len(self.products):
             raise InputError(

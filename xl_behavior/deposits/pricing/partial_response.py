@@ -1,11 +1,14 @@
 """Deposit rates that follow the market with a lag, faster one way than the other."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError
 
 __all__ = ["PartialResponse"]
@@ -26,6 +29,7 @@ DEFAULT_BOUNDS = {
 WIDEST_BOUNDS = DEFAULT_BOUNDS | {"intercept": (-0.25, 0.25), "beta": (-5.0, 5.0)}
 
 
+@readable()
 @dataclass(frozen=True)
 class PartialResponse:
     """A deposit rate that closes part of the gap to its target each month.

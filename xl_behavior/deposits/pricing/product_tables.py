@@ -17,6 +17,7 @@ from xl_behavior.deposits.pricing.partial_response import (
     PartialResponse,
 )
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.tables import Column, Table, read_number
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name, shown
 
@@ -104,6 +105,7 @@ def matching_product(text: str, names: Iterable[str], place: str) -> str:
     return alike[0]
 
 
+@takes_frames
 def read_products(table: Table) -> LinkedProducts:
     """Products with their parameters, floors and start rates, one a row.
 
@@ -126,6 +128,7 @@ def read_products(table: Table) -> LinkedProducts:
     )
 
 
+@takes_frames
 def read_floors(table: Table, names: Sequence[str]) -> dict[str, RateFloor]:
     """The floors of those among ``names`` that the table lists.
 
@@ -142,6 +145,7 @@ def read_floors(table: Table, names: Sequence[str]) -> dict[str, RateFloor]:
     return _floors(table, frame, names)
 
 
+@takes_frames
 def read_approved(
     table: Table, names: Sequence[str]
 ) -> tuple[dict[str, dict[str, float]], dict[str, RateFloor]]:
@@ -159,6 +163,7 @@ def read_approved(
     return parameters, _floors(table, frame, names)
 
 
+@takes_frames
 def read_bounds(table: Table, names: Sequence[str]) -> dict[str, dict[str, tuple[float, float]]]:
     """Each product's bounds. A row that names a product overrides one that names none.
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.deposits.pricing.backtests import BEST_FIT, NO_CHANGE, Refits, refit_products
-from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_products
+from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_products, check_histories
 from xl_behavior.deposits.pricing.changes import SMALLEST_GAIN, PricingSplit, best_split
 from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS
 from xl_behavior.deposits.pricing.linked_products import LinkedProducts, RateFloor, pricing_order
@@ -53,7 +53,7 @@ class ProductStudy:
         return self.split is not None and self.split.changed
 
 
-@frozen_result("parameters", "warnings")
+@frozen_result("summary", "warnings")
 class RateStudy:
     """The calibration of all products, with its tests.
 
@@ -79,6 +79,11 @@ class RateStudy:
         A parameter that was neither estimable nor approved is NaN.
         """
         return pd.DataFrame(_parameter_row(fit) for fit in self.fits.values())
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By product, the four parameters, the RMSE as a decimal rate, and the status."""
+        return self.parameters.set_index("Product")[[*PARAMETERS.values(), "RMSE", "Status"]]
 
     def breaches(self) -> pd.DataFrame:
         """Breaches of the products' order over the history, as paid and as simulated."""
@@ -125,6 +130,7 @@ def study_deposit_rates(
         >>> round(study.fits["Savings"].product.model.beta, 2)
         0.6
     """
+    check_histories(deposit_rates, market_rates)
     rules = rules or CalibrationRules()
     groups = _linked_groups(list(deposit_rates), rules)
     products: dict[str, ProductStudy] = {}

@@ -11,6 +11,7 @@ from xl_behavior.deposits.balances.breaks import read_balances
 from xl_behavior.deposits.balances.horizons import Horizon
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.rates.tenors import tenor_in, tenor_years
 from xl_behavior.tables import Table, common_months, monthly_series, single_series
 from xl_behavior.tables.series import held_by_month
@@ -87,6 +88,7 @@ class ReplicationData:
         return float((self.spot_rates.iloc[:, 0] - self.customer_rates).std(ddof=0))
 
 
+@takes_frames
 def read_replication_data(
     deposit_rates: Table,
     market_rates: Table,

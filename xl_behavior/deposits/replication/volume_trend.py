@@ -11,6 +11,7 @@ from xl_behavior.deposits.replication.inputs import TREND_FORMS
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.regression import LeastSquares, check_drivers, least_squares
+from xl_behavior.frames import check_decimals, check_same_months
 
 __all__ = ["VolumeTrend", "fit_volume_trend"]
 
@@ -79,6 +80,8 @@ def fit_volume_trend(volumes: pd.Series, rates: pd.DataFrame, form: str = "linea
         >>> trend.regression.coefficients[["Month", "1M rate"]].round(2).tolist()
         [5.0, -2000.0]
     """
+    check_same_months(volumes=volumes, rates=rates)
+    check_decimals(rates=rates)
     if form not in TREND_FORMS:
         raise InputError(f"trend: found {form!r}. Give one of {', '.join(TREND_FORMS)}.")
     kept: list[str] = []

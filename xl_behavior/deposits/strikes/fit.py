@@ -1,5 +1,7 @@
 """Calibrating subjective-strike balances to a history of the mean account."""
 
+from __future__ import annotations
+
 import itertools
 from dataclasses import dataclass, replace
 
@@ -14,6 +16,7 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import NormalStrikes, Strikes, UniformStrikes, ljung_box
 from xl_behavior.estimation.regression import coefficient_table
+from xl_behavior.frames import check_decimals, check_same_months
 
 __all__ = ["StrikeBalanceFit", "fit_strike_balances"]
 
@@ -147,6 +150,8 @@ def fit_strike_balances(
         >>> fit.estimates.round(2).to_dict()
         {'Target': 100.0, 'Speed': 0.1, 'Inflow': 8.0, 'Highest strike': 0.04}
     """
+    check_same_months(balances=balances, market_rates=market_rates, slopes=slopes)
+    check_decimals(market_rates=market_rates, slopes=slopes)
     values, rates = np.asarray(balances, dtype=float), np.asarray(market_rates, dtype=float)
     second = None if slopes is None else np.asarray(slopes, dtype=float)
     _check(

@@ -1,5 +1,7 @@
 """The balance of the mean account, whose holder saves in it while rates are below a strike."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The deposit premium: the present value of earning the market rate on cheaper deposits."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,13 +28,13 @@ class Estimate:
     standard_error: float
 
     @classmethod
-    def of(cls, samples: FloatArray) -> "Estimate":
+    def of(cls, samples: FloatArray) -> Estimate:
         """The mean of one sample a path, with their standard deviation over ``sqrt(paths)``."""
         spread = samples.std(ddof=1) if len(samples) > 1 else np.nan
         return cls(float(samples.mean()), float(spread / np.sqrt(len(samples))))
 
     @classmethod
-    def ratio(cls, tops: FloatArray, bottoms: FloatArray) -> "Estimate":
+    def ratio(cls, tops: FloatArray, bottoms: FloatArray) -> Estimate:
         """A ratio of two means, with the error of both by the delta method."""
         if not (bottom := bottoms.mean()):
             return cls(np.nan, np.nan)
@@ -100,6 +102,6 @@ class ShockedPremium:
         """``d2V / dr2 / V``."""
         return Estimate.ratio((self.down + self.up - 2 * self.base) / self.shift**2, self.base)
 
-    def liability(self, balance: float) -> "ShockedPremium":
+    def liability(self, balance: float) -> ShockedPremium:
         """The same measures for what the bank owes: today's balance less the premium."""
         return ShockedPremium(self.shift, *(balance - v for v in (self.down, self.base, self.up)))

@@ -6,6 +6,7 @@ from xl_behavior.deposits.strikes.fit import StrikeBalanceFit, fit_strike_balanc
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import Strikes, compare_forecasts
+from xl_behavior.frames import check_same_months
 
 __all__ = ["StrikeStudy", "study_strike_balances"]
 
@@ -61,6 +62,7 @@ def study_strike_balances(
         >>> round(study.errors.set_index("Model").loc["Simulated", "RMSE"].item(), 6)
         0.0
     """
+    check_same_months(balances=balances, market_rates=market_rates, slopes=slopes)
     second = {} if slopes is None else {"Slope": slopes}
     months = pd.DataFrame({"Actual": balances, "Market rate": market_rates, **second})
     fit = _fit(months, strikes)

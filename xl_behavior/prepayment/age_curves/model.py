@@ -1,5 +1,7 @@
 """CPR as one or two straight pieces in a loan's age, with incentive and season in each piece."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.parameters import read_parameters
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm
@@ -95,6 +98,7 @@ class AgeCurve:
         return pd.DataFrame(rows, columns=["Parameter", "Value"])
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """The curve of a table of names and values. What it does not name is 0."""
         return cls(**{_NAMES[k]: value for k, value in read_parameters(table, _NAMES).items()})

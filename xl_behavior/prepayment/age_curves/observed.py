@@ -8,6 +8,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.age_curves.model import DRIVERS, season_terms
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_sums, speeds_from_sums
@@ -158,6 +159,7 @@ def age_speeds_of(history: LoanHistory, progress: Progress = silent) -> AgeSpeed
     )
 
 
+@takes_frames
 def read_age_speeds(table: Table, lag_months: int = 0) -> AgeSpeeds:
     """Speeds that the user has pooled, for ``fit_age_curves``.
 

@@ -1,5 +1,7 @@
 """Monthly cash flows of a tape of loans under any model of prepayment."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections import defaultdict
 from threading import Lock

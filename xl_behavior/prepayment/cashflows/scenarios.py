@@ -11,6 +11,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import check_rate_series
 from xl_behavior.prepayment.cashflows.projection import Cashflows, project_cashflows
 from xl_behavior.prepayment.cashflows.settings import ShockSettings
 from xl_behavior.prepayment.cashflows.tape_terms import FIXED_PERIOD_MONTHS, floating, implied_index
@@ -47,6 +48,7 @@ def mortgage_path(
         curve: If given, a flat or last rate moves as this curve's forward rate does.
         tenor_months: The tenor of that forward rate.
     """
+    check_rate_series("market_rates", market_rates)
     today = month_number(as_of)
     known = pd.Series() if market_rates is None else period_rates(market_rates, 1).dropna()
     if len(known) and not known.index[0] - 1 <= today <= known.index[-1] + 3:

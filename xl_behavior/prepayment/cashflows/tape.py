@@ -8,6 +8,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import (
     AGE,
     CONTRACT_COLUMNS,
@@ -34,6 +35,7 @@ _IN_MONTHS = {
 }
 
 
+@takes_frames
 def read_tape(
     table: Table,
     as_of: dt.date | None = None,

@@ -1,5 +1,7 @@
 """Fitting the curves of a component model to a history of loans."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal

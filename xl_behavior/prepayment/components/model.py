@@ -1,5 +1,7 @@
 """Models that multiply or add curves of speed, which the user draws or a history gives."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
@@ -12,6 +14,7 @@ from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import refuse_rows
 from xl_behavior.prepayment.speed_model import LoanMonth, SpeedByCause
 from xl_behavior.prepayment.speeds import cpr_to_smm
@@ -176,6 +179,7 @@ class ComponentModel:
         return pd.DataFrame(rows, columns=[column.header for column in COMPONENT_COLUMNS])
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """From rows of a curve's name, a point and its value. One value alone is a constant."""
         limits.check_limit(f"{table.name}, rows", len(table), 10_000, "Give fewer points.")

@@ -1,5 +1,7 @@
 """The test that every calibration gets: a second fit, judged on months that it has not seen."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Self

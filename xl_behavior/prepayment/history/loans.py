@@ -11,6 +11,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError
+from xl_behavior.frames import check_rate_series, takes_frames
 from xl_behavior.prepayment.history import exit_codes
 from xl_behavior.prepayment.history.periods import Conventions, loan_periods, one_row_a_month
 from xl_behavior.prepayment.history.rows import COLUMNS, KEPT_ROWS, HistoryRows
@@ -41,18 +42,23 @@ class LoanHistory:
     """One row a loan and period, in any order, perhaps larger than memory.
 
     Args:
-        table: The history, with the columns that the manual lists.
-        market_rates: The rate on new loans, as decimals by month end.
+        table: The history. It needs ``loan``, ``date``, ``balance``, ``coupon``, one of ``age`` (in
+            months) and ``origination``, and one of ``remaining_term`` (in months) and ``maturity``.
+            It may have the flags ``payoff`` and ``default``, or an ``outcome``, and
+            ``original_balance``, ``repayment``, ``scheduled_principal``, ``instalment``,
+            ``market_rate`` and ``currency``. Usual other headers are known too.
+        market_rates: The rate on new loans, as a series of decimals indexed by month end.
         settings: How to read it. The fields of ``HistorySettings`` are also keywords.
         extra: Further columns, which are passed through.
 
     Example:
-        >>> from xl_behavior import prepayment, sample_bank, tables
-        >>> rows = tables.Table.from_frame(sample_bank.mortgage_history(), "history")
-        >>> prepayment.LoanHistory(rows, lag_months=2).period_months
+        >>> from xl_behavior import prepayment, sample_bank
+        >>> rates = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"]
+        >>> prepayment.LoanHistory(sample_bank.mortgage_history(), rates).period_months
         1
     """
 
+    @takes_frames
     @spread("settings")
     def __init__(
         self,
@@ -62,6 +68,7 @@ class LoanHistory:
         settings: HistorySettings = HistorySettings(),
         extra: Sequence[Column] = (),
     ) -> None:
+        check_rate_series("market_rates", market_rates)
         self._source = HistoryRows(table, settings, extra)
         self.table, self.lag_months = self._source.table, settings.lag_months
         self.market_rates = market_rates

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.errors import InputError
+from xl_behavior.frames import check_rate_series, takes_frames
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
 from xl_behavior.prepayment.loan_columns import (
     AGE,
@@ -42,6 +43,7 @@ _COLUMNS = (
 )
 
 
+@takes_frames
 def is_pool_history(table: Table) -> bool:
     """Whether a table gives speeds, and not the loans and terms from which they follow.
 
@@ -52,6 +54,7 @@ def is_pool_history(table: Table) -> bool:
     return not by_loan and (table.has(_CPR) or table.has(_SMM))
 
 
+@takes_frames
 def read_pool_history(
     table: Table, market_rates: pd.Series | None = None, lag_months: int = 3
 ) -> SpeedCells:
@@ -64,6 +67,7 @@ def read_pool_history(
             column of them.
         lag_months: Months by which prepayment follows the market rate.
     """
+    check_rate_series("market_rates", market_rates)
     own_rate = [replace(MARKET_RATE, required=True)] if market_rates is None else []
     pools = pool_cells(table, *own_rate)
     rows, step = pools.frame, pools.period_months

@@ -1,5 +1,7 @@
 """A history reduced to cells of like loans in one period, to which speed models are fitted."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Self

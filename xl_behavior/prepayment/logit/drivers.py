@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS, LOAN, TAPE_COLUMNS
 from xl_behavior.tables import Column, Table, plain_name
 
@@ -83,6 +84,7 @@ class Driver:
 USUAL_DRIVERS = tuple(Driver(name, usual=True) for name in list(DERIVED)[:5])
 
 
+@takes_frames
 def choose_drivers(
     table: Table, names: Sequence[str], categories: Sequence[str] = ()
 ) -> list[Driver]:

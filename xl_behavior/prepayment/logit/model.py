@@ -14,6 +14,7 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import Logit
 from xl_behavior.estimation.regression import CONSTANT
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.logit.drivers import DERIVED, Driver, Kind
 from xl_behavior.prepayment.speed_model import LoanMonth, SplitSpeed
 from xl_behavior.prepayment.speeds import period_to_smm
@@ -177,6 +178,7 @@ class LoanLogit:
         return pd.DataFrame(rows, columns=[column.header for column in COLUMNS])
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """The model of a table as ``to_frame`` writes it."""
         rows = table.read(COLUMNS).reindex(columns=[column.name for column in COLUMNS])

@@ -1,5 +1,7 @@
 """A saver's right to borrow at a fixed rate: who takes it up, and what it costs the bank."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +14,7 @@ from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import header_of, in_mixed_units, one_currency
 from xl_behavior.prepayment.options.loan_value import (
     MOST_WORK,
@@ -51,6 +54,7 @@ def conversion_rate(
     return strikes.cdf(np.subtract(market_rate, contract_rate))
 
 
+@takes_frames
 def read_contracts(
     table: Table, columns: Sequence[Column], market_rate: float = 0.0
 ) -> pd.DataFrame:
@@ -90,6 +94,11 @@ class ConversionFit:
     estimates: pd.DataFrame
     comparison: pd.DataFrame
     warnings: tuple[str, ...]
+
+    @property
+    def model(self) -> Strikes:
+        """The same as ``strikes``."""
+        return self.strikes
 
 
 def fit_conversion(

@@ -1,5 +1,7 @@
 """Calibration of the OTS model to a bank's own history."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

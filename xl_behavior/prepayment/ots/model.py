@@ -1,5 +1,7 @@
 """The prepayment model of the US Office of Thrift Supervision (OTS)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
+from xl_behavior.display import readable
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import MIXED_UNITS_RATIO
 from xl_behavior.prepayment.parameters import read_parameters
 from xl_behavior.prepayment.speed_model import LoanMonth
@@ -34,6 +38,7 @@ LABELS = {
 }
 
 
+@readable()
 @dataclass(frozen=True)
 class OtsModel:
     """``CPR = seasoning * seasonality * refinancing``, kept from 0 to 1. Defaults are the OTS's.
@@ -133,6 +138,7 @@ class OtsModel:
         return pd.DataFrame(rows, columns=["Parameter", "Value"]).astype({"Value": float})
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """The model of a table of names and values. What it does not name stays standard."""
         short = [name[:3] for name in MONTH_NAMES]

@@ -15,6 +15,7 @@ from xl_behavior.errors import InputError
 from xl_behavior.estimation import SeriesRegression
 from xl_behavior.estimation.regression import CONSTANT
 from xl_behavior.estimation.terms import SEASONS, Term, month_numbers, seasonal_terms
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import month_ends, refuse_rows
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.prepayment.pools.series import OWN_DRIVERS
@@ -134,6 +135,7 @@ class PoolRegression:
         return pd.DataFrame(values.items(), columns=["Parameter", "Value"])
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """The model in a table as ``to_frame`` gives it."""
         rows = table.read(PARAMETER_COLUMNS)

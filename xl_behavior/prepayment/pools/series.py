@@ -10,6 +10,7 @@ import pandas as pd
 
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.frames import check_rate_series, takes_frames
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.pool import pool_speeds
 from xl_behavior.prepayment.loan_columns import AGE, COUPON, MARKET_RATE, refuse_mixed_units
@@ -92,10 +93,12 @@ class PoolSeries:
         )
 
     @classmethod
+    @takes_frames
     def from_table(
         cls, table: Table, market_rates: pd.Series | None = None, lag_months: int = 3
     ) -> Self:
         """Dates, a column CPR or SMM, and drivers. Coupon and market rates give the incentive."""
+        check_rate_series("market_rates", market_rates)
         given = {name: column for name, column in _SPEEDS.items() if table.has(column)}
         known = given | {name: column for name, column in _KNOWN.items() if table.has(column)}
         rows = table.read([DATE, *(replace(column, blanks="keep") for column in known.values())])

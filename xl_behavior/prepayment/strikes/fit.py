@@ -1,5 +1,7 @@
 """Calibrating subjective strikes and the base speed to a history of loans."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np

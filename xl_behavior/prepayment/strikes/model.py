@@ -1,5 +1,7 @@
 """Prepayment by borrowers who each refinance at their own strike, so that a pool burns out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -13,6 +15,7 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import Strikes, UniformStrikes, strikes_from_moments
+from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.parameters import read_parameters
 from xl_behavior.prepayment.speed_model import LoanMonth
 from xl_behavior.prepayment.speeds import cpr_to_smm
@@ -265,6 +268,7 @@ class StrikeModel:
         return pd.DataFrame(values.items(), columns=["Parameter", "Value"])
 
     @classmethod
+    @takes_frames
     def from_table(cls, table: Table) -> Self:
         """The model of a table that gives one distribution's pair of values. The rest may be 0."""
         pairs = [label for pair in STRIKE_LABELS.values() for label in pair]
