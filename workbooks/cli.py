@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import signal
 import sys
 from collections.abc import Mapping
@@ -64,7 +65,12 @@ def call(
         if text.startswith("@"):
             opened.append(tables.read_table(text[1:], name, options[name]))
             values[index] = opened[-1]
-    result = declared.call(values, options[""])
+    try:
+        result = declared.call(values, options[""])
+    except InputError as error:
+        files = [text for text in arguments or () if os.path.isfile(text.partition("#")[0])]  # noqa: PTH113
+        hints = "".join(f" To read the file, write @{text}." for text in files)
+        raise InputError(f"{error}{hints}") from error
     warnings = review(opened)
     for table in opened:
         for note in table.notes:

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from tests.frame.test_help import PACKAGES, is_ours, members, public
+from workbooks import cli
 from xl_behavior import InputError, deposits, prepayment, sample_bank, tables, term_deposits
 from xl_behavior.frames import takes_frames
 
@@ -128,3 +129,9 @@ def test_small_models_print_briefly_and_are_still_values():
         assert "0.33333\n" in repr(make()) and "0.33333<" in make()._repr_html_()
     for number, text in ((1234.56, "1,234.6"), (47169.2, "47,169"), (99999.7, "100,000")):
         assert f" {text}\n" in repr(term_deposits.Stability(2, number, 2, 0.5))
+
+
+def test_a_file_without_its_at_sign_gets_a_hint(tmp_path):
+    (path := tmp_path / "speeds.csv").write_text("SMM\n0.005\n")
+    with pytest.raises(InputError, match=r"write @.*speeds\.csv"):
+        cli.call("SMM_TO_CPR", [str(path)])
