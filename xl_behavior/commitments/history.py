@@ -16,6 +16,7 @@ from xl_behavior.commitments.wide import WideLayout, find_wide_layout
 from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
+from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Column, Table
 
@@ -74,6 +75,7 @@ class FacilityHistory:
         return frame.assign(Date=month_numbers(frame["Date"]) - month_numbers(self.as_of))
 
 
+@takes_frames
 def read_facility_history(
     table: Table,
     group_by: Sequence[str] | None = None,
