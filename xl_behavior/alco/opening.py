@@ -1,7 +1,7 @@
 """Opening a bank: reading its tables, and checking them against one another."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -11,7 +11,7 @@ from xl_behavior.alco.behaviours.mortgage_rates import missing_spreads
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import market
 from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
-from xl_behavior.alco.book.columns import EQUITY, NO_RATE, SIGNS
+from xl_behavior.alco.book.columns import ASSET, EQUITY, FLOATING, LIABILITY, NO_RATE, SIGNS
 from xl_behavior.alco.book.parameters import CURVE, needing
 from xl_behavior.alco.book.positions import Positions, read_positions, with_column
 from xl_behavior.alco.book.register import (
@@ -35,6 +35,8 @@ __all__ = ["Estimator", "open_bank"]
 
 SHORTEST_MONTHS = 360
 """Of a projection. No deposit without a maturity stays longer."""
+_SHORT_MONTHS, _INDEX_GAP = 3, 0.015
+"""A rate that resets so often stands no further than this from the curve plus its margin."""
 _AMOUNTS = [
     "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
 ]  # fmt: skip
@@ -144,7 +146,12 @@ def open_bank(
     timeline = Timeline(book.as_of, max(int(book.frame["end_month"].max()) + 1, SHORTEST_MONTHS))
     held = (timeline, market.reporting_currency(fx, book.frame), _cohorts(book, register, fx))
     bank = Bank(*held, register, zero_curves, spreads, fx, rules, tier1, (), rate_indices)
-    return replace(bank, warnings=tuple(dict.fromkeys([*warnings, *_balance_warnings(bank)])))
+    return replace(
+        bank,
+        warnings=tuple(
+            dict.fromkeys([*warnings, *_balance_warnings(bank), *_index_warnings(bank)])
+        ),
+    )
 
 
 def _read_model_columns(
@@ -186,3 +193,22 @@ def _balance_warnings(bank: Bank) -> list[str]:
             f"{abs(received - paid):,.0f}. Give both legs of each swap, with one maturity."
         )
     return found
+
+
+def _index_warnings(bank: Bank) -> Iterator[str]:
+    """A margin over a prime rate that is taken as over the curve drops at the first reset."""
+    for cohort in bank.cohorts:
+        rows = cohort.positions
+        if cohort.rate_type != FLOATING or cohort.currency not in bank.curves:
+            continue
+        free = (rows["rate"] > rows["floor"]) & (rows["rate"] < rows["cap"]) & (rows["rate"] != 0)
+        rows = rows[free & (rows["index"] == "") & (rows["renewal_months"] <= _SHORT_MONTHS)]
+        rows = rows[~rows["fixed_period"] & rows["side"].isin([ASSET, LIABILITY])]
+        implied = (rows["rate"] - rows["margin"]).median()
+        short = float(bank.curves[cohort.currency].zero(_SHORT_MONTHS / 12))
+        if abs(implied - short) > _INDEX_GAP:
+            yield (
+                f"{cohort.product} in {cohort.currency}: its rate less its margin is "
+                f"{implied:.2%}, and it resets to the curve's {short:.2%} plus the margin. If it "
+                "follows another index, such as a prime rate, name that under Index."
+            )

@@ -275,8 +275,9 @@ class Table(RawTable):
         unit, reason = column_unit(sizes, column, name, stated, options, self.in_sheet)
         if reason and position not in self.column_options:
             self.note(f"Read {name} in {'decimals' if unit == 'decimal' else unit}, {reason}.")
-            if column.kind == "rate":
-                assumed = reason.startswith("assumed") and sizes.largest != 0
+            # Zeros say nothing of a unit, and a cap stands out by its nature.
+            if column.kind == "rate" and column.name != "cap" and sizes.largest:
+                assumed = reason.startswith("assumed")
                 size = np.abs([sizes.largest, sizes.mean or sizes.largest]) / UNITS[unit]
                 self.rate_units[name] = RateUnit(unit, assumed, *size)
         return UNITS[unit]

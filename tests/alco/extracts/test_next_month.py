@@ -12,7 +12,7 @@ from tests.alco.extracts import user
 from tests.alco.extracts.made_bank import write_bank
 from udfs.commands.alco.pack import alco_pack
 from udfs.input_sheets import read_input_workbook
-from xl_behavior import InputError, alco
+from xl_behavior import InputError, alco, tables
 
 LOANS, DEPOSITS = "loans/LN_202611.csv", "deposits/DDA_202611.csv"
 
@@ -43,9 +43,9 @@ class Bank:
         return rows
 
     def read(self, path=None, histories=False, **settings):
-        tables, _ = alco_pack.open(*read_input_workbook(path or self.path, alco_pack))
-        sheets = (tables[role] for role in ("sources", "mapping", "codes", "products"))
-        given = {"indices": tables["indices"]}
+        opened, _ = alco_pack.open(*read_input_workbook(path or self.path, alco_pack))
+        sheets = (opened[role] for role in ("sources", "mapping", "codes", "products"))
+        given = {"indices": opened["indices"]}
         return alco.read_extracts(*sheets, given=given, histories=histories, **settings)
 
     def refusal(self, path=None, **settings):
@@ -244,3 +244,17 @@ def test_the_draft_keeps_their_text_as_text(tmp_path):
     book = openpyxl.load_workbook(user.onboard(folder, answer=False)[0])
     cells = {cell.value: cell.data_type for sheet in book for row in sheet for cell in row}
     assert [cells[text] for text in ("=1+1", "=2+2", "007")] == ["s"] * 3
+
+
+def test_a_systems_own_spellings_are_read_in_plain_positions_too(bank):
+    """Without the sheets: F and V, zeros for none, and a margin over prime that names no index."""
+    names = {"CUR_BAL": "Balance", "INT_RATE": "Rate", "RT_TYP": "Rate type", "MAT_DT": "Maturity"}
+    names |= {"NXT_CHG_DT": "Next reset", "CHG_FREQ": "Reset months", "RT_CEIL": "Cap"}
+    names |= {"MARGIN": "Margin", "PROD_CD": "Product"}
+    rows = bank.rows(LOANS)[list(names)].rename(columns=names).assign(Side="Asset", Currency="USD")
+    table = tables.Table.from_frame(rows, "positions", tables.ReadOptions(unit={"": "percent"}))
+    curve = tables.read_table(bank.folder / "daily-treasury-rates.csv")
+    opened = alco.open_bank(table, curves=curve, as_of=dt.date(2026, 11, 30))
+    assert opened.total("Asset") == pytest.approx(rows.Balance.astype(float).sum())
+    doubted = [warning[:3] for warning in opened.warnings if "such as a prime rate" in warning]
+    assert doubted == ["520", "610"]

@@ -25,6 +25,15 @@ MONTH_DAYS = YEAR_DAYS / 12
 _RESET_TERMS = ["floor", "cap", "periodic_cap"]
 
 
+def blank_zeros(table: Table, frame: pd.DataFrame) -> None:
+    """A core system writes 0 for none. That is taken so where 0 can mean nothing else."""
+    below_rate = (frame["rate"] > 0) & ~frame["side"].isin(columns.OPTIONS)
+    for name, telling in (("payment_months", True), ("reset_months", True), ("cap", below_rate)):
+        rows = (frame[name] == 0) & telling
+        frame[name] = frame[name].mask(rows)
+        _note(table, rows, f"Took 0 under {name.replace('_', ' ')} as blank")
+
+
 def turn_overdrawn(table: Table, frame: pd.DataFrame, dates_known: pd.Series) -> None:
     """An overdrawn account is an asset, and a card in credit a liability, both on demand.
 

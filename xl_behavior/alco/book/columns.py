@@ -157,9 +157,9 @@ POSITION_COLUMNS = (
         "spread",
     ),
     Column.optional(
-        "payment_months", "count", "Months between payments. Blank is 1.", low=1, high=120
+        "payment_months", "count", "Months between payments. Blank is 1.", low=0, high=120
     ),
-    Column.optional("reset_months", "count", "Months between resets of the rate.", low=1, high=600),
+    Column.optional("reset_months", "count", "Months between resets of the rate.", low=0, high=600),
     Column.optional(
         "transactional", "flag", "TRUE for a retail account used for salary or payments."
     ),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
-from xl_behavior.alco.book.blanks import settle, turn_overdrawn
+from xl_behavior.alco.book.blanks import blank_zeros, settle, turn_overdrawn
 from xl_behavior.alco.book.columns import (
     CONTRACTUAL,
     POSITION_CHOICES,
@@ -71,6 +71,7 @@ def read_positions(
     )
     for name in (column.name for column in POSITION_COLUMNS[1:] if column.kind == "date"):
         frame[f"{name}_day"] = (frame[name] - pd.Timestamp(day)).dt.days
+    blank_zeros(table, frame)
     turn_overdrawn(table, frame, ~at_fault.get("maturity", pd.Series(False, frame.index)))
     for reads, faulty, problem in contradictions(frame, models):
         unread = [at_fault[name] for name in reads.split() if name in at_fault]
