@@ -40,12 +40,14 @@ _METHOD = (
     "ADDITIVE_CPR. You may edit it first.",
 )
 _HISTORY = HISTORY_INPUTS["history"]
+_COLUMNS = (*_HISTORY.columns[:-1], PRICE_GAIN, _HISTORY.columns[-1])
+"""Released columns keep their places."""
 
 
 @command(
     "Component model",
     Family.PREPAYMENT,
-    {**HISTORY_INPUTS, "history": replace(_HISTORY, columns=(*_HISTORY.columns, PRICE_GAIN))},
+    {**HISTORY_INPUTS, "history": replace(_HISTORY, columns=_COLUMNS)},
     {
         **HISTORY_SETTINGS,
         "structure": Choice(
