@@ -143,3 +143,13 @@ def test_a_header_that_names_another_quote_is_not_read_as_zero_rates(header):
 def test_annually_compounded_rates_are_told_by_their_header():
     curve = [["Tenor", "Annually compounded zero"], ["2Y", 0.05]]
     assert udfs.DISCOUNT_FACTOR(curve, 2) == pytest.approx(1.05**-2)
+
+
+def test_french_tenors_count_days_where_german_ones_count_years():
+    def curve(*tenors):
+        rows = [["Maturité", "Taux"], *([tenor, 0.01 * n] for n, tenor in enumerate(tenors, 1))]
+        return rates.read_curves(Table.from_cells(rows, "curves"))[""]
+
+    years = [7 / 365, 14 / 365, 0.25, 5]
+    assert curve("7J", "2S", "3M", "5 ans").zero(years) == pytest.approx([0.01, 0.02, 0.03, 0.04])
+    assert curve("3M", "7J").zero(7.0) == pytest.approx(0.02)

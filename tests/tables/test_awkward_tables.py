@@ -31,6 +31,8 @@ def down(*cells):
         "A,1\nB,2\nC,4\nTotal loans,7",
         "A,1\nB,2\nSubtotal,3\nC,4\nSubtotal,4\nGrand total,7",
         "A,1\nB,2\nC,4\nGesamtergebnis,",
+        "A,1\nB,2\nC,4\n,7",
+        "A,1\nB,2\nC,4\n,7\n\nPrinted on 1 May",
     ],
 )
 def test_totals_are_left_out(table, rows):
@@ -171,3 +173,22 @@ def test_an_optional_column_left_blank_is_not_there(table, monkeypatch, in_memor
     assert list(table(text).read(columns)) == ["id", "balance"]
     with pytest.raises(InputError, match="row 2, column currency: found a blank"):
         table(text + "B,2,EUR\n").read(columns)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("31627", "113026"), ("3162027", "11302026"), ("2027075", "2026334"), ("1270316", "1261130")],
+)
+def test_a_mainframes_dates(table, first, second):
+    """Without the leading zero, by the day of the year, and with a digit for the century."""
+    days = table(f"id,due\nA,{first}\nB,{second}\n").read([Column("due", "date")])["due"]
+    assert days.dt.date.tolist() == [dt.date(2027, 3, 16), dt.date(2026, 11, 30)]
+
+
+def test_five_digits_are_serial_numbers_unless_they_would_span_generations(table):
+    def years(*cells):
+        rows = "".join(f"A,{cell}\n" for cell in cells)
+        return set(table(f"id,due\n{rows}").read([Column("due", "date")])["due"].dt.year)
+
+    assert years(*range(41530, 41540)) == {2013}
+    assert years(11527, 21527, 31527, 41527, 61527, 91527) == {2027}

@@ -16,7 +16,7 @@ from xl_behavior.rates.curve import LONGEST_YEARS, Curve
 from xl_behavior.rates.dated_quotes import CURRENCY, TENOR, DatedQuotes, read_dated_quotes
 from xl_behavior.rates.publishers import curve_publisher
 from xl_behavior.rates.quotes import QUOTES, header_quote
-from xl_behavior.rates.tenors import LONGEST_BARE_TENOR, tenor_years
+from xl_behavior.rates.tenors import LONGEST_BARE_TENOR, from_french, tenor_years
 from xl_behavior.tables import Column, Table
 from xl_behavior.tables.cells import shown
 
@@ -28,7 +28,8 @@ RATE = Column(
     "Continuously compounded zero rates, or other quotes under a header such as Par rate or OIS "
     "rate.",
     ("zero rate", "zero", "spot rate", "par rate", "par", "par yield", "swap rate", "yield",
-     "annual zero rate", "semiannual par rate", "spread", "ois rate", "ois", "ois swap rate"),
+     "annual zero rate", "semiannual par rate", "spread", "ois rate", "ois", "ois swap rate",
+     "taux", "zins", "zinssatz"),
 )  # fmt: skip
 SPREAD = Column(
     "spread",
@@ -214,7 +215,7 @@ def _tenors(table: Table, texts: pd.Series) -> pd.Series:
     header = table.headers[table.find(TENOR) or 0].lower()
     unit = next((unit for unit in ("month", "day", "year") if unit in header), "")
     years = {}
-    for row, text in texts.items():
+    for row, text in zip(texts.index, from_french(texts), strict=True):
         found = tenor_years(text, unit or "years")
         bare = not unit and not text[-1].isalpha()
         if found is None or not 0 < found <= (LONGEST_BARE_TENOR if bare else LONGEST_YEARS):

@@ -24,7 +24,7 @@ TENOR = Column(
     "text",
     "ON, 1W, 3M, 2Y and the like, or a number of years.",
     ("term", "maturity", "years", "tenor years", "months", "tenor months", "days", "time",
-     "laufzeit", "restlaufzeit"),
+     "laufzeit", "restlaufzeit", "maturité"),
 )  # fmt: skip
 CURRENCY = Column(
     "currency", "text", "Needed only for several curves.", ("ccy", "währung"), required=False

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 from xl_behavior.rates.curve import OVERNIGHT_YEARS
 from xl_behavior.tables.cells import plain_name
@@ -12,9 +13,11 @@ LONGEST_BARE_TENOR = 50
 _YEARS = {
     **dict.fromkeys(("d", "day", "days"), 1 / 365),
     **dict.fromkeys(("w", "wk", "week", "weeks"), 7 / 365),
-    **dict.fromkeys(("m", "mo", "mth", "month", "months"), 1 / 12),
+    **dict.fromkeys(("m", "mo", "mth", "month", "months", "mois", "monat", "monate"), 1 / 12),
     **dict.fromkeys(("y", "yr", "yrs", "year", "years", "j", "年"), 1.0),
+    **dict.fromkeys(("jahr", "jahre"), 1.0),
 }
+_FRENCH = {"Y": r"(?<=\d) ?a(ns?)?$", "D": r"(?<=\d) ?j(ours?)?$", "W": r"(?<=\d) ?s$"}
 _PART = r"(\d+(?:[.,]\d+)?)[ -]?([a-z年]+) ?"
 _IN_HEADER = re.compile(
     rf"(?<![\d.,])(?:\d+(?:[.,]\d+)?[ -]?(?:{'|'.join(_YEARS)})(?![a-z]) ?)+|\bovernight\b|\bo/n\b"
@@ -34,6 +37,15 @@ def tenor_years(tenor: object, bare_unit: str = "years") -> float | None:
     if not parts or any(unit not in _YEARS for _, unit in parts):
         return None
     return sum(float(count.replace(",", ".")) * _YEARS[unit] for count, unit in parts)
+
+
+def from_french(tenors: Collection[str]) -> list[str]:
+    """Where years are written 5A or 5 ans, S counts weeks and J days, not German years."""
+    if not any(re.search(_FRENCH["Y"], tenor, re.I) for tenor in tenors):
+        return list(tenors)
+    for unit, letters in _FRENCH.items():
+        tenors = [re.sub(letters, unit, tenor, flags=re.I) for tenor in tenors]
+    return list(tenors)
 
 
 def tenor_in(header: str) -> float | None:

@@ -17,7 +17,14 @@ from xl_behavior.tables.cells import (
     plain_name,
     refuse_error,
 )
-from xl_behavior.tables.dates import LAST_YEAR_AHEAD, in_century, is_no_date, read_dates, readings
+from xl_behavior.tables.dates import (
+    LAST_YEAR_AHEAD,
+    in_century,
+    is_no_date,
+    read_dates,
+    readings,
+    with_leading_zeros,
+)
 from xl_behavior.tables.numbers import possible_marks, read_number, telling_mark
 from xl_behavior.tables.options import ReadOptions
 from xl_behavior.tables.total_rows import TOTAL, is_plain_text
@@ -160,7 +167,7 @@ def to_dates(
     values: Sequence[object], options: ReadOptions, column: Column
 ) -> tuple[np.ndarray, str]:
     filled = np.array([not is_no_date(value) for value in values], dtype=bool)
-    present = [value for value, keep in zip(values, filled, strict=True) if keep]
+    present = with_leading_zeros([v for v, keep in zip(values, filled, strict=True) if keep])
     days, order = read_dates(present, options.date_order, options.date_system)
     if column.ahead or column.past:
         last = LAST_YEAR_AHEAD if column.ahead else dt.date.today().year + 1

@@ -1,5 +1,6 @@
 """Dates in any usual spelling. The order of day and month is decided from the whole column."""
 
+import calendar
 import datetime as dt
 import re
 from collections.abc import Sequence
@@ -125,8 +126,37 @@ def _from_digits(text: str) -> Readings:
     a, b, c = int(text[:2]), int(text[2:4]), text[4:]
     found = {"dmy": (_year(c), b, a), "mdy": (_year(c), a, b)}
     if len(text) == 8:
-        return _valid({_ANY: (int(text[:4]), int(text[4:6]), int(text[6:]))}) or _valid(found)
+        whole = _valid({_ANY: (int(text[:4]), int(text[4:6]), int(text[6:]))})
+        return whole or _valid(found) | _from_seven_digits(text.removeprefix("0"))
     return _valid({**found, "ymd": (_year(text[:2]), b, int(c)), "ym": (int(text[:4]), int(c), 1)})
+
+
+def _from_seven_digits(text: str) -> Readings:
+    """30 November 2026 as a mainframe has it: 2026334 by the day of the year, or 1261130."""
+    if len(text) != 7:
+        return {}
+    year, day = int(text[:4]), int(text[4:])
+    if 1950 <= year <= 2200 and 1 <= day <= 365 + calendar.isleap(year):
+        return {"ymd": dt.date(year, 1, 1) + dt.timedelta(days=day - 1)}
+    parts = 1900 + int(text[:3]), int(text[3:5]), int(text[5:])
+    return _valid({"ymd": parts}) if text.startswith("1") else {}
+
+
+def with_leading_zeros(values: Sequence[object]) -> Sequence[object]:
+    """A column of dates in digits that was stored as numbers, with its zeros put back.
+
+    Five digits are a serial number, unless six stand beside them, or they would span over half a
+    century and yet each is a date with a zero in front.
+    """
+    if not len(values) or not as_text(values[0]).isdigit():
+        return values
+    texts = [as_text(v) if isinstance(v, str | int | float | np.number) else "" for v in values]
+    sizes = {len(text) if text.isascii() and text.isdigit() else 0 for text in texts}
+    wide = len(set(texts)) > 5 and len({text[:1] for text in texts}) > 2
+    if sizes not in ({7}, {7, 8}, {5, 6}) and not (sizes == {5} and wide):
+        return values
+    padded = [text.zfill(len(text) + len(text) % 2) for text in texts]
+    return padded if 5 not in sizes or 6 in sizes or all(map(readings, padded)) else values
 
 
 def _year(text: str) -> int:
@@ -149,6 +179,7 @@ def read_dates(
     values: Sequence[object], order: str = "", system: str = "1900"
 ) -> tuple[list[dt.date], str]:
     """A column of dates without blanks, and the order taken where one had to be chosen."""
+    values = with_leading_zeros(values)
     options = [readings(value, system) for value in values]
     for value, found in zip(values, options, strict=True):
         if not found:

@@ -124,7 +124,8 @@ def text_scan(
     text = LargeText(file, head, encoding, separator, width, store.folder)
     scan = _csv_scan(file, text.path, head, separator, width, text.first_row, text.first_row - 1)
     store.tidiers[scan.parameters["path"]] = text.tidy_copy
-    totals = _total_rows(scan, head, store) if text.may_have_totals else []
+    last = text.bare_last_row
+    totals = _total_rows(scan, head, store, last) if text.may_have_totals or last else []
     totals = [row for row in totals if row not in text.after_data]
     if named := [*totals, *text.footers]:
         text.notes.append(f"Left out as footers or totals: rows {listed(named)}.")
@@ -159,11 +160,11 @@ def _csv_scan(
     return Scan(file, _CSV, parameters, fields, first_row, skips_blank_rows=True)
 
 
-def _total_rows(scan: Scan, head: Table, store: Store) -> list[int]:
+def _total_rows(scan: Scan, head: Table, store: Store, bare_row: int) -> list[int]:
     """As in memory, but the database sums the rows between the labelled ones."""
     label = " OR ".join(f"regexp_full_match(trim({f}), {_LABEL}, 'i')" for f in scan.fields)
     rows = (
-        f"(SELECT *, coalesce({label}, false) AS labelled FROM "
+        f"(SELECT *, coalesce({label}, false) OR number = {bare_row} AS labelled FROM "
         f"(SELECT *, row_number() OVER () + {scan.first_row - 1} AS number FROM {scan.sql}))"
     )
     query = f"SELECT number, {', '.join(scan.fields)} FROM {rows} WHERE labelled"

@@ -18,6 +18,7 @@ from xl_behavior.tables import text_files
 from xl_behavior.tables.cells import is_blank
 from xl_behavior.tables.layout import footer_length
 from xl_behavior.tables.table import Table
+from xl_behavior.tables.total_rows import ends_in_bare_numbers
 
 _TAIL_BYTES, _TAIL_ROWS, _CHUNK_BYTES = 200_000, 50, 2**20
 _TOTAL_WORDS = (b"total", b"gesamt", b"ergebnis")
@@ -37,6 +38,8 @@ class LargeText:
         self.after_data = range(0)
         """The rows of ``path`` that hold the footers."""
         self.may_have_totals = False
+        self.bare_last_row = 0
+        """The number of the last row of data, if it may be a total without a label."""
         if encoding == "utf-8" and not head.options.encoding:
             encoding = self._whole_encoding()
         if text_files.is_packed(file) or not codecs.lookup(encoding).name.startswith("utf-8"):
@@ -84,7 +87,7 @@ class LargeText:
             tail = stream.read().splitlines(keepends=True)[1:][-_TAIL_ROWS:]
             texts = (line.decode(errors="replace") for line in tail)
             rows = [next(csv.reader([text], delimiter=self._separator), []) for text in texts]
-            cut = self._footer_start(rows)
+            cut, bare = self._footer_start(rows)
             end = size - sum(map(len, tail[cut:]))
             stream.seek(start)
             feeds, returns, gaps, quoted = above.count(b"\n"), above.count(b"\r"), False, False
@@ -100,16 +103,17 @@ class LargeText:
                 self.may_have_totals |= bool(found)
         self.footers = [n for n, row in enumerate(rows[cut:], feeds + 1) if not _is_empty(row)]
         self.after_data = range(feeds + 1, feeds + 1 + len(rows[cut:]) * bool(self.footers))
+        self.bare_last_row = feeds * bare + (bare and cut == len(rows) and tail[-1][-1:] != b"\n")
         return not (gaps or quoted) and returns in (0, feeds)
 
-    def _footer_start(self, tail: list[list[str]]) -> int:
-        """The place of the first row after the data."""
+    def _footer_start(self, tail: list[list[str]]) -> tuple[int, bool]:
+        """The place of the first row after the data, and whether that ends in bare numbers."""
         used = self._head.used_columns
         places = [place for place, row in enumerate(tail) if not _is_empty(row)]
         padded = ([*tail[place], *[""] * self._width] for place in places)
         rows = [[*(row[i] for i in used), *filter(None, row[self._width :])] for row in padded]
         data = len(rows) - footer_length(rows, self._head.sample.iloc[0].tolist())
-        return places[data - 1] + 1 if data else 0
+        return places[data - 1] + 1 if data else 0, ends_in_bare_numbers(rows[:data])
 
     def tidy_copy(self) -> Path:
         """Each row as the reader of small files parses it, on a line that DuckDB will not skip."""
@@ -129,10 +133,10 @@ class LargeText:
                 if len(tail) > _TAIL_ROWS:
                     write(*tail.popleft())
             last = list(tail)
-            cut = self._footer_start([row for _, row in last])
+            cut, bare = self._footer_start([row for _, row in last])
             for number, row in last[:cut]:
                 write(number, row)
-        self.after_data = range(0)
+        self.after_data, self.bare_last_row = range(0), last[cut - 1][0] if bare else 0
         self.footers = [number for number, row in last[cut:] if not _is_empty(row)]
         return Path(copy.name)
 

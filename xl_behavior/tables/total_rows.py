@@ -23,12 +23,20 @@ def is_plain_text(values: Sequence[object]) -> bool:
     return not any(sign in text for sign in ("#", "total", "sum", "gesamt", "ergebnis"))
 
 
+def ends_in_bare_numbers(rows: Sequence[Sequence[object]]) -> bool:
+    """Whether the last row has no word and no first cell, as a total without a label has."""
+    if len(rows) < 2 or is_blank(rows[-2][0]) or not is_blank(rows[-1][0]):
+        return False
+    return not any(isinstance(c, str) and any(map(str.isalpha, c)) for c in rows[-1])
+
+
 def total_rows(raw: pd.DataFrame) -> list[int]:
     """Rows that are labelled like a total, and add up those above or are a total with gaps.
 
-    A label alone is not enough, as a customer may be called Total.
+    A label alone is not enough, as a customer may be called Total. The last row needs none.
     """
     labelled = pd.Series(False, index=raw.index)
+    labelled.iloc[-1:] = ends_in_bare_numbers(raw.tail(2).to_numpy().tolist())
     for _, cells in raw.items():
         if is_plain_text(cells.tolist()):
             continue

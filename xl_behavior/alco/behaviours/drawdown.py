@@ -71,6 +71,12 @@ def _estimate(evidence: Evidence) -> None:
         book, source = segment.book, evidence.source(table, segment.by_date.index)
         paths = [model.drawn(book, 12).sum(axis=0) for model in (fit.model, fit.prudent)]
         values = drawn_shares(paths, book.drawn.sum(), book.undrawn.sum())
+        if book.undrawn.sum() and fit.mean > 0 and not any(values.values()):
+            evidence.warnings.append(
+                f"{table.name}, {segment.name}: repayments of {fit.model.repayment_rate:.1%} a "
+                "month outweigh even the highest drawings, so no stress draws on these limits. "
+                "Check for closed lines that still show a limit, or type the drawdown in."
+            )
         evidence.add(keys, values, source, _test(fit.rates))
 
 

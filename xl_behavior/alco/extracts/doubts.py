@@ -1,7 +1,7 @@
 """Signs that an extract is not what it was: cut short, numbered anew, or in another unit."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from xl_behavior.errors import listed
 FEWEST_ROWS = 20
 """Of a snapshot whose changes are judged."""
 ROWS_LOST, ACCOUNTS_KEPT, RATE_JUMP, LOW_RATE = 0.25, 0.4, 20, 0.0025
+_LASTING = ("account", "customer", "origination", "maturity")
 
 
 def doubts(extract: Extract) -> Iterator[str]:
@@ -41,6 +42,21 @@ def doubts(extract: Extract) -> Iterator[str]:
             found.setdefault(sign, []).append(f"{day:%Y-%m-%d}")
     for sign, days in found.items():
         yield f"{source.name}, {listed(days)}: {sign}"
+
+
+def overlaps(extracts: Sequence[Extract]) -> Iterator[str]:
+    """An old copy of a file, or a part of it, that is a source of its own."""
+    for one, other in itertools.combinations(extracts, 2):
+        shared = [name for name in _LASTING if name in one.latest and name in other.latest]
+        keys = shared if "account" in shared else [*shared, "balance"]
+        if len(keys) > 1:
+            again = other.latest.merge(one.latest[keys].drop_duplicates())
+            if len(again) > max(min(len(one.latest), len(other.latest)) / 2, 1):
+                yield (
+                    f"{other.source.name}: {len(again):,} rows{in_money(again)} are in "
+                    f"{one.source.name} too, and count twice. If one is a copy, set its Feeds to "
+                    f"{fields.NOTHING}."
+                )
 
 
 def _changes(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[str]:

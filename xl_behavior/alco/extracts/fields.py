@@ -33,10 +33,13 @@ FIELDS = TERMS | {
     for column in (
         _optional("date", "date", "The day of the snapshot, if the file's name does not tell."),
         _optional("account", "text", "What identifies an account, or a line of the ledger."),
+        _optional("sub_account", "text", "What tells apart the rows that share an account."),
         _optional("customer", "text", "What identifies its owner."),
         _optional("product_code", "text", "The key to the sheet products."),
         _optional("undrawn", "number", "In place of the limit: what can still be drawn."),
         _optional("amortisation_months", "count", "From origination to the amortisation end."),
+        _optional("reset_unit", "text", "What reset_months counts, if not months."),
+        _optional("payment_unit", "text", "What payment_months counts, if not months."),
         _optional("outcome", "text", "How a loan ended: prepaid, defaulted or censored."),
         _optional("name", "text", "Of a line of the ledger."),
         _optional("debit", "number", "Of a line of the ledger."),
@@ -70,7 +73,10 @@ OWN_UNITS = {
     **dict.fromkeys(("pledged", "insured"), tuple(FACTORS)),
 }
 KIND_UNITS = {"rate": RATE_UNITS, "date": DATE_ORDERS, "number": tuple(FACTORS), "count": (YEARS,)}
+PERIOD_UNITS = {"reset_months": "reset_unit", "payment_months": "payment_unit"}
+PERIOD_MONTHS = {"Days": 1 / 30.4, "Weeks": 7 / 30.4, "Months": 1, "Quarters": 3, "Years": 12}
 CHOICES = {
+    **dict.fromkeys(PERIOD_UNITS.values(), tuple(PERIOD_MONTHS)),
     **columns.POSITION_CHOICES,
     "side": (*columns.POSITION_CHOICES["side"], LEFT_OUT),
     "status": (*columns.POSITION_CHOICES["status"], LEFT_OUT),
@@ -132,6 +138,7 @@ PRODUCT_COLUMNS = (
     replace(TERMS["side"], help=f"As in the positions, or {LEFT_OUT}.", required=True),
     _optional("ledger_account", "text", "Where it is booked, with semicolons between several."),
     _optional("overdraft_account", "text", "Where its negative balances are booked, if apart."),
+    _optional("contra", "flag", "TRUE if it lowers its side, in a ledger without signs."),
     *(
         replace(column, help="Fills the rows that have none.")
         for name, column in TERMS.items()

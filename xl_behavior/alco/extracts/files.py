@@ -109,9 +109,16 @@ def dates_in_titles(table: Table) -> set[dt.date]:
     return {day for text in found for day in readings(text).values()}
 
 
+def _links(source: Source, wanted: Collection[str] | None) -> dict[str, Link]:
+    """Of these fields, and of the second columns that some of them take."""
+    second = {"account": "sub_account"} | fields.PERIOD_UNITS
+    asked = source.links if wanted is None else {*wanted, *map(second.get, wanted)}
+    return {name: link for name, link in source.links.items() if name in asked}
+
+
 def header_faults(source: Source, table: Table, wanted: Collection[str] | None) -> Iterator[str]:
     """A header that is gone. In a file that is read whole, also one that is new."""
-    links = [link for name, link in source.links.items() if wanted is None or name in wanted]
+    links = _links(source, wanted).values()
     gone = [h for link in links for h in link.headers if _position(table, link, h) is None]
     listed_here = [h for link in source.links.values() for h in (*link.headers, link.formerly)]
     known = {table.position(h) for h in (*listed_here, *source.unused, *source.undecided) if h}
@@ -137,7 +144,7 @@ def _position(table: Table, link: Link, header: str) -> int | None:
 def read_fields(source: Source, table: Table, wanted: Collection[str] | None) -> pd.DataFrame:
     """A file's rows under our names, in our units and words."""
     found, problems = {}, Problems()
-    links = {n: link for n, link in source.links.items() if wanted is None or n in wanted}
+    links = _links(source, wanted)
     for name, link in links.items():
         places = [_position(table, link, header) for header in link.headers]
         with problems.gathering():
@@ -156,6 +163,18 @@ def read_fields(source: Source, table: Table, wanted: Collection[str] | None) ->
             frame[name] = link.constant
         elif fields.PER_100 in link.units:
             frame[name] *= frame["balance"] / 100
+    return _combined(frame)
+
+
+def _combined(frame: pd.DataFrame) -> pd.DataFrame:
+    """Fields that two columns give together. Less than a month counts as one."""
+    if {"account", "sub_account"} <= set(frame):
+        frame["account"] += "-" + frame.pop("sub_account").fillna("")
+    for count, unit in fields.PERIOD_UNITS.items():
+        if {count, unit} <= set(frame):
+            size = frame.pop(unit).map(fields.PERIOD_MONTHS).astype(float)
+            months = frame[count] * size.fillna(1)
+            frame[count] = months.round().mask(months.between(0, 1, "right"), 1)
     return frame
 
 

@@ -144,9 +144,14 @@ def _instalments(source: Source, rows: pd.DataFrame) -> pd.Series:
 
 
 def _facilities(extract: Extract, rows: pd.DataFrame) -> pd.DataFrame:
+    """A line that is closed may stand once more with no balance. That is no month of its life."""
     rows = with_derived(rows)
+    last = rows.groupby("account")["date"].transform("max")
+    ended = (last < rows["date"].max()) & (rows["date"] == last)
+    if "maturity" in rows:
+        ended |= rows["maturity"] <= rows["date"]
     return _named(
-        rows[rows["limit"] > 0],
+        rows[(rows["limit"] > 0) & ~(ended & (rows["balance"] == 0))],
         observation_date="date",
         facility_code="account",
         total_limit="limit",

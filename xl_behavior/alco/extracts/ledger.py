@@ -29,6 +29,8 @@ def ledger_lines(ledger: Extract, products: pd.DataFrame, problems: Problems) ->
     if "balance" not in rows:
         rows["balance"] = net_of(rows)
     rows["balance"] = rows["balance"].fillna(0)
+    units = (*source.units("balance"), *source.units("debit"))
+    rows["scale"] = max((fields.FACTORS.get(unit, 0) for unit in units), default=0)
     if "debit_or_credit" in rows:
         rows["balance"] *= np.where(rows["debit_or_credit"] == "Credit", -1, 1)
     own = dict(zip(source.products["code"], source.products.index, strict=True))
@@ -44,6 +46,7 @@ def ledger_lines(ledger: Extract, products: pd.DataFrame, problems: Problems) ->
         )
     rows["side"] = detailed.fillna(rows["side"])
     heading = rows["account"].isna() & (rows["name"].str.contains(_TOTAL) | (rows["balance"] == 0))
+    heading |= rows["side"].isna() & subtotals(rows["name"], rows["balance"])
     rows = rows.assign(side=rows["side"].mask(heading, LEFT_OUT), heading=heading)
     new = rows[rows["side"].isna() & (rows["balance"] != 0)]
     for account, each in new.groupby(new["account"].fillna("(blank)")):
@@ -53,8 +56,19 @@ def ledger_lines(ledger: Extract, products: pd.DataFrame, problems: Problems) ->
             "product's ledger account."
         )
     if fields.UNSIGNED in source.units("balance"):
-        rows["balance"] *= rows["side"].map(columns.SIGNS).fillna(1)
+        contra = rows[PRODUCT_ROW].map(source.products["contra"]) == 1
+        rows["balance"] *= rows["side"].map(columns.SIGNS).fillna(1) * np.where(contra, -1, 1)
     return rows
+
+
+def subtotals(names: pd.Series, balances: pd.Series) -> pd.Series:
+    """The lines that are named like a total, and add up the lines just above or just below."""
+    named, amounts = names.str.contains(_TOTAL).to_numpy(bool), balances.fillna(0).to_numpy()
+    plain, found = np.where(named, 0.0, amounts), np.zeros(len(names), bool)
+    for place in np.flatnonzero(named):
+        sums = np.concatenate([plain[:place][::-1].cumsum(), plain[place + 1 :].cumsum()])
+        found[place] = np.isclose(sums, amounts[place], rtol=TOLERANCE / 10).any()
+    return pd.Series(found, names.index)
 
 
 def net_of(rows: pd.DataFrame) -> pd.Series:
@@ -170,7 +184,8 @@ def _tie_row(
     """Amounts are positive on their own side."""
     sign, booked = columns.SIGNS.get(side, 1), own["balance"].sum() if accounts else np.nan
     difference = detail - booked
-    result = TIES if abs(difference) <= max(TOLERANCE * abs(booked), 1.0) else DIFFERS
+    rounding = max(own["scale"].sum() / 2, 1.0)
+    result = TIES if abs(difference) <= max(TOLERANCE * abs(booked), rounding) else DIFFERS
     result = NO_DETAIL if np.isnan(detail) else result if accounts else NOT_TIED
     labels = (sorted(accounts), dict.fromkeys(own["name"]), names)
     amounts = (round(sign * amount, 2) + 0.0 for amount in (detail, booked, difference))
@@ -192,8 +207,8 @@ def tie_warnings(ties: pd.DataFrame, lines: pd.DataFrame, fx: Mapping[str, float
     amounts = (lines["balance"] * _worth(lines, fx))[lines["side"] != LEFT_OUT]
     if abs(amounts.sum()) > max(TOLERANCE * amounts.abs().sum() / 2, 1.0):
         found.append(
-            f"The ledger's debits exceed its credits by {amounts.sum():,.0f}, without the accounts "
-            "that are left out. Check that the file is whole, and that income and costs count as "
-            "equity."
+            f"The ledger's debits and credits differ by {abs(amounts.sum()):,.0f}, without the "
+            "accounts that are left out. Check that the file is whole, that no total counts as an "
+            "account, and that income and costs count as equity."
         )
     return found

@@ -10,7 +10,7 @@ import pandas as pd
 from xl_behavior.alco.book.market import read_fx
 from xl_behavior.alco.extracts import fields, ledger, market, quality
 from xl_behavior.alco.extracts.accounts import DEFAULTED, Finding, account_positions
-from xl_behavior.alco.extracts.doubts import doubts
+from xl_behavior.alco.extracts.doubts import doubts, overlaps
 from xl_behavior.alco.extracts.gathering import check_feeds, gather
 from xl_behavior.alco.extracts.histories import history
 from xl_behavior.alco.extracts.snapshots import (
@@ -145,6 +145,7 @@ def read_extracts(
             tables[role] = numbers.table(frame, role) if own_rows else market.decimals(frame, role)
     ties, warnings = book.tie(fx)
     warnings += [warning for extract in extracts for warning in doubts(extract)]
+    warnings += overlaps(feeding[fields.POSITIONS])
     if "indices" in given:
         warnings += market.fixing_warnings(tables["indices"], positions)
     warnings += typed.warnings(["exchange rates"] * (fields.FX_RATES in given))

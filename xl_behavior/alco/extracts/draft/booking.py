@@ -63,6 +63,7 @@ def book(products: Sequence[Product], ledger: pd.DataFrame) -> None:
                 continue
             for total in map(sum, zip(*(product.totals() for product in together), strict=True)):
                 found = equal_accounts(total, free(), within)
+                found = [a for a in found if within == TOLERANCE or _may_hold(ledger["name"][a])]
                 if len(found := _likeliest(found, together, ledger)) == 1:
                     whose = "its total" if len(together) == 1 else "its total with others"
                     for product in together:
@@ -84,6 +85,11 @@ def book(products: Sequence[Product], ledger: pd.DataFrame) -> None:
     for product in (p for p in products if len(p.rows) and not p.account and len(ledger)):
         total = product.rows["balance"].sum()
         product.row.ask("ledger_account", f"where its {total:,.0f} is booked. Blank is not tied.")
+
+
+def _may_hold(name: str) -> bool:
+    """Premises or other assets may be near a product's total by chance."""
+    return not meanings(name) & {"sundry", "no interest", "cash", "central bank", "equity"}
 
 
 def _likeliest(found: list[str], products: Sequence[Product], ledger: pd.DataFrame) -> list[str]:
@@ -123,6 +129,8 @@ def ledger_rows(
     for account, name, balance in rest[["name", "balance"]].itertuples():
         row = Row({"source": source, "code": account, "product": name or f"Account {account}"})
         _side(row, said[account], classes.get(account[:1], ""), balance * signed)
+        if not signed and balance > 0 and (_is_contra(said[account]) or _is_cost(said[account])):
+            row.guess("its name says that it lowers its side", contra=True)
         if row.cells.get("side") == columns.EQUITY and "result" in said[account]:
             row.cells["product"] = RESULT
         elif row.cells.get("side") != columns.EQUITY:
@@ -143,6 +151,10 @@ def _is_equity(said: set[str]) -> bool:
 
 def _is_contra(said: set[str]) -> bool:
     return "contra" in said and not said & {"deposit", "borrowing"}
+
+
+def _is_cost(said: set[str]) -> bool:
+    return "cost" in said and _is_equity(said)
 
 
 def _side(row: Row, said: set[str], of_class: str, balance: float) -> None:

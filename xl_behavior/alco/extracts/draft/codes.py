@@ -10,7 +10,7 @@ from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.draft.headers import Matches
 from xl_behavior.alco.extracts.draft.rows import Row
 from xl_behavior.alco.extracts.draft.survey import Look
-from xl_behavior.alco.extracts.draft.vocabulary import folded
+from xl_behavior.alco.extracts.draft.vocabulary import NO_INDEX, index_name
 from xl_behavior.alco.extracts.fields import LEFT_OUT
 from xl_behavior.errors import listed
 from xl_behavior.tables import plain_name
@@ -39,6 +39,7 @@ _MEANINGS: dict[str, dict[object, str]] = {
         6: "s sa semi semiannual semiannually halbjahrlich",
         12: "a y annual annually yearly jahrlich",
     },
+    "reset_unit": {"Days": "d", "Weeks": "w", "Months": "m", "Quarters": "q", "Years": "y a"},
     "segment": {
         "Retail": "r ret p personal consumer individual privat privatkunde",
         "Corporate": "b bus business commercial corp firmen firmenkunde",
@@ -51,15 +52,7 @@ _MEANINGS: dict[str, dict[object, str]] = {
     "debit_or_credit": {"Debit": "d dr s soll", "Credit": "c cr h haben"},
 }
 _MEANINGS["reset_months"] = _MEANINGS["payment_months"]
-_NO_INDEX = ("", "0", "none", "na", "no", "fix", "fixed", "fest", "keine", "ohne")
-_INDICES = {
-    r"wsj|prime|\bpr[im]?\b": "Prime",
-    r"cmt|treas|\btsy|\bust|t ?bill": "CMT",
-    r"euribor|\beu[rb]": "Euribor",
-    "sofr": "SOFR",
-    "saron": "SARON",
-    "sonia": "SONIA",
-}
+_MEANINGS["payment_unit"] = _MEANINGS["reset_unit"]
 
 
 def is_coded(field: str, look: Look) -> bool:
@@ -80,7 +73,7 @@ def code_rows(
     look, codes = matches[field][0], dict.fromkeys(sorted(seen))
     if field in ("status", "pledged", "insured"):  # Next month may have the other of yes and no.
         codes |= dict.fromkeys(sorted(next((p for p in _PAIRS if set() < set(codes) < p), ())))
-    if field == "index" and (none := [c for c in codes if plain_name(c).strip("0") in _NO_INDEX]):
+    if field == "index" and (none := [c for c in codes if plain_name(c).strip("0") in NO_INDEX]):
         mapped.guess(f"{listed(none)} stands for none", means_none="; ".join(none))
         codes = {code: None for code in codes if code not in none}
     for code in codes:
@@ -111,6 +104,9 @@ def _meaning(field: str, code: str, look: Look, matches: Matches) -> tuple[objec
         return told, f"its rows have {'an' if told == columns.FLOATING else 'no'} index or reset"
     if known and not (field == "status" and failing and known == LEFT_OUT):
         return known, "the usual meaning of that code"
+    balances = matches["balance"][0].numbers if "balance" in matches else None
+    if field == "status" and balances is not None and rows.any() and not balances[rows].any():
+        return LEFT_OUT, "none of its rows has a balance"
     if field == "status" and rows.mean() > 0.7:
         return columns.PERFORMING, "most rows have it"
     if field == "status" and failing and len(look.distinct) <= 2 and 0 < rows.mean() < 0.3:
@@ -132,15 +128,5 @@ def _by_other_terms(rows: pd.Series, matches: Matches) -> str:
     looks = [matches[name][0] for name in ("index", "next_reset") if name in matches]
     if not looks or not rows.any():
         return ""
-    share = (~looks[0].texts[rows].map(plain_name).str.strip("0").isin(_NO_INDEX)).mean()
+    share = (~looks[0].texts[rows].map(plain_name).str.strip("0").isin(NO_INDEX)).mean()
     return columns.FLOATING if share > 0.9 else columns.FIXED if share == 0 else ""
-
-
-def index_name(code: str) -> str:
-    """Such as Prime, or Euribor 3M. A code that is not known stays as it is."""
-    text = folded(code)
-    name = next((name for pattern, name in _INDICES.items() if re.search(pattern, text)), "")
-    if name in ("", "Prime") or not (tenor := re.search(r"(\d+) ?([myj]?)", text)):
-        return name or code
-    in_years = tenor[2] in ("y", "j") or (not tenor[2] and name == "CMT" and tenor[1] != "12")
-    return f"{name} {int(tenor[1])}{'Y' if in_years else 'M'}"

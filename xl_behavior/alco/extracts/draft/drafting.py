@@ -19,7 +19,6 @@ from xl_behavior.alco.extracts.sources import look_up, split_cell
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, silent
-from xl_behavior.tables.dates import readings
 
 __all__ = ["Draft", "draft_sheets"]
 
@@ -79,6 +78,7 @@ def draft_sheets(
     found, skipped = survey(Path(folder), Path(workbook_folder or folder))
     today = _latest_date(found)
     drafts = [Drafted.of(each, today) for each in found]
+    joining.set_copies_aside(drafts)
     extracts = [each for each in drafts if each.kind == fields.POSITIONS]
     if not extracts:
         reasons = " ".join(f"{name}: {why}" for name, why in list(skipped.items())[:5])
@@ -137,11 +137,15 @@ def _mapper(
 ) -> Callable[[Drafted], None]:
     """Maps one extract's columns, knowing how the others write dates and where rates stand."""
     dates = (look for each in drafts for look, _ in each.matches.values() if look.is_date)
-    order = mapping.usual(map(mapping.date_order, dates))
-    level = max((float(curve.zero(2.0)) for curve in curves.today.values()), default=0.0)
+    books = [each.matches for each in drafts if each.kind == fields.POSITIONS]
+    usage = mapping.Usage(
+        mapping.usual(map(mapping.date_order, dates)),
+        mapping.usual(mapping.rate_unit(own["rate"][0]) for own in books if "rate" in own),
+        max((float(curve.zero(2.0)) for curve in curves.today.values()), default=0.0),
+    )
     count, done = sum(len(each.found.files) for each in drafts), itertools.count()
     return lambda each: each.map_columns(
-        order, level, lambda: progress(next(done) / count, f"Reading {each.name}")
+        usage, lambda: progress(next(done) / count, f"Reading {each.name}")
     )
 
 
@@ -156,7 +160,7 @@ def _latest_date(found: Sequence[Found]) -> pd.Timestamp:
     dating = [
         c for each in books for c in each.looks if likeness(c.header, "date") > 0 and c.is_date
     ]
-    in_rows = [day for look in dating for text in look.distinct for day in readings(text).values()]
+    in_rows = [day for look in dating for found in look.days for day in found.values()]
     titled = [day for each in books for day in dates_in_titles(each.table)]
     today = dt.date.today()
     past = [[day for day in days if day <= today] for days in (in_rows, titled)]

@@ -53,6 +53,9 @@ class Drafted:
             drafted.matches = {"date": (date, "it holds dates"), "rate": (rate, "it holds rates")}
         elif kind not in ("", fields.CURVES):
             drafted.matches = headers.match(found, kind, today)
+            if "date" in drafted.matches and len(drafted.matches["date"][0].distinct) > 1:
+                found.narrow(drafted.matches["date"][0])
+                drafted.matches = headers.match(found, kind, today)
             headers.by_values(found, kind, drafted.matches, today)
         if not table.in_sheet and (mark := table.table_mark) and kind != fields.PRODUCT_LIST:
             drafted.row.guess(f"its decimal mark is the {mark}", decimal_mark=mark)
@@ -72,9 +75,9 @@ class Drafted:
         """A row of the mapping for a field that no column gives."""
         return self.mapped.setdefault(name, Row({"source": self.name, "ours": name}))
 
-    def map_columns(self, order: str, level: float, tick: Callable[[], None]) -> None:
+    def map_columns(self, usage: mapping.Usage, tick: Callable[[], None]) -> None:
         """Draft its rows of mapping and codes, and read its last two snapshots through them."""
-        self.mapped = mapping.mapping_rows(self.found, self.matches, order, level)
+        self.mapped = mapping.mapping_rows(self.found, self.matches, usage)
         if self.kind == fields.POSITIONS:
             self.mapped.pop("name", None)
         given = {*self.mapped, *["balance"] * ({"debit", "credit"} <= self.mapped.keys())}

@@ -1,16 +1,15 @@
 """Which of an extract's columns is which of ours: by its header, if its values agree."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
 from xl_behavior import rates
 from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.draft.survey import Found, Look
-from xl_behavior.alco.extracts.draft.vocabulary import field_sorts, likeness
-from xl_behavior.rates.tenors import tenor_years
-from xl_behavior.tables.dates import is_no_date, readings
+from xl_behavior.alco.extracts.draft.vocabulary import are_indices, field_sorts, likeness
+from xl_behavior.rates.tenors import from_french, tenor_years
 
 Matches = dict[str, tuple[Look, str]]
 """By field, the column and the reason."""
@@ -29,15 +28,13 @@ CURRENCIES = {"USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD", "SEK", "NOK", "DK
 
 def _ahead(look: Look, today: pd.Timestamp) -> float:
     """The share of its dates that can lie after today."""
-    days = [readings(text) for text in look.distinct[:500] if not is_no_date(text)]
     # A two-digit year from 50 on is read as past, and may as well be ahead.
-    later = [any(pd.Timestamp(d) > today or d.year < 1980 for d in f.values()) for f in days]
+    later = [any(d > today.date() or d.year < 1980 for d in f.values()) for f in look.days]
     return sum(later) / len(later) if later else 0.5
 
 
 def _past(look: Look, today: pd.Timestamp) -> float:
-    days = [readings(text) for text in look.distinct[:500] if not is_no_date(text)]
-    earlier = [any(pd.Timestamp(day) <= today for day in found.values()) for found in days]
+    earlier = [any(day <= today.date() for day in found.values()) for found in look.days]
     return sum(earlier) / len(earlier) if earlier else 1.0
 
 
@@ -47,7 +44,7 @@ def _size(look: Look) -> float:
     return float(numbers[numbers != 0].abs().median())
 
 
-def values_agree(look: Look, field: str, today: pd.Timestamp, snapshots: int = 1) -> bool:
+def values_agree(look: Look, field: str, today: pd.Timestamp) -> bool:
     """Whether the values are of the field's sort. A column without any may be anything optional."""
     rows, kinds, sort = look.texts.count(), len(look.distinct), field_sorts()[field]
     if not rows:
@@ -64,7 +61,7 @@ def values_agree(look: Look, field: str, today: pd.Timestamp, snapshots: int = 1
             look.numbers is not None and not _size(look) > (60 if field == "rate" else 2000)
         ),
         "count": lambda: not look.is_date and (look.is_code or look.numbers is not None),
-        "account": lambda: look.is_code and kinds * snapshots >= 0.3 * rows,
+        "account": lambda: look.is_code and kinds >= 0.3 * rows,
         "name": lambda: look.numbers is None and not look.is_date,
         "currency": lambda: (
             all(_CURRENCY.fullmatch(text.upper()) for text in look.distinct)
@@ -84,16 +81,14 @@ def match(found: Found, kind: str, today: pd.Timestamp) -> Matches:
         for look in found.looks
         if (score := likeness(look.header, field)) > 0
     ]
-    dates = [len(look.distinct) for _, field, look in pairs if field == "date" and look.is_date]
-    snapshots = min(dates, default=1)
     matches: Matches = {}
     for _, field, look in sorted(pairs, key=lambda pair: -pair[0]):
         free = field not in matches and look in unmatched(found, matches)
         listed = kind == fields.PRODUCT_LIST and field == "product_code" and look.is_code
         many = field == "date" and kind == fields.POSITIONS and len(look.distinct) > 1
-        if many and look.texts.value_counts().min() < max(2, len(look.texts) / snapshots / 5):
+        if many and (sizes := look.texts.value_counts()).min() < max(2, sizes.mean() / 5):
             continue
-        if free and (listed or values_agree(look, field, today, snapshots)):
+        if free and (listed or values_agree(look, field, today)):
             matches[field] = look, "its header says so, and its values agree"
     for look in unmatched(found, matches):
         if look.distinct and set(look.distinct) <= CURRENCIES:
@@ -137,8 +132,9 @@ def kind_of(found: Found, today: pd.Timestamp) -> tuple[str, str]:
     return fields.POSITIONS, "it has a balance for each account"
 
 
-def _are_tenors(texts: Collection[str]) -> bool:
-    return len(texts) > 2 and all(re.search("[a-z]", t, re.I) and tenor_years(t) for t in texts)
+def _are_tenors(texts: Sequence[str]) -> bool:
+    worded = (re.search("[a-z]", t, re.I) and tenor_years(t) for t in from_french(texts[:100]))
+    return len(texts) > 2 and all(worded)
 
 
 def _like_a_rate(look: Look) -> bool:
@@ -147,7 +143,7 @@ def _like_a_rate(look: Look) -> bool:
 
 def by_values(found: Found, kind: str, matches: Matches, today: pd.Timestamp) -> None:
     """Fields that no header names, where just one column that is left has their kind of values."""
-    rows = len(found.table)
+    rows = min(len(look.texts) for look in found.looks)
 
     def add(field: str, fits: Callable[[Look], object], reason: str) -> None:
         free: Iterable[Look] = unmatched(found, matches)
@@ -176,6 +172,9 @@ def by_values(found: Found, kind: str, matches: Matches, today: pd.Timestamp) ->
         add("balance", is_amount, "holds amounts")
     if kind == fields.POSITIONS:
         add("rate", _like_a_rate, "holds rates")
+        add("index", lambda c: are_indices(c.distinct), "holds the names of indices")
+        _second_key(found, matches)
+        _period_units(found, matches)
         add("maturity", lambda c: c.is_date and _ahead(c, today) > 0.9, "holds dates to come")
         add(
             "origination",
@@ -188,3 +187,28 @@ def by_values(found: Found, kind: str, matches: Matches, today: pd.Timestamp) ->
                 lambda c: c.is_date and _ahead(c, today) > 0.9,
                 "holds other dates to come",
             )
+
+
+def _second_key(found: Found, matches: Matches) -> None:
+    """A credit union numbers its members, and under each member the shares and loans."""
+    first = matches.get("account", matches.get("customer"))
+    if first is None or ("account" in matches and first[0].texts.is_unique):
+        return
+    for look in unmatched(found, matches):
+        named = look.is_code and look.words & {"number", "account", "loan", "suffix"}
+        if named and pd.MultiIndex.from_arrays([first[0].texts, look.texts]).is_unique:
+            matches["account"] = first
+            matches["sub_account"] = look, f"with {first[0].header}, it differs in every row"
+            return
+
+
+def _period_units(found: Found, matches: Matches) -> None:
+    """A frequency of 1 beside a column that says Y is twelve months."""
+    for count, unit in fields.PERIOD_UNITS.items():
+        if count not in matches or (counted := matches[count][0]).numbers is None:
+            continue
+        for look in unmatched(found, matches):
+            letters = {text.upper()[:1] for text in look.distinct}
+            kin = (look.words & counted.words) - {"frequency", "period", "term", "rate"}
+            if kin and "M" in letters and letters <= set("DWMQYA"):
+                matches.setdefault(unit, (look, f"it holds the unit of {counted.header}"))

@@ -1,5 +1,6 @@
 """Setting the extracts beside the list of product codes and the ledger, to check and name them."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -10,14 +11,27 @@ from xl_behavior.alco.extracts.draft.extract import Drafted
 from xl_behavior.alco.extracts.draft.headers import MOST_CODES, unmatched
 from xl_behavior.alco.extracts.draft.survey import Look
 from xl_behavior.alco.extracts.draft.vocabulary import folded, meanings
-from xl_behavior.alco.extracts.ledger import net_of
-from xl_behavior.alco.extracts.sources import bare_code, look_up
+from xl_behavior.alco.extracts.ledger import net_of, subtotals
+from xl_behavior.alco.extracts.sources import bare_code, look_up, split_cell
 
 _MOST_NAMES = 30
 _SECURITIES = {
     "UST": "Treasuries", "TSY": "Treasuries", "AGY": "Agency bonds", "MUNI": "Municipal bonds",
     "MBS": "Mortgage-backed securities", "CORP": "Corporate bonds",
 }  # fmt: skip
+
+
+def set_copies_aside(drafts: Sequence[Drafted]) -> None:
+    """An extract that repeats another feeds nothing. The pack warns of one that only overlaps."""
+    books = [each for each in drafts if each.kind in (fields.POSITIONS, fields.LEDGER)]
+    books.sort(key=lambda each: (-len(each.found.files), len(each.found.source.files)))
+    for first, second in itertools.combinations(books, 2):
+        one, other = first.found.table, second.found.table
+        if not (first.kind and second.kind) or one.headers != other.headers:
+            continue
+        if one.sample.equals(other.sample):
+            second.row.guess(f"it repeats {first.name}", feeds=fields.NOTHING)
+            second.kind, second.matches = "", {}
 
 
 def product_list(drafts: Sequence[Drafted]) -> pd.DataFrame:
@@ -42,13 +56,17 @@ def ledger_accounts(ledger: Drafted | None) -> tuple[pd.DataFrame, bool]:
     rows = rows[rows["account"].notna()].astype({"name": "str"}).fillna({"name": ""})
     balance = rows["balance"].fillna(net_of(rows))
     balance = balance.mask(rows["debit_or_credit"] == "Credit", -balance)
+    kept = ~subtotals(rows["name"], balance)
+    rows, balance = rows[kept], balance[kept]
     signed = (balance < 0).any() and abs(balance.sum()) < 0.2 * balance.abs().sum()
     if ledger is not None and "balance" in ledger.mapped and "debit_or_credit" not in ledger.mapped:
         owned = rows["name"].map(lambda name: bool(meanings(name) & {"cash", "loan", "security"}))
+        row = ledger.mapped["balance"]
+        scale = "".join(f"{unit}, " for unit in split_cell(row.cells.get("unit"), ","))
         if not signed:
-            ledger.mapped["balance"].guess("its balances do not sum to 0", unit=fields.UNSIGNED)
+            row.guess("its balances do not sum to 0", unit=scale + fields.UNSIGNED)
         elif balance[owned.astype(bool)].sum() < 0:
-            ledger.mapped["balance"].guess("its assets are negative", unit="negative")
+            row.guess("its assets are negative", unit=f"{scale}negative")
             balance = -balance
     return rows.assign(balance=balance)[["account", "name", "balance", "currency"]], bool(signed)
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -31,8 +32,9 @@ _SAID_BY = (
     *(("balloon", (name,)) for name in ("amortisation_months", "amortisation_end", "payment")),
 )
 """A word in a header, and fields that make such a column needless."""
+_MOST_CLASSES = 30
 _NO_DATE = (pd.Timestamp("1901-12-31"), pd.Timestamp("2199-01-01"))
-_THOUSANDS = re.compile(r"\b(000s?|thousands?|teur|tsd|keur|tusd)\b")
+_THOUSANDS = re.compile(r"(?<!\d )\b(000s?|thousands?|milliers|teur|tsd|keur|tusd)\b")
 
 
 def date_order(look: Look) -> str | None:
@@ -59,10 +61,18 @@ def usual(values: Iterable[str | None]) -> str:
     return next((value for value, _ in Counter(filter(None, values)).most_common(1)), "")
 
 
-def mapping_rows(found: Found, matches: Matches, order: str, level: float) -> dict[str, Row]:
-    """By field. ``order`` is that of the other extracts' dates, and ``level`` a market rate."""
+class Usage(NamedTuple):
+    """How the bank's extracts write dates and rates where that shows, and a market rate."""
+
+    order: str
+    unit: str
+    level: float
+
+
+def mapping_rows(found: Found, matches: Matches, usage: Usage) -> dict[str, Row]:
+    """By field."""
     dates = [look for look, _ in matches.values() if look.is_date and look.distinct]
-    order = usual(map(date_order, dates)) or order
+    order = usual(map(date_order, dates)) or usage.order
     rows = {}
     for field, (look, reason) in matches.items():
         name = "origination" if field == "renewed" else field
@@ -76,7 +86,7 @@ def mapping_rows(found: Found, matches: Matches, order: str, level: float) -> di
         if FIELDS[name].kind == "date":
             _dates(row, [look, *(matches.get("origination", (look,))[:1] * (name != field))], order)
         elif FIELDS[name].kind == "rate":
-            _rates(row, look, matches.get("rate", (look,))[0], level)
+            _rates(row, look, matches.get("rate", (look,))[0], usage)
         elif look.numbers is not None:
             _amounts(row, look, matches)
         if name in _ZERO_IS_NONE and look.numbers is not None:
@@ -108,7 +118,7 @@ def _dates(row: Row, looks: Sequence[Look], order: str) -> None:
             )
 
 
-def _rates(row: Row, look: Look, main: Look, level: float) -> None:
+def _rates(row: Row, look: Look, main: Look, usage: Usage) -> None:
     """A margin or a floor goes by the rate's unit, unless it is far too large for that."""
     assert look.numbers is not None or not look.distinct
     sizes = (look.numbers if look.numbers is not None else pd.Series(dtype=float)).abs()
@@ -119,7 +129,11 @@ def _rates(row: Row, look: Look, main: Look, level: float) -> None:
         row.guess("its values are too large for percent", unit="bp")
     elif unit:
         row.guess(f"the rates are in {unit}", unit=unit)
-    elif level / 8 < mean < 4 * level and level > 0.01:
+    elif (
+        usage.level / 8 < mean < 2.5 * usage.level
+        and usage.level > 0.01
+        and usage.unit != "percent"
+    ):
         row.guess("as decimals, the rates are near the market's", unit="decimal")
     elif pd.isna(mean):
         row.guess("all its rates are 0, so any unit serves today", unit="percent")
@@ -133,8 +147,9 @@ def _amounts(row: Row, look: Look, matches: Matches) -> None:
     units = []
     if FIELDS[name].kind == "count" and "year" in look.words:
         units.append((fields.YEARS, "its header speaks of years"))
-    if FIELDS[name].kind == "number" and _THOUSANDS.search(folded(look.header)):
-        units.append(("thousands", "its header speaks of thousands"))
+    said = folded(" ".join([look.header, *look.table.titles]))
+    if FIELDS[name].kind == "number" and name != "fx_rate" and _THOUSANDS.search(said):
+        units.append(("thousands", "its header or the title speaks of thousands"))
     if name in ("market_value", "book_value") and len(numbers) and numbers.between(20, 200).all():
         units = [(fields.PER_100, "its values are prices")]
     is_ledger = "name" in matches and not matches.keys() & {"rate", "product_code"}
@@ -153,8 +168,11 @@ def unused_rows(found: Found, matches: Matches, used: Iterable[Row]) -> Iterator
         said = [
             needs for word, needs in _SAID_BY if word in look.words and set(needs) <= matches.keys()
         ]
-        doubtful = look.words & _TERM_WORDS and not look.words & {"other", "last"}
-        telling = look.is_date or look.numbers is not None
+        harmless = look.words & {"other", "last", "asof"}
+        doubtful = bool(look.words & _TERM_WORDS and not harmless)
+        coded = 0 < len(look.distinct) <= _MOST_CLASSES and look.texts.nunique(dropna=False) > 1
+        telling = look.is_date or look.numbers is not None or coded
+        doubtful = doubtful or (look.is_date and "origination" not in matches and not harmless)
         if said and not (look.words & _TERM_WORDS) - {"term", "balloon"}:
             yield row.guess(f"{' and '.join(said[0]).replace('_', ' ')} can tell the same")
         elif look not in free or not look.distinct:
@@ -165,6 +183,6 @@ def unused_rows(found: Found, matches: Matches, used: Iterable[Row]) -> Iterator
                 "ours", f"what {look.header} is ({example}), or {NOT_USED}. Blank gives a warning."
             )
         elif UNKNOWN in look.words and "other" not in look.words:
-            yield row.guess("its header is not known, and it holds no numbers or dates")
+            yield row.guess("its header is not known, and it holds no numbers, dates or classes")
         else:
             yield row.guess("no model reads such a column")

@@ -169,9 +169,10 @@ def _amortisation(product: Product, given: set[str], as_of: pd.Timestamp) -> tup
     repaid = 1 - rows["balance"] / opening.where(opening > 0)
     if not repaid.notna().any():
         return "", ""
-    if (repaid.dropna() > 0).mean() < 0.8:
-        return columns.BULLET, "its balances do not fall from month to month"
     best = min(shares, key=lambda kind: (repaid - shares[kind]).abs().median())
+    astray = (repaid / shares[best] - 1).abs().median() > 0.25 and "limit" in given
+    if astray or (repaid.dropna() > 0).mean() < 0.8:
+        return columns.BULLET, "its balances follow no schedule from month to month"
     return best, "its balances fall in that way"
 
 

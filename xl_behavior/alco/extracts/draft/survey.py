@@ -17,8 +17,9 @@ from xl_behavior.alco.extracts.files import File, find_files
 from xl_behavior.alco.extracts.sources import Source
 from xl_behavior.errors import InputError
 from xl_behavior.tables import Column, Table
+from xl_behavior.tables.columns import ColumnKind
 from xl_behavior.tables.dated_names import dates_in_names, without_dates
-from xl_behavior.tables.dates import is_no_date, readings
+from xl_behavior.tables.dates import Readings, is_no_date, readings, with_leading_zeros
 from xl_behavior.tables.workbook_files import WorkbookFile
 
 MOST_FILES = 20_000
@@ -33,6 +34,12 @@ class Look:
 
     table: Table
     position: int
+    rows: pd.Index | None = None
+    """Those of the last snapshot, in a file that holds several."""
+
+    def _values(self, kind: ColumnKind) -> pd.Series:
+        values = self.table.column(self.position, Column.optional("label", kind))
+        return values if self.rows is None else values[self.rows]
 
     @property
     def header(self) -> str:
@@ -44,11 +51,17 @@ class Look:
 
     @cached_property
     def texts(self) -> pd.Series:
-        return self.table.column(self.position, Column.optional("label", "text"))
+        return self._values("text")
 
     @cached_property
     def distinct(self) -> list[str]:
         return list(self.texts.dropna().unique())
+
+    @cached_property
+    def days(self) -> list[Readings]:
+        """What some of its values can mean as dates."""
+        values = [text for text in self.distinct[:_VALUES_TRIED] if not is_no_date(text)]
+        return [readings(value) for value in with_leading_zeros(values)]
 
     @cached_property
     def is_date(self) -> bool:
@@ -56,14 +69,14 @@ class Look:
         values = [text for text in self.distinct[:_VALUES_TRIED] if not is_no_date(text)]
         named = bool(self.words & {"date", "maturity", "asof", "until", "period"})
         bare = any(text.replace(".", "", 1).isdigit() and len(text) != 8 for text in values)
-        return all(map(readings, values)) and (named or (bool(values) and not bare))
+        return all(self.days) and (named or (bool(values) and not bare))
 
     @cached_property
     def numbers(self) -> pd.Series | None:
         if self.is_date:
             return None
         try:
-            return self.table.column(self.position, Column.optional("label", "number"))
+            return self._values("number")
         except InputError:
             return None
 
@@ -88,8 +101,12 @@ class Found:
     def looks(self) -> list[Look]:
         return [Look(self.table, position) for position in range(len(self.table.headers))]
 
-    def look(self, header: str) -> Look:
-        return next(look for look in self.looks if look.header == header)
+    def narrow(self, dating: Look) -> None:
+        """Look at the last snapshot alone, so that its dates and totals are today's."""
+        with suppress(InputError):  # The order of its dates is asked for.
+            days = self.table.column(dating.position, Column.optional("label", "date"))
+            rows = days.index[days == days.max()]
+            self.looks = [c if c is dating else Look(c.table, c.position, rows) for c in self.looks]
 
 
 def survey(folder: Path, workbook_folder: Path) -> tuple[list[Found], dict[str, str]]:

@@ -8,6 +8,7 @@ import csv
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 
@@ -27,6 +28,15 @@ _BESIDE = {
 """By sort of field, the words that may stand in its header without changing what it is."""
 _JOINS = ("s", "n")
 """Between the parts of a German compound."""
+NO_INDEX = ("", "0", "none", "na", "no", "fix", "fixed", "fest", "keine", "ohne")
+_INDICES = {
+    r"wsj|prime|\bpr[im]?\b": "Prime",
+    r"cmt|treas|\btsy|\bust|t ?bill": "CMT",
+    r"euribor|\beu[rb]": "Euribor",
+    "sofr": "SOFR",
+    "saron": "SARON",
+    "sonia": "SONIA",
+}
 
 
 def _rows(name: str) -> list[list[str]]:
@@ -118,3 +128,19 @@ def meanings(name: str) -> set[str]:
     """What the name of a product, a file or a ledger account speaks of: see ``data/names.csv``."""
     text = folded(name[:200])
     return {meaning for meaning, pattern in _names().items() if pattern.search(text)}
+
+
+def index_name(code: str) -> str:
+    """Such as Prime, or Euribor 3M. A code that is not known stays as it is."""
+    text = folded(code)
+    name = next((name for pattern, name in _INDICES.items() if re.search(pattern, text)), "")
+    if name in ("", "Prime") or not (tenor := re.search(r"(\d+) ?([myj]?)", text)):
+        return name or code
+    in_years = tenor[2] in ("y", "j") or (not tenor[2] and name == "CMT" and tenor[1] != "12")
+    return f"{name} {int(tenor[1])}{'Y' if in_years else 'M'}"
+
+
+def are_indices(codes: Collection[str]) -> bool:
+    named = [text for text in map(folded, codes) if text.strip("0") not in NO_INDEX]
+    known = sum(bool(re.search("|".join(_INDICES), text)) for text in named)
+    return len(named) < 20 and known > len(named) / 2 and max(map(len, named)) < 20
