@@ -133,13 +133,16 @@ def test_a_ledger_in_thousands_without_signs_and_with_subtotals(folder, plain):
 
 
 def test_what_cannot_be_told_is_asked(folder):
-    """Small rates beside files in percent, and classes under a header that says nothing."""
+    """Small rates beside files in percent, classes under an unknown header, and the currency."""
     rates = {"010": "0", "020": "0", "110": "0.02", "210": "0.09"}
     rewrite(folder, "deposits/*", lambda rows: rows.assign(INT_RATE=rows.PROD_CD.map(rates)))
     rewrite(folder, "securities.csv", lambda rows: rows.rename(columns={"PLEDGED": "XQZ"}))
-    path, questions = answered(folder, INT_RATE="percent")
-    assert ["unit of INT_RATE" in questions[0], "what XQZ is" in questions[1]] == [True, True]
+    (folder / "daily-treasury-rates.csv").write_text("Tenor,Zero rate\n1M,3.8\n1Y,3.9\n30Y,4.5\n")
+    path, questions = answered(folder, INT_RATE="percent", currency="USD", CMT="3.9%")
+    for words in ("unit of INT_RATE", "what XQZ is", "currency"):
+        assert sum(words in question for question in questions) == 1
     found, warnings = user.positions(path)
+    assert set(found["currency"]) == {"USD"}
     assert found.set_index("product")["rate"]["PREMIER MMDA"].max() == pytest.approx(0.0009)
     assert [text for text in warnings if "did not read XQZ" in text]
 

@@ -1,7 +1,7 @@
 """Reading the four sheets. Every cell is a name or a value to look up, and nothing else."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -97,8 +97,10 @@ def read_sources(
             own = {role: frame[frame["source"] == name] for role, frame in frames.items()}
             _link(source, tables["mapping"], own["mapping"], problems)
             _add_codes(source, tables["codes"], own["codes"], problems)
-            for fault in _lacking(source) if len(problems.found) == before else ():
-                problems.add(fault)
+    _share_currency([source for source in sources.values() if source.links])
+    for source in sources.values() if len(problems.found) == before else ():
+        for fault in _lacking(source):
+            problems.add(fault)
     return list(sources.values()), sum(int((f["guess"] != "").sum()) for f in frames.values())
 
 
@@ -223,6 +225,14 @@ def _products(table: Table, frame: pd.DataFrame, problems: Problems) -> pd.DataF
     for problem, rows in faults.items():
         refuse_rows(table, rows, problem, problems)
     return frame.assign(place=[table.place(row) for row in frame.index])
+
+
+def _share_currency(sources: Sequence[Source]) -> None:
+    """A bank whose mapping has just one row for a currency, a constant, has only that one."""
+    named = [source.links["currency"] for source in sources if "currency" in source.links]
+    typed = any((source.products["currency"] != "").any() for source in sources)
+    for source in sources if len(named) == 1 and named[0].constant and not typed else ():
+        source.links["currency"] = named[0]
 
 
 def _lacking(source: Source) -> Iterator[str]:

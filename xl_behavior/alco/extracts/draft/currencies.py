@@ -57,7 +57,8 @@ def home_currency(drafts: Sequence[Drafted], curves: market.Curves) -> tuple[str
 
 
 def settle_currencies(drafts: Sequence[Drafted], home: str, reason: str) -> None:
-    """Give each extract without a column of currencies the bank's own."""
+    """Give each extract without a column of currencies the bank's own, or ask for that once."""
+    asked = False
     for each in drafts:
         if "currency" in each.mapped or not each.mapped or each.kind == fields.PRODUCT_LIST:
             continue
@@ -67,8 +68,9 @@ def settle_currencies(drafts: Sequence[Drafted], home: str, reason: str) -> None
         )
         if code:
             each.add("currency").guess(why, constant=code)
-        else:
-            each.add("currency").ask("constant", "its currency, such as USD.")
+        elif not asked:
+            each.add("currency").ask("constant", "the currency of all extracts, such as USD.")
+            asked = True
         each.latest["currency"] = each.before["currency"] = code
     for each in (each for each in drafts if each.kind in fields.SERIES):
         said = meanings(f"{each.name} {each.found.table.headers[1]}")
