@@ -10,7 +10,9 @@ from udfs.registry import commands
 
 COMMAND = "deposit-rates"
 INPUTS = f"{COMMAND} inputs"
-OTHER_BUTTONS = {"run", "cancel", "point", "inspect", "blank", "explain", "repair", "test", "help"}
+OTHER_BUTTONS = {
+    "run", "cancel", "point", "inspect", "blank", "explain", "repair", "test", "help", "onboard",
+}  # fmt: skip
 
 
 def row_of(excel, label):
