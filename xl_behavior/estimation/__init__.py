@@ -5,7 +5,8 @@
 - Chances: ``fit_logit`` and ``fit_multinomial_logit``, judged by a ``Ranking``.
 - Tests: ``unit_root_test``, ``cointegration_test``, ``ljung_box`` and ``breusch_godfrey``. Each
   gives a ``Verdict`` at the level ``SIGNIFICANCE``, which is 5%.
-- Forecasts: ``forecast_errors`` and ``compare_forecasts``.
+- Forecasts: ``backtest_forecasts`` tests them from a rolling origin. ``forecast_errors`` and
+  ``compare_forecasts`` score those that are already made.
 - Customers' thresholds: ``strikes_from_moments`` and ``strikes_from_opinion``.
 
 Example:

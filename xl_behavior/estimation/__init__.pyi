@@ -1,5 +1,7 @@
 # Written by scripts/gather_names.py.
 # fmt: off
+from .backtest import Backtest as Backtest
+from .backtest import backtest_forecasts as backtest_forecasts
 from .logit import Logit as Logit
 from .logit import LogitFit as LogitFit
 from .logit import MultinomialLogit as MultinomialLogit
