@@ -107,7 +107,8 @@ class PlainSimulation:
             left, live = np.where(over & ~ends, tenor, left), live & ~ends
 
             draws = live & ~was_drawn & (chance < self.draw[rating])
-            usage, start = np.where(draws, rated_usage, usage), np.where(draws, left, start)
+            begins = np.minimum(left, tenor - 1) if self.published else left
+            usage, start = np.where(draws, rated_usage, usage), np.where(draws, begins, start)
             drawn, left = drawn | draws, left - live
             if self.published:
                 path, line = np.nonzero(ends)

@@ -119,7 +119,9 @@ def _month(model: CreditLineModel, line: State) -> tuple[FloatArray, IntArray]:
     term_over = left == 0
     renewable = (grade <= model.worst_renewed) & ~in_default
     left = np.where(term_over, line.tenor, left)
-    start = np.where(line.drawn, start, left)
+    # The thesis has no draw beyond the term, and looks a loan up one month above its start.
+    new_start = np.minimum(left, line.tenor - 1) if rules.published else left
+    start = np.where(line.drawn, start, new_start)
     outcomes = []
     for happens in (False, True):
         keeps_loan = line.drawn & ~(may_repay & happens)

@@ -52,6 +52,26 @@ def test_check_values_of_the_published_rules(shared):
     assert round(run.shares.quantile[-1].max(), 2) in (0.31, 0.32)
 
 
+@pytest.mark.parametrize(("tenor", "bucket"), [(12, 4), (24, 8), (36, 10)])
+def test_a_published_draw_in_a_renewal_month_takes_the_first_bucket_of_the_term(
+    shared, tenor, bucket
+):
+    """The line renews and draws at once. What is repaid in month 2 is drawn again in month 3."""
+    frames = reference_frames(shared)
+    usage, group = frames["by_rating"].set_index("Rating").loc["BBB", ["Usage", "Rating group"]]
+    returns = frames["return_table"]
+    repaid = returns.set_index(list(returns.columns[:3])).loc[group, bucket, bucket].item()
+    by_hand = usage * np.array([1, 1 - repaid, (1 - repaid) ** 2 + repaid])
+    frames["book"] = lines(Customer="A", Tenor=tenor, **{"Months left": 1})
+    model, book = model_and_book(shared, frames["book"], published=True, cross_default=False)
+    model = certain(model, draw_probability=np.r_[np.ones(7), 0.0])
+    assert expected_drawdowns(model, book, 3).drawn.to_numpy() == pytest.approx(by_hand)
+    assert_mean(simulate_drawdowns(model, book, months=3, paths=4_000).drawn, by_hand)
+    plain = PlainSimulation(frames, np.eye(8), published=True)
+    plain.draw = np.ones(8)
+    assert_mean(plain.run(3, 4_000)[0], by_hand)
+
+
 @pytest.mark.parametrize("published", [False, True])
 @pytest.mark.parametrize("volatile", [False, True])
 def test_plain_numpy_gives_the_same_distribution(shared, published, volatile):
