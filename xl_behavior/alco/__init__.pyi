@@ -9,6 +9,7 @@ from .behaviours.protocol import LOANS as LOANS
 from .behaviours.protocol import Leaving as Leaving
 from .behaviours.protocol import Question as Question
 from .behaviours.protocol import RatesPaid as RatesPaid
+from .behaviours.protocol import Reaction as Reaction
 from .behaviours.protocol import Renewal as Renewal
 from .behaviours.protocol import TERM_DEPOSITS as TERM_DEPOSITS
 from .behaviours.protocol import behaviour as behaviour
@@ -67,3 +68,4 @@ from .projection.flows import Flows as Flows
 from .projection.methods import METHODS as METHODS
 from .projection.projection import Projection as Projection
 from .projection.projection import project as project
+from .projection.reacting import Holdings as Holdings

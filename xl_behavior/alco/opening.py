@@ -12,6 +12,7 @@ from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.book import market
 from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
 from xl_behavior.alco.book.columns import ASSET, EQUITY, FLOATING, LIABILITY, NO_RATE, SIGNS
+from xl_behavior.alco.book.migration import with_migration
 from xl_behavior.alco.book.parameters import CURVE, needing
 from xl_behavior.alco.book.positions import Positions, read_positions, with_column
 from xl_behavior.alco.book.register import (
@@ -133,6 +134,7 @@ def open_bank(
         found, warnings = [*found, *spreads_taken], [*told, *warnings]
         book = settle_models(book, typed, [each for each in found if isinstance(each, Estimate)])
         register = build_register(book, typed, problems, found, complete)
+        register = with_migration(register, book, typed, curves is not None, problems)
         _read_model_columns(positions, book.frame, register, problems)
         warnings = [*book.warnings, *register.warnings, *evidence.warnings, *warnings]
     problems.raise_any()

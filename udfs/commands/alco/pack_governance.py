@@ -13,6 +13,7 @@ from udfs.commands.alco.rate_sheets import outlier_table
 from udfs.commands.alco.wording import Money
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.book.migration import MOVES_TO
 from xl_behavior.tables.formats import slug
 
 LIQUIDITY = ("changed_for_liquidity", "changed_stresses")
@@ -74,6 +75,7 @@ class LiveRegister:
                 "Feeds": [parameter.feeds for parameter in parameters],
                 "Source": given["Source"],
                 "Back-test": given["Back-test"],
+                **{name: given[name] for name in given.columns.intersection([MOVES_TO])},
             }
         )
         frame.insert(0, "No.", frame.index + 1)

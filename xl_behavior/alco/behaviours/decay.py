@@ -10,12 +10,13 @@ from xl_behavior.alco.behaviours.horizons import horizon_years, spread_by_day
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Leaving, Question, behaviour
 from xl_behavior.alco.behaviours.run_off import (
     HISTORY,
-    RUNOFF,
     RUNOFF_PARAMETERS,
     core_deposit,
+    doubts,
     portfolios,
     runoff_curve,
 )
+from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, reaction
 from xl_behavior.alco.book.parameters import Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.arrays import FloatArray
@@ -96,12 +97,13 @@ def _test(curves: list[DecayCurve]) -> str:
     NAME,
     DEPOSITS,
     *DECAY_PARAMETERS,
+    *BALANCE_PARAMETERS,
     synonyms=("decay curve",),
     inputs=(HISTORY,),
     estimate=_estimate,
     stands_in_for=core_deposit.name,
-    doubts=RUNOFF.doubts,
+    doubts=doubts,
 )
 def decay(question: Question) -> Answer:
     """The balance loses the same share of what is left in every month, until the final years."""
-    return Answer(leaving=decaying(question))
+    return Answer(leaving=decaying(question), reaction=reaction(question))

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xl_behavior.alco.behaviours.answers import Answer, Leaving, RatesPaid, Reaction, Renewal
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.shapes import check_shape, check_shares, cpr_table
 from xl_behavior.alco.book.bank import Bank, Cohort
@@ -38,7 +39,7 @@ from xl_behavior.schedules.walk import Speeds, SpeedTable
 
 __all__ = [
     "DEPOSITS", "LIMITS", "LOANS", "TERM_DEPOSITS", "Answer", "Behaviour", "Leaving",
-    "Question", "RatesPaid", "Renewal", "behaviour", "declared_behaviours",
+    "Question", "RatesPaid", "Reaction", "Renewal", "behaviour", "declared_behaviours",
 ]  # fmt: skip
 
 DEPOSITS = Kind("Deposits", "Core deposits", (LIABILITY,), (NO_MATURITY,))
@@ -56,82 +57,6 @@ RATE_CELL = 0.000025
 PARAMETERS: dict[str, Parameter] = {}
 """Every behaviour's assumptions, by name."""
 _DECLARED: dict[str, Behaviour] = {}
-
-
-@frozen_result("stable_share", "core_years", "tranches")
-class Leaving:
-    """When a balance without a maturity goes.
-
-    Attributes:
-        tranches: The share gone by each day (rows, from 0 to ``bank.timeline.undated``) on each
-            path, under the months for which its successor is priced. One column serves all paths.
-        stable_share: The share of the balance that is not volatile.
-        core_years: The average maturity of the stable share. With that, it gives the standardised
-            core.
-    """
-
-    tranches: Mapping[int, FloatArray]
-    stable_share: float
-    core_years: float
-
-    @property
-    def gone(self) -> FloatArray:
-        """The share gone by each day (rows) on each path, of all tranches together."""
-        return np.asarray(sum(self.tranches.values()))
-
-
-@readable()
-class Renewal(NamedTuple):
-    """What becomes of term deposits in each term.
-
-    Attributes:
-        early: For each deposit, the share of a term's principal that leaves early.
-        rolled: For each deposit, the share of a term's principal that rolls over.
-        years: From today. Nothing rolls after this.
-    """
-
-    early: FloatArray
-    rolled: FloatArray
-    years: float
-
-
-@frozen_result("groups", "floors")
-class RatesPaid:
-    """How rates that the bank sets will move.
-
-    Attributes:
-        groups: Each position's group. Like positions share one.
-        changes: For so many months, gives the rate paid less today's, by month, path and group.
-        floors: The lowest rate of each position. They bind in every method.
-        pass_through: Gives the share of a lasting shock that is paid after 12 months.
-    """
-
-    groups: IntArray
-    changes: Callable[[int], FloatArray]
-    floors: FloatArray
-    pass_through: Callable[[float], float]
-
-
-@frozen_result()
-class Answer:
-    """What a behaviour says that customers do. What is left out goes by contract.
-
-    Attributes:
-        prepaid: Speeds of prepayment, as ``Question.speeds`` makes them.
-        leaving: When a balance without a maturity goes.
-        renewal: The shares of term deposits that leave early and that roll.
-        drawn: The share of the undrawn limit that is drawn by each day (rows), on each path.
-        rates: How the rates that the bank sets will move.
-    """
-
-    prepaid: Speeds | None = None
-    leaving: Leaving | None = None
-    renewal: Renewal | None = None
-    drawn: FloatArray | None = None
-    rates: RatesPaid | None = None
-
-    def __or__(self, other: Answer) -> Answer:
-        return replace(self, **{k: v for k, v in vars(other).items() if v is not None})
 
 
 @frozen_result("values")
@@ -224,6 +149,15 @@ def checked(answer: Answer, question: Question, model: str) -> Answer:
         for name, shares in (("early", answer.renewal.early), ("rolled", answer.renewal.rolled)):
             check_shape(f"{place}, {name}", shares, deposit=len(question.cohort.positions))
             check_shares(f"{place}, {name}", shares)
+    if answer.reaction is not None:
+        check_shares(f"{place}, sensitivity", answer.reaction.sensitivity)
+        check_shares(f"{place}, moved_share", answer.reaction.moved_share)
+        target = (LIABILITY, answer.reaction.moves_to, question.cohort.currency)
+        held = {each.row for each in question.bank.rate_sensitive}
+        if answer.reaction.moved_share and target not in held:
+            raise InputError(
+                f"{place}, moves_to: found {target[1] or 'none'}. Name a liability in {target[2]}."
+            )
     return answer
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from xl_behavior import term_deposits
 from xl_behavior.alco.behaviours.evidence import Evidence, Key, verdict
 from xl_behavior.alco.behaviours.protocol import TERM_DEPOSITS, Answer, Question, Renewal, behaviour
+from xl_behavior.alco.behaviours.spread import TERM_PARAMETERS, reaction
 from xl_behavior.alco.book.parameters import LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.term_deposits import columns
@@ -94,6 +95,7 @@ def _faults(values: Values) -> Iterator[str]:
     ),
     Parameter("Early withdrawal", help="The share that leaves early.", default=0),
     YEARS,
+    *TERM_PARAMETERS,
     inputs=(HISTORY,),
     estimate=_estimate,
     faults=_faults,
@@ -102,4 +104,4 @@ def rollover(question: Question) -> Answer:
     """Of each term's principal, one share leaves early and one rolls into the same tenor."""
     values, each = question.values, np.ones(len(question.cohort.positions))
     early, rolled = (each * values[name] for name in ("Early withdrawal", "Rollover"))
-    return Answer(renewal=Renewal(early, rolled, values[YEARS.name]))
+    return Answer(renewal=Renewal(early, rolled, values[YEARS.name]), reaction=reaction(question))

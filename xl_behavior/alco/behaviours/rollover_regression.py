@@ -16,6 +16,7 @@ from xl_behavior.alco.behaviours.protocol import (
     behaviour,
 )
 from xl_behavior.alco.behaviours.rollover import HISTORY, YEARS, histories
+from xl_behavior.alco.behaviours.spread import TERM_PARAMETERS, reaction
 from xl_behavior.alco.book.parameters import FITTED, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.days import day_numbers
@@ -89,6 +90,7 @@ def _tenors(positions: pd.DataFrame) -> pd.Categorical:
     TERM_DEPOSITS,
     Parameter(MULTIPLIER, help="Scales the model's early withdrawal.", default=1, high=10),
     YEARS,
+    *TERM_PARAMETERS,
     needs=(FITTED,),
     tables={
         TABLE: ModelTable("The table Driver coefficients of term-deposits.", "Driver coefficients"),
@@ -106,4 +108,5 @@ def rollover_regression(question: Question) -> Answer:
     early, withdrawn, rolled = shares.to_numpy()[np.where(own < 0, nearest, own)].T
     scaled = np.minimum(early * question.values[MULTIPLIER], 1.0)
     rolled = (1 - scaled) * rolled / np.maximum(withdrawn + rolled, 1e-300)
-    return Answer(renewal=Renewal(scaled, rolled, question.values[YEARS.name]))
+    renewal = Renewal(scaled, rolled, question.values[YEARS.name])
+    return Answer(renewal=renewal, reaction=reaction(question))

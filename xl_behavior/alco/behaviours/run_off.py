@@ -1,5 +1,6 @@
 """Core deposits: a volatile part leaves within a year, and the rest evenly."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -10,6 +11,7 @@ from xl_behavior import deposits
 from xl_behavior.alco.behaviours.evidence import Evidence, Key
 from xl_behavior.alco.behaviours.horizons import Shares, normal_quantile, spread_by_day
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Leaving, Question, behaviour
+from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, balance_doubts, reaction
 from xl_behavior.alco.book.parameters import BOTH, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, TAIL_CONFIDENCE
@@ -47,6 +49,10 @@ def runoff_curve(values: Values, confidence: float = BASE_CONFIDENCE) -> dict[st
     base, tail = RUNOFF.filled(values, False), RUNOFF.given(values, True)
     tail = np.where(np.isnan(tail), base * at_tail / at_base, tail)
     return RUNOFF.at_level(base, tail, z, at_base, at_tail)
+
+
+def doubts(values: Values, bases: Mapping[str, str]) -> list[str]:
+    return [*RUNOFF.doubts(values, bases), *balance_doubts(values)]
 
 
 @lru_cache(maxsize=64)
@@ -98,10 +104,11 @@ def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
         low=0.08,
         high=30,
     ),
+    *BALANCE_PARAMETERS,
     synonyms=("core", "core ratio"),
     inputs=(HISTORY,),
     estimate=portfolios,
-    doubts=RUNOFF.doubts,
+    doubts=doubts,
 )
 def core_deposit(question: Question) -> Answer:
     """The volatile part leaves along the run-off, and the rest evenly over the core years.
@@ -119,4 +126,5 @@ def core_deposit(question: Question) -> Answer:
         )
         return volatile + evenly * (1 - volatile if dials.run_off_confidence else stable)
 
-    return Answer(leaving=Leaving({1: question.by_dials(gone)}, stable, values["Core years"] / 2))
+    leaving = Leaving({1: question.by_dials(gone)}, stable, values["Core years"] / 2)
+    return Answer(leaving=leaving, reaction=reaction(question))

@@ -29,6 +29,7 @@ class Parameter:
         feeds: The results that it moves, beside transfer prices: Liquidity, Rate risk or Both.
         varied: Whether the tornado moves it. Those with the same text move together, under that
             name.
+        reacts: Whether, unless it is 0, it makes the answer depend on interest rates.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Parameter:
     high: float = 1.0
     feeds: str = BOTH
     varied: bool | str = True
+    reacts: bool = False
 
     @property
     def bar(self) -> str:

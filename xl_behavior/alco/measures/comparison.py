@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco.book.columns import COMMITMENT, KEY_FIGURE_COLUMNS
+from xl_behavior.alco.book.migration import SENSITIVITY, SHARE, targets
 from xl_behavior.alco.book.stresses import Stress, stress_table
 from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.alco.measures.rate_model import RateModel
@@ -58,11 +59,12 @@ class KeyFigures:
         ]
 
     def moved_since(self, previous: "KeyFigures", section: str) -> pd.DataFrame:
-        """A balance that only one pack has is 0 in the other. Any other such figure is missing."""
+        """A balance or spread sensitivity that one pack lacks is 0. Any other figure is missing."""
         both = pd.DataFrame({"Last pack": previous.section(section), "Now": self.section(section)})
         order = dict.fromkeys([*self.section(section).index, *previous.section(section).index])
         both = both.reindex(list(order))
-        both = both.fillna(0.0) if section == BALANCE else both
+        zero = [section == BALANCE or name.endswith(f": {SENSITIVITY}") for name in order]
+        both.loc[zero] = both.loc[zero].fillna(0.0)
         same = np.isclose(both["Now"], both["Last pack"], rtol=UNCHANGED, atol=0)
         both["Change"] = (both["Now"] - both["Last pack"]).mask(same, 0.0)
         return both.rename_axis(section).reset_index()
@@ -86,9 +88,10 @@ def key_figures(
             values[BALANCE, f"{name} (undrawn)"] = (
                 values.get((BALANCE, f"{name} (undrawn)"), 0) + row.Undrawn
             )
-    columns = ["Product", "Currency", "Assumption", "In force"]
+    columns, moves = ["Product", "Currency", "Assumption", "In force"], targets(bank.register)
     for product, currency, name, value in bank.register.frame[columns].itertuples(index=False):
-        values[ASSUMPTION, f"{product} {currency}: {name}"] = value
+        target = moves.get((product, currency)) if name == SHARE else ""
+        values[ASSUMPTION, f"{product} {currency}: {name}" + f" to {target}" * bool(target)] = value
     for fitted in bank.register.fitted:
         numbers = fitted.frame.select_dtypes("number")
         labels = fitted.frame.drop(columns=numbers.columns).astype("str").fillna("")

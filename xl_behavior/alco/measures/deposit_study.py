@@ -11,6 +11,7 @@ from xl_behavior.alco.projection.methods import passed_on
 from xl_behavior.alco.projection.projection import Projection
 from xl_behavior.arrays import FloatArray
 from xl_behavior.rates import Market, Scenario
+from xl_behavior.schedules.timeline import YEAR_DAYS
 
 SHOCKS_BP = (-300, -200, -100, 0, 100, 200, 300)
 STEP_BP = 10
@@ -23,7 +24,8 @@ def study_deposits(model: RateModel) -> pd.DataFrame:
     """Deposits without a maturity by the modelled method, with margins and no floor on the curve.
 
     Beta is the share of the shock that is paid after 12 months, and at no shock that of a rise
-    of 10 bp. Value is a share of the balance. Duration is effective, over 10 bp either way.
+    of 10 bp. Value is a share of the balance. Duration is effective, over 10 bp either way. Money
+    that moves to another product counts in the value, and no longer in the average life.
     """
     shifts = np.add.outer(SHOCKS_BP, (-STEP_BP, 0, STEP_BP)) * BASIS_POINT
     scenarios = [Scenario.parallel(shift) for shift in shifts.flat]
@@ -45,6 +47,6 @@ def _figures(projection: Projection) -> FloatArray:
     """For each shock: beta, average life, value, and the value's fall for a unit of rate."""
     balance = projection.cohort.balance
     below, values, above = -present_value(projection).reshape(-1, 3).T / balance
-    lives = (projection.bank.timeline.years @ projection.flows.repaid)[1::3] / balance
+    lives = projection.own_balance[:, 1::3].sum(axis=0) / balance / YEAR_DAYS
     betas = [passed_on(projection.answer, (bp or STEP_BP) * BASIS_POINT) for bp in SHOCKS_BP]
     return np.column_stack([betas, lives, values, (below - above) / (2 * STEP_BP * BASIS_POINT)])

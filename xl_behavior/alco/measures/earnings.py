@@ -9,7 +9,7 @@ from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank, Cohort
 from xl_behavior.alco.measures.income import interest_by_month
 from xl_behavior.alco.measures.rate_risk import NII, RateRisk
 from xl_behavior.alco.measures.simulation import Simulation, sample_of
-from xl_behavior.alco.projection.methods import MODELLED
+from xl_behavior.alco.projection.methods import MODELLED, reacts
 from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection
 from xl_behavior.arrays import FloatArray
 from xl_behavior.progress import Progress, silent
@@ -32,7 +32,7 @@ def earnings_at_risk(
     incomes = {currency: np.full(simulation.paths, bases[currency]) for currency in risk.currencies}
     for done, cohort in enumerate(cohorts):
         progress(done / len(cohorts), "Simulating income")
-        if not cohort.keeps_rate:
+        if reacts(cohort) or not cohort.keeps_rate:
             incomes[cohort.currency] += _changes(bank, cohort, simulation, factors)
     rows: list[tuple[Any, ...]] = []
     for currency, own in incomes.items():

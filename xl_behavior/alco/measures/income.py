@@ -22,7 +22,8 @@ def income_by_month(projection: Projection, in_buckets: bool = False) -> FloatAr
 
     Interest accrues by the day. What is repaid is replaced by the same product at its original
     term, at that day's market rate plus its margin, within its floor and cap. A book value accretes
-    to par.
+    to par. What the spread drives out of a deposit pays the rate of the product that it moves to,
+    or is replaced at the one-month rate.
 
     Args:
         projection: The cohort and its scenarios. What the bank pays comes out negative.
@@ -40,11 +41,13 @@ def interest_by_month(projection: Projection, in_buckets: bool = False) -> Float
     year = replace(projection, months=YEAR_MONTHS)
     if year.rates_paid:
         earns = year.contracts.schedules.contracts["earns"]
-        return cohort.sign * year.mean_rates(12) * (cohort.terms["balance"] @ earns) / 12
+        yearly = year.mean_rates(12) * (cohort.terms["balance"] @ earns)
+        return cohort.sign * (yearly + _cost_of_moves(year)) / 12
     ends = np.r_[0, timeline.month_ends[:12]] / timeline.month_ends[11]
     terms, in_buckets = year.contracts.terms, in_buckets and not cohort.is_option
     yearly = terms.balance * terms.rate @ year.contracts.schedules.contracts["earns"]
     income = np.outer(np.diff(ends), np.full(year.market.paths, yearly))
+    income += np.diff(ends)[:, None] * _cost_of_moves(year)
     if not cohort.keeps_rate:
         clock = (
             midpoints(timeline)
@@ -55,6 +58,16 @@ def interest_by_month(projection: Projection, in_buckets: bool = False) -> Float
             income += _by_month(ends, clock[part.day], -part.replaced)
             income += _successors(year, part, ends, clock, rolls=not in_buckets)
     return cohort.sign * income
+
+
+def _cost_of_moves(year: Projection) -> FloatArray | float:
+    """The further yearly interest in each month, once the spread has moved a deposit's money."""
+    if (held := year.holdings(12)) is None:
+        return 0.0
+    funded = held.gone * year.market.monthly(12)
+    return np.asarray(
+        sum(held.interest.values()) + funded - year.mean_rates(12) * year.cohort.balance
+    )
 
 
 def _by_month(ends: FloatArray, starts: FloatArray, yearly: FloatArray) -> FloatArray:

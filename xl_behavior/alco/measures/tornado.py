@@ -7,6 +7,7 @@ import pandas as pd
 
 from xl_behavior.alco.behaviours.protocol import Behaviour
 from xl_behavior.alco.book.bank import Cohort
+from xl_behavior.alco.book.migration import onward, targets
 from xl_behavior.alco.book.parameters import LIQUIDITY
 from xl_behavior.alco.book.shocks import BASE
 from xl_behavior.alco.measures.rate_model import RateModel
@@ -80,6 +81,8 @@ def _varied(
             behaviour.varied(cohort.assumptions, values, model.short_rate(cohort.currency))
             moved[place] = cohort.assuming(values)
     linked = {f.product for f in model.bank.register.fitted if product in f.follows}
+    moves = targets(model.bank.register)
+    linked |= {key[0] for key in moves if {product, *linked} & set(onward(moves, *key))}
     if not linked:
         return model, moved
     cohorts = [moved.get(place, cohort) for place, cohort in enumerate(model.cohorts)]

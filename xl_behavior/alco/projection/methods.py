@@ -18,7 +18,9 @@ from xl_behavior.alco.book.deposit_caps import CappedCore, capped_core
 from xl_behavior.alco.book.shocks import BASIS_POINT
 from xl_behavior.alco.projection.contracts import contracts_of
 from xl_behavior.alco.projection.pools import floating_rates, slotted
+from xl_behavior.alco.projection.spreads import TermSpreads
 from xl_behavior.schedules.calendars import grouped
+from xl_behavior.schedules.timeline import MONTH_END
 
 __all__ = ["METHODS"]
 
@@ -36,7 +38,10 @@ def behaviours_of(cohort: Cohort) -> list[Behaviour]:
 def reacts(cohort: Cohort) -> bool:
     """Whether what its customers do, or the rate of its accounts, depends on interest rates."""
     pool_floats = bool(cohort.category) and cohort.rate_type == FLOATING
-    return pool_floats or any(each.reacts for each in behaviours_of(cohort))
+    return pool_floats or any(
+        model.reacts or any(p.reacts and cohort.assumptions.get(p.name) for p in model.parameters)
+        for model in behaviours_of(cohort)
+    )
 
 
 def asked(question: Question, pricing_only: bool = False) -> Answer:
@@ -52,18 +57,30 @@ def asked(question: Question, pricing_only: bool = False) -> Answer:
 
 
 def modelled(question: Question) -> Answer:
-    """Early withdrawal is a constant speed, at which its share leaves over a whole term."""
+    """Early withdrawal is the speed at which its share at the month's spread leaves in a term."""
     answer = asked(question)
     if answer.renewal is None or not answer.renewal.early.any():
         return answer
-    speeds = 1 - (1 - answer.renewal.early) ** (1 / question.cohort.terms["term_years"])
-    groups, firsts = grouped(speeds)
-    return answer | Answer(prepaid=question.speeds(speeds[firsts], groups, "redemption"))
+    early, terms, timeline = answer.renewal.early, question.cohort.terms, question.bank.timeline
+    months = min(question.months, int(terms["end_month"].max())) + 1
+    spreads = TermSpreads.of(question, answer, months)
+    groups, firsts = grouped(early, terms["term_years"], spreads.groups if spreads else early)
+    shares = early[firsts]
+    if spreads:
+        ends = timeline.month_of_day.take(
+            timeline.day_in(np.arange(months), MONTH_END), mode="clip"
+        )
+        shares = spreads.early(early, firsts).take(ends, axis=0, mode="clip")
+    speeds = 1 - (1 - shares) ** (1 / terms["term_years"][firsts])
+    return answer | Answer(prepaid=question.speeds(speeds, groups, "redemption"))
 
 
 def standardised(question: Question) -> Answer:
-    """A capped core reprices evenly at today's rate, and the rest of a deposit overnight."""
-    answer = asked(question)
+    """A capped core reprices evenly at today's rate, and the rest of a deposit overnight.
+
+    The rules' multipliers stand for all that customers do in a shock, so the spread moves nobody.
+    """
+    answer = replace(asked(question), reaction=None)
     if answer.leaving is None:
         return answer
     cores = [

@@ -14,6 +14,7 @@ from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_
 from xl_behavior.alco.projection.flows import Flows, Repriced
 from xl_behavior.alco.projection.indices import fixing_rates
 from xl_behavior.alco.projection.methods import MODELLED, STANDARDISED
+from xl_behavior.alco.projection.reacting import Holdings, Reacting, RunOff
 from xl_behavior.alco.projection.rolling import Rolling
 from xl_behavior.alco.projection.successors import classes_of, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
@@ -137,13 +138,17 @@ class Projection:
         return narrow[..., columns] if narrow.shape[-1] > 1 else narrow[..., 0 * columns]
 
     @cached_property
+    def _question(self) -> Question:
+        return Question(self.bank, self.cohort, self._distinct[0], self.months)
+
+    @cached_property
     def answer(self) -> Answer:
         """On the distinct paths. Only in the modelled method do customers see the shocks."""
         market = self._distinct[0]
         if self.method == MODELLED:
-            return methods.modelled(Question(self.bank, self.cohort, market, self.months))
+            return methods.modelled(self._question)
         calm = [Scenario(dials=each.dials) for each in market.scenarios for _ in range(each.paths)]
-        question = Question(self.bank, self.cohort, Market(market.curve, calm), self.months)
+        question = replace(self._question, market=Market(market.curve, calm))
         if self.method == STANDARDISED:
             return methods.standardised(question)
         return methods.asked(question, pricing_only=True)
@@ -202,9 +207,35 @@ class Projection:
         return cohort.rate + paid.changes(months) @ weights
 
     @cached_property
+    def _run_off(self) -> RunOff | None:
+        answer = self.answer
+        return RunOff.of(self._question, answer) if answer.leaving and answer.reaction else None
+
+    def holdings(self, months: int = 0) -> Holdings | None:
+        """Where the spread takes a balance without a maturity. None if it does not react.
+
+        That is as it runs off, or for so many ``months`` on a constant balance sheet.
+        """
+        if not (self.answer.leaving and self.answer.reaction):
+            return None
+        if not months and self._run_off:
+            return self._run_off.reacting.holdings(self._widened)
+        constant = Reacting(self._question, self.answer, np.ones((months + 1, 1)))
+        return constant.holdings(self._widened)
+
+    @property
+    def own_balance(self) -> FloatArray:
+        """``flows.balance``, without what has moved to other products."""
+        if self._run_off:
+            return self._widened(self._run_off.left(self.cohort.product))
+        return self.flows.balance
+
+    @cached_property
     def flows(self) -> Flows:
         """Principal, prepayment and interest, with floors and caps at the scenario's volatility."""
         timeline, terms = self.bank.timeline, self.contracts.terms
+        if self._run_off:
+            return Flows.of(self._widened(self._run_off.amounts(self.cohort.balance)))
         if self.answer.leaving:
             principal = self.cohort.balance * pools.outflows(self.answer.leaving.gone)
             months = timeline.month_of_day[np.flatnonzero(principal.any(axis=1)).max(initial=0)] + 1
@@ -254,10 +285,7 @@ class Projection:
     @cached_property
     def rolling(self) -> Rolling | None:
         """How term deposits roll from term to term, or None for any other cohort."""
-        if self.answer.renewal is None:
-            return None
-        rollover = self._distinct[0].dial("rollover")
-        return Rolling.of(self.bank.timeline, self.cohort, self.answer.renewal, rollover)
+        return None if self.answer.renewal is None else Rolling.of(self._question, self.answer)
 
     @cached_property
     def gone(self) -> FloatArray:
@@ -266,7 +294,10 @@ class Projection:
         never = timeline.by_day(timeline.undated, cohort.balance)[:, None]
         if self.answer.leaving:
             uninsured = cohort.positions["uninsured"].sum() / (cohort.balance or 1.0)
-            shares = pools.in_flight(self.answer.leaving.gone, market, uninsured)
+            gone = self.answer.leaving.gone
+            if self._run_off:
+                gone = 1 - self._run_off.left() / (cohort.balance or 1.0)
+            shares = pools.in_flight(gone, market, uninsured)
             return self._widened(np.maximum(cohort.balance * shares, never))
         if self.rolling:
             return self._widened(self.rolling.by_day(cohort.terms["balance"]).cumsum(axis=0))

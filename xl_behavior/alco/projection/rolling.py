@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from xl_behavior.alco.behaviours.protocol import Renewal
-from xl_behavior.alco.book.bank import Cohort
+from xl_behavior.alco.behaviours.protocol import Answer, Question
+from xl_behavior.alco.projection.spreads import TermSpreads, with_odds
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.days import day_numbers
 from xl_behavior.schedules.calendars import grouped
@@ -37,45 +38,45 @@ class Rolling:
     """Leaves at its end."""
 
     @classmethod
-    def of(cls, timeline: Timeline, cohort: Cohort, renewal: Renewal, rollover: FloatArray) -> Self:
+    def of(cls, question: Question, answer: Answer) -> Self:
         """The early share ``e`` leaves evenly over a term, so with a part ``f`` of it to go,
-        ``e f / (1 - e + e f)`` still leaves early. ``rollover`` multiplies the chance to roll."""
+        ``e f / (1 - e + e f)`` still leaves early. The dial multiplies the chance to roll."""
+        timeline, cohort, renewal = question.bank.timeline, question.cohort, answer.renewal
+        assert renewal is not None
+        spreads = TermSpreads.of(question, answer, timeline.months)
+        alike = renewal.early, renewal.rolled, *([spreads.groups] if spreads else [])
         days, starts = cohort.terms["end_day"], cohort.positions["origination_day"].to_numpy(int)
-        kinds, firsts = grouped(days, starts, renewal.early, renewal.rolled)
-        days, starts, early = days[firsts], starts[firsts], renewal.early[firsts]
-        today = day_numbers([timeline.as_of])
+        kinds, firsts = grouped(days, starts, *alike)
+        days, starts, today = days[firsts], starts[firsts], day_numbers([timeline.as_of])
         tenors = tenors_of(today + starts, today + days)
         named = np.array([tenor_months(tenor) for tenor in tenors.categories])[tenors.codes]
         term = steps_of(np.where(np.isnan(named), (days - starts) / DAYS_IN_MONTH, named))
-        merged, rows = grouped(days, term, early, renewal.rolled[firsts])
-        days, term = days[rows], term[rows]
-        early, rolled = early[rows], renewal.rolled[firsts[rows]]
+        merged, rows = grouped(days, term, *(each[firsts] for each in alike))
+        days, term, firsts = days[rows], term[rows], firsts[rows]
         due = steps_of(
             np.interp(days, np.r_[0, timeline.month_ends], np.arange(timeline.months + 1))
         )
-        to_go = np.minimum(due / term, 1.0)
-        first_early = early * to_go / (1 - early + early * to_go)
-        chance = np.minimum(rolled / np.maximum(1 - early, 1e-300), 1.0)[:, None] * rollover
 
         last = round(12 * renewal.years) * STEPS
         counts = np.maximum((last - due) // term + 1, 0) + 1
         kind = np.repeat(np.arange(len(due)), counts)
         number = np.arange(len(kind)) - np.repeat(counts.cumsum() - counts, counts)
-        end, later = due[kind] + number * term[kind], (number > 0)[:, None]
-        share, chance = early[kind, None], chance[kind]
-        kept = (1 - first_early)[kind, None]
-        begun = kept * chance * (chance * (1 - share)) ** np.maximum(number - 1, 0)[:, None]
-        maturing = np.where(later, begun * (1 - share), kept)
-        return cls(
-            timeline,
-            merged[kinds],
-            kind,
-            np.where(number > 0, end - term[kind], 0),
-            end,
-            np.where(number > 0, _days(timeline, end), days[kind]),
-            np.where(later, begun * share, 1 - kept),
-            maturing * (1 - chance * (end <= last)[:, None]),
-        )
+        end, later = due[kind] + number * term[kind], number > 0
+        start = np.where(later, end - term[kind], 0)
+        end_day = np.where(later, _days(timeline, end), days[kind])
+
+        early, rolled = (each[firsts[kind], None] for each in (renewal.early, renewal.rolled))
+        chance = np.minimum(rolled / np.maximum(1 - early, 1e-300), 1.0)
+        if spreads:
+            sooner, again = spreads.by_term(firsts[kind], number, timeline.month_of_day[end_day])
+            early, chance = with_odds(early, sooner), with_odds(chance, again)
+        to_go = np.minimum((end - start) / term[kind], 1.0)[:, None]
+        early = early * to_go / (1 - early + early * to_go)
+        chance = chance * question.market.dial("rollover") * (end <= last)[:, None]
+        rolls = pd.DataFrame((1 - early) * chance).groupby(kind).cumprod().to_numpy()
+        begun = np.where(later[:, None], np.roll(rolls, 1, axis=0), 1.0)
+        withdrawn = begun * (1 - early) * (1 - chance)
+        return cls(timeline, merged[kinds], kind, start, end, end_day, begun * early, withdrawn)
 
     def by_day(self, balances: FloatArray) -> FloatArray:
         """The principal that leaves, by day and path."""
