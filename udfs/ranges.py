@@ -77,6 +77,8 @@ class Dated:
 
     values: np.ndarray
     first: pd.Period
+    before: bool = False
+    """Whether it is the past of the others, and so ends in the month before their first."""
 
 
 def paired_by_month(read: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -86,6 +88,13 @@ def paired_by_month(read: dict[str, Any]) -> dict[str, np.ndarray]:
     for name, own in dated.items():
         leader, wanted = next(iter(dated.items()))
         start, months = wanted.first.ordinal - own.first.ordinal, len(wanted.values)
+        if own.before and own is not wanted:
+            if not 0 < start <= len(own.values):
+                raise InputError(
+                    f"{name}: runs from {own.first} to {own.first + len(own.values) - 1}, and "
+                    f"{leader} starts in {wanted.first}. Give it up to the month before that."
+                )
+            start, months = 0, start
         if start < 0 or start + months > len(own.values):
             raise InputError(
                 f"{name}: runs from {own.first} to {own.first + len(own.values) - 1}, and {leader} "

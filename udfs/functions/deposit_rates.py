@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from udfs.ranges import Dated, Each, Many, Range, trimmed
 from xl_behavior import deposits, limits, rates
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.product_tables import matching_product
+from xl_behavior.deposits.pricing.two_betas import LARGEST_BETA
 from xl_behavior.errors import InputError
 from xl_behavior.rates.paths import month_number_position
 from xl_behavior.tables import DATE, Column, ReadOptions, Table, as_rows, plain_name
@@ -77,14 +78,33 @@ def _check_one_row_a_month(table: Table, months: int) -> None:
 class Floor(MonthlyRates):
     """As monthly rates, or the word "none" for None."""
 
+    auto: bool = False
+    """Whether the word "auto" is taken too."""
+
     def describe(self) -> str:
         return 'a rate, a range of rates, or "none"'
 
     def read(self, name: str, value: Any, options: ReadOptions) -> Any:
         cells = None if isinstance(value, Table) else trimmed(as_rows(value), name)
-        if cells and np.shape(cells) == (1, 1) and plain_name(cells[0][0]) == "none":
+        word = plain_name(cells[0][0]) if cells and np.shape(cells) == (1, 1) else ""
+        if word == "none":
             return None
-        return super().read(name, value, options)
+        return word if word == "auto" and self.auto else super().read(name, value, options)
+
+
+@dataclass(frozen=True)
+class PastRates(MonthlyRates):
+    """One series of monthly rates that comes before the others."""
+
+    def describe(self) -> str:
+        return "a row or column of monthly rates"
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> Any:
+        read = super().read(name, value, options)
+        block = read.values if isinstance(read, Dated) else read
+        if min(block.shape) > 1:
+            raise InputError(f"{name}: found several series. Give one, for all scenarios.")
+        return Dated(block.ravel(), read.first, True) if isinstance(read, Dated) else block.ravel()
 
 
 MARKET_RATES = MonthlyRates(
@@ -103,6 +123,10 @@ MARKET_RATES = MonthlyRates(
         "start_rate": Rate("The rate of the month before the first. Default: the first target."),
         "floor": Floor('The lowest target: a number, another product\'s rates, or "none".'),
         "hard_floor": Flag("TRUE holds the rate paid at or above the floor too."),
+        "on_target_at": Rate(
+            "Today's market rate, if the start rate is to be on target there. That replaces the "
+            "intercept, so that a flat market gives a flat rate."
+        ),
     },
     example=[[[0.02], [0.03], [0.03], [0.01]], -0.005, 0.6, 0.2, 0.5, 0.007],
 )
@@ -112,15 +136,77 @@ def partial_response(
     start_rate: float | None = None,
     floor: FloatArray | float | None = 0.0,
     hard_floor: bool = False,
+    on_target_at: float | None = None,
 ) -> FloatArray:
     """The deposit rate of each month. It closes part of the gap to its target, intercept + beta x
     market rate, at one speed when it rises and another when it falls.
     """
-    market = months_down(market_rates)
-    if isinstance(floor, np.ndarray):
-        floor = floor.item() if floor.size == 1 else months_down(floor)
-    paid = model.simulate(market, start_rate, floor, hard_floor)
+    if on_target_at is not None:
+        if start_rate is None:
+            raise InputError("start_rate: on_target_at needs it. Give last month's rate.")
+        model = model.on_target(start_rate, on_target_at)
+    paid = model.simulate(months_down(market_rates), start_rate, _floors(floor), hard_floor)
     return paid.reshape(market_rates.shape if paid.size > 1 else ())
+
+
+TWO_BETAS: dict[str, Kind] = {
+    "fast_beta": Number("The share of a market move that is paid at once.", 0, LARGEST_BETA),
+    "slow_beta": Number("The further share that arrives over some years.", 0, LARGEST_BETA),
+}
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "market_rates": MARKET_RATES,
+        **TWO_BETAS,
+        "start_rate": Rate("The rate of the month before the first."),
+        "past_market_rates": PastRates(
+            "Monthly, oldest first, up to the start rate's month. Without them the market has "
+            "always stood at its first rate, so a shock in the first month goes unseen."
+        ),
+        "floor": Floor(
+            'The lowest rate: a number, a range, or "none". auto is 0, or none from below 0.',
+            auto=True,
+        ),
+    },
+    example=[[[0.04], [0.04], [0.04]], 0.6, 0.2, 0.01, 0.02],
+)
+def two_beta_rate(
+    market_rates: FloatArray,
+    model: deposits.TwoBetas,
+    start_rate: float,
+    past_market_rates: FloatArray | None = None,
+    floor: FloatArray | float | Literal["auto"] | None = "auto",
+) -> FloatArray:
+    """The deposit rate of each month, moving on from today's. The fast beta acts at once and the
+    slow beta over years, and both count for less when market rates are low.
+    """
+    paid = model.simulate(months_down(market_rates), start_rate, past_market_rates, _floors(floor))
+    return paid.reshape(market_rates.shape if paid.size > 1 else ())
+
+
+@cell_function(
+    Family.DEPOSITS,
+    {
+        "market_rate": Rate("Today's market rate."),
+        "shock": Rate("The lasting move of the market rate, up or down."),
+        **TWO_BETAS,
+    },
+    example=[0.02, 0.02, 0.6, 0.2],
+)
+def two_beta_pass_through(market_rate: float, shock: float, model: deposits.TwoBetas) -> float:
+    """The share of a market shock that has reached a deposit rate after 12 months, from 0 to 1.
+    The rate follows TWO_BETA_RATE from rest, without a floor."""
+    if abs(shock) < 1e-8:
+        raise InputError("shock: found no move. Give one such as 2%.")
+    return model.pass_through(market_rate, shock)
+
+
+def _floors(floor: Any) -> Any:
+    if isinstance(floor, np.ndarray):
+        return floor.item() if floor.size == 1 else months_down(floor)
+    return floor
 
 
 LINKED_ARGUMENTS: dict[str, Kind] = {

@@ -1,7 +1,7 @@
 """Non-maturity deposits: how much stays, for how long and at what rate.
 
  balances     What stays: ``core_ratio``, ``study_core``, and ``choose_arima`` for a forecast.
- pricing      The rate paid: ``PartialResponse``, ``study_deposit_rates``, ``LinkedProducts``.
+ pricing      The rate paid: ``TwoBetas``, ``PartialResponse``, and ``forecast_skill`` to choose.
  replication  The tenors to invest in: ``study_replication``.
  strikes      Balances that follow rates, and their worth: ``StrikeBalances``, ``value_deposits``.
 

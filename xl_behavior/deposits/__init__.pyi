@@ -47,6 +47,9 @@ from .pricing.cycles import cumulative_betas as cumulative_betas
 from .pricing.fit import AnchoredFit as AnchoredFit
 from .pricing.fit import RateFit as RateFit
 from .pricing.fit import fit_partial_response as fit_partial_response
+from .pricing.forecast_study import ForecastStudy as ForecastStudy
+from .pricing.forecast_study import ProductForecast as ProductForecast
+from .pricing.forecast_study import study_rate_forecasts as study_rate_forecasts
 from .pricing.linked_products import LinkedProducts as LinkedProducts
 from .pricing.linked_products import PricedProduct as PricedProduct
 from .pricing.linked_products import RateFloor as RateFloor
@@ -55,6 +58,7 @@ from .pricing.product_tables import read_approved as read_approved
 from .pricing.product_tables import read_bounds as read_bounds
 from .pricing.product_tables import read_floors as read_floors
 from .pricing.product_tables import read_products as read_products
+from .pricing.product_tables import read_two_betas as read_two_betas
 from .pricing.rules import CalibrationRules as CalibrationRules
 from .pricing.skill import ForecastSkill as ForecastSkill
 from .pricing.skill import forecast_skill as forecast_skill

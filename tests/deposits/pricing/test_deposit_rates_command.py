@@ -10,7 +10,7 @@ from xl_behavior import deposits, sample_bank
 from xl_behavior.errors import Cancelled, InputError
 
 HEADERS = ["Intercept", "Beta", "Speed up", "Speed down"]
-QUICK = {"refit_months": 0, "holdout_months": 0}
+QUICK = {"refit_months": 0, "holdout_months": 0, "skill_origins": 1}
 SAVINGS = history((0.002, 0.6, 0.15, 0.5), noise=0.0003)[-96:]
 
 

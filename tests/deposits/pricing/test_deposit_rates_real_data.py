@@ -29,7 +29,7 @@ def inputs(shared, series):
 @cache
 def report(shared, series):
     """For the Australian series, 171 refits start in January 2012."""
-    settings = {"refit_months": 171, "first_month": "1986-01-01"}
+    settings = {"refit_months": 171, "first_month": "1986-01-01", "skill_origins": 1}
     return deposit_rates.run(inputs(shared, series), settings)
 
 
@@ -105,7 +105,7 @@ def test_the_table_of_stability(shared, series, changes, travel, error, pricing)
 
 
 def test_the_parameters_of_2012_no_longer_fit_online_savings_and_the_report_says_so(shared):
-    given, quick = inputs(shared, "online"), {"refit_months": 0}
+    given, quick = inputs(shared, "online"), {"refit_months": 0, "skill_origins": 1}
     old = deposit_rates.run(given, quick | {"last_month": "2012-12-31"}).tables["Parameters"]
     assert (old["Beta"][0], old["Speed up"][0]) == pytest.approx((0.97, 1.0), abs=0.006)
     now = deposit_rates.run(given | {"approved": old}, quick)

@@ -1,10 +1,11 @@
 """Refitting deposit rates on expanding windows: out-of-sample errors and parameter drift."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, astuple
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xl_behavior.deposits.pricing.calibration import (
     ProductFit,
@@ -17,6 +18,7 @@ from xl_behavior.deposits.pricing.partial_response import PARAMETERS
 from xl_behavior.deposits.pricing.rules import CalibrationRules
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.estimation.backtest import backtest_forecasts
 from xl_behavior.progress import Progress, silent
 
 __all__ = ["Refits", "refit_products"]
@@ -24,6 +26,7 @@ __all__ = ["Refits", "refit_products"]
 ANCHORED, BEST_FIT, ONE_STEP, NO_CHANGE = "Anchored", "Best fit", "One-step", "No change"
 HEADERS = list(PARAMETERS.values())
 SMALLEST_CHANGE = 1e-4
+_FORECASTS = ["Product", "Method", "Origin", "Date", "Forecast", "Actual"]
 
 
 @frozen_result()
@@ -85,49 +88,45 @@ def refit_products(
         progress: Told the share done.
     """
     check_histories(deposit_rates, market_rates)
-    parameters, forecasts = [], []
-    last: dict[str, dict[str, float]] = {}
+    market, rules = market_rates.dropna(), rules or CalibrationRules()
+    refits: dict[int, dict[str, dict[str, ProductFit]]] = {}
+    parameters, forecasts, last = [], [], None
     for done, origin in enumerate(origins):
         progress(done / len(origins), "Refitting")
-        seen = (deposit_rates.loc[:origin], market_rates.loc[:origin], rules)
+        seen = (deposit_rates.loc[:origin], market.loc[:origin], rules)
         try:
             best = calibrate_products(*seen)
         except InputError:
             continue
-        methods = {
+        methods = refits[len(seen[1])] = {
             ANCHORED: calibrate_products(*seen, approved=last, searched=best) if last else best,
             BEST_FIT: best,
             ONE_STEP: calibrate_products(*seen, one_step=True),
         }
-        last = {name: asdict(fit.product.model) for name, fit in methods[ANCHORED].items()}
+        last = {name: asdict(fit.model) for name, fit in methods[ANCHORED].items()}
         parameters += [
-            (name, method, origin, *astuple(fit.product.model))
+            (name, method, origin, *astuple(fit.model))
             for method, fits in methods.items()
             for name, fit in fits.items()
         ]
-        later = market_rates.loc[origin:].dropna().iloc[1 : horizon_months + 1]
-        if len(later):
-            forecasts += _forecasts(methods, deposit_rates.reindex(later.index), later, origin)
-    keys = ["Product", "Method", "Origin"]
+
+    def forecast(method: str, place: int, past: pd.DataFrame, ahead: pd.DataFrame) -> ArrayLike:
+        if len(past) not in refits:
+            raise InputError("Nothing was fitted at this origin.")
+        linked = fitted_products(refits[len(past)][BEST_FIT if method == NO_CHANGE else method])
+        if method == NO_CHANGE:
+            return np.array(linked.products[place].start_rate)
+        linked = linked.on_target(past.iloc[-1, 0]) if rules.start_on_target else linked
+        return np.asarray(linked.simulate(ahead.to_numpy()[:, 0])[place])
+
+    for place, (name, rates) in enumerate(deposit_rates.items() if refits else ()):
+        known = market.iloc[: max(refits) + horizon_months].to_frame("market")
+        own = {m: partial(forecast, m, place) for m in (NO_CHANGE, ANCHORED, BEST_FIT, ONE_STEP)}
+        steps = (1, horizon_months), min(refits), ["market"]
+        found = backtest_forecasts(known, rates.reindex(known.index), own, *steps).forecasts
+        found = found.assign(Product=name, Method=found["Model"], Date=found["Period"])
+        forecasts += found[_FORECASTS].dropna().to_numpy().tolist()
     return Refits(
-        pd.DataFrame(parameters, columns=[*keys, *HEADERS]),
-        pd.DataFrame(forecasts, columns=[*keys, "Date", "Forecast", "Actual"]).dropna(),
+        pd.DataFrame(parameters, columns=[*_FORECASTS[:3], *HEADERS]),
+        pd.DataFrame(forecasts, columns=_FORECASTS),
     )
-
-
-def _forecasts(
-    methods: Mapping[str, Mapping[str, ProductFit]],
-    actual: pd.DataFrame,
-    market: pd.Series,
-    origin: pd.Timestamp,
-) -> list[tuple[object, ...]]:
-    paths = {method: fitted_products(fits).simulate(market) for method, fits in methods.items()}
-    starts = [fit.product.start_rate for fit in methods[BEST_FIT].values()]
-    paths[NO_CHANGE] = np.repeat(np.array(starts)[:, None], len(market), axis=1)
-    dates = list(market.index)
-    return [
-        (name, method, origin, *month)
-        for method, block in paths.items()
-        for name, path in zip(actual, block, strict=True)
-        for month in zip(dates, path, actual[name], strict=True)
-    ]

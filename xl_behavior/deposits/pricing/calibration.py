@@ -6,12 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from xl_behavior.deposits.pricing.fit import (
-    AnchoredFit,
-    RateFit,
-    default_floor,
-    fit_partial_response,
-)
+from xl_behavior.deposits.pricing.fit import AnchoredFit, RateFit, fit_partial_response
 from xl_behavior.deposits.pricing.linked_products import (
     LinkedProducts,
     PricedProduct,
@@ -20,7 +15,6 @@ from xl_behavior.deposits.pricing.linked_products import (
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
 from xl_behavior.deposits.pricing.rules import CalibrationRules
 from xl_behavior.display import frozen_result
-from xl_behavior.errors import InputError
 from xl_behavior.frames import check_dated, check_decimals, check_rate_series
 
 __all__ = ["ProductFit", "calibrate_products", "fitted_products"]
@@ -109,8 +103,6 @@ def calibrate_products(
         other = fits.get(rules.floor(name).product)
         beside = {"market": market_rates} | ({"other": other.simulated} if other else {})
         history = _shared_months(deposit_rates[name].sort_index(), beside)
-        if (np.diff(history.index.year * 12 + history.index.month) != 1).any():
-            raise InputError(f"{name}: a month is missing or repeated. Give one rate a month.")
         known = searched[name].best if searched and not other else None
         fits[name] = _fit_product(name, history, rules, approved.get(name), one_step, known)
     return {name: fits[name] for name in deposit_rates}
@@ -149,8 +141,7 @@ def _fit_product(
     known: RateFit | None,
 ) -> ProductFit:
     rates, floor = history["rate"], rules.floor(name)
-    if floor.level == "auto":
-        floor = replace(floor, level=default_floor(rates))
+    floor = replace(floor, level=floor.level_for(rates))
     best = known or fit_partial_response(
         rates,
         history["market"],

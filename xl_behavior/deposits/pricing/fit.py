@@ -4,33 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict, astuple, dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.partial_response import (
     DEFAULT_BOUNDS,
     PARAMETERS,
     WIDEST_BOUNDS,
+    Floor,
     PartialResponse,
+    default_floor,
+    paired_history,
 )
-from xl_behavior.deposits.pricing.rules import Bounds, CalibrationRules, check_thresholds
+from xl_behavior.deposits.pricing.rules import (
+    NEGLIGIBLE_ERROR,
+    Bounds,
+    CalibrationRules,
+    check_thresholds,
+)
 from xl_behavior.deposits.pricing.search import ErrorSurface
 from xl_behavior.display import frozen_result, readable
 from xl_behavior.errors import InputError, listed
-from xl_behavior.frames import check_decimals, check_same_months
+from xl_behavior.frames import check_same_months
 
 __all__ = ["AnchoredFit", "RateFit", "fit_partial_response"]
 
 FEWEST_MONTHS = 24
 MOVE_WEIGHTS = np.array([100.0, 1.0, 1.0, 1.0])
 """A percentage point of intercept counts as much as 1 of beta or of a speed."""
-NEGLIGIBLE_ERROR = 1e-7
-"""A thousandth of a basis point, so that a perfect fit has near-equals too."""
 
 
 @readable()
@@ -134,7 +138,7 @@ class RateFit:
 def fit_partial_response(
     deposit_rates: ArrayLike,
     market_rates: ArrayLike,
-    floor: ArrayLike | Literal["auto"] | None = "auto",
+    floor: Floor = "auto",
     bounds: Bounds | None = None,
     *,
     hard_floor: bool = False,
@@ -169,9 +173,8 @@ def fit_partial_response(
         {'intercept': 0.002, 'beta': 0.6, 'speed_up': 0.2, 'speed_down': 0.5}
     """
     check_same_months(deposit_rates=deposit_rates, market_rates=market_rates, floor=floor)
-    check_decimals(deposit_rates=deposit_rates, market_rates=market_rates)
-    rates, market = np.asarray(deposit_rates, dtype=float), np.asarray(market_rates, dtype=float)
     box = _box(bounds or {}, name)
+    rates, market = paired_history(deposit_rates, market_rates, name, FEWEST_MONTHS)
     _check_history(rates, market, box, name)
     level = default_floor(rates) if isinstance(floor, str) else floor
     # A rate that decays to exactly 0 passes through subnormal numbers, which are very slow.
@@ -199,11 +202,6 @@ def fit_partial_response(
     )
 
 
-def default_floor(rates: ArrayLike) -> float | None:
-    """Zero, unless the product has paid less."""
-    return None if (np.asarray(rates) < 0).any() else 0.0
-
-
 def _model(point: FloatArray) -> PartialResponse:
     return PartialResponse(*point.tolist())
 
@@ -229,14 +227,6 @@ def _box(bounds: Bounds, name: str) -> FloatArray:
 
 
 def _check_history(rates: FloatArray, market: FloatArray, box: FloatArray, name: str) -> None:
-    if rates.ndim != 1 or rates.shape != market.shape or not np.isfinite([rates, market]).all():
-        raise InputError(f"{name}: give one deposit rate and one market rate for every month.")
-    limits.check_limit(f"{name}, months", len(rates), limits.MONTHS, "Give a shorter history.")
-    if len(rates) < FEWEST_MONTHS:
-        raise InputError(
-            f"{name}: found {len(rates)} months with both a deposit rate and a market rate. Give "
-            f"at least {FEWEST_MONTHS}, and best a whole cycle of rates."
-        )
     free = box[0] < box[1]
     if np.ptp(rates) < 1e-12 and free.any():
         raise InputError(

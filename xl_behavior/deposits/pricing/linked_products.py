@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.pricing.partial_response import PartialResponse
+from xl_behavior.deposits.pricing.partial_response import PartialResponse, default_floor
 from xl_behavior.errors import InputError, listed
 from xl_behavior.rates import ramp
 
@@ -46,6 +46,10 @@ class RateFloor:
         if self.level is None:
             return -np.inf
         return 0.0 if isinstance(self.level, str) else self.level
+
+    def level_for(self, rates: ArrayLike) -> float | None:
+        """The level for a product that has paid these rates."""
+        return default_floor(rates) if isinstance(self.level, str) else self.level
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,17 @@ class LinkedProducts:
             )
         pairs = zip(self.products, start_rates, strict=True)
         return LinkedProducts([replace(product, start_rate=rate) for product, rate in pairs])
+
+    def on_target(self, market_rate: float) -> LinkedProducts:
+        """With the intercepts at which each start rate is the target at this market rate."""
+        return LinkedProducts(
+            [
+                p
+                if p.start_rate is None
+                else replace(p, model=p.model.on_target(p.start_rate, market_rate))
+                for p in self.products
+            ]
+        )
 
     def simulate(self, market_rates: ArrayLike) -> FloatArray:
         """The rates paid: for each product, an array in the shape of the market rates.

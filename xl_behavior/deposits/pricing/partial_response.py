@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import readable
 from xl_behavior.errors import InputError
+from xl_behavior.frames import check_decimals, check_same_months
 
 __all__ = ["PartialResponse"]
 
@@ -27,6 +30,7 @@ DEFAULT_BOUNDS = {
     "speed_down": (0.0, 1.0),
 }
 WIDEST_BOUNDS = DEFAULT_BOUNDS | {"intercept": (-0.25, 0.25), "beta": (-5.0, 5.0)}
+Floor = ArrayLike | Literal["auto"] | None
 
 
 @readable()
@@ -69,10 +73,14 @@ class PartialResponse:
         """The share of a lasting rise in the market rate that has arrived, away from the floor."""
         return self.beta * (1 - (1 - self.speed_up) ** months)
 
+    def on_target(self, rate: float, market_rate: float) -> PartialResponse:
+        """With the intercept at which this rate is the target, so that a flat market holds it."""
+        return replace(self, intercept=float(rate - self.beta * market_rate))
+
     def targets(self, market_rates: ArrayLike, floor: ArrayLike | None = 0.0) -> FloatArray:
         """The rate at which the product would settle at each market rate."""
         market = np.asarray(market_rates, dtype=float)
-        return np.maximum(self.intercept + self.beta * market, _floors(floor, market))
+        return np.maximum(self.intercept + self.beta * market, floor_by_month(floor, market))
 
     def simulate(
         self,
@@ -87,11 +95,9 @@ class PartialResponse:
         ``floor`` is a number, one a month, one for each market rate, or None. It holds for the
         target, and with ``hard_floor`` also for the rate paid.
         """
-        market = np.asarray(market_rates, dtype=float)
-        if not market.ndim or not market.size or not np.isfinite(market).all():
-            raise InputError("market_rates: give a rate for every month.")
+        market = market_path(market_rates)
         rates = self.targets(market, floor)
-        lowest = _floors(floor if hard_floor else None, market)
+        lowest = floor_by_month(floor if hard_floor else None, market)
         rate = rates[0] if start_rate is None else start_rate
         for month, target in enumerate(rates):
             gap = target - rate
@@ -100,7 +106,44 @@ class PartialResponse:
         return rates
 
 
-def _floors(floor: ArrayLike | None, market: FloatArray) -> FloatArray:
+def market_path(market_rates: ArrayLike, name: str = "market_rates") -> FloatArray:
+    market = np.asarray(market_rates, dtype=float)
+    if not market.ndim or not market.size or not np.isfinite(market).all():
+        raise InputError(f"{name}: give a rate for every month.")
+    return market
+
+
+def paired_history(
+    deposit_rates: ArrayLike, market_rates: ArrayLike, name: str, fewest_months: int
+) -> tuple[FloatArray, FloatArray]:
+    """A product's rates and the market's, as decimals for the same months, with none missing."""
+    check_same_months(deposit_rates=deposit_rates, market_rates=market_rates)
+    check_decimals(deposit_rates=deposit_rates, market_rates=market_rates)
+    rates, market = np.asarray(deposit_rates, dtype=float), np.asarray(market_rates, dtype=float)
+    if rates.ndim != 1 or rates.shape != market.shape or not np.isfinite([rates, market]).all():
+        raise InputError(f"{name}: give one deposit rate and one market rate for every month.")
+    dates: Any = getattr(deposit_rates, "index", None)
+    if hasattr(dates, "month") and (np.diff(12 * dates.year + dates.month) != 1).any():
+        raise InputError(f"{name}: a month is missing or repeated. Give one rate a month.")
+    limits.check_limit(f"{name}, months", len(rates), limits.MONTHS, "Give a shorter history.")
+    if len(rates) < fewest_months:
+        raise InputError(
+            f"{name}: found {len(rates)} months with both a deposit rate and a market rate. Give "
+            f"at least {fewest_months}, and best a whole cycle of rates."
+        )
+    return rates, market
+
+
+def never_moved(rates: ArrayLike) -> bool:
+    return bool(np.ptp(np.asarray(rates)) < 1e-9)
+
+
+def default_floor(rates: ArrayLike) -> float | None:
+    """Zero, unless the product has paid less."""
+    return None if (np.asarray(rates) < 0).any() else 0.0
+
+
+def floor_by_month(floor: ArrayLike | None, market: FloatArray) -> FloatArray:
     """A floor for each market rate."""
     floors = np.asarray(-np.inf if floor is None else floor, dtype=float)
     if floors.ndim == 1 and market.ndim == 2:

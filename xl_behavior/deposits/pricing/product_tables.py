@@ -15,12 +15,13 @@ from xl_behavior.deposits.pricing.partial_response import (
     WIDEST_BOUNDS,
     PartialResponse,
 )
+from xl_behavior.deposits.pricing.two_betas import BETA_HEADERS, LARGEST_BETA, TwoBetas
 from xl_behavior.errors import InputError, listed
 from xl_behavior.frames import takes_frames
 from xl_behavior.tables import Column, Table, read_number
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name, shown
 
-__all__ = ["read_approved", "read_bounds", "read_floors", "read_products"]
+__all__ = ["read_approved", "read_bounds", "read_floors", "read_products", "read_two_betas"]
 
 MOST_PRODUCTS = 1000
 NO_FLOOR = "none"
@@ -81,6 +82,10 @@ APPROVED_COLUMNS = (
     PRODUCT,
     *(replace(c, blanks="keep") if "speed" in c.name else c for c in _PARAMETER_COLUMNS),
     *FLOOR_COLUMNS[1:],
+)
+TWO_BETA_COLUMNS = tuple(
+    Column.optional(name, "number", "Of the model Two betas.", low=0, high=LARGEST_BETA)
+    for name in BETA_HEADERS
 )
 BOUND_COLUMNS = (
     replace(PRODUCT, help="Blank for every product.", required=False, blanks="keep"),
@@ -156,6 +161,25 @@ def read_approved(
         for row in _filled(frame).values()
     }
     return parameters, _floors(table, frame, names)
+
+
+@takes_frames
+def read_two_betas(table: Table, names: Sequence[str]) -> dict[str, TwoBetas]:
+    """The two betas of those among ``names`` for which the table gives them.
+
+    Args:
+        table: Product, and if you like Fast beta and Slow beta. A row gives both or neither.
+        names: The products that have a history. The table may differ in case and spacing.
+    """
+    found = {}
+    for number, row in _filled(_by_product(table, (PRODUCT, *TWO_BETA_COLUMNS), names)).items():
+        if len(betas := [row[name] for name in BETA_HEADERS if name in row]) == 1:
+            raise InputError(
+                f"{table.place(number)}: give both Fast beta and Slow beta, or neither."
+            )
+        if betas:
+            found[row["product"]] = TwoBetas(*betas)
+    return found
 
 
 @takes_frames

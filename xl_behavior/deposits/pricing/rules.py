@@ -11,6 +11,8 @@ __all__ = ["CalibrationRules"]
 
 Bounds = Mapping[str, tuple[float, float]]
 """The lowest and highest value of some parameters. Equal values lock one."""
+NEGLIGIBLE_ERROR = 1e-7
+"""A thousandth of a basis point, so that a perfect fit has near-equals too."""
 
 
 @readable()
@@ -25,6 +27,8 @@ class CalibrationRules:
         move_within: When they move, they come within this share. It is at most ``keep_within``.
         seed: Of the search's random numbers.
         generations: The most generations of the search.
+        start_on_target: Whether a forecast by the partial response resets the intercept, so that
+            the last rate paid is on target and a flat market gives a flat rate.
     """
 
     floors: Mapping[str, RateFloor] = field(default_factory=dict)
@@ -33,6 +37,7 @@ class CalibrationRules:
     move_within: float = 0.025
     seed: int = 0
     generations: int = 3000
+    start_on_target: bool = False
 
     def __post_init__(self) -> None:
         check_thresholds(self.keep_within, self.move_within)

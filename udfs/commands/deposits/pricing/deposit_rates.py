@@ -7,20 +7,22 @@ from dataclasses import replace
 
 import pandas as pd
 
-from udfs.arguments import Count, Date, Rate
+from udfs.arguments import Count, Date, Flag, Rate
 from udfs.command import Input, command
 from udfs.commands.deposits.pricing.deposit_rates_report import rates_report
 from udfs.family import Family
 from udfs.ranges import SEED
 from udfs.reports import Report
 from xl_behavior import deposits, limits, sample_bank, tables
+from xl_behavior.deposits.pricing.linked_products import pricing_order
 from xl_behavior.deposits.pricing.product_tables import (
     APPROVED_COLUMNS,
     BOUND_COLUMNS,
     FLOOR_COLUMNS,
+    TWO_BETA_COLUMNS,
 )
 from xl_behavior.errors import InputError, Problems, listed
-from xl_behavior.progress import Progress, silent
+from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables import DATE, Column, Table
 from xl_behavior.tables.series import held_by_month
 
@@ -49,8 +51,8 @@ MOST_PRODUCTS = 200
         ),
         "bounds": Input("Locks and bounds, one row a parameter.", columns=BOUND_COLUMNS),
         "approved": Input(
-            "The last approved parameters, laid out like the table Parameters.",
-            columns=APPROVED_COLUMNS,
+            "The last approved parameters, laid out like the table Parameters or Two betas.",
+            columns=(*APPROVED_COLUMNS, *TWO_BETA_COLUMNS),
             sheet="Parameters",
         ),
     },
@@ -67,8 +69,17 @@ MOST_PRODUCTS = 200
         "move_within": Rate("When they move, they come within this share of the best.", low=0),
         "generations": Count("The most generations of the search.", low=1, high=100_000),
         "seed": SEED,
+        "start_on_target": Flag(
+            "Reset the partial response's intercept where a forecast starts, so that a flat "
+            "market gives a flat rate."
+        ),
+        "skill_origins": Count(
+            "Test forecasts from at most so many months, to save time. Blank takes every month.",
+            low=1,
+            high=limits.MONTHS,
+        ),
     },
-    example_settings={"refit_months": 12},
+    example_settings={"refit_months": 12, "skill_origins": 10},
 )
 def deposit_rates(
     deposit_rates: Table,
@@ -82,26 +93,39 @@ def deposit_rates(
     refit_months: int = 60,
     rules: deposits.CalibrationRules = deposits.CalibrationRules(),
     progress: Progress = silent,
+    skill_origins: int | None = None,
 ) -> Report:
-    """Fit how each product's rate follows the market, test the fit out of sample, and keep
-    approved parameters for as long as they still fit.
+    """Fit how each product's rate follows the market, find the model that forecasts it best, and
+    keep approved parameters for as long as they still fit.
     """
     paid = _between(tables.monthly_series(deposit_rates, "rate"), first_month, last_month)
     limits.check_limit("deposit_rates, products", paid.shape[1], MOST_PRODUCTS, "Give fewer.")
     market = held_by_month(market_rates, tables.single_series(market_rates, "rate"))
     names = list(paid)
+    betas = deposits.read_two_betas(approved, names) if approved is not None else {}
+    if approved is not None and betas and not any(map(approved.has, APPROVED_COLUMNS[1:5])):
+        approved = None  # It is the table Two betas.
     last, links = deposits.read_approved(approved, names) if approved is not None else ({}, {})
     links |= deposits.read_floors(floors, names) if floors is not None else {}
     locks = deposits.read_bounds(bounds, names) if bounds is not None else {}
     rules = replace(rules, floors=links, bounds=locks)
     linked = {floor.product for floor in rules.floors.values()}
     joined, warnings = _joined(deposit_rates, paid, market_rates, market, linked)
-    if approved is not None and (new := [name for name in joined if name not in last]):
+    if (last or betas) and (new := [name for name in joined if name not in last | betas]):
         warnings.append(f"approved: has no row for {listed(new)}, which got the best fit.")
-    study = deposits.study_deposit_rates(
-        joined, market, rules, last, holdout_months, refit_months, progress
+    pricing_order({name: rules.floor(name) for name in joined})  # Refuses a cycle of floors.
+    forecasts = deposits.study_rate_forecasts(
+        joined, market, rules, betas, skill_origins, stage(progress, 0, 0.6)
     )
-    return rates_report(study, market, warnings)
+    try:
+        study = deposits.study_deposit_rates(
+            joined, market, rules, last, holdout_months, refit_months, stage(progress, 0.6, 1)
+        )
+    except InputError as error:
+        if not forecasts.products:
+            raise
+        study = deposits.RateStudy({}, rules, (f"Fitted no partial response. {error}",))
+    return rates_report(study, forecasts, market, warnings)
 
 
 def _between(rates: pd.DataFrame, first: dt.date | None, last: dt.date | None) -> pd.DataFrame:

@@ -5,24 +5,40 @@ from __future__ import annotations
 import pandas as pd
 
 from udfs.commands.deposits.pricing import deposit_rates_tables as rate_tables
+from udfs.commands.deposits.pricing.forecast_sheets import (
+    best_in_words,
+    skill_sheet,
+    two_betas_sheet,
+)
 from udfs.reports import Figure, Format, Report, Sheet, pieces
 from xl_behavior import deposits
 from xl_behavior.errors import listed
 
-MOST_CHARTED = 20
 
-
-def rates_report(study: deposits.RateStudy, market: pd.Series, left_out: list[str]) -> Report:
-    sheets = [_fit_sheet(study, market), _ranges_sheet(study)]
-    sheets += [sheet for sheet in (_backtest_sheet(study), _drift_sheet(study)) if sheet]
-    return Report("Deposit rates", sheets, [*left_out, *study.warnings])
+def rates_report(
+    study: deposits.RateStudy,
+    forecasts: deposits.ForecastStudy,
+    market: pd.Series,
+    left_out: list[str],
+) -> Report:
+    """Either study may have no product."""
+    sheets: list[Sheet | None] = []
+    if forecasts.products:
+        sheets = [two_betas_sheet(forecasts, study.rules), skill_sheet(forecasts, study.rules)]
+    if study.products:
+        sheets = [_fit_sheet(study, forecasts, market), *sheets, _ranges_sheet(study)]
+        sheets += [_backtest_sheet(study), _drift_sheet(study)]
+    warnings = [*left_out, *study.warnings, *forecasts.warnings]
+    return Report("Deposit rates", [sheet for sheet in sheets if sheet], warnings)
 
 
 def _charted(study: deposits.RateStudy) -> list[tuple[str, deposits.ProductStudy]]:
-    return list(study.products.items())[:MOST_CHARTED]
+    return list(study.products.items())[: rate_tables.MOST_CHARTED]
 
 
-def _fit_sheet(study: deposits.RateStudy, market: pd.Series) -> Sheet:
+def _fit_sheet(
+    study: deposits.RateStudy, forecasts: deposits.ForecastStudy, market: pd.Series
+) -> Sheet:
     history = rate_tables.history(study, market)
     figures = [
         Figure("Products fitted", len(study.products), Format.WHOLE),
@@ -42,11 +58,13 @@ def _fit_sheet(study: deposits.RateStudy, market: pd.Series) -> Sheet:
     optional = [
         t for t in (rate_tables.decisions(study), rate_tables.breaches(study)) if len(t.frame)
     ]
+    if study.rules.start_on_target:
+        optional.insert(0, rate_tables.on_target(study, market))
     return Sheet(
         "Deposit rates",
-        _finding(study),
+        f"{_finding(study)} {best_in_words(forecasts)}".strip(),
         charts,
-        [pieces.headline(*figures), rate_tables.parameters(study), *optional, history],
+        [pieces.headline(*figures), rate_tables.parameters(study, forecasts), *optional, history],
         [
             "Each month a rate closes part of the gap to its target, which is intercept + beta x "
             "market rate and not below the floor. Speed up applies when the target is above last "
@@ -63,16 +81,17 @@ def _finding(study: deposits.RateStudy) -> str:
     low, high = (fits[name] for name in (by_beta[0], by_beta[-1]))
     if len(fits) == 1:
         text = (
-            f"{by_beta[0]} passes on {low.product.model.beta:.0%} of a market move in the long "
-            f"run, and {low.product.model.passed_on(12):.0%} of a rise within a year. "
+            f"By the partial response, {by_beta[0]} passes on {low.model.beta:.0%} of a market "
+            f"move in the long run, and {low.model.passed_on(12):.0%} of a rise within a year. "
             f"Simulated over {len(low.actual) - 1} months, it misses the actual rate by "
             f"{100 * low.rmse:.3f} percentage points (RMSE)."
         )
     else:
         text = (
-            f"In the long run the {len(fits)} products pass on from {low.product.model.beta:.0%} "
-            f"({by_beta[0]}) to {high.product.model.beta:.0%} ({by_beta[-1]}) of a market move. "
-            f"The largest RMSE is {100 * max(f.rmse for f in fits.values()):.3f} percentage points."
+            f"By the partial response, the {len(fits)} products pass on from {low.model.beta:.0%} "
+            f"({by_beta[0]}) to {high.model.beta:.0%} ({by_beta[-1]}) of a market move in the "
+            f"long run. The largest RMSE is {100 * max(f.rmse for f in fits.values()):.3f} "
+            "percentage points."
         )
     if anchored := [fit.anchored for fit in fits.values() if fit.anchored]:
         kept = sum(decision.kept for decision in anchored)

@@ -9,7 +9,9 @@ import pandas as pd
 from udfs.reports import Format, OutputTable, pieces
 from xl_behavior import deposits
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
+from xl_behavior.deposits.pricing.two_betas import BETA_HEADERS
 
+MOST_CHARTED = 20
 ERROR = "0.000%"
 PARAMETER_FORMATS = dict.fromkeys(PARAMETERS.values(), "0.000") | {"Intercept": ERROR}
 BREACH_FORMATS = {
@@ -21,17 +23,34 @@ BREACH_FORMATS = {
 METHODS = ("Best fit", "One-step", "No change")
 
 
-def parameters(study: deposits.RateStudy) -> OutputTable:
+def parameters(study: deposits.RateStudy, forecasts: deposits.ForecastStudy) -> OutputTable:
     """The table that ``approved`` and ``LINKED_RATES`` read."""
+    betas = forecasts.two_betas.reindex(columns=["Product", *BETA_HEADERS.values()])
     rates = dict.fromkeys(("Floor", "Floor spread", "Start rate"), Format.RATE)
     return OutputTable(
         "Parameters",
-        study.parameters,
-        PARAMETER_FORMATS | rates | {"RMSE": ERROR, "Last month": Format.MONTH},
+        study.parameters.join(betas.set_index("Product"), on="Product"),
+        PARAMETER_FORMATS | rates | {"RMSE": ERROR, "Last month": Format.MONTH, "*": "0.000"},
         "Once approved, give this table as the input approved next month. LINKED_RATES projects "
-        "from it. The start rate is the actual rate of the last month.",
+        "from it. The start rate is the actual rate of the last month. The last two columns are "
+        "those of the model Two betas, so that one approval covers both.",
         alerts=("Not ",),
         cautions=("Moved",),
+    )
+
+
+def on_target(study: deposits.RateStudy, market: pd.Series) -> OutputTable:
+    frame = study.parameters.drop(columns=["RMSE", "Status"])
+    frame["Intercept"] = [
+        fit.model.on_target(fit.actual.iloc[-1], market[fit.actual.index[-1]]).intercept
+        for fit in study.fits.values()
+    ]
+    return OutputTable(
+        "Parameters on target",
+        frame,
+        PARAMETER_FORMATS | {"Last month": Format.MONTH, "*": Format.RATE},
+        "With the intercept at which the last month's rate is on target. Project from this table, "
+        "and a flat market gives a flat rate. Approve the table Parameters.",
     )
 
 
