@@ -7,6 +7,7 @@ from .age_curves.observed import AgeSpeeds as AgeSpeeds
 from .age_curves.observed import Treatment as Treatment
 from .age_curves.observed import age_speeds_of as age_speeds_of
 from .age_curves.observed import read_age_speeds as read_age_speeds
+from .cashflows.doubts import unvalued_terms as unvalued_terms
 from .cashflows.projection import Cashflows as Cashflows
 from .cashflows.projection import project_cashflows as project_cashflows
 from .cashflows.scenarios import Scenario as Scenario
@@ -43,11 +44,10 @@ from .options.borrowing import conversion_rate as conversion_rate
 from .options.borrowing import fit_conversion as fit_conversion
 from .options.borrowing import read_contracts as read_contracts
 from .options.borrowing import value_borrowing_option as value_borrowing_option
-from .options.loan_value import LoanMarket as LoanMarket
 from .options.loan_value import LoanValuation as LoanValuation
-from .options.loan_value import ShockedValues as ShockedValues
-from .options.loan_value import unvalued_terms as unvalued_terms
 from .options.loan_value import value_loans as value_loans
+from .options.market import LoanMarket as LoanMarket
+from .options.market import ShockedValues as ShockedValues
 from .options.settings import MarketSettings as MarketSettings
 from .ots.fit import OtsFit as OtsFit
 from .ots.fit import fit_ots as fit_ots
@@ -78,8 +78,8 @@ from .static_speeds import SpeedByMonth as SpeedByMonth
 from .static_speeds import SurvivalTable as SurvivalTable
 from .strikes.fit import StrikeFit as StrikeFit
 from .strikes.fit import fit_strike_model as fit_strike_model
+from .strikes.incentive import refinancing_incentive as refinancing_incentive
 from .strikes.model import Burnout as Burnout
 from .strikes.model import StrikeModel as StrikeModel
 from .strikes.model import burnout as burnout
-from .strikes.model import refinancing_incentive as refinancing_incentive
 from .strikes.opinion import StrikeOpinion as StrikeOpinion

@@ -1,6 +1,7 @@
 """What a prepayment model sees in each month of a projection, and what it must answer."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import field
 from typing import Any, NamedTuple, Protocol
 
@@ -9,8 +10,29 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result, readable
+from xl_behavior.rates import Market
 
 __all__ = ["LoanMonth", "MortgageRates", "SpeedByCause", "SpeedModel", "SplitSpeed"]
+
+Tilt = Callable[[int, int], FloatArray]
+"""The curve's shape in a month of a projection, for terms from 0 to so many months (rows) on each
+path: what it adds to ``-ln DF`` at the one rate on new loans. A flat curve adds nothing."""
+
+
+def curve_tilt(today: Market, later: Market, tenor_months: int, lead_months: int = 0) -> Tilt:
+    """Where the rate on new loans is that of ``tenor_months`` plus a spread, so is every term's.
+
+    Month 0 and the past have the shape of ``today``. Month ``m`` has that of ``later`` at its end,
+    or ``lead_months`` before.
+    """
+
+    def tilt(month: int, months: int) -> FloatArray:
+        years = np.r_[np.arange(months + 1), tenor_months] / 12
+        starts = np.full(len(years), max(month - lead_months, 0) / 12)
+        growth = (later if month > 0 else today).growth(starts, starts + years)
+        return np.asarray(growth[:-1] - years[:-1, None] / years[-1] * growth[-1])
+
+    return tilt
 
 
 @frozen_result()
@@ -23,11 +45,13 @@ class MortgageRates:
         as_of: The day of the loans' balances.
         future: The rates from the first month after ``as_of`` on.
         past: The rates up to the month of ``as_of``, oldest first.
+        tilt: The shape of the curve around these rates, for strikes on the whole curve.
     """
 
     as_of: dt.date
     future: FloatArray
     past: FloatArray = field(default_factory=lambda: np.empty(0))
+    tilt: Tilt | None = None
 
     def at(self, month: int) -> float:
         """The rate in a month of the projection, from 1. Month 0 is that of ``as_of``."""

@@ -43,6 +43,7 @@ from xl_behavior.prepayment import MortgageRates
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
 from xl_behavior.prepayment.history.loans import NO_PREPAYMENT
 from xl_behavior.prepayment.history.pool_history import pool_cells
+from xl_behavior.prepayment.speed_model import curve_tilt
 from xl_behavior.tables import Table
 
 HISTORY = "loan_history"
@@ -79,12 +80,18 @@ def loan_speeds(
             ),
         )
     )
+    if cohort.resets:
+        tape["months_to_reset"] = timeline.month_and_day(terms["reset_day"])[0]
+        tape["reset_months"] = positions["reset_months"].fillna(positions["payment_months"])
     spread = values.get(SPREAD.name, np.nan)
     today = question.today.monthly(1, MORTGAGE_TENOR_MONTHS)[0] + spread
     months = min(int(terms["end_month"].max()), question.months) + 2
     future = question.market.monthly(months, MORTGAGE_TENOR_MONTHS)[1:] + spread
     known = today if past is None else np.r_[past[:-1], today]
-    rates = MortgageRates(timeline.as_of, np.maximum(future, lowest), np.maximum(known, lowest))
+    tilt = curve_tilt(question.today, question.market, MORTGAGE_TENOR_MONTHS)
+    rates = MortgageRates(
+        timeline.as_of, np.maximum(future, lowest), np.maximum(known, lowest), tilt
+    )
     return LoanSpeeds(
         tape, rates, question.market.dial("prepayment"), values.get(MULTIPLIER.name, 1.0)
     )

@@ -86,7 +86,7 @@ class LoanSpeeds:
     def _paths(self, loans: int) -> RatesByPath:
         future = self.rates.future.reshape(len(self.rates.future), -1)
         future = np.broadcast_to(future, (len(future), len(self.multipliers)))
-        return RatesByPath(self.rates.as_of, future, self.rates.past, loans)
+        return RatesByPath(self.rates.as_of, future, self.rates.past, self.rates.tilt, loans)
 
     def _ots(self, model: OtsModel, rows: IntArray, months: int) -> SpeedTable:
         """Loans with one coupon and age share a row, and all seasoned loans have one age."""

@@ -123,7 +123,7 @@ def project_cashflows(
         >>> flows.frame.loc[1, ["interest", "scheduled_principal"]].round(2).tolist()
         [500.0, 99.55]
     """
-    _check(tape, reduces)
+    check_tape(tape, reduces)
     rates = rates or MortgageRates(dt.date.min, np.array([np.nan]))
     schedules = lay_out(tape_terms(tape, reduces), TIMELINE)
     floats = bool(schedules.terms.resets.any())
@@ -153,7 +153,7 @@ def project_cashflows(
     return Cashflows(frame, pd.DataFrame(causes, months))
 
 
-def _check(tape: pd.DataFrame, reduces: str) -> None:
+def check_tape(tape: pd.DataFrame, reduces: str) -> None:
     term = tape["remaining_months"]
     faults = {
         "balance: give amounts from 0 to 1e18, and some above 0.": not (

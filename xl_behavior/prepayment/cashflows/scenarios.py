@@ -12,16 +12,17 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.frames import check_rate_series
+from xl_behavior.prepayment.cashflows.doubts import model_doubts
 from xl_behavior.prepayment.cashflows.projection import Cashflows, project_cashflows
 from xl_behavior.prepayment.cashflows.settings import ShockSettings
 from xl_behavior.prepayment.cashflows.tape_terms import FIXED_PERIOD_MONTHS, floating, implied_index
-from xl_behavior.prepayment.components.model import ComponentModel
 from xl_behavior.prepayment.loan_columns import month_number, period_rates
 from xl_behavior.prepayment.ots.model import OtsModel
-from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel
+from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel, curve_tilt
 from xl_behavior.prepayment.static_speeds import ConstantSpeed
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.rates import Curve, RatePaths, ramp, scenario_rates
+from xl_behavior.rates import Curve, Market, RatePaths, ramp, scenario_rates
+from xl_behavior.rates import Scenario as RateScenario
 
 __all__ = ["Scenario", "TapeProjection", "mortgage_path", "project_shocks", "project_tape"]
 
@@ -66,7 +67,11 @@ def mortgage_path(
         if curve is not None:
             forwards = scenario_rates(curve, limits.MONTHS, tenor_months=tenor_months)
             future += forwards - forwards[0]
-    return MortgageRates(as_of, future, past if len(past) else future[:1])
+    tilt = None
+    if curve is not None:
+        market = Market(curve, [RateScenario()])
+        tilt = curve_tilt(market, market, tenor_months, lead_months=1)
+    return MortgageRates(as_of, future, past if len(past) else future[:1], tilt)
 
 
 def index_rates(tape: pd.DataFrame, rates: MortgageRates, curve: Curve | None) -> FloatArray:
@@ -272,10 +277,4 @@ def project_tape(
     index = index_rates(tape, rates, curve)
     contract = project_cashflows(tape, ConstantSpeed(0), None, settings.reduces, progress, index)
     warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
-    remembers = isinstance(model, ComponentModel) or getattr(model, "remembers_rates", False)
-    if remembers and (older := np.sum(tape.get("age_months", 0) > len(rates.past))):
-        warnings.append(
-            f"{older:,} loans are older than the market rates given, so the model cannot see "
-            "all their earlier chances to refinance. Give market_rates from their origination."
-        )
-    return TapeProjection(scenarios, contract, warnings)
+    return TapeProjection(scenarios, contract, warnings + model_doubts(tape, model, rates.past))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,14 @@ from xl_behavior.estimation import forecast_errors
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
 from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.loan_columns import header_of, in_mixed_units, one_currency
-from xl_behavior.prepayment.options.loan_value import (
+from xl_behavior.prepayment.options.market import (
     MOST_WORK,
     LoanMarket,
     MarketPaths,
     ShockedValues,
 )
 from xl_behavior.prepayment.strikes.columns import CONTRACT_RATE
-from xl_behavior.prepayment.strikes.model import refinancing_incentive
+from xl_behavior.prepayment.strikes.incentive import Instalments, refinancing_incentive
 from xl_behavior.prepayment.strikes.search import ShareProblem
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Column, Table
@@ -39,6 +40,8 @@ __all__ = [
 
 FEWEST_SPREADS = 3
 MOST_ROWS = 100_000
+StrikeOn = Literal["gap", "value"]
+"""The market rate less the contract rate, or the saver's gain ``1 - MtM / B``."""
 
 
 def conversion_rate(
@@ -52,6 +55,16 @@ def conversion_rate(
         strikes: ``F``, the distribution of the gaps between the two at which savers borrow.
     """
     return strikes.cdf(np.subtract(market_rate, contract_rate))
+
+
+def saver_gains(history: pd.DataFrame, strike_on: StrikeOn) -> pd.Series:
+    """What savers set against their strikes. The past has one market rate a row, and no curve."""
+    market, contract = history["market_rate"], history["contract_rate"]
+    if strike_on == "gap":
+        return market - contract
+    if "term" not in history:
+        raise InputError("conversions: strikes on value need the loans' term. Add that column.")
+    return pd.Series(-refinancing_incentive(contract, market, history["term"]), history.index)
 
 
 @takes_frames
@@ -102,7 +115,10 @@ class ConversionFit:
 
 
 def fit_conversion(
-    history: pd.DataFrame, families: Sequence[str] = STRIKE_FAMILIES, name: str = "conversions"
+    history: pd.DataFrame,
+    families: Sequence[str] = STRIKE_FAMILIES,
+    name: str = "conversions",
+    strike_on: StrikeOn = "gap",
 ) -> ConversionFit:
     """Fit savers' strikes to past conversion rates, by binomial quasi-likelihood.
 
@@ -112,6 +128,8 @@ def fit_conversion(
             errors.
         families: The distributions to try: ``uniform``, ``normal`` and ``lognormal``.
         name: What messages call the history.
+        strike_on: The ``gap`` in rates, or the ``value`` ``1 - MtM / B`` at the row's market rate.
+            That needs a column ``term``, in months.
 
     Example:
         The normal distribution has 15.87% of its mass below one deviation under its mean:
@@ -126,7 +144,7 @@ def fit_conversion(
     """
     rows = pd.DataFrame(
         {
-            "spread": history["market_rate"] - history["contract_rate"],
+            "spread": saver_gains(history, strike_on),
             "share": history["conversion_rate"],
             "weight": history.get("closures", 1.0),
             "group": history.get("date", np.arange(len(history))),
@@ -175,19 +193,27 @@ class BorrowingValue:
 
 
 def value_borrowing_option(
-    closures: pd.DataFrame, strikes: Strikes, market: LoanMarket, progress: Progress = silent
+    closures: pd.DataFrame,
+    strikes: Strikes,
+    market: LoanMarket,
+    progress: Progress = silent,
+    strike_on: StrikeOn = "gap",
 ) -> BorrowingValue:
     """What savers' right to borrow at a fixed rate costs the bank, over a schedule of closures.
 
     The cost is ``sum(E[DF * amount * F(market - contract) * (1 - MtM / B)])``. ``MtM`` is the
     level-payment loan at that month's market rate. A loan taken above that rate is a gain.
 
+    With strikes on value, ``MtM`` discounts each instalment on that month's whole curve, and the
+    share who borrow is ``F(1 - MtM / B)``.
+
     Args:
         closures: Rows of ``month`` (0 is today), ``amount``, ``contract_rate`` as a decimal, and
             the loan's ``term`` in months.
-        strikes: ``F``, the distribution of the gaps in rates at which savers borrow.
+        strikes: ``F``, the distribution of the gains at which savers borrow.
         market: The rates to simulate.
         progress: Told the share of the work that is done, and what is being done.
+        strike_on: Whether the gain is the ``gap`` in rates, or the loan's ``value``.
 
     Example:
         Half of 202 is borrowed today for a month at 0%, when the market is at 12%. The 101 that
@@ -210,9 +236,11 @@ def value_borrowing_option(
     def row_values(paths: MarketPaths, row: FloatArray) -> tuple[FloatArray, FloatArray]:
         month, amount, contract, term = int(row[0]), *row[1:]
         rates = paths.loan_rates[month]
-        taken = conversion_rate(rates, contract, strikes)
+        tilt = paths.tilt(month, int(term)) if strike_on == "value" else None
+        loss = -Instalments(np.array([contract]), np.array([term])).gain(rates, tilt)
+        taken = strikes.cdf(rates - contract if tilt is None else loss)
         discount = paths.discount_factors[month - 1] if month else 1.0
-        return taken, -amount * taken * refinancing_incentive(contract, rates, term) * discount
+        return taken, amount * taken * loss * discount
 
     def value(paths: MarketPaths, progress: Progress) -> FloatArray:
         total = np.zeros(market.paths)

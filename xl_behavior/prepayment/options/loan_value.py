@@ -1,8 +1,7 @@
-"""The value of loans that prepay at subjective strikes, on simulated rate paths."""
+"""The value of loans that prepay, on simulated rate paths."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Self
+import datetime as dt
+from dataclasses import field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,166 +9,32 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
-from xl_behavior.errors import InputError, listed
-from xl_behavior.prepayment.cashflows.tape_terms import FIXED_PERIOD_MONTHS, floating
-from xl_behavior.prepayment.options.floating_value import floating_values
-from xl_behavior.prepayment.options.settings import MarketSettings
-from xl_behavior.prepayment.schedules import scheduled_share
-from xl_behavior.prepayment.strikes.model import (
-    StrikeModel,
-    burnout,
-    log_staying,
-    refinancing_incentive,
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.cashflows.doubts import model_doubts, unvalued_terms
+from xl_behavior.prepayment.cashflows.projection import COMPILED_FROM_MONTHS, check_tape
+from xl_behavior.prepayment.cashflows.scenarios import LOWEST_OTS_RATE, with_margins
+from xl_behavior.prepayment.options.market import (
+    MOST_WORK,
+    SHOCKS,
+    LoanMarket,
+    MarketPaths,
+    ShockedValues,
+    standard_error,
 )
+from xl_behavior.prepayment.options.path_flows import AgeSpeed, PathFlows, expected_flows
+from xl_behavior.prepayment.ots.model import OtsModel
+from xl_behavior.prepayment.speed_model import MortgageRates, SpeedModel, Tilt
+from xl_behavior.prepayment.strikes.incentive import Instalments
+from xl_behavior.prepayment.strikes.model import StrikeModel, log_staying
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.rates import Curve, HullWhite
 
-__all__ = ["LoanMarket", "LoanValuation", "ShockedValues", "unvalued_terms", "value_loans"]
+__all__ = ["LoanValuation", "value_loans"]
 
-SHOCKS = np.array([-2, -1, 0, 1, 2])
-"""The parallel moves at which all is valued, in units of the market's ``shock``."""
-TODAY = 2
-MOST_CELLS = 20_000_000
-"""Months times paths."""
-MOST_WORK = 5_000_000_000
-"""Months times paths, summed over loans."""
-_TERMS = ["coupon", "remaining_months", "age_months", "repayment", "start", "penalty"]
-
-
-@dataclass(frozen=True)
-class LoanMarket:
-    """The simulated rates on which options on loans are valued. Rates are yearly decimals.
-
-    Attributes:
-        rates: The model of the short rate, with today's curve.
-        loan_spread: The rate on new loans is that of ``tenor_months`` on each path, plus this.
-        tenor_months: The tenor with which the rate on new loans moves.
-        discount_spread: Cash flows are discounted along each path at the one-month rate, and by
-            this, compounded continuously.
-        paths: How many paths to simulate.
-        seed: The same seed gives the same paths.
-        shock: Values are also found after parallel moves of once and twice this, each way.
-
-    Example:
-        >>> from xl_behavior import prepayment, rates
-        >>> settings = prepayment.MarketSettings(market_rate=0.02, volatility=0, paths=2)
-        >>> market = prepayment.LoanMarket.on_curve(rates.Curve.flat(0.0), settings)
-        >>> market.simulate(3).loan_rates[:, 0].round(6).tolist()  # nothing moves the rate
-        [0.02, 0.02, 0.02]
-    """
-
-    rates: HullWhite
-    loan_spread: float = 0.0
-    tenor_months: int = 120
-    discount_spread: float = 0.0
-    paths: int = 1_000
-    seed: int = 0
-    shock: float = 0.01
-
-    def __post_init__(self) -> None:
-        if self.paths < 2 or self.shock <= 0:
-            raise InputError("paths and shock: give at least 2 paths, and a shock above 0.")
-
-    @classmethod
-    def on_curve(cls, curve: Curve, settings: MarketSettings) -> Self:
-        """The market in which the rate on new loans keeps today's spread over the curve."""
-        if settings.market_rate is None:
-            raise InputError("market_rate: found nothing. Give today's rate on new loans.")
-        rates = HullWhite(curve, settings.mean_reversion, settings.volatility)
-        spread = settings.market_rate - float(curve.forward(0, settings.tenor_months / 12))
-        market = cls(rates, spread, settings.tenor_months, settings.discount_spread)
-        return replace(market, paths=settings.paths, seed=settings.seed, shock=settings.shock)
-
-    @property
-    def loan_rate_today(self) -> float:
-        """The curve's rate for ``tenor_months``, compounded monthly, plus ``loan_spread``."""
-        return float(self.rates.curve.forward(0, self.tenor_months / 12)) + self.loan_spread
-
-    def simulate(self, months: int, shift: float = 0.0) -> "MarketPaths":
-        """Paths on the curve plus a shift. Every shift gets the same random numbers."""
-        limits.check_limit("months times paths", months * self.paths, MOST_CELLS, "Lower paths.")
-        curve = self.rates.curve.shifted(shift)
-        paths = replace(self.rates, curve=curve).simulate(months, self.paths, self.seed)
-        years = np.arange(1, months + 1) / 12
-        spread = np.exp(-self.discount_spread * years)
-        return MarketPaths(
-            paths.term_rates(self.tenor_months) + self.loan_spread,
-            paths.discount_factors * spread[:, None],
-            curve.discount(years) * spread,
-        )
-
-    def shocked(
-        self,
-        months: int,
-        value: Callable[["MarketPaths", Progress], FloatArray],
-        progress: Progress,
-    ) -> FloatArray:
-        """What ``value`` gives on the paths of each parallel move, stacked along the first axis."""
-        results = []
-        for number, shift in enumerate(SHOCKS * self.shock):
-            step = stage(progress, number / len(SHOCKS), (number + 1) / len(SHOCKS))
-            step(0.0, "Simulating rates")
-            results.append(value(self.simulate(months, shift), step))
-        return np.array(results)
-
-
-@dataclass(frozen=True, eq=False)
-class MarketPaths:
-    """Row ``m`` has the loan rate ``m`` months from today, and the discount from a month later."""
-
-    loan_rates: FloatArray
-    discount_factors: FloatArray
-    curve_discounts: FloatArray
-
-
-@frozen_result("value", "standard_error", "duration", "convexity", "shifts", "values")
-class ShockedValues:
-    """A simulated value, on today's curve and after parallel moves of it.
-
-    Attributes:
-        by_path: One row a move, as in ``shifts``, and one column a path.
-        shock: The size ``s`` of one move, as a decimal.
-    """
-
-    by_path: FloatArray
-    shock: float
-
-    @property
-    def shifts(self) -> FloatArray:
-        """The five moves of the curve: -2, -1, 0, 1 and 2 times ``shock``."""
-        return SHOCKS * self.shock
-
-    @property
-    def values(self) -> FloatArray:
-        """The mean over the paths, for each of ``shifts``."""
-        return self.by_path.mean(axis=1)
-
-    @property
-    def standard_errors(self) -> FloatArray:
-        """The simulation's standard error of each of ``values``."""
-        return self.by_path.std(axis=1, ddof=1) / np.sqrt(self.by_path.shape[1])
-
-    @property
-    def value(self) -> float:
-        """The mean over the paths, on today's curve."""
-        return float(self.values[TODAY])
-
-    @property
-    def standard_error(self) -> float:
-        """The simulation's standard error of ``value``."""
-        return float(self.standard_errors[TODAY])
-
-    @property
-    def duration(self) -> float:
-        """``(V(-s) - V(+s)) / (2 s V)``, in years."""
-        down, _, up = self.values[TODAY - 1 : TODAY + 2]
-        return float(down - up) / (2 * self.shock * self.value or np.nan)
-
-    @property
-    def convexity(self) -> float:
-        """``(V(-s) + V(+s) - 2 V) / (s^2 V)``, in years squared."""
-        down, today, up = self.values[TODAY - 1 : TODAY + 2]
-        return float(down + up - 2 * today) / (self.shock**2 * self.value or np.nan)
+STRIKE_CASES = ("As scheduled", "Base speed only", "With refinancing")
+OTHER_CASES = ("As scheduled", "Along the forward rates", "On simulated paths")
+_CONTRACT = AgeSpeed(np.zeros_like)
+_UNSEEN = ["loan", "original_balance", "origination", "maturity"]
+"""What neither the strikes nor the OTS model read, once a tape has ages and terms."""
 
 
 @frozen_result("balance", "risk", "warnings")
@@ -179,10 +44,13 @@ class LoanValuation:
     Attributes:
         balance: The principal outstanding today.
         scheduled: The value without prepayment.
-        base: The value with the base speed alone.
-        prepayable: The value with refinancing too.
-        warnings: One if 5% of the balance or more would refinance at once, and one if a floating
-            loan has no margin.
+        base: Under strikes, the value with the base speed alone. Under another model, its value
+            along the forward rates, without volatility.
+        prepayable: The option-adjusted value: that under the whole model, on the paths.
+        warnings: What had to be assumed, each with its remedy.
+        by_month: The mean flows, balance and CPR over the paths, with their standard errors.
+        lives_years: The average life on each path.
+        names: What a report calls the three values.
     """
 
     balance: float
@@ -190,12 +58,24 @@ class LoanValuation:
     base: ShockedValues
     prepayable: ShockedValues
     warnings: tuple[str, ...]
+    by_month: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lives_years: FloatArray = field(default_factory=lambda: np.empty(0))
+    names: tuple[str, str, str] = STRIKE_CASES
+
+    @property
+    def average_life_years(self) -> float:
+        """The mean over the paths."""
+        return float(self.lives_years.mean())
+
+    @property
+    def average_life_error(self) -> float:
+        """The simulation's standard error of ``average_life_years``."""
+        return float(standard_error(self.lives_years))
 
     @property
     def cases(self) -> dict[str, ShockedValues]:
         """The three values, under the names that a report gives them."""
-        names = ("As scheduled", "Base speed only", "With refinancing")
-        return dict(zip(names, (self.scheduled, self.base, self.prepayable), strict=True))
+        return dict(zip(self.names, (self.scheduled, self.base, self.prepayable), strict=True))
 
     @property
     def risk(self) -> pd.DataFrame:
@@ -211,25 +91,26 @@ class LoanValuation:
 
 def value_loans(
     tape: pd.DataFrame,
-    model: StrikeModel,
+    model: SpeedModel,
     market: LoanMarket,
     past_rates: FloatArray | None = None,
     progress: Progress = silent,
+    as_of: dt.date | None = None,
+    reduces: str = "instalment",
 ) -> LoanValuation:
     """Value loans and their borrowers' option to prepay, on simulated rate paths.
 
-    Loans prepay at par plus the penalty, after the month's instalment. The paths value only what
-    refinancing changes, since the rest is known from the curve. A loan with a reset follows the
-    forward rates, and prepays at the base speed alone. ``unvalued_terms`` tells whether a tape has
-    terms that are ignored here.
+    Loans prepay at par, after the month's instalment, and under strikes they add the penalty. A
+    floating loan follows each path's index, within its floor and caps.
 
     Args:
-        tape: ``balance``, ``coupon``, ``remaining_months`` and ``age_months``, and perhaps
-            ``repayment``, ``highest_incentive``, ``penalty`` and a floating loan's terms.
-        model: The borrowers' strikes and base speed.
+        tape: The loans, as ``project_cashflows`` takes them, with any columns that the model reads.
+        model: Anything that gives each loan's speed, such as an ``OtsModel`` or a ``StrikeModel``.
         market: The rates to simulate.
         past_rates: The monthly rates on new loans up to today, which no shock moves.
         progress: Told the share of the work that is done, and what is being done.
+        as_of: The day of the balances. Every model but the strikes needs it, for the seasons.
+        reduces: What a partial prepayment lowers, unless the tape says: ``instalment`` or ``term``.
 
     Example:
         With all rates at 0, the loan is worth 102 as scheduled. A quarter of the borrowers
@@ -248,119 +129,104 @@ def value_loans(
     past = np.empty(0) if past_rates is None else np.asarray(past_rates, dtype=float)
     if not (balance := float(tape["balance"].sum())) > 0:
         raise InputError("loans: found no balance. Give loans that are outstanding.")
-    floaters, tape = tape[floating(tape)], tape[~floating(tape)]
-    pools = tape.assign(
-        penalty=model.penalties(tape)[()],
-        start=model.starting_incentives(tape, past) if len(tape) else 0.0,
-        repayment=np.asarray(tape.get("repayment", "level"), dtype=str)[()],
-        age_months=np.minimum(tape["age_months"], model.seasoning_months),
-    )
-    pools = pools.groupby(_TERMS, as_index=False)["balance"].sum().query("balance > 0")
+    check_tape(tape, reduces)
+    strikes = model if isinstance(model, StrikeModel) else None
+    _check_model(model, as_of)
+    day, seen = as_of or dt.date.min, past if len(past) else np.array([market.loan_rate_today])
+    tape, warnings = with_margins(tape, MortgageRates(day, seen), market.rates.curve)
+    months = int(tape["remaining_months"].max())
+    today = market.simulate(months + 1)
+    pools = _pools(tape[tape["balance"] > 0], model, past, today.tilt)
     work = pools["remaining_months"].sum() * market.paths
     remedy = "Lower paths, or group the loans by coupon and term."
     limits.check_limit("loan months times paths", work, MOST_WORK, remedy)
-    known = np.r_[np.full(model.lag_months, past[0] if len(past) else market.loan_rate_today), past]
+    compiled = bool(work * len(SHOCKS) >= COMPILED_FROM_MONTHS)
+    groups = [
+        PathFlows(loans, day, seen, penalty, "instalment" if strikes else reduces, compiled)
+        for penalty, loans in pools.groupby(pools["penalty"] if strikes else np.zeros(len(pools)))
+    ]
+    flows = np.zeros((3, months, market.paths))
 
     def value(paths: MarketPaths, progress: Progress) -> FloatArray:
-        rates = _rates_seen(paths.loan_rates, known, model.lag_months)
         total = np.zeros((3, market.paths))
-        for number, pool in enumerate(pools.to_dict("records")):
-            progress(number / len(pools), "Valuing the loans")
-            own = replace(model, penalty=pool.pop("penalty"))
-            total += pool.pop("balance") * path_values(own, rates, paths, **pool)
+        for number, loans in enumerate(groups):
+            step = stage(progress, number / len(groups), (number + 1) / len(groups))
+            for case, plain in enumerate(
+                (_CONTRACT, AgeSpeed(strikes.base_smm) if strikes else model)
+            ):
+                worth, sure = loans.on_forwards(plain, paths)
+                moves = loans.floats and isinstance(plain, AgeSpeed)
+                total[case] += loans.on_paths(plain, paths, sure)[0] if moves else worth
+            values, own = loans.on_paths(model, paths, sure, step)
+            total[2] += values
+            if not paths.shift:
+                flows[:] += own[:, :months]
         return total
 
-    values = np.zeros((len(SHOCKS), 3, market.paths))
-    warnings: list[str] = []
-    if len(pools):
-        values += market.shocked(int(pools["remaining_months"].max()) + 1, value, progress)
-        warnings += _burst(pools, model, market.loan_rate_today, balance)
-    if len(floaters):
-        curve, shifts = market.rates.curve, SHOCKS * market.shock
-        sure, said = floating_values(floaters, model, curve, shifts, market.discount_spread)
-        values += sure[:, [0, 1, 1], None]
-        warnings += said
+    values = market.shocked(months + 1, value, progress)
     scheduled, base, prepayable = (ShockedValues(values[:, n], market.shock) for n in range(3))
-    return LoanValuation(balance, scheduled, base, prepayable, tuple(warnings))
+    if strikes:
+        warnings += [*_burst(pools, strikes, today, balance), *unvalued_terms(tape)]
+    else:
+        warnings += [*_floored(model, today), *model_doubts(tape, model, past)]
+    lives = np.arange(1, months + 1) / 12 @ (flows[1] + flows[2]) / balance
+    found = expected_flows(flows), lives, STRIKE_CASES if strikes else OTHER_CASES
+    return LoanValuation(balance, scheduled, base, prepayable, tuple(warnings), *found)
 
 
-def unvalued_terms(tape: pd.DataFrame) -> list[str]:
-    """A warning if some loans have terms that ``value_loans`` ignores, and else nothing.
-
-    Args:
-        tape: The loans, as ``read_tape`` gives them.
-    """
-
-    def given(*names: str) -> pd.Series:
-        return tape.filter(names).notna().any(axis=1)
-
-    floats, fixed_for = floating(tape), tape.get("months_to_reset", 0)
-    left_out = {
-        "a balloon or a period of interest only is": (
-            given("amortisation_months", "interest_only_months") & ~floats
-        ),
-        "refinancing before a reset, and the time value of a floor or cap, are": (
-            (given("floor", "cap", "periodic_cap") | (fixed_for > FIXED_PERIOD_MONTHS)) & floats
-        ),
-    }
-    return [
-        f"loans, rows {listed(tape.index[rows])}: {terms} left out. Value such loans in irrbb, "
-        "with the model Strikes and option_paths."
-        for terms, rows in left_out.items()
-        if rows.any()
-    ]
+def _check_model(model: SpeedModel, as_of: dt.date | None) -> None:
+    if as_of is None and not isinstance(model, StrikeModel):
+        raise InputError("as_of: the model needs the calendar. Give the day of the balances.")
+    if getattr(model, "whole_pool", False):
+        raise InputError(
+            "model: it gives one speed for the whole pool, which differs from path to path. Give "
+            "a model of each loan, or value the pool in irrbb with option_paths."
+        )
 
 
-def _rates_seen(simulated: FloatArray, past: FloatArray, lag_months: int) -> FloatArray:
-    """The rate to which borrowers respond at the end of each month, from the first."""
-    known = np.tile(past[len(past) - lag_months :, None], simulated.shape[1])
-    return np.vstack([known, simulated[1:]])
-
-
-def path_values(
-    model: StrikeModel,
-    rates_seen: FloatArray,
-    paths: MarketPaths,
-    coupon: float,
-    remaining_months: float,
-    age_months: float = 0.0,
-    repayment: str = "level",
-    start: float = 0.0,
-) -> FloatArray:
-    """A unit of one loan on each path: as scheduled, at the base speed, and with refinancing."""
-    count = int(remaining_months)
-    month = np.arange(1, count + 1)[:, None]
-    opening, closing = (scheduled_share(coupon, count, m, repayment) for m in (month - 1, month))
-
-    def cash_flows(smm: FloatArray) -> FloatArray:
-        alive = np.vstack([np.ones_like(smm[:1]), np.cumprod(1 - smm[:-1], axis=0)])
-        due = opening * (1 + coupon / 12) - closing
-        return np.asarray(alive * (due + closing * (1 + model.penalty) * smm))
-
-    base_smm = model.base_smm(age_months + month)
-    gain = refinancing_incentive(
-        coupon, rates_seen[:count], count - month, model.penalty, repayment
-    )
-    smm = burnout(gain, model.strikes, base_smm, start, model.prepay_below).smm
-    base = cash_flows(base_smm)
-    sure = paths.curve_discounts[:count] @ np.hstack([cash_flows(0 * base_smm), base])
-    change = ((cash_flows(smm) - base) * paths.discount_factors[:count]).sum(axis=0)
-    return np.array(np.broadcast_arrays(sure[0], sure[1], sure[1] + change))
+def _pools(tape: pd.DataFrame, model: SpeedModel, past: FloatArray, tilt: Tilt) -> pd.DataFrame:
+    """One row for the loans that the model cannot tell apart. Under strikes, all prepay in full."""
+    if not isinstance(model, StrikeModel | OtsModel):
+        return tape
+    tape = tape.assign(age_months=tape.get("age_months", 0.0))
+    if isinstance(model, StrikeModel):
+        highest = model.starting_incentives(tape, past, tilt)
+        tape = tape.assign(penalty=model.penalties(tape)[()], highest_incentive=highest)
+        tape = tape.drop(columns="reduces", errors="ignore")
+    if "payment" in tape:
+        return tape
+    tape = tape.assign(age_months=np.minimum(tape["age_months"], model.seasoning_months))
+    terms = tape.columns.difference(["balance", *_UNSEEN]).to_list()
+    return tape.groupby(terms, as_index=False, dropna=False, observed=True)["balance"].sum()
 
 
 def _burst(
-    pools: pd.DataFrame, model: StrikeModel, rate_today: float, balance: float
-) -> tuple[str, ...]:
-    """A warning if much would leave at once, which for old loans means that k(0) is too low."""
-    gain = refinancing_incentive(
-        pools["coupon"], rate_today, pools["remaining_months"], pools["penalty"], pools["repayment"]
-    )
-    start = pools["start"].to_numpy()
+    pools: pd.DataFrame, model: StrikeModel, paths: MarketPaths, balance: float
+) -> list[str]:
+    """A warning if much would leave at once, which for old loans means that k(0) is too low.
+
+    Borrowers first decide after a month's instalment.
+    """
+    rate, start = paths.market.loan_rate_today, pools["highest_incentive"].to_numpy()
+    tilt = model.shape(paths.tilt, 0, pools["remaining_months"].max())
+    gain = Instalments.of(pools).after(1).gain(rate, tilt) - pools["penalty"].to_numpy()
     leaving = -np.expm1(log_staying(model.strikes, start, np.maximum(gain, start)))
-    if (share := leaving @ pools["balance"] / balance) < 0.05:
-        return ()
-    return (
-        f"{share:.0%} of the balance refinances at once, as today's rate of {rate_today:.2%} "
+    if (share := leaving @ (pools["balance"] * (pools["remaining_months"] > 1)) / balance) < 0.05:
+        return []
+    return [
+        f"{share:.0%} of the balance refinances at once, as today's rate of {rate:.2%} "
         "takes it past its strikes. If the loans have seen such rates before, give market_rates "
-        "and their ages, or their highest_incentive.",
-    )
+        "and their ages, or their highest_incentive."
+    ]
+
+
+def _floored(model: SpeedModel, paths: MarketPaths) -> list[str]:
+    """A warning if the OTS model often needs its floor on the rate."""
+    if not isinstance(model, OtsModel):
+        return []
+    share = (paths.loan_rates < LOWEST_OTS_RATE).mean()
+    return [
+        f"The rate on new loans is below {LOWEST_OTS_RATE:.1%} in {share:.0%} of the simulated "
+        "months. The OTS model divides by it, and got that rate there. Where rates are so low, "
+        "use a component model."
+    ] * bool(share >= 0.05)

@@ -1,5 +1,7 @@
 """The columns that the models of subjective strikes read."""
 
+from dataclasses import replace
+
 from xl_behavior import limits
 from xl_behavior.tables import DATE_NAMES, Column
 
@@ -54,6 +56,9 @@ CLOSURE_COLUMNS = (
         low=1,
         high=limits.MONTHS,
     ),
+)
+CONVERSION_TERM = replace(
+    CLOSURE_COLUMNS[-1], help="The loans' months, for strikes on value.", required=False
 )
 CONVERSION_COLUMNS = (
     Column("market_rate", "rate", "The rate on new loans.", ("market", "mortgage rate")),

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -17,13 +16,13 @@ from xl_behavior.errors import InputError, listed
 from xl_behavior.estimation import Strikes, UniformStrikes, strikes_from_moments
 from xl_behavior.frames import takes_frames
 from xl_behavior.prepayment.parameters import read_parameters
-from xl_behavior.prepayment.speed_model import LoanMonth
+from xl_behavior.prepayment.speed_model import LoanMonth, Tilt
 from xl_behavior.prepayment.speeds import cpr_to_smm
 from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE, PENALTY
-from xl_behavior.schedules.calendars import annuity_factor
+from xl_behavior.prepayment.strikes.incentive import Instalments, highest_so_far
 from xl_behavior.tables import Column, Table
 
-__all__ = ["Burnout", "StrikeModel", "burnout", "refinancing_incentive"]
+__all__ = ["Burnout", "StrikeModel", "burnout"]
 
 MOST_STRIKE = 2.0
 """No fitted strike parameter goes beyond this, so a larger one is a percent."""
@@ -39,38 +38,8 @@ LABELS = {
     "start_incentive": "Start incentive",
     "prepay_below": "Prepay below",
     "lag_months": "Lag months",
+    "whole_curve": "Whole curve",
 }
-
-
-def refinancing_incentive(
-    coupon: ArrayLike,
-    market_rate: ArrayLike,
-    remaining_months: ArrayLike,
-    penalty: ArrayLike = 0.0,
-    repayment: ArrayLike = "level",
-) -> FloatArray:
-    """What refinancing gains, as a share of the balance ``B``: ``MtM / B - 1 - penalty``.
-
-    ``MtM`` discounts the instalments at the market rate. The first is due in a month.
-
-    Args:
-        coupon: The loan's yearly rate, as a decimal, compounded monthly.
-        market_rate: The rate on new loans, likewise.
-        remaining_months: Monthly payments to come.
-        penalty: The charge for prepaying, as a share of the balance.
-        repayment: ``level``, ``linear`` or ``bullet``.
-    """
-    paid, market = np.asarray(coupon, dtype=float), np.asarray(market_rate, dtype=float)
-    months, kind = np.maximum(remaining_months, 1.0), np.asarray(repayment)
-    annuity = annuity_factor(market, months)
-    gain = annuity / annuity_factor(paid, months) - 1
-    if (kind != "level").any():
-        # The gain is the difference in interest on each month's balance, discounted.
-        free = np.abs(market) < 1e-9
-        falling = (1 - annuity / months) * 12 / np.where(free, 1.0, market)
-        balances = np.where(kind == "bullet", annuity, np.where(free, (months + 1) / 2, falling))
-        gain = np.where(kind == "level", gain, (paid - market) / 12 * balances)
-    return gain * (np.asarray(remaining_months) > 0) - np.asarray(penalty, dtype=float)
 
 
 def log_staying(strikes: Strikes, before: ArrayLike, after: ArrayLike) -> FloatArray:
@@ -135,34 +104,13 @@ def with_base(base: ArrayLike, log_staying: FloatArray) -> FloatArray:
     return share - (1 - share) * np.expm1(log_staying)
 
 
-def highest_so_far(
-    coupon: FloatArray,
-    remaining_months: FloatArray,
-    age_months: FloatArray,
-    repayment: ArrayLike,
-    rate_before: Callable[[int], ArrayLike],
-    step_months: int = 1,
-) -> FloatArray:
-    """Each loan's highest incentive before a penalty, from its origination to today.
-
-    ``rate_before(m)`` is the rate to which borrowers responded ``m`` months ago, or NaN. A loan
-    for which no rate is known gets NaN.
-    """
-    highest = np.full(len(coupon), np.nan)
-    for back in range(0, int(age_months.max(initial=0)) + 1, step_months):
-        rate = np.where(back <= age_months, rate_before(back), np.nan)
-        if not np.isnan(rate).all():
-            then = refinancing_incentive(coupon, rate, remaining_months + back, 0.0, repayment)
-            highest = np.fmax(highest, then)
-    return highest
-
-
 @dataclass(frozen=True)
 class StrikeModel:
     """Refinancing at subjective strikes, beside a base speed for all other reasons.
 
     Borrowers decide after the month's instalment. A loan's pool holds the strikes above its
-    highest incentive to date. ``burnout`` gives the formula.
+    highest incentive to date. ``burnout`` gives the formula. A loan with a reset gains only until
+    then.
 
     Attributes:
         strikes: The distribution of the gains, as shares of the balance, that borrowers wait for.
@@ -172,6 +120,8 @@ class StrikeModel:
         start_incentive: No strike below it is left, unless the tape gives a ``highest_incentive``.
         prepay_below: Whether the pool holds all strikes, so that those passed leave in month 1.
         lag_months: Months by which prepayment follows the market rate.
+        whole_curve: Whether each instalment is discounted at the rate of its own term, and not all
+            at the one market rate. The projection then needs a curve.
 
     Example:
         Strikes lie evenly from 0 to 4%, and in month 1 refinancing gains 1%, so a quarter leaves:
@@ -199,6 +149,7 @@ class StrikeModel:
     start_incentive: float = 0.0
     prepay_below: bool = False
     lag_months: int = 0
+    whole_curve: bool = False
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -223,43 +174,63 @@ class StrikeModel:
         given = np.asarray(loans.get(PENALTY.name, np.nan), dtype=float)
         return np.where(np.isnan(given), self.penalty, given)
 
-    def starting_incentives(self, loans: pd.DataFrame, past_rates: FloatArray) -> FloatArray:
+    def starting_incentives(
+        self, loans: pd.DataFrame, past_rates: FloatArray, tilt: Tilt | None = None
+    ) -> FloatArray:
         """``k(0)`` of each loan: its ``highest_incentive``, or else what the past rates gave.
 
         Loans have ``coupon``, ``remaining_months`` and ``age_months`` as of today, and the past
-        rates are monthly and end today.
+        rates are monthly and end today. On the whole curve, today's shape is taken for the past.
         """
-        known = len(past_rates) - self.lag_months
+        given = np.asarray(loans.get(HIGHEST_INCENTIVE.name, np.nan), dtype=float)
+        if not np.isnan(given).any():
+            return given
+        known, ages = len(past_rates) - self.lag_months, loans["age_months"].to_numpy(float)
         past = highest_so_far(
-            loans["coupon"].to_numpy(float),
-            loans["remaining_months"].to_numpy(float),
-            loans["age_months"].to_numpy(float),
-            repayments(loans),
+            Instalments.of(loans),
+            ages,
             lambda back: past_rates[known - back - 1] if back < known else np.nan,
+            tilt=self.shape(tilt, 0, loans["remaining_months"].max() + ages.max()),
         )
         highest = np.fmax(past - self.penalties(loans), self.start_incentive)
-        given = np.asarray(loans.get(HIGHEST_INCENTIVE.name, np.nan), dtype=float)
         return np.where(np.isnan(given), highest, given)
+
+    def shape(self, tilt: Tilt | None, month: int, months: float) -> FloatArray | None:
+        """A month's tilt for terms up to ``months``, if the model discounts on the whole curve."""
+        if self.whole_curve and tilt is None:
+            raise InputError(
+                "curve: this input is missing, and the strikes are on the whole curve. Give it, "
+                f"or set {LABELS['whole_curve']} to 0 in the parameters."
+            )
+        return tilt(month, int(months)) if self.whole_curve and tilt else None
 
     def smm(self, now: LoanMonth) -> FloatArray:
         """Each loan's SMM: the base speed, and the strikes that a new high passes this month."""
-        first = "highest" not in now.memory
-        if first:
+        memory, paths = now.memory, now.rates.future[0].size
+        if first := "highest" not in memory:
             today = now.loans.assign(
                 coupon=now.coupon,
                 remaining_months=now.remaining_months,
                 age_months=now.age_months - 1,
-            )
-            now.memory["highest"] = self.starting_incentives(today, now.rates.past)
-            now.memory["repayment"] = repayments(now.loans)
-            now.memory["penalty"] = self.penalties(now.loans)
-        rate, kind = now.market_rate(self.lag_months), now.memory["repayment"]
-        left, penalty = now.remaining_months - 1, now.memory["penalty"]
-        gain = refinancing_incentive(now.coupon, rate, left, penalty, kind)
-        before = -np.inf if first and self.prepay_below else now.memory["highest"]
-        now.memory["highest"] = np.maximum(now.memory["highest"], gain)
-        staying = log_staying(self.strikes, before, now.memory["highest"])
-        return with_base(self.base_smm(now.age_months), staying)
+            ).iloc[::paths]
+            start = self.starting_incentives(today, now.rates.past, now.rates.tilt)
+            penalty = self.penalties(today)[..., None]
+            memory.update(loans=Instalments.of(today).upright(), penalty=penalty, paid=0)
+            memory["highest"] = start.repeat(paths)
+        memory["paid"] += 1
+        loans, highest = memory["loans"].after(memory["paid"]), memory["highest"]
+        if loans.months_to_reset is not None:
+            loans = replace(loans, coupon=now.coupon.reshape(-1, paths))
+        tilt = self.shape(now.rates.tilt, now.month - self.lag_months, now.remaining_months.max())
+        rates = np.broadcast_to(now.market_rate(self.lag_months), highest.shape)[:paths]
+        gain = (loans.gain(rates, tilt) - memory["penalty"]).ravel()
+        after, at_once = np.maximum(highest, gain), first and self.prepay_below
+        # The distribution is slow to work out, and most months bring no new high.
+        rows = np.flatnonzero(at_once | (after != highest) | (highest >= self.strikes.quantile(1)))
+        smm = self.base_smm(now.age_months[::paths]).repeat(paths)
+        staying = log_staying(self.strikes, -np.inf if at_once else highest[rows], after[rows])
+        memory["highest"], smm[rows] = after, with_base(smm[rows], staying)
+        return smm
 
     def to_frame(self) -> pd.DataFrame:
         """The two-column table that ``from_table`` reads."""
@@ -281,25 +252,24 @@ class StrikeModel:
                 f"{'; '.join(' and '.join(pair) for pair in STRIKE_LABELS.values())}."
             )
         values = {name: given.get(label, 0.0) for name, label in LABELS.items()}
-        below, lag = values.pop("prepay_below"), values.pop("lag_months")
+        below, lag, whole = map(values.pop, ("prepay_below", "lag_months", "whole_curve"))
         if lag % 1 or max(abs(given[label]) for label in found) > MOST_STRIKE:
             raise InputError(
                 f"{table.name}: give the lag in whole months, and {listed(found)} as decimals."
             )
         strikes = strikes_from_parameters(families[0], *(given[label] for label in found))
-        return cls(strikes, prepay_below=bool(below), lag_months=int(lag), **values)
+        return cls(
+            strikes,
+            prepay_below=bool(below),
+            lag_months=int(lag),
+            whole_curve=bool(whole),
+            **values,
+        )
 
 
 def seasoning(age_months: ArrayLike, seasoning_months: float) -> FloatArray:
     age = np.asarray(age_months, dtype=float)
     return np.minimum(age / seasoning_months, 1.0) if seasoning_months else np.ones_like(age)
-
-
-def repayments(loans: pd.DataFrame) -> ArrayLike:
-    """Each loan's way of repaying, or just ``level`` where all do so, which is faster."""
-    if "repayment" not in loans or (loans["repayment"] == "level").all():
-        return "level"
-    return np.asarray(loans["repayment"], dtype=str)
 
 
 def strike_parameters(strikes: Strikes) -> dict[str, float]:

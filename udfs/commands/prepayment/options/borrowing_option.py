@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from udfs.arguments import Choice
 from udfs.command import Input, command
 from udfs.commands.prepayment import option_inputs
 from udfs.commands.prepayment.markets import curve_for
@@ -13,7 +14,13 @@ from udfs.family import Family
 from udfs.functions.rates import QUOTE
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import estimation, prepayment, sample_bank
-from xl_behavior.prepayment.strikes.columns import CLOSURE_COLUMNS, CONVERSION_COLUMNS
+from xl_behavior.errors import InputError
+from xl_behavior.prepayment.options.borrowing import StrikeOn, saver_gains
+from xl_behavior.prepayment.strikes.columns import (
+    CLOSURE_COLUMNS,
+    CONVERSION_COLUMNS,
+    CONVERSION_TERM,
+)
 from xl_behavior.prepayment.strikes.opinion import families
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
@@ -32,10 +39,19 @@ from xl_behavior.tables import Table
         "conversions": Input(
             "Past conversion rates, to calibrate the strikes.",
             lambda: sample_bank.plan_conversions(),
-            CONVERSION_COLUMNS,
+            (*CONVERSION_COLUMNS, CONVERSION_TERM),
         ),
     },
-    settings={**option_inputs.OPINION_SETTINGS, **option_inputs.MARKET_SETTINGS, **QUOTE},
+    settings={
+        **option_inputs.OPINION_SETTINGS,
+        **option_inputs.MARKET_SETTINGS,
+        **QUOTE,
+        "strike_on": Choice(
+            "What a strike is set on: the gap between the market and the contract rate, or the "
+            "loan's value on the whole curve, as a share of its amount.",
+            ("gap", "value"),
+        ),
+    },
 )
 def borrowing_option(
     closures: Table,
@@ -45,6 +61,7 @@ def borrowing_option(
     opinion: prepayment.StrikeOpinion = prepayment.StrikeOpinion(),
     settings: prepayment.MarketSettings = prepayment.MarketSettings(paths=5_000),
     quote: str = "",
+    strike_on: StrikeOn = "gap",
 ) -> Report:
     """Value savers' right to borrow at a fixed contract rate, over a schedule of closures. The
     share who use it is calibrated to past conversions, or set by expert opinion.
@@ -54,19 +71,37 @@ def borrowing_option(
         strikes = opinion.strikes(instead="conversions")
     else:
         opinion.refuse_beside("conversions")
-        history = prepayment.read_contracts(conversions, CONVERSION_COLUMNS)
-        fit = prepayment.fit_conversion(history, families(opinion.distribution), conversions.name)
+        history = _history(conversions, closures, strike_on)
+        tried = families(opinion.distribution)
+        fit = prepayment.fit_conversion(history, tried, conversions.name, strike_on)
         strikes, warnings = fit.strikes, list(fit.warnings)
-        sheets.append(_calibration_sheet(history, fit))
+        sheets.append(_calibration_sheet(history, fit, strike_on))
         if settings.market_rate is None and "date" in history:
             latest = history["market_rate"][history["date"].idxmax()]
             settings = replace(settings, market_rate=latest)
             conversions.note(f"Took the market rate of {history['date'].max():%Y-%m} as today's.")
     market = prepayment.LoanMarket.on_curve(curve_for(closures, curve, quote), settings)
     schedule = prepayment.read_contracts(closures, CLOSURE_COLUMNS, market.loan_rate_today)
-    value = prepayment.value_borrowing_option(schedule, strikes, market, progress)
-    sheets.insert(0, _value_sheet(schedule, value, strikes, market))
+    value = prepayment.value_borrowing_option(schedule, strikes, market, progress, strike_on)
+    sheets.insert(0, _value_sheet(schedule, value, strikes, market, strike_on))
     return Report("Borrowing option", sheets, warnings)
+
+
+def _history(conversions: Table, closures: Table, strike_on: StrikeOn) -> pd.DataFrame:
+    """For strikes on value, past loans have the closures' term unless they give their own."""
+    if strike_on == "gap":
+        return prepayment.read_contracts(conversions, CONVERSION_COLUMNS)
+    history = prepayment.read_contracts(conversions, (*CONVERSION_COLUMNS, CONVERSION_TERM))
+    if "term" not in history:
+        terms = closures.read(CLOSURE_COLUMNS)["term"].unique()
+        if len(terms) > 1:
+            raise InputError(
+                f"{conversions.name}: strikes on value need the term of past loans, and the "
+                "closures have several. Add a column Term, in months."
+            )
+        conversions.note(f"No column Term: took that of the closures, {terms[0]:g} months.")
+        history["term"] = terms[0]
+    return history
 
 
 def _value_sheet(
@@ -74,6 +109,7 @@ def _value_sheet(
     value: prepayment.BorrowingValue,
     strikes: estimation.Strikes,
     market: prepayment.LoanMarket,
+    strike_on: StrikeOn,
 ) -> Sheet:
     cost, rights = value.cost, schedule["amount"].sum()
     lent = float(value.conversion_rates @ schedule["amount"])
@@ -91,6 +127,7 @@ def _value_sheet(
         Figure("Duration", cost.duration, Format.DECIMAL, "Negative: it grows as rates rise."),
         Figure("Convexity", cost.convexity, Format.AMOUNT),
     ]
+    discounted = "at that month's market rate" if strike_on == "gap" else "on that month's curve"
     title = "Cost after a parallel shift"
     return Sheet(
         "Value",
@@ -103,32 +140,44 @@ def _value_sheet(
             by_shift,
             Figures(
                 "Assumed",
-                [*option_inputs.strike_figures(strikes), *option_inputs.market_figures(market)],
+                [
+                    *option_inputs.strike_figures(strikes),
+                    *option_inputs.market_figures(market),
+                    Figure("Strike on", strike_on),
+                ],
             ),
             OutputTable("Cost by closure", rows, formats),
         ],
         notes=[
-            "On each loan taken, the bank loses the amount less its instalments discounted at that "
-            "month's market rate. A loan taken above the market rate counts as a gain.",
+            "On each loan taken, the bank loses the amount less its instalments discounted "
+            f"{discounted}. A loan taken above the market rate counts as a gain.",
             f"{market.paths:,} Hull-White paths. Closures do not depend on rates, and the loans "
             "that follow do not prepay.",
         ],
     )
 
 
-def _calibration_sheet(history: pd.DataFrame, fit: prepayment.ConversionFit) -> Sheet:
-    spread = history["market_rate"] - history["contract_rate"]
+def _calibration_sheet(
+    history: pd.DataFrame, fit: prepayment.ConversionFit, strike_on: StrikeOn
+) -> Sheet:
+    spread = saver_gains(history, strike_on)
     frame = pd.DataFrame(
         {"Spread": spread, "Actual": history["conversion_rate"], "Fitted": fit.strikes.cdf(spread)}
     )
     formats = {"Spread": Format.RATE, "*": Format.SHARE}
     table = OutputTable("Conversion by spread", frame.sort_values("Spread"), formats)
-    drawn, x_label = ["Actual", "Fitted"], "Market rate less contract rate"
+    drawn, half = ["Actual", "Fitted"], fit.strikes.quantile(0.5)
+    x_label, once = (
+        "Market rate less contract rate",
+        f"the market is {half:.2%} above their contract rate",
+    )
+    if strike_on == "value":
+        x_label, once = "Gain as a share of the loan", f"they gain {half:.1%} of the loan"
     chart = table.chart("Conversion rate", drawn, kind="scatter", x_label=x_label, points=drawn[:1])
     return pieces.charted_sheet(
         "Calibration",
-        f"Half the savers borrow once the market is {fit.strikes.quantile(0.5):.2%} above their "
-        f"contract rate, and {fit.strikes.cdf(0.0):.0%} do so with no gain at all.",
+        f"Half the savers borrow once {once}, and {fit.strikes.cdf(0.0):.0%} do so with no gain "
+        "at all.",
         [chart],
         option_inputs.fit_tables(fit),
     )

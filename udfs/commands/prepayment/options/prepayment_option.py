@@ -8,23 +8,28 @@ from typing import Any
 
 import pandas as pd
 
-from udfs.arguments import Date, Rate
+from udfs.arguments import Choice, Date, Flag, Rate
 from udfs.command import Input, command
 from udfs.commands.prepayment import option_inputs
+from udfs.commands.prepayment.cashflows.speed_models import choose_model
 from udfs.commands.prepayment.history.inputs import HISTORY_INPUTS
 from udfs.commands.prepayment.markets import curve_for, own_rates
+from udfs.commands.prepayment.options.option_report import flows_sheet, value_sheet
 from udfs.family import Family
+from udfs.functions.loan_cashflows import REDUCES
 from udfs.functions.prepayment_strikes import PENALTY, PREPAY_BELOW, START_INCENTIVE
 from udfs.functions.rates import QUOTE
-from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
+from udfs.reports import Report
 from xl_behavior import prepayment, sample_bank, tables
-from xl_behavior.errors import InputError
+from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment.loan_columns import CONTRACT_COLUMNS, TAPE_COLUMNS, refuse_mixed_units
 from xl_behavior.prepayment.parameters import PARAMETER_COLUMNS
 from xl_behavior.prepayment.strikes.columns import HIGHEST_INCENTIVE
 from xl_behavior.prepayment.strikes.columns import PENALTY as PENALTY_COLUMN
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table
+
+_MODELS = ("strikes", "ots", "multiplicative", "additive", "logit", "cpr-curve")
 
 
 @command(
@@ -34,14 +39,19 @@ from xl_behavior.tables import Table
         "loans": Input(
             "Loans or pools of them, one a row.",
             lambda: sample_bank.mortgage_pools(),
-            (*TAPE_COLUMNS, HIGHEST_INCENTIVE, PENALTY_COLUMN, *CONTRACT_COLUMNS[:5]),
+            (*TAPE_COLUMNS, HIGHEST_INCENTIVE, PENALTY_COLUMN, *CONTRACT_COLUMNS),
         ),
         "curve": option_inputs.CURVE,
         "market_rates": replace(
             HISTORY_INPUTS["market_rates"],
             help="Dates and the rate on new loans up to today. They tell how far loans burnt out.",
         ),
-        "parameters": Input("The table that Calibrate strikes writes.", None, PARAMETER_COLUMNS),
+        "parameters": Input(
+            "The table Parameters of the command that fitted the model.",
+            None,
+            PARAMETER_COLUMNS,
+            "Parameters",
+        ),
     },
     settings={
         **option_inputs.OPINION_SETTINGS,
@@ -52,6 +62,12 @@ from xl_behavior.tables import Table
         "as_of": Date("The day of the balances. Default: the last month of market_rates."),
         **option_inputs.MARKET_SETTINGS,
         **QUOTE,
+        "model": Choice("The prepayment model. ots needs no parameters.", _MODELS),
+        "whole_curve": Flag(
+            "TRUE sets strikes on the loan's value on the whole curve, and FALSE at the one rate "
+            "on new loans. Default: as in parameters, or else FALSE."
+        ),
+        "reduces": REDUCES,
     },
     example_settings={"mean_strike": 0.1, "share_negative": 0.05, "base_cpr": 0.05},
 )
@@ -69,23 +85,24 @@ def prepayment_option(
     as_of: dt.date | None = None,
     settings: prepayment.MarketSettings = prepayment.MarketSettings(),
     quote: str = "",
+    model: str = "strikes",
+    whole_curve: bool | None = None,
+    reduces: str = "instalment",
 ) -> Report:
-    """Value loans and their borrowers' option to prepay on simulated rate paths, with
-    duration and convexity. The strikes come from a calibration or from expert opinion.
+    """Value loans and their borrowers' option to prepay on simulated rate paths, with expected
+    speeds, flows, duration and convexity. The model is subjective strikes, OTS or one you fitted.
     """
-    if parameters is None:
-        model = prepayment.StrikeModel(opinion.strikes(instead="parameters"))
-    else:
-        opinion.refuse_beside("parameters")
-        model = prepayment.StrikeModel.from_table(parameters)
-    changes: dict[str, Any] = {"base_cpr": base_cpr, "penalty": penalty}
+    changes: dict[str, Any] = {"base_cpr": base_cpr, "penalty": penalty, "whole_curve": whole_curve}
     changes |= {"start_incentive": start_incentive, "prepay_below": prepay_below}
-    model = replace(model, **{name: value for name, value in changes.items() if value is not None})
+    label, speeds = _speeds(model, parameters, opinion, changes)
     past = None if market_rates is None else _past_rates(market_rates, as_of)
     if past is not None:
         as_of = as_of or past.index[-1].date()
     yields, today = curve_for(loans, curve, quote, as_of), settings.market_rate
-    tape = prepayment.read_tape(loans, as_of, model.tape_columns, model.seasoning_months > 0)
+    needs_age = not isinstance(speeds, prepayment.StrikeModel) or speeds.seasoning_months > 0
+    tape = prepayment.read_tape(loans, as_of, getattr(speeds, "tape_columns", ()), needs_age)
+    if model == "strikes" and (reduces == "term" or "reduces" in tape):
+        loans.note("Under strikes loans prepay in full, so reduces has no effect.")
     if past is None and today is None:
         past, today = own_rates(
             loans, tape, as_of or dt.date.today(), yields, settings.tenor_months
@@ -98,9 +115,27 @@ def prepayment_option(
         loans.note("No column age: took the loans as new.")
         tape["age_months"] = 0.0
     past_rates = None if past is None else past.to_numpy()
-    valuation = prepayment.value_loans(tape, model, market, past_rates, progress)
-    warnings = [*prepayment.unvalued_terms(tape), *valuation.warnings]
-    return Report("Prepayment option", [_sheet(valuation, model, market)], warnings)
+    valuation = prepayment.value_loans(tape, speeds, market, past_rates, progress, as_of, reduces)
+    sheets = [value_sheet(valuation, speeds, label, market), flows_sheet(valuation)]
+    return Report("Prepayment option", sheets, valuation.warnings)
+
+
+def _speeds(
+    model: str, parameters: Table | None, opinion: prepayment.StrikeOpinion, changes: dict[str, Any]
+) -> tuple[str, prepayment.SpeedModel]:
+    """The model and its description. The opinion and the ``changes`` are for strikes alone."""
+    changes = {name: value for name, value in changes.items() if value is not None}
+    if model != "strikes":
+        told = [name for name, value in vars(opinion).items() if value not in (None, "auto")]
+        if unused := listed([*told, *changes], 10):
+            raise InputError(f"{unused}: only strikes use this. Clear it, or set model to strikes.")
+        offer, speeds = choose_model(model, parameters, None, None, None)
+        return offer.label, speeds
+    if parameters is None:
+        return "", prepayment.StrikeModel(opinion.strikes(instead="parameters"), **changes)
+    opinion.refuse_beside("parameters")
+    fitted: Any = choose_model(model, parameters, None, None, None)[1]
+    return "", replace(fitted, **changes)
 
 
 def _past_rates(table: Table, as_of: dt.date | None) -> pd.Series:
@@ -112,55 +147,3 @@ def _past_rates(table: Table, as_of: dt.date | None) -> pd.Series:
         series = series[:today]
     table.note(f"Took {series.index[-1]:%Y-%m} as the present month.")
     return tables.common_months((table, series))[0]
-
-
-def _sheet(
-    valuation: prepayment.LoanValuation,
-    model: prepayment.StrikeModel,
-    market: prepayment.LoanMarket,
-) -> Sheet:
-    loans, scheduled, option = valuation.prepayable, valuation.scheduled, valuation.option
-    values = pd.DataFrame({name: v.values for name, v in valuation.cases.items()}, loans.shifts)
-    columns = {**values, "Option": option.values, "Standard error": option.standard_errors}
-    by_shift = pieces.keyed_table("Value by shift", columns, "Shift", Format.AMOUNT, Format.RATE)
-    formats = {"Value": Format.AMOUNT, "*": Format.DECIMAL}
-    figures = [
-        Figure("Balance", valuation.balance, Format.AMOUNT),
-        Figure("Value", loans.value, Format.AMOUNT),
-        Figure("Option value", option.value, Format.AMOUNT, "As scheduled, less the value."),
-        Figure("Of which refinancing", valuation.base.value - loans.value, Format.AMOUNT),
-        Figure("Standard error", option.standard_error, Format.AMOUNT, "Of the value and option."),
-        Figure("Duration", loans.duration, Format.DECIMAL, "Years."),
-        Figure("Convexity", loans.convexity, Format.DECIMAL, "Years squared."),
-    ]
-    assumed = [
-        *option_inputs.strike_figures(model.strikes),
-        Figure("Base CPR", model.base_cpr, Format.RATE),
-        Figure("Penalty", model.penalty, Format.RATE, "Of a loan that has none of its own."),
-        *option_inputs.market_figures(market),
-    ]
-    over_par = values / valuation.balance - 1
-    premiums = pieces.keyed_table("Premium by shift", over_par, "Shift", Format.SHARE, Format.RATE)
-    title = "Value over par after a parallel shift"
-    return Sheet(
-        "Value",
-        f"The loans are worth {loans.value / valuation.balance:.2%} of their balance, with a "
-        f"standard error of {option.standard_error / valuation.balance:.2%}. Prepayment "
-        f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
-        f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
-        f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
-        [premiums.chart("Share of the balance", title=title)],
-        [
-            Figures("Value and risk", figures),
-            OutputTable("Duration and convexity", valuation.risk, formats),
-            by_shift,
-            Figures("Assumed", assumed),
-        ],
-        notes=[
-            f"{market.paths:,} Hull-White paths, with the same random numbers for every shift. "
-            f"Duration and convexity come from shifts of {market.shock:.2%} each way.",
-            "Loans prepay in full, at their balance plus the penalty. No default or cost is "
-            "deducted, other than through the discount spread.",
-            "The standard error is that of the simulation. The strikes are far less certain.",
-        ],
-    )
