@@ -80,6 +80,17 @@ def charted_sheet(
     return Sheet(name, finding, charts, list(tables), notes)
 
 
+def skill_table(skill: pd.DataFrame, number_format: str, period_months: int = 1) -> OutputTable:
+    """What ``Backtest.skill`` gives, where the naive rule is no change."""
+    frame = skill.assign(Horizon=skill["Horizon"] * period_months)
+    return OutputTable(
+        "Forecast skill",
+        frame.rename(columns={"Ratio": "Ratio to no change"}),
+        {"RMSE": number_format, "Ratio to no change": Format.DECIMAL},
+        "Errors over all months up to the horizon. A ratio below 1 beats no change.",
+    )
+
+
 def back_test_sheet(
     finding: str,
     errors: pd.DataFrame,

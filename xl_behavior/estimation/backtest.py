@@ -16,6 +16,7 @@ __all__ = ["Backtest", "backtest_forecasts"]
 Forecaster = Callable[[pd.DataFrame, pd.DataFrame], ArrayLike | pd.DataFrame]
 """From the rows up to an origin, and the drivers after it: a forecast for each later period."""
 
+NO_CHANGE = "No change"
 SKILL = ["Model", "Horizon", "RMSE", "Ratio", "Origins"]
 _FORECASTS = ["Model", "Origin", "Ahead", "Period", "Actual", "Forecast"]
 
@@ -54,28 +55,46 @@ class Backtest:
             pooled: Score all periods from 1 to the horizon, or else that last one alone.
             origins: Score only these.
         """
-        found, rows = self.forecasts, []
+        found, rows = self.forecasts, list[tuple[str, int, float, float, int]]()
         if origins is not None:
             found = found[found["Origin"].isin(list(origins))]
-        misses = found.assign(Miss=(found["Forecast"] - found["Actual"]) ** 2)
+        ahead, actual, forecast = (found[c].to_numpy() for c in ("Ahead", "Actual", "Forecast"))
+        origin, count = pd.factorize(found["Origin"])[0], len(self.models)
+        model = pd.Index(self.models).get_indexer(found["Model"])
         for horizon in self.horizons:
-            reached = found[found["Ahead"] == horizon]
-            models_at = reached["Origin"].value_counts()
-            shared = models_at.index[models_at == reached["Model"].nunique()]
-            steps = misses["Ahead"].between(1 if pooled else horizon, horizon)
-            scored = misses[steps & misses["Origin"].isin(shared)].dropna(subset="Miss")
-            if scored.empty:
+            reached = ahead == horizon
+            models_at = np.bincount(origin[reached], minlength=len(origin))
+            shared = models_at[origin] == max(len(set(model[reached])), 1)
+            scored = shared & (ahead <= horizon if pooled else reached) & ~np.isnan(actual)
+            if not scored.any():
                 continue
-            by_model = scored.groupby("Model")
-            rmse = (by_model["Miss"].mean() ** 0.5).reindex(self.models)
-            counts = by_model["Origin"].nunique().reindex(self.models, fill_value=0)
+            squares = np.bincount(model[scored], (forecast - actual)[scored] ** 2, count)
+            sizes = np.bincount(model[scored], minlength=count)
+            rmse = np.sqrt(squares / np.where(sizes, sizes, np.nan))
             # A naive rule that misses by rounding alone is perfect, and gives no ratio.
-            perfect = rmse[self.naive] <= 1e-12 * scored["Actual"].abs().max()
-            ratios = rmse * np.nan if perfect else rmse / rmse[self.naive]
-            rows += [
-                (name, horizon, rmse[name], ratios[name], counts[name]) for name in self.models
-            ]
+            naive = rmse[self.models.index(self.naive)]
+            ratios = rmse / (naive if naive > 1e-12 * np.abs(actual[scored]).max() else np.nan)
+            counts = (sizes > 0) * len(np.unique(origin[scored]))
+            rows += zip(self.models, [horizon] * count, rmse, ratios, counts, strict=True)
         return pd.DataFrame(rows, columns=SKILL)
+
+    def verdict(self, period_months: int = 1) -> str:
+        """Each model beside the naive rule, over the longest horizon that was tested, in words."""
+        skill = self.skill()
+        if skill.empty:
+            return " ".join(self.warnings) or "The back-test has no period to score."
+        rows = skill[skill["Horizon"] == skill["Horizon"].max()].dropna(subset="RMSE")
+        origins, months = rows["Origins"].max(), rows["Horizon"].max() * period_months
+        start = (
+            f"From {origins} origin{'s' * int(origins > 1)}, up to {months} "
+            f"month{'s' * int(months > 1)} ahead"
+        )
+        others = rows[rows["Model"] != self.naive].dropna().sort_values("Ratio")
+        if others.empty:
+            return f'{start}, "{self.naive}" made no error, or no model could be set beside it.'
+        ratios = (f'{row.Ratio:.2f} for "{row.Model}"' for row in others.itertuples())
+        lost = " No model beats that rule." * bool(others["Ratio"].min() >= 1)
+        return f'{start}, the error relative to "{self.naive}" is {", ".join(ratios)}.{lost}'
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -86,7 +105,8 @@ class Backtest:
                 f"The history is too short to test forecasts {untested[0]} periods ahead: it has "
                 f"{self.periods} periods, and that takes {self.first_origin + untested[0]}."
             )
-        for name, failed in self.failures.groupby("Model", sort=False):
+        for name in self.failures["Model"].unique():
+            failed = self.failures[self.failures["Model"] == name]
             worked = self.forecasts["Origin"][self.forecasts["Model"] == name].nunique()
             result = "No model is scored there" if worked else "It is not scored"
             origin = str(failed["Origin"].iloc[0]).removesuffix(" 00:00:00")
@@ -159,7 +179,7 @@ def backtest_forecasts(
         origins = origins[np.linspace(0, len(origins) - 1, most_origins).round().astype(int)]
     ends, later = history.index.searchsorted(periods, side="right"), history[list(drivers)]
     made, failures = [], []
-    for done, known in enumerate(origins):
+    for done, known in enumerate(map(int, origins)):
         progress(done / len(origins), "Back-testing")
         last = min(known + horizons[-1], len(periods))
         past, ahead = history.iloc[: ends[known - 1]], later.iloc[ends[known - 1] : ends[last - 1]]

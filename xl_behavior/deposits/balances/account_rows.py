@@ -1,6 +1,7 @@
 """One part of an account history as arrays, sorted by account and day."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.days import day_numbers
-from xl_behavior.errors import InputError
+from xl_behavior.errors import InputError, listed
 from xl_behavior.tables import DATE_NAMES, Column
 
 __all__ = ["ACCOUNT_COLUMNS", "AccountRules"]
@@ -60,7 +61,7 @@ NOT_GIVEN = "Not given"
 MOST_DAYS = limits.MONTHS * 31
 
 Group = tuple[str, ...]
-"""Currency, product and segment. Each is empty if the history has no such column."""
+"""Currency, product and segment, each empty without its column. Then any further columns."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,8 @@ class AccountRows:
     clashes: int
     """Rows left out that had another balance than the one kept for their account and day."""
     clash: str
+    further: Sequence[str] = ()
+    """Columns that make the groups too, such as a branch."""
 
     @cached_property
     def sizes(self) -> IntArray:
@@ -114,22 +117,26 @@ class AccountRows:
 
     def group_numbers(self, known: dict[Group, int]) -> IntArray:
         """The number of each account's group. New groups are added to ``known``."""
-        labels = group_labels(self.accounts)
-        codes = labels.groupby(GROUP_NAMES, sort=False).ngroup().to_numpy()
+        labels = group_labels(self.accounts, self.further)
+        codes = labels.groupby(list(labels), sort=False).ngroup().to_numpy()
         groups = labels.drop_duplicates().itertuples(index=False, name=None)
         return np.array([known.setdefault(group, len(known)) for group in groups])[codes]
 
 
-def group_labels(frame: pd.DataFrame) -> pd.DataFrame:
+def group_labels(frame: pd.DataFrame, further: Sequence[str] = ()) -> pd.DataFrame:
     labels = {
         name: frame[name].astype("str").fillna(NOT_GIVEN) if name in frame else ""
-        for name in GROUP_NAMES
+        for name in (*GROUP_NAMES, *further)
     }
     return pd.DataFrame(labels, index=frame.index)
 
 
-def sort_rows(part: pd.DataFrame, same_day: str, name: str) -> AccountRows:
+def sort_rows(
+    part: pd.DataFrame, same_day: str, name: str, further: Sequence[str] = ()
+) -> AccountRows:
     """From a frame with the names of ``ACCOUNT_COLUMNS``, indexed by source row."""
+    if missing := [column for column in further if column not in part]:
+        raise InputError(f"split_by: {name} has no column {listed(missing)}. Add it to each part.")
     days, balances = day_numbers(part[DATE.name]), part[BALANCE.name].to_numpy(float)
     check_span(days, name)
     accounts = _account_codes(part)
@@ -145,7 +152,7 @@ def sort_rows(part: pd.DataFrame, same_day: str, name: str) -> AccountRows:
     new = _run_starts(accounts)
     firsts = np.flatnonzero(new)
     moved = np.zeros(len(order), dtype=bool)
-    for column in part.columns.intersection(GROUP_NAMES[1:]):
+    for column in part.columns.intersection([*GROUP_NAMES[1:], *further]):
         moved |= _run_starts(pd.factorize(part[column])[0][order])
     return AccountRows(
         days[order],
@@ -156,6 +163,7 @@ def sort_rows(part: pd.DataFrame, same_day: str, name: str) -> AccountRows:
         len(np.unique(accounts[moved & ~new])),
         clashes,
         clash,
+        further,
     )
 
 

@@ -121,7 +121,7 @@ def add_up(parts: Iterable[AccountRows], rules: AccountRules, name: str) -> Acco
     for rows in parts:
         numbers = rows.group_numbers(groups)
         limits.check_limit(
-            f"{name}, groups", len(groups), MOST_GROUPS, "Merge some products or segments."
+            f"{name}, groups", len(groups), MOST_GROUPS, "Merge some, or split by fewer columns."
         )
         frames.append(_sums_by_day(rows, numbers, rules.cohort_date))
         frames = [pd.concat(frames).groupby(["group", "since", "day"], as_index=False).sum()]
@@ -311,8 +311,9 @@ def _with_remarks(
         notes.append(f"Counted {counts['overdrawn']:,} overdrawn balances as zero.")
     if counts["regrouped"]:
         warnings.append(
-            f"{counts['regrouped']:,} accounts change product or segment, and count under their "
-            "last. If one id stands for several accounts, give each its own."
+            f"{counts['regrouped']:,} accounts change product or segment, or another column of "
+            "split_by, and count under their last. If one id stands for several accounts, give "
+            "each its own."
         )
     many = f"{counts['clashes']:,} rows give an account another balance on the same day"
     if clash and totals.rules.same_day != "auto":

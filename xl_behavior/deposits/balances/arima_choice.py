@@ -18,7 +18,8 @@ from xl_behavior.deposits.balances import arima
 from xl_behavior.deposits.balances.arima import ArimaFit, ArimaOrder, fit_arima
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation import Verdict, unit_root_test
+from xl_behavior.estimation import Backtest, Verdict, backtest_forecasts, unit_root_test
+from xl_behavior.estimation.backtest import NO_CHANGE
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["ArimaChoice", "ArimaRules", "backtest_arima", "choose_arima"]
@@ -222,27 +223,42 @@ def backtest_arima(
     values = np.asarray(balances, dtype=float)
     first = max(len(values) - holdout, 0)
     fit = choose_arima(values[:first], rules, stage(progress, 0, 0.5)).fit
-    forecasts = []
-    for origin in range(first, len(values)):
-        progress(0.5 + 0.5 * (origin - first) / holdout, "Back-testing")
-        if origin > first and (origin - first) % REFIT_PERIODS == 0:
+
+    def model(past: pd.DataFrame, ahead: pd.DataFrame) -> pd.DataFrame:
+        nonlocal fit
+        if len(past) > first and (len(past) - first) % REFIT_PERIODS == 0:
             with contextlib.suppress(InputError):  # The coefficients before then stay in use.
-                fit = fit_arima(values[:origin], fit.order)
-        actual, last = values[origin : origin + periods], values[origin - 1]
-        ahead = np.arange(1, len(actual) + 1)
-        known = arima.transformed(values[:origin], fit.order.logarithm)
-        trend = known[-1] + ahead * np.diff(known).mean()
-        forecast = fit.forecast(len(actual), confidence, values[:origin])
-        errors = {
-            "RMSE": forecast["Forecast"] - actual,
-            "No change RMSE": last - actual,
-            "Trend RMSE": (np.exp(trend) if fit.order.logarithm else trend) - actual,
-        }
-        inside = (forecast["Lower"] <= actual) & (actual <= forecast["Upper"])
-        forecasts.append((pd.DataFrame(errors) ** 2).assign(Ahead=ahead, Inside=inside))
-    by_step = pd.concat(forecasts).groupby("Ahead")
-    table = np.sqrt(by_step.mean().drop(columns="Inside"))
-    table.insert(0, "Forecasts", by_step.size())
-    table["Ratio to no change"] = table["RMSE"] / table["No change RMSE"].where(lambda e: e > 0)
-    table["Inside the interval"] = by_step["Inside"].mean()
-    return fit.order, table.reset_index()
+                fit = fit_arima(past["balance"], fit.order)
+        return fit.forecast(len(ahead), confidence, past["balance"])
+
+    def trend(past: pd.DataFrame, ahead: pd.DataFrame) -> FloatArray:
+        known = arima.transformed(past["balance"], fit.order.logarithm)
+        line = known[-1] + np.arange(1, len(ahead) + 1) * np.diff(known).mean()
+        return np.asarray(np.exp(line) if fit.order.logarithm else line)
+
+    test = backtest_forecasts(
+        pd.DataFrame({"balance": values}),
+        "balance",
+        {NO_CHANGE: lambda past, _: past["balance"].iloc[-1], "ARIMA": model, "Trend": trend},
+        range(1, min(periods, holdout) + 1),
+        first,
+        progress=stage(progress, 0.5, 1),
+    )
+    if test.warnings:
+        raise InputError(test.warnings[0])
+    return fit.order, _by_periods_ahead(test)
+
+
+def _by_periods_ahead(test: Backtest) -> pd.DataFrame:
+    skill = test.skill(pooled=False).pivot(index="Horizon", columns="Model")
+    own = test.forecasts[test.forecasts["Model"] == "ARIMA"]
+    inside = own["Actual"].between(own["Lower"], own["Upper"])
+    columns = {
+        "Forecasts": skill["Origins", "ARIMA"],
+        "RMSE": skill["RMSE", "ARIMA"],
+        "No change RMSE": skill["RMSE", NO_CHANGE],
+        "Trend RMSE": skill["RMSE", "Trend"],
+        "Ratio to no change": skill["Ratio", "ARIMA"],
+        "Inside the interval": inside.groupby(own["Ahead"]).mean(),
+    }
+    return pd.DataFrame(columns).rename_axis("Ahead").reset_index()

@@ -9,10 +9,15 @@ from xl_behavior.deposits.balances.breaks import break_warnings
 from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR, Horizon
 from xl_behavior.deposits.balances.portfolios import Portfolio
 from xl_behavior.deposits.balances.runoff import CoreRules, Windows, balance_windows, trend_growth
-from xl_behavior.deposits.balances.runoff_backtest import RunoffBacktest, backtest_runoff
+from xl_behavior.deposits.balances.runoff_backtest import (
+    RunoffBacktest,
+    backtest_runoff,
+    rolling_runoff,
+)
 from xl_behavior.deposits.balances.runoff_ladder import runoff_profile
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.estimation import Backtest
 from xl_behavior.settings import spread
 
 __all__ = ["CoreStudy", "study_core"]
@@ -39,6 +44,8 @@ class CoreStudy:
         split_date: The back-tests measure up to this day, and test from it.
         backtests: One for each horizon.
         warnings: Of breaks, thin evidence and failed tests, each under the portfolio's name.
+        rolling_test: At ``horizon``: the run-off measured afresh before each later window, beside
+            the worst fall so far.
     """
 
     portfolio: Portfolio
@@ -50,6 +57,7 @@ class CoreStudy:
     split_date: pd.Timestamp
     backtests: dict[Horizon, RunoffBacktest]
     warnings: tuple[str, ...]
+    rolling_test: Backtest | None = None
 
     @property
     def windows(self) -> Windows:
@@ -106,6 +114,7 @@ def study_core(portfolio: Portfolio, rules: CoreRules = CoreRules()) -> CoreStud
         span: backtest_runoff(windows, confidence, split, early_growth)
         for span, windows in curves[basis].items()
     }
+    rolling = rolling_runoff(curves[basis][main], confidence, split, early_growth)
     growth = trend_growth(history) * detrend
     if detrend:
         curves[TOTAL] = {span: w.without_growth(growth) for span, w in curves[TOTAL].items()}
@@ -124,7 +133,9 @@ def study_core(portfolio: Portfolio, rules: CoreRules = CoreRules()) -> CoreStud
         accounts = portfolio.facts.accounts if portfolio.facts else float("inf")
         warnings = [*break_warnings(portfolio.balances, accounts), *warnings]
     named = tuple(f"{portfolio.name}: {warning}" for warning in warnings)
-    return CoreStudy(portfolio, confidence, main, basis, curves, profile, split, backtests, named)
+    return CoreStudy(
+        portfolio, confidence, main, basis, curves, profile, split, backtests, named, rolling
+    )
 
 
 def _curves(portfolio: Portfolio, spans: list[Horizon]) -> dict[str, dict[Horizon, Windows]]:

@@ -18,6 +18,7 @@ from xl_behavior.deposits.balances.account_totals import (
 )
 from xl_behavior.deposits.balances.concentration import Concentration, measure_concentration
 from xl_behavior.deposits.balances.decay import DecayCurve
+from xl_behavior.deposits.balances.groupings import further_groups, groupings, split_columns
 from xl_behavior.deposits.balances.horizons import Horizon, window_ends
 from xl_behavior.deposits.balances.runoff import RUNOFF_HORIZONS, Windows, observations
 from xl_behavior.display import frozen_result
@@ -28,7 +29,6 @@ from xl_behavior.tables import Column, Table, dated_series
 
 __all__ = ["AccountFacts", "Portfolio", "Vintage", "account_portfolios", "read_totals"]
 
-ALL = "All"
 NAME_THE_ACCOUNTS = "set columns to account_id:YOUR_NAME."
 ROWS_KEPT = 6_000_000
 """A history up to this size is kept between the two passes, and a longer one is read again."""
@@ -90,7 +90,8 @@ class Portfolio:
         balances: The total by date, new accounts included.
         balance: The last total. Where histories are cut off, the sum of each account's last
             balance.
-        group: Its currency, product and segment, each empty if not known or not split by.
+        group: Its currency, product and segment, each empty if not known or not split by. The
+            labels of any further columns follow.
         is_sum: Whether it adds up other portfolios: all those of its currency.
         facts: None unless it was made from accounts.
     """
@@ -118,26 +119,29 @@ def read_totals(
 
     Args:
         table: Dates beside one column a portfolio, or a row for each date and group.
-        split_by: What divides each currency: ``product``, ``segment``, both or neither.
+        split_by: What divides each currency: ``product``, ``segment`` and any further columns.
         add_rows: Whether to add up the rows of each date and group.
     """
-    if not add_rows and not any(map(table.has, account_rows.GROUPS)):
+    split_by, further = split_columns(table, split_by)
+    if not (add_rows or further or any(map(table.has, account_rows.GROUPS))):
         frame = _months_joined(table, _side_by_side(table))
         limits.check_limit(f"{table.name}, columns", frame.shape[1], MOST_GROUPS, "Choose fewer.")
         return [_total(name, frame[name], f"{table.name}, column {name}") for name in frame]
-    columns = [account_rows.DATE, account_rows.BALANCE, *account_rows.GROUPS]
+    columns = [account_rows.DATE, account_rows.BALANCE, *account_rows.GROUPS, *further]
     frame = _added_up(table, columns) if add_rows else table.read(columns)
-    frame = frame[["date", "balance"]].join(account_rows.group_labels(frame))
-    if (again := frame.duplicated(["date", *GROUP_NAMES])).any():
+    labels = account_rows.group_labels(frame, further_groups(split_by))
+    frame = frame[["date", "balance"]].join(labels)
+    if (again := frame.duplicated(["date", *labels])).any():
         raise InputError(
             f"{table.place(again.idxmax())}: found {frame['date'][again].iloc[0]:%Y-%m-%d} again "
-            f"for the same group. Keep one row, or if the rows are accounts, {NAME_THE_ACCOUNTS}"
+            f"for the same group. Keep one row, or name the column that tells them apart in "
+            f"split_by. If the rows are accounts, {NAME_THE_ACCOUNTS}"
         )
-    count = len(frame[GROUP_NAMES].drop_duplicates())
+    count = len(labels.drop_duplicates())
     limits.check_limit(f"{table.name}, groups", count, MOST_GROUPS, "Merge some.")
-    wide = frame.pivot(index="date", columns=GROUP_NAMES, values="balance").sort_index()
+    wide = frame.pivot(index="date", columns=list(labels), values="balance").sort_index()
     wide, portfolios = _months_joined(table, wide), []
-    for name, group, members, is_sum in _groupings(list(wide.columns), split_by):
+    for name, group, members, is_sum in groupings(list(wide.columns), split_by):
         own = wide.iloc[:, members].dropna(how="all")
         complete = own.where(own.notna().cummax(), 0).dropna()
         if len(complete) < len(own):
@@ -198,22 +202,6 @@ def _total(name: str, balances: pd.Series, place: str) -> Portfolio:
     return Portfolio(name, series, float(series.iloc[-1]))
 
 
-def _groupings(
-    groups: Sequence[Group], split_by: Sequence[str]
-) -> Iterator[tuple[str, Group, list[int], bool]]:
-    """Each portfolio's name, labels and member groups, and whether it is its currency's sum."""
-    kept = [name == "currency" or name in split_by for name in GROUP_NAMES]
-    labels = [tuple(label * keep for label, keep in zip(g, kept, strict=True)) for g in groups]
-    for currency in sorted({group[0] for group in groups}):
-        own = sorted({group for group in labels if group[0] == currency})
-        if len(own) > 1:
-            members = [n for n, group in enumerate(groups) if group[0] == currency]
-            yield f"{ALL} {currency or 'deposits'}", (currency, "", ""), members, True
-        for group in own:
-            name = ", ".join(filter(None, (*group[1:], currency))) or f"{ALL} deposits"
-            yield name, group, [n for n, label in enumerate(labels) if label == group], False
-
-
 def account_portfolios(
     read_parts: Callable[[], Iterable[pd.DataFrame]],
     rules: AccountRules = AccountRules(),
@@ -229,7 +217,7 @@ def account_portfolios(
         read_parts: Gives the parts that ``total_accounts`` takes, each time afresh.
         rules: What the rows mean.
         horizons: Those of the rolling cohorts. Include all that ``study_core`` will use.
-        split_by: What divides each currency: ``product``, ``segment``, both or neither.
+        split_by: What divides each currency: ``product``, ``segment`` and any further columns.
         vintage_months: The length of the period of opening that makes a vintage.
         name: What messages call the history.
         progress: Told the share done.
@@ -238,12 +226,13 @@ def account_portfolios(
         The portfolios, and the totals with their notes and warnings.
     """
     kept: list[AccountRows] = []
-    seen = 0
+    seen, further = 0, further_groups(split_by)
+    # Many branches, each with all products and segments, would be too many groups.
+    merged = [column for column in GROUP_NAMES[1:] if further and column not in split_by]
 
     def sorted_parts() -> Iterator[AccountRows]:
-        return (
-            account_rows.sort_rows(part, rules.same_day, name) for part in read_parts() if len(part)
-        )
+        parts = (part.drop(columns=merged, errors="ignore") for part in read_parts() if len(part))
+        return (account_rows.sort_rows(part, rules.same_day, name, further) for part in parts)
 
     def first_pass() -> Iterator[AccountRows]:
         nonlocal seen
@@ -264,7 +253,7 @@ def account_portfolios(
     spans = [Horizon.parse(horizon) for horizon in horizons]
     detail = detail_accounts(second_pass(), totals, spans, vintage_months)
     portfolios = []
-    for title, group, members, is_sum in _groupings(totals.groups, split_by):
+    for title, group, members, is_sum in groupings(totals.groups, split_by):
         accounts = detail.accounts[detail.accounts["group"].isin(members)]
         facts = _facts(totals, detail, members, accounts, vintage_months)
         balance = float(accounts["balance"].sum())

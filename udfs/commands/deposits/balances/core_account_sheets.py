@@ -144,7 +144,11 @@ def concentration_sheet(
     frame = pd.DataFrame(
         {
             "Portfolio": p.name,
-            **{k: v for k, v in zip(("Currency", "Product", "Segment"), p.group, strict=True) if v},
+            **{
+                k: v
+                for k, v in zip(("Currency", "Product", "Segment"), p.group[:3], strict=True)
+                if v
+            },
             "Balance": p.balance,
             "Share of currency": p.balance / sums.get(p.currency, p.balance) if p.balance else 0.0,
         }

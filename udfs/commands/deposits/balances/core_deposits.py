@@ -1,8 +1,9 @@
 """The command ``core-deposits``."""
 
+import re
 from dataclasses import replace
 
-from udfs.arguments import Choice, Date, Flag
+from udfs.arguments import Choice, Date, Flag, Text
 from udfs.command import Input, command
 from udfs.commands.deposits.balances.core_report import core_report
 from udfs.family import Family
@@ -18,6 +19,7 @@ from udfs.functions.deposit_volumes import (
 from udfs.reports import Report
 from xl_behavior import deposits, limits, sample_bank
 from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS
+from xl_behavior.deposits.balances.groupings import split_columns
 from xl_behavior.deposits.balances.runoff import require_windows
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress, stage
@@ -44,9 +46,9 @@ VINTAGE_MONTHS = {"year": 12, "quarter": 3, "month": 1}
         "detrend": DETREND,
         "core_months": CORE_MONTHS,
         "holdout_months": HOLDOUT_MONTHS,
-        "split_by": Choice(
-            "What divides each currency into portfolios.",
-            ("product and segment", "product", "segment", "nothing"),
+        "split_by": Text(
+            "What divides each currency into portfolios: product, segment, any other column such "
+            "as branch, or nothing. Join several with and."
         ),
         "basis": Choice(
             "Which balance gives the core ratio: a fixed or a rolling cohort of accounts, or the "
@@ -92,12 +94,19 @@ def core_deposits(
     if add_rows := rows.layout == "sums":
         rows = replace(rows, layout="auto")
     warnings: tuple[str, ...] = ()
+    one_column = balances.position(split_by) is not None
+    words = (
+        [split_by]
+        if one_column
+        else re.split(r"(?i)[\s_-]+and[\s_-]+|\s*[,;]\s*", split_by.strip())
+    )
+    groups, further = split_columns(balances, words)
     if balances.has(ACCOUNT) and not add_rows:
         portfolios, totals = deposits.account_portfolios(
-            lambda: balances.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name),
+            lambda: balances.parts([*ACCOUNT_COLUMNS, *further], by=ACCOUNT.name),
             rows,
             spans,
-            split_by.split(),
+            groups,
             VINTAGE_MONTHS[vintage],
             balances.name,
             stage(progress, 0, 0.9),
@@ -111,7 +120,7 @@ def core_deposits(
             "follow. Set columns to account_id:YOUR_NAME, or leave those out."
         )
     else:
-        portfolios = deposits.read_totals(balances, split_by.split(), add_rows)
+        portfolios = deposits.read_totals(balances, groups, add_rows)
     studies = []
     for number, portfolio in enumerate(portfolios):
         progress(0.9 + 0.1 * number / len(portfolios), "Measuring run-off")

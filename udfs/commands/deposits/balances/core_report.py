@@ -11,6 +11,7 @@ from udfs.reports import Chart, Figure, Format, OutputTable, Report, Sheet, piec
 from xl_behavior import deposits
 from xl_behavior.deposits.balances.portfolios import stale_warnings
 from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, tabulate_runoff
+from xl_behavior.deposits.balances.runoff_backtest import RUNOFF, WORST, score_runoff
 
 BASES = {"fixed": "Fixed cohort", "rolling": "Rolling cohort", "total": "Total"}
 MOST_WARNINGS = 8
@@ -197,15 +198,46 @@ def _backtest_sheet(studies: Sequence[deposits.CoreStudy], lead: deposits.CoreSt
     own = frame[frame["Portfolio"] == lead.portfolio.name]
     counts = OutputTable("Breaches of the largest portfolio", own, formats)
     title, drawn = f"{lead.portfolio.name}: breaches", ["Breaches", "Expected"]
+    rolling, verdict = _rolling_table(studies, lead)
     return Sheet(
         "Back-test",
         f"{lead.portfolio.name}: {finding}",
         [Chart(title, counts, "Horizon", drawn, "Windows", "column", y_format="0.0")],
-        [OutputTable("Back-test", frame, formats, alerts=["Fails"], cautions=["Too few"])],
+        [
+            OutputTable("Back-test", frame, formats, alerts=["Fails"], cautions=["Too few"]),
+            *rolling,
+        ],
         [
             "The run-off is measured before the split, and tested on later windows that do not "
             f"overlap. Only falls are ranked, so {_percent(lead.confidence)} expects breaches in "
             f"{_percent(1 - lead.confidence)} of the falls, not of the windows.",
             "The p-value is the chance of this many breaches or more. Below 0.05 the test fails.",
+            verdict,
         ],
     )
+
+
+def _rolling_table(
+    studies: Sequence[deposits.CoreStudy], lead: deposits.CoreStudy
+) -> tuple[list[OutputTable], str]:
+    """The table, unless no portfolio has a later window, and the leader's result in words."""
+    scores = {
+        study.portfolio.name: score_runoff(test, study.confidence).set_index("Model")
+        for study in studies
+        if (test := study.rolling_test) and len(test.forecasts)
+    }
+    verdict = f"{lead.portfolio.name} has too few windows of {lead.horizon} for a rolling test."
+    if not scores:
+        return [], verdict
+    if lead.portfolio.name in scores:
+        own = scores[lead.portfolio.name]
+        verdict = (
+            f"{lead.portfolio.name}: measured afresh before each of {own['Origins'][RUNOFF]} later "
+            f"windows, the run-off was breached in {own['Breaches'][RUNOFF]}. The naive rule, "
+            f"which takes the worst fall so far, was breached in {own['Breaches'][WORST]}."
+        )
+    frame = pd.concat(scores, names=["Portfolio"]).reset_index()
+    frame.insert(2, "Horizon", str(lead.horizon))
+    formats = {"Ratio to worst fall": Format.DECIMAL, "*": Format.RATE}
+    note = "The loss charges for breaches and for caution. A ratio below 1 beats the naive rule."
+    return [OutputTable("Forecast skill", frame, formats, note)], verdict
