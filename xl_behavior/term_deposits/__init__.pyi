@@ -1,5 +1,6 @@
 # Written by scripts/gather_names.py.
 # fmt: off
+from .backtest import backtest_rollover as backtest_rollover
 from .behaviour import TermBehaviour as TermBehaviour
 from .driven_shares import DrivenShares as DrivenShares
 from .drivers import DriverFit as DriverFit

@@ -8,7 +8,7 @@ import pandas as pd
 
 from udfs.commands.term_deposits.share_sheets import SHARE_FORMATS
 from udfs.reports import Chart, Format, OutputTable, Sheet, pieces
-from xl_behavior import term_deposits
+from xl_behavior import estimation, term_deposits
 from xl_behavior.term_deposits import OUTCOMES
 
 WINDOW_START = "Start of the window of maturities"
@@ -132,3 +132,28 @@ def scenario_sheet(fit: term_deposits.DriverFit, path: pd.DataFrame, basis: str)
         finding += " Do not rely on this: the drivers have no clear effect, so it may be chance."
     notes = ["The tenors are mixed as they matured in the history."]
     return Sheet("Scenario", finding, [chart], [by_tenor, months], notes)
+
+
+def back_test_sheet(test: estimation.Backtest) -> Sheet:
+    """Charts the forecasts from the first origin at which every model gave one."""
+    skill = test.skill()
+    if skill.empty:
+        return Sheet("Back-test", f"Rollover could not be back-tested. {test.verdict()}")
+    found = test.forecasts
+    first = found[found["Origin"] == found.groupby("Origin")["Model"].nunique().idxmax()]
+    paths = first.pivot(index=["Period", "Actual"], columns="Model", values="Forecast")
+    paths = paths.reset_index("Actual").dropna(subset="Actual")
+    shown = pieces.keyed_table("Rollover forecasts", paths, "Month", Format.SHARE, Format.MONTH)
+    title = f"Forecasts from {first['Origin'].iloc[0]:%B %Y}"
+    return Sheet(
+        "Back-test",
+        f"Rollover: {test.verdict()}",
+        [shown.chart("Rollover", title=title, points=["Actual"], y_format="0%")],
+        [pieces.skill_table(skill, Format.SHARE)],
+        [
+            "At each origin a model sees the deposits that had matured, and how they ended within "
+            "the grace days. It is told the later mix of tenors, and the logit the later macro "
+            "series. No change holds the last month's share. Every month counts alike.",
+            *test.warnings,
+        ],
+    )

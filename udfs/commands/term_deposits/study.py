@@ -111,7 +111,12 @@ def term_deposits(
         progress(0.9, "Drivers")
         study = study.with_drivers(series, terms)
         study = study if scenario is None else study.with_scenario(series, _like(scenario, series))
-    return Report(TITLE, study_sheets(study, segments, confidence), study.warnings)
+    progress(0.95, "Back-testing")
+    test = library.backtest_rollover(
+        study.outcomes, series, terms * bool(study.drivers), window=window
+    )
+    sheets = [*study_sheets(study, segments, confidence), driver_sheets.back_test_sheet(test)]
+    return Report(TITLE, sheets, study.warnings)
 
 
 def study_sheets(
