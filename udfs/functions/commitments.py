@@ -10,7 +10,7 @@ from functools import partial
 
 import pandas as pd
 
-from udfs.arguments import Choice, Count, Kind, Rate, Text
+from udfs.arguments import Choice, Count, Flag, Kind, Rate, Text
 from udfs.cell_function import CellFunction, cell_function
 from udfs.family import Family
 from udfs.functions.regression_settings import MACRO_HELP, REGRESSION_SETTINGS
@@ -114,13 +114,21 @@ def _declare(name: str, method: str, detail: str, example: Rows, help: str) -> C
     return cell_function(Family.COMMITMENTS, _arguments(detail), [example], slow=True)(analysis)
 
 
-static_utilization = _declare(
-    "STATIC_UTILIZATION",
-    "Static utilisation",
-    "the usage at each date",
-    _BY_MONTH,
-    "Drawn over limit for each segment and date: its mean, its trend and a prudent quantile.",
+@cell_function(
+    Family.COMMITMENTS,
+    {
+        **_arguments("the usage at each date"),
+        "trend": Flag("TRUE projects usage on its trend, in place of its mean."),
+    },
+    [_BY_MONTH],
+    slow=True,
 )
+def static_utilization(history: Table, view: View = View(), trend: bool = False) -> pd.DataFrame:
+    """Drawn over limit for each segment and date: its mean, its trend and a prudent quantile."""
+    method = commitments.fit_usage_trend if trend else commitments.fit_static_usage
+    return _table(method, history, view)
+
+
 lifecycle_utilization = _declare(
     "LIFECYCLE_UTILIZATION",
     "Life cycle",

@@ -2,6 +2,8 @@
 # fmt: off
 from .analysis import Analysis as Analysis
 from .analysis import NotApplicable as NotApplicable
+from .backtest import backtest_drawdowns as backtest_drawdowns
+from .backtest import backtest_usage as backtest_usage
 from .book import DrawdownProfile as DrawdownProfile
 from .book import OpenBook as OpenBook
 from .book import UsageModel as UsageModel
@@ -34,3 +36,6 @@ from .study import SegmentFits as SegmentFits
 from .study import back_test as back_test
 from .study import fit_segments as fit_segments
 from .study import score_back_test as score_back_test
+from .trend import UsageTrend as UsageTrend
+from .trend import UsageTrendFit as UsageTrendFit
+from .trend import fit_usage_trend as fit_usage_trend

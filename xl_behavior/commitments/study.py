@@ -16,6 +16,7 @@ from xl_behavior.commitments.static import fit_static_usage
 from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.estimation import forecast_errors
+from xl_behavior.estimation.backtest import NO_CHANGE
 
 __all__ = [
     "METHODS",
@@ -34,7 +35,6 @@ METHODS: Mapping[str, Method] = {
     "Maximum utilisation": fit_maximum_usage,
     "Drawdown rate": fit_drawdown_rate,
 }
-NO_CHANGE = "No change"
 
 
 @frozen_result("fits", "reasons")

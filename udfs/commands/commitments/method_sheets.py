@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from udfs.reports import Chart, Format, OutputTable, Sheet, pieces
 from xl_behavior import commitments, estimation
 from xl_behavior.commitments.analysis import stacked
+from xl_behavior.commitments.trend import TREND
 
 REGRESSION = "Drawdown regression"
 _WHOLE = (
@@ -85,6 +86,14 @@ LAYOUTS = {
         "New drawings over the undrawn limit at the month's start. The profile repeats the rate "
         "every month and counts no repayment.",
         y_label="Share of undrawn limit",
+    ),
+    TREND: Layout(
+        "usage is {Latest:.1%} now. Its trend of {Trend a year:+.1%} a year takes it to "
+        "{In a year:.1%} in a year, or prudently {Prudent in a year:.1%}.",
+        "Usage and trend",
+        ["Usage", "Trend"],
+        "The profile follows the least-squares line through the dates' usage, from 0 to 100%. The "
+        "prudent line is higher by the quantile of past distances from it, and has the same slope.",
     ),
 }
 

@@ -11,12 +11,13 @@ from xl_behavior import commitments
 MOST_WARNINGS = 8
 
 
-def commitments_report(study: commitments.CommitmentStudy) -> Report:
+def commitments_report(study: commitments.CommitmentStudy, *further: Sheet) -> Report:
     lead = study.by_segment.set_index("Segment")["Undrawn"].idxmax()
     sheets = [
         _summary_sheet(study),
         _profile_sheet(study.profiles, lead, study.months),
         *([_comparison_sheet(study, lead)] if len(study.scores) else []),
+        *further,
         *(method_sheet(title, study) for title in study.fits),
     ]
     return Report("Commitments", sheets, study.warnings[:MOST_WARNINGS])
