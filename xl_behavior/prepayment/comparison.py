@@ -1,6 +1,8 @@
 """All prepayment models on one history: their forecasts of the same months, and average lives."""
 
+import contextlib
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 from xl_behavior.days import month_numbers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation import compare_forecasts
+from xl_behavior.estimation import Backtest, compare_forecasts
 from xl_behavior.prepayment.age_curves.fit import fit_age_curves
 from xl_behavior.prepayment.age_curves.observed import age_speeds_of
 from xl_behavior.prepayment.cashflows.projection import project_cashflows
@@ -17,6 +19,7 @@ from xl_behavior.prepayment.cashflows.scenarios import mortgage_path, project_sh
 from xl_behavior.prepayment.components.fit import fit_components
 from xl_behavior.prepayment.components.model import without_defaults
 from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.history.origins import EarlierHistory, backtest_speeds, periods_known
 from xl_behavior.prepayment.history.pool import pool_speeds, pool_sums, speeds_from_sums
 from xl_behavior.prepayment.logit.fit import fit_loan_logit
 from xl_behavior.prepayment.ots.fit import fit_ots
@@ -60,6 +63,8 @@ class ModelComparison:
         tape: The loans at the history's end, as ``project_cashflows`` takes them.
         fit_warnings: What each fit warned of, beyond the faults of the history.
         warnings: The history's faults, the models left out, and rates that a shock had to floor.
+        rolling: The test of ``forecasts`` from one cut-off after another, beside naive rules.
+        period_months: Months in a period.
     """
 
     forecasts: pd.DataFrame
@@ -70,6 +75,8 @@ class ModelComparison:
     tape: pd.DataFrame
     fit_warnings: pd.DataFrame
     warnings: tuple[str, ...]
+    rolling: Backtest | None = None
+    period_months: int = 1
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -84,6 +91,7 @@ def compare_models(
     shocks: Sequence[float] = (-0.02, 0.0, 0.02),
     names: Sequence[str] = (*_STANDARD, *_FITS),
     progress: Progress = silent,
+    origins: int = 1,
 ) -> ModelComparison:
     """Fit each model up to a cut-off, and project that day's loans along the rates that came.
 
@@ -98,6 +106,7 @@ def compare_models(
         shocks: Shifts of the market rate for the average lives, as decimals. 0 is always added.
         names: The models to compare. The default is all of them.
         progress: Told the share of the work that is done, and what is being done.
+        origins: How many times to test: on the held-out months, and on as many before each.
 
     Example:
         These made-up borrowers follow an OTS model, so that one should win:
@@ -128,7 +137,7 @@ def compare_models(
     models, lives, warnings = {}, {}, list(history.warnings)
     names, doubts = list(dict.fromkeys(["Constant", *names])), []
     for done, name in enumerate(names, 1):
-        part = stage(progress, done / (len(names) + 1), (done + 1) / (len(names) + 1))
+        part = stage(progress, done / (len(names) + origins), (done + 1) / (len(names) + origins))
         part(0.0, name)
         try:
             earlier, model, said = _fitted(name, history, pool, holdout_months)
@@ -142,8 +151,12 @@ def compare_models(
         lives[name] = {shock: s.cashflows.average_life_years for shock, s in scenarios.items()}
         balances[name] = scenarios[0.0].cashflows.frame["closing"]
         warnings += [warning for scenario in scenarios.values() for warning in scenario.warnings]
-    return ModelComparison(
+    made, rest = (
         pd.DataFrame(forecasts),
+        stage(progress, (len(names) + 1) / (len(names) + origins), 1),
+    )
+    return ModelComparison(
+        made,
         models,
         pd.DataFrame(lives).T,
         pd.DataFrame(balances),
@@ -151,7 +164,33 @@ def compare_models(
         now,
         pd.DataFrame(doubts, columns=["Model", "Warning"]),
         tuple(dict.fromkeys(warnings)),
+        _rolling(history, pool, made, origins, rest),
+        step,
     )
+
+
+def _rolling(
+    history: LoanHistory, pool: pd.DataFrame, made: pd.DataFrame, origins: int, progress: Progress
+) -> Backtest:
+    """Each stretch of periods is scored on the loans of the cut-off before it."""
+    step, ends, rates = history.period_months, pool.index, history.market_rates
+    assert rates is not None
+    made = made.reindex(ends[ends >= made.index[0]])
+    split = cache(lambda cut_off: _split(history, cut_off, ends[-1]))
+    actual = pool["cpr"].copy()
+    for known in periods_known(len(ends), len(made), origins, step)[:-1]:
+        with contextlib.suppress(InputError):  # Each model then fails there, and says why.
+            actual.iloc[known:] = split(ends[known - 1])[2].reindex(ends[known:])
+    actual[made.index] = made["Actual"]
+
+    def forecast(name: str, past: pd.DataFrame, ahead: pd.DataFrame) -> pd.Series:
+        cut_off = past.index[-1]
+        model = _fitted(name, EarlierHistory(history, cut_off), past, 0)[1]
+        came = mortgage_path(cut_off.date(), rates)
+        return _forecast(split(cut_off)[0], model, came, ahead.index, step)
+
+    rules = {name: partial(forecast, name) for name in made if name not in ("Actual", "Constant")}
+    return backtest_speeds(pool, actual, (), rules, made.ffill(), origins, step, progress)
 
 
 def _fitted(

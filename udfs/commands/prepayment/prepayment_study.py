@@ -36,8 +36,12 @@ _METHOD = (
         "shock": Rate("The shift of the market rate, down and up, for average lives.", 0.0001, 0.1),
         "models": Many(Choice("The models to compare with a constant speed.", MODELS)),
         **inputs.EXIT_SETTINGS,
+        "origins": back_test.ORIGINS,
     },
-    example_settings={"models": "100 PSA, Standard OTS, Calibrated OTS, Multiplicative"},
+    example_settings={
+        "models": "100 PSA, Standard OTS, Calibrated OTS, Multiplicative",
+        "origins": 1,
+    },
 )
 def prepayment_study(
     history: Table,
@@ -47,11 +51,14 @@ def prepayment_study(
     shock: float = 0.02,
     models: tuple[str, ...] = MODELS,
     progress: Progress = silent,
+    origins: int = 3,
 ) -> Report:
     """Fit every prepayment model to your history, rank them on the same held-out months, and
     show what each does to the average life of today's loans."""
     loans = inputs.open_history(history, market_rates, settings).with_rate_series()
-    study = prepayment.compare_models(loans, holdout_months, (-shock, shock), models, progress)
+    study = prepayment.compare_models(
+        loans, holdout_months, (-shock, shock), models, progress, origins
+    )
     return Report("Prepayment study", study_sheets(study), study.warnings)
 
 
@@ -86,7 +93,8 @@ def study_sheets(study: prepayment.ModelComparison) -> list[Sheet]:
         [*_METHOD, *(f"{model}: {warning}" for model, warning in study.fit_warnings.to_numpy())],
     )
     leaders = list(frame["Model"].head(_DRAWN))
-    return [summary, _forecasts(study, leaders), _lives(study, ranking, leaders)]
+    forecasts = back_test.with_skill(_forecasts(study, leaders), study.rolling, study.period_months)
+    return [summary, forecasts, _lives(study, ranking, leaders)]
 
 
 def _forecasts(study: prepayment.ModelComparison, leaders: list[str]) -> Sheet:

@@ -86,8 +86,10 @@ class AgeSpeeds:
         The last months are held out, or without dates the last ages. They are never capped.
         """
         rows = self.rows
-        kept = rows["age"] <= min(treatment.last_age_months, self._last_thick_age(treatment))
-        clock = rows["month_number" if "month_number" in rows else "age"]
+        dated = "month_number" in rows
+        clock = rows["month_number" if dated else "age"]
+        seen = rows[clock <= clock.max() - holdout_months * dated]
+        kept = rows["age"] <= min(treatment.last_age_months, self._last_thick_age(seen, treatment))
         later = clock > clock[kept].max() - holdout_months
         rows = rows.assign(use=np.where(kept, np.where(later, "held out", "fitted"), "cut"))
         if "prepaid" in rows:
@@ -106,12 +108,12 @@ class AgeSpeeds:
         rows = rows.assign(treated=rows["cpr"] - excess.where(capped & (excess > 0), 0.0))
         return rows.sort_values(["age", "use"], ignore_index=True)
 
-    def _last_thick_age(self, treatment: Treatment) -> float:
+    def _last_thick_age(self, seen: pd.DataFrame, treatment: Treatment) -> float:
         if not treatment.thin_share:
             return np.inf
         if "balance" not in self.rows:
             raise InputError(f"thin_share: {self.name} has no column balance. Set last_age.")
-        balances = self.rows.groupby("age")["balance"].sum()
+        balances = seen.groupby("age")["balance"].sum()
         return float(balances.index[balances >= treatment.thin_share * balances.max()].max())
 
     def _with_speeds(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Self
+from dataclasses import replace
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,18 @@ from xl_behavior.arrays import BoolArray
 from xl_behavior.days import month_ends
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation import forecast_errors
+from xl_behavior.estimation import Backtest, forecast_errors
+from xl_behavior.prepayment.history.origins import backtest_speeds
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
 from xl_behavior.prepayment.speeds import period_to_cpr
+from xl_behavior.progress import Progress
 
 __all__ = ["BackTest"]
 
+Model = TypeVar("Model")
 FITTED, TESTED, CONSTANT = "Fitted on all", "Fitted on earlier", "Constant"
+_OUTCOMES = ("prepaid", "defaulted", "full", "partial", "smm", "cpr")
+"""How the columns of cells begin that a forecast must not see."""
 
 
 @frozen_result("errors", "warnings")
@@ -30,10 +36,15 @@ class BackTest:
     Attributes:
         by_month: By each period's last day: ``Exposure``, the ``Actual`` CPR, and each model's.
         held_out: Which of those periods were kept from the second fit.
+        rolling: That test from one origin after another, beside naive rules. None if no period
+            was held out.
+        period_months: Months in a period.
     """
 
     by_month: pd.DataFrame
     held_out: BoolArray
+    rolling: Backtest | None = None
+    period_months: int = 1
 
     @classmethod
     def of_cells(
@@ -41,7 +52,8 @@ class BackTest:
     ) -> Self:
         """From each model's CPR by cell. The constant is the mean of the earlier cells."""
         by_month = cells.pooled(cells.frame["month"], {**speeds, CONSTANT: earlier.mean_cpr})
-        return cls(by_month, np.asarray(by_month.index > earlier.months[-1]))
+        held_out = np.asarray(by_month.index > earlier.months[-1])
+        return cls(by_month, held_out, period_months=cells.period_months)
 
     @classmethod
     def of_amounts(cls, amounts: pd.DataFrame, last_fitted: int, period_months: int) -> Self:
@@ -52,7 +64,52 @@ class BackTest:
         speeds = {name: period_to_cpr(share, period_months) for name, share in shares.items()}
         months = month_ends(amounts.index.to_numpy())
         by_month = pd.DataFrame({"Exposure": exposure.to_numpy(), **speeds}, months)
-        return cls(by_month, np.asarray(amounts.index > last_fitted))
+        return cls(by_month, np.asarray(amounts.index > last_fitted), period_months=period_months)
+
+    def rolled(
+        self,
+        rows: pd.DataFrame,
+        drivers: Sequence[str],
+        shares: Callable[[pd.DataFrame, pd.DataFrame], ArrayLike],
+        origins: int,
+        progress: Progress,
+    ) -> Self:
+        """With ``rolling``. The ``rows`` go by period's last day, and have an ``exposure``.
+
+        ``shares`` fits a model to the past rows, and gives each later row's share prepaid.
+        """
+        if not self.held_out.any():
+            return self
+
+        def forecast(past: pd.DataFrame, ahead: pd.DataFrame) -> ArrayLike:
+            exposure = ahead["exposure"]
+            prepaid = (exposure * np.asarray(shares(past, ahead))).groupby(level=0).sum()
+            return period_to_cpr(prepaid / exposure.groupby(level=0).sum(), self.period_months)
+
+        seen, made = list(dict.fromkeys(["exposure", *drivers])), self.by_month[self.held_out]
+        rolling = backtest_speeds(
+            *(rows, self.by_month["Actual"], seen, {TESTED: forecast}, made),
+            *(origins, self.period_months, progress),
+        )
+        return replace(self, rolling=rolling)
+
+    def rolled_on_cells(
+        self,
+        cells: SpeedCells,
+        fit: Callable[[SpeedCells], Model],
+        cpr: Callable[[Model, SpeedCells], ArrayLike],
+        origins: int,
+        progress: Progress,
+    ) -> Self:
+        """As ``rolled``, for a model that is ``fit`` to cells and gives each cell's ``cpr``."""
+
+        def shares(past: pd.DataFrame, ahead: pd.DataFrame) -> ArrayLike:
+            known, later = (replace(cells, frame=rows.reset_index()) for rows in (past, ahead))
+            return cells.share(cpr(fit(known.without_last(0)), later))
+
+        rows = cells.frame.set_index("month")
+        drivers = [name for name in rows if not name.startswith(_OUTCOMES)]
+        return self.rolled(rows, drivers, shares, origins, progress)
 
     @property
     def errors(self) -> pd.DataFrame:

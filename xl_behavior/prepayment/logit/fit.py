@@ -94,6 +94,7 @@ def fit_loan_logit(
     fewest_events: int = 0,
     cutoff: float | None = None,
     progress: Progress = silent,
+    origins: int = 1,
 ) -> LoanLogitFit:
     """Fit the chances of a full and of a partial prepayment, by maximum likelihood.
 
@@ -110,6 +111,7 @@ def fit_loan_logit(
         cutoff: The chance from which a loan is flagged. By default, the share of the fitted periods
             that had the event.
         progress: Told the share of the work that is done, and what is being done.
+        origins: How many times to test: on the held-out months, and on as many before each.
 
     Example:
         10 of 100 made-up loans are paid off in a month, so the constant is ``ln(10 / 90)``:
@@ -149,10 +151,18 @@ def fit_loan_logit(
     amounts = amounts.set_axis(["Exposure", "Actual", FITTED], axis=1)
     if amounts.index[-1] > last_fitted:
         with before_held_out():
-            before = estimate(holdout_months, stage(progress, 0.5, 1))
+            before = estimate(holdout_months, stage(progress, 0.5, 0.8))
         rankings |= _rankings(before.fits, "out of sample", before.design.held_out, cutoff)
         amounts[TESTED] = before.sums["predicted"]
+
+    def refitted(past: pd.DataFrame, ahead: pd.DataFrame) -> pd.Series:
+        """The loans may not fit in memory, so the design reads them again and makes the cut."""
+        sums = estimate(history.last_before(0) - month_numbers(past.index)[-1], silent).sums
+        return (sums["predicted"] / sums["exposure"]).reindex(month_numbers(ahead.index))
+
     test = BackTest.of_amounts(amounts, last_fitted, history.period_months)
+    rows = test.by_month["Exposure"].to_frame("exposure")
+    test = test.rolled(rows, (), refitted, origins, stage(progress, 0.8, 1))
     doubts = [*before.design.warnings, *_warnings(history, drivers, whole.fits), *test.warnings]
     return LoanLogitFit(
         whole.model,

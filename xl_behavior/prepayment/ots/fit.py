@@ -69,6 +69,7 @@ def fit_ots(
     monthly_seasonality: bool = False,
     confidence: float = 0.95,
     progress: Progress = silent,
+    origins: int = 1,
 ) -> OtsFit:
     """Fit the OTS model by least squares on each cell's share prepaid, weighted by exposure.
 
@@ -79,6 +80,7 @@ def fit_ots(
         monthly_seasonality: Whether twelve multipliers with a mean of 1 replace the sine.
         confidence: The level of the intervals, as a decimal.
         progress: Told the share of the work that is done, and what is being done.
+        origins: How many times to test: on the held-out months, and on as many before each.
 
     Example:
         These made-up borrowers have ``k1`` 0.19, ``k2`` 0.10 and ``k4`` 1.15:
@@ -98,14 +100,19 @@ def fit_ots(
         ratio = rate_ratio(history.frame["coupon"], history.frame["lagged_rate"])
         cells = replace(history, frame=history.frame.assign(ratio=ratio))
     earlier = cells.without_last(holdout_months)
-    if monthly_seasonality and earlier.frame["calendar_month"].nunique() < 12:
-        raise InputError("seasonality: the history lacks some calendar months. Choose sine.")
     model, solution = _fit(cells, monthly_seasonality, stage(progress, 0.5, 0.75))
     speeds, earlier_model = {FITTED: _cpr(model, cells)}, model
     if holdout_months:
-        earlier_model, _ = _fit(earlier, monthly_seasonality, stage(progress, 0.75, 1))
+        earlier_model, _ = _fit(earlier, monthly_seasonality, stage(progress, 0.75, 0.85))
         speeds[TESTED] = _cpr(earlier_model, cells)
     test = BackTest.of_cells(cells, earlier, {**speeds, STANDARD: _cpr(OtsModel(), cells)})
+    test = test.rolled_on_cells(
+        cells,
+        lambda past: _fit(past, monthly_seasonality, silent)[0],
+        _cpr,
+        origins,
+        stage(progress, 0.85, 1),
+    )
     estimates = _estimates(model, solution, cells, confidence)
     warnings = (*cells.warnings, *_warnings(estimates, solution), *test.warnings)
     return OtsFit(model, earlier_model, estimates, test, cells, warnings)
@@ -133,6 +140,8 @@ def _model(values: FloatArray, lag_months: int) -> OtsModel:
 
 
 def _fit(cells: SpeedCells, monthly: bool, progress: Progress) -> tuple[OtsModel, Solution]:
+    if monthly and cells.frame["calendar_month"].nunique() < 12:
+        raise InputError("seasonality: the history lacks some calendar months. Choose sine.")
     ratio, age, month = (
         cells.frame[n].to_numpy() for n in ("ratio", "age_months", "calendar_month")
     )

@@ -6,15 +6,22 @@ import pandas as pd
 
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
-from xl_behavior.estimation import SeriesRegressionFit, compare_forecasts, fit_series_regression
+from xl_behavior.estimation import (
+    Backtest,
+    SeriesRegressionFit,
+    compare_forecasts,
+    fit_series_regression,
+)
 from xl_behavior.estimation.terms import Seasons, Term, held_flat
 from xl_behavior.prepayment.history.back_test import before_held_out
 from xl_behavior.prepayment.history.loans import LoanHistory
+from xl_behavior.prepayment.history.origins import backtest_speeds
 from xl_behavior.prepayment.pools.model import PoolRegression
 from xl_behavior.prepayment.pools.series import OWN_DRIVERS, PoolSeries
 
 __all__ = ["PoolRegressionFit", "fit_pool_regression"]
 
+_OWN_SPEED = "The speed"
 REGRESSION = "Pool regression"
 SEASONAL_MONTHS = 36
 
@@ -31,6 +38,7 @@ class PoolRegressionFit:
         pool: The speeds and the pool's own drivers.
         macro: The macro series, with any rows after the history.
         warnings: Reasons to doubt the result, each with its remedy.
+        rolling: The test of ``held_out`` from one origin after another.
     """
 
     model: PoolRegression
@@ -40,6 +48,7 @@ class PoolRegressionFit:
     pool: PoolSeries
     macro: pd.DataFrame
     warnings: tuple[str, ...]
+    rolling: Backtest | None = None
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -65,6 +74,7 @@ def fit_pool_regression(
     macro: pd.DataFrame | None = None,
     seasons: Seasons | None = None,
     ar_order: int | None = None,
+    origins: int = 1,
 ) -> PoolRegressionFit:
     """Regress a pool's speed on its drivers, with autoregressive errors where they are needed.
 
@@ -80,6 +90,7 @@ def fit_pool_regression(
         seasons: ``none``, ``wave`` or ``months``. By default a wave, if there are three years of
             months or quarters before the held-out months.
         ar_order: Autoregressive terms. By default 1 if the tests find autocorrelation, and else 0.
+        origins: How many times to test: on the held-out months, and on as many before each.
 
     Example:
         A made-up pool whose CPR is 8% plus 3 times the incentive, and some noise:
@@ -105,7 +116,13 @@ def fit_pool_regression(
         seasons = "wave" if len(earlier) * step >= SEASONAL_MONTHS and step <= 3 else "none"
     whole = before = fit_series_regression(speed, drivers, terms, seasons, ar_order)
     actual, held_out = whole.actual.drop(earlier.index, errors="ignore"), pd.DataFrame()
-    warnings = [*pool.warnings, *whole.warnings]
+    warnings, rolling = [*pool.warnings, *whole.warnings], None
+
+    def refitted(past: pd.DataFrame, ahead: pd.DataFrame) -> pd.Series:
+        fit = fit_series_regression(past.pop(_OWN_SPEED), past, terms, seasons, ar_order)
+        dates = ahead.index.intersection(whole.actual.index)
+        return fit.model.forecast(pd.concat([past, ahead]), dates).clip(0, 1)
+
     if len(actual):
         with before_held_out():
             before = fit_series_regression(earlier, drivers, terms, seasons, ar_order)
@@ -118,13 +135,17 @@ def fit_pool_regression(
             }
         )
         warnings += _beaten(held_out)
+        rows, rules = drivers.assign(**{_OWN_SPEED: speed}), {REGRESSION: refitted}
+        rolling = backtest_speeds(rows, whole.actual, list(drivers), rules, held_out, origins, step)
     if whole.model.coefficients.get("Incentive", 0) < 0:
         warnings.append(
             f"The incentive has a negative coefficient, {whole.model.coefficients['Incentive']:.3g}"
             ": speeds would fall as rates fall. Do not use this fit for rate scenarios."
         )
     model, earlier_model = (_speed_model(fit, pool, drivers) for fit in (whole, before))
-    return PoolRegressionFit(model, earlier_model, whole, held_out, pool, macro, tuple(warnings))
+    return PoolRegressionFit(
+        model, earlier_model, whole, held_out, pool, macro, tuple(warnings), rolling
+    )
 
 
 def _joined(own: pd.DataFrame, macro: pd.DataFrame) -> pd.DataFrame:

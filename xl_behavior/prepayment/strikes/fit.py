@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.days import month_ends
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.strikes import STRIKE_FAMILIES, Strikes
@@ -16,13 +17,16 @@ from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest, b
 from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.loan_columns import period_rates
 from xl_behavior.prepayment.speeds import cpr_to_smm, period_to_cpr, smm_to_period
+from xl_behavior.prepayment.strikes.incentive import (
+    Instalments,
+    highest_so_far,
+    refinancing_incentive,
+    repayments,
+)
 from xl_behavior.prepayment.strikes.model import (
     LABELS,
     StrikeModel,
-    highest_so_far,
     log_staying,
-    refinancing_incentive,
-    repayments,
     seasoning,
     with_base,
 )
@@ -69,6 +73,7 @@ def fit_strike_model(
     start_incentive: float = 0.0,
     seasoning_months: float = 0.0,
     progress: Progress = silent,
+    origins: int = 1,
 ) -> StrikeFit:
     """Fit strikes and a base speed to the share prepaid, given each loan's highest incentive.
 
@@ -83,6 +88,7 @@ def fit_strike_model(
         start_incentive: The incentive below which no borrower's strike is left.
         seasoning_months: Months over which the base speed builds up.
         progress: Told the share of the work that is done, and what is being done.
+        origins: How many times to test: on the held-out months, and on as many before each.
 
     Example:
         These made-up borrowers have a mean strike of 10% with a deviation of 6%:
@@ -109,10 +115,16 @@ def fit_strike_model(
     shares = {"Actual": cells["share"], FITTED: _predicted(best, cells, step)}
     if (later := cells["group"] > last_fitted).any():
         with before_held_out():
-            tested = _fit(cells[~later], history, families, stage(progress, 0.8, 1))
+            tested = _fit(cells[~later], history, families, stage(progress, 0.8, 0.9))
         before = next(iter(tested.values()))
         shares[TESTED] = _predicted(before, cells, step)
+
+    def refitted(past: pd.DataFrame, ahead: pd.DataFrame) -> FloatArray:
+        return _predicted(next(iter(_fit(past, history, families, silent).values())), ahead, step)
+
+    rows = cells.assign(exposure=cells["weight"]).set_axis(month_ends(cells["group"].to_numpy()))
     test = BackTest.of_amounts(_monthly_sums(cells, shares), last_fitted, step)
+    test = test.rolled(rows, _MEANS, refitted, origins, stage(progress, 0.9, 1))
     comparison = _comparison(cells, fits, step)
     ours, constant = comparison["RMSE in sample"].iloc[[0, -1]]
     poor = (
@@ -158,10 +170,8 @@ def _highest_unseen(periods: pd.DataFrame, history: LoanHistory) -> FloatArray:
     means = period_rates(history.market_rates, step)
     last = periods["month_number"].to_numpy() - step - history.lag_months
     return highest_so_far(
-        periods["coupon"].to_numpy(),
-        periods["remaining_months"].to_numpy(),
+        Instalments.of(periods),
         periods["age_months"].to_numpy() - step,
-        repayments(periods),
         lambda back: means.reindex(last - back).to_numpy(),
         step,
     )

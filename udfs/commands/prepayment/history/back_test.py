@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
 from udfs.arguments import Count
 from udfs.reports import Figure, Format, OutputTable, Sheet, pieces
-from xl_behavior import limits, prepayment
+from xl_behavior import estimation, limits, prepayment
 
 HOLDOUT_MONTHS = Count(
     "The last months, kept from a second fit to test it. 0 for no test. Parameters use all months.",
     high=limits.MONTHS,
+)
+ORIGINS = Count(
+    "How many times to test: on the held-out months, and on as many months before each. Each time "
+    "takes another fit, and at least two years of history before it.",
+    low=1,
+    high=50,
 )
 ALL_MONTHS_NOTE = "These are fitted on all months. The back-test fits again without the last ones."
 _METHOD = (
@@ -51,4 +59,19 @@ def sheet(test: prepayment.BackTest) -> Sheet:
     models, title = list(test.errors.index), "Actual and modelled speed"
     chart = months.chart("CPR", models, title, points=["Actual"], y_format="0%")
     errors = test.errors.reset_index()
-    return pieces.back_test_sheet(verdict(test), errors, Format.RATE, chart, _METHOD)
+    held_out = pieces.back_test_sheet(verdict(test), errors, Format.RATE, chart, _METHOD)
+    return with_skill(held_out, test.rolling, test.period_months)
+
+
+def with_skill(sheet: Sheet, test: estimation.Backtest | None, period_months: int) -> Sheet:
+    """With the table of the rolling test before the sheet's last, and its result in the notes."""
+    if test is None:
+        return sheet
+    *others, last = sheet.blocks
+    table = pieces.skill_table(test.skill(), Format.RATE, period_months)
+    method = (
+        "For Forecast skill the model is fitted afresh at each origin, and every period counts "
+        "alike. No change holds the last period's speed. The setting origins says how many to try."
+    )
+    notes = [*sheet.notes, test.verdict(period_months), *test.warnings, method]
+    return replace(sheet, blocks=[*others, *[table][: len(table.frame)], last], notes=notes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from udfs.arguments import Count, Rate, Text
 from udfs.command import Input, command
-from udfs.commands.prepayment.history.back_test import HOLDOUT_MONTHS
+from udfs.commands.prepayment.history.back_test import HOLDOUT_MONTHS, ORIGINS
 from udfs.commands.prepayment.history.inputs import (
     EXIT_SETTINGS,
     HISTORY_INPUTS,
@@ -42,8 +42,9 @@ from xl_behavior.tables import Table
         "confidence": Rate("The level of the intervals.", low=0.5, high=0.9999),
         **HISTORY_SETTINGS,
         **EXIT_SETTINGS,
+        "origins": ORIGINS,
     },
-    example_settings={"drivers": "age, incentive"},
+    example_settings={"drivers": "age, incentive", "origins": 2},
 )
 def loan_logit(
     history: Table,
@@ -58,6 +59,7 @@ def loan_logit(
     cutoff: float | None = None,
     confidence: float = 0.95,
     settings: prepayment.HistorySettings = prepayment.HistorySettings(),
+    origins: int = 3,
 ) -> Report:
     """Fit each loan's chances of a full and of a partial prepayment, test them on later months,
     and turn them into the pool's speed.
@@ -75,5 +77,6 @@ def loan_logit(
         fewest_events=fewest_events,
         cutoff=cutoff,
         progress=progress,
+        origins=origins,
     )
     return logit_report(fit, confidence)

@@ -36,6 +36,7 @@ from xl_behavior.tables import Column, Table
         "confidence": Rate("The level of the intervals and the band.", low=0.5, high=0.9999),
         **inputs.HISTORY_SETTINGS,
         **inputs.EXIT_SETTINGS,
+        "origins": back_test.ORIGINS,
     },
     example_settings={"drivers": "incentive"},
 )
@@ -49,6 +50,7 @@ def pool_regression(
     months: int = 12,
     confidence: float = 0.95,
     settings: prepayment.HistorySettings = prepayment.HistorySettings(),
+    origins: int = 3,
 ) -> Report:
     """Explains a pool's speed by its incentive, age, season and macro series, with tests for unit
     roots and autocorrelation, the Prais-Winsten correction, and a forecast.
@@ -68,7 +70,13 @@ def pool_regression(
         loans = inputs.open_history(history, market_rates, settings, extra, needs_rate)
         pool = prepayment.PoolSeries.from_loans(loans, means, stage(progress, 0, 0.9))
     fit = prepayment.fit_pool_regression(
-        pool, holdout_months, terms or None, series, regression.seasons, regression.ar_order
+        pool,
+        holdout_months,
+        terms or None,
+        series,
+        regression.seasons,
+        regression.ar_order,
+        origins,
     )
     sheets = [
         _regression_sheet(fit, confidence),
@@ -138,7 +146,7 @@ def _held_out_sheet(fit: prepayment.PoolRegressionFit) -> Sheet:
     speed, errors = str(fit.pool.speed.name), fit.errors
     rmse = errors.set_index("Model")["RMSE"]
     months = back_test.speed_table("Held-out months", fit.held_out)
-    return pieces.back_test_sheet(
+    sheet = pieces.back_test_sheet(
         f"On the last {len(fit.held_out)} periods the regression misses the {speed} by "
         f"{rmse['Pool regression']:.2%} (RMSE), the mean so far by {rmse['Mean so far']:.2%}, and "
         f"the last value by {rmse['Last value']:.2%}.",
@@ -150,6 +158,7 @@ def _held_out_sheet(fit: prepayment.PoolRegressionFit) -> Sheet:
             "none of their speeds. A positive bias is too high a forecast."
         ],
     )
+    return back_test.with_skill(sheet, fit.rolling, fit.pool.period_months)
 
 
 def _forecast_sheet(fit: prepayment.PoolRegressionFit, months: int, confidence: float) -> Sheet:
