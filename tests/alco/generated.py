@@ -11,12 +11,14 @@ from xl_behavior.estimation.strikes import NormalStrikes
 from xl_behavior.tables import Table
 
 MODELS = ["Contractual", *alco.declared_behaviours()]
+PRICING = [name for name, model in alco.declared_behaviours().items() if model.rate_type]
 CURVE = pd.DataFrame({"Tenor": ["3M", "5Y", "30Y"], "Zero rate": [0.025, 0.035, 0.04]})
 ASSUMPTIONS = {
     "Run-off 1M": 0.04, "Run-off 1Y": 0.15, "Run-off 1M at 99%": 0.08, "Run-off 1Y at 99%": 0.3,
     "Decay a year": 0.2, "Beta": 0.6, "Speed up": 0.3, "Rate floor": 0.002, "Rollover": 0.6,
     "Early withdrawal": 0.05, "CPR": 0.1, "PSA speed": 150, "Mortgage spread": 0.015,
     "Drawdown 1M": 0.03, "Drawdown 1Y": 0.1, "Drawdown 1Y at 99%": 0.3,
+    "Fast beta": 0.4, "Slow beta": 0.3, "Past market rate": 0.02,
 }  # fmt: skip
 
 
@@ -109,9 +111,9 @@ def book(model, seed, count=6):
 
     rows = pd.DataFrame({"Balance": random.uniform(10, 1000, count), "As of": AS_OF})
     rows = rows.assign(Side=kind.sides[0], Product="Book", Currency="USD", Segment="Retail")
-    if model == "Administered":
+    if model in PRICING:
         rows = rows.assign(Maturity=some(days(100, 2000)), Rate=random.uniform(0.003, 0.03, count))
-        return rows.assign(**{"Rate type": model})
+        return rows.assign(**{"Rate type": "Administered"})
     rows["Model"] = model
     if kind == alco.DEPOSITS:
         rows["Insured"] = rows["Balance"] * random.uniform(0, 1, count)
@@ -148,10 +150,12 @@ def inputs(model, rows, **changes):
     """The tables of a command, with the assumptions that the rows' behaviours take."""
     declared, priced = alco.declared_behaviours(), (rows["Rate type"] == "Administered").any()
     names = [name for name in (model, "Administered" * bool(priced)) if name in declared]
-    names = names[:1] if model == "Replicating portfolio" else names
+    names = names[:1] if model in ("Replicating portfolio", *PRICING) else names
     taken = {each.name for name in names for each in declared[name].parameters}
     values = [("Book", k, v) for k, v in (ASSUMPTIONS | changes).items() if k in taken]
     typed = {"assumptions": frame(("Product", "Assumption", "Approved"), *values)} if values else {}
+    if model in PRICING and priced:
+        typed["assumptions"]["Pricing model"] = model
     return {"positions": rows, "curves": CURVE, **typed, **TABLES.get(model, {})}
 
 

@@ -15,6 +15,7 @@ from xl_behavior.rates import Curve, Scenario
 
 EVERY_MODEL = pytest.mark.parametrize("model", generated.MODELS)
 SEEDS = pytest.mark.parametrize("seed", [1, 2])
+STILL = {"Beta": 0, "Fast beta": 0, "Slow beta": 0}
 SHOCKS = [replace(Scenario.parallel(shift), volatility=0.01) for shift in (0, 0.02, -0.03)]
 
 
@@ -65,9 +66,9 @@ def test_interest_is_the_rate_times_the_balance_outstanding(model):
         columns=["Next reset", "Reset months", "Floor", "Cap"], errors="ignore"
     )
     rows = rows.assign(Rate=0.04, **{"Day count": "ACT/365"}).replace("Floating", "Fixed")
-    if model == "Administered":
+    if model in generated.PRICING:
         rows = rows.assign(**{"Payment months": 1, "Reset months": 1, "Next reset": AS_OF})
-    for each in alco.project(open_bank(model, rows, Beta=0), SHOCKS):
+    for each in alco.project(open_bank(model, rows, **STILL), SHOCKS):
         balances, accrued = each.flows.balance, each.contracts.schedules.accrued_years
         earned = 0.04 * (balances.sum(axis=0) / 365 + each.cohort.terms["balance"] @ accrued)
         # Where a reset breaks a period, interest until then earns interest, for under a month.

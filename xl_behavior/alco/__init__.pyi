@@ -1,6 +1,6 @@
 # Written by scripts/gather_names.py.
 # fmt: off
-from .behaviours.partial_response import pass_through as pass_through
+from .behaviours.deposit_rate import pass_through as pass_through
 from .behaviours.protocol import Answer as Answer
 from .behaviours.protocol import Behaviour as Behaviour
 from .behaviours.protocol import DEPOSITS as DEPOSITS
@@ -49,6 +49,8 @@ from .measures.profiles import liquidity_profiles as liquidity_profiles
 from .measures.rate_model import RateModel as RateModel
 from .measures.rate_risk import RateRisk as RateRisk
 from .measures.simulation import Simulation as Simulation
+from .measures.spread_study import SpreadStudy as SpreadStudy
+from .measures.spread_study import study_spreads as study_spreads
 from .measures.studies import LiquidityStudy as LiquidityStudy
 from .measures.studies import RateStudy as RateStudy
 from .measures.studies import study_liquidity as study_liquidity

@@ -9,12 +9,14 @@ import pandas as pd
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.mortgage_rates import missing_spreads
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
+from xl_behavior.alco.behaviours.two_betas import missing_pasts
 from xl_behavior.alco.book import market
 from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
 from xl_behavior.alco.book.columns import ASSET, EQUITY, FLOATING, LIABILITY, NO_RATE, SIGNS
 from xl_behavior.alco.book.migration import with_migration
 from xl_behavior.alco.book.parameters import CURVE, needing
 from xl_behavior.alco.book.positions import Positions, read_positions, with_column
+from xl_behavior.alco.book.pricing import pin_pricing, settle_pricing, with_pricing
 from xl_behavior.alco.book.register import (
     Estimate,
     Fitted,
@@ -123,7 +125,8 @@ def open_bank(
         unknown = (frame["side"] == "").any() or (len(equity) and not positions_sound)
         if rate_risk and tier1 is None and not equity.sum() > 0 and not unknown:
             problems.add("tier1: the positions have no equity. Set tier1, for the outlier tests.")
-        before, evidence = len(problems.found), Evidence(book)
+        before, book = len(problems.found), pin_pricing(book, typed, problems)
+        evidence = Evidence(book)
         evidence.offer(models.values(), model_tables or {}, zero_curves, problems)
         found = [
             *(estimator(book, zero_curves, problems) if estimator else ()),
@@ -132,9 +135,13 @@ def open_bank(
         complete = len(problems.found) == before
         spreads_taken, told = missing_spreads(book, zero_curves, typed, found)
         found, warnings = [*found, *spreads_taken], [*told, *warnings]
-        book = settle_models(book, typed, [each for each in found if isinstance(each, Estimate)])
+        estimates = [each for each in found if isinstance(each, Estimate)]
+        book = settle_pricing(settle_models(book, typed, estimates), typed, estimates)
+        with problems.gathering():
+            found += missing_pasts(book, curves if zero_curves else None, typed, found)
         register = build_register(book, typed, problems, found, complete)
         register = with_migration(register, book, typed, curves is not None, problems)
+        register = with_pricing(register, models)
         _read_model_columns(positions, book.frame, register, problems)
         warnings = [*book.warnings, *register.warnings, *evidence.warnings, *warnings]
     problems.raise_any()

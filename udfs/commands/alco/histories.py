@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -86,6 +86,23 @@ HISTORY_SETTINGS: dict[str, Kind] = {
         ("core years", "measured"),
     ),
 }
+SPREAD_SETTINGS: dict[str, Kind] = {
+    "spread_effect": Choice(
+        "estimated uses a Spread sensitivity that the histories show. Else it is only proposed.",
+        ("proposed", "estimated"),
+    ),
+}
+PRICING_SETTINGS: dict[str, Kind] = {
+    "deposit_pricing": Choice(
+        "best gives a rate in deposit_rates the model that tests best, unless the assumptions or "
+        "the previous pack pin one.",
+        ("partial response", "best"),
+    ),
+    "start_on_target": Flag(
+        "Leave out the partial response's estimated intercept, so that a flat market gives a flat "
+        "rate."
+    ),
+}
 EXIT_SETTINGS = loan_inputs.EXIT_SETTINGS | {"vanished": loan_inputs.HISTORY_SETTINGS["vanished"]}
 
 
@@ -109,6 +126,9 @@ class Histories:
     outcomes: str = ""
     layout: str = "auto"
     vanished: str = "auto"
+    spread_effect: str = "proposed"
+    deposit_pricing: str = "partial response"
+    start_on_target: bool = False
 
     def estimate(
         self,
@@ -119,8 +139,12 @@ class Histories:
         past_rates: Callable[[str, float], pd.Series | None],
         seed: int,
         progress: Progress,
+        last_assumptions: Collection[str] = (),
     ) -> alco.Estimation:
-        """From these histories and the models' tables. Faults go to ``problems``."""
+        """From these histories and the models' tables. Faults go to ``problems``.
+
+        ``last_assumptions`` are the names of those in the key figures of the previous pack.
+        """
         given: dict[str, Any] = {**given_tables(self), **models}
         lines = {role: given.pop(role) for role in MODEL_INPUTS if role in given}
         with problems.gathering():
@@ -128,7 +152,9 @@ class Histories:
                 raise InputError(f"{role}: this input is missing. {HISTORY_INPUTS[role].help}")
             if "book" in lines:
                 given["book"] = ModelInputs(**lines, as_of=positions.as_of).open()
-        settings = {name: getattr(self, name) for name in HISTORY_SETTINGS | EXIT_SETTINGS}
+        names = HISTORY_SETTINGS | EXIT_SETTINGS | SPREAD_SETTINGS | PRICING_SETTINGS
+        settings = {name: getattr(self, name) for name in names}
+        settings["last_assumptions"] = last_assumptions
         found = alco.Estimation(positions, self.history_years)
         found.past_rates = past_rates
         found.gather(given, curves, problems, progress, seed=seed, **settings)

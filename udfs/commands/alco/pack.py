@@ -16,7 +16,14 @@ from udfs.commands.alco.extract_inputs import (
     ExtractInputs,
     with_extracts,
 )
-from udfs.commands.alco.histories import EXIT_SETTINGS, HISTORY_INPUTS, HISTORY_SETTINGS, Histories
+from udfs.commands.alco.histories import (
+    EXIT_SETTINGS,
+    HISTORY_INPUTS,
+    HISTORY_SETTINGS,
+    PRICING_SETTINGS,
+    SPREAD_SETTINGS,
+    Histories,
+)
 from udfs.commands.alco.inputs import (
     AS_OF,
     BUFFER_MONTHS,
@@ -41,10 +48,11 @@ from udfs.functions.rates import QUOTE
 from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Estimate, Positions
+from xl_behavior.alco.behaviours.evidence import Sensitivity
 from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
 from xl_behavior.alco.extracts import market
 from xl_behavior.alco.measures.checks import failed_checks
-from xl_behavior.alco.measures.comparison import read_key_figures
+from xl_behavior.alco.measures.comparison import ASSUMPTION, read_key_figures
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables import Table
@@ -76,8 +84,14 @@ _INPUTS = {
     | OPTION_PATHS
     | QUOTE
     | EXIT_SETTINGS
-    | EXTRACT_SETTINGS,
-    new_settings={"deposit_life": "measured"},
+    | EXTRACT_SETTINGS
+    | SPREAD_SETTINGS
+    | PRICING_SETTINGS,
+    new_settings={
+        "deposit_life": "measured",
+        "spread_effect": "estimated",
+        "deposit_pricing": "best",
+    },
 )
 def alco_pack(
     histories: Histories,
@@ -92,6 +106,7 @@ def alco_pack(
     each behavioural model, the register of assumptions, the checks, and what has moved."""
     problems, last_pack = Problems(), None
     cautions: list[str] = []
+    sensitivities: list[Sensitivity] = []
     with problems.gathering():
         last_pack = None if previous is None else read_key_figures(previous)
     extracts = raw.read(given, histories, stage(progress, 0, 0.4))
@@ -104,10 +119,12 @@ def alco_pack(
         book: Positions, zero_curves: Mapping[str, rates.Curve], found: Problems
     ) -> Sequence[Estimate]:
         models, seed = given_tables(given.models), settings.simulation.seed
+        last = set(last_pack.section(ASSUMPTION).index) if last_pack else set()
         estimation = histories.estimate(
-            models, book, zero_curves, found, curves.past, seed, stage(progress, 0, 0.3)
+            models, book, zero_curves, found, curves.past, seed, stage(progress, 0, 0.3), last
         )
         cautions.extend(dict.fromkeys(estimation.warnings))
+        sensitivities.extend(estimation.sensitivities)
         return estimation.estimates
 
     opened = given.open(settings, estimator, problems)
@@ -121,20 +138,25 @@ def alco_pack(
             bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.95, 1)
         )
     summary = Summary(liquidity, rate_risk, prices, opened.limits, last_pack, extracts)
-    sheets = _sheets(summary, buffer_months, cautions)
+    sheets = _sheets(summary, buffer_months, cautions, sensitivities)
     unlike = summary.figures.unlike(last_pack) if last_pack else []
     raw_doubts = [*extracts.warnings, *review(extracts.tables.values())] if extracts else []
     warnings = list(dict.fromkeys([*raw_doubts, *bank.warnings, *unlike]))
     return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, warnings, cautions=cautions)
 
 
-def _sheets(summary: Summary, buffer_months: int, cautions: Sequence[str]) -> list[Sheet]:
+def _sheets(
+    summary: Summary,
+    buffer_months: int,
+    cautions: Sequence[str],
+    sensitivities: Sequence[Sensitivity],
+) -> list[Sheet]:
     liquidity, rate_risk, money = summary.liquidity, summary.rates, summary.money
     checks = alco.reconcile(liquidity, rate_risk)
     live = pack_governance.LiveRegister(liquidity.bank.register)
     first = summary.sheet(failed_checks(checks), cautions)
     prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
-    risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money))
+    risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money), sensitivities)
     sheets = [
         *stale_after(
             pack_governance.EVERYTHING, [first, *([summary.moves.sheet()] if summary.moves else [])]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from udfs.commands.alco.pack_governance import PRICES, LiveRegister, stale_after
+from udfs.commands.alco.pack_pricing import LivePricing
 from udfs.commands.alco.wording import Money
 from udfs.reports import Chart, Figure, Figures, Format, Formula, OutputTable, Sheet
 from udfs.reports.pieces import number_input
@@ -21,7 +22,6 @@ from xl_behavior.alco.book.deposit_caps import share_cap
 from xl_behavior.alco.book.parameters import LIMIT, Kind
 
 _LINES = 6
-_PATH_MONTHS = 24
 _STALE = (
     "Stale: an assumption or a stress has changed. The tables marked live follow the register. "
     "For the rest, make the pack again."
@@ -106,10 +106,10 @@ class FamilySheets:
         charts = [chart]
         blocks: list[Block] = [core, lives]
         if managed := [cohort for cohort in cohorts if cohort.pricing]:
-            figures, path = self._rate_path(managed[0])
+            given, path = LivePricing(managed[0], self.model, self.live).path()
             title = f"Rate on {managed[0].product} {managed[0].currency}, live"
             charts.append(path.chart("Rate paid", path.frame.columns[4:], title))
-            blocks += [figures, path]
+            blocks += [*given, path]
         return Sheet(
             "Deposits",
             self._lives("Non-maturity deposits", products),
@@ -122,17 +122,6 @@ class FamilySheets:
             ],
         )
 
-    def _response(self, cohort: alco.Cohort, rate: str, market: str) -> dict[str, str]:
-        """The terms of a formula for each parameter of an administered rate."""
-        key = (cohort.product, cohort.currency)
-        terms = {name: self.live.term(*key, name) for name in self.live.numbers(*key)}
-        terms.setdefault("Intercept", f"{rate}-{terms['Beta']}*{market}")
-        terms["Rate floor"] = f"MIN({terms['Rate floor']},{rate})"
-        return {
-            name: terms[name]
-            for name in ("Intercept", "Beta", "Speed up", "Speed down", "Rate floor")
-        }
-
     def _core(self, cohort: alco.Cohort) -> dict[str, object]:
         passed: object = self.model.pass_through(cohort)
         leaving, key = self.model.answer(cohort).leaving, cohort.row[1:]
@@ -140,8 +129,7 @@ class FamilySheets:
         if "Core years" in self.live.numbers(*key):
             stable = Formula("=1-" + self.live.highest(*key, "Run-off"))
         if cohort.pricing:
-            terms = ",".join(self._response(cohort, "[@Rate]", "[@Market rate]").values())
-            passed = Formula(f"=DEPOSIT_PASS_THROUGH([@Market rate],[@Shock],{terms})")
+            passed = LivePricing(cohort, self.model, self.live).pass_through()
         return {
             "Product": cohort.product,
             "Currency": cohort.currency,
@@ -155,43 +143,6 @@ class FamilySheets:
             "Capped core": Formula("=MIN([@Stable share]*(1-[@Pass-through]),[@Cap])"),
             "Core balance": Formula("=[@Balance]*[@Capped core]"),
         }
-
-    def _rate_path(self, cohort: alco.Cohort) -> tuple[Figures, OutputTable]:
-        terms = self._response(cohort, "deposit_start", "INDEX(deposit_path.market,1)")
-        names = {label: f"deposit_{label.lower().replace(' ', '_')}" for label in terms}
-        shock = self.model.parallel_shock(cohort.currency)
-        figures = [
-            *(Figure(k, Formula("=" + terms[k]), Format.FACTOR, name=n) for k, n in names.items()),
-            Figure("Today's rate", cohort.rate, Format.RATE, name="deposit_start"),
-            number_input("Shock", shock, Format.RATE, "deposit_shock", 0, 0.2, "Try another"),
-        ]
-        *response, floor = names.values()
-        paid = {
-            "Paid in the base case": "market",
-            "Paid if up": "market_up",
-            "Paid if down": "market_down",
-        }
-        frame = pd.DataFrame(
-            {
-                "Month": np.arange(1, _PATH_MONTHS + 1),
-                "Market": self.model.curve(cohort.currency).monthly(_PATH_MONTHS),
-                "Market up": Formula("=[@Market]+deposit_shock"),
-                "Market down": Formula("=[@Market]-deposit_shock"),
-                **dict.fromkeys(paid, 0.0),
-            }
-        )
-        arguments = f"{','.join(response)},deposit_start,{floor}"
-        spills = {k: f"=PARTIAL_RESPONSE(deposit_path.{c},{arguments})" for k, c in paid.items()}
-        return (
-            Figures(f"Pricing of {cohort.product} {cohort.currency}, live", figures),
-            OutputTable(
-                "Deposit rate path, live",
-                frame,
-                {"*": Format.RATE},
-                name="deposit_path",
-                spills=spills,
-            ),
-        )
 
     def _term_deposits(self, products: list[ProductProfile]) -> Sheet:
         chart, lives = self._run_off("Term deposits", products, 6)

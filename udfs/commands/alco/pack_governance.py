@@ -14,6 +14,7 @@ from udfs.commands.alco.wording import Money
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
 from xl_behavior import alco
 from xl_behavior.alco.book.migration import MOVES_TO
+from xl_behavior.alco.book.pricing import PRICING_MODEL, pricing_models
 from xl_behavior.tables.formats import slug
 
 LIQUIDITY = ("changed_for_liquidity", "changed_stresses")
@@ -71,11 +72,14 @@ class LiveRegister:
                 "In force": Formula(chosen.format("[@Approved]", "[@Estimate]", default)),
                 "Basis": Formula(chosen.format('"Approved"', '"Estimated"', '"Default"')),
                 "As run": given["In force"],
-                "Status": Formula('=IF([@In force]=[@As run],"As run","Changed")'),
+                "Status": [_status(model) for model in given.get(PRICING_MODEL, [""] * len(given))],
                 "Feeds": [parameter.feeds for parameter in parameters],
                 "Source": given["Source"],
                 "Back-test": given["Back-test"],
-                **{name: given[name] for name in given.columns.intersection([MOVES_TO])},
+                **{
+                    name: given[name]
+                    for name in given.columns.intersection([MOVES_TO, PRICING_MODEL])
+                },
             }
         )
         frame.insert(0, "No.", frame.index + 1)
@@ -86,10 +90,18 @@ class LiveRegister:
             "Type a value under Approved. Live figures follow at once, and other sheets mark "
             "themselves stale. Then give this workbook to the next run as assumptions.",
             name="register",
-            editable=["Approved"],
+            editable=["Approved", *frame.columns.intersection([PRICING_MODEL])],
+            choices={PRICING_MODEL: list(pricing_models(alco.declared_behaviours()))},
             alerts=["Changed", "Fails"],
         )
         return register_sheet(self.register, table)
+
+
+def _status(pricing_model: str) -> Formula:
+    same = "[@In force]=[@As run]"
+    if pricing_model:
+        same = f'AND({same},[@{PRICING_MODEL}]="{pricing_model}")'
+    return Formula(f'=IF({same},"As run","Changed")')
 
 
 def live_outliers(study: alco.RateStudy, money: Money) -> tuple[Figure, OutputTable]:

@@ -270,7 +270,11 @@ def _settle_rate_types(
         stays & pays & ~endless & ~pooled,
         "Kept a fixed rate without a maturity, whatever rates do",
     )
-    pricing = {model.rate_type: name for name, model in models.items() if model.rate_type}
+    pricing = {
+        model.rate_type: name
+        for name, model in models.items()
+        if model.rate_type and not model.stands_in_for
+    }
     own = frame["model"].isin([name for name, model in models.items() if model.sets_rate])
     frame["pricing"] = (
         frame["rate_type"].where(frame["rate_type"].isin(pricing) & ~own, "").replace(pricing)

@@ -297,6 +297,12 @@ ASSUMPTION_COLUMNS = (
     Column.optional("source", "text", "Where the value comes from."),
     Column.optional("back_test", "text", "The result of its last back-test.", "back-test result"),
     Column.optional("moves_to", "text", "In a row Migration share: the product that gets it."),
+    Column.optional(
+        "pricing_model",
+        "text",
+        "In one row of a product whose rate is administered: Two betas, Constant beta or Partial "
+        "response. It stays until you change it.",
+    ),
 )
 INDEX_COLUMNS = (
     Column("index", "text", "As in the positions, such as Prime.", ("name",)),

@@ -42,12 +42,15 @@ class Positions:
             comes back, and its schedule ends with its reset.
         warnings: What is doubtful in the table.
         models: Every behaviour that a position may name.
+        pinned: Each product and currency whose pricing model the assumptions settle, with whether
+            they also give all the values that it needs.
     """
 
     as_of: dt.date
     frame: pd.DataFrame
     warnings: tuple[str, ...] = ()
     models: Mapping[str, Declaration] = field(default_factory=dict, repr=False)
+    pinned: Mapping[tuple[str, str], bool] = field(default_factory=dict, repr=False)
 
 
 def read_positions(

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS, FLOATING
+from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, Parameter, needing
 from xl_behavior.alco.book.positions import Positions
@@ -140,7 +140,7 @@ def read_assumptions(
 
 
 def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate]) -> Positions:
-    """The positions with each model that a history proposes, and no pricing that lacks values.
+    """The positions with each model that a history proposes.
 
     A product keeps its model where the committee has approved what only that model takes. A
     register that is read back keeps the model that an earlier history proposed.
@@ -151,7 +151,7 @@ def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate])
     def rows_of(product: str, currency: str) -> pd.Series:
         return (frame["product"] == product) & (frame["currency"] == currency)
 
-    for each in (each for each in found if each.model):
+    for each in (each for each in found if each.model and not models[each.model].rate_type):
         key, new = (each.product, each.currency), models[each.model]
         rows = rows_of(*key) & pooled
         own = {p.name for name in frame["model"][rows].unique() for p in models[name].parameters}
@@ -176,21 +176,6 @@ def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate])
                     f"{' in '.join(place)}: took the model {new.name} for {name}, as {taken[0]} "
                     f"is given. Name it in the positions, or add {min(ours - theirs)}."
                 )
-    estimated = {(each.product, each.currency, each.assumption) for each in found}
-    keys = ["product", "currency", "pricing"]
-    for *place, name in (
-        frame[keys][(frame["pricing"] != "") & ~pooled].drop_duplicates().to_numpy()
-    ):
-        needed = [(*place, each.name) for each in models[name].parameters if each.required]
-        lacking = [k for k in needed if k not in estimated and not typed.has(*k, *_VALUES)]
-        if lacking:
-            rows = rows_of(*place) & (frame["pricing"] == name) & ~pooled
-            frame["pricing"] = frame["pricing"].mask(rows, "")
-            frame["rate_type"] = frame["rate_type"].mask(rows, FLOATING)
-            warnings.append(
-                f"{place[0]} in {place[1]}: its rate is administered and has no {lacking[0][2]}, "
-                "so it takes the whole of every shock. Add that assumption, or its history."
-            )
     return replace(positions, frame=frame, warnings=(*positions.warnings, *warnings))
 
 
@@ -278,7 +263,8 @@ def _check_ranges(
         low, high = parameters[name].low, parameters[name].high
         for value in row[list(_VALUES)]:
             if value < low or value > high:
-                hint = f": {value:g} percent is {value / 100:g}" * (1 < value <= 100 * high <= 300)
+                in_percent = bool(1 < value <= 100 * high <= 300)
+                hint = f": {value:g} percent is {value / 100:g}" * in_percent
                 problems.add(
                     f"{table.place(row.name)}: found {value:g} for {name}. Give {low:g} to {high:g}"
                     f"{hint}."

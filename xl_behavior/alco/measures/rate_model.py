@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xl_behavior.alco.behaviours.partial_response import DepositRate
+from xl_behavior.alco.behaviours.deposit_rate import DepositRate
 from xl_behavior.alco.behaviours.protocol import Answer
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.book.deposit_caps import CappedCore

@@ -15,7 +15,7 @@ from xl_behavior.deposits.pricing.calibration import (
 )
 from xl_behavior.deposits.pricing.fit import MOVE_WEIGHTS
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
-from xl_behavior.deposits.pricing.rules import CalibrationRules
+from xl_behavior.deposits.pricing.rules import NO_CHANGE, CalibrationRules
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.backtest import backtest_forecasts
@@ -23,7 +23,7 @@ from xl_behavior.progress import Progress, silent
 
 __all__ = ["Refits", "refit_products"]
 
-ANCHORED, BEST_FIT, ONE_STEP, NO_CHANGE = "Anchored", "Best fit", "One-step", "No change"
+ANCHORED, BEST_FIT, ONE_STEP = "Anchored", "Best fit", "One-step"
 HEADERS = list(PARAMETERS.values())
 SMALLEST_CHANGE = 1e-4
 _FORECASTS = ["Product", "Method", "Origin", "Date", "Forecast", "Actual"]

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS, RateFit
+from xl_behavior.deposits.pricing.fit import RateFit
 from xl_behavior.deposits.pricing.partial_response import PartialResponse
+from xl_behavior.deposits.pricing.rules import FEWEST_MONTHS
 
 __all__ = ["PricingSplit"]
 

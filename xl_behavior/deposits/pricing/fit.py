@@ -20,6 +20,7 @@ from xl_behavior.deposits.pricing.partial_response import (
     paired_history,
 )
 from xl_behavior.deposits.pricing.rules import (
+    FEWEST_MONTHS,
     NEGLIGIBLE_ERROR,
     Bounds,
     CalibrationRules,
@@ -32,7 +33,6 @@ from xl_behavior.frames import check_same_months
 
 __all__ = ["AnchoredFit", "RateFit", "fit_partial_response"]
 
-FEWEST_MONTHS = 24
 MOVE_WEIGHTS = np.array([100.0, 1.0, 1.0, 1.0])
 """A percentage point of intercept counts as much as 1 of beta or of a speed."""
 

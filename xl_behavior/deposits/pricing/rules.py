@@ -9,6 +9,10 @@ from xl_behavior.errors import InputError
 
 __all__ = ["CalibrationRules"]
 
+TWO_BETAS, CONSTANT_BETA, PARTIAL_RESPONSE = "Two betas", "Constant beta", "Partial response"
+REGRESSION, NO_CHANGE = "One-step regression", "No change"
+FEWEST_MONTHS = 24
+"""Of a history to which the partial response is fitted."""
 Bounds = Mapping[str, tuple[float, float]]
 """The lowest and highest value of some parameters. Equal values lock one."""
 NEGLIGIBLE_ERROR = 1e-7

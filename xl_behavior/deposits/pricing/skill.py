@@ -8,7 +8,14 @@ import pandas as pd
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.fit import fit_partial_response
 from xl_behavior.deposits.pricing.partial_response import PartialResponse, paired_history
-from xl_behavior.deposits.pricing.rules import CalibrationRules
+from xl_behavior.deposits.pricing.rules import (
+    CONSTANT_BETA,
+    NO_CHANGE,
+    PARTIAL_RESPONSE,
+    REGRESSION,
+    TWO_BETAS,
+    CalibrationRules,
+)
 from xl_behavior.deposits.pricing.two_beta_fit import fit_constant_beta, fit_two_betas
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
@@ -18,8 +25,6 @@ from xl_behavior.progress import Progress, silent
 
 __all__ = ["ForecastSkill", "forecast_skill"]
 
-TWO_BETAS, CONSTANT_BETA, PARTIAL_RESPONSE = "Two betas", "Constant beta", "Partial response"
-REGRESSION, NO_CHANGE = "One-step regression", "No change"
 MODELS = (TWO_BETAS, CONSTANT_BETA, PARTIAL_RESPONSE, REGRESSION)
 """Of two that test alike, the earlier is the better."""
 FIRST_ORIGIN, HORIZONS = 60, (12, 24)
@@ -120,10 +125,9 @@ def forecast_skill(
     if unknown := [model for model in models if model not in MODELS]:
         raise InputError(f"models: found {listed(unknown)}. Choose from {listed(MODELS)}.")
     history = pd.DataFrame({"rate": rates, "market": market}, deposit_rates.index)
-    tried = [NO_CHANGE, *(model for model in MODELS if model in models)]
-    forecasters = {model: _forecaster(model, name, rules) for model in tried}
+    own = forecasters(models, name, rules)
     test = backtest_forecasts(
-        history, "rate", forecasters, HORIZONS, FIRST_ORIGIN, ["market"], 1, most_origins, progress
+        history, "rate", own, HORIZONS, FIRST_ORIGIN, ["market"], 1, most_origins, progress
     )
     table = test.skill().rename(columns={"Ratio": RATIO}).set_index(COLUMNS[:2])
     table[RATIO_MOVED] = np.nan
@@ -135,6 +139,12 @@ def forecast_skill(
         table.loc[rows, RATIO_MOVED] = moved["Ratio"][rows].astype(float)
     shown = table.reset_index()[COLUMNS]
     return ForecastSkill(shown[shown["Model"] != NO_CHANGE].reset_index(drop=True), test, name)
+
+
+def forecasters(models: Sequence[str], name: str, rules: CalibrationRules) -> dict[str, Forecaster]:
+    """No change, then these models, for a history with the columns ``rate`` and ``market``."""
+    tried = [NO_CHANGE, *(model for model in MODELS if model in models)]
+    return {model: _forecaster(model, name, rules) for model in tried}
 
 
 def _forecaster(model: str, name: str, rules: CalibrationRules) -> Forecaster:

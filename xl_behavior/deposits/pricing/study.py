@@ -6,13 +6,12 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 
-from xl_behavior.deposits.pricing.backtests import BEST_FIT, NO_CHANGE, Refits, refit_products
+from xl_behavior.deposits.pricing.backtests import BEST_FIT, Refits, refit_products
 from xl_behavior.deposits.pricing.calibration import ProductFit, calibrate_products, check_histories
 from xl_behavior.deposits.pricing.changes import SMALLEST_GAIN, PricingSplit, best_split
-from xl_behavior.deposits.pricing.fit import FEWEST_MONTHS
 from xl_behavior.deposits.pricing.linked_products import LinkedProducts, RateFloor, pricing_order
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS
-from xl_behavior.deposits.pricing.rules import CalibrationRules
+from xl_behavior.deposits.pricing.rules import FEWEST_MONTHS, NO_CHANGE, CalibrationRules
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress, silent, stage
