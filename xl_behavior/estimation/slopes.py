@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from xl_behavior.arrays import FloatArray
 
@@ -35,6 +34,8 @@ def slope_with_interval(estimate: float, weights: FloatArray, residuals: FloatAr
     one is lost to the fit. Student's t has as many degrees of freedom, so that a history of one
     rate cycle gets a wide interval. Newey-West's would be far too narrow there.
     """
+    from scipy import special
+
     count = max(len(residuals) // MONTHS_A_WAVE, 3)
     times = (np.arange(len(residuals)) + 0.5) / len(residuals)
     waves = np.cos(np.pi * np.outer(np.arange(1, count + 1), times)) @ residuals

@@ -14,6 +14,7 @@ from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survi
 from udfs.commands.alco.pack_governance import live_lights, loss_name
 from udfs.commands.alco.pack_moves import Moves
 from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
+from udfs.commands.alco.spread_sheet import spreads_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
 from udfs.reports import Chart, Figure, Format, OutputTable, Sheet, pieces
 from xl_behavior import alco
@@ -143,10 +144,13 @@ class Summary:
         )
         without = words(self.rates.risk.worst("EVE", "No behaviour")[1])
         largest = self.rates.tornado["Assumption"][:1]
+        spreads = spreads_in_words(self.rates.spreads, self.money)
         return (
             f"By contract alone, the one-month gap would be {by_contract} instead of {modelled}, "
             f"and the worst EVE loss {without}."
-        ) + "".join(f" EVE depends most on {assumption_in_words(name)}." for name in largest)
+            + "".join(f" EVE depends most on {assumption_in_words(name)}." for name in largest)
+            + f" {spreads}" * bool(spreads)
+        )
 
     def _governance_in_words(self, failed_checks: Sequence[str]) -> str:
         register, sentences = self.liquidity.bank.register.frame, []

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from udfs.commands.alco.common_sheets import regime_in_words
+from udfs.commands.alco.spread_sheet import spread_sheet, spreads_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.behaviours.evidence import Sensitivity
 from xl_behavior.alco.measures.simulation import SAMPLE_ROWS
 from xl_behavior.alco.measures.value import accrued_interest
 from xl_behavior.alco.projection.methods import ALL_METHODS, NO_BEHAVIOUR
@@ -21,7 +24,9 @@ MEASURES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's 
 
 
 def rate_sheets(
-    study: alco.RateStudy, live: tuple[Figure, OutputTable] | None = None
+    study: alco.RateStudy,
+    live: tuple[Figure, OutputTable] | None = None,
+    sensitivities: Sequence[Sensitivity] = (),
 ) -> list[Sheet]:
     """``live`` is a pack's editable Tier 1, with the outlier tests that follow it."""
     money = Money.of(study.risk.model.bank)
@@ -31,7 +36,7 @@ def rate_sheets(
         sheets.append(_tornado_sheet(study, money))
     if len(study.deposits):
         sheets.append(_deposit_sheet(study, money))
-    return sheets
+    return [*sheets, *spread_sheet(study.spreads, money, sensitivities)]
 
 
 def rate_risk_in_words(study: alco.RateStudy, money: Money) -> str:
@@ -98,6 +103,7 @@ def _overview(
             *(_changes_table(study, measure, money) for measure in MEASURES),
         ],
         [
+            *filter(None, [spreads_in_words(study.spreads, money)]),
             regime_in_words(bank.rules.regime),
             f"EVE {margins} commercial margins, and leaves out equity. NII includes margins, on "
             "a constant balance sheet: what reprices is renewed on like terms at forward rates.",
@@ -254,7 +260,8 @@ def _deposit_sheet(study: alco.RateStudy, money: Money) -> Sheet:
                 {"*": Format.DECIMAL, **formats},
                 "Modelled, with margins. Value is a share of the balance, and the premium is the "
                 "rest. Beta is the share of the shock that is paid after 12 months. Average "
-                "life and duration are in years.",
+                "life and duration are in years. Money that moves to another product is in the "
+                "value, and no longer in the life.",
             ),
         ],
         [

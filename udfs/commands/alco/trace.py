@@ -104,12 +104,17 @@ def _sheet(traced: alco.Trace, model: alco.RateModel, row: int, scenario: str) -
 
 def _notes(cohort: alco.Cohort, model: alco.RateModel) -> list[str]:
     in_buckets = model.in_buckets(model.method)
+    reaction = model.answer(cohort).reaction
+    moves_to = reaction.moves_to if reaction else ""
     applies = {
         "Principal stands where it reprices, and after that only the margin is interest. Each "
         "flow is discounted at its bucket's midpoint.": in_buckets,
         "Interest after a reset is at the forward rate, with the expected effect of a floor or "
         "cap.": cohort.resets and not in_buckets,
         "Interest is paid at each month's end, on the daily balances.": bool(cohort.category),
+        f"What the spread moves to {moves_to} stays in these flows, at that product's rate.": (
+            bool(moves_to) and not in_buckets
+        ),
         "Interest is without the commercial margin, as eve_margins is FALSE.": (
             not model.margins_in_value
         ),

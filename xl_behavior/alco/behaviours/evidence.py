@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -21,6 +21,20 @@ CURRENCY = Column("currency", "text", "", ("ccy", "currency code"), required=Fal
 
 Key = tuple[str, str]
 """A product and its currency."""
+
+
+class Sensitivity(NamedTuple):
+    """What a history tells of how a product reacts to the spread, whether or not that is used."""
+
+    product: str
+    currency: str
+    assumption: str
+    estimate: float
+    lower: float
+    upper: float
+    result: str
+    source: str = ""
+    back_test: str = NOT_TESTED
 
 
 @dataclass(eq=False)
@@ -43,6 +57,7 @@ class Evidence:
         self.settings: Mapping[str, Any] = {}
         self.past_rates: Callable[[str, float], pd.Series | None] = lambda currency, years: None
         """A curve's quotes for a tenor, as decimals by day, where its file has a history."""
+        self.sensitivities: list[Sensitivity] = []
         self._given: Mapping[str, Any] = {}
         self._used: set[str] = set()
         self._known: dict[object, Any] = {}
@@ -106,6 +121,11 @@ class Evidence:
         """Those of a model, or of every model that reads an input."""
         held = (key for *key, own in self._held if own.name == model or reading in own.inputs)
         return list(dict.fromkeys((product, currency) for product, currency in held))
+
+    def takes(self, key: Key, assumption: str) -> bool:
+        """Whether a model of a product in a currency has this assumption."""
+        models = (own for *held, own in self._held if tuple(held) == key)
+        return any(each.name == assumption for own in models for each in own.parameters)
 
     def matches(
         self, role: str, labels: Sequence[Key], model: str = ""

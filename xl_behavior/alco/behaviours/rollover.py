@@ -11,6 +11,7 @@ from xl_behavior import term_deposits
 from xl_behavior.alco.behaviours.evidence import Evidence, Key, verdict
 from xl_behavior.alco.behaviours.protocol import TERM_DEPOSITS, Answer, Question, Renewal, behaviour
 from xl_behavior.alco.behaviours.spread import TERM_PARAMETERS, reaction
+from xl_behavior.alco.behaviours.spread_evidence import from_outcomes
 from xl_behavior.alco.book.parameters import LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.term_deposits import columns
@@ -29,7 +30,10 @@ TOLERANCE = 0.05
 
 
 def histories(evidence: Evidence, model: str) -> Iterator[tuple[Any, list[Key]]]:
-    """The outcomes of each product of a model, from snapshots or from a table of outcomes."""
+    """The outcomes of each product of a model, from snapshots or from a table of outcomes.
+
+    What they tell of the spread is recorded on the way.
+    """
     if (table := evidence.table(HISTORY)) is None:
         return
     marks = (columns.PRODUCT, columns.CURRENCY)
@@ -44,10 +48,10 @@ def histories(evidence: Evidence, model: str) -> Iterator[tuple[Any, list[Key]]]
             name: getattr(outcomes, name).take(rows, axis=0)
             for name in ("tenor", "balances", "counts", "segments")
         }
-        yield (
-            replace(outcomes, **own, maturity_date=None if dates is None else dates.iloc[rows]),
-            keys,
-        )
+        found = replace(outcomes, **own, maturity_date=None if dates is None else dates.iloc[rows])
+        for key in keys:
+            from_outcomes(evidence, table, found, key)
+        yield found, keys
 
 
 def _estimate(evidence: Evidence) -> None:

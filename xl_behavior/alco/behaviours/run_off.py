@@ -12,6 +12,7 @@ from xl_behavior.alco.behaviours.evidence import Evidence, Key
 from xl_behavior.alco.behaviours.horizons import Shares, normal_quantile, spread_by_day
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Leaving, Question, behaviour
 from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, balance_doubts, reaction
+from xl_behavior.alco.behaviours.spread_evidence import from_balances
 from xl_behavior.alco.book.parameters import BOTH, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, TAIL_CONFIDENCE
@@ -90,6 +91,8 @@ def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
                 result = f"{test.verdict}: {test.breaches} of {test.falls} falls were larger"
                 name = RUNOFF.name(str(horizon), tail)
                 evidence.add(keys, {name: share}, source, NOT_TESTED if tail else result)
+        for key in keys:
+            from_balances(evidence, table, portfolio.balances, key)
     return served
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -17,6 +18,7 @@ from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate_risk
 from xl_behavior.alco.measures.simulation import Simulation
+from xl_behavior.alco.measures.spread_study import SpreadStudy, study_spreads
 from xl_behavior.alco.measures.survival import StressTest, stress_test
 from xl_behavior.alco.measures.tornado import assumption_tornado
 from xl_behavior.display import frozen_result
@@ -73,6 +75,11 @@ class RateStudy:
     swing: float
     tornado: pd.DataFrame
     deposits: pd.DataFrame
+
+    @cached_property
+    def spreads(self) -> SpreadStudy:
+        """What depositors who move cost, and what they would where they are left out."""
+        return study_spreads(self.risk)
 
     @property
     def losses(self) -> dict[str, float]:

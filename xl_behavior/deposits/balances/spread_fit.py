@@ -11,19 +11,19 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.balances.spread_model import (
     HIGHEST_SENSITIVITY,
     POINT,
+    STILL_POINTS,
     SpreadBalance,
     smoothed_spread,
 )
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
+from xl_behavior.estimation.backtest import Forecaster
 from xl_behavior.estimation.slopes import Slope, slope_with_interval
 
 __all__ = ["SpreadBalanceFit", "backtest_spread_balance", "fit_spread_balance"]
 
 CHANGE_MONTHS, GROWTH_MONTHS = 12, 36
 FEWEST_MONTHS, LATEST_FIRST_ORIGIN = 48, 120
-STILL_POINTS = 0.05
-"""A smoothed spread whose yearly changes have a smaller deviation has hardly moved."""
 HORIZONS = (12, 24)
 MODEL, NO_CHANGE = "Spread model", "No change"
 DRIFTS = {"Drift of 12 months": 12, "Drift of 36 months": 36, "Drift of 60 months": 60}
@@ -127,7 +127,7 @@ def backtest_spread_balance(
         return np.asarray(seen[-1] + pace * np.arange(1, len(ahead) + 1))
 
     drifts = {name: partial(drift, window) for name, window in DRIFTS.items()}
-    rules = {NO_CHANGE: partial(drift, 0), MODEL: model, **drifts}
+    rules: dict[str, Forecaster] = {NO_CHANGE: partial(drift, 0), MODEL: model, **drifts}
     first = min(max(len(logs) // 2, FEWEST_MONTHS), LATEST_FIRST_ORIGIN)
     return estimation.backtest_forecasts(history, "log", rules, HORIZONS, first, ["x"])
 
@@ -163,9 +163,9 @@ def _checked(
     amounts, given = np.asarray(balances, dtype=float), np.asarray(spreads, dtype=float)
     if amounts.ndim != 1 or given.shape != amounts.shape:
         raise InputError(f"spreads: found {given.size} for {amounts.size} balances. Align them.")
-    if isinstance(balances, pd.Series) and isinstance(spreads, pd.Series):  # noqa: SIM102
-        if not balances.index.equals(spreads.index):
-            raise InputError("spreads: their months are not those of the balances. Align them.")
+    months = [each.index for each in (balances, spreads) if isinstance(each, pd.Series)]
+    if months and not months[0].equals(months[-1]):
+        raise InputError("spreads: their months are not those of the balances. Align them.")
     if len(amounts) < FEWEST_MONTHS:
         raise InputError(
             f"balances: found {len(amounts)} months with a spread. Give at least {FEWEST_MONTHS}."

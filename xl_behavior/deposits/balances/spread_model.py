@@ -12,6 +12,8 @@ __all__ = ["SpreadBalance", "smoothed_spread"]
 
 SMOOTHING_MONTHS = 24
 POINT = 0.01
+STILL_POINTS = 0.05
+"""A smoothed spread whose moves have a smaller deviation cannot show its effect."""
 USUAL_SENSITIVITY = 0.1
 """US national totals give 0.08 to 0.13."""
 HIGHEST_SENSITIVITY = 1.0

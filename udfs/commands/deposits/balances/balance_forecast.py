@@ -7,6 +7,11 @@ import pandas as pd
 
 from udfs.arguments import Count
 from udfs.command import Input, command
+from udfs.commands.deposits.balances.spread_sheet import (
+    SPREAD_INPUTS,
+    SPREAD_SETTINGS,
+    SpreadInputs,
+)
 from udfs.family import Family
 from udfs.functions.deposit_forecasts import ARIMA_SETTINGS, INTERVAL
 from udfs.functions.rates import MONTHS
@@ -33,7 +38,8 @@ ESTIMATE = "#,##0.0000"
             "Dates and one balance, monthly or more often.",
             lambda: sample_bank.deposit_totals(frequency="ME")[["Date", "Current accounts"]],
             BALANCE_COLUMNS,
-        )
+        ),
+        **SPREAD_INPUTS,
     },
     settings={
         "months": MONTHS,
@@ -44,6 +50,7 @@ ESTIMATE = "#,##0.0000"
             f"{LONGEST_HOLDOUT}. 0 skips it.",
             high=limits.MONTHS,
         ),
+        **SPREAD_SETTINGS,
     },
 )
 def balance_forecast(
@@ -56,11 +63,14 @@ def balance_forecast(
     drift: bool | None = None,
     logarithm: bool | None = None,
     holdout_months: int | None = None,
+    spread: SpreadInputs = SpreadInputs(),
 ) -> Report:
     """Forecast a balance by seasonal ARIMA, with intervals, residual tests and a back-test beside
     "no change". The order, drift and logarithm are chosen from the data unless you set them.
+    With market rates, it adds a model in which the balance reacts to the spread.
     """
     (history,) = tables.common_months((balances, read_balances(balances)))
+    by_spread, doubts = spread.sheets(balances, history, months, _amount_format(history))
     rules = deposits.ArimaRules(order, seasonal_order, drift=drift, logarithm=logarithm)
     choice = deposits.choose_arima(history, rules, stage(progress, 0, 0.35))
     sheets = [_forecast_sheet(history, choice.fit, months, confidence), _model_sheet(choice)]
@@ -77,7 +87,7 @@ def balance_forecast(
         else:
             sheets.append(_backtest_sheet(tested, errors, holdout, confidence))
             warnings += forecast_verdicts.backtest_warnings(errors, confidence)
-    return Report("Balance forecast", sheets, warnings)
+    return Report("Balance forecast", [*sheets, *by_spread], [*warnings, *doubts])
 
 
 def _amount_format(balances: pd.Series) -> str:
