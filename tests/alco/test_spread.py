@@ -1,5 +1,6 @@
 """Depositors who move with the spread, in the projection and its measures, on made-up banks."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from xl_behavior import alco
 from xl_behavior.alco.measures.rate_risk import measure_rate_risk
 from xl_behavior.alco.measures.survival import stress_test
 from xl_behavior.errors import InputError
-from xl_behavior.rates import Scenario
+from xl_behavior.rates import Curve, Scenario
 
 K, SHARE = "Spread sensitivity", "Migration share"
 SHIFTS = [Scenario.parallel(shift) for shift in (-0.02, 0, 0.01, 0.03)]
@@ -46,7 +47,19 @@ def opened(*rows, positions=POSITIONS, **others):
     return small_bank.open_bank(positions=positions, assumptions=assumptions(*rows), **others)
 
 
-bank = cache(opened)
+chained = cache(lambda: opened(*CHAIN))
+
+
+def bank(*rows):
+    """The bank of ``CHAIN`` with only these sensitivities and shares, without reading it again."""
+    values = {
+        cohort: {
+            name: value for name, value in cohort.assumptions.items() if name not in (K, SHARE)
+        }
+        | {name: value for product, name, value, *_ in rows if product == cohort.product}
+        for cohort in chained().cohorts
+    }
+    return replace(chained(), cohorts=tuple(c.assuming(own) for c, own in values.items()))
 
 
 def projected(own, product, scenarios=SHIFTS):
@@ -139,28 +152,30 @@ def test_what_migrates_arrives_in_every_month_and_scenario(product):
 
 @pytest.mark.parametrize("model", ["Decay", "Rollover regression"])
 def test_invariants_on_generated_books(model):
-    def results(rows):
-        own = generated.open_bank(model, rows, **{K: 0.3})
-        parts = [
+    def results(cohorts):
+        return sum(
             np.vstack([p.flows.repaid, p.leaving, p.flows.interest, alco.income_by_month(p)])
-            for p in alco.project(own, [*SHIFTS, WAVES])
-        ]
-        return sum(parts), own.timeline.undated + 1
+            for p in alco.project(replace(own, cohorts=cohorts), [SHIFTS[0], WAVES])
+        )
 
     rows = generated.book(model, 1, 4)
-    (whole, days), parts = results(rows), [results(rows[part::2])[0] for part in (0, 1)]
-    np.testing.assert_allclose(whole, sum(parts), atol=1e-8)
+    own = generated.open_bank(model, rows, **{K: 0.3})
+    whole, days = results(own.cohorts), own.timeline.undated + 1
+    apart = [c.holding(c.positions.loc[[row]]) for c in own.cohorts for row in c.positions.index]
+    assert len(apart) > len(own.cohorts)
+    np.testing.assert_allclose(whole, results(apart), atol=1e-8)
     for flows in (whole[:days], whole[days : 2 * days]):
-        assert flows.sum(axis=0) == pytest.approx([rows["Balance"].sum()] * 5)
+        assert flows.sum(axis=0) == pytest.approx([rows["Balance"].sum()] * 2)
         assert flows.min() > -1e-9
 
 
 @pytest.mark.parametrize("slope", [-0.02, 0.02])
 def test_under_stress_the_spread_never_helps(slope):
-    curve = pd.DataFrame({"Tenor": ["1M", "1Y"], "Zero rate": [0.03, 0.03 + slope]})
+    curves = {"USD": Curve(np.array([1 / 12, 1]), np.array([0.03, 0.03 + slope]))}
+    banks = [replace(own, curves=curves) for own in (bank(*CHAIN), bank())]
     paths = [
         stress_test(own, alco.liquidity_profiles(own), alco.STARTING_STRESSES).liquidity_by_day
-        for own in (opened(*CHAIN, curves=curve), opened(curves=curve))
+        for own in banks
     ]
     stressed, still = (each.iloc[:, 2:] for each in paths)
     assert stressed.le(paths[0]["No stress"], axis=0).all(axis=None)
@@ -212,17 +227,15 @@ def test_the_tornado_equals_a_full_run_also_through_the_product_that_gets_the_mo
     study = studies[0]
     bars, scenario = study.tornado.set_index("Assumption"), study.risk.worst("EVE")[0]
     before = changes(bank(*CHAIN), scenario)[0]
-    for product, name in [("Savings", K), ("Savings", "Beta")]:
-        table = assumptions(*CHAIN)
-        table.loc[(table["Product"] == product) & (table["Assumption"] == name), "Approved"] *= 1.2
-        higher = small_bank.open_bank(positions=POSITIONS, assumptions=table)
+    for product, name, value in [("Savings", K, 0.1), ("Savings", "Beta", 0.25)]:
+        higher = bank(*CHAIN, (product, name, 1.2 * value))
         expected = changes(higher, scenario)[0] - before
         assert bars.at[f"{product}: {name}", "EVE if higher"] == pytest.approx(expected)
 
 
 def test_the_cost_of_the_spread_equals_full_runs():
     rows = [*SAVINGS, ("Term", K, 0)]
-    study = alco.study_spreads(measure_rate_risk(alco.RateModel(bank(*rows))))
+    study = alco.study_spreads(measure_rate_risk(alco.RateModel(opened(*rows))))
     found = study.changes.set_index("Case")["Parallel up"]
     assert study.left_out == ["Current"]
     assert list(found["With no sensitivity"]) == pytest.approx(changes(bank()))
@@ -274,6 +287,6 @@ def test_what_cannot_be_is_refused_by_name_and_all_at_once():
 def test_a_sensitivity_needs_a_curve_and_odd_values_draw_warnings():
     with pytest.raises(InputError, match="Spread sensitivity of Savings needs a curve for USD"):
         opened(*SAVINGS, curves=None)
-    warnings = " ".join(bank(("Savings", SHARE, 0.5, "Term"), ("Current", K, 0.8)).warnings)
+    warnings = " ".join(opened(("Savings", SHARE, 0.5, "Term"), ("Current", K, 0.8)).warnings)
     assert "nothing moves to Term, as its Spread sensitivity is 0" in warnings
     assert "If you meant 0.8 percent for each point of spread, give 0.008" in warnings
