@@ -1,18 +1,31 @@
 """Cell functions for prepayment models that are built from curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from udfs.arguments import Choice, Number, Rate
+from udfs.arguments import Choice, Number, Rate, Text
 from udfs.cell_function import cell_function
 from udfs.family import Family
 from udfs.functions.prepayment import AGE, CALENDAR_MONTH
-from udfs.ranges import Each, Range
+from udfs.ranges import Block, Each, Range
 from xl_behavior import limits, prepayment
 from xl_behavior.arrays import FloatArray
 from xl_behavior.prepayment.components.model import AdditiveModel, Drivers
-from xl_behavior.tables import Table
+from xl_behavior.prepayment.traits import OCCUPANCY
+from xl_behavior.tables import ReadOptions, Table, plain_name
+
+
+class _Occupancies(Each):
+    """Words, perhaps under their header."""
+
+    def read(self, name: str, value: Any, options: ReadOptions) -> Block:
+        block, headers = super().read(name, value, options), (OCCUPANCY.name, *OCCUPANCY.aliases)
+        if len(block.values) > 1 and plain_name(block.values[0, 0]) in map(plain_name, headers):
+            return replace(block, values=block.values[1:], filled=block.filled[1:], has_header=True)
+        return block
+
 
 _ARGUMENTS = {
     "incentive": Each(
@@ -24,6 +37,12 @@ _ARGUMENTS = {
     "burnout": Each(
         Rate("The sum of all earlier months' positive incentives, over 12. For a Burnout curve.", 0)
     ),
+}
+_TRAITS = {
+    "loan_size": Each(Number("The amount lent. For a Loan size curve.", low=0)),
+    "credit_score": Each(Number("The score at origination. For a Credit score curve.", 0, 1000)),
+    "loan_to_value": Each(Number("At origination: 0.8 for 80%. For a Loan to value curve.", 0, 3)),
+    "occupancy": _Occupancies(Text("Such as Owner, if curves has a row Occupancy: Owner.")),
 }
 _REFINANCING = [["Component", "At", "Value"], ["Refinancing", 0, 0.04], ["Refinancing", 0.02, 0.3]]
 
@@ -37,6 +56,10 @@ class _Loan:
     spread: FloatArray | None = None
     price_gain: FloatArray | None = None
     remaining_term: FloatArray | None = None
+    loan_size: FloatArray | None = None
+    credit_score: FloatArray | None = None
+    loan_to_value: FloatArray | None = None
+    occupancy: np.ndarray | None = None
 
     @property
     def drivers(self) -> Drivers:
@@ -47,12 +70,12 @@ class _Loan:
 
 @cell_function(
     Family.PREPAYMENT,
-    _ARGUMENTS,
+    _ARGUMENTS | _TRAITS,
     example=[0.01, 15, 8, [*_REFINANCING, ["Seasoning", 0, 0], ["Seasoning", 30, 1]]],
 )
 def multiplicative_cpr(loan: _Loan, curves: Table) -> FloatArray:
     """The yearly prepayment rate (CPR) as the product of your curves for refinancing,
-    seasoning, seasonality and burnout."""
+    seasoning, seasonality, burnout and the loan's traits."""
     return prepayment.MultiplicativeModel.from_table(curves).cpr(loan.drivers)
 
 
@@ -66,6 +89,7 @@ def multiplicative_cpr(loan: _Loan, curves: Table) -> FloatArray:
         ),
         "remaining_term": Each(Number("Months left. For Payoff.", 0, limits.MONTHS)),
         "cause": Choice("One cause to show in place of the sum.", ("All", *AdditiveModel.speeds)),
+        **_TRAITS,
     },
     example=[0.01, 15, 8, [*_REFINANCING, ["Turnover", 0, 0], ["Turnover", 30, 0.06]]],
 )

@@ -7,13 +7,13 @@ Speeds are decimals: an SMM is monthly, and a CPR yearly. Every name here is at 
 - ``speeds``, ``static_speeds``: conversions, and speeds that ignore rates, such as PSA.
 - ``history``: from balances to measured speeds, and the back-test that the fits share.
 - ``ots``: an S-curve in the incentive, times seasoning and seasonality.
-- ``components``: a product or a sum of curves.
+- ``components``: a product or a sum of curves, with multipliers for the loan's ``traits``.
 - ``age_curves``: lines and ramps in the loan's age.
 - ``pools``: a regression of the pool's speed.
 - ``logit``: each loan's chances of a full and of a partial prepayment.
 - ``strikes``: borrowers who each refinance at their own gain, so that a pool burns out.
 - ``cashflows``: a tape of loans under any ``SpeedModel``.
-- ``options``: the value of the options to prepay and to borrow.
+- ``options``: the value of the options to prepay, under any model, and to borrow.
 
 Example:
     A 30-year loan at 6% that prepays a tenth a year owes 0.9 of its scheduled balance of

@@ -83,3 +83,4 @@ from .strikes.model import Burnout as Burnout
 from .strikes.model import StrikeModel as StrikeModel
 from .strikes.model import burnout as burnout
 from .strikes.opinion import StrikeOpinion as StrikeOpinion
+from .traits import trait_columns as trait_columns

@@ -188,8 +188,8 @@ def project_shocks(
         path, warnings = replace(rates, future=base + shift), []
         lowest = min(path.future.min(), *(path.at(-back) for back in range(25)))
         if isinstance(model, OtsModel) and lowest < LOWEST_OTS_RATE:
-            floored = (np.maximum(side, LOWEST_OTS_RATE) for side in (path.future, path.past))
-            path = MortgageRates(rates.as_of, *floored)
+            future, past = (np.maximum(side, LOWEST_OTS_RATE) for side in (path.future, path.past))
+            path = MortgageRates(rates.as_of, future, past)
             warnings.append(
                 f"With a shock of {shock:.2%} the market rate falls to {lowest:.2%}. The OTS model "
                 f"needs a positive rate, and got {LOWEST_OTS_RATE:.1%} there."

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -14,11 +14,18 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.prepayment.components.model import (
-    DRIVER_RANGES,
     AdditiveModel,
     ComponentModel,
+    Drivers,
     MultiplicativeModel,
     past_incentive,
+)
+from xl_behavior.prepayment.components.shapes import PAYOFF_MONTHS, curve_shapes
+from xl_behavior.prepayment.components.trait_fit import (
+    TraitBands,
+    trait_doubts,
+    trait_estimates,
+    trait_shapes,
 )
 from xl_behavior.prepayment.history.back_test import FITTED, TESTED, BackTest
 from xl_behavior.prepayment.history.loans import LoanHistory
@@ -28,11 +35,6 @@ from xl_behavior.prepayment.loan_columns import period_rates
 from xl_behavior.progress import Progress, silent, stage
 
 __all__ = ["ComponentFit", "fit_components"]
-
-_AGES = np.array([0.0, 12, 24, 36, 60, 120])
-_PAYOFF_MONTHS = 60.0
-_THIN_SHARE = 0.02
-"""A curve ends where only this share of the exposure lies beyond."""
 
 
 @frozen_result("parameters", "warnings")
@@ -45,6 +47,7 @@ class ComponentFit:
         test: The pool's actual speed beside both fits and a constant, all without defaults.
         cells: The data as they were fitted.
         warnings: Reasons to doubt the result, each with its remedy.
+        traits: The multipliers of the loans' traits, with 95% intervals. Empty if none was fitted.
     """
 
     model: ComponentModel
@@ -52,6 +55,7 @@ class ComponentFit:
     test: BackTest
     cells: SpeedCells
     warnings: tuple[str, ...]
+    traits: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -63,9 +67,9 @@ class ComponentFit:
         """The pool's fitted CPR by period, split by cause. Empty for a multiplicative model."""
         if not isinstance(self.model, AdditiveModel):
             return pd.DataFrame()
-        frame = self.cells.frame
-        total = self.cells.pooled(frame["month"], {"All": self.model.cpr(frame)})["All"]
-        amounts = pd.DataFrame(_shares(self.model, self.cells, frame), frame.index)
+        frame, drivers = self.cells.frame, _lenient(self.model, self.cells.frame)
+        total = self.cells.pooled(frame["month"], {"All": self.model.cpr(drivers)})["All"]
+        amounts = pd.DataFrame(_shares(self.model, self.cells, drivers), frame.index)
         amounts = amounts.mul(frame["exposure"], axis=0).groupby(frame["month"]).sum()
         return amounts.div(amounts.sum(axis=1), axis=0).fillna(0.0).mul(total, axis=0)
 
@@ -76,22 +80,13 @@ class ComponentFit:
         return (weighted / weighted.sum()).sort_values(ascending=False)
 
 
-@dataclass(frozen=True, eq=False)
-class _Shape:
-    """A curve whose values at its points follow from some bounded numbers."""
-
-    points: FloatArray
-    values: Callable[[FloatArray], FloatArray]
-    start: FloatArray
-    low: float = 0.0
-    high: float = 1.0
-
-
 def fit_components(
     history: LoanHistory,
     structure: Literal["multiplicative", "additive"] = "multiplicative",
     holdout_months: int = 12,
     progress: Progress = silent,
+    origins: int = 1,
+    traits: Sequence[str] = (),
 ) -> ComponentFit:
     """Fit the curves by exposure-weighted least squares.
 
@@ -104,6 +99,9 @@ def fit_components(
         structure: A ``multiplicative`` or an ``additive`` model.
         holdout_months: The last months, kept from a second fit to test it. 0 for no test.
         progress: Told the share of the work that is done, and what is being done.
+        origins: How many times to test: on the held-out months, and on as many before each.
+        traits: Any of ``Loan size``, ``Credit score``, ``Loan to value`` and ``Occupancy``, which
+            then get multipliers. Open the history with ``extra=trait_columns(traits)``.
 
     Example:
         These made-up borrowers, once seasoned, prepay about 11% a year without an incentive:
@@ -119,18 +117,28 @@ def fit_components(
     if history.market_rates is None:
         raise InputError("market_rates: this input is missing, and burnout needs it. Give it.")
     rates, additive = period_rates(history.market_rates, 1).ffill(), structure == "additive"
+    bands = TraitBands(traits)
     cells = SpeedCells.from_history(
-        history, lambda part: _drivers(part, rates, history, additive), stage(progress, 0, 0.5)
+        history,
+        lambda part: _drivers(part, rates, history, additive) | bands.of(part),
+        stage(progress, 0, 0.5),
     )
+    cells = bands.named(cells)
     earlier = cells.without_last(holdout_months)
-    model, settled = _fit(cells, additive, stage(progress, 0.5, 0.75))
+    model, settled, found = _fit(cells, additive, stage(progress, 0.5, 0.75))
     speeds, earlier_model = {FITTED: _prepaying(model, cells)}, model
     if holdout_months:
-        earlier_model, _ = _fit(earlier, additive, stage(progress, 0.75, 1))
+        earlier_model = _fit(earlier, additive, stage(progress, 0.75, 0.85))[0]
         speeds[TESTED] = _prepaying(earlier_model, cells)
-    test = BackTest.of_cells(cells, earlier, speeds)
+    test = BackTest.of_cells(cells, earlier, speeds).rolled_on_cells(
+        cells,
+        lambda past: _fit(past, additive, silent)[0],
+        _prepaying,
+        origins,
+        stage(progress, 0.85, 1),
+    )
     warnings = (*cells.warnings, *test.warnings, *[UNSETTLED] * (not settled))
-    return ComponentFit(model, earlier_model, test, cells, warnings)
+    return ComponentFit(model, earlier_model, test, cells, (*warnings, *trait_doubts(found)), found)
 
 
 def _drivers(
@@ -151,72 +159,18 @@ def _drivers(
     if additive:
         spread, left = coupon - path[month - first - age], part["remaining_months"]
         found["spread"] = (spread, np.clip(spread // 0.01, -1, 5))
-        found["remaining_months"] = (left, np.minimum(left, _PAYOFF_MONTHS) // 12)
+        found["remaining_months"] = (left, np.minimum(left, PAYOFF_MONTHS) // 12)
         if "price_gain" in part:
             found["price_gain"] = (part["price_gain"], np.maximum(part["price_gain"] // 0.1, -1))
     return found
 
 
-def _points(
-    cells: SpeedCells, driver: str, shares: ArrayLike, above: float = -np.inf
-) -> FloatArray:
-    """Round values of a driver at some quantiles."""
-    digits = 3 if driver != "price_gain" else 2
-    points = np.unique(
-        np.clip(cells.quantiles(driver, shares), *DRIVER_RANGES[driver]).round(digits)
-    )
-    return points[points > above]
+def _lenient(model: ComponentModel, drivers: Drivers) -> Drivers:
+    """A blank trait counts as typical, and so does an occupancy that is new since the fit."""
+    return {**drivers, "traits": model.of_traits(drivers, strict=False)}
 
 
-def _from_zero(cells: SpeedCells, driver: str, shares: ArrayLike, start: float) -> _Shape:
-    """A speed that is 0 where its driver is, and never falls."""
-    points = _points(cells, driver, shares, above=0)
-    return _Shape(
-        np.r_[0.0, points],
-        lambda steps: np.minimum(np.r_[0.0, steps].cumsum(), 1.0),
-        np.full(len(points), start),
-    )
-
-
-def _shapes(cells: SpeedCells, additive: bool) -> dict[str, _Shape]:
-    level, wide = cells.mean_cpr, [_THIN_SHARE, 0.2, 0.4, 0.6, 0.8, 1 - _THIN_SHARE]
-    youngest, oldest = cells.quantiles("age_months", [_THIN_SHARE, 1 - _THIN_SHARE]).round()
-    ages = np.unique(np.r_[youngest, _AGES[(youngest + 5 < _AGES) & (oldest - 5 > _AGES)], oldest])
-    burnt = _points(cells, "burnout", [0.6, 0.8, 1 - _THIN_SHARE], above=0)
-    months = np.arange(1.0, 13)
-    waves = np.column_stack([np.sin(months * np.pi / 6), np.cos(months * np.pi / 6)])
-    shared = {
-        "Seasonality": _Shape(months, lambda w: 1 + waves @ w, np.zeros(2), -0.7, 0.7),
-        "Burnout": _Shape(
-            np.r_[0.0, burnt], lambda kept: np.r_[1.0, kept].cumprod(), np.full(len(burnt), 0.9)
-        ),
-    }
-    if not additive:
-        incentives = _points(cells, "incentive", wide)
-        steps = np.r_[level / 2, np.full(len(incentives) - 1, level / 5)]
-        seasoning = _Shape(ages, lambda v: np.r_[v, 1.0], np.ones(len(ages) - 1), high=5.0)
-        refinancing = _Shape(incentives, lambda v: np.minimum(v.cumsum(), 1.0), steps)
-        return {"Refinancing": refinancing, "Seasoning": seasoning, **shared}
-    by_age = _Shape(ages, lambda values: values, np.full(len(ages), level / 4))
-    shapes = {
-        "Turnover": by_age,
-        "Refinancing": _from_zero(cells, "incentive", wide[2:], level / 5),
-        "Credit cure": _from_zero(cells, "spread", [1 - _THIN_SHARE], level / 10),
-    }
-    if "price_gain" in cells.frame:
-        shapes["Cash-out"] = _from_zero(cells, "price_gain", [0.7, 1 - _THIN_SHARE], level / 10)
-    for name, amounts in (("Default", "defaulted"), ("Curtailment", "prepaid_partial")):
-        if cells.frame[amounts].sum() > 1e-4 * cells.frame["prepaid"].sum():
-            shapes[name] = by_age
-    if cells.quantiles("remaining_months", _THIN_SHARE) < _PAYOFF_MONTHS - 12:
-        points = np.array([0.0, _PAYOFF_MONTHS])
-        shapes["Payoff"] = _Shape(points, lambda v: np.r_[v, 0.0], np.array([level / 4]))
-    return shapes | shared
-
-
-def _shares(
-    model: AdditiveModel, cells: SpeedCells, drivers: pd.DataFrame
-) -> dict[str, FloatArray]:
+def _shares(model: AdditiveModel, cells: SpeedCells, drivers: Drivers) -> dict[str, FloatArray]:
     """The share of each cell's exposure that leaves in a period for each cause."""
     causes = model.causes(drivers)
     total = np.minimum(sum(causes.values()), 1.0)
@@ -226,14 +180,19 @@ def _shares(
 
 def _prepaying(model: ComponentModel, cells: SpeedCells) -> FloatArray:
     """Each cell's CPR without defaults, as the actual speed is measured."""
+    drivers = _lenient(model, cells.frame)
     if not isinstance(model, AdditiveModel):
-        return model.cpr(cells.frame)
-    shares = _shares(model, cells, cells.frame)
+        return model.cpr(drivers)
+    shares = _shares(model, cells, drivers)
     return cells.cpr(sum(share for name, share in shares.items() if name != "Default"))
 
 
-def _fit(cells: SpeedCells, additive: bool, progress: Progress) -> tuple[ComponentModel, bool]:
-    shapes = {name: shape for name, shape in _shapes(cells, additive).items() if len(shape.start)}
+def _fit(
+    cells: SpeedCells, additive: bool, progress: Progress
+) -> tuple[ComponentModel, bool, pd.DataFrame]:
+    """The model, whether the search settled, and the estimates for the traits."""
+    traits = trait_shapes(cells)
+    shapes = {n: s for n, s in (curve_shapes(cells, additive) | traits).items() if len(s.start)}
     sizes = [len(shape.start) for shape in shapes.values()]
     columns = {name: values.to_numpy() for name, values in cells.frame.items()}
     amounts = ("prepaid_full", "prepaid_partial", "defaulted") if additive else ("prepaid",)
@@ -245,18 +204,25 @@ def _fit(cells: SpeedCells, additive: bool, progress: Progress) -> tuple[Compone
         curves = {
             n: (s.points, s.values(v)) for (n, s), v in zip(shapes.items(), parts, strict=True)
         }
-        return (AdditiveModel if additive else MultiplicativeModel)(curves, cells.lag_months)
+        occupancy = dict(zip(*curves.pop("Occupancy", ((), ())), strict=True))
+        kind = AdditiveModel if additive else MultiplicativeModel
+        return kind(curves, cells.lag_months, occupancy=occupancy)
 
     def residuals(values: FloatArray) -> FloatArray:
-        model = model_of(values)
+        drivers = _lenient(model := model_of(values), columns)
         if not isinstance(model, AdditiveModel):
-            return weight * (cells.share(model.cpr(columns)) - observed[0])
-        shares, none = _shares(model, cells, columns), np.zeros(len(weight))
+            return weight * (cells.share(model.cpr(drivers)) - observed[0])
+        shares, none = _shares(model, cells, drivers), np.zeros(len(weight))
         apart = [shares.pop(name, none) for name in ("Curtailment", "Default")]
         return (weight * (np.array([sum(shares.values()), *apart]) - observed)).ravel()
 
     start = np.concatenate([shape.start for shape in shapes.values()])
     low, high = np.repeat([(shape.low, shape.high) for shape in shapes.values()], sizes, axis=0).T
     solution = solve(residuals, [start], (low, high), progress)
+    own = np.eye(len(start))[len(start) - sum(len(shape.start) for shape in traits.values()) :]
+    errors = (
+        solution.standard_errors(np.tile(columns["month"], len(amounts)), own) if traits else own
+    )
+    found = trait_estimates(traits, own @ solution.values, errors)
     # The search stays just inside its bounds, and a table should show 0 and not 1e-17.
-    return model_of(solution.values.round(8)), solution.converged
+    return model_of(solution.values.round(8)), solution.converged, found

@@ -3,69 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, listed
 from xl_behavior.frames import takes_frames
-from xl_behavior.prepayment.loan_columns import refuse_rows
+from xl_behavior.prepayment.components.curves import (
+    COMPONENT_COLUMNS,
+    COMPONENTS,
+    GROWTH,
+    LAG,
+    PRICE_GAIN,
+    TRAIT_CURVES,
+    read_curves,
+)
 from xl_behavior.prepayment.speed_model import LoanMonth, SpeedByCause
 from xl_behavior.prepayment.speeds import cpr_to_smm
+from xl_behavior.prepayment.traits import LOAN_SIZE, OCCUPANCY, TRAITS
 from xl_behavior.tables import Column, Table, plain_name
 
 __all__ = ["AdditiveModel", "ComponentModel", "MultiplicativeModel"]
 
-
-class Component(NamedTuple):
-    driver: str
-    highest: float
-    """1 for a CPR, and more for a multiplier."""
-
-
-COMPONENTS = {
-    "Turnover": Component("age_months", 1),
-    "Refinancing": Component("incentive", 1),
-    "Cash-out": Component("price_gain", 1),
-    "Credit cure": Component("spread", 1),
-    "Default": Component("age_months", 1),
-    "Curtailment": Component("age_months", 1),
-    "Payoff": Component("remaining_months", 1),
-    "Seasoning": Component("age_months", 20),
-    "Seasonality": Component("calendar_month", 20),
-    "Burnout": Component("burnout", 20),
-}
-DRIVER_RANGES = {
-    "age_months": (0, limits.MONTHS),
-    "remaining_months": (0, limits.MONTHS),
-    "calendar_month": (1, 12),
-    "incentive": (-0.2, 0.2),
-    "spread": (-0.2, 0.2),
-    "burnout": (0, 0.9),
-    "price_gain": (-1, 4),
-}
-"""Wide enough for any curve, and narrow enough to catch one that is drawn in percent."""
-LAG, GROWTH = "Lag months", "House price growth"
-COMPONENT_COLUMNS = (
-    Column("component", "text", "The curve's name, such as Refinancing.", ("curve", "factor")),
-    Column("at", "number", "The driver's value at this point.", ("x", "point"), blanks="keep"),
-    Column("value", "number", "The CPR or multiplier there.", ("y",)),
-)
-PRICE_GAIN = Column(
-    "price_gain",
-    "number",
-    "The rise in the home's price since the loan was made, as a decimal.",
-    ("house price gain", "appreciation"),
-    required=False,
-    low=-1,
-    high=20,
-)
 Drivers = Mapping[str, ArrayLike | None]
 
 
@@ -81,10 +45,14 @@ class ComponentModel:
     - ``spread``: the coupon less the market rate when the loan was made.
     - ``price_gain``: the rise in the home's price since then.
 
+    The curves ``Loan size``, ``Credit score`` and ``Loan to value`` and the ``occupancy`` are
+    further multipliers. Their drivers have those names, with underscores, and never move.
+
     Attributes:
         curves: By name, the driver's rising points and the CPR or multiplier at each.
         lag_months: Months by which prepayment follows the market rate.
         house_price_growth: The yearly rise in home prices in a projection, as a decimal.
+        occupancy: The multiplier of each kind of occupancy, if that matters.
 
     Example:
         >>> from xl_behavior import prepayment
@@ -96,6 +64,7 @@ class ComponentModel:
     curves: Mapping[str, tuple[FloatArray, FloatArray]]
     lag_months: int = 3
     house_price_growth: float = 0.0
+    occupancy: Mapping[str, float] = field(default_factory=dict)
     speeds: ClassVar[tuple[str, ...]]
     multipliers: ClassVar[tuple[str, ...]]
 
@@ -112,7 +81,8 @@ class ComponentModel:
     @property
     def drivers(self) -> set[str]:
         """The names of the drivers that these curves need."""
-        return {COMPONENTS[name].driver for name in self.curves}
+        own = {COMPONENTS[name].driver for name in self.curves}
+        return own | {OCCUPANCY.name} if self.occupancy else own
 
     @property
     def remembers_rates(self) -> bool:
@@ -121,8 +91,8 @@ class ComponentModel:
 
     @property
     def tape_columns(self) -> tuple[Column, ...]:
-        """What ``read_tape`` should read too: the price gain, if there is a curve for cash-out."""
-        return (PRICE_GAIN,) if "price_gain" in self.drivers else ()
+        """What ``read_tape`` should read too: the price gain and the traits that have curves."""
+        return tuple(c for c in (PRICE_GAIN, *TRAITS.values()) if c.name in self.drivers)
 
     def curve(self, name: str, drivers: Drivers) -> FloatArray:
         """One curve's values. A multiplier that the model lacks is 1."""
@@ -135,6 +105,33 @@ class ComponentModel:
         return np.interp(
             np.asarray(drivers[driver], dtype=float), *self.curves[name], period=period
         )
+
+    def of_traits(self, drivers: Drivers, strict: bool = True) -> FloatArray:
+        """The product of the multipliers for loan size, score, loan to value and occupancy.
+
+        Unless ``strict``, a blank or an unknown occupancy counts as 1.
+        """
+        if (known := drivers.get("traits")) is not None:
+            return np.asarray(known)
+        product = np.array(1.0)
+        for name in TRAIT_CURVES:
+            own = self.curve(name, drivers)
+            if strict and np.isnan(own).any():
+                raise InputError(f"{name}: is blank for some loans, and has a curve. Fill it in.")
+            product = product * np.nan_to_num(own, nan=1.0)
+        if not self.occupancy:
+            return product
+        if (kinds := drivers.get(OCCUPANCY.name)) is None:
+            raise InputError("occupancy: found nothing, and the model has rows for it. Give it.")
+        codes, words = pd.factorize(np.ravel(kinds), use_na_sentinel=False)
+        values = {plain_name(word): value for word, value in self.occupancy.items()}
+        if strict and (new := [word for word in words if plain_name(word) not in values]):
+            raise InputError(
+                f"occupancy: found {listed(new)}, which the model does not know. Give one of "
+                f"{listed(self.occupancy)}, or add a row Occupancy: {new[0]} to its table."
+            )
+        own = np.array([values.get(plain_name(word), 1.0) for word in words])
+        return product * own[codes].reshape(np.shape(kinds))
 
     def cpr(self, drivers: Drivers) -> FloatArray:
         """The yearly speed, from each driver's values by name. They broadcast."""
@@ -151,6 +148,7 @@ class ComponentModel:
             now.memory["spread"] = now.coupon - past[today - age]
             grown = (1 + self.house_price_growth) ** (age / 12)
             now.memory["price"] = 1 + np.asarray(now.loans.get("price_gain", grown - 1))
+            now.memory["traits"] = self.of_traits(traits_of(now.loans))
         burnout = now.memory["burnout"]
         now.memory["burnout"] = burnout + np.maximum(incentive, 0.0) / 12
         return {
@@ -159,6 +157,7 @@ class ComponentModel:
             "calendar_month": now.calendar_month,
             "incentive": incentive,
             "burnout": burnout,
+            "traits": now.memory["traits"],
             "spread": now.memory["spread"],
             "price_gain": now.memory["price"] * (1 + self.house_price_growth) ** (now.month / 12)
             - 1,
@@ -173,6 +172,7 @@ class ComponentModel:
         rows = [
             (n, *point) for n, curve in self.curves.items() for point in zip(*curve, strict=True)
         ]
+        rows += [(f"Occupancy: {kind}", np.nan, value) for kind, value in self.occupancy.items()]
         rows.append((LAG, np.nan, self.lag_months))
         if "Cash-out" in self.curves:
             rows.append((GROWTH, np.nan, self.house_price_growth))
@@ -182,35 +182,22 @@ class ComponentModel:
     @takes_frames
     def from_table(cls, table: Table) -> Self:
         """From rows of a curve's name, a point and its value. One value alone is a constant."""
-        limits.check_limit(f"{table.name}, rows", len(table), 10_000, "Give fewer points.")
-        known = {plain_name(name): name for name in (*cls.speeds, *cls.multipliers, LAG, GROWTH)}
-        rows = table.read(COMPONENT_COLUMNS)
-        names = rows["component"].map(lambda name: known.get(plain_name(name)))
-        if names.isna().any():
-            row = names.isna().idxmax()
-            found = rows["component"][row][:30]
-            raise InputError(
-                f"{table.place(row)}: found {found}. Use {listed(known.values(), 11)}."
-            )
-        curves = {
-            str(name): _points(table, str(name), points)
-            for name, points in rows.groupby(names, sort=False)
-        }
+        curves, occupancy = read_curves(table, (*cls.speeds, *cls.multipliers, LAG, GROWTH))
         lag, growth = (curves.pop(name, None) for name in (LAG, GROWTH))
         months = cls.lag_months if lag is None else lag[1][0]
-        return cls(
-            curves, int(months) if months % 1 == 0 else -1, 0.0 if growth is None else growth[1][0]
-        )
+        yearly = 0.0 if growth is None else growth[1][0]
+        return cls(curves, int(months) if months % 1 == 0 else -1, yearly, occupancy)
 
 
 class MultiplicativeModel(ComponentModel):
-    """``CPR = refinancing * seasoning * seasonality * burnout``, at most 1.
+    """``CPR = refinancing * seasoning * seasonality * burnout * traits``, at most 1.
 
     Attributes:
         curves: Points and values of ``Refinancing``, a CPR, and of any of the multipliers
             ``Seasoning``, ``Seasonality`` and ``Burnout``. ``ComponentModel`` explains the drivers.
         lag_months: Months by which prepayment follows the market rate.
         house_price_growth: Has no effect in this model.
+        occupancy: The multiplier of each kind of occupancy, if that matters.
 
     Example:
         >>> from xl_behavior import prepayment
@@ -221,12 +208,12 @@ class MultiplicativeModel(ComponentModel):
     """
 
     speeds = ("Refinancing",)
-    multipliers = ("Seasoning", "Seasonality", "Burnout")
+    multipliers = ("Seasoning", "Seasonality", "Burnout", *TRAIT_CURVES)
 
     def cpr(self, drivers: Drivers) -> FloatArray:
-        cpr = np.array(1.0)
+        cpr = self.of_traits(drivers)
         for name in self.curves:
-            cpr = cpr * self.curve(name, drivers)
+            cpr = cpr if name in TRAIT_CURVES else cpr * self.curve(name, drivers)
         return np.minimum(cpr, 1.0)
 
 
@@ -235,6 +222,7 @@ class AdditiveModel(ComponentModel):
 
     Seasonality multiplies turnover, and burnout refinancing. Curtailment is partial prepayment,
     and the other causes end the loan. A default returns the whole balance: no loss is taken.
+    The loan's traits multiply every cause but default and curtailment.
 
     Attributes:
         curves: Points and values by name. CPRs: ``Turnover``, ``Default`` and ``Curtailment`` by
@@ -243,6 +231,7 @@ class AdditiveModel(ComponentModel):
             ``ComponentModel`` explains the drivers.
         lag_months: Months by which prepayment follows the market rate.
         house_price_growth: The yearly rise in home prices in a projection, as a decimal.
+        occupancy: The multiplier of each kind of occupancy, if that matters.
 
     Example:
         >>> from xl_behavior import prepayment
@@ -253,7 +242,7 @@ class AdditiveModel(ComponentModel):
     """
 
     speeds = tuple(name for name, component in COMPONENTS.items() if component.highest == 1)
-    multipliers = ("Seasonality", "Burnout")
+    multipliers = ("Seasonality", "Burnout", *TRAIT_CURVES)
 
     def causes(self, drivers: Drivers) -> dict[str, FloatArray]:
         """The CPR of each cause. They are scaled down alike where their sum would pass 1."""
@@ -263,6 +252,9 @@ class AdditiveModel(ComponentModel):
             for name in self.speeds
             if name in self.curves
         }
+        if (traits := self.of_traits(drivers)).ndim or traits != 1:
+            chosen = causes.keys() - {"Default", "Curtailment"}
+            causes |= {name: causes[name] * traits for name in chosen}
         excess = np.maximum(sum(causes.values()), 1.0)
         return {name: cpr / excess for name, cpr in causes.items()}
 
@@ -276,6 +268,12 @@ class AdditiveModel(ComponentModel):
         shares = {name: smm * cpr / np.maximum(total, 1e-300) for name, cpr in causes.items()}
         partial = shares.get("Curtailment", np.zeros_like(smm))
         return SpeedByCause(smm - partial, partial, shares)
+
+
+def traits_of(loans: pd.DataFrame) -> Drivers:
+    """The columns of a tape or a history by name. The original balance may be the loan's size."""
+    columns = {LOAN_SIZE.name: loans.get("original_balance")}
+    return columns | {c.name: loans[c.name] for c in TRAITS.values() if c.name in loans}
 
 
 def without_defaults(model: Any) -> Any:
@@ -296,23 +294,3 @@ def past_incentive(
     gains = np.maximum(levels[:, None] - rates, 0.0) / 12
     running = np.pad(gains.cumsum(axis=1), ((0, 0), (1, 0)))
     return running[level, last + 1] - running[level, last + 1 - months]
-
-
-def _points(table: Table, name: str, rows: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
-    driver, highest = COMPONENTS.get(name, ("", np.inf))
-    low, high = DRIVER_RANGES.get(driver, (-np.inf, np.inf))
-    at = rows["at"].fillna(max(low, 0.0)) if len(rows) == 1 else rows["at"]
-    faults = {
-        f"{name} takes one value. Keep one row.": (at.index > at.index[0]) & (not driver),
-        f"give a point of {name} from {low:g} to {high:g}; rates are decimals.": (
-            ~at.between(low, high)
-        ),
-        f"this point of {name} came before. Keep one.": at.duplicated(),
-        f"give a value of {name} from 0 to {highest:g}, as a decimal and not a percent.": (
-            ~rows["value"].between(0, highest) & bool(driver)
-        ),
-    }
-    for problem, wrong in faults.items():
-        refuse_rows(table, pd.Series(wrong, rows.index), problem)
-    order = np.argsort(at.to_numpy())
-    return at.to_numpy()[order], rows["value"].to_numpy()[order]

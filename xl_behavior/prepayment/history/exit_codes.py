@@ -78,7 +78,8 @@ def lookalikes(table: Table, rows: pd.DataFrame) -> list[str]:
     found, unread = [], table.unread()
     for position, header in enumerate(table.headers):
         if header in unread and len(running):
-            usual, own = (table.sample[position][at].map(as_text) for at in (running, left))
+            cells = table.sample[position]
+            usual, own = (cells[at].map(as_text).astype("str") for at in (running, left))
             codes = own[~own.isin(usual)]
             dated = codes.str.contains(r"\d{5}|\d[-/.,]\d").any()
             same_for_all = len(codes) == len(own) and codes.str.lower().isin(("1", "true")).all()

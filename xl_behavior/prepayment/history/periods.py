@@ -84,7 +84,7 @@ def loan_periods(rows: pd.DataFrame, rules: Conventions, counts: Counter[str]) -
         full=full,
         partial=extra > PARTIAL_THRESHOLD * exposure,
         default=default,
-    )[at_risk]
+    )[at_risk & ~rows.get("left_out", np.False_)]
     return _with_drivers(found)
 
 

@@ -14,6 +14,7 @@ from xl_behavior.prepayment.history.layouts import MONTH_THEN_YEAR, find_layout
 from xl_behavior.prepayment.history.settings import HistorySettings
 from xl_behavior.prepayment.loan_columns import (
     HISTORY_COLUMNS,
+    RATE_TYPE,
     header_of,
     month_number,
     month_numbers,
@@ -21,6 +22,7 @@ from xl_behavior.prepayment.loan_columns import (
     require_either,
     standard_words,
 )
+from xl_behavior.prepayment.traits import TRAITS
 from xl_behavior.tables import Column, Table
 
 KEPT_ROWS = 500_000
@@ -39,7 +41,8 @@ class HistoryRows:
             raise InputError("period_months: found nothing. Give 1 for months, 3 for quarters.")
         self.layout = layout = find_layout(table, settings.layout)
         self.table = table = layout.applied(table) if layout else table
-        self._settings, self._extra = settings, extra
+        typed = [replace(RATE_TYPE, required=True)] * (settings.rate_type != "all")
+        self._settings, self._extra = settings, [*extra, *typed]
         self._meanings = exit_codes.read_meanings(layout.name if layout else "", settings.outcomes)
         hint = " For Fannie Mae's or Freddie Mac's file, set layout." * (not table.has_header)
         require_either(table, COLUMNS["age"], COLUMNS["origination"], hint)
@@ -59,7 +62,7 @@ class HistoryRows:
     def read(self, own_rate: bool, *further: Column) -> Iterator[pd.DataFrame]:
         """One pass. The column of market rates is read only with ``own_rate``."""
         own = [self._as_read(c) for name, c in COLUMNS.items() if own_rate or name != "market_rate"]
-        columns = [*own, *self._extra, *further]
+        columns = list({c.name: c for c in (*own, *further, *self._extra)}.values())
         self._counts: Counter[str] = Counter()
         self._unknown: list[pd.DataFrame] = []
         try:
@@ -107,11 +110,15 @@ class HistoryRows:
         if self._month_then_year:
             rows["date"] = month
         blank = rows.filter(["balance", *_MONTHLY_CHANGE]).isna().any(axis=None)
-        if blank or "outcome" in rows:
+        traits = [column.name for column in TRAITS.values() if column.name in rows]
+        typed = self._settings.rate_type != "all"
+        if blank or traits or typed or "outcome" in rows:
             rows["loan_code"] = pd.factorize(rows["loan"])[0]
             rows = rows.iloc[np.lexsort([rows["date"], rows["loan_code"]])]
             rows = self._with_exits(rows) if "outcome" in rows else rows
             rows = self._without_blanks(rows) if blank else rows
+            rows = self._with_first_traits(rows, traits)
+            rows = self._with_rate_types(rows) if typed else rows
         month = rows["month_number"]
         age = rows["age"].clip(0) if "age" in rows else month - self._months(rows["origination"])
         left = rows.get("remaining_term")
@@ -123,6 +130,23 @@ class HistoryRows:
             rows["repayment"] = standard_words(self.table, rows["repayment"])
         used_up = ["age", "origination", "remaining_term", "maturity", "outcome"]
         return rows.drop(columns=used_up, errors="ignore")
+
+    def _with_first_traits(self, rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
+        """A later value may already show the outcome, as a loan to value of 0 after a payoff."""
+        for name in traits:
+            first = rows.groupby("loan_code")[name].transform("first")
+            self._counts[name] += rows["loan_code"][
+                rows[name].notna() & (rows[name] != first)
+            ].nunique()
+            rows[name] = first
+        return rows
+
+    def _with_rate_types(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """``left_out`` marks the rows of the other type. A blank is as the row before, or fixed."""
+        types = rows.groupby("loan_code")["rate_type"].ffill().fillna("fixed")
+        others = standard_words(self.table, types) != self._settings.rate_type
+        self._counts.update({"other type": int(others.sum()), "own type": int((~others).sum())})
+        return rows.assign(rate_type=types, left_out=others)
 
     def _with_exits(self, rows: pd.DataFrame) -> pd.DataFrame:
         places, codes = pd.factorize(rows["outcome"])
@@ -174,6 +198,16 @@ class HistoryRows:
             if not self._flags_suffice:
                 raise InputError(message)
             yield f"{message} Until then only the flags tell how those loans left."
+        for column in TRAITS.values():
+            if count := self._counts[column.name]:
+                yield (
+                    f"{table.name}, column {header_of(table, column)}: changes within {count:,} "
+                    "loans. Took each loan's first value, so give a tape the value at origination."
+                )
+        if (wanted := self._settings.rate_type) != "all":
+            if not self._counts["own type"]:
+                raise InputError(f"{table.name}: found no {wanted} loan. Set rate_type to all.")
+            table.note(f"Left out {self._counts['other type']:,} rows whose rate is not {wanted}.")
         if count := self._counts["not begun"]:
             left_out = f"Left out {count:,} rows with a blank balance before their loan's first."
             if self.layout:

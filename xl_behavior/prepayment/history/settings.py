@@ -24,6 +24,7 @@ class HistorySettings:
             06=censored``, or ``fannie`` or ``freddie`` for theirs. A code may also mean ``open``.
         layout: ``fannie`` or ``freddie`` for a file as that agency publishes it. ``auto`` knows
             such a file by its fields, and ``none`` takes no file for one.
+        rate_type: ``fixed`` or ``floating`` takes only those periods, by the column ``rate_type``.
     """
 
     first_period: dt.date | None = None
@@ -33,3 +34,4 @@ class HistorySettings:
     lag_months: int = 3
     outcomes: str = ""
     layout: Literal["auto", "fannie", "freddie", "none"] = "auto"
+    rate_type: Literal["all", "fixed", "floating"] = "all"

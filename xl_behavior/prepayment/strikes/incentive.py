@@ -64,7 +64,8 @@ class Instalments:
     @classmethod
     def of(cls, loans: pd.DataFrame) -> Self:
         """From the columns of a tape."""
-        plain = cls(*loans[["coupon", "remaining_months"]].to_numpy(float).T, repayments(loans))
+        coupon, left = loans[["coupon", "remaining_months"]].to_numpy(float).T
+        plain = cls(coupon, left, repayments(loans))
         if "months_to_reset" not in loans:
             return plain
         resets = loans.reindex(columns=["months_to_reset", "reset_months"])

@@ -12,7 +12,7 @@ from xl_behavior import prepayment
 
 _METHOD = (
     "Payments fall at the end of each month. Scheduled principal is paid first, and the month's "
-    "speed applies to the rest. Each loan keeps its coupon to maturity, and there are no losses.",
+    "speed applies to the rest. A floating loan follows its index, and there are no losses.",
     "Average life is the mean time to the repayment of principal. Month m counts as m / 12 years.",
 )
 

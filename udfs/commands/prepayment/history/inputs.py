@@ -8,8 +8,9 @@ import pandas as pd
 from udfs.arguments import Choice, Count, Date, Kind, Text
 from udfs.command import Input
 from xl_behavior import sample_bank, tables
+from xl_behavior.errors import listed
 from xl_behavior.prepayment import HistorySettings, LoanHistory
-from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS
+from xl_behavior.prepayment.loan_columns import HISTORY_COLUMNS, RATE_TYPE
 from xl_behavior.tables import Column, Table
 
 HISTORY_INPUTS = {
@@ -54,6 +55,28 @@ EXIT_SETTINGS: dict[str, Kind] = {
         ("auto", "fannie", "freddie", "none"),
     ),
 }
+RATE_TYPE_SETTING: dict[str, Kind] = {
+    "rate_type": Choice(
+        "Fit only the fixed or the floating loans, by the column Rate type.",
+        ("all", "fixed", "floating"),
+    )
+}
+
+
+def with_rate_type(history: Input, *further: Column) -> Input:
+    """The input of a command that has ``RATE_TYPE_SETTING``."""
+    return replace(history, columns=(*history.columns, *further, RATE_TYPE))
+
+
+def doubt_rate_types(history: Table, settings: HistorySettings) -> None:
+    """Warn if loans of several rate types are about to get one model."""
+    position = history.position(RATE_TYPE.name, *RATE_TYPE.aliases)
+    types = [] if position is None else history.texts(position, whole=True)
+    if settings.rate_type == "all" and len(types) > 1:
+        history.warn(
+            f"{history.name}: found the rate types {listed(types)}, and fitted one model to all. "
+            "To fit each apart, set rate_type to fixed, and then to floating."
+        )
 
 
 def market_series(market_rates: Table | None) -> pd.Series | None:

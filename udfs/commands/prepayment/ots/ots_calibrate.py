@@ -13,6 +13,7 @@ from udfs.commands.prepayment.history import back_test, inputs
 from udfs.family import Family
 from udfs.reports import Chart, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import prepayment
+from xl_behavior.errors import InputError
 from xl_behavior.prepayment.history.pool_history import pool_rates_shown
 from xl_behavior.prepayment.loan_columns import MARKET_RATE
 from xl_behavior.progress import Progress, silent
@@ -36,14 +37,17 @@ _METHOD = (
 @command(
     "Calibrate OTS",
     Family.PREPAYMENT,
-    {**inputs.HISTORY_INPUTS, "history": _HISTORY},
+    {**inputs.HISTORY_INPUTS, "history": inputs.with_rate_type(_HISTORY)},
     {
         **inputs.HISTORY_SETTINGS,
         "holdout_months": back_test.HOLDOUT_MONTHS,
         "seasonality": Choice("A sine, or a multiplier for each month.", ("sine", "monthly")),
         "confidence": Rate("The confidence of the intervals.", 0.5, 0.9999),
         **inputs.EXIT_SETTINGS,
+        "origins": back_test.ORIGINS,
+        **inputs.RATE_TYPE_SETTING,
     },
+    example_settings={"origins": 2},
 )
 def ots_calibrate(
     history: Table,
@@ -53,11 +57,15 @@ def ots_calibrate(
     seasonality: str = "sine",
     confidence: float = 0.95,
     progress: Progress = silent,
+    origins: int = 3,
 ) -> Report:
     """Fit the OTS prepayment model to your history, and test it on later months against the
     standard coefficients."""
     loans: prepayment.LoanHistory | prepayment.SpeedCells
+    inputs.doubt_rate_types(history, settings)
     if prepayment.is_pool_history(history):
+        if settings.rate_type != "all":
+            raise InputError("rate_type: the history is by pool. Give the pools of one type alone.")
         rates = inputs.market_series(market_rates)
         taken: list[str] = []
         if rates is None and not history.has(MARKET_RATE):
@@ -67,7 +75,9 @@ def ots_calibrate(
         loans = replace(loans, warnings=(*taken, *loans.warnings))
     else:
         loans = inputs.open_history(history, market_rates, settings, needs_rate=True)
-    fit = prepayment.fit_ots(loans, holdout_months, seasonality == "monthly", confidence, progress)
+    fit = prepayment.fit_ots(
+        loans, holdout_months, seasonality == "monthly", confidence, progress, origins
+    )
     sheets = [_summary(fit), back_test.sheet(fit.test), _curves(fit)]
     return Report("OTS calibration", sheets, fit.warnings)
 

@@ -12,7 +12,10 @@ from udfs.commands.prepayment.history.inputs import (
     EXIT_SETTINGS,
     HISTORY_INPUTS,
     HISTORY_SETTINGS,
+    RATE_TYPE_SETTING,
+    doubt_rate_types,
     open_history,
+    with_rate_type,
 )
 from udfs.family import Family
 from udfs.functions.prepayment_strikes import PENALTY, START_INCENTIVE
@@ -28,7 +31,9 @@ from xl_behavior.tables import Table
     Family.PREPAYMENT,
     inputs={
         **HISTORY_INPUTS,
-        "history": replace(HISTORY_INPUTS["history"], example=lambda: sample_bank.strike_history()),
+        "history": replace(
+            with_rate_type(HISTORY_INPUTS["history"]), example=lambda: sample_bank.strike_history()
+        ),
     },
     settings={
         "holdout_months": back_test.HOLDOUT_MONTHS,
@@ -38,6 +43,8 @@ from xl_behavior.tables import Table
         "seasoning_months": Number("Months over which the base speed builds up.", 0, limits.MONTHS),
         **HISTORY_SETTINGS,
         **EXIT_SETTINGS,
+        "origins": back_test.ORIGINS,
+        **RATE_TYPE_SETTING,
     },
     example_settings={"holdout_months": 24, "distribution": "normal"},
 )
@@ -51,10 +58,12 @@ def strike_calibrate(
     start_incentive: float = 0.0,
     seasoning_months: float = 0.0,
     settings: prepayment.HistorySettings = prepayment.HistorySettings(),
+    origins: int = 3,
 ) -> Report:
     """Find how large a gain your borrowers need before they refinance, and how far the book has
     burnt out, from a history of fixed-rate loans.
     """
+    doubt_rate_types(history, settings)
     fit = prepayment.fit_strike_model(
         open_history(history, market_rates, settings, needs_rate=True),
         holdout_months,
@@ -63,6 +72,7 @@ def strike_calibrate(
         start_incentive=start_incentive,
         seasoning_months=seasoning_months,
         progress=progress,
+        origins=origins,
     )
     use = "The commands Prepayment option and Loan cash flows read this table as it stands."
     table = pieces.parameters_table(fit.model.to_frame())
