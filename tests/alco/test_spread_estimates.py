@@ -88,7 +88,7 @@ def test_old_inputs_get_a_proposal_and_the_pack_says_what_is_left_out():
     assert any("Set spread_effect to estimated" in each for each in pack.cautions)
     (sheet,) = (sheet for sheet in pack.sheets if sheet.name == "Depositors who move")
     assert "Spread sensitivity of Current and Term is left out, so it is 0" in sheet.finding
-    assert "One of 0.1 would cost" in sheet.finding
+    assert "Modelled at 0.1, it would cost" in sheet.finding
     assert sheet.finding in " ".join(pack.tables["For the committee"]["Point"])
     assert "Term" in list(pack.tables["Register"]["Moves to"])
 

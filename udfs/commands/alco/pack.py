@@ -41,6 +41,7 @@ from udfs.commands.alco.pack_governance import stale_after
 from udfs.commands.alco.pack_moves import key_figures_sheet
 from udfs.commands.alco.pack_summary import Summary, balance_sheet
 from udfs.commands.alco.rate_sheets import rate_sheets
+from udfs.commands.alco.spread_sheet import estimates_sheet
 from udfs.commands.alco.transfer_pricing import prices_sheet
 from udfs.commands.alco.wording import counted
 from udfs.family import Family
@@ -156,7 +157,7 @@ def _sheets(
     live = pack_governance.LiveRegister(liquidity.bank.register)
     first = summary.sheet(failed_checks(checks), cautions)
     prices = [prices_sheet(summary.prices, money, buffer_months)] if summary.prices else []
-    risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money), sensitivities)
+    risks = rate_sheets(rate_risk, pack_governance.live_outliers(rate_risk, money))
     sheets = [
         *stale_after(
             pack_governance.EVERYTHING, [first, *([summary.moves.sheet()] if summary.moves else [])]
@@ -168,6 +169,7 @@ def _sheets(
         *summary.extract_sheets(),
         *FamilySheets(liquidity, rate_risk.risk.model, live, money).sheets(),
         *live.sheets(),
+        *estimates_sheet(sensitivities),
         pack_governance.live_stresses(liquidity.stresses),
         rules_sheet(liquidity.bank, rate_risk.risk.currencies),
         pack_governance.checks_sheet(checks, liquidity, summary.lights),

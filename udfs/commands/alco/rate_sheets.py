@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -12,7 +11,6 @@ from udfs.commands.alco.spread_sheet import spread_sheet, spreads_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
-from xl_behavior.alco.behaviours.evidence import Sensitivity
 from xl_behavior.alco.measures.simulation import SAMPLE_ROWS
 from xl_behavior.alco.measures.value import accrued_interest
 from xl_behavior.alco.projection.methods import ALL_METHODS, NO_BEHAVIOUR
@@ -24,9 +22,7 @@ MEASURES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's 
 
 
 def rate_sheets(
-    study: alco.RateStudy,
-    live: tuple[Figure, OutputTable] | None = None,
-    sensitivities: Sequence[Sensitivity] = (),
+    study: alco.RateStudy, live: tuple[Figure, OutputTable] | None = None
 ) -> list[Sheet]:
     """``live`` is a pack's editable Tier 1, with the outlier tests that follow it."""
     money = Money.of(study.risk.model.bank)
@@ -36,7 +32,7 @@ def rate_sheets(
         sheets.append(_tornado_sheet(study, money))
     if len(study.deposits):
         sheets.append(_deposit_sheet(study, money))
-    return [*sheets, *spread_sheet(study.spreads, money, sensitivities)]
+    return [*sheets, *spread_sheet(study.spreads, money)]
 
 
 def rate_risk_in_words(study: alco.RateStudy, money: Money) -> str:

@@ -26,27 +26,25 @@ def spreads_in_words(study: alco.SpreadStudy, money: Money) -> str:
 
     def cost(before: str, after: str) -> str:
         added = changes[after] - changes[before]
-        parts = [
-            f"{'gain' if added[m] > 0 else 'cost'} {money.words(abs(added[m]))} of {what}"
-            for m, what in _WHAT.items()
-        ]
-        return f"{joined(parts)} in the modelled {UP.lower()}"
+        parts, verb = [], ""
+        for measure, what in _WHAT.items():
+            said, verb = verb, "add " if added[measure] > 0 else "cost "
+            parts.append(f"{verb * (verb != said)}{money.words(abs(added[measure]))} of {what}")
+        return f"{joined(parts)} under {UP.lower()}"
 
     if WITHOUT in changes:
-        sentences.append(f"Depositors who move {cost(WITHOUT, AS_RUN)}.")
+        sentences.append(f"In the modelled method, depositors who move {cost(WITHOUT, AS_RUN)}.")
     if names := study.left_out:
         whose = joined(names) if len(names) <= _NAMED else counted(len(names), "product")
         sentences.append(
             f"The {SENSITIVITY} of {whose} is left out, so it is 0, and no depositor there moves "
-            f"as rates rise. One of {USUAL_SENSITIVITY:g} would {cost(AS_RUN, USUAL)}."
+            f"as rates rise. Modelled at {USUAL_SENSITIVITY:g}, it would {cost(AS_RUN, USUAL)}."
         )
     return " ".join(sentences)
 
 
-def spread_sheet(
-    study: alco.SpreadStudy, money: Money, found: Sequence[Sensitivity] = ()
-) -> list[Sheet]:
-    """None if no deposit has a model that can react. ``found`` is what the histories tell."""
+def spread_sheet(study: alco.SpreadStudy, money: Money) -> list[Sheet]:
+    """None if no deposit has a model that can react."""
     if study.products.empty:
         return []
     charts, changes = [], study.changes
@@ -67,12 +65,6 @@ def spread_sheet(
     if len(study.moves):
         note = "The change in 12 months, on a constant balance sheet. Each currency sums to 0."
         tables.append(money.table("Money that moves", study.moves, note))
-    if found:
-        columns = [name.capitalize().replace("_", "-") for name in Sensitivity._fields]
-        note = "With 95% intervals. An estimate is used only if its interval is above 0."
-        frame = pd.DataFrame(found, columns=columns)
-        title = "Sensitivities from the histories"
-        tables.append(OutputTable(title, frame, {"*": Format.FACTOR}, note, alerts=["Fails"]))
     notes = [
         "The spread is the one-month rate less the rate paid, smoothed over 24 months. A "
         "sensitivity of 0.1 takes about 10% off a balance for each lasting point of it, and 4% in "
@@ -84,3 +76,19 @@ def spread_sheet(
         "have their own answer to rates, and take no sensitivity.",
     ]
     return [Sheet(NAME, spreads_in_words(study, money), charts, tables, notes)]
+
+
+def estimates_sheet(found: Sequence[Sensitivity]) -> list[Sheet]:
+    """What the pack's histories tell of the sensitivities, if it has any."""
+    columns = [name.capitalize().replace("_", "-") for name in Sensitivity._fields]
+    frame = pd.DataFrame(found, columns=columns)
+    note = "With 95% intervals. An estimate can be used only if its interval is above 0."
+    title = "Sensitivities from the histories"
+    table = OutputTable(title, frame, {"*": Format.FACTOR}, note, alerts=["Fails"])
+    shown = list(dict.fromkeys(f"{e.product} in {e.currency}" for e in found if e.lower > 0))
+    finding = (
+        f"The histories show that the spread moves {joined(shown)}."
+        if shown
+        else f"No history shows that the spread moves a deposit. Type each {SENSITIVITY} instead."
+    )
+    return [Sheet("Spread estimates", finding, blocks=[table])] if found else []

@@ -12,10 +12,11 @@ from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates import Curve
-from xl_behavior.tables import Column, Table, plain_name
+from xl_behavior.tables import Column, Table, monthly_series, plain_name
 
 HOLDOUT_MONTHS = 12
 STALE_DAYS = 100
+MARKET = "market_rates"
 PRODUCT = Column("product", "text", "As in the positions.", ("product type",), required=False)
 CURRENCY = Column("currency", "text", "", ("ccy", "currency code"), required=False)
 
@@ -110,6 +111,24 @@ class Evidence:
         if (found := self.table(role)) is None:
             raise InputError(f"{role}: this input is missing, and {of} needs it. Give it.")
         return found
+
+    def markets(self, of: str) -> pd.DataFrame:
+        """The input of market rates by month. ``of`` is what cannot do without it."""
+        given = self.partner(MARKET, of)
+        return self.once(MARKET, lambda: monthly_series(given, "rate"))
+
+    @takes_frames
+    def market(self, currency: str, table: Table | None, of: str) -> tuple[Table, pd.Series]:
+        """The market rate beside a history: that given, or else the curve's one-month rate, if its
+        file has a past."""
+        given = self.table(MARKET)
+        past = self.past_rates(currency, 1 / 12) if given is None else None
+        if past is None or table is None:
+            return given, self.series_for(given, self.markets(of), currency)
+        table.note(
+            f"Took the curve's shortest rates in {currency} as the market, by monthly means."
+        )
+        return table, past.resample("ME").mean().rename(f"the curve of {currency}")
 
     def once(self, key: object, work: Callable[[], Any]) -> Any:
         """For work that several behaviours share."""

@@ -149,27 +149,11 @@ def _from_history(evidence: Evidence, tabled: Sequence[Key]) -> None:
                 held |= {key: _estimate(evidence, history, key, held[key]) for key in keys}
     for key in (key for key, model in held.items() if model == TWO_BETAS):
         if evidence.table(MARKET) is not None:
-            _markets(evidence)  # A fault in this table is refused, and a lacking currency is not.
+            evidence.markets(HISTORY)  # A fault in it is refused, and a lacking currency is not.
         with suppress(InputError):
-            given, market = _market(evidence, key[1])
+            given, market = evidence.market(key[1], evidence.table(HISTORY), HISTORY)
             if past := past_market_rate(held_by_month(given, market), evidence.today):
                 evidence.add([key], {PAST: past[0]}, evidence.source(given, past[1]))
-
-
-def _markets(evidence: Evidence) -> pd.DataFrame:
-    given = evidence.partner(MARKET, HISTORY)
-    return evidence.once(MARKET, lambda: tables.monthly_series(given, "rate"))
-
-
-def _market(evidence: Evidence, currency: str) -> tuple[tables.Table, pd.Series]:
-    """The series that is given, or else the curve's one-month rate, if its file has a history."""
-    given, table = evidence.table(MARKET), evidence.table(HISTORY)
-    past = evidence.past_rates(currency, 1 / 12) if given is None else None
-    if past is None or table is None:
-        markets = _markets(evidence)
-        return given, evidence.series_for(given, markets, currency)
-    table.note(f"Took the curve's shortest rates in {currency} as the market, by monthly means.")
-    return table, past.resample("ME").mean().rename(f"the curve of {currency}")
 
 
 def _history(
@@ -181,7 +165,7 @@ def _history(
             f"{table.name}, column {paid.name}: the product is in {listed(sorted(codes))}. Put the "
             f"currency in the header, as in {' '.join(keys[0])}."
         )
-    market = _market(evidence, codes.pop())
+    market = evidence.market(codes.pop(), table, HISTORY)
     try:
         rates, market = tables.common_months((table, evidence.recent(table, paid)), market)
     except InputError as error:

@@ -16,9 +16,10 @@ from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.deposits.balances.spread_fit import beside_drift
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.slopes import Slope
+from xl_behavior.tables.series import held_by_month
 
 SETTING, PROPOSED, ESTIMATED = "spread_effect", "proposed", "estimated"
-PAID, MARKET = "deposit_rates", "market_rates"
+PAID = "deposit_rates"
 
 _Found = tuple[Slope, pd.DatetimeIndex, str]
 """An estimate, the months that it rests on, and its back-test."""
@@ -28,11 +29,9 @@ def from_balances(evidence: Evidence, table: tables.Table, balances: pd.Series, 
     """By the balance model, on the months that the balance, its rate and the market's share."""
 
     def fitted() -> _Found:
-        spreads = _market(evidence, key[1]) - _paid(evidence, key)
+        spreads = -_paid(evidence, key) + _market(evidence, table, key[1])
         both = _unbroken(pd.concat([balances.resample("ME").last(), spreads], axis=1, sort=True))
-        own, spreads = (
-            series[: evidence.today + pd.offsets.MonthEnd(0)] for _, series in both.items()
-        )
+        own, spreads = (series for _, series in both.items())
         fit, test = deposits.fit_spread_balance(own, spreads), NOT_TESTED
         if fit.lower > 0 and len(
             errors := beside_drift(deposits.backtest_spread_balance(own, spreads))
@@ -48,7 +47,7 @@ def from_outcomes(evidence: Evidence, table: tables.Table, outcomes: Any, key: K
     """Rollover and early withdrawal, each by a logit of its own."""
 
     def fitted(slope: Callable[[pd.DataFrame], Slope]) -> _Found:
-        market = _unbroken(_market(evidence, key[1]).to_frame()).iloc[:, 0]
+        market = _unbroken(_market(evidence, table, key[1]).to_frame()).iloc[:, 0]
         cells = evidence.once((SETTING, key), lambda: fits.term_cells(outcomes, market))
         return slope(cells), market.index[cells["month"]], NOT_TESTED
 
@@ -87,15 +86,9 @@ def _record(
     evidence.sensitivities.append(Sensitivity(*key, name, *slope, result, source, test))
 
 
-def _market(evidence: Evidence, currency: str) -> pd.Series:
-    """The one-month rate by month up to today: that given, or else the curve's past."""
-    if (given := evidence.table(MARKET)) is not None:
-        markets = evidence.once(MARKET, lambda: tables.monthly_series(given, "rate"))
-        series = evidence.series_for(given, markets, currency)
-    elif (past := evidence.past_rates(currency, 1 / 12)) is not None:
-        series = past.resample("ME").mean()
-    else:
-        raise InputError(f"give {MARKET} for {currency}.")
+def _market(evidence: Evidence, table: tables.Table, currency: str) -> pd.Series:
+    """By month, up to today's."""
+    series = held_by_month(*evidence.market(currency, table, "this estimate"))
     return series[: evidence.today + pd.offsets.MonthEnd(0)]
 
 

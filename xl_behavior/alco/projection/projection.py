@@ -8,28 +8,25 @@ import numpy as np
 
 from xl_behavior.alco.behaviours.protocol import Answer, Question, RatesPaid
 from xl_behavior.alco.book.bank import Bank, Cohort
-from xl_behavior.alco.book.columns import ASSET
 from xl_behavior.alco.projection import methods, pools
 from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
+from xl_behavior.alco.projection.drawings import Drawn
 from xl_behavior.alco.projection.flows import Flows, Repriced
 from xl_behavior.alco.projection.indices import fixing_rates
 from xl_behavior.alco.projection.methods import MODELLED, STANDARDISED
 from xl_behavior.alco.projection.reacting import Holdings, Reacting, RunOff
 from xl_behavior.alco.projection.rolling import Rolling
-from xl_behavior.alco.projection.successors import classes_of, pool_repriced
+from xl_behavior.alco.projection.successors import SLOT_CELLS, contracts_repriced, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.rates import Curve, Market, Scenario
 from xl_behavior.schedules.calendars import grouped, lay_out
 from xl_behavior.schedules.terms import (
-    EARNING,
     INTEREST,
-    LATER_EARNING,
     MARGIN,
     MOVED,
     NEVER,
-    PREPAID,
     SCHEDULED,
     UNFIXED,
 )
@@ -39,8 +36,6 @@ __all__ = ["Projection", "project"]
 
 YEAR_MONTHS = 13
 """The calendar months that hold a year's flows, from any day."""
-SLOT_CELLS = 700_000
-"""Rows times months times paths, where each row has flows of its own."""
 _NO_CURVE = Curve.flat(0.0)
 
 
@@ -312,25 +307,14 @@ class Projection:
         return np.diff(self.gone, axis=0, prepend=0.0)
 
     @cached_property
-    def _drawn(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """By day: what is drawn on limits that are open, and on expired ones. By path: whether
-        the latter is repaid, as an asset's is unless in a run."""
-        timeline, positions = self.bank.timeline, self.cohort.positions
+    def _drawn(self) -> Drawn:
         share = np.zeros((1, 1)) if self.answer.drawn is None else self.answer.drawn
-        share = self._widened(share)
-        expiry = positions["maturity_day"].fillna(timeline.undated).astype(np.int64)
-        expiring = timeline.by_day(expiry, positions["undrawn"])[:, None]
-        still_open = np.r_[expiring[:0:-1].cumsum(axis=0)[::-1], [[0.0]]]
-        repays = (self.cohort.side == ASSET) * (1 - self.market.dial("in_a_run"))
-        return share * still_open, (share * expiring).cumsum(axis=0), repays
+        return Drawn.of(self.bank.timeline, self.cohort, self.market, self._widened(share))
 
     @property
     def drawings(self) -> tuple[FloatArray, FloatArray]:
         """What is drawn on the undrawn limits by day, until they expire, and when it comes back."""
-        on_open, on_expired, repays = self._drawn
-        repaid = np.diff(on_expired * repays, axis=0, prepend=0.0)
-        repaid[-1] += on_expired[-1] * (1 - repays)
-        return np.diff(on_open + on_expired, axis=0, prepend=0.0), repaid
+        return self._drawn.by_day()
 
     @property
     def net_so_far(self) -> FloatArray:
@@ -370,17 +354,4 @@ class Projection:
         if call_days is not None:
             firsts = np.unique(self._distinct[1], return_index=True)[1]
             walk = replace(walk, call_days=np.ascontiguousarray(call_days[:, firsts]))
-        terms = self.cohort.terms["renewal_months"]
-        classes, successors = classes_of(schedules, terms, floors, at_first_reset)
-        # Rows of one class and calendar share their slots, so it is those that bound a part.
-        own = walk.schedules.contracts
-        lines = grouped(classes, own["calendar"], own["first_reset"])[0]
-        parts = lines // max(SLOT_CELLS // (YEAR_MONTHS * len(walk.volatility)), 1)
-        for rows in (np.flatnonzero(parts == part) for part in range(parts.max() + 1)):
-            amounts, days, bins = walk.ledger(rows, classes[rows], earnings=True)
-            within = days <= timeline.month_ends[11]
-            sums = amounts[within].swapaxes(0, 1)
-            amount = sums[SCHEDULED] + sums[PREPAID]
-            amount = (amount + at_first_reset * sums[MOVED]) * (not self.cohort.is_option)
-            replaced = -sums[EARNING] - (not at_first_reset) * sums[LATER_EARNING]
-            yield Repriced(days[within], bins[within], amount, replaced, successors)
+        yield from contracts_repriced(self.cohort, schedules, walk, floors, at_first_reset)

@@ -1,14 +1,21 @@
 """What replaces principal on a constant balance sheet: the same product, in classes."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from xl_behavior.alco.behaviours.protocol import RATE_CELL
+from xl_behavior.alco.book.bank import Cohort
 from xl_behavior.alco.projection.flows import Repriced, Successors
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.schedules.calendars import Schedules, grouped
+from xl_behavior.schedules.terms import EARNING, LATER_EARNING, MOVED, PREPAID, SCHEDULED
 from xl_behavior.schedules.timeline import YEAR_DAYS
+from xl_behavior.schedules.walk import Walk
 
+SLOT_CELLS = 700_000
+"""Rows times months times paths, where each row has flows of its own."""
 NO_BOUND = 9.0
 """Stands for a floor or cap that is not there, so that means stay finite."""
 
@@ -28,6 +35,26 @@ def classes_of(
     weights = terms.balance + 1e-300
     floor, cap = (np.bincount(classes, weights * b) / np.bincount(classes, weights) for b in bare)
     return classes, Successors(months[firsts], step[firsts], terms.index[firsts], floor, cap)
+
+
+def contracts_repriced(
+    cohort: Cohort, schedules: Schedules, walk: Walk, floors: FloatArray, at_first_reset: bool
+) -> Iterator[Repriced]:
+    """What a year's walk repays or resets, in parts."""
+    terms = cohort.terms["renewal_months"]
+    classes, successors = classes_of(schedules, terms, floors, at_first_reset)
+    # Rows of one class and calendar share their slots, so it is those that bound a part.
+    own = walk.schedules.contracts
+    lines = grouped(classes, own["calendar"], own["first_reset"])[0]
+    parts = lines // max(SLOT_CELLS // (walk.last_month * len(walk.volatility)), 1)
+    for rows in (np.flatnonzero(parts == part) for part in range(parts.max() + 1)):
+        amounts, days, bins = walk.ledger(rows, classes[rows], earnings=True)
+        within = days <= schedules.timeline.month_ends[11]
+        sums = amounts[within].swapaxes(0, 1)
+        amount = sums[SCHEDULED] + sums[PREPAID]
+        amount = (amount + at_first_reset * sums[MOVED]) * (not cohort.is_option)
+        replaced = -sums[EARNING] - (not at_first_reset) * sums[LATER_EARNING]
+        yield Repriced(days[within], bins[within], amount, replaced, successors)
 
 
 def pool_repriced(

@@ -111,7 +111,7 @@ class SpreadInputs:
             ahead, to_still, to_drift = errors.iloc[-1, [0, -2, -1]]
             if np.isfinite(to_still + to_drift):
                 finding += (
-                    f" {ahead} months ahead, the model's error was {to_still:.2f} of that of "
+                    f" At {ahead:.0f} months, the model's error was {to_still:.2f} of that of "
                     f'"no change", and {to_drift:.2f} of the best drift\'s.'
                 )
             formats = {"*": Format.SHARE, **dict.fromkeys(errors.columns[-2:], Format.DECIMAL)}
