@@ -19,6 +19,7 @@ from xl_behavior.alco.book.shocks import BASIS_POINT
 from xl_behavior.alco.projection.contracts import contracts_of
 from xl_behavior.alco.projection.pools import floating_rates, slotted
 from xl_behavior.alco.projection.spreads import TermSpreads
+from xl_behavior.errors import InputError
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.timeline import MONTH_END
 
@@ -50,6 +51,8 @@ def asked(question: Question, pricing_only: bool = False) -> Answer:
     for name in (cohort.pricing,) if pricing_only else (cohort.pricing, cohort.model):
         if name in models:
             answer |= checked(models[name].answer(question), question, name)
+    if answer.reaction and not reacts(cohort):
+        raise InputError(f"{cohort.product}, {cohort.model}: a reaction needs reacts=True. Add it.")
     priced = cohort.currency in question.bank.curves
     if answer.leaving and not answer.rates and cohort.rate_type == FLOATING and priced:
         return answer | Answer(rates=floating_rates(question, contracts_of(question.bank, cohort)))
