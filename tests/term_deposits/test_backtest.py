@@ -59,6 +59,12 @@ def test_snapshots_after_an_origin_and_its_grace_days_move_no_forecast():
     assert before["Actual"].iloc[0] > after["Actual"].iloc[0] + 0.1
 
 
+def test_a_logit_without_later_drivers_is_named():
+    test = term_deposits.backtest_rollover(outcomes(driven()), MACRO[:20], [Term("Rate", 1)])
+    assert "Logit gave no forecast from 3 of 3" in test.warnings[0]
+    assert "do not cover the maturities of 2021-09" in test.warnings[0]
+
+
 def test_a_short_history_says_so():
     sheet = back_test_sheet(term_deposits.backtest_rollover(outcomes(0.8, slice(10))))
     assert "it has 10 periods, and that takes 15" in sheet.finding and not sheet.blocks

@@ -102,7 +102,7 @@ class Backtest:
         found = []
         if untested := [h for h in self.horizons if self.first_origin + h > self.periods]:
             found.append(
-                f"The history is too short to test forecasts {untested[0]} periods ahead: it has "
+                f"The history is too short to test forecasts at a horizon of {untested[0]}: it has "
                 f"{self.periods} periods, and that takes {self.first_origin + untested[0]}."
             )
         for name in self.failures["Model"].unique():

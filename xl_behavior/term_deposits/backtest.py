@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.days import month_ends, month_numbers
+from xl_behavior.errors import InputError
 from xl_behavior.estimation import Backtest, Term, backtest_forecasts
 from xl_behavior.estimation.backtest import NO_CHANGE, Forecaster
 from xl_behavior.settings import spread
@@ -111,6 +112,11 @@ def _by_tenor(past: pd.DataFrame, ahead: pd.DataFrame) -> pd.Series:
 def _by_logit(
     past: pd.DataFrame, ahead: pd.DataFrame, drivers: list[str], window: WindowSettings
 ) -> np.ndarray:
+    if (lacking := ahead[drivers].isna().any(axis=1)).any():
+        month = ahead.index[lacking][0]
+        raise InputError(
+            f"macro: the series do not cover the maturities of {month:%Y-%m}. Extend them."
+        )
     amounts, deposits = past[list(OUTCOMES)].to_numpy(), past.reset_index(drop=True)
     outcomes = Outcomes(deposits["tenor"], amounts, amounts, pd.DataFrame(), deposits["due"])
     macro = past[drivers].groupby(level=0).first()

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from udfs.commands.prepayment.history.back_test import beaten
 from udfs.commands.prepayment.ots.ots_calibrate import ots_calibrate
 from xl_behavior import prepayment, sample_bank
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment.history.origins import periods_known
+from xl_behavior.prepayment.history.origins import backtest_speeds, periods_known
 
 HELD = 6
 RATES = sample_bank.mortgage_rates().set_index("Date")["Mortgage rate"]
@@ -67,6 +68,14 @@ def test_no_change_is_scored_against_the_pools_own_speeds(rows):
     skill = report.tables["Forecast skill"].set_index("Model")
     assert skill.loc["No change", "RMSE"] == pytest.approx(np.sqrt(np.mean(np.square(misses))))
     assert skill["Origins"].tolist() == [2, 2, 2], "A third would have under 24 months before it."
+
+
+@pytest.mark.parametrize(("miss", "warned"), [(0.005, False), (0.02, True)])
+def test_a_model_that_loses_to_the_last_speed_is_warned_of(miss, warned):
+    cpr = pd.Series(0.01 * np.arange(30), pd.date_range("2020-01-31", periods=30, freq="ME"))
+    made = (cpr[-1:] + miss).to_frame("Fit")
+    test = backtest_speeds(cpr.to_frame("cpr"), cpr, (), {"Fit": None}, made, 1, 1)
+    assert ["is 2.00 times as large" in text for text in beaten(test)] == [True] * warned
 
 
 def test_origins_step_back_by_the_held_out_periods_while_two_years_are_left():

@@ -41,13 +41,17 @@ def skill_sheet(
         for what, test in own.items()
         for warning in test.warnings
     ]
+    finding, other = (
+        f"{lead}, {what.lower()}: {test.verdict()}"
+        for what, test in sorted(tests[lead].items(), key=lambda item: item[1].forecasts.empty)
+    )
     return Sheet(
         "Forecast skill",
-        f"{lead}, drawdown rate: {tests[lead][DRAWDOWNS].verdict()}",
+        finding,
         charts,
         tables,
         [
-            f"{lead}, usage: {tests[lead][USAGE].verdict()}",
+            other,
             "Each method is fitted afresh at origins in the second half of the history, and "
             "forecasts the whole segment, new facilities included. The regression knows the actual "
             "macro series. This test does not choose a segment's method.",

@@ -91,6 +91,7 @@ def study_sheets(study: prepayment.ModelComparison) -> list[Sheet]:
         ],
         [Figures("Result", figures), ranking],
         [*_METHOD, *(f"{model}: {warning}" for model, warning in study.fit_warnings.to_numpy())],
+        back_test.beaten(study.rolling),
     )
     leaders = list(frame["Model"].head(_DRAWN))
     forecasts = back_test.with_skill(_forecasts(study, leaders), study.rolling, study.period_months)

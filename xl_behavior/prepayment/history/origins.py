@@ -13,6 +13,7 @@ from xl_behavior.prepayment.history.loans import LoanHistory
 from xl_behavior.prepayment.history.speed_cells import FEWEST_PERIODS
 from xl_behavior.progress import Progress, silent
 
+MEAN = "Mean so far"
 FEWEST_MONTHS = 24
 """An earlier origin needs so much history before it."""
 _SPEED = "speed of the pool"
@@ -54,7 +55,7 @@ def backtest_speeds(
 
     rules: dict[str, Forecaster] = {
         NO_CHANGE: lambda past, _: past[_SPEED].ffill().iloc[-1],
-        "Mean so far": lambda past, _: past[_SPEED].groupby(level=0).first().mean(),
+        MEAN: lambda past, _: past[_SPEED].groupby(level=0).first().mean(),
         **{name: unless_made(name) for name in forecasters},
     }
     rows = rows.assign(**{_SPEED: actual.reindex(rows.index).to_numpy()}).sort_index(kind="stable")

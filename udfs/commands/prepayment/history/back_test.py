@@ -9,6 +9,8 @@ import pandas as pd
 from udfs.arguments import Count
 from udfs.reports import Figure, Format, OutputTable, Sheet, pieces
 from xl_behavior import estimation, limits, prepayment
+from xl_behavior.estimation.backtest import NO_CHANGE
+from xl_behavior.prepayment.history.origins import MEAN
 
 HOLDOUT_MONTHS = Count(
     "The last months, kept from a second fit to test it. 0 for no test. Parameters use all months.",
@@ -74,4 +76,17 @@ def with_skill(sheet: Sheet, test: estimation.Backtest | None, period_months: in
         "alike. No change holds the last period's speed. The setting origins says how many to try."
     )
     notes = [*sheet.notes, test.verdict(period_months), *test.warnings, method]
-    return replace(sheet, blocks=[*others, *[table][: len(table.frame)], last], notes=notes)
+    blocks = [*others, *[table][: len(table.frame)], last]
+    return replace(sheet, blocks=blocks, notes=notes, warnings=[*sheet.warnings, *beaten(test)])
+
+
+def beaten(test: estimation.Backtest | None) -> list[str]:
+    """A warning for under a sheet's finding, if the last speed forecast better than every model."""
+    skill = None if test is None else test.skill().dropna().set_index("Model")
+    if skill is None or (own := skill.drop([NO_CHANGE, MEAN], errors="ignore")["Ratio"]).empty:
+        return []
+    warning = (
+        f"Holding the last speed forecast better: the lowest error of a model is {own.min():.2f} "
+        "times as large. See the table Forecast skill before you rely on a model's level."
+    )
+    return [warning] * bool(own.min() > 1)
