@@ -181,6 +181,7 @@ def test_the_register_ranks_approved_over_estimated_over_default():
         "Run-off 6M": [0.25, "Estimated"],
         "Run-off 1Y": [0.2, "Approved"],
         "Core years": [5, "Default"],
+        "Spread sensitivity": [0, "Default"],
         "Beta": [0.6, "Approved"],
         "Intercept": [0, "Estimated"],
         "Speed up": [0.1, "Estimated"],
