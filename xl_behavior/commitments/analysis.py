@@ -12,6 +12,9 @@ from xl_behavior.errors import InputError
 
 __all__ = ["Analysis", "NotApplicable"]
 
+LONGEST_HORIZON = 12
+"""The most months ahead that a rolling back-test asks an analysis to forecast."""
+
 
 class NotApplicable(InputError):
     """A segment's history does not allow this analysis. The message says what it would take."""

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.commitments.analysis import LONGEST_HORIZON
 from xl_behavior.commitments.book import OpenBook
 from xl_behavior.commitments.drawdown import DrawdownRate, fit_drawdown_rate
 from xl_behavior.commitments.segment import Segment
@@ -19,7 +20,6 @@ from xl_behavior.estimation.backtest import NO_CHANGE, Forecaster
 
 __all__ = ["backtest_drawdowns", "backtest_usage"]
 
-LONGEST_HORIZON = 12
 FEWEST_MONTHS = 3
 MOST_ORIGINS, MOST_REGRESSIONS = 6, 2
 

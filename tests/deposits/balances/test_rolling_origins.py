@@ -6,7 +6,7 @@ import pytest
 
 from xl_behavior import deposits
 from xl_behavior.deposits.balances import arima_choice
-from xl_behavior.deposits.balances.runoff_backtest import RUNOFF, WORST, score_runoff
+from xl_behavior.deposits.balances.runoff_origins import RUNOFF, WORST, score_runoff
 
 DATES = pd.date_range("2015-01-31", periods=60, freq="ME")
 

@@ -15,7 +15,7 @@ from udfs.functions.regression_settings import MACRO_HELP, REGRESSION_SETTINGS
 from udfs.reports import Report
 from xl_behavior import commitments as library
 from xl_behavior import estimation, sample_bank
-from xl_behavior.commitments.backtest import LONGEST_HORIZON
+from xl_behavior.commitments.analysis import LONGEST_HORIZON
 from xl_behavior.commitments.columns import FACILITY_COLUMNS
 from xl_behavior.commitments.trend import TREND
 from xl_behavior.commitments.wide import MONTH_ORDERS

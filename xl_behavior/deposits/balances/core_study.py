@@ -9,12 +9,9 @@ from xl_behavior.deposits.balances.breaks import break_warnings
 from xl_behavior.deposits.balances.horizons import DAYS_A_YEAR, Horizon
 from xl_behavior.deposits.balances.portfolios import Portfolio
 from xl_behavior.deposits.balances.runoff import CoreRules, Windows, balance_windows, trend_growth
-from xl_behavior.deposits.balances.runoff_backtest import (
-    RunoffBacktest,
-    backtest_runoff,
-    rolling_runoff,
-)
+from xl_behavior.deposits.balances.runoff_backtest import RunoffBacktest, backtest_runoff
 from xl_behavior.deposits.balances.runoff_ladder import runoff_profile
+from xl_behavior.deposits.balances.runoff_origins import rolling_runoff
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.estimation import Backtest

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from xl_behavior import estimation
 from xl_behavior.arrays import BoolArray
 from xl_behavior.days import month_ends
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
-from xl_behavior.estimation import Backtest, forecast_errors
 from xl_behavior.prepayment.history.origins import backtest_speeds
 from xl_behavior.prepayment.history.speed_cells import SpeedCells
 from xl_behavior.prepayment.speeds import period_to_cpr
@@ -43,7 +43,7 @@ class BackTest:
 
     by_month: pd.DataFrame
     held_out: BoolArray
-    rolling: Backtest | None = None
+    rolling: estimation.Backtest | None = None
     period_months: int = 1
 
     @classmethod
@@ -118,7 +118,7 @@ class BackTest:
         for name in self.by_month.columns.drop(["Exposure", "Actual"]):
             if name != FITTED or not self.held_out.any():
                 inside, out = (
-                    forecast_errors(m["Actual"], m[name], m["Exposure"]) for m in samples
+                    estimation.forecast_errors(m["Actual"], m[name], m["Exposure"]) for m in samples
                 )
                 rows.append((name, inside.rmse, out.rmse, out.bias))
         columns = ["RMSE in sample", "RMSE out of sample", "Bias out of sample"]

@@ -11,7 +11,7 @@ from udfs.reports import Chart, Figure, Format, OutputTable, Report, Sheet, piec
 from xl_behavior import deposits
 from xl_behavior.deposits.balances.portfolios import stale_warnings
 from xl_behavior.deposits.balances.runoff import RUNOFF_CONFIDENCES, tabulate_runoff
-from xl_behavior.deposits.balances.runoff_backtest import RUNOFF, WORST, score_runoff
+from xl_behavior.deposits.balances.runoff_origins import RUNOFF, WORST, score_runoff
 
 BASES = {"fixed": "Fixed cohort", "rolling": "Rolling cohort", "total": "Total"}
 MOST_WARNINGS = 8
