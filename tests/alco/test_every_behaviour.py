@@ -13,7 +13,10 @@ from xl_behavior import alco
 from xl_behavior.alco.measures.survival import stress_test
 from xl_behavior.rates import Curve, Scenario
 
-EVERY_MODEL = pytest.mark.parametrize("model", generated.MODELS)
+# A constant beta is answered by the partial response.
+EVERY_MODEL = pytest.mark.parametrize(
+    "model", [m for m in generated.MODELS if m != "Constant beta"]
+)
 SEEDS = pytest.mark.parametrize("seed", [1, 2])
 STILL = {"Beta": 0, "Fast beta": 0, "Slow beta": 0}
 SHOCKS = [replace(Scenario.parallel(shift), volatility=0.01) for shift in (0, 0.02, -0.03)]

@@ -102,7 +102,7 @@ class PastRates(MonthlyRates):
     def read(self, name: str, value: Any, options: ReadOptions) -> Any:
         read = super().read(name, value, options)
         block = read.values if isinstance(read, Dated) else read
-        if min(block.shape) > 1:
+        if block.size > max(block.shape):
             raise InputError(f"{name}: found several series. Give one, for all scenarios.")
         return Dated(block.ravel(), read.first, True) if isinstance(read, Dated) else block.ravel()
 

@@ -1,6 +1,7 @@
 """Which model of a deposit rate would have forecast best, measured against no change."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ class ForecastSkill:
     backtest: Backtest
     name: str
 
-    @property
+    @cached_property
     def best(self) -> str:
         """The model whose errors have the least geometric mean. Empty if none could be tested.
 
@@ -76,7 +77,8 @@ class ForecastSkill:
 
     def ratios(self, model: str) -> pd.Series:
         """A model's ratio to no change at each horizon at which it has one."""
-        return self.table[self.table["Model"] == model].set_index("Horizon")[RATIO].dropna()
+        ratios = self.table[RATIO].set_axis(self.table["Horizon"])
+        return ratios[self.table["Model"].to_numpy() == model].dropna()
 
     def beats_no_change(self, model: str) -> bool:
         """Whether the geometric mean of a model's ratios is below 1."""
@@ -151,10 +153,10 @@ def _forecaster(model: str, name: str, rules: CalibrationRules) -> Forecaster:
     given = rules.floor(name)
 
     def forecast(past: pd.DataFrame, ahead: pd.DataFrame) -> FloatArray:
-        (rates, market), later = past.to_numpy().T, ahead.to_numpy()[:, 0]
-        floor = given.level_for(rates)
+        rates, market = past.to_numpy().T
         if model == NO_CHANGE:
-            return np.full(len(later), rates[-1])
+            return np.asarray(rates[-1])
+        later, floor = ahead.to_numpy()[:, 0], given.level_for(rates)
         if model == TWO_BETAS:
             return fit_two_betas(rates, market).model.simulate(later, rates[-1], market, floor)
         if model == CONSTANT_BETA:

@@ -69,10 +69,12 @@ class TwoBetaFit:
         """
         on_prior, on_changes = self._influences
         betas = np.array(astuple(self.model))
-        scores = on_changes * (np.diff(self.series, axis=0) @ np.r_[1, -betas])[:, None]
-        # The squares of running sums give Newey and West's variance.
-        sums = np.array([np.convolve(score, np.ones(LAGS)) for score in scores.T])
-        variances = (sums**2).sum(axis=1) / LAGS + PRIOR_DEVIATION**2 * (on_prior**2).sum(axis=1)
+        misses = np.diff(self.series, axis=0) @ np.r_[1, -betas]
+        # The squares of running sums give Newey and West's variance, which alone is often too low.
+        sums = np.array([np.convolve(each * misses, np.ones(LAGS)) for each in on_changes.T])
+        recent = np.average(misses**2, weights=_weights(np.arange(len(misses)))[1])
+        noise = np.maximum((sums**2).sum(axis=1) / LAGS, recent * (on_changes**2).sum(axis=0))
+        variances = noise + PRIOR_DEVIATION**2 * (on_prior**2).sum(axis=1)
         ends = betas[:, None] + np.outer(np.sqrt(variances), [-_NORMAL_95, _NORMAL_95])
         return pd.DataFrame(ends.clip(0, LARGEST_SUM), list(BETA_HEADERS), ["Lowest", "Highest"])
 
@@ -133,8 +135,8 @@ class TwoBetaFit:
             )
         elif self.prior_weight > 0.4:
             yield (
-                f"the market rate moved so little in these {len(self.series)} months that the two "
-                f"betas rest for {self.prior_weight:.0%} on {prior}. {remedy}"
+                f"the market's moves in these {len(self.series)} months tell so little that "
+                f"{self.prior_weight:.0%} of the two betas rests on {prior}. {remedy}"
             )
         elif self.rmse > self.error(TwoBetas(0, 0)) + 1e-4:
             yield (

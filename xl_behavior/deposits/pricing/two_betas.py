@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.partial_response import (
     Floor,
@@ -111,9 +111,11 @@ def eased(market_rates: ArrayLike) -> FloatArray:
 
 
 def slow_average(values: FloatArray) -> FloatArray:
-    """``a`` in each month, from the first value on."""
-    months = values.tolist() if values.ndim == 1 else values
-    return np.array(list(accumulate(months, lambda last, now: last + (now - last) / SLOW_MONTHS)))
+    """``a`` in each month, from the first value on. The recursion is summed in closed form."""
+    limits.check_limit("Months", len(values) - 1, 10 * limits.MONTHS, "Give one rate a month.")
+    growth = (SLOW_MONTHS / (SLOW_MONTHS - 1)) ** np.arange(len(values))
+    sums = ((values - values[0]).T * growth).cumsum(axis=-1)
+    return np.asarray(values[0] + (sums / growth).T / SLOW_MONTHS)
 
 
 def standing_rate(past_market_rates: ArrayLike) -> float:
