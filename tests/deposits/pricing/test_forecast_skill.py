@@ -77,6 +77,15 @@ def test_a_rate_that_goes_its_own_way_is_warned_of():
         deposits.forecast_skill(rates, RECENT, ["Three betas"])
 
 
+def test_models_are_compared_only_where_all_could_be_fitted():
+    market = RECENT.where(RECENT.index >= RECENT.index[-20], 0.01)
+    skill = deposits.forecast_skill(0.4 * market, market, MODELS[:2])
+    year = skill.table.query("Horizon == 12")
+    assert year["Origins"].nunique() == year["Ratio where rates moved"].isna().nunique() == 1
+    assert (skill.best, len(skill.ratios("Constant beta"))) == ("Constant beta", 1)
+    assert "Constant beta gave no forecast from 17 of 25 origins" in skill.warnings[0]
+
+
 def test_a_short_history_gets_two_betas_alone():
     report = run(SAVINGS[-18:])
     assert [sheet.name for sheet in report.sheets[:2]] == ["Two betas", "Forecast skill"]

@@ -113,9 +113,9 @@ def study_rate_forecasts(
         try:
             fit = fit_two_betas(rates, market, name)
             if never_moved(rates) and not fit.hardly_moved:
-                raise InputError(f"{name}: the rate ignored every move of the market. Take 0.")
+                raise InputError(f"{name}: the rate never moved, so its beta is 0.")
         except InputError as error:
-            warnings.append(f"Left {name} without two betas. {error}")
+            warnings.append(f"Fitted no two betas to {name}. {error}")
             continue
         last = (approved or {}).get(name)
         products[name] = ProductForecast(

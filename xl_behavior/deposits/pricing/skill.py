@@ -57,9 +57,11 @@ class ForecastSkill:
     def best(self) -> str:
         """The model whose errors have the least geometric mean. Empty if none could be tested.
 
-        It is also empty if the rate never changed in the test, which then tells nothing.
+        Only a horizon that tested them all counts, and none at which the rate never changed.
         """
-        scored = self.table.dropna(subset=RATIO).groupby("Model", sort=False)["RMSE"]
+        rows = self.table.dropna(subset=RATIO)
+        shared = rows.groupby("Horizon")["Model"].transform("size") == rows["Model"].nunique()
+        scored = rows[shared].groupby("Model", sort=False)["RMSE"]
         errors = scored.prod() ** (1 / scored.size())
         return str(next(iter(errors.index[errors <= errors.min() + _ALIKE]), ""))
 
@@ -133,10 +135,12 @@ def forecast_skill(
     )
     table = test.skill().rename(columns={"Ratio": RATIO}).set_index(COLUMNS[:2])
     table[RATIO_MOVED] = np.nan
-    for horizon in table.index.unique("Horizon"):
+    for horizon, scores in table["RMSE"].dropna().groupby("Horizon"):
+        failed = test.failures["Origin"][test.failures["Model"].isin(scores.index.unique("Model"))]
         windows = np.lib.stride_tricks.sliding_window_view(market, horizon + 1)
         far = np.abs(windows - windows[:, :1]).max(axis=1) >= MOVED - 1e-12
-        moved = test.skill(origins=history.index[: len(far)][far]).set_index(COLUMNS[:2])
+        origins = history.index[: len(far)][far].difference(failed)
+        moved = test.skill(origins=origins).set_index(COLUMNS[:2])
         rows = moved.index[moved.index.get_level_values("Horizon") == horizon]
         table.loc[rows, RATIO_MOVED] = moved["Ratio"][rows].astype(float)
     shown = table.reset_index()[COLUMNS]

@@ -141,7 +141,7 @@ def study_deposit_rates(
             fits = calibrate_products(*history, rules, approved)
         except InputError as error:
             refused.add(str(error))
-            warnings.append(f"Left out {', '.join(group)}. {error}")
+            warnings.append(f"Fitted no partial response to {', '.join(group)}. {error}")
             continue
         last = min(fit.actual.index[-1] for fit in fits.values())
         months = market_rates.loc[:last].index

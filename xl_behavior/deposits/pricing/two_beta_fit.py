@@ -165,8 +165,8 @@ def fit_two_betas(
         >>> market = 0.04 + 0.03 * np.sin(np.arange(240) / 12)
         >>> paid = deposits.TwoBetas(0.3, 0.5).simulate(market, start_rate=0.03)
         >>> model = deposits.fit_two_betas(paid, market).model
-        >>> round(model.fast_beta, 2), round(model.slow_beta, 2)
-        (0.3, 0.5)
+        >>> round(model.fast_beta, 2), round(model.slow_beta, 2)  # The prior pulls a little.
+        (0.3, 0.49)
     """
     rates, market = paired_history(deposit_rates, market_rates, name, FEWEST_MONTHS)
     fast = eased(market)

@@ -42,7 +42,7 @@ def two_betas_sheet(study: deposits.ForecastStudy, rules: deposits.CalibrationRu
         formats | {"Last month": Format.MONTH, "*": "0.000"},
         "Lowest and highest are the best fit's approximate 95% interval. Approved betas stay while "
         f"their RMSE is within {rules.keep_within:.1%} of the best fit's. TWO_BETA_RATE projects "
-        "from them.",
+        "from them. To approve this table alone, give FILE#Two betas as approved.",
         cautions=("Moved", "Prior"),
     )
     cycles = OutputTable(
