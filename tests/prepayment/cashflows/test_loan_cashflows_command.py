@@ -112,6 +112,7 @@ def test_each_fitted_table_drives_the_tape_whatever_the_blocks(
 
 def test_a_model_with_a_memory_warns_of_missing_past_rates():
     curves = [["Component", "At", "Value"], ["Refinancing", 0, 0.1], ["Refinancing", 0.02, 0.2]]
+    curves += [["Burnout", 0, 1], ["Burnout", 0.1, 0.5]]
     report = run(inputs={"parameters": curves}, model="multiplicative", **TODAY)
     assert "1 loans are older than the market rates" in report.warnings[0]
 

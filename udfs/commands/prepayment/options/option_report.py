@@ -20,13 +20,14 @@ def value_sheet(
     columns = {**values, "Option": option.values, "Standard error": option.standard_errors}
     by_shift = pieces.keyed_table("Value by shift", columns, "Shift", Format.AMOUNT, Format.RATE)
     formats = {"Value": Format.AMOUNT, "*": Format.DECIMAL}
-    part = "refinancing" if isinstance(model, prepayment.StrikeModel) else "time value"
+    part = ("Time value", "The value along the forward rates, less the value.")
+    name, note = ("Of which refinancing", "") if isinstance(model, prepayment.StrikeModel) else part
     figures = [
         Figure("Balance", valuation.balance, Format.AMOUNT),
         Figure("Value", loans.value, Format.AMOUNT),
         Figure("Option value", option.value, Format.AMOUNT, "As scheduled, less the value."),
-        Figure(f"Of which {part}", valuation.base.value - loans.value, Format.AMOUNT),
-        Figure("Standard error", option.standard_error, Format.AMOUNT, "Of the value and option."),
+        Figure(name, valuation.base.value - loans.value, Format.AMOUNT, note),
+        Figure("Standard error", loans.standard_error, Format.AMOUNT, "Of the value."),
         Figure("Duration", loans.duration, Format.DECIMAL, "Years."),
         Figure("Convexity", loans.convexity, Format.DECIMAL, "Years squared."),
     ]
@@ -37,7 +38,7 @@ def value_sheet(
     return Sheet(
         "Value",
         f"The loans are worth {loans.value / valuation.balance:.2%} of their balance, with a "
-        f"standard error of {option.standard_error / valuation.balance:.2%}. Prepayment "
+        f"standard error of {loans.standard_error / valuation.balance:.2%}. Prepayment "
         f"{'costs' if option.value >= 0 else 'gains'} the bank {abs(option.value):,.0f}, or "
         f"{abs(option.value) / valuation.balance:.2%} of the balance, and takes the duration from "
         f"{scheduled.duration:.1f} to {loans.duration:.1f} years.",
@@ -53,7 +54,8 @@ def value_sheet(
             f"Duration and convexity come from shifts of {market.shock:.2%} each way.",
             "Loans prepay at par, under strikes plus the penalty. No loss or cost is "
             "deducted, other than through the discount spread.",
-            "The standard error is that of the simulation. The model is far less certain.",
+            "Standard errors are those of the simulation, and by shift they are the option's. The "
+            "model is far less certain.",
         ],
     )
 
