@@ -24,6 +24,8 @@ from xl_behavior.deposits.pricing.rules import (
     PARTIAL_RESPONSE,
     TWO_BETAS,
 )
+from xl_behavior.deposits.pricing.skill import FEWEST_MONTHS as FEWEST_TO_TEST
+from xl_behavior.deposits.pricing.skill import forecasters
 from xl_behavior.deposits.pricing.two_beta_fit import hardly_moved
 from xl_behavior.deposits.pricing.two_betas import BETA_HEADERS, standing_rate
 from xl_behavior.errors import InputError, listed
@@ -70,8 +72,6 @@ class RateHistory:
     @cached_property
     def last_year(self) -> pd.Series:
         """Each model's RMSE over the last year, if it can be fitted without that."""
-        from xl_behavior.deposits.pricing.skill import forecasters
-
         history = pd.DataFrame({"rate": self.rates, "market": self.market})
         own = forecasters(list(BEHAVIOURS), self.name, self.rules)
         seen = max(len(history) - HOLDOUT_MONTHS, 1)
@@ -95,7 +95,7 @@ class RateHistory:
             return best, f"it tests best, with {self.skill.in_words(best)}"
         if self.exact_beta is not None and len(self.rates) >= FEWEST_MONTHS:
             return CONSTANT_BETA, "that explains every month's rate to a basis point"
-        if len(self.rates) < self.skill.backtest.first_origin + HOLDOUT_MONTHS:
+        if len(self.rates) < FEWEST_TO_TEST:
             return TWO_BETAS, f"{len(self.rates)} months are too few to test the models"
         return TWO_BETAS, "rates moved too little to test the models"
 

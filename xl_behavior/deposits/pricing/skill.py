@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.pricing.fit import fit_partial_response
 from xl_behavior.deposits.pricing.partial_response import PartialResponse, paired_history
 from xl_behavior.deposits.pricing.rules import (
     CONSTANT_BETA,
@@ -166,6 +165,8 @@ def _forecaster(model: str, name: str, rules: CalibrationRules) -> Forecaster:
         if model == CONSTANT_BETA:
             response = PartialResponse(0, fit_constant_beta(rates, market, name), 1, 1)
         else:
+            from xl_behavior.deposits.pricing.fit import fit_partial_response  # It loads Numba.
+
             response = fit_partial_response(
                 rates,
                 market,
