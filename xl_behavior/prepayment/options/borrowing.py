@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ from xl_behavior.prepayment.options.market import (
     ShockedValues,
 )
 from xl_behavior.prepayment.strikes.columns import CONTRACT_RATE
-from xl_behavior.prepayment.strikes.incentive import Instalments, refinancing_incentive
+from xl_behavior.prepayment.strikes.incentive import Instalments, StrikeOn, saver_gains
 from xl_behavior.prepayment.strikes.search import ShareProblem
 from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Column, Table
@@ -40,8 +39,6 @@ __all__ = [
 
 FEWEST_SPREADS = 3
 MOST_ROWS = 100_000
-StrikeOn = Literal["gap", "value"]
-"""The market rate less the contract rate, or the saver's gain ``1 - MtM / B``."""
 
 
 def conversion_rate(
@@ -55,16 +52,6 @@ def conversion_rate(
         strikes: ``F``, the distribution of the gaps between the two at which savers borrow.
     """
     return strikes.cdf(np.subtract(market_rate, contract_rate))
-
-
-def saver_gains(history: pd.DataFrame, strike_on: StrikeOn) -> pd.Series:
-    """What savers set against their strikes. The past has one market rate a row, and no curve."""
-    market, contract = history["market_rate"], history["contract_rate"]
-    if strike_on == "gap":
-        return market - contract
-    if "term" not in history:
-        raise InputError("conversions: strikes on value need the loans' term. Add that column.")
-    return pd.Series(-refinancing_incentive(contract, market, history["term"]), history.index)
 
 
 @takes_frames

@@ -1,20 +1,24 @@
-"""What refinancing gains: the market value of a loan's instalments, over its balance."""
+"""What a borrower gains: the market value of a loan's instalments, against its balance."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from xl_behavior.arrays import FloatArray
+from xl_behavior.errors import InputError
 from xl_behavior.prepayment.schedules import scheduled_share
 from xl_behavior.schedules.calendars import annuity_factor
 
 __all__ = ["refinancing_incentive"]
+
+StrikeOn = Literal["gap", "value"]
+"""The market rate less the contract rate, or the saver's gain ``1 - MtM / B``."""
 
 
 def refinancing_incentive(
@@ -132,6 +136,16 @@ def highest_so_far(
             then = loans.after(-back).gain(rate, tilt)
             highest = np.fmax(highest, np.where(back <= age_months, then, np.nan))
     return highest
+
+
+def saver_gains(history: pd.DataFrame, strike_on: StrikeOn) -> pd.Series:
+    """What savers set against their strikes. The past has one market rate a row, and no curve."""
+    market, contract = history["market_rate"], history["contract_rate"]
+    if strike_on == "gap":
+        return market - contract
+    if "term" not in history:
+        raise InputError("conversions: strikes on value need the loans' term. Add that column.")
+    return pd.Series(-refinancing_incentive(contract, market, history["term"]), history.index)
 
 
 def repayments(loans: pd.DataFrame) -> ArrayLike:

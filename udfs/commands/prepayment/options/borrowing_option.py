@@ -15,12 +15,12 @@ from udfs.functions.rates import QUOTE
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet, pieces
 from xl_behavior import estimation, prepayment, sample_bank
 from xl_behavior.errors import InputError
-from xl_behavior.prepayment.options.borrowing import StrikeOn, saver_gains
 from xl_behavior.prepayment.strikes.columns import (
     CLOSURE_COLUMNS,
     CONVERSION_COLUMNS,
     CONVERSION_TERM,
 )
+from xl_behavior.prepayment.strikes.incentive import StrikeOn, saver_gains
 from xl_behavior.prepayment.strikes.opinion import families
 from xl_behavior.progress import Progress
 from xl_behavior.tables import Table

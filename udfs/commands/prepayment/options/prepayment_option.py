@@ -69,7 +69,7 @@ _MODELS = ("strikes", "ots", "multiplicative", "additive", "logit", "cpr-curve")
         ),
         "reduces": REDUCES,
     },
-    example_settings={"mean_strike": 0.1, "share_negative": 0.05, "base_cpr": 0.05},
+    example_settings={"mean_strike": 0.1, "share_negative": 0.05, "base_cpr": 0.05, "paths": 1_000},
 )
 def prepayment_option(
     loans: Table,
