@@ -12,7 +12,11 @@ from xl_behavior.deposits.pricing.linked_products import (
     PricedProduct,
     pricing_order,
 )
-from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
+from xl_behavior.deposits.pricing.partial_response import (
+    PARAMETERS,
+    PartialResponse,
+    check_unbroken,
+)
 from xl_behavior.deposits.pricing.rules import CalibrationRules
 from xl_behavior.display import frozen_result
 from xl_behavior.frames import check_dated, check_decimals, check_rate_series
@@ -103,6 +107,7 @@ def calibrate_products(
         other = fits.get(rules.floor(name).product)
         beside = {"market": market_rates} | ({"other": other.simulated} if other else {})
         history = _shared_months(deposit_rates[name].sort_index(), beside)
+        check_unbroken(history.index, name)
         known = searched[name].best if searched and not other else None
         fits[name] = _fit_product(name, history, rules, approved.get(name), one_step, known)
     return {name: fits[name] for name in deposit_rates}
@@ -143,8 +148,8 @@ def _fit_product(
     rates, floor = history["rate"], rules.floor(name)
     floor = replace(floor, level=floor.level_for(rates))
     best = known or fit_partial_response(
-        rates,
-        history["market"],
+        rates.to_numpy(),
+        history["market"].to_numpy(),
         np.maximum(history["other"] + floor.spread, floor.lowest) if floor.product else floor.level,
         rules.bounds.get(name),
         hard_floor=floor.hard,

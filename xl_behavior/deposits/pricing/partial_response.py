@@ -122,9 +122,7 @@ def paired_history(
     rates, market = np.asarray(deposit_rates, dtype=float), np.asarray(market_rates, dtype=float)
     if rates.ndim != 1 or rates.shape != market.shape or not np.isfinite([rates, market]).all():
         raise InputError(f"{name}: give one deposit rate and one market rate for every month.")
-    dates: Any = getattr(deposit_rates, "index", None)
-    if hasattr(dates, "month") and (np.diff(12 * dates.year + dates.month) != 1).any():
-        raise InputError(f"{name}: a month is missing or repeated. Give one rate a month.")
+    check_unbroken(getattr(deposit_rates, "index", None), name)
     limits.check_limit(f"{name}, months", len(rates), limits.MONTHS, "Give a shorter history.")
     if len(rates) < fewest_months:
         raise InputError(
@@ -132,6 +130,12 @@ def paired_history(
             f"at least {fewest_months}, and best a whole cycle of rates."
         )
     return rates, market
+
+
+def check_unbroken(dates: Any, name: str) -> None:
+    """Refuse an index of dates that skips a month. Anything else passes."""
+    if hasattr(dates, "month") and (12 * np.diff(dates.year) + np.diff(dates.month) != 1).any():
+        raise InputError(f"{name}: a month is missing or repeated. Give one rate a month.")
 
 
 def never_moved(rates: ArrayLike) -> bool:
