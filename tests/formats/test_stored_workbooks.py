@@ -19,7 +19,8 @@ COMMAND = find_command("deposit-rates")
 def test_stored_inputs_and_parameters_run(version):
     inputs, settings = read_input_workbook(HERE / f"{version}_inputs.xlsx", COMMAND)
     approved = f"{HERE / f'{version}_report.xlsx'}#Parameters"
-    report = COMMAND.run(inputs | {"approved": approved}, settings | {"refit_months": 0})
+    quick = {"refit_months": 0, "skill_origins": 1}
+    report = COMMAND.run(inputs | {"approved": approved}, settings | quick)
     stored = read_table(approved)
     betas = stored.raw[stored.position("Beta")].tolist()
     assert len(betas) == 4

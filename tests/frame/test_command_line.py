@@ -49,7 +49,7 @@ def test_monthly_root_of_the_published_matrix(shared):
 
 def test_deposit_rates_on_australian_data(shared, tmp_path):
     done = run(
-        "run", "deposit-rates", "--out", tmp_path / "fit.json",
+        "run", "deposit-rates", "--out", tmp_path / "fit.json", "--set", "skill_origins=2",
         "--input", f"deposit_rates={shared}/data/deposit_rates/f4-data.csv#FRDIRSAC50K",
         "--input", f"market_rates={shared}/data/market_rates/f1.1-data.csv#FIRMMCRT",
     )  # fmt: skip

@@ -98,7 +98,7 @@ def test_quarterly_rates():
     both = "12_quarterly_rates.csv#Date,"
     report = run(
         "deposit-rates",
-        {"holdout_months": 0, "refit_months": 0},
+        {"holdout_months": 0, "refit_months": 0, "skill_origins": 1},
         deposit_rates=both + "Paid (%)",
         market_rates=both + "Market (%)",
     )

@@ -30,7 +30,7 @@ def build() -> Report:
     sheets = [
         replace(first, notes=[*first.notes, MADE_UP]),
         *(each for sheet in others for each in (sheet, *beside.get(sheet.name, ()))),
-        *_annex("deposit pricing", deposit_rates, tables, {"refit_months": 12}),
+        *_annex("deposit pricing", deposit_rates, tables, dict(deposit_rates.example_settings)),
         *_annex("credit lines", rcl_monte_carlo, tables, {}),
     ]
     return Report(pack.title.replace("ALCO pack", "Sample bank's ALCO pack"), sheets, pack.warnings)
