@@ -1,6 +1,6 @@
 # Written by scripts/gather_names.py.
 # fmt: off
-from .behaviours.partial_response import pass_through as pass_through
+from .behaviours.deposit_rate import pass_through as pass_through
 from .behaviours.protocol import Answer as Answer
 from .behaviours.protocol import Behaviour as Behaviour
 from .behaviours.protocol import DEPOSITS as DEPOSITS
@@ -9,6 +9,7 @@ from .behaviours.protocol import LOANS as LOANS
 from .behaviours.protocol import Leaving as Leaving
 from .behaviours.protocol import Question as Question
 from .behaviours.protocol import RatesPaid as RatesPaid
+from .behaviours.protocol import Reaction as Reaction
 from .behaviours.protocol import Renewal as Renewal
 from .behaviours.protocol import TERM_DEPOSITS as TERM_DEPOSITS
 from .behaviours.protocol import behaviour as behaviour
@@ -48,6 +49,8 @@ from .measures.profiles import liquidity_profiles as liquidity_profiles
 from .measures.rate_model import RateModel as RateModel
 from .measures.rate_risk import RateRisk as RateRisk
 from .measures.simulation import Simulation as Simulation
+from .measures.spread_study import SpreadStudy as SpreadStudy
+from .measures.spread_study import study_spreads as study_spreads
 from .measures.studies import LiquidityStudy as LiquidityStudy
 from .measures.studies import RateStudy as RateStudy
 from .measures.studies import study_liquidity as study_liquidity
@@ -67,3 +70,4 @@ from .projection.flows import Flows as Flows
 from .projection.methods import METHODS as METHODS
 from .projection.projection import Projection as Projection
 from .projection.projection import project as project
+from .projection.reacting import Holdings as Holdings

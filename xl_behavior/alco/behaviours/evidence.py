@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,15 +12,30 @@ from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.frames import takes_frames
 from xl_behavior.progress import Progress, silent
 from xl_behavior.rates import Curve
-from xl_behavior.tables import Column, Table, plain_name
+from xl_behavior.tables import Column, Table, monthly_series, plain_name
 
 HOLDOUT_MONTHS = 12
 STALE_DAYS = 100
+MARKET = "market_rates"
 PRODUCT = Column("product", "text", "As in the positions.", ("product type",), required=False)
 CURRENCY = Column("currency", "text", "", ("ccy", "currency code"), required=False)
 
 Key = tuple[str, str]
 """A product and its currency."""
+
+
+class Sensitivity(NamedTuple):
+    """What a history tells of how a product reacts to the spread, whether or not that is used."""
+
+    product: str
+    currency: str
+    assumption: str
+    estimate: float
+    lower: float
+    upper: float
+    result: str
+    source: str = ""
+    back_test: str = NOT_TESTED
 
 
 @dataclass(eq=False)
@@ -43,6 +58,7 @@ class Evidence:
         self.settings: Mapping[str, Any] = {}
         self.past_rates: Callable[[str, float], pd.Series | None] = lambda currency, years: None
         """A curve's quotes for a tenor, as decimals by day, where its file has a history."""
+        self.sensitivities: list[Sensitivity] = []
         self._given: Mapping[str, Any] = {}
         self._used: set[str] = set()
         self._known: dict[object, Any] = {}
@@ -96,6 +112,24 @@ class Evidence:
             raise InputError(f"{role}: this input is missing, and {of} needs it. Give it.")
         return found
 
+    def markets(self, of: str) -> pd.DataFrame:
+        """The input of market rates by month. ``of`` is what cannot do without it."""
+        given = self.partner(MARKET, of)
+        return self.once(MARKET, lambda: monthly_series(given, "rate"))
+
+    @takes_frames
+    def market(self, currency: str, table: Table | None, of: str) -> tuple[Table, pd.Series]:
+        """The market rate beside a history: that given, or else the curve's one-month rate, if its
+        file has a past."""
+        given = self.table(MARKET)
+        past = self.past_rates(currency, 1 / 12) if given is None else None
+        if past is None or table is None:
+            return given, self.series_for(given, self.markets(of), currency)
+        table.note(
+            f"Took the curve's shortest rates in {currency} as the market, by monthly means."
+        )
+        return table, past.resample("ME").mean().rename(f"the curve of {currency}")
+
     def once(self, key: object, work: Callable[[], Any]) -> Any:
         """For work that several behaviours share."""
         if key not in self._known:
@@ -106,6 +140,11 @@ class Evidence:
         """Those of a model, or of every model that reads an input."""
         held = (key for *key, own in self._held if own.name == model or reading in own.inputs)
         return list(dict.fromkeys((product, currency) for product, currency in held))
+
+    def takes(self, key: Key, assumption: str) -> bool:
+        """Whether a model of a product in a currency has this assumption."""
+        models = (own for *held, own in self._held if tuple(held) == key)
+        return any(each.name == assumption for own in models for each in own.parameters)
 
     def matches(
         self, role: str, labels: Sequence[Key], model: str = ""

@@ -8,27 +8,25 @@ import numpy as np
 
 from xl_behavior.alco.behaviours.protocol import Answer, Question, RatesPaid
 from xl_behavior.alco.book.bank import Bank, Cohort
-from xl_behavior.alco.book.columns import ASSET
 from xl_behavior.alco.projection import methods, pools
 from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
+from xl_behavior.alco.projection.drawings import Drawn
 from xl_behavior.alco.projection.flows import Flows, Repriced
 from xl_behavior.alco.projection.indices import fixing_rates
 from xl_behavior.alco.projection.methods import MODELLED, STANDARDISED
+from xl_behavior.alco.projection.reacting import Holdings, Reacting, RunOff
 from xl_behavior.alco.projection.rolling import Rolling
-from xl_behavior.alco.projection.successors import classes_of, pool_repriced
+from xl_behavior.alco.projection.successors import SLOT_CELLS, contracts_repriced, pool_repriced
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
 from xl_behavior.rates import Curve, Market, Scenario
 from xl_behavior.schedules.calendars import grouped, lay_out
 from xl_behavior.schedules.terms import (
-    EARNING,
     INTEREST,
-    LATER_EARNING,
     MARGIN,
     MOVED,
     NEVER,
-    PREPAID,
     SCHEDULED,
     UNFIXED,
 )
@@ -38,8 +36,6 @@ __all__ = ["Projection", "project"]
 
 YEAR_MONTHS = 13
 """The calendar months that hold a year's flows, from any day."""
-SLOT_CELLS = 700_000
-"""Rows times months times paths, where each row has flows of its own."""
 _NO_CURVE = Curve.flat(0.0)
 
 
@@ -137,13 +133,17 @@ class Projection:
         return narrow[..., columns] if narrow.shape[-1] > 1 else narrow[..., 0 * columns]
 
     @cached_property
+    def _question(self) -> Question:
+        return Question(self.bank, self.cohort, self._distinct[0], self.months)
+
+    @cached_property
     def answer(self) -> Answer:
         """On the distinct paths. Only in the modelled method do customers see the shocks."""
         market = self._distinct[0]
         if self.method == MODELLED:
-            return methods.modelled(Question(self.bank, self.cohort, market, self.months))
+            return methods.modelled(self._question)
         calm = [Scenario(dials=each.dials) for each in market.scenarios for _ in range(each.paths)]
-        question = Question(self.bank, self.cohort, Market(market.curve, calm), self.months)
+        question = replace(self._question, market=Market(market.curve, calm))
         if self.method == STANDARDISED:
             return methods.standardised(question)
         return methods.asked(question, pricing_only=True)
@@ -202,9 +202,35 @@ class Projection:
         return cohort.rate + paid.changes(months) @ weights
 
     @cached_property
+    def _run_off(self) -> RunOff | None:
+        answer = self.answer
+        return RunOff.of(self._question, answer) if answer.leaving and answer.reaction else None
+
+    def holdings(self, months: int = 0) -> Holdings | None:
+        """Where the spread takes a balance without a maturity. None if it does not react.
+
+        That is as it runs off, or for so many ``months`` on a constant balance sheet.
+        """
+        if not (self.answer.leaving and self.answer.reaction):
+            return None
+        if not months and self._run_off:
+            return self._run_off.reacting.holdings(self._widened)
+        constant = Reacting(self._question, self.answer, np.ones((months + 1, 1)))
+        return constant.holdings(self._widened)
+
+    @property
+    def own_balance(self) -> FloatArray:
+        """``flows.balance``, without what has moved to other products."""
+        if self._run_off:
+            return self._widened(self._run_off.left(self.cohort.product))
+        return self.flows.balance
+
+    @cached_property
     def flows(self) -> Flows:
         """Principal, prepayment and interest, with floors and caps at the scenario's volatility."""
         timeline, terms = self.bank.timeline, self.contracts.terms
+        if self._run_off:
+            return Flows.of(self._widened(self._run_off.amounts(self.cohort.balance)))
         if self.answer.leaving:
             principal = self.cohort.balance * pools.outflows(self.answer.leaving.gone)
             months = timeline.month_of_day[np.flatnonzero(principal.any(axis=1)).max(initial=0)] + 1
@@ -254,10 +280,7 @@ class Projection:
     @cached_property
     def rolling(self) -> Rolling | None:
         """How term deposits roll from term to term, or None for any other cohort."""
-        if self.answer.renewal is None:
-            return None
-        rollover = self._distinct[0].dial("rollover")
-        return Rolling.of(self.bank.timeline, self.cohort, self.answer.renewal, rollover)
+        return None if self.answer.renewal is None else Rolling.of(self._question, self.answer)
 
     @cached_property
     def gone(self) -> FloatArray:
@@ -266,7 +289,10 @@ class Projection:
         never = timeline.by_day(timeline.undated, cohort.balance)[:, None]
         if self.answer.leaving:
             uninsured = cohort.positions["uninsured"].sum() / (cohort.balance or 1.0)
-            shares = pools.in_flight(self.answer.leaving.gone, market, uninsured)
+            gone = self.answer.leaving.gone
+            if self._run_off:
+                gone = 1 - self._run_off.left() / (cohort.balance or 1.0)
+            shares = pools.in_flight(gone, market, uninsured)
             return self._widened(np.maximum(cohort.balance * shares, never))
         if self.rolling:
             return self._widened(self.rolling.by_day(cohort.terms["balance"]).cumsum(axis=0))
@@ -281,25 +307,14 @@ class Projection:
         return np.diff(self.gone, axis=0, prepend=0.0)
 
     @cached_property
-    def _drawn(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """By day: what is drawn on limits that are open, and on expired ones. By path: whether
-        the latter is repaid, as an asset's is unless in a run."""
-        timeline, positions = self.bank.timeline, self.cohort.positions
+    def _drawn(self) -> Drawn:
         share = np.zeros((1, 1)) if self.answer.drawn is None else self.answer.drawn
-        share = self._widened(share)
-        expiry = positions["maturity_day"].fillna(timeline.undated).astype(np.int64)
-        expiring = timeline.by_day(expiry, positions["undrawn"])[:, None]
-        still_open = np.r_[expiring[:0:-1].cumsum(axis=0)[::-1], [[0.0]]]
-        repays = (self.cohort.side == ASSET) * (1 - self.market.dial("in_a_run"))
-        return share * still_open, (share * expiring).cumsum(axis=0), repays
+        return Drawn.of(self.bank.timeline, self.cohort, self.market, self._widened(share))
 
     @property
     def drawings(self) -> tuple[FloatArray, FloatArray]:
         """What is drawn on the undrawn limits by day, until they expire, and when it comes back."""
-        on_open, on_expired, repays = self._drawn
-        repaid = np.diff(on_expired * repays, axis=0, prepend=0.0)
-        repaid[-1] += on_expired[-1] * (1 - repays)
-        return np.diff(on_open + on_expired, axis=0, prepend=0.0), repaid
+        return self._drawn.by_day()
 
     @property
     def net_so_far(self) -> FloatArray:
@@ -339,17 +354,4 @@ class Projection:
         if call_days is not None:
             firsts = np.unique(self._distinct[1], return_index=True)[1]
             walk = replace(walk, call_days=np.ascontiguousarray(call_days[:, firsts]))
-        terms = self.cohort.terms["renewal_months"]
-        classes, successors = classes_of(schedules, terms, floors, at_first_reset)
-        # Rows of one class and calendar share their slots, so it is those that bound a part.
-        own = walk.schedules.contracts
-        lines = grouped(classes, own["calendar"], own["first_reset"])[0]
-        parts = lines // max(SLOT_CELLS // (YEAR_MONTHS * len(walk.volatility)), 1)
-        for rows in (np.flatnonzero(parts == part) for part in range(parts.max() + 1)):
-            amounts, days, bins = walk.ledger(rows, classes[rows], earnings=True)
-            within = days <= timeline.month_ends[11]
-            sums = amounts[within].swapaxes(0, 1)
-            amount = sums[SCHEDULED] + sums[PREPAID]
-            amount = (amount + at_first_reset * sums[MOVED]) * (not self.cohort.is_option)
-            replaced = -sums[EARNING] - (not at_first_reset) * sums[LATER_EARNING]
-            yield Repriced(days[within], bins[within], amount, replaced, successors)
+        yield from contracts_repriced(self.cohort, schedules, walk, floors, at_first_reset)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from xl_behavior.deposits.balances.runoff import ROUNDING, Windows
+from xl_behavior.deposits.balances.runoff_origins import later_windows
 from xl_behavior.estimation import SIGNIFICANCE
 
 __all__ = ["RunoffBacktest", "backtest_runoff"]
@@ -85,6 +86,6 @@ def backtest_runoff(
     """
     earlier = windows.where(windows.ends <= split_date).without_growth(growth_per_day)
     runoff = earlier.runoff(confidence)
-    later = windows.where((windows.starts >= split_date) & bool(len(earlier))).apart()
+    later = later_windows(windows, split_date)
     breaches = int((later.falls > runoff + ROUNDING).sum())
     return RunoffBacktest(confidence, runoff, len(later), len(later.falls), breaches)

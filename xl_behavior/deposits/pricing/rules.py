@@ -9,8 +9,14 @@ from xl_behavior.errors import InputError
 
 __all__ = ["CalibrationRules"]
 
+TWO_BETAS, CONSTANT_BETA, PARTIAL_RESPONSE = "Two betas", "Constant beta", "Partial response"
+REGRESSION, NO_CHANGE = "One-step regression", "No change"
+FEWEST_MONTHS = 24
+"""Of a history to which the partial response is fitted."""
 Bounds = Mapping[str, tuple[float, float]]
 """The lowest and highest value of some parameters. Equal values lock one."""
+NEGLIGIBLE_ERROR = 1e-7
+"""A thousandth of a basis point, so that a perfect fit has near-equals too."""
 
 
 @readable()
@@ -25,6 +31,8 @@ class CalibrationRules:
         move_within: When they move, they come within this share. It is at most ``keep_within``.
         seed: Of the search's random numbers.
         generations: The most generations of the search.
+        start_on_target: Whether a forecast by the partial response resets the intercept, so that
+            the last rate paid is on target and a flat market gives a flat rate.
     """
 
     floors: Mapping[str, RateFloor] = field(default_factory=dict)
@@ -33,6 +41,7 @@ class CalibrationRules:
     move_within: float = 0.025
     seed: int = 0
     generations: int = 3000
+    start_on_target: bool = False
 
     def __post_init__(self) -> None:
         check_thresholds(self.keep_within, self.move_within)
