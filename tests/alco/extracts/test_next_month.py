@@ -191,7 +191,7 @@ def test_rows_that_are_left_out_are_counted(bank):
     found, autos = bank.read(path), bank.rows(LOANS).query("PROD_CD == '710'")
     out = found.quality().set_index(["Source", "What"]).loc["LN", "Left out"]
     assert (out.Rows, out.Balance) == (len(autos), pytest.approx(autos.CUR_BAL.astype(float).sum()))
-    assert "debits exceed its credits" in found.warnings[0]
+    assert f"debits and credits differ by {out.Balance:,.0f}" in found.warnings[0]
 
 
 def test_open_questions_stop_the_run_by_their_cells(bank):
