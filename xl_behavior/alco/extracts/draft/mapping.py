@@ -86,7 +86,7 @@ def mapping_rows(found: Found, matches: Matches, usage: Usage) -> dict[str, Row]
         if FIELDS[name].kind == "date":
             _dates(row, [look, *(matches.get("origination", (look,))[:1] * (name != field))], order)
         elif FIELDS[name].kind == "rate":
-            _rates(row, look, matches.get("rate", (look,))[0], usage)
+            _rates(row, look, matches, usage)
         elif look.numbers is not None:
             _amounts(row, look, matches)
         if name in _ZERO_IS_NONE and look.numbers is not None:
@@ -118,8 +118,11 @@ def _dates(row: Row, looks: Sequence[Look], order: str) -> None:
             )
 
 
-def _rates(row: Row, look: Look, main: Look, usage: Usage) -> None:
+def _rates(row: Row, look: Look, matches: Matches, usage: Usage) -> None:
     """A margin or a floor goes by the rate's unit, unless it is far too large for that."""
+    main = matches.get("rate", (look,))[0]
+    # A savings account may well pay 0.05%, whatever the market does. A loan does not.
+    may_be_low = usage.unit == "percent" and "maturity" not in matches
     assert look.numbers is not None or not look.distinct
     sizes = (look.numbers if look.numbers is not None else pd.Series(dtype=float)).abs()
     typical, paid = sizes[sizes > 0].median(), main.numbers
@@ -129,11 +132,7 @@ def _rates(row: Row, look: Look, main: Look, usage: Usage) -> None:
         row.guess("its values are too large for percent", unit="bp")
     elif unit:
         row.guess(f"the rates are in {unit}", unit=unit)
-    elif (
-        usage.level / 8 < mean < 2.5 * usage.level
-        and usage.level > 0.01
-        and usage.unit != "percent"
-    ):
+    elif usage.level / 8 < mean < 4 * usage.level and usage.level > 0.01 and not may_be_low:
         row.guess("as decimals, the rates are near the market's", unit="decimal")
     elif pd.isna(mean):
         row.guess("all its rates are 0, so any unit serves today", unit="percent")
