@@ -154,6 +154,9 @@ def test_a_flat_market_gives_the_prior_and_a_rate_that_ignores_the_market_no_bet
     bank, told = opened(None, histories(months=30) | flat)
     assert [bank.register.in_force("Savings", "USD")[name] for name in TWO] == [0.6, 0.2]
     assert "hardly moved" in told
+    row = bank.register.frame.set_index("Assumption").loc["Fast beta"]
+    assert ("the prior" in row["Source"], row["Back-test"]) == (True, "Not tested")
+    assert "are the prior" in opened(bank.register.frame)[0].warnings[0]
     still = histories(months=30)
     still["deposit_rates"] = still["deposit_rates"] * 0 + 0.01
     for model in (None, *PAID):
@@ -179,7 +182,42 @@ def test_each_refusal_of_a_history_names_a_typed_beta_which_then_serves():
 def test_on_target_leaves_out_the_intercept():
     stale = typed({"Intercept": 0.02}, column="Estimate")
     bank, _ = opened(stale, histories("Partial response", 30), start_on_target=True)
-    assert paid(bank, 0) == pytest.approx([0.01] * 40)
+    no_history, _ = opened(
+        typed({"Beta": 0.4, "Intercept": 0.02}, column="Estimate"), start_on_target=True
+    )
+    later, _ = opened(bank.register.frame, histories("Partial response", 30))
+    for each in (bank, no_history, later):
+        assert paid(each, 0) == pytest.approx([0.01] * 40)
+    undone = later.register.frame.assign(
+        Approved=lambda r: r["Approved"].mask(r["Assumption"] == "Start on target", 0)
+    )
+    assert "Intercept" in opened(undone, histories("Partial response", 30))[0].register.in_force(
+        "Savings", "USD"
+    )
+
+
+def test_an_earlier_registers_past_market_rate_is_carried_on():
+    """It rests on the first 50 months. The later ones bring it to that of the whole history."""
+    average = 0.02 * np.log1p(np.exp((MARKET[:50] - 0.01) / 0.02))
+    slow = pd.Series(average).ewm(alpha=1 / 24, adjust=False).mean().iloc[-1]
+    then = 0.01 + 0.02 * np.log(np.expm1(slow / 0.02))
+    old = typed(TWO | {"Past market rate": then}, column="Estimate")
+    old = old.assign(Source=f"market_rates, 2019-11 to {MONTHS[49]:%Y-%m}")
+    days = pd.DataFrame({"Date": MONTHS, "1M": MARKET.to_numpy(), "10Y": MARKET.to_numpy()})[45:]
+    bank, _ = opened(old, curves=days)
+    assert paid(bank, 0) == pytest.approx(
+        two_betas_by_hand([ZERO_RATE] * 40, 0.3, 0.5, 0.01, MARKET)
+    )
+    assert not bank.warnings
+    assert paid(opened(bank.register.frame)[0], 0) == pytest.approx(paid(bank, 0))
+    assert "through 23 months at today's rate" in opened(old)[0].warnings[0]
+
+
+def test_market_rates_far_from_the_curve_are_doubted():
+    bank, _ = opened(typed(TWO | {"Past market rate": 0.5}))
+    assert "Check that it is a decimal" in bank.warnings[0]
+    _, told = opened(None, histories(months=30) | {"market_rates": MARKET.to_frame() + 0.03})
+    assert "and the curve starts at 3.00%" in told
 
 
 @pytest.mark.parametrize(

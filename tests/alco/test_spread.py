@@ -290,3 +290,9 @@ def test_a_sensitivity_needs_a_curve_and_odd_values_draw_warnings():
     warnings = " ".join(opened(("Savings", SHARE, 0.5, "Term"), ("Current", K, 0.8)).warnings)
     assert "nothing moves to Term, as its Spread sensitivity is 0" in warnings
     assert "If you meant 0.8 percent for each point of spread, give 0.008" in warnings
+
+
+def test_a_stale_margin_of_the_product_that_takes_the_money_is_warned_of():
+    old = POSITIONS.assign(margin=None, rate=POSITIONS["rate"].replace(0.025, 0.005))
+    assert "paid about -2.50% over the curve" in " ".join(opened(*SAVINGS, positions=old).warnings)
+    assert "over the curve" not in " ".join(chained().warnings)

@@ -10,7 +10,8 @@ from tests.alco.test_spread import POSITIONS, SAVINGS, K, assumptions
 from udfs.registry import find_command
 from xl_behavior import alco, deposits, term_deposits
 from xl_behavior.alco.behaviours import term_spread_fit
-from xl_behavior.alco.behaviours.spread_evidence import from_outcomes
+from xl_behavior.alco.behaviours.evidence import Sensitivity
+from xl_behavior.alco.behaviours.spread_evidence import from_outcomes, rejected
 from xl_behavior.tables import Table
 
 DATES = pd.date_range(end=AS_OF, periods=120, freq="ME")
@@ -90,6 +91,10 @@ def test_old_inputs_get_a_proposal_and_the_pack_says_what_is_left_out():
     assert "Spread sensitivity of Current and Term is left out, so it is 0" in sheet.finding
     assert "Modelled at 0.1, it would cost" in sheet.finding
     assert sheet.finding in " ".join(pack.tables["For the committee"]["Point"])
+    register = alco.Register(pack.tables["Register"].assign(**{"In force": 0.3}))
+    (warning,) = rejected([Sensitivity(*found.reset_index().iloc[0, :7])], register)
+    assert "of 0.300 is outside the interval of its history" in warning
+    assert not [each for each in pack.cautions if "outside the interval" in each]
     assert "Term" in list(pack.tables["Register"]["Moves to"])
 
 

@@ -20,6 +20,7 @@ from xl_behavior.errors import InputError
 from xl_behavior.rates.paths import month_number_position
 from xl_behavior.tables import DATE, Column, ReadOptions, Table, as_rows, plain_name
 from xl_behavior.tables.series import date_position, monthly_series
+from xl_behavior.tables.units import LARGEST_SURE_DECIMAL, percent_hint
 
 MOST_MONTHS = 10 * limits.MONTHS
 
@@ -182,6 +183,9 @@ def two_beta_rate(
     """The deposit rate of each month, moving on from today's. The fast beta acts at once and the
     slow beta over years, and both count for less when market rates are low.
     """
+    last = -np.inf if past_market_rates is None else np.ravel(past_market_rates)[-1]
+    if last - np.ravel(market_rates)[0] > LARGEST_SURE_DECIMAL:
+        raise InputError(f"past_market_rates: they end at {last:.0%}. {percent_hint(last)}")
     paid = model.simulate(months_down(market_rates), start_rate, past_market_rates, _floors(floor))
     return paid.reshape(market_rates.shape if paid.size > 1 else ())
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from xl_behavior import credit_lines
-from xl_behavior.alco.behaviours import protocol
+from xl_behavior.alco.behaviours import partial_response, protocol
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.display import readable
 from xl_behavior.errors import Problems
@@ -47,6 +47,9 @@ class Estimation(Evidence):
         """Let every behaviour read the inputs that are ``given``. Faults go to ``problems``."""
         models = protocol.declared_behaviours().values()
         self.offer(models, given, curves, problems, progress, **settings)
+        if settings.get("start_on_target"):
+            held = self.products(partial_response.NAME)
+            self.add(held, {partial_response.ON_TARGET: 1}, "The setting start_on_target")
 
     @takes_frames
     def run_off(self, table: Table, detrend: bool = False) -> None:

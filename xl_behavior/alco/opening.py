@@ -1,18 +1,20 @@
 """Opening a bank: reading its tables, and checking them against one another."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.mortgage_rates import missing_spreads
+from xl_behavior.alco.behaviours.partial_response import without_intercepts
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
-from xl_behavior.alco.behaviours.two_betas import missing_pasts
+from xl_behavior.alco.behaviours.two_betas import market_pasts
 from xl_behavior.alco.book import market
-from xl_behavior.alco.book.bank import BALANCE_TOLERANCE, COHORT_KEYS, Bank, Cohort
-from xl_behavior.alco.book.columns import ASSET, EQUITY, FLOATING, LIABILITY, NO_RATE, SIGNS
+from xl_behavior.alco.book.bank import COHORT_KEYS, Bank, Cohort
+from xl_behavior.alco.book.columns import EQUITY, NO_RATE, SIGNS
+from xl_behavior.alco.book.doubts import doubts
 from xl_behavior.alco.book.migration import with_migration
 from xl_behavior.alco.book.parameters import CURVE, needing
 from xl_behavior.alco.book.positions import Positions, read_positions, with_column
@@ -38,8 +40,6 @@ __all__ = ["Estimator", "open_bank"]
 
 SHORTEST_MONTHS = 360
 """Of a projection. No deposit without a maturity stays longer."""
-_SHORT_MONTHS, _INDEX_GAP = 3, 0.015
-"""A rate that resets so often stands no further than this from the curve plus its margin."""
 _AMOUNTS = [
     "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
 ]  # fmt: skip
@@ -138,7 +138,10 @@ def open_bank(
         estimates = [each for each in found if isinstance(each, Estimate)]
         book = settle_pricing(settle_models(book, typed, estimates), typed, estimates)
         with problems.gathering():
-            found += missing_pasts(book, curves if zero_curves else None, typed, found)
+            if curves is not None:
+                pasts, told = market_pasts(book, curves, zero_curves, typed, found)
+                found, warnings = [*found, *pasts], [*warnings, *told]
+        found += without_intercepts(book, typed, estimates)
         register = build_register(book, typed, problems, found, complete)
         register = with_migration(register, book, typed, curves is not None, problems)
         register = with_pricing(register, models)
@@ -155,12 +158,7 @@ def open_bank(
     timeline = Timeline(book.as_of, max(int(book.frame["end_month"].max()) + 1, SHORTEST_MONTHS))
     held = (timeline, market.reporting_currency(fx, book.frame), _cohorts(book, register, fx))
     bank = Bank(*held, register, zero_curves, spreads, fx, rules, tier1, (), rate_indices)
-    return replace(
-        bank,
-        warnings=tuple(
-            dict.fromkeys([*warnings, *_balance_warnings(bank), *_index_warnings(bank)])
-        ),
-    )
+    return replace(bank, warnings=tuple(dict.fromkeys([*warnings, *doubts(bank)])))
 
 
 def _read_model_columns(
@@ -186,38 +184,3 @@ def _cohorts(book: Positions, register: Register, fx: Mapping[str, float]) -> tu
     sides, products = list(SIGNS), list(frame["product"].unique())
     cohorts.sort(key=lambda c: (sides.index(c[1].side), products.index(c[1].product), c[0]))
     return tuple(cohort for _, cohort in cohorts)
-
-
-def _balance_warnings(bank: Bank) -> list[str]:
-    (assets, funding), (received, paid), found = bank.sides(), bank.legs(), []
-    if abs(assets - funding) > BALANCE_TOLERANCE * assets:
-        found.append(
-            f"The balance sheet does not balance: assets are {bank.reporting_currency} "
-            f"{assets:,.0f}, and liabilities and equity {funding:,.0f}. Add what is missing, or "
-            "check the fx rates."
-        )
-    if abs(received - paid) > BALANCE_TOLERANCE * (received + paid):
-        found.append(
-            f"The swaps' receive and pay legs differ by {bank.reporting_currency} "
-            f"{abs(received - paid):,.0f}. Give both legs of each swap, with one maturity."
-        )
-    return found
-
-
-def _index_warnings(bank: Bank) -> Iterator[str]:
-    """A margin over a prime rate that is taken as over the curve drops at the first reset."""
-    for cohort in bank.cohorts:
-        rows = cohort.positions
-        if cohort.rate_type != FLOATING or cohort.currency not in bank.curves:
-            continue
-        free = (rows["rate"] > rows["floor"]) & (rows["rate"] < rows["cap"]) & (rows["rate"] != 0)
-        rows = rows[free & (rows["index"] == "") & (rows["renewal_months"] <= _SHORT_MONTHS)]
-        rows = rows[~rows["fixed_period"] & rows["side"].isin([ASSET, LIABILITY])]
-        implied = (rows["rate"] - rows["margin"]).median()
-        short = float(bank.curves[cohort.currency].zero(_SHORT_MONTHS / 12))
-        if abs(implied - short) > _INDEX_GAP:
-            yield (
-                f"{cohort.product} in {cohort.currency}: its rate less its margin is "
-                f"{implied:.2%}, and it resets to the curve's {short:.2%} plus the margin. If it "
-                "follows another index, such as a prime rate, name that under Index."
-            )

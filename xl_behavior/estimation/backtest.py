@@ -107,8 +107,10 @@ class Backtest:
             )
         for name in self.failures["Model"].unique():
             failed = self.failures[self.failures["Model"] == name]
-            worked = self.forecasts["Origin"][self.forecasts["Model"] == name].nunique()
+            scored = set(self.forecasts["Origin"][self.forecasts["Model"] == name])
+            worked = len(scored - set(failed["Origin"]))
             result = "No model is scored there" if worked else "It is not scored"
+            result = f'There it counts as "{self.naive}"' if len(scored) > worked else result
             origin = str(failed["Origin"].iloc[0]).removesuffix(" 00:00:00")
             found.append(
                 f"{name} gave no forecast from {len(failed)} of {len(failed) + worked} origins of "
@@ -127,6 +129,7 @@ def backtest_forecasts(
     step: int = 1,
     most_origins: int | None = None,
     progress: Progress = silent,
+    fall_back: bool = False,
 ) -> Backtest:
     """Forecast from one origin after another, and set each forecast beside what came.
 
@@ -147,6 +150,8 @@ def backtest_forecasts(
         step: Periods between origins.
         most_origins: For costly fits: take no more, spread evenly from the first to the last.
         progress: Told the share done.
+        fall_back: Where a model gives no forecast, score it with the naive rule's, so that the
+            origin counts for all. A model that gives none anywhere is still not scored.
 
     Example:
         >>> import pandas as pd
@@ -190,6 +195,11 @@ def backtest_forecasts(
                 failures.append((name, periods[known - 1], str(error)))
             else:
                 made.append((name, known, columns))
+    if fall_back:
+        naive = {known: own for name, known, own in made if name == next(iter(forecasters))}
+        done_by = {(name, known) for name, known, _ in made}
+        for name in dict.fromkeys(name for name, _, _ in made):
+            made += [(name, k, own) for k, own in naive.items() if (name, k) not in done_by]
     return Backtest(
         _beside(actual, made),
         pd.DataFrame(failures, columns=["Model", "Origin", "Reason"]),

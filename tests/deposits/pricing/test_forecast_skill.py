@@ -71,19 +71,10 @@ def test_a_rate_that_goes_its_own_way_is_warned_of():
     rates = pd.Series(np.r_[0.5 * RECENT[:60], RECENT.iloc[59] - 0.5 * RECENT[60:]], RECENT.index)
     skill = deposits.forecast_skill(rates + 0.03, RECENT, MODELS[:2], most_origins=1)
     assert "Even the best model" in skill.warnings[0]
-    still = deposits.forecast_skill(RECENT * 0 + 0.01, RECENT, MODELS[:2], most_origins=1)
-    assert (still.best, "stood still" in still.warnings[0]) == ("", True)
+    still = deposits.forecast_skill(RECENT * 0 + 0.01, RECENT * 0, MODELS[:2], most_origins=1)
+    assert (still.best, "stood still" in still.warnings[-1]) == ("", True)
     with pytest.raises(InputError, match="models: found Three betas"):
         deposits.forecast_skill(rates, RECENT, ["Three betas"])
-
-
-def test_models_are_compared_only_where_all_could_be_fitted():
-    market = RECENT.where(RECENT.index >= RECENT.index[-20], 0.01)
-    skill = deposits.forecast_skill(0.4 * market, market, MODELS[:2])
-    year = skill.table.query("Horizon == 12")
-    assert year["Origins"].nunique() == year["Ratio where rates moved"].isna().nunique() == 1
-    assert (skill.best, len(skill.ratios("Constant beta"))) == ("Constant beta", 1)
-    assert "Constant beta gave no forecast from 17 of 25 origins" in skill.warnings[0]
 
 
 def test_a_short_history_gets_two_betas_alone():
@@ -135,3 +126,22 @@ def test_on_target_a_flat_market_gives_a_flat_rate_in_the_table_and_in_the_tests
     )
     ratios = tables["Forecast skill"].set_index("Model")["Ratio to no change"]
     assert ratios["Partial response"].tolist() == pytest.approx([1, 1])
+
+
+def test_a_model_that_cannot_be_fitted_forecasts_no_change_and_no_origin_is_lost():
+    months = pd.date_range("2010-01-31", periods=110, freq="ME")
+    market = pd.Series(0.01 + 0.001 * np.maximum(np.arange(110) - 70, 0), months)
+    skill = deposits.forecast_skill(0.3 * market, market, ["Two betas", "Constant beta"])
+    assert skill.table["Origins"].tolist() == [39, 39, 27, 27]
+    first = skill.backtest.forecasts.query("Model == 'Constant beta' and Origin == @months[59]")
+    assert first["Forecast"].tolist() == pytest.approx([0.003] * 24)
+    assert 'There it counts as "No change"' in skill.warnings[0]
+
+
+def test_a_rate_that_stood_still_in_the_tested_months_goes_by_the_least_error():
+    months = pd.date_range("2010-01-31", periods=90, freq="ME")
+    market = pd.Series(0.03 + 0.02 * np.sin(np.arange(90) / 8), months)
+    paid = pd.Series(np.where(np.arange(90) < 1, 0.0011, 0.001), months)
+    skill = deposits.forecast_skill(paid, market, ["Two betas", "Constant beta"])
+    assert skill.best == "Constant beta"
+    assert "0.0 bp in months in which the rate stood still" in skill.in_words(skill.best)

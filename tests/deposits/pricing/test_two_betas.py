@@ -184,3 +184,8 @@ def test_rises_and_falls_alternate_and_join(rates):
     assert found["From"][1:].tolist() == found["To"][:-1].tolist()
     assert (found["Move"] != found["Move"].shift()).all()
     assert (found["Market change"].abs() >= 0.0075 - 1e-9).all()
+
+
+def test_past_market_rates_in_percent_are_refused():
+    with pytest.raises(InputError, match=r"past_market_rates: they end at 75%.*type 0\.75%"):
+        udfs.TWO_BETA_RATE([[0.01], [0.02]], 0.6, 0.2, 0.01, [[0.5], [0.75]])

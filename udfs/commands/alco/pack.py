@@ -50,6 +50,7 @@ from udfs.reports import OutputTable, Report, Sheet
 from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Estimate, Positions
 from xl_behavior.alco.behaviours.evidence import Sensitivity
+from xl_behavior.alco.behaviours.spread_evidence import rejected
 from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
 from xl_behavior.alco.extracts import market
 from xl_behavior.alco.measures.checks import failed_checks
@@ -130,6 +131,7 @@ def alco_pack(
 
     opened = given.open(settings, estimator, problems)
     bank, prices = opened.bank, None
+    cautions += rejected(sensitivities, bank.register)
     if last_pack:
         last_pack.require_before(bank.timeline.as_of, bank.reporting_currency)
     liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0.3, 0.45))

@@ -1,7 +1,7 @@
 """Rates that the bank sets: they follow the market in part, late, and above their floors."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,13 @@ from xl_behavior.alco.behaviours.pricing_history import HISTORY, MARKET, NO_FLOO
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, ModelTable, Question, behaviour
 from xl_behavior.alco.book.columns import ADMINISTERED
 from xl_behavior.alco.book.parameters import Values
-from xl_behavior.alco.book.register import APPROVED, ESTIMATED
+from xl_behavior.alco.book.positions import Positions
+from xl_behavior.alco.book.register import APPROVED, ESTIMATED, Estimate, Typed, modelled_products
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.partial_response import PARAMETERS, PartialResponse
 from xl_behavior.deposits.pricing.rules import CONSTANT_BETA, PARTIAL_RESPONSE
 
-NAME, TABLE = ADMINISTERED, "deposit_rate_parameters"
+NAME, TABLE, ON_TARGET = ADMINISTERED, "deposit_rate_parameters", "Start on target"
 BETA = price_parameter(
     "Beta", "The share of a market move that is paid on.", required=True, low=-1, high=3
 )
@@ -66,8 +67,6 @@ def _estimate(evidence: Evidence) -> None:
             product, floor = linked.products[place], linked.products[place].floor
             values = {label: getattr(product.model, key) for key, label in PARAMETERS.items()}
             values["Rate floor"] = max(floor.lowest, NO_FLOOR)
-            if evidence.settings.get("start_on_target"):
-                values["Intercept"] = math.nan
             evidence.add(keys, values, table.name, model=NAME)
             tabled += keys
             if floor.product:
@@ -75,6 +74,19 @@ def _estimate(evidence: Evidence) -> None:
                 shown = pd.DataFrame([link | {"Hard floor": bool(floor.hard)}])
                 evidence.fit(keys, NAME, (product.name, linked), shown, table.name, follows=others)
     estimate_pricing(evidence, tabled)
+
+
+def without_intercepts(
+    positions: Positions, typed: Typed, found: Sequence[Estimate]
+) -> Iterator[Estimate]:
+    """For each product that starts on target, a blank in place of its estimated Intercept."""
+    fresh = {(e.product, e.currency) for e in found if e.assumption == ON_TARGET}
+    for product, currency, model in modelled_products(positions):
+        given = typed.given(product, currency, ON_TARGET)
+        approved, estimated = ([row[name] for row in given] for name in ("approved", "estimate"))
+        choices = [*approved, *[1] * ((product, currency) in fresh), *estimated]
+        if model.name == NAME and next(filter(pd.notna, choices), 0):
+            yield Estimate(product, currency, "Intercept", math.nan, "")
 
 
 def _doubts(values: Values, bases: Mapping[str, str]) -> Iterator[str]:
@@ -102,6 +114,9 @@ def _varied(before: Values, after: dict[str, float], market_rate: float) -> None
     price_parameter("Speed up", "The share of the gap closed in a month, rising.", default=1),
     price_parameter("Speed down", "The share of the gap closed in a month, falling.", default=1),
     RATE_FLOOR,
+    price_parameter(
+        ON_TARGET, "1 leaves out an estimated Intercept, and 0 keeps it.", varied=False
+    ),
     rate_type=ADMINISTERED,
     synonyms=(PARTIAL_RESPONSE,),
     reacts=True,

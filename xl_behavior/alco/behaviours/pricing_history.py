@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior import deposits, tables
-from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence, Key, verdict
+from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, STALE_DAYS, Evidence, Key, verdict
 from xl_behavior.alco.book.columns import ADMINISTERED
 from xl_behavior.alco.book.pricing import PRICING_MODEL
 from xl_behavior.alco.book.register import NOT_TESTED
@@ -37,7 +36,7 @@ BEST = "best"
 BEHAVIOURS = {TWO_BETAS: TWO_BETAS, CONSTANT_BETA: CONSTANT_BETA, PARTIAL_RESPONSE: ADMINISTERED}
 """Each model's name in the register's column Pricing model, and that of its behaviour."""
 PAST, NO_FLOOR = "Past market rate", -1.0
-MOST_ORIGINS = 24
+MOST_ORIGINS, FAR_FROM_CURVE = 24, 0.015
 EXACT = 1e-4
 """A rate that a constant beta explains to within this RMSE is set by formula."""
 _MARKS = {"Fast beta": TWO_BETAS, "Speed up": PARTIAL_RESPONSE, "Beta": CONSTANT_BETA}
@@ -91,9 +90,10 @@ class RateHistory:
         """The model to take, and why."""
         if self.ignores_market:
             return CONSTANT_BETA, "its rate never moved"
-        if best := self.skill.best:
+        exact = self.exact_beta is not None and len(self.rates) >= FEWEST_MONTHS
+        if (best := self.skill.best) and (best == CONSTANT_BETA or not exact):
             return best, f"it tests best, with {self.skill.in_words(best)}"
-        if self.exact_beta is not None and len(self.rates) >= FEWEST_MONTHS:
+        if exact:
             return CONSTANT_BETA, "that explains every month's rate to a basis point"
         if len(self.rates) < FEWEST_TO_TEST:
             return TWO_BETAS, f"{len(self.rates)} months are too few to test the models"
@@ -112,11 +112,11 @@ class RateHistory:
             return {BETA_HEADERS[k]: v for k, v in vars(two.model).items()} | floor, two.warnings
         fit = deposits.fit_partial_response(*history, name=self.name)
         values = {PARAMETERS[key]: value for key, value in vars(fit.model).items()} | floor
-        return values | ({"Intercept": math.nan} if self.on_target else {}), fit.warnings
+        return values, fit.warnings
 
     def back_test(self, model: str, rolling: bool) -> str:
         """From a rolling origin where that is asked for and can be done, or else the last year."""
-        if self.ignores_market:
+        if self.ignores_market or hardly_moved(self.market):
             return NOT_TESTED
         if rolling and len(self.skill.ratios(model)):
             return f"{verdict(self.skill.beats_no_change(model))}: {self.skill.in_words(model)}"
@@ -173,6 +173,14 @@ def _history(
             f"{error} Or leave {paid.name} out of {table.name}, and type its Beta in the "
             "assumptions."
         ) from None
+    curve, month = evidence.curves.get(keys[0][1]), market.index[-1]
+    if curve and (evidence.today - month).days < STALE_DAYS:
+        short = float(curve.zero(1 / 12))
+        if abs(market.iloc[-1] - short) > FAR_FROM_CURVE:
+            evidence.warnings.append(
+                f"{MARKET}: {keys[0][1]} ends at {market.iloc[-1]:.2%}, and the curve starts at "
+                f"{short:.2%}. Rates paid would move to close that gap. Give a one-month rate."
+            )
     on_target = bool(evidence.settings.get("start_on_target"))
     return RateHistory(rates.rename(f"{table.name}, {paid.name}"), market, on_target)
 
@@ -202,6 +210,7 @@ def _estimate(evidence: Evidence, history: RateHistory, key: Key, model: str) ->
         return model
     source = evidence.source(evidence.table(HISTORY), history.rates.index)
     source += ", in which the rate never moved" * history.ignores_market
+    source += ": the prior, as the market hardly moved" * hardly_moved(history.market)
     rolling = choosing or model != PARTIAL_RESPONSE
     evidence.add([key], values, source, history.back_test(model, rolling), BEHAVIOURS[model])
     evidence.warnings += [*_on_the_choice(history, place, model, why, rolling), *doubts]

@@ -1,6 +1,6 @@
 """What the pack's histories tell of the spread sensitivities, and when that is put in force."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from xl_behavior.alco.behaviours import term_spread_fit as fits
 from xl_behavior.alco.behaviours.evidence import Evidence, Key, Sensitivity, verdict
 from xl_behavior.alco.behaviours.protocol import PARAMETERS
 from xl_behavior.alco.book.migration import EARLY_SENSITIVITY, SENSITIVITY
-from xl_behavior.alco.book.register import NOT_TESTED
+from xl_behavior.alco.book.register import NOT_TESTED, Register
 from xl_behavior.deposits.balances.spread_fit import beside_drift
 from xl_behavior.errors import InputError
 from xl_behavior.estimation.slopes import Slope
@@ -84,6 +84,18 @@ def _record(
             f"pack does not use that. Set {SETTING} to {ESTIMATED} to use it."
         )
     evidence.sensitivities.append(Sensitivity(*key, name, *slope, result, source, test))
+
+
+def rejected(found: Sequence[Sensitivity], register: Register) -> Iterator[str]:
+    """A typed value, or last month's, stays in force. So say if the history speaks against it."""
+    for each in found:
+        value = register.in_force(each.product, each.currency).get(each.assumption, 0)
+        if value and (value < each.lower or value > each.upper):
+            yield (
+                f"{each.product} in {each.currency}: its {each.assumption} of {value:.3f} is "
+                f"outside the interval of its history, {each.lower:.3f} to {each.upper:.3f}. It "
+                "stays in force until you change or clear it in the assumptions."
+            )
 
 
 def _market(evidence: Evidence, table: tables.Table, currency: str) -> pd.Series:

@@ -1,5 +1,6 @@
 """Rates that the bank sets, moving on from today's: in part at once and in part over years."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -24,15 +25,22 @@ from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Question, beh
 from xl_behavior.alco.book.columns import ADMINISTERED
 from xl_behavior.alco.book.parameters import Values
 from xl_behavior.alco.book.positions import Positions
-from xl_behavior.alco.book.register import Estimate, Fitted, Typed, modelled_products
+from xl_behavior.alco.book.register import ESTIMATED, Estimate, Fitted, Typed, modelled_products
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.rules import TWO_BETAS
-from xl_behavior.deposits.pricing.two_betas import LARGEST_BETA
+from xl_behavior.deposits.pricing.two_beta_fit import PRIOR
+from xl_behavior.deposits.pricing.two_betas import LARGEST_BETA, standing_rate
+from xl_behavior.rates import Curve
 from xl_behavior.rates.curve_tables import curve_history
 from xl_behavior.tables import Table
 
+_FAR = 0.1
+_CARRIED = "; carried to "
+
 
 def _doubts(values: Values, bases: Mapping[str, str]) -> Iterator[str]:
+    if bases["Fast beta"] == ESTIMATED and [values["Fast beta"], values["Slow beta"]] == [*PRIOR]:
+        yield "its two betas are the prior, and no estimate from its history. Approve a pair."
     if values["Slow beta"] and PAST not in values:
         yield (
             f"no {PAST} is known, so the Slow beta passes on nothing of the market's past moves. "
@@ -77,21 +85,50 @@ def two_betas(question: Question) -> Answer:
     return rates_paid(question, paid)
 
 
-def missing_pasts(
-    positions: Positions, curves: Table | None, typed: Typed, found: Sequence[Estimate | Fitted]
-) -> list[Estimate]:
-    """Where none is typed or estimated: the past market rate from the past days of the curves."""
+def market_pasts(
+    positions: Positions,
+    table: Table,
+    curves: Mapping[str, Curve],
+    typed: Typed,
+    found: Sequence[Estimate | Fitted],
+) -> tuple[list[Estimate], list[str]]:
+    """Past market rates that no history gave, from the file of curves, and doubts about any.
+
+    The estimate of an earlier register is carried on through the months since.
+    """
     known = {(e.product, e.currency) for e in found if getattr(e, "assumption", "") == PAST}
-    estimates = []
+    estimates, warnings, today = [], [], pd.Timestamp(positions.as_of)
     for product, currency, model in modelled_products(positions):
         key = (product, currency)
-        if curves is None or model.name != TWO_BETAS or key in known:
+        if model.name != TWO_BETAS or key in known or currency not in curves:
             continue
-        if typed.has(*key, PAST, "estimate", "approved"):
-            continue
-        if (days := curve_history(curves, 1 / 12, currency)) is not None:
-            market, today = days.resample("ME").mean(), pd.Timestamp(positions.as_of)
+        days, short = curve_history(table, 1 / 12, currency), float(curves[currency].zero(1 / 12))
+        market = pd.Series(np.nan, [today]) if days is None else days.resample("ME").mean()
+        given = typed.given(*key, PAST)
+        values = [row[name] for name in ("approved", "estimate") for row in given]
+        if np.isnan(value := next(filter(pd.notna, values), np.nan)):
             if past := past_market_rate(market, today):
-                source = f"{curves.name}, {past[1][0]:%Y-%m} to {past[1][-1]:%Y-%m}"
+                source = f"{table.name}, {past[1][0]:%Y-%m} to {past[1][-1]:%Y-%m}"
                 estimates.append(Estimate(*key, PAST, past[0], source))
-    return estimates
+        elif abs(value - short) > _FAR:
+            warnings.append(
+                f"{product} in {currency}: its {PAST} is {value:.2%}, and the curve starts at "
+                f"{short:.2%}. Check that it is a decimal."
+            )
+        elif not typed.has(*key, PAST, "approved") and len(since := _since(given[0], today)):
+            rates, source = market.reindex(since), str(given[0]["source"]).partition(_CARRIED)[0]
+            carried = standing_rate([value, *rates.fillna(short)])
+            estimates.append(Estimate(*key, PAST, carried, f"{source}{_CARRIED}{since[-1]:%Y-%m}"))
+            if (missing := rates.isna().sum()) > 1:
+                warnings.append(
+                    f"{product} in {currency}: carried its {PAST} through {missing} months at "
+                    f"today's rate. Give the pack {MARKET}, or curves with their past days."
+                )
+    return estimates, warnings
+
+
+def _since(row: pd.Series, today: pd.Timestamp) -> pd.DatetimeIndex:
+    """The whole months after the last that a row's source names."""
+    named = re.findall(r"\b(?:19|20)\d\d-(?:0[1-9]|1[0-2])\b", str(row["source"]))
+    last = pd.Period(named[-1], "M") if named else today.to_period("M")
+    return pd.date_range((last + 1).start_time, today - pd.offsets.MonthEnd(), freq="ME")

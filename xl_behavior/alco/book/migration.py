@@ -62,7 +62,7 @@ def with_migration(
             if share:
                 problems.add(f"{place}: the {SHARE} needs a product. Name it under {MOVES_TO}.")
             continue
-        target, fault = _target(positions.frame, row["moves_to"], currency)
+        target, fault = _target(positions.frame, row["moves_to"], key)
         if fault:
             problems.add(f"{place}: {product} in {currency} cannot move to {target}, {fault}")
             continue
@@ -107,8 +107,9 @@ def _row_faults(typed: Typed, register: Register, positions: Positions) -> Itera
             )
 
 
-def _target(positions: pd.DataFrame, name: str, currency: str) -> tuple[str, str]:
+def _target(positions: pd.DataFrame, name: str, sender: Key) -> tuple[str, str]:
     """The product as the positions spell it, and why it cannot take the money, if so."""
+    currency = sender[1]
     spelt = [each for each in positions["product"].unique() if plain_name(each) == plain_name(name)]
     takes = (positions["side"] == LIABILITY) & (positions["currency"] == currency)
     priced = takes & (positions["rate_type"] != NO_RATE) & (positions["balance"] > 0)
@@ -123,5 +124,5 @@ def _target(positions: pd.DataFrame, name: str, currency: str) -> tuple[str, str
         why = f"which is on the side {positions['side'][here].iloc[0]}"
     else:
         why = "which has no balance with a rate"
-    others = listed(positions["product"][priced].unique())
-    return name, f"{why}. Name a liability in {currency}: {others}."
+    others = listed(positions["product"][priced & (positions["product"] != sender[0])].unique())
+    return name, f"{why}. Name another liability in {currency}{f': {others}' * bool(others)}."

@@ -220,7 +220,7 @@ def build_register(
         warnings.append(
             f"{rows_named(typed.table, pd.Index(sorted(unused)))}: not used, as no position has "
             "that product and currency with a model that takes the assumption. Check the "
-            "spelling, and the position's model and rate type."
+            "spelling, the position's model and rate type, and any Pricing model."
         )
     bases = {
         key: dict(zip(own["Assumption"], own["Basis"], strict=True))

@@ -56,9 +56,11 @@ class ForecastSkill:
     def best(self) -> str:
         """The model whose errors have the least geometric mean. Empty if none could be tested.
 
-        Only a horizon that tested them all counts, and none at which the rate never changed.
+        Only a horizon that tested them all counts.
         """
         rows = self.table.dropna(subset=RATIO)
+        if rows.empty and (fitted := self.table.dropna(subset="RMSE"))["Model"].nunique() > 1:
+            rows = fitted  # The rate stood still in the months that were tested.
         shared = rows.groupby("Horizon")["Model"].transform("size") == rows["Model"].nunique()
         scored = rows[shared].groupby("Model", sort=False)["RMSE"]
         errors = scored.prod() ** (1 / scored.size())
@@ -87,6 +89,9 @@ class ForecastSkill:
 
     def in_words(self, model: str) -> str:
         """A model's ratios, as in "0.52 of the error of no change at 12 months, and 0.61 at 24"."""
+        if self.ratios(model).empty:
+            error = 1e4 * self.table["RMSE"][self.table["Model"] == model].max()
+            return f"an RMSE of {error:.1f} bp in months in which the rate stood still"
         (horizon, ratio), *others = self.ratios(model).items()
         first = f"{ratio:.2f} of the error of no change at {horizon} months"
         return first + "".join(f", and {ratio:.2f} at {horizon}" for horizon, ratio in others)
@@ -103,7 +108,8 @@ def forecast_skill(
     """Refit each model in every month from the 60th, and forecast the next 12 and 24 months.
 
     A forecast starts from the rate then paid, and takes the market rates that came. Its errors are
-    pooled over all origins and months, and divided by those of an unchanged rate.
+    pooled over all origins and months, and divided by those of an unchanged rate. Where a model
+    cannot be fitted, it forecasts no change.
 
     Args:
         deposit_rates: One a month, as decimals, indexed by month end and named for the product.
@@ -130,15 +136,14 @@ def forecast_skill(
     history = pd.DataFrame({"rate": rates, "market": market}, deposit_rates.index)
     own = forecasters(models, name, rules)
     test = backtest_forecasts(
-        history, "rate", own, HORIZONS, FIRST_ORIGIN, ["market"], 1, most_origins, progress
+        history, "rate", own, HORIZONS, FIRST_ORIGIN, ["market"], 1, most_origins, progress, True
     )
     table = test.skill().rename(columns={"Ratio": RATIO}).set_index(COLUMNS[:2])
     table[RATIO_MOVED] = np.nan
-    for horizon, scores in table["RMSE"].dropna().groupby("Horizon"):
-        failed = test.failures["Origin"][test.failures["Model"].isin(scores.index.unique("Model"))]
+    for horizon in table.index.unique("Horizon"):
         windows = np.lib.stride_tricks.sliding_window_view(market, horizon + 1)
         far = np.abs(windows - windows[:, :1]).max(axis=1) >= MOVED - 1e-12
-        origins = history.index[: len(far)][far].difference(failed)
+        origins = history.index[: len(far)][far]
         moved = test.skill(origins=origins).set_index(COLUMNS[:2])
         rows = moved.index[moved.index.get_level_values("Horizon") == horizon]
         table.loc[rows, RATIO_MOVED] = moved["Ratio"][rows].astype(float)
