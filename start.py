@@ -1,7 +1,7 @@
 """Set up a private Python environment, and run one thing in it. Needs only Python 3.11 or later.
 
     python start.py demo [--out DIR]    write the sample packs
-    python start.py test [OPTIONS]      run the tests
+    python start.py test [OPTIONS]      run the tests, or with -m long the longest ones
     python start.py install [--calc]    install or upgrade the add-in for this user
     python start.py uninstall [--calc]  remove the add-in, and with the last one its environment
 
@@ -48,17 +48,8 @@ def main(verb: str = "", *words: str) -> None:
     elif verb == "test":
         set_up(checkout, "--editable", f"{HERE}[dev]")
         os.chdir(HERE)
-        run(
-            checkout,
-            "pytest",
-            "-q",
-            "-n",
-            "auto",
-            "--dist",
-            "loadfile",
-            *words,
-            OMP_NUM_THREADS="1",
-        )
+        options = ("-q", "-n", "auto", "--dist", "loadfile", "-m", "not long")
+        run(checkout, "pytest", *options, *words, OMP_NUM_THREADS="1")
     elif verb == "install":
         offline = ("--no-index", "--find-links", wheels, "--upgrade", "xl-behavior")
         set_up(installed, *offline if wheels.is_dir() else (HERE,))

@@ -23,11 +23,13 @@ settings.load_profile("quick")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LONGEST_FIRST = [
     "frame/test_commands",
+    "alco/test_every_behaviour",
     "frame/test_docs",
-    "hosts/test_templates",
+    "alco/extracts/test_onboarding",
     "hosts/test_excel_buttons",
+    "hosts/test_templates",
 ]
-"""The first two compile the kernels, which the third then borrows."""
+"""The first ones compile the kernels, which the last then borrows."""
 
 
 def pytest_configure(config):

@@ -13,6 +13,7 @@ from xl_behavior import alco
 from xl_behavior.alco.measures.survival import stress_test
 from xl_behavior.rates import Curve, Scenario
 
+pytestmark = pytest.mark.long
 # A constant beta is answered by the partial response.
 EVERY_MODEL = pytest.mark.parametrize(
     "model", [m for m in generated.MODELS if m != "Constant beta"]

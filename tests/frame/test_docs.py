@@ -26,6 +26,7 @@ def pages_with(*languages):
     return pytest.mark.parametrize("page", pages, ids=[page.stem for page in pages])
 
 
+@pytest.mark.long
 @pages_with("sh", "python")
 def test_commands_and_programs_run(page, shared, tmp_path, monkeypatch):
     """A page's blocks run in order, in one folder that holds the public data.

@@ -55,6 +55,7 @@ def demo(tmp_path_factory):
     return folder / "demo"
 
 
+@pytest.mark.long
 def test_demo_takes_made_up_extracts_to_a_pack_that_ties(demo):
     book = openpyxl.load_workbook(demo / "from_extracts" / "alco_pack_values.xlsx", read_only=True)
     assert book["Ledger"]["A2"].value.startswith("Every product ties to the ledger")
@@ -78,6 +79,7 @@ def assert_same_workbook(built, committed):
         assert same_numbers, f"{stale} ({part})"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_demo_writes_the_committed_template_and_a_values_copy(demo, name):
     assert_same_workbook(demo / f"{name}.xlsx", packaged(f"{name}.xlsx"))

@@ -33,7 +33,9 @@ def first(tmp_path_factory):
     return packed(tmp_path_factory.mktemp("first") / "extracts", 1)
 
 
-@pytest.fixture(scope="module", params=[1, 2, 3])
+@pytest.fixture(
+    scope="module", params=[1, *(pytest.param(n, marks=pytest.mark.long) for n in (2, 3))]
+)
 def bank(request, first, tmp_path_factory):
     seed = request.param
     return first if seed == 1 else packed(tmp_path_factory.mktemp("bank") / "extracts", seed)
