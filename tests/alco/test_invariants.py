@@ -17,7 +17,7 @@ from xl_behavior.alco.behaviours.drawdown import drawdown_curve
 from xl_behavior.alco.behaviours.run_off import runoff_curve
 from xl_behavior.alco.book.stresses import NO_STRESS
 from xl_behavior.alco.measures.deposit_study import study_deposits
-from xl_behavior.alco.measures.earnings import earnings_at_risk
+from xl_behavior.alco.measures.earnings_at_risk import earnings_at_risk
 from xl_behavior.alco.measures.ladders import LADDER_BUCKETS, maturity_ladder
 from xl_behavior.alco.measures.rate_risk import measure_rate_risk
 from xl_behavior.alco.measures.survival import stress_test

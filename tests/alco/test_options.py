@@ -11,7 +11,7 @@ from tests.alco.small_bank import AS_OF, position
 from udfs.commands.alco.irrbb import irrbb
 from xl_behavior import alco
 from xl_behavior.alco.measures import simulation as sampling
-from xl_behavior.alco.measures.earnings import earnings_at_risk
+from xl_behavior.alco.measures.earnings_at_risk import earnings_at_risk
 from xl_behavior.alco.measures.path_values import added_by_paths
 from xl_behavior.alco.measures.rate_risk import measure_rate_risk
 from xl_behavior.errors import InputError

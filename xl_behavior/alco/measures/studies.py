@@ -11,7 +11,7 @@ from xl_behavior.alco.book.parameters import Kind
 from xl_behavior.alco.book.stresses import STARTING_STRESSES, Stress
 from xl_behavior.alco.measures import indicators
 from xl_behavior.alco.measures.deposit_study import study_deposits
-from xl_behavior.alco.measures.earnings import earnings_at_risk
+from xl_behavior.alco.measures.earnings_at_risk import earnings_at_risk
 from xl_behavior.alco.measures.ladders import Ladder, maturity_ladder
 from xl_behavior.alco.measures.products import ProductProfile, product_profiles
 from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
