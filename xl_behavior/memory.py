@@ -1,4 +1,4 @@
-"""Telling that memory ran out, which each library says in its own way. It imports none of them."""
+"""Giving memory back, and telling that it ran out. It imports none of the libraries."""
 
 import os
 import re
@@ -53,6 +53,17 @@ def reserve() -> None:
 
         square = np.ones((300, 300))
         blas.dgemm(1.0, square @ square, square)
+
+
+def give_back() -> None:
+    """Return freed memory to the system. Allocators keep that of many small arrays, and the large
+    ones that are made of them cannot use it."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+    if sys.platform == "linux":
+        import ctypes
+
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 def has_signs(text: str) -> bool:

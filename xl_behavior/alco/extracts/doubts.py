@@ -37,7 +37,8 @@ def doubts(extract: Extract) -> Iterator[str]:
         )
     names = [name for name in ("account", "balance", "rate") if name in extract.history]
     found: dict[str, list[str]] = {}
-    for (_, before), (day, now) in itertools.pairwise(extract.history.groupby("date")[names]):
+    snapshots = ((day, extract.at(day)[names]) for day in extract.dates)
+    for (_, before), (day, now) in itertools.pairwise(snapshots):
         for sign in _changes(before, now):
             found.setdefault(sign, []).append(f"{day:%Y-%m-%d}")
     for sign, days in found.items():

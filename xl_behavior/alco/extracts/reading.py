@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from xl_behavior import memory
 from xl_behavior.alco.book.market import read_fx
 from xl_behavior.alco.extracts import fields, ledger, market, quality
 from xl_behavior.alco.extracts.accounts import DEFAULTED, Finding, account_positions
@@ -141,8 +143,10 @@ def read_extracts(
         tables[role] = market.rate_series(feeding[role], role)
     for role in fields.HISTORIES:
         if (frame := history(role, feeding[role], positions)) is not None:
-            own_rows = role != fields.RATES_PAID and frame.index.is_unique
+            # Asking the index itself would leave it with a table of 25 bytes a row.
+            own_rows = role != fields.RATES_PAID and np.diff(np.sort(frame.index)).all()
             tables[role] = numbers.table(frame, role) if own_rows else market.decimals(frame, role)
+            memory.give_back()
     ties, warnings = book.tie(fx)
     warnings += [warning for extract in extracts for warning in doubts(extract)]
     warnings += overlaps(feeding[fields.POSITIONS])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from xl_behavior import limits
+from xl_behavior import limits, memory
 from xl_behavior.alco.extracts import fields
 from xl_behavior.alco.extracts.files import (
     UNKNOWN,
@@ -160,6 +160,8 @@ def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
     for name in list(frames[-1]):
         values = pd.concat([frame.pop(name) for frame in frames])
         stacked[name] = values.astype("category") if values.dtype == "str" else values
+        del values
+        memory.give_back()
     return pd.DataFrame(stacked, copy=False)
 
 
