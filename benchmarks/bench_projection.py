@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -76,17 +77,24 @@ def against_quantlib() -> Result:
     return Result(what, ratio, "times faster", at_least=100)
 
 
-def irrbb_in(folder: Path) -> Any:
-    command, found = [sys.executable, mortgage_book.__file__], {"PYTHONPATH": str(folder)}
-    return json.loads(subprocess.check_output(command, cwd=folder, env=os.environ | found))
-
-
-def against_release() -> Result:
+@contextmanager
+def released() -> Iterator[tuple[Path, dict[str, str]]]:
+    """A folder with the first release, and the environment in which Python finds it."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        then = irrbb_in(Path(folder))
-    now = irrbb_in(ROOT)
+        yield Path(folder), os.environ | {"PYTHONPATH": folder}
+
+
+def irrbb_in(folder: Path, environment: dict[str, str]) -> Any:
+    command = [sys.executable, mortgage_book.__file__]
+    return json.loads(subprocess.check_output(command, cwd=folder, env=environment))
+
+
+def against_release() -> Result:
+    with released() as place:
+        then = irrbb_in(*place)
+    now = irrbb_in(ROOT, os.environ | {"PYTHONPATH": str(ROOT)})
     np.testing.assert_allclose(now["changes"], then["changes"], rtol=1e-4)
     what = f"All of `irrbb` on that book, against release {RELEASE}"
     return Result(what, then["seconds"] / now["seconds"], "times faster", at_least=10)

@@ -36,6 +36,8 @@ class Input:
     columns: Sequence[Column] = ()
     sheet: str = ""
     """The sheet to read when the input is a workbook that has one of this name."""
+    typed: bool = False
+    """Whether users also type it in, so that a blank input workbook has a sheet for it."""
 
 
 @dataclass(frozen=True, eq=False)

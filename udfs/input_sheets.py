@@ -113,7 +113,7 @@ def blank_tables(command: Command) -> dict[str, pd.DataFrame]:
     def headers(given: Input) -> list[str]:
         return [c.header for c in given.columns] or (list(given.example()) if given.example else [])
 
-    typed = {role: i for role, i in command.inputs.items() if i.example or not i.sheet}
+    typed = {role: i for role, i in command.inputs.items() if i.example or i.typed or not i.sheet}
     tables = {role: headers(given) for role, given in typed.items()}
     return {role: pd.DataFrame(columns=names) for role, names in tables.items() if names}
 

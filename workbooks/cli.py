@@ -18,7 +18,14 @@ from udfs.input_sheets import input_report, read_input_workbook
 from udfs.inspection import inspection_report
 from udfs.onboarding import QUESTIONS, extract_positions, onboarding_report
 from udfs.registry import find_command, find_function
-from udfs.reports.saving import check_output, csv_text, save_report, spare_inputs, write_files
+from udfs.reports.saving import (
+    check_output,
+    csv_text,
+    save_report,
+    spare_inputs,
+    write_files,
+    write_report,
+)
 from udfs.reports.xlsx import ReportWorkbook
 from workbooks import memory_guard
 from workbooks.console import interrupt, pairs, progress_bar, show_outcome, show_sheet
@@ -265,7 +272,7 @@ def _run(
             sources, {**saved_settings, **(chosen or {}), **pairs(settings, "--set")}, progress
         )
         book = ReportWorkbook(report)
-        written = save_report(book, out, book.is_live, files)
+        written = write_report(book, out, book.is_live, files)
     show_outcome(book.computed(), written)
 
 

@@ -9,6 +9,8 @@ from xl_behavior.tables import Table
 
 AS_OF = dt.date(2025, 12, 31)
 ZERO_RATE = 0.03
+SHORT_PACK = {"reverse_stress": False, "years": 1, "shocks": 200, "ramps": 200}
+"""For a pack whose earnings and breaking points a test does not look at."""
 RUNOFF = {"1D": 0.01, "7D": 0.03, "1M": 0.05, "3M": 0.10, "6M": 0.15, "1Y": 0.20}
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import udfs
 from tests.alco import generated, small_bank
-from tests.alco.small_bank import AS_OF, position
+from tests.alco.small_bank import AS_OF, SHORT_PACK, position
 from udfs.commands.alco.pack import alco_pack
 from udfs.input_sheets import input_report, read_input_workbook
 from udfs.registry import find_command
@@ -46,7 +46,7 @@ def test_every_behaviour_is_in_the_register_and_reconciles(model):
     inputs = generated.inputs(model, generated.book(model, 1)) | {
         "funding_spreads": small_bank.spreads()
     }
-    report = alco_pack.run(inputs, QUICK)
+    report = alco_pack.run(inputs, QUICK | SHORT_PACK)
     tables = ReportWorkbook(report).computed().tables
     assert len(tables["Register"])
     assert list(tables["Checks"].query("Result != 'OK'")["Check"]) == [
@@ -236,7 +236,7 @@ def test_a_model_without_its_table_is_refused_by_name():
     with pytest.raises(
         InputError, match="strike_parameters: found no parameters of the model Strikes for Book"
     ):
-        alco_pack.run(inputs, QUICK)
+        alco_pack.run(inputs, QUICK | SHORT_PACK)
 
 
 def test_a_table_that_no_position_reads_is_named():
@@ -259,7 +259,9 @@ def test_one_history_of_loans_serves_several_products(large, tmp_path, monkeypat
     assert isinstance(table, large_table.LargeTable) == large
     rows = [loan("Constant CPR", "Cars"), loan("Constant CPR", "Boats"), loan("PSA", "Homes")]
     inputs = {"positions": pd.DataFrame(rows), "curves": small_bank.curve(), "loan_history": table}
-    report = alco_pack.run(inputs | {"mortgage_rates": sample_bank.bank_mortgage_rates()}, QUICK)
+    report = alco_pack.run(
+        inputs | {"mortgage_rates": sample_bank.bank_mortgage_rates()}, QUICK | SHORT_PACK
+    )
     assert list(register(report)["Estimate"]) == pytest.approx([0.2, 0.08, 180], rel=0.01)
     assert "left out Planes" in " ".join(report.tables["Warnings on the histories"]["Warning"])
 
@@ -267,7 +269,9 @@ def test_one_history_of_loans_serves_several_products(large, tmp_path, monkeypat
 def test_a_model_without_a_table_is_fitted_to_the_history_of_loans():
     history = sample_bank.mortgage_history()
     inputs = {"positions": pd.DataFrame([loan("Loan logit")]), "curves": small_bank.curve()}
-    report = alco_pack.run(inputs | {"loan_history": history, "mortgage_rates": MARKET}, QUICK)
+    report = alco_pack.run(
+        inputs | {"loan_history": history, "mortgage_rates": MARKET}, QUICK | SHORT_PACK
+    )
     own = find_command("loan-logit").run({"history": history, "market_rates": MARKET})
     pd.testing.assert_frame_equal(report.tables["Loan logit of Book USD"], own.tables["Parameters"])
     assert "for a constant" in register(report).at[("Book", "Prepayment multiplier"), "Back-test"]
@@ -290,7 +294,10 @@ def test_a_new_workbook_uses_measured_decay_and_an_old_one_keeps_its_figures(tmp
         "curves": small_bank.curve(),
         "deposit_balances": accounts(),
     }
-    old, new = (alco_pack.run(inputs, QUICK | own) for own in ({}, {"deposit_life": "measured"}))
+    old, new = (
+        alco_pack.run(inputs, QUICK | SHORT_PACK | own)
+        for own in ({}, {"deposit_life": "measured"})
+    )
     assert register(new).at[("Book", "Decay a year"), "Estimate"] == pytest.approx(0.25)
     life = new.tables["Deposits: average lives"]["Years by behaviour"].item()
     assert life == pytest.approx((1 - 0.75**20) / -np.log(0.75), rel=0.01)
@@ -308,6 +315,8 @@ def test_a_new_workbook_uses_measured_decay_and_an_old_one_keeps_its_figures(tmp
     assert "took the model Decay for Core deposit" in " ".join(again.warnings)
 
     approved = generated.frame(("Product", "Assumption", "Approved"), ("Book", "Core years", 3))
-    kept = alco_pack.run(inputs | {"assumptions": approved}, QUICK | {"deposit_life": "measured"})
+    kept = alco_pack.run(
+        inputs | {"assumptions": approved}, QUICK | SHORT_PACK | {"deposit_life": "measured"}
+    )
     assert register(kept).at[("Book", "Core years"), "As run"] == 3
     assert "kept its model, as Core years is approved" in kept.warnings[0]

@@ -20,7 +20,7 @@ from xl_behavior.alco.measures.indicators import Limit
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.tables import Table
 
-QUICK = {"paths": 100}
+QUICK = {"paths": 100} | small_bank.SHORT_PACK
 FAMILIES = {"Deposits", "Term deposits", "Prepayment", "Commitments", "Credit lines"}
 
 

@@ -267,7 +267,7 @@ def test_a_pack_by_two_betas_is_live_and_serves_the_other_commands_and_next_mont
         assert after.tables[title]["Pass-through"][0] == pytest.approx(rest[-1] / 0.02)
 
     (path,) = save_report(pack, tmp_path / "pack.xlsx")
-    risk = irrbb.run(book | {"assumptions": path}, QUICK)
+    risk = irrbb.run(book | {"assumptions": path}, {"paths": 100})
     assert not risk.warnings
     for figure in ("Worst EVE loss", "Worst NII loss"):
         assert risk.figure(figure) == pytest.approx(pack.figure(figure))

@@ -79,7 +79,7 @@ HISTORIES = {
 
 
 def test_old_inputs_get_a_proposal_and_the_pack_says_what_is_left_out():
-    pack = find_command("alco-pack").run(BANK | HISTORIES, {"paths": 100})
+    pack = find_command("alco-pack").run(BANK | HISTORIES, {"paths": 100, "reverse_stress": False})
     found = pack.tables["Sensitivities from the histories"].set_index("Product")
     assert found.at["Current", "Lower"] < 0.12 < found.at["Current", "Upper"] < 0.14
     assert found.at["Current", "Result"].startswith("Proposed")

@@ -24,7 +24,7 @@ CORRECTED = {
 def rerun():
     command = find_command("alco-pack")
     inputs, settings = read_input_workbook(HERE / "1_alco_inputs.xlsx", command)
-    return command.run(inputs | {"previous": str(PACK)}, settings)
+    return command.run(inputs | {"previous": str(PACK)}, settings | {"reverse_stress": False})
 
 
 def stored(title, header):

@@ -18,7 +18,14 @@ from udfs.reports.saving import save_report, to_json
 from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior import InputError
 
-EVERY_COMMAND = pytest.mark.parametrize("command", commands().values(), ids=commands())
+SLOW = {"alco-pack", "attribution", "reverse-stress"}
+EVERY_COMMAND = pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(command, id=name, marks=[pytest.mark.long] * (name in SLOW))
+        for name, command in commands().items()
+    ],
+)
 MATRICES = {"annual_matrix", "correlation"}
 FORMS = {
     "german": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "cp1252"},

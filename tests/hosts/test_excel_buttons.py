@@ -142,7 +142,7 @@ def test_blank_inputs_open_as_a_new_workbook(excel):
 def test_templates_open_as_copies(excel, name):
     assert excel.press(f"template {name}") == []
     assert excel.app.workbook is not excel.book
-    assert len(excel.sheet_names) > 2
+    assert len(excel.sheet_names) > 1
 
 
 def test_explain_gives_the_cause_of_the_selected_cells_error(excel, monkeypatch):

@@ -12,6 +12,7 @@ TEMPLATES = {
     "prepayment_study": "Prepayment study",
     "term_deposit_study": "Term deposit study",
     "commitment_study": "Commitment study",
+    "try_a_trade": "Trade sheet",
 }
 _FAMILY_ICONS = {
     Family.DEPOSITS: "AccountingFormat",

@@ -10,7 +10,7 @@ from udfs.inspection import inspection_report
 from udfs.onboarding import onboarding_report
 from udfs.registry import find_command
 from udfs.reports import Report
-from udfs.reports.saving import overflow_files
+from udfs.reports.saving import files_beside
 from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior import tables
 from xl_behavior.progress import Progress
@@ -47,7 +47,7 @@ def deliver(report: Report, target: Target) -> Delivery:
     """A report with live formulas is a workbook of its own, as its names would clash."""
     book = ReportWorkbook(report, target.sheets)
     path = target.new_file(report.name or "report")
-    files = overflow_files(report, path)
+    files = files_beside(report, path)
     if book.is_live:
         book = ReportWorkbook(report) if target.sheets else book
         copy = path.with_stem(f"{path.stem}_values")

@@ -1,7 +1,7 @@
 """What a report holds. Nothing here knows where on a sheet it will stand."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
@@ -173,6 +173,8 @@ class Report:
     """If set, each table without a name of its own gets the workbook name ``name_title``."""
     cautions: Sequence[str] = ()
     """Warnings that stand on a sheet of their own. The command line prints them too."""
+    beside: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
+    """Files that are saved beside its workbook, by what their names add to the workbook's."""
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -104,23 +104,24 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     return out.getvalue()
 
 
-def overflow_files(
-    report: Report, workbook: Path, inputs: Sequence[Path] = ()
-) -> dict[Path, bytes]:
-    """The tables that are too long for a sheet, as CSV files beside the workbook.
+def files_beside(report: Report, workbook: Path, inputs: Sequence[Path] = ()) -> dict[Path, bytes]:
+    """The report's own files, and the tables that are too long for a sheet, as CSV files.
 
     Their names are known only after the work, so one that an input or a read-only file has gives
     way to a numbered one.
     """
-    files = {}
+
+    def free(suffix: str) -> Path:
+        marks = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
+        names = (workbook.with_name(workbook.stem + mark + suffix) for mark in marks)
+        return next(name for name in names if not (_is_among(name, inputs) or _is_read_only(name)))
+
+    files = {free(suffix): content() for suffix, content in report.beside.items()}
     for block in (block for sheet in report.sheets for block in sheet.blocks):
         if isinstance(block, OutputTable) and len(block.frame) > limits.ROWS_ON_SHEET:
             rows = (list(map(_storable, row)) for row in block.frame.itertuples(index=False))
             text = csv_text([list(block.frame.columns)]) + csv_text(rows)
-            marks = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
-            names = (workbook.with_name(workbook.stem + m + overflow_suffix(block)) for m in marks)
-            free = next(n for n in names if not (_is_among(n, inputs) or _is_read_only(n)))
-            files[free] = text.encode("utf-8-sig")
+            files[free(overflow_suffix(block))] = text.encode("utf-8-sig")
     return files
 
 
@@ -150,11 +151,22 @@ def save_report(
     values_copy: bool = False,
     inputs: Sequence[Path] = (),
 ) -> list[Path]:
-    """Save as .xlsx or .json, and return the files written.
+    """Save as .xlsx or .json, and return the files that hold its tables.
 
     ``values_copy`` adds ``NAME_values.xlsx``, without formulas, for readers who lack the add-in.
-    None of the files ``inputs`` is replaced.
+    A pack also writes its book, ``NAME_book.zip``. None of the files ``inputs`` is replaced.
     """
+    written = write_report(report, path, values_copy, inputs)
+    return [file for file in written if file.suffix != ".zip"]
+
+
+def write_report(
+    report: Report | ReportWorkbook,
+    path: Path | str,
+    values_copy: bool = False,
+    inputs: Sequence[Path] = (),
+) -> list[Path]:
+    """As ``save_report``, and returns every file written."""
     path = Path(path)
     check_output(path)
     if inputs:
@@ -163,8 +175,9 @@ def save_report(
     if path.suffix.lower() == ".json":
         files = {path: to_json(workbook.computed()).encode()}
     else:
-        files = {path: workbook.to_bytes()} | overflow_files(workbook.report, path, inputs)
+        files = {path: workbook.to_bytes()}
         if values_copy:
             files[_values_path(path)] = workbook.to_bytes("values")
+        files |= files_beside(workbook.report, path, inputs)
     write_files(files)
     return list(files)

@@ -1,6 +1,8 @@
 """The ALCO pack of the sample bank, with last month's beside it and the models' live formulas."""
 
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -12,14 +14,17 @@ from udfs.functions.credit_lines import monthly_root_matrix
 from udfs.functions.term_deposits import rollover_rates
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.pieces import number_input, spilled_table
+from udfs.reports.saving import files_beside, write_files
 from workbooks.templates import MADE_UP
 from xl_behavior import sample_bank
+from xl_behavior.tables import Table
 from xl_behavior.term_deposits.shares import BASES, OUTCOMES
 
 
 def build() -> Report:
     tables = alco_pack.example_inputs()
-    pack = alco_pack.run(tables | {"previous": _last_month(tables)})
+    with tempfile.TemporaryDirectory() as folder:
+        pack = alco_pack.run(tables | {"previous": _last_month(tables, Path(folder))})
     beside = {
         "Deposits": [_core_ratio()],
         "Term deposits": [_rollover()],
@@ -36,14 +41,18 @@ def build() -> Report:
     return Report(pack.title.replace("ALCO pack", "Sample bank's ALCO pack"), sheets, pack.warnings)
 
 
-def _last_month(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The key figures of the pack a month before, made on the same histories."""
+def _last_month(tables: dict[str, pd.DataFrame], folder: Path) -> Table:
+    """The key figures of the pack a month before, made on the same histories, beside its book."""
     earlier = {
         "positions": sample_bank.bank_positions(last_month=True),
         "curves": sample_bank.bank_curves(last_month=True),
         "assumptions": sample_bank.bank_assumptions(with_histories=True, last_month=True),
     }
-    return alco_pack.run(tables | earlier).tables["Key figures"]
+    pack = alco_pack.run(tables | earlier, {"reverse_stress": False, "years": 1})
+    write_files(files_beside(pack, folder / "last month.xlsx"))
+    figures = Table.from_frame(pack.tables["Key figures"], "previous")
+    figures.folder = folder
+    return figures
 
 
 def _without_record(report: Report) -> list[Sheet]:

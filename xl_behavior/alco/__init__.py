@@ -2,8 +2,9 @@
 
 Start with ``open_bank``. Then ask ``study_liquidity``, ``study_rate_risk`` (of a ``RateModel``),
 ``price_transfers`` or ``trace_position``, or ``project`` the flows under scenarios of your own.
-Amounts are in the reporting currency, and rates are yearly decimals. EVE is the economic value of
-equity, and NII a year's net interest income.
+``study_earnings``, ``try_trades``, ``find_breaking_points`` and ``attribute_move`` say what the
+bank will earn, what to do, what breaks it and why it moved. Amounts are in the reporting currency,
+and rates are yearly decimals. EVE is the economic value of equity, and NII net interest income.
 
 Subpackages:
     book: The positions, the register of assumptions, and the supervisors' rules and shocks.

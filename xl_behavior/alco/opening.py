@@ -12,19 +12,19 @@ from xl_behavior.alco.behaviours.partial_response import without_intercepts
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.behaviours.two_betas import market_pasts
 from xl_behavior.alco.book import market
-from xl_behavior.alco.book.bank import COHORT_KEYS, Bank, Cohort
-from xl_behavior.alco.book.columns import EQUITY, NO_RATE, SIGNS
+from xl_behavior.alco.book.bank import COHORT_KEYS, Bank, cohorts_of, timeline_of
+from xl_behavior.alco.book.columns import EQUITY, NO_RATE
 from xl_behavior.alco.book.doubts import doubts
 from xl_behavior.alco.book.migration import with_migration
 from xl_behavior.alco.book.parameters import CURVE, needing
-from xl_behavior.alco.book.positions import Positions, read_positions, with_column
+from xl_behavior.alco.book.positions import Positions, read_positions
 from xl_behavior.alco.book.pricing import pin_pricing, settle_pricing, with_pricing
 from xl_behavior.alco.book.register import (
     Estimate,
     Fitted,
-    Register,
     build_register,
     read_assumptions,
+    read_model_columns,
     settle_models,
 )
 from xl_behavior.alco.book.rules import Rules
@@ -32,17 +32,11 @@ from xl_behavior.errors import Problems, listed
 from xl_behavior.frames import takes_frames
 from xl_behavior.rates import Curve
 from xl_behavior.rates.curve_tables import read_curves, read_spreads
-from xl_behavior.schedules.timeline import Timeline
 from xl_behavior.tables import Table
 from xl_behavior.tables.unread import review
 
 __all__ = ["Estimator", "open_bank"]
 
-SHORTEST_MONTHS = 360
-"""Of a projection. No deposit without a maturity stays longer."""
-_AMOUNTS = [
-    "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
-]  # fmt: skip
 
 Estimator = Callable[[Positions, Mapping[str, Curve], Problems], Sequence[Estimate | Fitted]]
 
@@ -145,7 +139,7 @@ def open_bank(
         register = build_register(book, typed, problems, found, complete)
         register = with_migration(register, book, typed, curves is not None, problems)
         register = with_pricing(register, models)
-        _read_model_columns(positions, book.frame, register, problems)
+        read_model_columns(positions, book.frame, register, problems)
         warnings = [*book.warnings, *register.warnings, *evidence.warnings, *warnings]
     problems.raise_any()
     assert book is not None
@@ -155,32 +149,7 @@ def open_bank(
         for table in (*given_tables, *(model_tables or {}).values())
         if isinstance(table, Table)
     )
-    timeline = Timeline(book.as_of, max(int(book.frame["end_month"].max()) + 1, SHORTEST_MONTHS))
-    held = (timeline, market.reporting_currency(fx, book.frame), _cohorts(book, register, fx))
+    cohorts = cohorts_of(book.frame, lambda t: register.in_force(t["product"], t["currency"]), fx)
+    held = (timeline_of(book.as_of, cohorts), market.reporting_currency(fx, book.frame), cohorts)
     bank = Bank(*held, register, zero_curves, spreads, fx, rules, tier1, (), rate_indices)
     return replace(bank, warnings=tuple(dict.fromkeys([*warnings, *doubts(bank)])))
-
-
-def _read_model_columns(
-    table: Table, frame: pd.DataFrame, register: Register, problems: Problems
-) -> None:
-    for fitted in register.fitted:
-        rows = (frame["product"] == fitted.product) & (frame["currency"] == fitted.currency)
-        for column in fitted.columns:
-            with problems.gathering():
-                with_column(table, frame, rows & (frame["model"] == fitted.model), column)
-
-
-def _cohorts(book: Positions, register: Register, fx: Mapping[str, float]) -> tuple[Cohort, ...]:
-    worth = book.frame["currency"].map(fx).astype(float)
-    frame = book.frame.assign(
-        **{name: book.frame[name] * worth for name in _AMOUNTS}, own_balance=book.frame["balance"]
-    )
-    cohorts = []
-    for key, rows in frame.groupby(list(COHORT_KEYS), sort=False).indices.items():
-        traits = dict(zip(COHORT_KEYS, key, strict=True))
-        values = register.in_force(traits["product"], traits["currency"])
-        cohorts.append((rows[0], Cohort(positions=frame.take(rows), assumptions=values, **traits)))
-    sides, products = list(SIGNS), list(frame["product"].unique())
-    cohorts.sort(key=lambda c: (sides.index(c[1].side), products.index(c[1].product), c[0]))
-    return tuple(cohort for _, cohort in cohorts)

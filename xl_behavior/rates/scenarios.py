@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -164,7 +164,7 @@ class Market:
 
     curve: Curve
     scenarios: Sequence[Scenario]
-    _discounts: dict[bytes, FloatArray] = field(default_factory=dict, repr=False, init=False)
+    _known: dict[object, Any] = field(default_factory=dict, repr=False, init=False)
 
     @property
     def names(self) -> list[str]:
@@ -194,22 +194,28 @@ class Market:
 
     def monthly(self, months: int, tenor_months: int = 1) -> FloatArray:
         """That rate for a tenor, at the start of each month."""
-        starts = np.arange(months) / 12
-        return self.forward(starts, starts + tenor_months / 12)
+        if (key := (months, tenor_months)) not in self._known:
+            starts = np.arange(months) / 12
+            self._known[key] = self.forward(starts, starts + tenor_months / 12)
+        return np.array(self._known[key])
 
     def discount(self, years: FloatArray) -> FloatArray:
         """Today's value of 1 paid at each time. It is remembered, so leave it unchanged."""
-        if (key := years.tobytes()) not in self._discounts:
-            self._discounts[key] = np.hstack(
-                [s.discount(self.curve, years) for s in self.scenarios]
-            )
-        return self._discounts[key]
+        if (key := years.tobytes()) not in self._known:
+            self._known[key] = np.hstack([s.discount(self.curve, years) for s in self.scenarios])
+        return np.asarray(self._known[key])
 
     def distinct(self, by_rates: bool) -> tuple[Market, IntArray]:
         """Without the scenarios that repeat another, and each path's column in that market.
 
         Unless ``by_rates``, only the dials tell two scenarios apart.
         """
+        if by_rates not in self._known:
+            self._known[by_rates] = self._distinct(by_rates)
+        market, columns = self._known[by_rates]
+        return market, columns
+
+    def _distinct(self, by_rates: bool) -> tuple[Market, IntArray]:
         kept: dict[object, tuple[Scenario, int]] = {}
         columns, width = [], 0
         for each in self.scenarios:

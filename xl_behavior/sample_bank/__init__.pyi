@@ -43,6 +43,9 @@ from .market import curve_history as curve_history
 from .market import curve_table as curve_table
 from .market import market_rate_history as market_rate_history
 from .market import sample_curve as sample_curve
+from .proposals import bank_actual_income as bank_actual_income
+from .proposals import bank_scenarios as bank_scenarios
+from .proposals import bank_trades as bank_trades
 from .savings_plans import SAVER_STRIKES as SAVER_STRIKES
 from .savings_plans import plan_closures as plan_closures
 from .savings_plans import plan_conversions as plan_conversions

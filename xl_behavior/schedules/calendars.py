@@ -61,11 +61,17 @@ def annuity_factor(yearly_rate: ArrayLike, months: ArrayLike) -> FloatArray:
 
 def grouped(*keys: np.ndarray) -> tuple[IntArray, IntArray]:
     """Each row's group among the distinct combinations of the keys, and each group's first row."""
-    groups = np.zeros(len(keys[0]), np.int64)
+    groups, count = np.zeros(len(keys[0]), np.int64), 1
     for key in keys:
         if len(key) and (key != key[0]).any():
-            codes, values = pd.factorize(key, use_na_sentinel=False)
-            groups = pd.factorize(groups * len(values) + codes)[0]
+            if count > 2**30:
+                groups, count = pd.factorize(groups)[0], len(groups)
+            if key.dtype.kind in "bi" and (size := int(key.max()) - int(key.min()) + 1) < 2**30:
+                codes = key.astype(np.int64) - key.min()
+            else:
+                codes, size = pd.factorize(key, use_na_sentinel=False)[0], len(key)
+            groups, count = groups * size + codes, count * size
+    groups = pd.factorize(groups)[0] if count > 1 else groups
     firsts = np.empty(groups.max(initial=-1) + 1, np.int64)
     firsts[groups[::-1]] = np.arange(len(groups))[::-1]
     return groups, firsts
@@ -170,7 +176,9 @@ def _resets(
     terms: Terms, timeline: Timeline, last: IntArray, pay_day: IntArray
 ) -> tuple[IntArray, IntArray, IntArray, Fixings]:
     """Each contract's place among the reset days, those days, their fixings' rows, and these."""
-    rows = np.flatnonzero(terms.resets)
+    if not len(rows := np.flatnonzero(terms.resets)):
+        none = Fixings(rows, rows, np.zeros(0), rows, rows, rows)
+        return np.zeros(len(terms), np.int64), np.array([NEVER]), np.zeros(1, np.int64), none
     own, last, pay_day = terms.take(rows), last[rows], pay_day[rows]
     step = own.payment_months
     every = np.where(own.reset_months > 0, own.reset_months, step)

@@ -11,6 +11,7 @@ import numpy as np
 
 from xl_behavior.schedules.terms import (
     EARNING,
+    ENDED_MARGIN,
     INTEREST,
     LATER_EARNING,
     MARGIN,
@@ -176,8 +177,9 @@ def _pay(
             amounts[slot, INTEREST, s] += weight * interest
             amounts[slot, MARGIN, s] += weight * on_margin
             if earnings:
-                ended = weight * (due + prepaid) * (rate - margin) * c["earns"]
-                amounts[slot, LATER_EARNING if floating else EARNING, s] -= ended
+                ended = weight * (due + prepaid) * c["earns"]
+                amounts[slot, LATER_EARNING if floating else EARNING, s] -= ended * (rate - margin)
+                amounts[slot, ENDED_MARGIN, s] += ended * margin
         c["since"], c["carried_margin"] = day, 0.0
         c["next_month"] = NEVER if last else month + step
         c["years"] = 0.0 if last else periods[calendar, month + step]

@@ -10,6 +10,7 @@ import numpy as np
 from xl_behavior.arrays import FloatArray
 from xl_behavior.schedules.terms import (
     EARNING,
+    ENDED_MARGIN,
     INTEREST,
     MARGIN,
     PREPAID,
@@ -71,7 +72,7 @@ def advance_steadily(
                         own[0, s, i] += weight * due
                         own[1, s, i] += weight * (owed[s, i] - due) * speed[i]
                         own[2, s, i] += weight * owed[s, i] * years
-                scheduled, prepaid, interest, on_margin, ended = 0.0, 0.0, 0.0, 0.0, 0.0
+                scheduled = prepaid = interest = on_margin = ended = ended_margin = 0.0
                 for i in range(low, high):
                     opening = owed[s, i]
                     due = _due(month, opening, instalment[s, i], split[i], begins[i], ends[i])
@@ -81,6 +82,7 @@ def advance_steadily(
                     interest += opening * rate[i]
                     on_margin += opening * margin[i]
                     ended += (due + early) * (rate[i] - margin[i])
+                    ended_margin += (due + early) * margin[i]
                     owed[s, i] = opening - due - early
                     instalment[s, i] *= 1 - speed[i]
                 if stride:
@@ -89,7 +91,9 @@ def advance_steadily(
                     amounts[slot, INTEREST, s] += interest * years
                     amounts[slot, MARGIN, s] += on_margin * years
                 if earnings:
-                    amounts[slot, EARNING, s] -= ended * contracts[lows[run]]["earns"]
+                    earns = contracts[lows[run]]["earns"]
+                    amounts[slot, EARNING, s] -= ended * earns
+                    amounts[slot, ENDED_MARGIN, s] += ended_margin * earns
     for s in range(len(owed)):
         for i in range(own.shape[2]):
             amounts[slots[i], SCHEDULED, s] += own[0, s, i]

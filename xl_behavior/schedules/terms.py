@@ -73,12 +73,9 @@ class Terms:
         kinds = {"balance": float, "rate": float, "end_day": int}
         kinds |= {name: type(value) for name, value in _DEFAULTS.items()}
         shape = np.shape(balance)
-        return cls(
-            **{
-                name: np.broadcast_to(np.asarray(value, dtype=kinds[name]), shape)
-                for name, value in given.items()
-            }
-        )
+        arrays: dict[str, Any] = {k: np.asarray(v, dtype=kinds[k]) for k, v in given.items()}
+        few = {k: np.broadcast_to(v, shape) for k, v in arrays.items() if v.shape != shape}
+        return cls(**(arrays | few))
 
     def __len__(self) -> int:
         return len(self.balance)
@@ -182,15 +179,20 @@ class Sums(NamedTuple):
     weights: FloatArray
     """By day and path. A single row serves every day."""
     earnings: bool
-    """Whether the two fields of earnings are wanted."""
+    """Whether the fields of earnings are wanted."""
 
 
-SCHEDULED, PREPAID, INTEREST, MARGIN, OPTION, MOVED, UNFIXED, EARNING, LATER_EARNING = range(9)
+SCHEDULED, PREPAID, INTEREST, MARGIN, OPTION, MOVED, UNFIXED = range(7)
 """The fields of the sums.
 
 ``INTEREST`` is all that is paid, and ``MARGIN`` and ``OPTION`` are parts of it. Adding ``MOVED``
 to the principal, and ``UNFIXED`` to the interest less the margin, turns cash flows into repricing
-flows. ``EARNING`` is the change in the yearly interest without margin as principal reprices, and
-``LATER_EARNING`` is what the contract itself earns after that.
+flows.
 """
-FIELDS = 9
+EARNING, LATER_EARNING, ENDED_MARGIN = range(7, 10)
+"""The further fields of sums with earnings.
+
+``EARNING`` is the change in the yearly interest without margin as principal reprices, and
+``LATER_EARNING`` is what the contract itself earns after that. ``ENDED_MARGIN`` is the yearly
+margin on the principal that is repaid.
+"""

@@ -67,12 +67,17 @@ class Timeline:
         """
         given = np.asarray(days, dtype=np.int64)
         first = given.min(initial=0)
-        dates = np.datetime64(self.as_of) + np.arange(first, given.max(initial=0) + 1)
+        span = np.arange(first, given.max(initial=0) + 1)
+        if given.size < len(span):  # Else each day is worked out once, and looked up.
+            span, places = given.ravel(), np.arange(given.size).reshape(given.shape)
+        else:
+            places = given - first
+        dates = np.datetime64(self.as_of) + span
         months = dates.astype("datetime64[M]")
         last = (dates + 1).astype("datetime64[M]") > months
         own = (dates - months).astype(np.int64) + 1
         counts = (months - np.datetime64(self.as_of, "M")).astype(np.int64)
-        return counts[given - first], np.where(last, MONTH_END, own)[given - first]
+        return counts[places], np.where(last, MONTH_END, own)[places]
 
     def bond_basis(self, starts: IntArray, ends: IntArray) -> FloatArray:
         """The years between two days by 30/360, as bonds count them."""

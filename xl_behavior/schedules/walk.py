@@ -13,7 +13,7 @@ from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.schedules import kernel
 from xl_behavior.schedules.calendars import Schedules, grouped
-from xl_behavior.schedules.terms import FIELDS, NEVER, STATE, Paths, Sums
+from xl_behavior.schedules.terms import ENDED_MARGIN, NEVER, STATE, UNFIXED, Paths, Sums
 
 CELLS_A_BLOCK = 8_000_000
 """Contracts times months times paths, which bounds a block's table of speeds."""
@@ -100,8 +100,8 @@ class Walk:
         reset_days = calendars.reset_days.take(places, mode="clip")
         days = np.r_[calendars.days[calendar[lines], :months].ravel(), reset_days.ravel()]
         labels = np.r_[bins[lines].repeat(months), bins[floats[reset_lines]].repeat(resets)]
-        sums = Sums(self._zeros(len(days)), 1, np.ones((1, len(self.volatility))), earnings)
-        amounts = self._walk(rows, slots, sums)
+        zeros = self._zeros(len(days), ENDED_MARGIN if earnings else UNFIXED)
+        amounts = self._walk(rows, slots, Sums(zeros, 1, np.ones((1, zeros.shape[2])), earnings))
         used = np.flatnonzero(amounts.any(axis=(1, 2)))
         return Ledger(amounts[used], days[used], labels[used])
 
@@ -111,8 +111,8 @@ class Walk:
         sums = Sums(self._zeros(len(rows)), 0, np.ascontiguousarray(weights), False)
         return self._walk(rows, slots, sums)
 
-    def _zeros(self, slots: int) -> FloatArray:
-        return np.zeros((slots, FIELDS, len(self.volatility)))
+    def _zeros(self, slots: int, last_field: int = UNFIXED) -> FloatArray:
+        return np.zeros((slots, last_field + 1, len(self.volatility)))
 
     def _steady(self, rows: IntArray) -> BoolArray:
         """Which rows the faster kernel can take."""
@@ -144,7 +144,7 @@ class Walk:
 
         def strand(number: int) -> Sums:
             own = (
-                sums._replace(amounts=self._zeros(len(sums.amounts)))
+                sums._replace(amounts=np.zeros(sums.amounts.shape))
                 if number * sums.stride
                 else sums
             )

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -126,8 +127,12 @@ def plain_name(name: object) -> str:
     Args:
         name: Any cell. ``Zero rate`` and ``zero_rate`` both give ``zerorate``.
     """
-    letters = unicodedata.normalize("NFKD", as_text(name)).casefold()
-    return re.sub(r"[\W_]+", "", letters)
+    return _plain(as_text(name))
+
+
+@lru_cache(maxsize=4096)
+def _plain(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
 
 
 def as_rows(value: object) -> Rows:

@@ -127,7 +127,8 @@ def distinct(raw: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Each cell's code, and the distinct values, so that a value is parsed only once."""
     if raw.dtype == object and {bool, np.bool_} & set(map(type, raw)):
         # True equals 1, and would hide behind it.
-        raw = raw.map(lambda v: str(v).upper() if isinstance(v, bool | np.bool_) else v)
+        flags = raw.map(type).isin([bool, np.bool_])
+        raw = raw.mask(flags, raw[flags].map({True: "TRUE", False: "FALSE"}))
     codes, values = pd.factorize(raw, use_na_sentinel=False)
     return codes, values.tolist()
 

@@ -116,6 +116,7 @@ def test_the_summary_says_its_warnings_and_what_its_loss_counts(first):
     assert "parallel" in figures["Worst NII loss"]
 
 
+@pytest.mark.long
 def test_the_next_month_needs_no_edit(first, tmp_path):
     truth = write_bank(tmp_path / "extracts", 1, ACCOUNTS, "2026-12-31")
     previous = first.report.tables["Key figures"]
@@ -139,6 +140,7 @@ def test_the_next_month_needs_no_edit(first, tmp_path):
     assert now.loc[("LN", "Defaulted"), "Rows"] == (loans.NONACCR == "Y").sum()
 
 
+@pytest.mark.long
 def test_another_core_system_gives_the_same_figures(first, tmp_path):
     other = as_other_core(first.folder, tmp_path / "extracts")
     path, questions = user.onboard(tmp_path / "extracts", other.tier1)
@@ -149,6 +151,7 @@ def test_another_core_system_gives_the_same_figures(first, tmp_path):
     assert found.tolist() == pytest.approx(expected.tolist(), rel=1e-7)
 
 
+@pytest.mark.long
 def test_a_european_bank_with_two_currencies(first, tmp_path):
     european = as_european(first.folder, tmp_path / "extracts")
     path, questions = user.onboard(tmp_path / "extracts", european.tier1)

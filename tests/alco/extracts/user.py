@@ -3,6 +3,7 @@
 import openpyxl
 import pandas as pd
 
+from tests.alco.small_bank import SHORT_PACK
 from udfs.commands.alco.pack import alco_pack
 from udfs.input_sheets import read_input_workbook
 from udfs.onboarding import QUESTIONS, extract_positions, onboarding_report
@@ -58,7 +59,7 @@ def edited(path, sheet, where, **cells):
 
 def pack(path, previous=None, **settings):
     inputs, saved = read_input_workbook(path, alco_pack)
-    return alco_pack.run(inputs | {"previous": previous}, saved | FEW_PATHS | settings)
+    return alco_pack.run(inputs | {"previous": previous}, saved | FEW_PATHS | SHORT_PACK | settings)
 
 
 def in_force(report):

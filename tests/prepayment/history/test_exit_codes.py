@@ -151,7 +151,7 @@ def test_the_pack_takes_a_layout_and_needs_no_mortgage_rates():
     loans = {"Side": "Asset", "Product": "Homes", "Currency": "USD", "Balance": 100, "Rate": 0.06}
     loans |= {"Rate type": "Fixed", "Maturity": "2017-12-31", "Model": "Constant CPR"}
     inputs = {"positions": pd.DataFrame([loans]), "curves": [["Tenor", "Rate"], ["1Y", 0.03]]}
-    settings = {"as_of": "2015-12-31", "tier1": 10, "paths": 100}
+    settings = {"as_of": "2015-12-31", "tier1": 10, "paths": 100, "reverse_stress": False}
     settings |= {"layout": "freddie", "outcomes": "96=prepaid"}
     report = find_command("alco-pack").run(inputs | {"loan_history": FREDDIE}, settings)
     smm = (89_271 + 69_287) / 2_527_353

@@ -9,7 +9,7 @@ from typing import Any
 from udfs.arguments import Choice, Count, Date, Flag, Kind, Number, Rate
 from udfs.cell_function import REQUIRED
 from udfs.command import Input
-from udfs.functions.rates import MEAN_REVERSION, VOLATILITY
+from udfs.functions.rates import MEAN_REVERSION, QUOTE, VOLATILITY
 from udfs.ranges import SEED
 from xl_behavior import alco, sample_bank
 from xl_behavior.alco import Estimator, declared_behaviours
@@ -17,7 +17,9 @@ from xl_behavior.alco.book import columns
 from xl_behavior.alco.book.parameters import FITTED
 from xl_behavior.alco.book.rules import read_rules
 from xl_behavior.alco.book.stresses import read_stresses, stress_table, too_mild
+from xl_behavior.alco.measures.gauge import Gauge
 from xl_behavior.alco.measures.indicators import Limit, read_limits
+from xl_behavior.alco.measures.tally import Tally
 from xl_behavior.errors import InputError, Problems
 from xl_behavior.progress import Progress
 from xl_behavior.rates.curve_tables import CURRENCY, CURVE_COLUMNS, RATE, SPREAD, TENOR
@@ -138,6 +140,15 @@ def inputs(*roles: str) -> dict[str, Input]:
     return {role: INPUTS[role] for role in (*roles, "indices")} | MODEL_INPUTS
 
 
+LIMIT_INPUTS = inputs(
+    "positions", "curves", "assumptions", "fx_rates", "stresses", "limits", "rules", "shock_sizes"
+)
+"""Those of a command that measures every limit of the pack, with its settings."""
+LIMIT_SETTINGS = (
+    AS_OF | {k: v for k, v in RATE_SETTINGS.items() if k != "swing"} | OPTION_PATHS | QUOTE
+)
+
+
 def given_tables(group: Any) -> dict[str, Table]:
     return {role: table for role, table in vars(group).items() if isinstance(table, Table)}
 
@@ -177,6 +188,11 @@ class Opened:
     stresses: tuple[alco.Stress, ...]
     limits: dict[str, Limit]
 
+    def gauge(self, of: alco.RateModel | alco.RateStudy, base: str = "forwards") -> Gauge:
+        """A study lends it what has been measured already."""
+        tally = of.tally if isinstance(of, alco.RateStudy) else Tally(of)
+        return Gauge(tally, self.bank, self.stresses, self.limits, base != "forwards")
+
 
 @dataclass(frozen=True)
 class BankInputs:
@@ -201,6 +217,7 @@ class BankInputs:
         rate_settings: RateSettings | None = None,
         estimator: Estimator | None = None,
         problems: Problems | None = None,
+        needs_capital: bool = True,
     ) -> Opened:
         """Read every table before refusing any.
 
@@ -221,7 +238,7 @@ class BankInputs:
             self.funding_spreads,
             as_of=self.as_of,
             rules=rules,
-            rate_risk=rate_settings is not None,
+            rate_risk=rate_settings is not None and needs_capital,
             tier1=settings.tier1,
             estimator=estimator,
             problems=problems,

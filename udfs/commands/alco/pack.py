@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from udfs.command import Input, command
+from udfs.command import command
 from udfs.commands.alco import pack_governance
+from udfs.commands.alco.attribution import PREVIOUS
 from udfs.commands.alco.common_sheets import rules_sheet
 from udfs.commands.alco.extract_inputs import (
     EXTRACT_INPUTS,
@@ -39,6 +40,7 @@ from udfs.commands.alco.liquidity_sheets import liquidity_sheets
 from udfs.commands.alco.pack_families import FamilySheets
 from udfs.commands.alco.pack_governance import stale_after
 from udfs.commands.alco.pack_moves import key_figures_sheet
+from udfs.commands.alco.pack_questions import QUESTION_INPUTS, QUESTION_SETTINGS, Questions
 from udfs.commands.alco.pack_summary import Summary, balance_sheet
 from udfs.commands.alco.rate_sheets import rate_sheets
 from udfs.commands.alco.spread_sheet import estimates_sheet
@@ -51,10 +53,10 @@ from xl_behavior import alco, rates, sample_bank
 from xl_behavior.alco import Estimate, Positions
 from xl_behavior.alco.behaviours.evidence import Sensitivity
 from xl_behavior.alco.behaviours.spread_evidence import rejected
-from xl_behavior.alco.book.columns import KEY_FIGURE_COLUMNS
 from xl_behavior.alco.extracts import market
 from xl_behavior.alco.measures.checks import failed_checks
 from xl_behavior.alco.measures.comparison import ASSUMPTION, read_key_figures
+from xl_behavior.alco.measures.month_end import SUFFIX
 from xl_behavior.errors import Problems
 from xl_behavior.progress import Progress, silent, stage
 from xl_behavior.tables import Table
@@ -65,13 +67,12 @@ _INPUTS = {
     "assumptions": replace(
         INPUTS["assumptions"], example=lambda: sample_bank.bank_assumptions(with_histories=True)
     ),
-    "previous": Input(
-        "Last month's pack, to show what moved.", columns=KEY_FIGURE_COLUMNS, sheet="Key figures"
-    ),
+    "previous": PREVIOUS,
     **HISTORY_INPUTS,
     "indices": INPUTS["indices"],
     **{role: given for role, given in MODEL_INPUTS.items() if role not in HISTORY_INPUTS},
     **EXTRACT_INPUTS,
+    **QUESTION_INPUTS,
 }
 
 
@@ -88,7 +89,8 @@ _INPUTS = {
     | EXIT_SETTINGS
     | EXTRACT_SETTINGS
     | SPREAD_SETTINGS
-    | PRICING_SETTINGS,
+    | PRICING_SETTINGS
+    | QUESTION_SETTINGS,
     new_settings={
         "deposit_life": "measured",
         "spread_effect": "estimated",
@@ -99,13 +101,14 @@ def alco_pack(
     histories: Histories,
     settings: RateSettings,
     raw: ExtractInputs,
+    questions: Questions,
     given: BankInputs = BankInputs(positions=None, curves=None),  # type: ignore[arg-type]
     previous: Table | None = None,
     buffer_months: int = 12,
     progress: Progress = silent,
 ) -> Report:
     """The committee's monthly pack: a one-page summary, liquidity, transfer prices, rate risk,
-    each behavioural model, the register of assumptions, the checks, and what has moved."""
+    earnings, breaking points, each behavioural model, the register, and why figures moved."""
     problems, last_pack = Problems(), None
     cautions: list[str] = []
     sensitivities: list[Sensitivity] = []
@@ -134,18 +137,21 @@ def alco_pack(
     cautions += rejected(sensitivities, bank.register)
     if last_pack:
         last_pack.require_before(bank.timeline.as_of, bank.reporting_currency)
-    liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0.3, 0.45))
-    rate_risk = settings.study(bank, stage(progress, 0.45, 0.95))
+    liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0.3, 0.35))
+    rate_risk = settings.study(bank, stage(progress, 0.35, 0.6))
     if given.funding_spreads is not None:
         prices = alco.price_transfers(
-            bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.95, 1)
+            bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.6, 0.65)
         )
-    summary = Summary(liquidity, rate_risk, prices, opened.limits, last_pack, extracts)
+    gauge = opened.gauge(rate_risk, questions.outlook.base)
+    answers = questions.answer(gauge, given, previous, last_pack, stage(progress, 0.65, 1))
+    summary = Summary(liquidity, rate_risk, prices, opened.limits, answers, last_pack, extracts)
     sheets = _sheets(summary, buffer_months, cautions, sensitivities)
     unlike = summary.figures.unlike(last_pack) if last_pack else []
     raw_doubts = [*extracts.warnings, *review(extracts.tables.values())] if extracts else []
-    warnings = list(dict.fromkeys([*raw_doubts, *bank.warnings, *unlike]))
-    return Report(f"ALCO pack at {bank.timeline.as_of}", sheets, warnings, cautions=cautions)
+    warnings = list(dict.fromkeys([*raw_doubts, *bank.warnings, *unlike, *answers.warnings]))
+    title, book = f"ALCO pack at {bank.timeline.as_of}", {SUFFIX: answers.closing.to_bytes}
+    return Report(title, sheets, warnings, cautions=cautions, beside=book)
 
 
 def _sheets(
@@ -167,6 +173,7 @@ def _sheets(
         *stale_after(pack_governance.LIQUIDITY, liquidity_sheets(liquidity)),
         *stale_after(pack_governance.PRICES, prices),
         *stale_after(pack_governance.RATE_RISK, risks),
+        *summary.answers.sheets,
         balance_sheet(liquidity.bank),
         *summary.extract_sheets(),
         *FamilySheets(liquidity, rate_risk.risk.model, live, money).sheets(),

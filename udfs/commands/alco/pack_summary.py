@@ -13,6 +13,7 @@ from udfs.commands.alco.extract_sheets import ledger_sheet, quality_sheet, tie_i
 from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survival_in_words
 from udfs.commands.alco.pack_governance import live_lights, loss_name
 from udfs.commands.alco.pack_moves import Moves
+from udfs.commands.alco.pack_questions import Answers
 from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
 from udfs.commands.alco.spread_sheet import spreads_in_words
 from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
@@ -35,6 +36,7 @@ class Summary:
     rates: alco.RateStudy
     prices: alco.TransferPrices | None
     limits: dict[str, Limit]
+    answers: Answers
     previous: KeyFigures | None
     extracts: alco.Extracts | None = None
 
@@ -51,7 +53,7 @@ class Summary:
             "NII over a year": risk.base("NII", risk.model.method).sum(),
             **{name.partition(" to ")[0]: loss for name, loss in self.rates.losses.items()},
         }
-        indicators = self.liquidity.indicators | self.rates.indicators
+        indicators = self.liquidity.indicators | self.rates.indicators | self.answers.by_shock
         found = key_figures(risk.model, indicators, headlines, self.liquidity.stresses, self.limits)
         return found.with_section(DATA, self.extracts.key_figures()) if self.extracts else found
 
@@ -82,6 +84,7 @@ class Summary:
             "What moved": self.moves and self.moves.inputs_in_words(),
             "Liquidity": survival_in_words(self.liquidity),
             "Rate risk": rate_risk_in_words(self.rates, self.money),
+            **self.answers.points,
             "Transfer pricing": self._prices_in_words(),
             "What rests on behaviour": self._behaviour_in_words(),
             "Assumptions and checks": self._governance_in_words(failed_checks),

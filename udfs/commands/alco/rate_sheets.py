@@ -8,7 +8,8 @@ import pandas as pd
 
 from udfs.commands.alco.common_sheets import regime_in_words
 from udfs.commands.alco.spread_sheet import spread_sheet, spreads_in_words
-from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined
+from udfs.commands.alco.value_sheets import value_sheets
+from udfs.commands.alco.wording import SIGNED, Money, assumption_in_words, counted, joined
 from udfs.reports import Chart, Figure, Figures, Format, OutputTable, Sheet
 from xl_behavior import alco
 from xl_behavior.alco.measures.simulation import SAMPLE_ROWS
@@ -22,11 +23,14 @@ MEASURES = {"EVE": "Change in economic value (EVE)", "NII": "Change in a year's 
 
 
 def rate_sheets(
-    study: alco.RateStudy, live: tuple[Figure, OutputTable] | None = None
+    study: alco.RateStudy,
+    live: tuple[Figure, OutputTable] | None = None,
+    lights: pd.DataFrame | None = None,
 ) -> list[Sheet]:
     """``live`` is a pack's editable Tier 1, with the outlier tests that follow it."""
     money = Money.of(study.risk.model.bank)
     sheets = [_overview(study, money, live), _sources(study, money)]
+    sheets += value_sheets(study, money, lights)
     sheets += _options_sheet(study, money)
     if len(study.tornado):
         sheets.append(_tornado_sheet(study, money))
@@ -239,7 +243,7 @@ def _deposit_sheet(study: alco.RateStudy, money: Money) -> Sheet:
         "Beta": Format.SHARE,
         "Value": Format.RATE,
         "Premium": Format.RATE,
-        "Shock in bp": "+0;-0;0",
+        "Shock in bp": SIGNED,
     }
     return Sheet(
         "Deposit value",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from xl_behavior.alco.measures.indicators import IN_DAYS
 YEAR_DAYS = 365
 YEARS = "0.0"
 DAYS = '0 "days"'
+SIGNED = "+0;-0;0"
 _UNITS = ((5e11, 3, " billion"), (1e8, 2, " million"), (1e5, 1, " thousand"), (0, 0, ""))
 
 
@@ -35,6 +36,11 @@ class Money:
         return cls(
             bank.reporting_currency, 1e-13 * size, *next(u[1:] for u in _UNITS if size >= u[0])
         )
+
+    def finer(self) -> Money:
+        """In the next smaller unit, for a month's interest or the value of a basis point."""
+        smaller = next((u for u in _UNITS if u[1] < self.thousands), _UNITS[-1])
+        return replace(self, thousands=smaller[1], unit=smaller[2])
 
     @property
     def label(self) -> str:
@@ -92,7 +98,7 @@ def joined(items: Sequence[str]) -> str:
 
 
 def lower_first(text: str) -> str:
-    return text[:1].lower() + text[1:]
+    return text if text[:3].isupper() else text[:1].lower() + text[1:]
 
 
 def assumption_in_words(label: str) -> str:

@@ -6,7 +6,7 @@ from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.mortgage_rates import MARKET
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
-from xl_behavior.alco.book.parameters import Parameter
+from xl_behavior.alco.book.parameters import PREPAYMENT, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.prepayment.history.back_test import BackTest
 
@@ -28,7 +28,7 @@ def _estimate(evidence: Evidence) -> None:
 @behaviour(
     NAME,
     LOANS,
-    Parameter("CPR", help="The yearly prepayment rate.", required=True),
+    Parameter("CPR", help="The yearly prepayment rate.", required=True, driver=PREPAYMENT),
     synonyms=("CPR", "prepayment"),
     inputs=(loans.HISTORY, MARKET),
     estimate=_estimate,

@@ -17,14 +17,20 @@ from xl_behavior.alco.behaviours.run_off import (
     runoff_curve,
 )
 from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, reaction
-from xl_behavior.alco.book.parameters import Parameter
+from xl_behavior.alco.book.parameters import LIFE, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits import DecayCurve
 
 NAME, DECAY, FINAL = "Decay", "Decay a year", "Final years"
 DECAY_PARAMETERS = (
-    Parameter(DECAY, help="The share of what is left that goes in a year.", required=True),
+    Parameter(
+        DECAY,
+        help="The share of what is left that goes in a year.",
+        required=True,
+        driver=LIFE,
+        inverse=True,
+    ),
     Parameter(FINAL, help="What is left then goes at once.", default=20, low=0.08, high=30),
     *(replace(each, required=False) for each in RUNOFF_PARAMETERS),
 )

@@ -25,7 +25,7 @@ Pricing = Callable[[FloatArray, FloatArray, FloatArray, FloatArray], FloatArray]
 month, path and group."""
 
 
-def price_parameter(name: str, help: str, **others: float | bool) -> Parameter:
+def price_parameter(name: str, help: str, **others: float | bool | str) -> Parameter:
     return Parameter(name, (), help, feeds=RATE_RISK, **others)  # type: ignore[arg-type]
 
 

@@ -9,7 +9,7 @@ from xl_behavior import commitments
 from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence, verdict
 from xl_behavior.alco.behaviours.horizons import Shares, normal_quantile, spread_by_day
 from xl_behavior.alco.behaviours.protocol import LIMITS, Answer, Question, behaviour
-from xl_behavior.alco.book.parameters import LIQUIDITY, Parameter, Values
+from xl_behavior.alco.book.parameters import DRAWDOWN, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import TAIL_CONFIDENCE
 from xl_behavior.commitments import columns
@@ -27,6 +27,7 @@ DRAWN_PARAMETERS = tuple(
         required=horizon == "1Y",
         feeds=LIQUIDITY,
         varied=False,
+        driver=DRAWDOWN,
     )
     for tail in (False, True)
     for horizon in DRAWN.horizons

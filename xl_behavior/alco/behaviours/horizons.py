@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -15,6 +15,11 @@ from xl_behavior.deposits import Horizon
 from xl_behavior.schedules.timeline import Timeline
 
 normal_quantile = NormalDist().inv_cdf
+
+
+@cache
+def _years(horizon: str) -> float:
+    return Horizon.parse(horizon).years
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Shares:
 
     def filled(self, values: Values, tail: bool) -> FloatArray:
         """A rising curve over the horizons."""
-        times = np.array([Horizon.parse(horizon).years for horizon in self.horizons]) ** self.power
+        times = np.array([_years(horizon) for horizon in self.horizons]) ** self.power
         given = self.given(values, tail)
         known = ~np.isnan(given)
         return np.interp(times, [0, *times[known]], np.maximum.accumulate([0, *given[known]]))
@@ -75,5 +80,5 @@ def horizon_years(timeline: Timeline) -> FloatArray:
 
 def spread_by_day(timeline: Timeline, shares: Mapping[str, float]) -> FloatArray:
     """Cumulative shares at horizons as those of every day, in straight lines between."""
-    years = [Horizon.parse(horizon).years for horizon in shares]
+    years = [_years(horizon) for horizon in shares]
     return np.interp(horizon_years(timeline), [0, *years], [0, *shares.values()])

@@ -37,7 +37,14 @@ from xl_behavior.alco.behaviours.protocol import (
     Question,
     behaviour,
 )
-from xl_behavior.alco.book.parameters import CURVE, FITTED, ORIGINATION, Parameter, needing
+from xl_behavior.alco.book.parameters import (
+    CURVE,
+    FITTED,
+    ORIGINATION,
+    PREPAYMENT,
+    Parameter,
+    needing,
+)
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment import MortgageRates
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
@@ -47,7 +54,9 @@ from xl_behavior.prepayment.speed_model import curve_tilt
 from xl_behavior.tables import Table
 
 HISTORY = "loan_history"
-MULTIPLIER = Parameter("Prepayment multiplier", help="Scales the model's CPR.", default=1, high=10)
+MULTIPLIER = Parameter(
+    "Prepayment multiplier", help="Scales the model's CPR.", default=1, high=10, driver=PREPAYMENT
+)
 MARKET_TABLE = ModelTable(
     "Dates and the market's rate on new loans: one column, or one headed by each currency's code. "
     "Beside a model's table or history, it gives the mortgage spread and how far loans burnt out.",

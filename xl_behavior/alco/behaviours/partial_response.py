@@ -17,6 +17,7 @@ from xl_behavior.alco.behaviours.deposit_rate import (
 from xl_behavior.alco.behaviours.evidence import Evidence, Key, named
 from xl_behavior.alco.behaviours.pricing_history import HISTORY, MARKET, NO_FLOOR, estimate_pricing
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, ModelTable, Question, behaviour
+from xl_behavior.alco.book import parameters
 from xl_behavior.alco.book.columns import ADMINISTERED
 from xl_behavior.alco.book.parameters import Values
 from xl_behavior.alco.book.positions import Positions
@@ -27,7 +28,12 @@ from xl_behavior.deposits.pricing.rules import CONSTANT_BETA, PARTIAL_RESPONSE
 
 NAME, TABLE, ON_TARGET = ADMINISTERED, "deposit_rate_parameters", "Start on target"
 BETA = price_parameter(
-    "Beta", "The share of a market move that is paid on.", required=True, low=-1, high=3
+    "Beta",
+    "The share of a market move that is paid on.",
+    required=True,
+    low=-1,
+    high=3,
+    driver=parameters.BETA,
 )
 
 

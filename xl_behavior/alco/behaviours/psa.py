@@ -7,7 +7,7 @@ from xl_behavior.alco.behaviours import loans
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.mortgage_rates import MARKET
 from xl_behavior.alco.behaviours.protocol import LOANS, Answer, Question, behaviour
-from xl_behavior.alco.book.parameters import ORIGINATION, Parameter
+from xl_behavior.alco.book.parameters import ORIGINATION, PREPAYMENT, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.prepayment import psa_cpr
 
@@ -35,7 +35,7 @@ def _test(seen: pd.DataFrame, later: pd.DataFrame) -> str:
 @behaviour(
     NAME,
     LOANS,
-    Parameter(SPEED, help="100 is the benchmark.", required=True, high=5000),
+    Parameter(SPEED, help="100 is the benchmark.", required=True, high=5000, driver=PREPAYMENT),
     needs=(ORIGINATION,),
     inputs=(loans.HISTORY, MARKET),
     estimate=_estimate,

@@ -13,7 +13,7 @@ from xl_behavior.alco.behaviours.horizons import Shares, normal_quantile, spread
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Leaving, Question, behaviour
 from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, balance_doubts, reaction
 from xl_behavior.alco.behaviours.spread_evidence import from_balances
-from xl_behavior.alco.book.parameters import BOTH, LIQUIDITY, Parameter, Values
+from xl_behavior.alco.book.parameters import BOTH, LIFE, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, TAIL_CONFIDENCE
 from xl_behavior.arrays import FloatArray
@@ -106,6 +106,7 @@ def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
         default=5,
         low=0.08,
         high=30,
+        driver=LIFE,
     ),
     *BALANCE_PARAMETERS,
     synonyms=("core", "core ratio"),

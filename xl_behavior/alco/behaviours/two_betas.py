@@ -23,9 +23,16 @@ from xl_behavior.alco.behaviours.pricing_history import (
 )
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Question, behaviour
 from xl_behavior.alco.book.columns import ADMINISTERED
-from xl_behavior.alco.book.parameters import Values
+from xl_behavior.alco.book.parameters import BETA, Values
 from xl_behavior.alco.book.positions import Positions
-from xl_behavior.alco.book.register import ESTIMATED, Estimate, Fitted, Typed, modelled_products
+from xl_behavior.alco.book.register import (
+    ESTIMATED,
+    Estimate,
+    Fitted,
+    Typed,
+    TypedRow,
+    modelled_products,
+)
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits.pricing.rules import TWO_BETAS
 from xl_behavior.deposits.pricing.two_beta_fit import PRIOR
@@ -52,10 +59,18 @@ def _doubts(values: Values, bases: Mapping[str, str]) -> Iterator[str]:
     TWO_BETAS,
     DEPOSITS,
     price_parameter(
-        "Fast beta", "The share of a market move paid at once.", required=True, high=LARGEST_BETA
+        "Fast beta",
+        "The share of a market move paid at once.",
+        required=True,
+        high=LARGEST_BETA,
+        driver=BETA,
     ),
     price_parameter(
-        "Slow beta", "The further share that comes over years.", required=True, high=LARGEST_BETA
+        "Slow beta",
+        "The further share that comes over years.",
+        required=True,
+        high=LARGEST_BETA,
+        driver=BETA,
     ),
     price_parameter(
         PAST,
@@ -127,7 +142,7 @@ def market_pasts(
     return estimates, warnings
 
 
-def _since(row: pd.Series, today: pd.Timestamp) -> pd.DatetimeIndex:
+def _since(row: TypedRow, today: pd.Timestamp) -> pd.DatetimeIndex:
     """The whole months after the last that a row's source names."""
     named = re.findall(r"\b(?:19|20)\d\d-(?:0[1-9]|1[0-2])\b", str(row["source"]))
     last = pd.Period(named[-1], "M") if named else today.to_period("M")

@@ -1,6 +1,7 @@
 """A bank ready to project: its positions in cohorts, its register, and the market."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from xl_behavior.alco.book import columns
+from xl_behavior.alco.book.arrays import Arrays, Words
 from xl_behavior.alco.book.market import RateIndex
+from xl_behavior.alco.book.parameters import Values
 from xl_behavior.alco.book.register import Register
 from xl_behavior.alco.book.rules import Rules
 from xl_behavior.display import frozen_result
 from xl_behavior.rates import Curve
+from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.timeline import Timeline
 
 __all__ = ["Bank", "Cohort"]
@@ -26,6 +30,11 @@ ROW_KEYS = ["Side", "Product", "Currency"]
 ALL_CURRENCIES = "All"
 BALANCE_TOLERANCE = 1e-4
 """Of total assets. A larger difference between the sides is more than rounding."""
+SHORTEST_MONTHS = 360
+"""Of a projection. No deposit without a maturity stays longer."""
+AMOUNTS = [
+    "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
+]  # fmt: skip
 _TERMS = (
     "balance", "rate", "margin", "end_day", "end_month", "pay_day", "payment_months", "reset_day",
     "renewal_months", "age_months", "term_years", "floor", "cap",
@@ -118,32 +127,63 @@ class Cohort:
         )
 
     @cached_property
+    def _cells(self) -> tuple[Arrays, slice]:
+        """Its rows as arrays. ``cohorts_of`` lets all cohorts share one set."""
+        return Arrays(self.positions), slice(None)
+
+    def column(self, name: str) -> np.ndarray:
+        """A column of numbers or flags of its positions, as an array."""
+        cells, rows = self._cells
+        return np.asarray(cells[name][rows])
+
+    @cached_property
     def terms(self) -> dict[str, np.ndarray]:
         """The main columns as arrays."""
-        terms = {name: self.positions[name].to_numpy() for name in _TERMS}
-        terms["annuity"] = (self.positions["amortisation"] == columns.ANNUITY).to_numpy()
-        linear = (self.positions["amortisation"] == columns.LINEAR).to_numpy()
-        return terms | {"bullet": ~terms["annuity"] & ~linear}
+        terms = {name: self.column(name) for name in _TERMS}
+        kinds = self.places("amortisation", [columns.ANNUITY, columns.LINEAR])
+        return terms | {"annuity": kinds == 1, "bullet": kinds == 0}
+
+    def places(self, column: str, words: Sequence[str]) -> np.ndarray:
+        """For each position, the place from 1 of its text among some words, or else 0."""
+        own, rows = self._cells[0][column], self._cells[1]
+        return np.array([words.index(w) + 1 if w in words else 0 for w in own.words])[
+            own.codes[rows]
+        ]
+
+    def texts(self, column: str) -> list[str]:
+        """The different ones in a column of its positions."""
+        own, rows = self._cells[0][column], self._cells[1]
+        return Words(own.codes[rows], own.words).held()
 
     def holding(self, positions: pd.DataFrame) -> "Cohort":
         """The same product and assumptions, for other rows."""
         return replace(self, positions=positions, memory={})
 
+    def scaled(self, factor: float) -> "Cohort":
+        """With each position's amounts times a factor."""
+        return self.holding(self.positions.assign(**dict(self.positions[AMOUNTS] * factor)))
+
     def assuming(self, assumptions: Mapping[str, float]) -> "Cohort":
         """The same positions with other assumptions, without reading their columns again."""
         other = replace(self, assumptions=assumptions)
-        vars(other).update(terms=self.terms, balance=self.balance, rate=self.rate)
+        known = ("_cells", "terms", "balance", "rate", "undrawn", "is_callable")
+        vars(other).update({name: getattr(self, name) for name in known})
         return other
 
     @cached_property
     def balance(self) -> float:
         """Its principal or notional today, in the reporting currency."""
-        return float(self.positions["balance"].sum())
+        return float(self.terms["balance"].sum())
+
+    @cached_property
+    def is_callable(self) -> bool:
+        """Whether the issuer of any position may repay it early."""
+        return not np.isnan(self.column("call_date_day")).all()
 
     @cached_property
     def undrawn(self) -> float:
         """What can still be drawn on its limits, in the reporting currency."""
-        return float(self.positions["undrawn"].sum())
+        return float(self.column("undrawn").sum())
 
     @cached_property
     def rate(self) -> float:
@@ -206,7 +246,7 @@ class Bank:
         funding = (columns.LIABILITY, columns.EQUITY)
         pairs = [
             tuple(
-                sum(float(c.positions[amount].sum()) for c in self.cohorts if c.side in sides)
+                sum(float(c.column(amount).sum()) for c in self.cohorts if c.side in sides)
                 for sides in ((columns.ASSET,), funding)
             )
             for amount in ("balance", "book_value")
@@ -224,3 +264,33 @@ class Bank:
         rows = [(*c.row, len(c.positions), c.balance, c.undrawn) for c in self.cohorts]
         frame = pd.DataFrame(rows, columns=[*ROW_KEYS, "Positions", "Balance", "Undrawn"])
         return frame.groupby(ROW_KEYS, sort=False, as_index=False).sum()
+
+
+def cohorts_of(
+    book: pd.DataFrame, values_of: Callable[[Mapping[str, Any]], Values], fx: Mapping[str, float]
+) -> tuple[Cohort, ...]:
+    """Settled positions in the reporting currency. ``values_of`` sees each cohort's traits."""
+    cells = Arrays(book)
+    keys = [cells[name] for name in COHORT_KEYS]
+    groups, firsts = grouped(*(key.codes if isinstance(key, Words) else key for key in keys))
+    worth = np.array([fx[code] for code in cells["currency"].words])[cells["currency"].codes]
+    converted = {name: cells[name] * worth for name in AMOUNTS}
+    frame = book.assign(**converted, own_balance=cells["balance"])
+    frame = frame.take(np.argsort(groups, kind="stable")) if len(firsts) > 1 else frame
+    cohorts, shared, ends = [], Arrays(frame), np.r_[0, np.bincount(groups).cumsum()]
+    for group, first in enumerate(firsts):
+        own = (
+            key.words[key.codes[first]] if isinstance(key, Words) else bool(key[first])
+            for key in keys
+        )
+        traits: dict[str, Any] = dict(zip(COHORT_KEYS, own, strict=True))
+        rows = slice(*ends[group : group + 2])
+        cohorts.append(Cohort(positions=frame.iloc[rows], assumptions=values_of(traits), **traits))
+        vars(cohorts[-1])["_cells"] = shared, rows
+    sides, products = list(columns.SIGNS), cells["product"].words
+    return tuple(sorted(cohorts, key=lambda c: (sides.index(c.side), products.index(c.product))))
+
+
+def timeline_of(as_of: dt.date, cohorts: Sequence[Cohort]) -> Timeline:
+    longest = max(int(cohort.terms["end_month"].max()) for cohort in cohorts)
+    return Timeline(as_of, max(longest + 1, SHORTEST_MONTHS))

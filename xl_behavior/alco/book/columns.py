@@ -359,7 +359,12 @@ STRESS_COLUMNS = (
     ),
 )
 LIMIT_COLUMNS = (
-    Column("indicator", "text", "As on the summary, such as Survival horizon."),
+    Column(
+        "indicator",
+        "text",
+        "As on the summary, such as Survival horizon. For one shock: EVE ratio at +300 bp, and "
+        "likewise EVE loss, NII loss or Second-year NII loss, as shares of the base case.",
+    ),
     Column.optional(
         "early_warning", "number", "The value past which the light is amber.", "warning"
     ),

@@ -1,11 +1,13 @@
 """The ways in which a row of the positions can contradict itself."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from xl_behavior import limits
 from xl_behavior.alco.book import columns
+from xl_behavior.alco.book.arrays import Arrays, filled, given
 from xl_behavior.alco.book.parameters import (
     BULLET,
     LIMIT,
@@ -14,6 +16,7 @@ from xl_behavior.alco.book.parameters import (
     ORIGINATION,
     Declaration,
 )
+from xl_behavior.arrays import BoolArray
 from xl_behavior.schedules.timeline import YEAR_DAYS
 
 LONGEST_DAYS = (limits.MONTHS // 12 - 1) * YEAR_DAYS
@@ -23,29 +26,29 @@ INTEREST_ALONE = 1.2
 LEAST_PRICE = 0.1
 """A value below this share of the balance is likely a price per 100, and not an amount."""
 
-Rule = tuple[str, pd.Series, str]
+Rule = tuple[str, BoolArray, str]
 """The columns in which an unreadable cell would mislead it, the rows at fault, and the message."""
 
 
-def contradictions(frame: pd.DataFrame, models: Mapping[str, Declaration]) -> Iterator[Rule]:
+def contradictions(frame: Arrays, models: Mapping[str, Declaration]) -> Iterator[Rule]:
     yield from _of_amounts(frame)
     yield from _of_dates_and_rates(frame)
     yield from _of_instalments(frame)
     yield from _of_options(frame)
-    for name in frame["model"].unique():
+    for name in frame["model"].held():
         if name in models:
             for reads, faulty, problem in _of_model(frame, models[name]):
                 yield reads, faulty & (frame["model"] == name), problem
 
 
-def period_interest(frame: pd.DataFrame) -> pd.Series:
-    return frame["balance"] * frame["rate"].fillna(0) * frame["payment_months"].fillna(1) / 12
+def period_interest(frame: Arrays) -> Any:
+    return frame["balance"] * filled(frame["rate"], 0) * filled(frame["payment_months"], 1) / 12
 
 
-def has_instalments(frame: pd.DataFrame) -> pd.Series:
+def has_instalments(frame: Arrays) -> Any:
     """Whether a row's terms speak of principal that is repaid before maturity."""
-    step_days = 31 * frame["payment_months"].fillna(1)
-    paying = frame["payment"] > INTEREST_ALONE * period_interest(frame).abs()
+    step_days = 31 * filled(frame["payment_months"], 1)
+    paying = frame["payment"] > INTEREST_ALONE * np.abs(period_interest(frame))
     return (
         (paying & (frame["maturity_day"] > step_days))
         | (frame["amortisation_end_day"] > frame["maturity_day"])
@@ -53,15 +56,15 @@ def has_instalments(frame: pd.DataFrame) -> pd.Series:
     ) & (frame["maturity_day"] <= LONGEST_DAYS)
 
 
-def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
+def _of_amounts(frame: Arrays) -> Iterator[Rule]:
     side, balance, limit = frame["side"], frame["balance"], frame["limit"]
     off_balance = side.isin([columns.COMMITMENT, columns.FUNDING_LINE])
     lends, funds = side.isin([columns.ASSET, columns.COMMITMENT]), side == columns.LIABILITY
     contra = (side == columns.EQUITY) | (~off_balance & frame["contra"])
     partly = off_balance & (balance > 0) & (balance < limit)
     held = side.isin([columns.ASSET, columns.LIABILITY, columns.EQUITY]) & (balance > 0)
-    accretes = held & frame["maturity"].notna() & (frame["status"] != columns.NON_PERFORMING)
-    yield "side balance", balance.isna() & ~off_balance, "found no balance. Fill it in."
+    accretes = held & given(frame["maturity"]) & (frame["status"] != columns.NON_PERFORMING)
+    yield "side balance", np.isnan(balance) & ~off_balance, "found no balance. Fill it in."
     yield (
         "side balance maturity rate limit model",
         (balance < 0) & ~contra,
@@ -70,7 +73,7 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
     yield "", partly & lends, "a Commitment is partly drawn. Give it the side Asset."
     yield (
         "balance limit",
-        (side == columns.FUNDING_LINE) & (balance > 0) & limit.notna(),
+        (side == columns.FUNDING_LINE) & (balance > 0) & given(limit),
         (
             "a Funding line has a balance beside its limit. Give what is drawn as a Liability, "
             "and only the rest here."
@@ -78,7 +81,7 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
     )
     yield (
         "balance limit",
-        off_balance & balance.isna() & limit.isna(),
+        off_balance & np.isnan(balance) & np.isnan(limit),
         "a Commitment or Funding line has no amount. Give its limit.",
     )
     yield (
@@ -125,17 +128,20 @@ def _of_amounts(frame: pd.DataFrame) -> Iterator[Rule]:
     )
 
 
-def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
+def _of_dates_and_rates(frame: Arrays) -> Iterator[Rule]:
     side, kind, rate = frame["side"], frame["rate_type"], frame["rate"]
-    dated, pays = frame["maturity_day"] <= LONGEST_DAYS, rate.fillna(0) != 0
+    dated, pays = frame["maturity_day"] <= LONGEST_DAYS, filled(rate, 0) != 0
     rated, open_ended = ~side.isin(columns.UNRATED), frame["amortisation"] == columns.UNDATED
     demand = ((side == columns.LIABILITY) & ~open_ended) | (frame["buffer_class"] == "Cash")
     demand |= frame["amortisation"] == columns.ON_DEMAND
     endless = (
-        ~dated & ~demand & frame["next_reset"].isna() & (frame["status"] != columns.NON_PERFORMING)
+        ~dated
+        & ~demand
+        & np.isnan(frame["next_reset"])
+        & (frame["status"] != columns.NON_PERFORMING)
     )
     set_today = (frame["next_reset_day"] == 0) | side.isin(columns.OPTIONS)
-    set_today |= frame["next_reset"].isna() & (frame["origination_day"] == 0)
+    set_today |= np.isnan(frame["next_reset"]) & (frame["origination_day"] == 0)
     yield (
         "maturity",
         ~dated & side.isin([*columns.SWAP_LEGS, *columns.OPTIONS]),
@@ -153,7 +159,7 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
     )
     yield (
         "maturity as_of",
-        (frame["maturity_day"] < -20 * YEAR_DAYS) & (frame["maturity"] >= "1930"),
+        (frame["maturity_day"] < -20 * YEAR_DAYS) & (frame["maturity"] >= np.datetime64("1930")),
         (
             "the maturity is over 20 years ago, and may be in the wrong century. Give years with "
             "four digits."
@@ -167,7 +173,9 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
     ):
         yield (
             "as_of",
-            frame[name].between(first, "1980") & (frame[f"{name}_day"] < -20 * YEAR_DAYS),
+            (frame[name] >= np.datetime64(first))
+            & (frame[name] <= np.datetime64("1980"))
+            & (frame[f"{name}_day"] < -20 * YEAR_DAYS),
             (
                 f"found a date before 1980 under {name.replace('_', ' ')}. Give years with four "
                 "digits, and leave blank what is none."
@@ -184,7 +192,7 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
     yield (
         "side rate next_reset origination as_of",
         rated
-        & rate.isna()
+        & np.isnan(rate)
         & ~kind.isin(["", columns.NO_RATE])
         & ~(set_today & (kind == columns.FLOATING)),
         "found a rate type and no rate. Fill it in, with 0 if it pays nothing.",
@@ -201,12 +209,12 @@ def _of_dates_and_rates(frame: pd.DataFrame) -> Iterator[Rule]:
     )
     yield (
         "rate margin",
-        (frame["margin"].abs() > 0.1 + rate.abs()) & (frame["margin"].abs() >= 0.15),
+        (np.abs(frame["margin"]) > 0.1 + np.abs(rate)) & (np.abs(frame["margin"]) >= 0.15),
         "the margin is far above the rate. If it is in basis points, set unit to margin:bp.",
     )
 
 
-def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
+def _of_instalments(frame: Arrays) -> Iterator[Rule]:
     maturity, kind = frame["maturity_day"], frame["amortisation"]
     yield (
         "maturity",
@@ -220,7 +228,7 @@ def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
     )
     yield (
         "maturity",
-        frame["amortisation_end"].notna() & maturity.isna(),
+        given(frame["amortisation_end"]) & np.isnan(maturity),
         "an amortisation end needs a maturity. Fill it in.",
     )
     yield (
@@ -246,10 +254,10 @@ def _of_instalments(frame: pd.DataFrame) -> Iterator[Rule]:
     )
 
 
-def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
+def _of_options(frame: Arrays) -> Iterator[Rule]:
     floor, cap, option = frame["floor"], frame["cap"], frame["side"].isin(columns.OPTIONS)
-    called, maturity = frame["call_date"].notna(), frame["maturity_day"]
-    resets = (frame["rate_type"] != columns.FIXED) | frame["next_reset"].notna()
+    called, maturity = given(frame["call_date"]), frame["maturity_day"]
+    resets = (frame["rate_type"] != columns.FIXED) | given(frame["next_reset"])
     yield "", floor > cap, "the floor is above the cap. Correct one, and leave blank what is none."
     yield (
         "side rate_type",
@@ -276,12 +284,12 @@ def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
     )
     yield (
         "floor cap",
-        option & (floor.isna() == cap.isna()),
+        option & (np.isnan(floor) == np.isnan(cap)),
         "a cap or floor needs its strike under either Cap or Floor. Give a collar as two rows.",
     )
     yield (
         "",
-        option & ((frame["rate_type"] == columns.FIXED) | frame["periodic_cap"].notna()),
+        option & ((frame["rate_type"] == columns.FIXED) | given(frame["periodic_cap"])),
         "a cap or floor follows a floating index, with no periodic cap. Clear that term.",
     )
     yield (
@@ -312,13 +320,13 @@ def _of_options(frame: pd.DataFrame) -> Iterator[Rule]:
     yield (
         "rate rate_type",
         called
-        & (frame["rate"].isna() | (frame["rate_type"] == columns.NO_RATE))
+        & (np.isnan(frame["rate"]) | (frame["rate_type"] == columns.NO_RATE))
         & ~(frame["rate_type"] == columns.FLOATING),
         "a call needs a rate. Fill it in.",
     )
 
 
-def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
+def _of_model(frame: Arrays, model: Declaration) -> Iterator[Rule]:
     name, sides = model.name, model.kind.sides
     dated = frame["maturity_day"] <= LONGEST_DAYS
     amortises = frame["amortisation"].isin([columns.LINEAR, columns.ANNUITY]) | has_instalments(
@@ -333,12 +341,12 @@ def _of_model(frame: pd.DataFrame, model: Declaration) -> Iterator[Rule]:
         MATURITY: ("maturity", ~dated, "need a maturity. Fill it in."),
         ORIGINATION: (
             "origination",
-            frame["origination"].isna(),
+            np.isnan(frame["origination"]),
             "need the origination date. Fill it in.",
         ),
         LIMIT: (
             "limit",
-            frame["limit"].isna() & (frame["side"] != columns.COMMITMENT),
+            np.isnan(frame["limit"]) & (frame["side"] != columns.COMMITMENT),
             "need a limit. Fill it in.",
         ),
     }

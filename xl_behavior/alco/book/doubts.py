@@ -36,13 +36,15 @@ def _balance_warnings(bank: Bank) -> list[str]:
 def _index_warnings(bank: Bank) -> Iterator[str]:
     """A margin over a prime rate that is taken as over the curve drops at the first reset."""
     for cohort in bank.cohorts:
-        rows = cohort.positions
         if cohort.rate_type != FLOATING or cohort.currency not in bank.curves:
             continue
-        free = (rows["rate"] > rows["floor"]) & (rows["rate"] < rows["cap"]) & (rows["rate"] != 0)
-        rows = rows[free & (rows["index"] == "") & (rows["renewal_months"] <= _SHORT_MONTHS)]
-        rows = rows[~rows["fixed_period"] & rows["side"].isin([ASSET, LIABILITY])]
-        implied = (rows["rate"] - rows["margin"]).median()
+        terms, rate = cohort.terms, cohort.terms["rate"]
+        rows = (rate > terms["floor"]) & (rate < terms["cap"]) & (rate != 0)
+        rows &= (cohort.places("index", [""]) > 0) & (terms["renewal_months"] <= _SHORT_MONTHS)
+        rows &= ~cohort.column("fixed_period") & ~np.isnan(terms["margin"])
+        if not (rows.any() and cohort.side in (ASSET, LIABILITY)):
+            continue
+        implied = np.median((rate - terms["margin"])[rows])
         short = float(bank.curves[cohort.currency].zero(_SHORT_MONTHS / 12))
         if abs(implied - short) > _INDEX_GAP:
             yield (

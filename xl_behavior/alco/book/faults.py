@@ -29,13 +29,12 @@ def read_all(
             at_fault[column.name] = pd.Series(~table.raw.index.isin(sound.index), table.raw.index)
             if len(sound):
                 found[column.name] = sound.reindex(table.raw.index)
-    frame = pd.DataFrame(found, copy=False) if found else pd.DataFrame(index=table.raw.index)
-    blanks = {"text": "str", "date": "datetime64[s]"}
-    for column in columns:
-        if column.name not in frame:
-            blank = pd.Series([None], dtype=blanks.get(column.kind, "float64")).array
-            frame[column.name] = blank.take(np.zeros(len(frame), np.int64))
-    return frame, at_fault
+    cells, size = {name: own.array for name, own in found.items()}, len(table.raw)
+    no_text = pd.array([None], "str").take(np.zeros(size, np.int64))
+    for column in (column for column in columns if column.name not in found):
+        blank = np.datetime64("NaT", "s") if column.kind == "date" else np.nan
+        cells[column.name] = no_text.copy() if column.kind == "text" else np.full(size, blank)
+    return pd.DataFrame(cells, table.raw.index, copy=False), at_fault
 
 
 def _sound_cells(table: Table, position: int, column: Column) -> pd.Series:
@@ -74,8 +73,8 @@ def to_choices(
 ) -> pd.Series:
     """Each text as the choice that it spells. A blank, and a refused text, become empty."""
     spellings = {**(synonyms or {}), **{choice: choice for choice in choices}}
-    known = {plain_name(word): choice for word, choice in spellings.items()}
-    codes, given = pd.factorize(texts)
+    codes, given = texts.array.factorize()
+    known = {plain_name(word): choice for word, choice in spellings.items()} if len(given) else {}
     found = {text: known.get(plain_name(text), "") for text in given}
     what = str(texts.name).replace("_", " ")
     for text in [text for text, choice in found.items() if not choice][:20]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from xl_behavior.alco.book.columns import FX_COLUMNS, INDEX_COLUMNS
 from xl_behavior.alco.book.faults import read_all, refuse_rows
+from xl_behavior.alco.book.positions import distinct_rows
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.rates import Curve
 from xl_behavior.rates.tenors import tenor_years
@@ -42,8 +43,8 @@ def read_fx(table: Table | None, held: Sequence[str], problems: Problems) -> dic
 
 def reporting_currency(fx: Mapping[str, float], frame: pd.DataFrame) -> str:
     """The one at a rate of 1. Of several at par with each other, that with the most balances."""
-    sizes = frame.groupby("currency")["balance"].sum()
-    return max((code for code, rate in fx.items() if rate == 1), key=lambda c: sizes.get(c, 0))
+    at_par = [code for code, rate in fx.items() if rate == 1]
+    return max(at_par, key=lambda code: frame["balance"][frame["currency"] == code].sum())
 
 
 def covering(table: Table, curves: dict[str, Curve], needed: Sequence[str]) -> dict[str, Curve]:
@@ -80,9 +81,7 @@ def read_indices(
         rows = rows.assign(tenor=years).fillna({"beta": 1.0, "lag_months": 0.0})
         known = {row[:2]: RateIndex(*row[2:]) for row in rows.itertuples(index=False, name=None)}
     found = {}
-    for name, currency in (
-        frame[["index", "currency"]][frame["index"] != ""].drop_duplicates().to_numpy()
-    ):
+    for name, currency in (row for row in distinct_rows(frame, "index", "currency") if row[0]):
         if index := known.get((plain_name(name), currency), known.get((plain_name(name), ""))):
             found[name, currency] = index
         else:

@@ -91,7 +91,7 @@ def _row_faults(typed: Typed, register: Register, positions: Positions) -> Itera
         place = typed.table.place(row.name)
         if name != SHARE:
             yield f"{place}: found {MOVES_TO} beside {name}. Put it in the row of {SHARE}."
-        elif row[["estimate", "approved"]].isna().all():
+        elif not row.has("estimate", "approved"):
             yield f"{place}: found no share that moves to {row['moves_to']}. Give one from 0 to 1."
         elif product not in set(senders) and product in map(
             plain_name, positions.frame["product"].unique()

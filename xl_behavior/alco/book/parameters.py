@@ -11,6 +11,9 @@ MATURITY, NO_MATURITY, LIMIT = "maturity", "no maturity", "limit"
 ORIGINATION, BULLET, CURVE, FITTED = "origination", "bullet", "curve", "fitted"
 """What a model can need. ``FITTED`` is a table of parameters, or a history to fit one to."""
 
+BETA, LIFE, PREPAYMENT, DRAWDOWN = "Beta", "Deposit life", "Prepayment", "Drawdown"
+"""The drivers that the packaged models have."""
+
 Values = Mapping[str, float]
 """A product's assumptions in force, by name."""
 
@@ -30,6 +33,8 @@ class Parameter:
         varied: Whether the tornado moves it. Those with the same text move together, under that
             name.
         reacts: Whether, unless it is 0, it makes the answer depend on interest rates.
+        driver: The driver of the reverse stress that scales it, such as Prepayment.
+        inverse: Whether it falls as that driver rises, as a decay does with a deposit's life.
     """
 
     name: str
@@ -42,6 +47,8 @@ class Parameter:
     feeds: str = BOTH
     varied: bool | str = True
     reacts: bool = False
+    driver: str = ""
+    inverse: bool = False
 
     @property
     def bar(self) -> str:

@@ -1,13 +1,15 @@
 """Reading the table of positions. Every blank gets a prudent meaning, which the notes record."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import limits
+from xl_behavior.alco.book.arrays import Arrays, Settling
 from xl_behavior.alco.book.blanks import blank_zeros, settle, turn_overdrawn
 from xl_behavior.alco.book.columns import (
     CONTRACTUAL,
@@ -20,6 +22,7 @@ from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_c
 from xl_behavior.alco.book.parameters import Declaration
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, Problems, listed
+from xl_behavior.schedules.calendars import grouped
 from xl_behavior.tables import Table, read_number
 from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column, read_flag
@@ -52,6 +55,19 @@ class Positions:
     models: Mapping[str, Declaration] = field(default_factory=dict, repr=False)
     pinned: Mapping[tuple[str, str], bool] = field(default_factory=dict, repr=False)
 
+    @cached_property
+    def kinds(self) -> list[tuple[str, ...]]:
+        """Each product, currency, model and pricing model once."""
+        return distinct_rows(self.frame, "product", "currency", "model", "pricing")
+
+
+def distinct_rows(frame: pd.DataFrame, *names: str) -> list[tuple[str, ...]]:
+    """The different combinations in some columns of text, in the order of their first rows."""
+    cells = Arrays(frame)
+    coded = [cells[name] for name in names]
+    firsts = grouped(*(own.codes for own in coded))[1]
+    return [tuple(own.words[own.codes[row]] for own in coded) for row in firsts]
+
 
 def read_positions(
     table: Table,
@@ -63,24 +79,38 @@ def read_positions(
 
     Only a table that cannot be read at all raises.
     """
-    frame, at_fault = _typed(table, models, problems)
-    doubts, before = _settle_parts(table, frame, problems), len(problems.found)
+    return settled(table, *typed_positions(table, models, problems), models, problems, as_of)
+
+
+def settled(
+    table: Table,
+    frame: pd.DataFrame,
+    at_fault: dict[str, pd.Series],
+    models: Mapping[str, Declaration],
+    problems: Problems,
+    as_of: dt.date | None,
+) -> Positions:
+    """From what ``typed_positions`` gives: checked, and with every blank given its meaning."""
+    doubts, before = settle_parts(table, frame, problems), len(problems.found)
     day = _as_of(table, frame.pop("as_of"), as_of, problems)
     if len(problems.found) > before:
         at_fault["as_of"] = pd.Series(True, frame.index)
-    products = frame[["product", "currency"]].drop_duplicates()
+    own = Settling(table, frame)
+    products = len(grouped(own["product"].codes, own["currency"].codes)[1])
     limits.check_limit(
-        f"{table.name}, products", len(products), MOST_PRODUCTS, "Group the positions into fewer."
+        f"{table.name}, products", products, MOST_PRODUCTS, "Group the positions into fewer."
     )
     for name in (column.name for column in POSITION_COLUMNS[1:] if column.kind == "date"):
-        frame[f"{name}_day"] = (frame[name] - pd.Timestamp(day)).dt.days
-    blank_zeros(table, frame)
-    turn_overdrawn(table, frame, ~at_fault.get("maturity", pd.Series(False, frame.index)))
-    for reads, faulty, problem in contradictions(frame, models):
-        unread = [at_fault[name] for name in reads.split() if name in at_fault]
-        refuse_rows(table, faulty & ~np.any(unread, axis=0), problem, problems)
-    warnings = [*doubts, *settle(table, frame, models, day)]
-    return Positions(day, frame, tuple(warnings), models)
+        own[f"{name}_day"] = (own[name] - np.datetime64(day)) / np.timedelta64(1, "D")
+    unread = {name: rows.to_numpy() for name, rows in at_fault.items()}
+    blank_zeros(own)
+    turn_overdrawn(own, ~unread.get("maturity", np.False_))
+    for reads, faulty, problem in contradictions(own, models):
+        if faulty.any():
+            unsure = np.any([unread[name] for name in reads.split() if name in unread], axis=0)
+            problems.found += own.named({problem: faulty & ~unsure})
+    warnings = [*doubts, *settle(own, models, day)]
+    return Positions(day, own.frame(), tuple(warnings), models)
 
 
 def with_column(table: Table, frame: pd.DataFrame, rows: pd.Series, column: Column) -> None:
@@ -95,11 +125,14 @@ def with_column(table: Table, frame: pd.DataFrame, rows: pd.Series, column: Colu
         )
 
 
-def _typed(
-    table: Table, models: Mapping[str, Declaration], problems: Problems
+def typed_positions(
+    table: Table,
+    models: Mapping[str, Declaration],
+    problems: Problems,
+    columns: Sequence[Column] = POSITION_COLUMNS,
 ) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     """Every column, blank where it is absent or at fault, and by name the rows at fault."""
-    frame, at_fault = read_all(table, POSITION_COLUMNS, problems)
+    frame, at_fault = read_all(table, columns, problems)
     if len(table.assumed_units) > 1:
         problems.add(
             f"{table.name}: of Rate, Margin, Floor and the caps, some look like percents and "
@@ -109,18 +142,19 @@ def _typed(
     others = {word: name for name, model in named.items() for word in model.synonyms}
     choices = {**POSITION_CHOICES, "model": (CONTRACTUAL, *named)}
     synonyms = {**POSITION_SYNONYMS, "model": {"none": CONTRACTUAL, **others}}
+    chosen = {}
     for name, allowed in choices.items():
-        chosen = to_choices(table, frame[name], allowed, problems, synonyms[name])
-        if (unknown := frame[name].notna() & (chosen == "")).any():
-            at_fault[name] = unknown | at_fault.get(name, False)
-        frame[name] = chosen
-    frame["currency"] = frame["currency"].str.upper().fillna("")
-    frame[["product", "index"]] = frame[["product", "index"]].fillna("")
-    frame["model"] = frame["model"].replace("", CONTRACTUAL)
-    return frame, at_fault
+        texts, before = frame[name], len(problems.found)
+        chosen[name] = to_choices(table, texts, allowed, problems, synonyms[name])
+        if len(problems.found) > before:
+            at_fault[name] = (texts.notna() & (chosen[name] == "")) | at_fault.get(name, False)
+    chosen["currency"] = frame["currency"].str.upper().fillna("")
+    chosen |= {name: frame[name].fillna("") for name in ("product", "index")}
+    chosen["model"] = chosen["model"].replace("", CONTRACTUAL)
+    return frame.assign(**chosen), at_fault
 
 
-def _settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list[str]:
+def settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list[str]:
     """Turn Pledged and Insured into shares of the balance, and return the warnings.
 
     Bare numbers are percents if the header says so, shares if none is above 1, and else amounts.

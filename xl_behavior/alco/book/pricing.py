@@ -7,8 +7,8 @@ import pandas as pd
 
 from xl_behavior.alco.book.columns import ADMINISTERED, FLOATING
 from xl_behavior.alco.book.parameters import NO_MATURITY, Declaration, needing
-from xl_behavior.alco.book.positions import Positions
-from xl_behavior.alco.book.register import Estimate, Register, Typed
+from xl_behavior.alco.book.positions import Positions, distinct_rows
+from xl_behavior.alco.book.register import Estimate, Register, Typed, TypedRow
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables import plain_name
 
@@ -29,10 +29,10 @@ def pricing_models(models: Mapping[str, Declaration]) -> dict[str, Declaration]:
 def pin_pricing(positions: Positions, typed: Typed, problems: Problems) -> Positions:
     """The positions with the model that the assumptions name, or whose values they give."""
     models, frame = pricing_models(positions.models), positions.frame
-    held = frame[["product", "currency"]][frame["pricing"] == ADMINISTERED].drop_duplicates()
+    held = dict.fromkeys(row[:2] for row in positions.kinds if row[3] == ADMINISTERED)
     naming = {key: row for key, row in typed.rows.items() if pd.notna(row["pricing_model"])}
     chosen, used, warnings = {}, set(), list(positions.warnings)
-    for product, currency in held.to_numpy():
+    for product, currency in held:
         own, shared = (
             [row for key, row in naming.items() if key[:2] == (plain_name(product), scope)]
             for scope in (currency, "")
@@ -60,8 +60,8 @@ def settle_pricing(positions: Positions, typed: Typed, found: Sequence[Estimate]
     frame = _priced(positions.frame, {(e.product, e.currency): e.model for e in proposed})
     dated = (frame["pricing"] != "") & ~frame["model"].isin(needing(models, NO_MATURITY))
     estimated = {(each.product, each.currency, each.assumption) for each in found}
-    held = frame[["product", "currency", "pricing"]][dated].drop_duplicates()
-    for product, currency, name in held.to_numpy():
+    held = distinct_rows(frame[dated], "product", "currency", "pricing") if dated.any() else []
+    for product, currency, name in held:
         lacking = _lacking(typed, (product, currency), models[name])
         if lacking := [each for each in lacking if (product, currency, each) not in estimated]:
             rows = _rows_of(frame, product, currency) & (frame["pricing"] == name) & dated
@@ -85,7 +85,7 @@ def with_pricing(register: Register, models: Mapping[str, Declaration]) -> Regis
 
 
 def _named(
-    typed: Typed, rows: Sequence[pd.Series], models: Mapping[str, Declaration]
+    typed: Typed, rows: Sequence[TypedRow], models: Mapping[str, Declaration]
 ) -> Declaration | None:
     spelt = {plain_name(word): m for label, m in models.items() for word in (label, m.name)}
     found = [spelt.get(plain_name(row["pricing_model"])) for row in rows]

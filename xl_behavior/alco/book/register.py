@@ -11,7 +11,7 @@ import pandas as pd
 from xl_behavior.alco.book.columns import ASSUMPTION_COLUMNS
 from xl_behavior.alco.book.faults import refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import FITTED, NO_MATURITY, Declaration, Parameter, needing
-from xl_behavior.alco.book.positions import Positions
+from xl_behavior.alco.book.positions import Positions, distinct_rows, with_column
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import Problems
 from xl_behavior.tables import Column, Table, plain_name
@@ -28,7 +28,19 @@ REGISTER_COLUMNS = (
 
 _VALUES = ("estimate", "approved")
 
-_Typed = dict[tuple[str, str, str], pd.Series]
+
+class TypedRow(dict[str, Any]):
+    """A row of the user's assumptions, with its number as its ``name``."""
+
+    def __init__(self, name: int, cells: Mapping[str, Any]) -> None:
+        super().__init__(cells)
+        self.name = name
+
+    def has(self, *columns: str) -> bool:
+        return any(pd.notna(self[column]) for column in columns)
+
+
+_Typed = dict[tuple[str, str, str], TypedRow]
 """The user's rows, by product, currency and assumption."""
 
 
@@ -102,8 +114,8 @@ class Register:
     @cached_property
     def _values(self) -> dict[tuple[str, str], dict[str, float]]:
         values: dict[tuple[str, str], dict[str, float]] = {}
-        rows = self.frame[["Product", "Currency", "Assumption", "In force"]]
-        for product, currency, name, value in rows.itertuples(index=False):
+        cells = (self.frame[n].tolist() for n in ("Product", "Currency", "Assumption", "In force"))
+        for product, currency, name, value in zip(*cells, strict=True):
             values.setdefault((product, currency), {})[name] = value
         return values
 
@@ -116,13 +128,13 @@ class Typed:
     rows: _Typed
     readable: bool
 
-    def given(self, product: str, currency: str, name: str) -> list[pd.Series]:
+    def given(self, product: str, currency: str, name: str) -> list[TypedRow]:
         """A row for the currency comes before one for all."""
         keys = [(plain_name(product), scope, name) for scope in (currency, "")]
         return [self.rows[key] for key in keys if key in self.rows]
 
     def has(self, product: str, currency: str, name: str, *columns: str) -> bool:
-        return any(row[list(columns)].notna().any() for row in self.given(product, currency, name))
+        return any(row.has(*columns) for row in self.given(product, currency, name))
 
 
 def read_assumptions(
@@ -163,8 +175,8 @@ def settle_models(positions: Positions, typed: Typed, found: Sequence[Estimate])
             )
         else:
             frame["model"] = frame["model"].mask(rows, new.name)
-    held = frame[["product", "currency", "model"]][pooled].drop_duplicates().to_numpy()
-    for product, currency, name in held:
+    kinds = distinct_rows(frame, "product", "currency", "model")
+    for product, currency, name in (row for row in kinds if row[2] in needing(models, NO_MATURITY)):
         place = (product, currency)
         for new in (model for model in models.values() if model.stands_in_for == name):
             ours, theirs = ({p.name for p in m.parameters} for m in (models[name], new))
@@ -194,7 +206,7 @@ def build_register(
     fresh = {(e.product, e.currency, e.assumption): e for e in found if isinstance(e, Estimate)}
     fitted = {(e.product, e.currency, e.model): e for e in found if isinstance(e, Fitted)}
     rows, held = [], modelled_products(positions)
-    unused = {row.name for row in typed.rows.values() if row[list(_VALUES)].notna().any()}
+    unused = {row.name for row in typed.rows.values() if row.has(*_VALUES)}
     for product, currency, model in held:
         if model.has(FITTED) and (product, currency, model.name) not in fitted and complete:
             problems.add(
@@ -222,10 +234,9 @@ def build_register(
             "that product and currency with a model that takes the assumption. Check the "
             "spelling, the position's model and rate type, and any Pricing model."
         )
-    bases = {
-        key: dict(zip(own["Assumption"], own["Basis"], strict=True))
-        for key, own in frame.groupby(["Product", "Currency"])
-    }
+    bases: dict[tuple[str, str], dict[str, str]] = {}
+    for product, currency, _, name, *cells in rows:
+        bases.setdefault((product, currency), {}).setdefault(name, str(cells[3]))
     for product, currency, model in held:
         values_in_force, place = register.in_force(product, currency), f"{product} in {currency}"
         if all(each.name in values_in_force for each in model.parameters if each.required):
@@ -237,10 +248,19 @@ def build_register(
     return Register(register.frame, tuple(dict.fromkeys(warnings)), tuple(used))
 
 
+def read_model_columns(
+    table: Table, frame: pd.DataFrame, register: Register, problems: Problems
+) -> None:
+    for fitted in register.fitted:
+        rows = (frame["product"] == fitted.product) & (frame["currency"] == fitted.currency)
+        for column in fitted.columns:
+            with problems.gathering():
+                with_column(table, frame, rows & (frame["model"] == fitted.model), column)
+
+
 def modelled_products(positions: Positions) -> list[tuple[str, str, Declaration]]:
     """Each product, currency and model once. What prices a position counts as a model too."""
-    keys = ["product", "currency", "model", "pricing"]
-    rows = positions.frame[keys].drop_duplicates().itertuples(index=False)
+    rows = positions.kinds
     held = dict.fromkeys((*row[:2], name) for row in rows for name in row[2:] if all(row[:2]))
     return [(p, c, positions.models[name]) for p, c, name in held if name in positions.models]
 
@@ -253,7 +273,8 @@ def _typed_rows(table: Table, known: Sequence[str], problems: Problems) -> _Type
     keys = keys.set_axis(frame.index)[names != ""]
     again = "this product, currency and assumption came before. Keep one row."
     refuse_rows(table, keys.duplicated(), again, problems)
-    return {key: frame.loc[row] for row, key in keys.items()}
+    cells = frame.to_dict("index")
+    return {key: TypedRow(row, cells[row]) for row, key in keys.items()}
 
 
 def _check_ranges(
@@ -261,7 +282,7 @@ def _check_ranges(
 ) -> None:
     for (_, _, name), row in typed.items():
         low, high = parameters[name].low, parameters[name].high
-        for value in row[list(_VALUES)]:
+        for value in (row[column] for column in _VALUES):
             if value < low or value > high:
                 in_percent = bool(1 < value <= 100 * high <= 300)
                 hint = f": {value:g} percent is {value / 100:g}" * in_percent
@@ -272,7 +293,7 @@ def _check_ranges(
 
 
 def _values(
-    parameter: Parameter, given: Sequence[pd.Series], fresh: Estimate | None
+    parameter: Parameter, given: Sequence[TypedRow], fresh: Estimate | None
 ) -> tuple[float, float, float, str, str, str]:
     """The estimate, the approved value, the value in force, its basis, source and back-test."""
 

@@ -53,7 +53,7 @@ def _calls(projection: Projection, with_margins: bool) -> Iterator[_Call]:
 def call_values(projection: Projection, with_margins: bool, mean_reversion: float) -> FloatArray:
     """The value to the issuers on each path, with Hull-White fitted to that path's curve."""
     market, values = projection.market, np.zeros(projection.market.paths)
-    if projection.cohort.positions["call_date_day"].isna().all():
+    if not projection.cohort.is_callable:
         return values
     if (key := ("calls", with_margins, mean_reversion)) in projection.memory:
         return projection.memory[key]
@@ -117,7 +117,8 @@ def call_days(projection: Projection, last_day: int) -> IntArray | None:
 
     It would pay the same commercial margin again. None if nothing can be called in time.
     """
-    if not (projection.cohort.positions["call_date_day"] <= last_day).any():
+    cohort = projection.cohort
+    if not (cohort.is_callable and cohort.positions["call_date_day"].min() <= last_day):
         return None
     market = projection.market
     today = replace(projection, market=Market(market.curve, [Scenario()]), months=NEVER)

@@ -1,5 +1,7 @@
 """Earnings at risk: the modelled year's income on simulated rate paths."""
 
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,20 +22,23 @@ BUMP = 0.001
 
 
 def earnings_at_risk(
-    risk: RateRisk, simulation: Simulation, progress: Progress = silent
+    risk: RateRisk,
+    simulation: Simulation,
+    progress: Progress = silent,
+    changes_of: Callable[[Bank, Cohort], FloatArray] | None = None,
 ) -> pd.DataFrame:
     """By currency: the base case's income less that at the low quantile of Hull-White paths.
 
-    The last row adds the currencies, with no credit for diversification.
+    The last row adds the currencies, with no credit for diversification. ``changes_of`` may
+    know a cohort's ``simulated_changes`` already.
     """
     bank, cohorts = risk.model.bank, risk.model.cohorts
-    factors = simulation.model().factors(YEAR_MONTHS, simulation.paths, simulation.seed)
+    changes_of = changes_of or partial(simulated_changes, simulation=simulation)
     bases = risk.base(NII, MODELLED)
     incomes = {currency: np.full(simulation.paths, bases[currency]) for currency in risk.currencies}
     for done, cohort in enumerate(cohorts):
         progress(done / len(cohorts), "Simulating income")
-        if reacts(cohort) or not cohort.keeps_rate:
-            incomes[cohort.currency] += _changes(bank, cohort, simulation, factors)
+        incomes[cohort.currency] += changes_of(bank, cohort)
     rows: list[tuple[Any, ...]] = []
     for currency, own in incomes.items():
         low, high = np.quantile(own, [1 - simulation.confidence, simulation.confidence])
@@ -45,9 +50,17 @@ def earnings_at_risk(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _changes(bank: Bank, cohort: Cohort, simulation: Simulation, factors: FloatArray) -> FloatArray:
+@lru_cache(maxsize=1)
+def _factors(simulation: Simulation) -> FloatArray:
+    return simulation.model().factors(YEAR_MONTHS, simulation.paths, simulation.seed)
+
+
+def simulated_changes(bank: Bank, cohort: Cohort, simulation: Simulation) -> FloatArray:
     """A sample walks every path. What it misses of the whole cohort's response to each month's
     rates is measured on all rows, and added back."""
+    if cohort.keeps_rate and not reacts(cohort):
+        return np.zeros(simulation.paths)
+    factors = _factors(simulation)
     curve, sample = bank.curves[cohort.currency], sample_of(cohort)
 
     def incomes(own: Cohort, paths: FloatArray) -> FloatArray:

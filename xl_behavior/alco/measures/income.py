@@ -1,18 +1,19 @@
-"""A year's interest on a constant balance sheet: the contracts' own, and their successors'."""
+"""Interest on a constant balance sheet: the contracts' own, and their successors'."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from xl_behavior.alco.measures.calls import call_days
+from xl_behavior.alco.measures.new_business import Vintages, add_at, new_rates, usual_smm
 from xl_behavior.alco.measures.value import midpoints
-from xl_behavior.alco.projection.flows import Repriced
-from xl_behavior.alco.projection.indices import index_rates
-from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection
-from xl_behavior.arrays import FloatArray, IntArray
+from xl_behavior.alco.projection.flows import NewTerms, Repriced
+from xl_behavior.alco.projection.projection import Projection
+from xl_behavior.arrays import FloatArray
+from xl_behavior.rates import Market
 from xl_behavior.schedules.calendars import grouped
 from xl_behavior.schedules.terms import NEVER
-from xl_behavior.schedules.timeline import YEAR_DAYS
+from xl_behavior.schedules.timeline import YEAR_DAYS, Timeline
 
 __all__ = ["income_by_month"]
 
@@ -30,44 +31,78 @@ def income_by_month(projection: Projection, in_buckets: bool = False) -> FloatAr
         in_buckets: Whether to replace all at its first reset instead, and time that at the buckets'
             midpoints, as the standardised method does.
     """
-    return interest_by_month(projection, in_buckets) + projection.cohort.sign * _accretion(
-        projection
-    )
+    return interest_by_month(projection, in_buckets) + accretion(projection)
 
 
-def interest_by_month(projection: Projection, in_buckets: bool = False) -> FloatArray:
-    """As ``income_by_month``, without the accretion of book values."""
-    cohort, timeline = projection.cohort, projection.bank.timeline
-    year = replace(projection, months=YEAR_MONTHS)
-    if year.rates_paid:
-        earns = year.contracts.schedules.contracts["earns"]
-        yearly = year.mean_rates(12) * (cohort.terms["balance"] @ earns)
-        return cohort.sign * (yearly + _cost_of_moves(year)) / 12
-    ends = np.r_[0, timeline.month_ends[:12]] / timeline.month_ends[11]
-    terms, in_buckets = year.contracts.terms, in_buckets and not cohort.is_option
-    yearly = terms.balance * terms.rate @ year.contracts.schedules.contracts["earns"]
-    income = np.outer(np.diff(ends), np.full(year.market.paths, yearly))
-    income += np.diff(ends)[:, None] * _cost_of_moves(year)
-    if not cohort.keeps_rate:
-        clock = (
-            midpoints(timeline)
-            if in_buckets
-            else np.arange(YEAR_DAYS + 2) / timeline.month_ends[11]
-        )
-        for part in year.repriced(in_buckets, call_days(projection, timeline.month_ends[11])):
-            income += _by_month(ends, clock[part.day], -part.replaced)
-            income += _successors(year, part, ends, clock, rolls=not in_buckets)
+def interest_by_month(
+    projection: Projection, in_buckets: bool = False, months: int = 12, new: NewTerms = NewTerms()
+) -> FloatArray:
+    """As ``income_by_month``, for more ``months`` too, without the accretion of book values."""
+    cohort, short = projection.cohort, projection.months == months + 1
+    span = projection if short else replace(projection, months=months + 1)
+    terms, earns = span.contracts.terms, span.contracts.schedules.contracts["earns"]
+    if span.rates_paid:
+        yearly = span.mean_rates(months) * (terms.balance @ earns)
+    else:
+        yearly = np.full((months, span.market.paths), terms.balance * terms.rate @ earns)
+    income = month_lengths(span, months) * (yearly + _cost_of_moves(span, months))
+    if not (span.rates_paid or cohort.keeps_rate):
+        calls = call_days(projection, projection.bank.timeline.month_ends[months - 1])
+        income += _repricing(span, in_buckets and not cohort.is_option, calls, months, new)
     return cohort.sign * income
 
 
-def _cost_of_moves(year: Projection) -> FloatArray | float:
+def month_lengths(projection: Projection, months: int) -> FloatArray:
+    """In years, as a column: twelfths, but by their days in a contract's first year."""
+    lengths = np.full((months, 1), 1 / 12)
+    if not projection.rates_paid:
+        lengths[:12, 0] = np.diff(_first_ends(projection.bank.timeline))
+    return lengths
+
+
+def _first_ends(timeline: Timeline) -> FloatArray:
+    return np.asarray(np.r_[0, timeline.month_ends[:12]] / timeline.month_ends[11])
+
+
+def _in_months(timeline: Timeline, days: np.ndarray) -> FloatArray:
+    return np.interp(days, np.r_[0, timeline.month_ends], np.arange(timeline.months + 1))
+
+
+def _cost_of_moves(span: Projection, months: int) -> FloatArray | float:
     """The further yearly interest in each month, once the spread has moved a deposit's money."""
-    if (held := year.holdings(12)) is None:
+    if (held := span.holdings(months)) is None:
         return 0.0
-    funded = held.gone * year.market.monthly(12)
+    funded = held.gone * span.market.monthly(months)
     return np.asarray(
-        sum(held.interest.values()) + funded - year.mean_rates(12) * year.cohort.balance
+        sum(held.interest.values()) + funded - span.mean_rates(months) * span.cohort.balance
     )
+
+
+def _repricing(
+    span: Projection, in_buckets: bool, calls: np.ndarray | None, months: int, new: NewTerms
+) -> FloatArray:
+    """What resets and successors add: by the day for a year, and then by the month."""
+    timeline, paths = span.bank.timeline, span.market.paths
+    ends, year_end = _first_ends(timeline), timeline.month_ends[11]
+    clock = midpoints(timeline) if in_buckets else np.arange(YEAR_DAYS + 2) / year_end
+    income, lost = np.zeros((months, paths)), np.zeros((months + 1, 1, paths))
+    books: dict[int, Vintages] = {}
+    for part in span.repriced(in_buckets, calls, months, new):
+        book = None
+        if months > 12:
+            if (key := id(part.successors)) not in books:
+                books[key] = Vintages(span, part.successors, months)
+            book, when = books[key], _in_months(timeline, part.day)
+            add_at(book.needed, when, part.successor, part.amount)
+            add_at(lost, when, 0 * part.successor, part.replaced)
+            part = Repriced._make([*(each[part.day <= year_end] for each in part[:4]), part[4]])
+        income[:12] += _by_month(ends, clock[part.day], -part.replaced)
+        income[:12] += _successors(span, part, ends, clock, not in_buckets, book)
+    if books:
+        smm = usual_smm(span)
+        later = sum(book.rolled(12, smm) for book in books.values())
+        income[12:] = (later - lost.cumsum(axis=0)[12:-1, 0]) / 12
+    return income
 
 
 def _by_month(ends: FloatArray, starts: FloatArray, yearly: FloatArray) -> FloatArray:
@@ -76,57 +111,50 @@ def _by_month(ends: FloatArray, starts: FloatArray, yearly: FloatArray) -> Float
 
 
 def _successors(
-    projection: Projection, part: Repriced, ends: FloatArray, clock: FloatArray, rolls: bool
+    projection: Projection,
+    part: Repriced,
+    ends: FloatArray,
+    clock: FloatArray,
+    rolls: bool,
+    book: Vintages | None,
 ) -> FloatArray:
-    """Each rolls on when its term ends. Or else its first rate is that for the rest of the year."""
-    used = np.flatnonzero(part.amount.any(axis=1))
+    """Each rolls on when its term ends. Or else its first rate is that for the rest of the year.
+
+    The ``book`` takes over those that outlast the year.
+    """
+    used, new = np.flatnonzero(part.amount.any(axis=1)), part.successors
     slots, firsts = grouped(clock[part.day[used]], part.successor[used])
     amounts = np.zeros((len(firsts), part.amount.shape[1]))
     np.add.at(amounts, slots, part.amount[used])
-    starts, classes = clock[part.day[used[firsts]]], part.successor[used[firsts]]
+    days, classes = part.day[used[firsts]], part.successor[used[firsts]]
+    starts, months = clock[days], _in_months(projection.bank.timeline, days)
     income, before = np.zeros((12, projection.market.paths)), np.zeros((len(starts), 1))
     while (open_ := starts < 1).any():
-        starts, classes = starts[open_], classes[open_]
+        starts, months, classes = starts[open_], months[open_], classes[open_]
         amounts, before = amounts[open_], before[open_]
-        new = part.successors
         years = np.maximum(new.months[classes] / 12, 0.0 if rolls else 1 - starts)
-        steps = new.payment_months[classes] * int(rolls)
-        rates = _market_rates(projection, starts, years, steps, new.index_row[classes])
-        rates = np.clip(rates, new.floor[classes, None], new.cap[classes, None])
+        rates = new_rates(projection, new, classes, starts, None if rolls else years)
         income += _by_month(ends, starts, amounts * (rates - before))
         starts, before = starts + years + 1e-12, rates
+        if book:
+            begun, last = np.minimum(months, 12), starts >= 1
+            add_at(book.amounts, begun[last], classes[last], amounts[last])
+            add_at(book.interest, begun[last], classes[last], (amounts * rates)[last])
+            months = months + new.months[classes]
     return income
 
 
-def _market_rates(
-    projection: Projection,
-    starts: FloatArray,
-    years: FloatArray,
-    steps: FloatArray,
-    indices: IntArray,
-) -> FloatArray:
-    """The index, or the curve's rate for the term, compounded every ``steps`` months or else
-    continuously."""
-    places, firsts = grouped(starts, years, steps, indices)
-    starts, years = starts[firsts], years[firsts]
-    indices, periods = indices[firsts], steps[firsts, None] / 12
-    rates = projection.market.forward(starts, starts + years)
-    if periods.any():
-        rates = np.expm1(rates * periods) / periods
-    for number, index in enumerate(projection.contracts.indices, 1):
-        days = np.rint(starts[indices == number] * YEAR_DAYS).astype(np.int64)
-        rates[indices == number] = index_rates(index, projection.market, days)
-    return rates[places]
-
-
-def _accretion(projection: Projection) -> FloatArray:
+def accretion(projection: Projection, months: int = 12) -> FloatArray:
     """Par less the book value is earned in step with the balance: evenly, for a bullet."""
-    positions, timeline = projection.cohort.positions, projection.bank.timeline
-    discounts = (positions["balance"] - positions["book_value"]).to_numpy()
-    earning = positions["maturity_day"].notna().to_numpy() & (not projection.cohort.keeps_rate)
-    income, ends = np.zeros((12, projection.market.paths)), np.r_[0, timeline.month_ends[:12]]
+    cohort, timeline = projection.cohort, projection.bank.timeline
+    discounts = cohort.terms["balance"] - cohort.column("book_value")
+    earning = ~np.isnan(cohort.column("maturity_day")) & (not cohort.keeps_rate)
+    income = np.zeros((months, projection.market.paths))
+    ends = np.r_[0, timeline.month_ends[:months]]
     if len(rows := np.flatnonzero(earning & (discounts != 0))):
-        for row, days, flows in replace(projection, months=NEVER).by_contract(rows):
+        binding = [replace(each, volatility=0.0) for each in projection.market.scenarios]
+        whole = replace(projection, market=Market(projection.market.curve, binding), months=NEVER)
+        for row, days, flows in whole.by_contract(rows):
             outstanding = np.diff(np.minimum(days, ends[:, None]), axis=0) @ flows.repaid
             income += discounts[row] * outstanding / (days @ flows.repaid)
-    return income
+    return cohort.sign * income

@@ -71,8 +71,12 @@ def liquidity_profiles(bank: Bank, progress: Progress = silent) -> list[Profile]
     for done, cohort in enumerate(bank.cohorts):
         progress(done / len(bank.cohorts), "Projecting cash flows")
         if cohort.moves_money:
-            market = market_of(bank, cohort.currency)
-            flows = Projection(bank, cohort, market, NO_BEHAVIOUR).leaving[:, 0].copy()
-            profile = Profile(cohort, flows, flows, 0 * flows, 0 * flows)
-            profiles.append(profile.under(bank, NO_STRESS) if profile.behaviour else profile)
+            profiles.append(profile_of(bank, cohort))
     return profiles
+
+
+def profile_of(bank: Bank, cohort: Cohort) -> Profile:
+    market = market_of(bank, cohort.currency)
+    flows = Projection(bank, cohort, market, NO_BEHAVIOUR).leaving[:, 0].copy()
+    profile = Profile(cohort, flows, flows, 0 * flows, 0 * flows)
+    return profile.under(bank, NO_STRESS) if profile.behaviour else profile

@@ -50,21 +50,21 @@ class Simulation:
             )
 
 
-def sample_of(cohort: Cohort) -> Cohort:
-    """At most 400 rows that stand for all, taken at equal steps of balance through sorted terms.
+def sample_of(cohort: Cohort, size: int = 0) -> Cohort:
+    """At most 400 rows, or ``size``, that stand for all: at equal steps through sorted terms.
 
     Neither the order of the rows nor splitting one changes which terms are taken.
     """
-    if len(cohort.positions) <= SAMPLE_ROWS:
+    if len(cohort.positions) <= (size := size or SAMPLE_ROWS):
         return cohort
-    if "sample" not in cohort.memory:
+    if (key := ("sample", size)) not in cohort.memory:
         order = np.lexsort([cohort.terms[name] for name in reversed(_LIKENESS)])
         running = cohort.terms["balance"][order].cumsum()
-        marks = (np.arange(SAMPLE_ROWS) + 0.5) * running[-1] / SAMPLE_ROWS
+        marks = (np.arange(size) + 0.5) * running[-1] / size
         places, counts = np.unique(np.searchsorted(running, marks), return_counts=True)
         rows = cohort.positions.iloc[order[places]]
-        scale = counts * running[-1] / SAMPLE_ROWS / rows["balance"]
+        scale = counts * running[-1] / size / rows["balance"]
         amounts = {name: rows[name] * scale for name in ("balance", "book_value", "payment")}
-        cohort.memory["sample"] = cohort.holding(rows.assign(**amounts))
-    sample: Cohort = cohort.memory["sample"]
+        cohort.memory[key] = cohort.holding(rows.assign(**amounts))
+    sample: Cohort = cohort.memory[key]
     return sample.assuming(cohort.assumptions)

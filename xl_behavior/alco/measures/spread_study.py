@@ -76,7 +76,7 @@ def study_spreads(risk: RateRisk) -> SpreadStudy:
         {'As run': 6.5, 'With 0.1 where left out': 4.3}
     """
     model, register = risk.model, risk.model.bank.register
-    places = [place for place, cohort in enumerate(model.cohorts) if _can_react(cohort)]
+    places = [place for place, cohort in enumerate(model.cohorts) if can_react(cohort)]
     rows = register.frame[register.frame["Assumption"] == SENSITIVITY]
     bases = dict(
         zip(map(tuple, rows[["Product", "Currency"]].to_numpy()), rows["Basis"], strict=True)
@@ -108,7 +108,7 @@ def study_spreads(risk: RateRisk) -> SpreadStudy:
     return SpreadStudy(products, changes, _moves(model))
 
 
-def _can_react(cohort: Cohort) -> bool:
+def can_react(cohort: Cohort) -> bool:
     return any(each.name == SENSITIVITY for own in behaviours_of(cohort) for each in own.parameters)
 
 

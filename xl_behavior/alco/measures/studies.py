@@ -12,14 +12,17 @@ from xl_behavior.alco.book.stresses import STARTING_STRESSES, Stress
 from xl_behavior.alco.measures import indicators
 from xl_behavior.alco.measures.deposit_study import study_deposits
 from xl_behavior.alco.measures.earnings_at_risk import earnings_at_risk
+from xl_behavior.alco.measures.key_rates import key_rates
 from xl_behavior.alco.measures.ladders import Ladder, maturity_ladder
 from xl_behavior.alco.measures.products import ProductProfile, product_profiles
 from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate_risk
+from xl_behavior.alco.measures.shock_values import ncua_test, value_table
 from xl_behavior.alco.measures.simulation import Simulation
 from xl_behavior.alco.measures.spread_study import SpreadStudy, study_spreads
 from xl_behavior.alco.measures.survival import StressTest, stress_test
+from xl_behavior.alco.measures.tally import Tally
 from xl_behavior.alco.measures.tornado import assumption_tornado
 from xl_behavior.display import frozen_result
 from xl_behavior.progress import Progress, silent, stage
@@ -48,7 +51,9 @@ class LiquidityStudy:
     @property
     def indicators(self) -> dict[str, float]:
         """The early-warning figures by name: survival in days, and the others as shares."""
-        return indicators.liquidity_indicators(self.bank, self.ladder, self.test)
+        known = (self.bank, lambda: self.test.paths, lambda: self.profiles)
+        names = indicators.liquidity_names(self.bank)
+        return {name: indicators.liquidity_indicator(name, *known) for name in names}
 
     def products(self, kind: Kind) -> list[ProductProfile]:
         """Each product and currency whose model is of a kind such as ``LOANS``, largest first."""
@@ -75,11 +80,33 @@ class RateStudy:
     swing: float
     tornado: pd.DataFrame
     deposits: pd.DataFrame
+    _tally: Tally | None = None
 
     @cached_property
     def spreads(self) -> SpreadStudy:
         """What depositors who move cost, and what they would where they are left out."""
         return study_spreads(self.risk)
+
+    @cached_property
+    def tally(self) -> Tally:
+        """Each cohort's figures, for further questions about this bank."""
+        return self._tally or Tally.after(self.risk)
+
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """As ``value_by_shock`` gives them."""
+        return value_table(self.tally)
+
+    @cached_property
+    def key_rates(self) -> pd.DataFrame:
+        """As ``key_rates`` gives them."""
+        return key_rates(self.risk.model)
+
+    @property
+    def ncua_test(self) -> pd.DataFrame:
+        """For a credit union: net economic value (NEV) today and at +300 bp, with non-maturity
+        shares at the NCUA's prices, and the risk that follows."""
+        return ncua_test(self.tally)
 
     @property
     def losses(self) -> dict[str, float]:
@@ -165,5 +192,6 @@ def study_rate_risk(
     model = model if simulation == model.simulation else replace(model, simulation=simulation)
     risk = measure_rate_risk(model, stage(progress, 0, 0.55))
     tornado = assumption_tornado(risk, swing, stage(progress, 0.55, 0.85))
-    earnings = earnings_at_risk(risk, simulation, stage(progress, 0.85, 1))
-    return RateStudy(risk, simulation, earnings, swing, tornado, study_deposits(model))
+    tally = Tally.after(risk)
+    earnings = earnings_at_risk(risk, simulation, stage(progress, 0.85, 1), tally.simulated)
+    return RateStudy(risk, simulation, earnings, swing, tornado, study_deposits(model), tally)

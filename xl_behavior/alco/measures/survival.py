@@ -1,11 +1,12 @@
 """How long the buffer lasts under stress, and 30-day outflows beside the LCR's rates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import field
 
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank
+from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank, Cohort
 from xl_behavior.alco.book.columns import FUNDING_LINE, LIABILITY
 from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.measures.ladders import currency_scopes
@@ -22,6 +23,10 @@ LCR_DAYS = 30
 _ROUNDING = 1e-12
 _DIGITS = 11
 
+Paths = Mapping[tuple[str, str], FloatArray]
+Stressed = tuple[FloatArray, FloatArray]
+"""Without stress and under each: a cohort's net flows up to each day, and its outflow in 30."""
+
 
 @frozen_result("survival", "lcr")
 class StressTest:
@@ -32,11 +37,13 @@ class StressTest:
         liquidity_by_day: The buffer plus the net flows so far, of all currencies: one column a
             stress.
         lcr: By LCR class, the amount and its outflow in 30 days under the LCR and in each case.
+        paths: The liquidity by day, of each currency or ``All``, and each stress.
     """
 
     survival: pd.DataFrame
     liquidity_by_day: pd.DataFrame
     lcr: pd.DataFrame
+    paths: Paths = field(default_factory=dict)
 
     def shortest(self, alone: bool = False) -> pd.Series:
         """The harshest row, for all currencies together or for any one ``alone``."""
@@ -55,62 +62,80 @@ def days_survived(liquidity_by_day: FloatArray) -> int:
     return max(int(short.argmax()) - 1, 0) if short.any() else len(liquidity_by_day) - 1
 
 
-def stress_test(
-    bank: Bank, profiles: Sequence[Profile], stresses: Sequence[Stress], progress: Progress = silent
-) -> StressTest:
+def stressed(bank: Bank, cohort: Cohort, stresses: Sequence[Stress]) -> Stressed:
+    market = market_of(bank, cohort.currency, [c.scenario for c in (NO_STRESS, *stresses)])
+    projection = Projection(bank, cohort, market, months=YEAR_MONTHS)
+    out = np.zeros(market.paths)
+    if cohort.side == LIABILITY:
+        out = projection.gone[LCR_DAYS].copy()
+    elif cohort.undrawn:
+        out = projection.drawings[0][: LCR_DAYS + 1].sum(axis=0)
+    return projection.net_so_far[: HORIZON_DAYS + 1].copy(), out
+
+
+def liquidity_paths(
+    bank: Bank, stresses: Sequence[Stress], nets: Iterable[tuple[Cohort, FloatArray]]
+) -> Paths:
     """The balance sheet runs off with no new business, and no interest is counted.
 
     The buffer is there from today at its market value less haircuts. Its own maturities are
-    then left out, as they would count it twice. Contingent funding counts once it can be drawn.
+    then left out of ``nets``, as they would count it twice. Contingent funding counts once it can
+    be drawn.
     """
-    rows, cases = [], [NO_STRESS, *stresses]
-    paths: dict[str, FloatArray] = {}
-    held = [profile for profile in profiles if not profile.cohort.buffer_class]
+    cases, ones = [NO_STRESS, *stresses], np.ones(len(stresses) + 1)
     flows = {
-        code: contingent_funding(bank, code).cumsum()[:, None] * np.ones(len(cases))
-        for code in bank.currencies
+        code: np.outer(contingent_funding(bank, code).cumsum(), ones) for code in bank.currencies
     }
-    markets = {code: market_of(bank, code, [c.scenario for c in cases]) for code in bank.currencies}
+    for cohort, net in nets:
+        flows[cohort.currency] += net
+    # Rounded, so that the last digits of a sum never make a harsher case look better.
+    size = sum(abs(cohort.balance) + cohort.undrawn for cohort in bank.cohorts)
+    digits, paths = _DIGITS - int(np.log10(size or 1.0)), {}
+    for scope in currency_scopes(bank):
+        codes = bank.currencies if scope == ALL_CURRENCIES else [scope]
+        net = np.sum([flows[code] for code in codes], axis=0)
+        for stress, path in zip(cases, (buffers(bank, cases, scope) + net).T, strict=True):
+            paths[scope, stress.name] = np.round(path, digits)
+    return paths
+
+
+def stress_test(
+    bank: Bank, profiles: Sequence[Profile], stresses: Sequence[Stress], progress: Progress = silent
+) -> StressTest:
+    cases, nets, rows = [NO_STRESS, *stresses], [], []
+    held = [profile for profile in profiles if not profile.cohort.buffer_class]
     leaves = np.zeros((len(held), len(cases)))
     for done, profile in enumerate(held):
         progress(done / len(held), "Stressing liquidity")
-        cohort = profile.cohort
-        projection = Projection(bank, cohort, markets[cohort.currency], months=YEAR_MONTHS)
-        flows[cohort.currency] += projection.net_so_far[: HORIZON_DAYS + 1]
-        funds = cohort.side == LIABILITY
-        out = projection.leaving if funds else projection.drawings[0]
-        leaves[done] = out[: LCR_DAYS + 1].sum(axis=0)
+        net, leaves[done] = stressed(bank, profile.cohort, stresses)
+        nets.append((profile.cohort, net))
+        funds = profile.cohort.side == LIABILITY
         leaves[done, 0] = (profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum()
-    # Rounded, so that the last digits of a sum never make a harsher case look better.
-    size = sum(abs(cohort.balance) + cohort.undrawn for cohort in bank.cohorts)
-    digits = _DIGITS - int(np.log10(size or 1.0))
-    for column, stress in enumerate(cases):
-        for scope in currency_scopes(bank):
-            codes = bank.currencies if scope == ALL_CURRENCIES else [scope]
-            buffer = _buffer(bank, stress, codes)
-            net = np.sum([flows[code][:, column] for code in codes], axis=0)
-            path = np.round(buffer + net, digits)
-            paths.setdefault(stress.name, path)
+    paths = liquidity_paths(bank, stresses, nets)
+    for scope in currency_scopes(bank):
+        for stress, buffer in zip(cases, buffers(bank, cases, scope), strict=True):
+            path = paths[scope, stress.name]
             figures = (buffer, buffer - path[LCR_DAYS], path[LCR_DAYS], path.min())
             rows.append((scope, stress.name, days_survived(path), *figures))
     columns = ["Buffer", "Net outflow in 30 days", "Left after 30 days", "Lowest point"]
-    survival = pd.DataFrame(rows, columns=["Currency", "Stress", "Survival days", *columns])
-    order = survival["Currency"].map(currency_scopes(bank).index)
+    together = {stress.name: paths[ALL_CURRENCIES, stress.name] for stress in cases}
+    outflows = {case.name: own for case, own in zip(cases, leaves.T, strict=True)}
     return StressTest(
-        survival.iloc[np.argsort(order, kind="stable")].reset_index(drop=True),
-        pd.DataFrame({"Day": np.arange(HORIZON_DAYS + 1), **paths}),
-        _beside_lcr(
-            bank, held, {case.name: own for case, own in zip(cases, leaves.T, strict=True)}
-        ),
+        pd.DataFrame(rows, columns=["Currency", "Stress", "Survival days", *columns]),
+        pd.DataFrame({"Day": np.arange(HORIZON_DAYS + 1), **together}),
+        _beside_lcr(bank, held, outflows),
+        paths,
     )
 
 
-def _buffer(bank: Bank, stress: Stress, currencies: Sequence[str]) -> float:
-    return sum(
-        float(cohort.positions["market_value"].sum()) * (1 - stress.haircut(cohort.buffer_class))
-        for cohort in bank.cohorts
-        if cohort.buffer_class and cohort.currency in currencies
-    )
+def buffers(bank: Bank, stresses: Sequence[Stress], scope: str = ALL_CURRENCIES) -> FloatArray:
+    """Under each stress, in one currency or in all."""
+    found = np.zeros(len(stresses))
+    for cohort in bank.cohorts:
+        if cohort.buffer_class and scope in (cohort.currency, ALL_CURRENCIES):
+            kept = 1 - np.array([stress.haircut(cohort.buffer_class) for stress in stresses])
+            found += float(cohort.column("market_value").sum()) * kept
+    return found
 
 
 def contingent_funding(bank: Bank, currency: str) -> FloatArray:

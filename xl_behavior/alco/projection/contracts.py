@@ -1,11 +1,11 @@
 """A cohort's positions as contracts for the walk, each with its commercial margin."""
 
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 
+from xl_behavior.alco.book.arrays import filled
 from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.book.columns import DAY_COUNTS, NO_RATE
 from xl_behavior.alco.book.market import RateIndex
@@ -37,6 +37,16 @@ class Contracts:
     def terms(self) -> Terms:
         return self.schedules.terms
 
+    def above_curve(self, today: Market) -> FloatArray:
+        """By contract, how far its index's fixing stands above the curve. Without an index, 0."""
+        fixings = np.array([np.nan, *(each.fixing for each in self.indices)])
+        return np.nan_to_num(fixings[self.terms.index] - self.curve_part(today))
+
+    def curve_part(self, today: Market) -> FloatArray:
+        """By contract, the curve's rate at its index's tenor, by its day count. Else NaN."""
+        curves = np.array([np.nan, *(curve_today(each, today) for each in self.indices)])
+        return curves[self.terms.index] * (DAYS_A_YEAR[self.terms.day_count] / YEAR_DAYS)
+
     def payment_days(self, row: int) -> IntArray:
         own = self.schedules.contracts[row]
         months = np.arange(own["first_month"], own["last_month"] + 1, own["step"])
@@ -48,9 +58,9 @@ def contracts_of(bank: Bank, cohort: Cohort) -> Contracts:
     curve = bank.curves.get(cohort.currency)
     key = (curve, bank.timeline, *bank.indices.items())
     if key not in cohort.memory:
-        names = [name for name in cohort.positions["index"].unique() if name and curve]
+        names = [name for name in cohort.texts("index") if name and curve]
         indices = [bank.indices[name, cohort.currency] for name in names]
-        numbers = pd.Index(names, dtype="str").get_indexer(cohort.positions["index"]) + 1
+        numbers = cohort.places("index", names)
         terms = _terms(cohort, numbers, np.array([1.0, *(index.beta for index in indices)]))
         if curve is None:
             terms = replace(terms, reset_day=np.full(len(terms), NEVER))
@@ -70,9 +80,11 @@ def with_margins(schedules: Schedules, margin: FloatArray, later: FloatArray) ->
 
 
 def _terms(cohort: Cohort, index: IntArray, betas: FloatArray) -> Terms:
-    given, terms = cohort.positions, cohort.terms
-    # An overnight rate with no period of its own is set each month.
-    every = given["reset_months"].fillna((~given["dated_reset"]).astype(float))
+    terms, dated_reset = cohort.terms, cohort.column("dated_reset")
+
+    def given(name: str, otherwise: Any = np.nan) -> FloatArray:
+        return filled(cohort.column(name), otherwise)
+
     return Terms.of(
         terms["balance"],
         terms["rate"],
@@ -80,18 +92,19 @@ def _terms(cohort: Cohort, index: IntArray, betas: FloatArray) -> Terms:
         level=terms["annuity"],
         linear=~terms["annuity"] & ~terms["bullet"],
         payment_months=terms["payment_months"],
-        day_count=(pd.Index(DAY_COUNTS).get_indexer(given["day_count"]) + 1),
-        start_day=given["origination_day"].fillna(-NEVER).where(given["maturity_day"].notna(), 0),
-        amortisation_day=given["amortisation_end_day"].fillna(0).clip(lower=0),
-        interest_only_day=given["interest_only_until_day"].fillna(0).clip(lower=0),
-        payment=given["payment"],
+        day_count=cohort.places("day_count", DAY_COUNTS),
+        start_day=np.where(np.isnan(given("maturity_day")), 0, given("origination_day", -NEVER)),
+        amortisation_day=np.fmax(given("amortisation_end_day"), 0),
+        interest_only_day=np.fmax(given("interest_only_until_day"), 0),
+        payment=given("payment"),
         reset_day=terms["reset_day"] if cohort.resets else NEVER,
-        reset_months=every,
-        dated_reset=given["dated_reset"],
+        # An overnight rate with no period of its own is set each month.
+        reset_months=given("reset_months", ~dated_reset),
+        dated_reset=dated_reset,
         index=index,
         floor=terms["floor"],
         cap=terms["cap"],
-        periodic_cap=given["periodic_cap"].fillna(np.inf),
+        periodic_cap=given("periodic_cap", np.inf),
         index_beta=betas[index],
         option_only=cohort.is_option,
     )
@@ -106,12 +119,8 @@ def _margins(cohort: Cohort, contracts: Contracts, today: Market) -> tuple[Float
     # A rate model's cohorts show the result as their margin, and keep the user's beside it.
     terms = contracts.terms
     given = np.asarray(cohort.positions.get("typed_margin", cohort.terms["margin"]), dtype=float)
-    quoted = DAYS_A_YEAR[terms.day_count] / YEAR_DAYS
-    curves = np.array([np.nan, *(curve_today(each, today) for each in contracts.indices)])
-    fixings = np.array([np.nan, *(each.fixing for each in contracts.indices)])
-    curve_part = curves[terms.index] * quoted
-    above_curve = np.nan_to_num(fixings[terms.index] - curve_part)
-    fixed_period = cohort.positions["fixed_period"].to_numpy()
+    curve_part, above_curve = contracts.curve_part(today), contracts.above_curve(today)
+    fixed_period = cohort.column("fixed_period")
     margin = given + above_curve
     margin = np.where(np.isnan(margin) & ~fixed_period, terms.rate - curve_part, margin)
     if len(rows := np.flatnonzero(np.isnan(margin))):

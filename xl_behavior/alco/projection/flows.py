@@ -1,4 +1,4 @@
-"""What a projection gives: flows by day, and what reprices within a year."""
+"""What a projection gives: flows by day, and what reprices and is replaced."""
 
 from typing import NamedTuple, Self
 
@@ -75,6 +75,21 @@ class Successors(NamedTuple):
     floor: FloatArray
     """On the rate without its margin."""
     cap: FloatArray
+    margin: FloatArray
+    """A year's, on a balance of 1."""
+    balance: FloatArray
+    """Of the class today."""
+    annuity_rate: FloatArray
+    """The rate by which it repays in level instalments: 0 if it is linear, and NaN for a bullet."""
+
+
+class NewTerms(NamedTuple):
+    """Where a plan prices new business otherwise than what it replaces."""
+
+    months: int | None = None
+    """For which its rate is fixed."""
+    margin: float | None = None
+    """Over the curve, or over the product's index."""
 
 
 class Repriced(NamedTuple):

@@ -11,12 +11,12 @@ from xl_behavior.alco.book.bank import Bank, Cohort
 from xl_behavior.alco.projection import methods, pools
 from xl_behavior.alco.projection.contracts import Contracts, contracts_of, with_margins
 from xl_behavior.alco.projection.drawings import Drawn
-from xl_behavior.alco.projection.flows import Flows, Repriced
+from xl_behavior.alco.projection.flows import Flows, NewTerms, Repriced
 from xl_behavior.alco.projection.indices import fixing_rates
 from xl_behavior.alco.projection.methods import MODELLED, STANDARDISED
 from xl_behavior.alco.projection.reacting import Holdings, Reacting, RunOff
 from xl_behavior.alco.projection.rolling import Rolling
-from xl_behavior.alco.projection.successors import SLOT_CELLS, contracts_repriced, pool_repriced
+from xl_behavior.alco.projection.successors import SLOT_CELLS, Replacing
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
@@ -119,13 +119,16 @@ class Projection:
         return contracts_of(self.bank, self.cohort)
 
     @cached_property
+    def follows_rates(self) -> bool:
+        """Whether its flows depend on interest rates."""
+        reacts = self.method == MODELLED and methods.reacts(self.cohort)
+        return bool(self.cohort.resets or reacts or self.cohort.is_callable)
+
+    @cached_property
     def _distinct(self) -> tuple[Market, IntArray]:
         if not self.merges:
             return self.market, np.arange(self.market.paths)
-        cohort = self.cohort
-        reacts = self.method == MODELLED and methods.reacts(cohort)
-        called = cohort.positions["call_date_day"].notna().any()
-        return self.market.distinct(cohort.resets or reacts or called)
+        return self.market.distinct(self.follows_rates)
 
     def _widened(self, narrow: FloatArray) -> FloatArray:
         """From the distinct paths, or from one for all, to all."""
@@ -162,9 +165,10 @@ class Projection:
             np.outer(self.answer.renewal.early, self._distinct[0].dial("redemption")), 1
         )
 
-    def _walk(self, for_income: bool = False) -> Walk:
+    def _walk(self, income_months: int = 0) -> Walk:
         market, schedules = self._distinct[0], self.contracts.schedules
-        last_month = min(self.months, YEAR_MONTHS if for_income else NEVER)
+        last_month = min(self.months, income_months + 1 if income_months else NEVER)
+        for_income = income_months > 0
         volatility = market.by_path(
             [each.volatility * (not for_income) for each in market.scenarios]
         )
@@ -288,7 +292,7 @@ class Projection:
         cohort, market, timeline = self.cohort, self._distinct[0], self.bank.timeline
         never = timeline.by_day(timeline.undated, cohort.balance)[:, None]
         if self.answer.leaving:
-            uninsured = cohort.positions["uninsured"].sum() / (cohort.balance or 1.0)
+            uninsured = cohort.column("uninsured").sum() / (cohort.balance or 1.0)
             gone = self.answer.leaving.gone
             if self._run_off:
                 gone = 1 - self._run_off.left() / (cohort.balance or 1.0)
@@ -322,36 +326,50 @@ class Projection:
 
         It is not a sum of days, so that even in its last digit more run-off never leaves more.
         """
+        if self.answer.drawn is None:
+            return self.cohort.sign * self.gone
         on_open, on_expired, repays = self._drawn
         return self.cohort.sign * self.gone - on_open - on_expired * (1 - repays)
 
     def repriced(
-        self, at_first_reset: bool, call_days: IntArray | None = None
+        self,
+        at_first_reset: bool,
+        call_days: IntArray | None = None,
+        months: int = 12,
+        new: NewTerms = NewTerms(),
     ) -> Iterator[Repriced]:
-        """What ends or changes within a year, in parts. Floors and caps count as they bind.
+        """What ends or changes within so many ``months``, in parts, and its ``new`` terms.
 
-        With ``at_first_reset``, a contract is replaced when its rate is first set again.
-        ``call_days`` are by position and path.
+        Floors and caps count as they bind. With ``at_first_reset``, a contract is replaced when
+        its rate is first set again. ``call_days`` are by position and path.
         """
-        for part in self._repriced(at_first_reset, call_days):
+        for part in self._repriced(self.replacing(months, new), at_first_reset, call_days):
             if part.amount.shape[1] > 1:
                 amount, replaced = map(self._widened, (part.amount, part.replaced))
                 part = part._replace(amount=amount, replaced=replaced)
             yield part
 
-    def _repriced(self, at_first_reset: bool, call_days: IntArray | None) -> Iterator[Repriced]:
-        schedules, timeline, answer = self.contracts.schedules, self.bank.timeline, self.answer
-        floors = schedules.terms.floor if answer.rates is None else answer.rates.floors
-        balances = schedules.terms.balance[:, None]
-        if answer.leaving:
-            for months, gone in answer.leaving.tranches.items():
-                yield pool_repriced(schedules, floors, balances, gone, months)
+    def replacing(self, months: int = 12, new: NewTerms = NewTerms()) -> Replacing:
+        """How principal is replaced within so many ``months``, if on ``new`` terms."""
+        contracts, paid, margins = self.contracts, self.answer.rates, None
+        if new.margin is not None:
+            margins = new.margin + contracts.above_curve(self._question.today)
+        floors = contracts.terms.floor if paid is None else paid.floors
+        return Replacing(self.cohort, contracts.schedules, floors, months, new.months, margins)
+
+    def _repriced(
+        self, replacing: Replacing, at_first_reset: bool, call_days: IntArray | None
+    ) -> Iterator[Repriced]:
+        balances = self.contracts.terms.balance[:, None]
+        if self.answer.leaving:
+            for months, gone in self.answer.leaving.tranches.items():
+                yield replacing.pool(balances, gone, months)
             return
         if self._overnight is not None:
-            at_once = np.minimum(np.arange(timeline.undated + 1.0), 1)[:, None]
-            yield pool_repriced(schedules, floors, balances * self._overnight, at_once, 1)
-        walk = self._walk(for_income=True)
+            at_once = np.minimum(np.arange(self.bank.timeline.undated + 1.0), 1)[:, None]
+            yield replacing.pool(balances * self._overnight, at_once, 1)
+        walk = self._walk(replacing.horizon)
         if call_days is not None:
             firsts = np.unique(self._distinct[1], return_index=True)[1]
             walk = replace(walk, call_days=np.ascontiguousarray(call_days[:, firsts]))
-        yield from contracts_repriced(self.cohort, schedules, walk, floors, at_first_reset)
+        yield from replacing.contracts(walk, at_first_reset)

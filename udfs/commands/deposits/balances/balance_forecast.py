@@ -104,6 +104,7 @@ def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, lev
     drawn.loc[dates[0]] = history.iloc[-1]
     lines = pieces.keyed_table("History and forecast", drawn, "Date", amount, Format.MONTH)
     middle, lower, upper = frame.iloc[-1]
+    named = frame.assign(Product=str(history.name))  # So that it serves as a plan of earnings.
     figures = pieces.headline(
         Figure("Model", str(fit.order)),
         Figure("Last balance", history.iloc[-1], amount, f"In {dates[0]:%b %Y}."),
@@ -115,7 +116,7 @@ def _forecast_sheet(history: pd.Series, fit: deposits.ArimaFit, months: int, lev
         f"{amount_text(middle)} by {dates[-1]:%b %Y}, with a {100 * level:g}% interval of "
         f"{amount_text(lower)} to {amount_text(upper)}.",
         [lines.chart("Balance", title="Balance and forecast")],
-        [figures, pieces.keyed_table("Forecast", frame, "Date", amount, Format.MONTH)],
+        [figures, pieces.keyed_table("Forecast", named, "Date", amount, Format.MONTH)],
         [
             "The forecast uses only the balance's own past, new business included. It knows "
             "nothing of rates or of a stress, and is no run-off.",
