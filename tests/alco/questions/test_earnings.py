@@ -318,3 +318,9 @@ def test_a_margin_left_by_older_rates_is_warned_of():
     old = position("Asset", "Bonds", 100, 0.01, "Fixed", "2027-12-31")
     assert "Bonds: new business keeps today's gap" in alco.study_earnings(bank_of(old)).warnings[0]
     assert not alco.study_earnings(bank_of(old | {"margin": 0})).warnings
+
+
+def test_a_growth_that_may_be_a_percent_is_warned_of():
+    tables = {"positions": pd.DataFrame(REFERENCE), "curves": FOUR}
+    report = earnings.run(tables | {"plan": frame(("Product", "Growth"), ("Fixed", 1))})
+    assert "Fixed grows by 100% a year. If you meant 1 percent" in " ".join(report.warnings)

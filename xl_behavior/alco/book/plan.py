@@ -52,6 +52,7 @@ PLAN_COLUMNS = (
     Column.optional("date", "date", "With Forecast, in place of Growth: one row a month."),
     Column.optional("forecast", "number", "The balance then, as balance-forecast gives it.", low=0),
 )
+DOUBTFUL_GROWTH = 0.5
 ANCHOR = 0.1
 """A forecast whose first month is within this share of today's balance continues that."""
 
@@ -133,6 +134,11 @@ def _factors(
     if rows["date"].notna().any():
         return _from_forecast(table, rows.dropna(subset="date"), bank, balance, months)
     given = rows.dropna(subset="growth").fillna({"year": 1}).set_index("year")["growth"]
+    if (given >= DOUBTFUL_GROWTH).any():
+        table.warn(
+            f"{table.name}: {rows['product'].iloc[0]} grows by {given.max():.0%} a year. If you "
+            f"meant {given.max():g} percent, add the % sign."
+        )
     if len(late := given.index[given.index > months // 12]):
         table.note(f"Did not use the growth of {rows['product'].iloc[0]} in year {late[0]:g}.")
     yearly = given.reindex(np.arange(1.0, months // 12 + 1)).ffill().fillna(0.0).to_numpy()
