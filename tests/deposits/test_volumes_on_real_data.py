@@ -76,6 +76,7 @@ def test_czech_accounts_read_as_they_are_draw_warnings(run):
     assert "set same_day" in warnings
 
 
+@pytest.mark.long
 def test_arima_on_us_savings_deposits(run):
     report = run("balance-forecast", balances="balances/SAVINGNS.csv")
     assert report.figure("Model") == "ARIMA(2,1,1)(1,0,1)[12] with drift, on logarithms"

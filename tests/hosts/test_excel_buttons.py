@@ -139,6 +139,7 @@ def test_blank_inputs_open_as_a_new_workbook(excel):
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.long
 def test_templates_open_as_copies(excel, name):
     assert excel.press(f"template {name}") == []
     assert excel.app.workbook is not excel.book
@@ -159,6 +160,7 @@ def test_help_opens_the_manual(excel, home):
     assert 'id="functions"' in (home / ".xl_behavior" / "manual.html").read_text("utf-8")
 
 
+@pytest.mark.long
 def test_self_test_takes_a_command_through_the_sheets(excel):
     (message,) = excel.press(f"test {COMMAND}")
     rows = excel.app.sheet("Self test result").rows()

@@ -96,6 +96,7 @@ def test_the_self_test_is_current():
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.long
 def test_calc_recalculates_to_the_stored_values(calc, name):
     calc.open(packaged(f"{name}.xlsx"))
     calc.calculate()
@@ -128,6 +129,7 @@ def test_the_pack_holds_live_formulas_and_both_commands_tables():
         assert f">{header}<" in text
 
 
+@pytest.mark.long
 def test_calc_follows_a_changed_input_and_marks_what_is_stale(calc):
     def stale_sheets():
         return {name for name, rows in calc.values().items() if "Stale: " in str(rows[:8])}

@@ -66,6 +66,7 @@ def test_a_model_that_cannot_be_fitted_is_left_out_and_named():
         run(ots_loan(), holdout_months=48)
 
 
+@pytest.mark.long
 def test_real_loans(shared):
     expected = {
         "Loan logit": (0.044, -0.018, 8.5),

@@ -13,6 +13,7 @@ from tests.alco.extracts.made_bank import CDS, DEPOSITS, LOANS, write_bank
 from tests.alco.extracts.respelt_bank import as_european, as_other_core
 from udfs.commands.alco.irrbb import irrbb
 
+pytestmark = pytest.mark.long
 ACCOUNTS, YEARS = 1200, 35 / 12
 SPREAD_OF_SIZES = math.exp(0.8**2)
 """Weighting by lognormal balances multiplies a share's variance by this."""
@@ -33,9 +34,7 @@ def first(tmp_path_factory):
     return packed(tmp_path_factory.mktemp("first") / "extracts", 1)
 
 
-@pytest.fixture(
-    scope="module", params=[1, *(pytest.param(n, marks=pytest.mark.long) for n in (2, 3))]
-)
+@pytest.fixture(scope="module", params=[1, 2, 3])
 def bank(request, first, tmp_path_factory):
     seed = request.param
     return first if seed == 1 else packed(tmp_path_factory.mktemp("bank") / "extracts", seed)
@@ -116,7 +115,6 @@ def test_the_summary_says_its_warnings_and_what_its_loss_counts(first):
     assert "parallel" in figures["Worst NII loss"]
 
 
-@pytest.mark.long
 def test_the_next_month_needs_no_edit(first, tmp_path):
     truth = write_bank(tmp_path / "extracts", 1, ACCOUNTS, "2026-12-31")
     previous = first.report.tables["Key figures"]
@@ -140,7 +138,6 @@ def test_the_next_month_needs_no_edit(first, tmp_path):
     assert now.loc[("LN", "Defaulted"), "Rows"] == (loans.NONACCR == "Y").sum()
 
 
-@pytest.mark.long
 def test_another_core_system_gives_the_same_figures(first, tmp_path):
     other = as_other_core(first.folder, tmp_path / "extracts")
     path, questions = user.onboard(tmp_path / "extracts", other.tier1)
@@ -151,7 +148,6 @@ def test_another_core_system_gives_the_same_figures(first, tmp_path):
     assert found.tolist() == pytest.approx(expected.tolist(), rel=1e-7)
 
 
-@pytest.mark.long
 def test_a_european_bank_with_two_currencies(first, tmp_path):
     european = as_european(first.folder, tmp_path / "extracts")
     path, questions = user.onboard(tmp_path / "extracts", european.tier1)

@@ -147,6 +147,7 @@ def test_what_cannot_be_told_is_asked(folder):
     assert [text for text in warnings if "did not read XQZ" in text]
 
 
+@pytest.mark.long
 def test_members_with_suffixes_and_lines_that_stay_a_month_after_closing(tmp_path):
     def histories(folder):
         opened, _ = alco_pack.open(*read_input_workbook(answered(folder)[0], alco_pack))

@@ -108,6 +108,7 @@ def test_one_input_changed_alone_has_the_whole_move(previous, step):
     assert_sums(report)
 
 
+@pytest.mark.long
 def test_each_step_is_the_difference_between_two_full_runs(previous):
     order = [
         "Positions",
@@ -157,6 +158,7 @@ def test_a_changed_table_of_parameters_has_a_step_of_its_own():
     assert steps.query("Measure == @EVE")["Change"].sum() == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_the_book_is_found_beside_a_renamed_pack_and_is_not_in_the_copy(previous, tmp_path):
     given = tables() | CHANGES["Curves"][0]
     shutil.copy(previous.with_stem("december_values"), copy := tmp_path / "circulated.xlsx")

@@ -100,6 +100,7 @@ def hedged(tables, candidates, **settings):
     ],
     ids=lambda limits: str(len(limits)) + min(limits, key=limits.get)[:9],
 )
+@pytest.mark.long
 def test_a_full_run_with_the_hedge_is_within_the_limits_and_a_smaller_one_is_not(limits):
     candidates = [*swap("Short", 2), *swap("Long", 10), *swap("Receiver", 5, pays=False)]
     report, sizes, run = hedged(long_bank(*limits.items()), candidates)
