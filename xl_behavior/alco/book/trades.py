@@ -18,7 +18,7 @@ from xl_behavior.alco.book.columns import (
 from xl_behavior.alco.book.faults import refuse_rows
 from xl_behavior.alco.book.market import read_indices
 from xl_behavior.alco.book.parameters import NO_MATURITY, Declaration, needing
-from xl_behavior.alco.book.positions import Positions, settled, typed_positions
+from xl_behavior.alco.book.positions import Positions, distinct_rows, settled, typed_positions
 from xl_behavior.alco.book.register import (
     Estimate,
     Fitted,
@@ -72,28 +72,27 @@ def read_trades(
     frame["product"] = frame["product"].map(plain_name).map(spelt).fillna(frame["product"])
     _check_currencies(table, frame, bank, problems)
     problems.raise_any()
-    cohorts = _after_sales(table, frame[frame["balance"] < 0], bank, problems)
-    frame = frame[~(frame["balance"] < 0)].copy()
+    cohorts, sold = list(bank.cohorts), frame["balance"] < 0
+    if sold.any():
+        cohorts, frame = _after_sales(table, frame[sold], bank, problems), frame[~sold].copy()
     blank = frame["balance"].isna() & frame["limit"].isna()
-    alike = frame.groupby("product")
-    partly = blank & ~blank.groupby(frame["product"]).transform("all")
-    refuse_rows(table, partly, "other rows of this trade have amounts. Give it one.", problems)
-    across = blank & (alike["currency"].transform("nunique") > 1)
-    refuse_rows(table, across, "a hedge in two currencies cannot be sized. Give amounts.", problems)
+    if blank.any():
+        _check_candidates(table, frame, blank, problems)
     problems.raise_any()
     if frame.empty:
         return Trades(replace(bank, cohorts=tuple(cohorts)))
     frame["balance"] = frame["balance"].mask(blank, UNIT)
     book = settled(table, frame, at_fault, models, problems, bank.timeline.as_of)
     problems.raise_any()
-    book, held = _as_the_bank_has_them(book, bank), bank.register.frame
-    known = held[["Product", "Currency", "Assumption", "In force"]].to_numpy()
-    found: list[Estimate | Fitted] = [Estimate(p, c, name, x, "") for p, c, name, x in known]
-    found += bank.register.fitted
+    book, found = _as_the_bank_has_them(book, bank), list[Estimate | Fitted](bank.register.fitted)
+    for product, code, *_ in book.kinds:
+        known = bank.register.in_force(product, code)
+        found += [Estimate(product, code, name, value, "") for name, value in known.items()]
     register = build_register(book, typed, problems, found)
     read_model_columns(table, book.frame, register, problems)
-    unknown = ~pd.MultiIndex.from_frame(book.frame[["index", "currency"]]).isin(list(bank.indices))
-    followed = {**bank.indices, **read_indices(indices, table, book.frame[unknown], problems)}
+    followed = dict(bank.indices)
+    if any(k[0] and k not in followed for k in distinct_rows(book.frame, "index", "currency")):
+        followed |= read_indices(indices, table, book.frame, problems)
     problems.raise_any()
     new = cohorts_of(
         book.frame, lambda t: register.in_force(t["product"], t["currency"]), bank.fx_rates
@@ -108,6 +107,15 @@ def read_trades(
     timeline = timeline_of(bank.timeline.as_of, [*bank.cohorts, *new])
     after = replace(bank, cohorts=tuple(cohorts), timeline=timeline, indices=followed)
     return Trades(after, candidates, book.warnings)
+
+
+def _check_candidates(
+    table: Table, frame: pd.DataFrame, blank: pd.Series, problems: Problems
+) -> None:
+    partly = blank & ~blank.groupby(frame["product"]).transform("all")
+    refuse_rows(table, partly, "other rows of this trade have amounts. Give it one.", problems)
+    across = blank & (frame.groupby("product")["currency"].transform("nunique") > 1)
+    refuse_rows(table, across, "a hedge in two currencies cannot be sized. Give amounts.", problems)
 
 
 def _check_currencies(table: Table, frame: pd.DataFrame, bank: Bank, problems: Problems) -> None:
@@ -144,13 +152,14 @@ def _as_the_bank_has_them(book: Positions, bank: Bank) -> Positions:
     """With the models that the bank's histories and register chose for its products."""
     frame = book.frame
     pooled = frame["model"].isin(needing(book.models, NO_MATURITY))
-    for cohort in bank.cohorts:
+    traded = {row[:2] for row in book.kinds}
+    for cohort in (c for c in bank.cohorts if c.row[1:] in traded and (c.category or c.pricing)):
         rows = (frame["product"] == cohort.product) & (frame["currency"] == cohort.currency)
         if cohort.category:
             frame.loc[rows & pooled, "model"] = cohort.model
         if cohort.pricing:
             frame.loc[rows & (frame["pricing"] != ""), "pricing"] = cohort.pricing
-    return book
+    return replace(book)  # Anew, as its kinds have changed.
 
 
 def imbalances(before: Bank, after: Bank) -> list[str]:
