@@ -91,11 +91,13 @@ class LargeText:
             end = size - sum(map(len, tail[cut:]))
             stream.seek(start)
             feeds, returns, gaps, quoted = above.count(b"\n"), above.count(b"\r"), False, False
+            pairs = above.count(b"\r\n")
             while chunk := stream.read(min(_CHUNK_BYTES, max(end - stream.tell(), 0))):
                 chunk += b"" if chunk.endswith(b"\n") else stream.readline(_CHUNK_BYTES)
                 data, lower = np.frombuffer(chunk, np.uint8), chunk.lower()
                 ends = np.flatnonzero(data == 10)
                 feeds, returns = feeds + len(ends), returns + int(np.count_nonzero(data == 13))
+                pairs += chunk.count(b"\r\n") if returns else 0
                 gaps |= bool((np.diff(ends, prepend=-1) <= 1 + bool(returns)).any())
                 if cut < len(rows) and b'"' in chunk:
                     quoted |= bool((np.searchsorted(np.flatnonzero(data == 34), ends) % 2).any())
@@ -104,7 +106,7 @@ class LargeText:
         self.footers = [n for n, row in enumerate(rows[cut:], feeds + 1) if not _is_empty(row)]
         self.after_data = range(feeds + 1, feeds + 1 + len(rows[cut:]) * bool(self.footers))
         self.bare_last_row = feeds * bare + (bare and cut == len(rows) and tail[-1][-1:] != b"\n")
-        return not (gaps or quoted) and returns in (0, feeds)
+        return not (gaps or quoted) and returns == pairs and pairs in (0, feeds)
 
     def _footer_start(self, tail: list[list[str]]) -> tuple[int, bool]:
         """The place of the first row after the data, and whether that ends in bare numbers."""
