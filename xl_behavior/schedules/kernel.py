@@ -1,14 +1,13 @@
 """The walk through contracts, one month at a time, with the paths in the inner loop.
 
-This is plain Python, which ``compiled`` hands to Numba. A few loans need not wait for that.
+It also runs as plain Python, so that a few loans need not wait for Numba.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
+from xl_behavior.compiling import kernel, part
 from xl_behavior.schedules.terms import (
     EARNING,
     ENDED_MARGIN,
@@ -22,28 +21,33 @@ from xl_behavior.schedules.terms import (
     SCHEDULED,
     UNFIXED,
     Calendars,
+    Contracts,
     Paths,
+    States,
     Sums,
 )
 
 CACHED_CONTRACTS = 256
 """So many go through all their months together, while they are in the processor's cache."""
+_FAST_MATH = {"contract", "arcp", "nsz"}
+"""The bounds of a rate may be infinite, so only this much is safe."""
 
 
+@kernel(fastmath=_FAST_MATH)
 def advance(
     first_month: int,
     last_month: int,
     pays: bool,
-    contracts: np.ndarray,
-    states: np.ndarray,
+    contracts: Contracts,
+    states: States,
     calendars: Calendars,
     paths: Paths,
     sums: Sums,
 ) -> None:
     """Walk through some calendar months. Unless it ``pays``, only the rates are reset."""
     for low in range(0, len(contracts), CACHED_CONTRACTS):
-        part = slice(low, low + CACHED_CONTRACTS)
-        some, own, calls = contracts[part], states[part], paths.call_days[part]
+        rows = slice(low, low + CACHED_CONTRACTS)
+        some, own, calls = contracts[rows], states[rows], paths.call_days[rows]
         floats = some["first_reset"].max() > 0
         for month in range(first_month, min(last_month, some["last_month"].max()) + 1):
             if floats:
@@ -52,6 +56,7 @@ def advance(
                 _pay(month, some, own, calls, calendars, paths, sums)
 
 
+@part(fastmath=_FAST_MATH)
 def _reset(
     month: int,
     contracts: np.ndarray,
@@ -118,6 +123,7 @@ def _reset(
             c["next_reset"] += 1
 
 
+@part(fastmath=_FAST_MATH)
 def _pay(
     month: int,
     contracts: np.ndarray,
@@ -185,6 +191,7 @@ def _pay(
         c["years"] = 0.0 if last else periods[calendar, month + step]
 
 
+@part(fastmath=_FAST_MATH)
 def annuity(rate: float, payments: float) -> float:
     """The value of 1 at the end of each period, at a rate for the period."""
     if abs(rate) < 1e-12:
@@ -192,12 +199,14 @@ def annuity(rate: float, payments: float) -> float:
     return -math.expm1(-payments * math.log1p(max(rate, -0.5))) / rate
 
 
+@part(fastmath=_FAST_MATH)
 def expected_within(mean: float, lowest: float, highest: float, deviation: float) -> float:
     """The mean of a normal variable that is held within two bounds."""
     held = min(max(mean, lowest), highest)
     return held + time_value(mean - lowest, deviation) - time_value(mean - highest, deviation)
 
 
+@part(fastmath=_FAST_MATH)
 def time_value(distance: float, deviation: float) -> float:
     """Bachelier's value of an option at a distance from its strike, beyond its intrinsic value."""
     if not abs(distance) < 7 * deviation:
@@ -205,16 +214,3 @@ def time_value(distance: float, deviation: float) -> float:
     z = abs(distance) / deviation
     density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
     return deviation * (density - z * math.erfc(z / math.sqrt(2)) / 2)
-
-
-@cache
-def compiled() -> Callable[..., None]:
-    """``advance``, compiled."""
-    import numba
-    from numba.extending import register_jitable
-
-    # The bounds of a rate may be infinite, so only part of fast math is safe.
-    options = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-    for helper in (_reset, _pay, annuity, expected_within, time_value):
-        register_jitable(**options)(helper)
-    return numba.njit(cache=True, nogil=True, **options)(advance)

@@ -4,10 +4,9 @@ Most months of a large book are those of monthly loans at a fixed rate. With non
 terms in the loop, the processor works on such loans side by side, over ten times as fast.
 """
 
-import numba
 import numpy as np
 
-from xl_behavior.arrays import FloatArray
+from xl_behavior.compiling import Floats3, kernel, part
 from xl_behavior.schedules.terms import (
     EARNING,
     ENDED_MARGIN,
@@ -16,13 +15,13 @@ from xl_behavior.schedules.terms import (
     PREPAID,
     SCHEDULED,
     Calendars,
+    Contracts,
+    States,
     Sums,
 )
 
-_OPTIONS = {"cache": True, "fastmath": True, "error_model": "numpy", "nogil": True}
 
-
-@numba.njit(inline="always", **_OPTIONS)
+@part(inline="always", fastmath=True)
 def _due(
     month: int, owed: float, instalment: float, split: float, begins: float, ends: float
 ) -> float:
@@ -30,14 +29,14 @@ def _due(
     return min(max(due, owed * (month >= ends)), owed)
 
 
-@numba.njit(**_OPTIONS)
+@kernel(fastmath=True)
 def advance_steadily(
     first_month: int,
     last_month: int,
-    contracts: np.ndarray,
-    states: np.ndarray,
+    contracts: Contracts,
+    states: States,
     calendars: Calendars,
-    smm: FloatArray,
+    smm: Floats3,
     sums: Sums,
 ) -> None:
     """Contracts come in runs with one calendar and bin, and within a run by their last month."""

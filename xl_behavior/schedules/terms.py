@@ -1,11 +1,12 @@
 """The terms of contracts, one array a term, and the tables that the kernel reads and writes."""
 
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
+from xl_behavior.compiling import Floats1, Floats2, Floats3, Integers1, Integers2, Writes
 
 BY_MONTHS, BOND_BASIS, ACTUAL_360, ACTUAL_365 = range(4)
 """Day counts. The first gives a whole period its months over 12, a broken one its days over 365,
@@ -91,14 +92,14 @@ class Terms:
 class Calendars(NamedTuple):
     """The dates that many contracts share."""
 
-    days: IntArray
+    days: Integers2
     """Of the payment, by calendar and calendar month."""
-    years: FloatArray
+    years: Floats2
     """Of the whole period that ends on that day."""
-    month_ends: IntArray
-    reset_days: IntArray
+    month_ends: Integers1
+    reset_days: Integers1
     """One run of days for each calendar of resets, which ends with ``NEVER``."""
-    fixing: IntArray
+    fixing: Integers1
     """For each of those, its row among the fixings."""
 
 
@@ -154,29 +155,32 @@ STATE = np.dtype(
 )
 """A contract on one path."""
 
+Contracts = Annotated[np.ndarray, Writes(CONTRACT)]
+States = Annotated[np.ndarray, Writes(STATE, 2)]
+
 
 class Paths(NamedTuple):
     """What differs between paths."""
 
-    fixings: FloatArray
+    fixings: Floats2
     """By row and path."""
-    volatility: FloatArray
-    smm: FloatArray
+    volatility: Floats1
+    smm: Floats3
     """The share of the exposure that prepays, by month, path and group. The last month holds."""
-    payoffs: FloatArray
+    payoffs: Floats3
     """The part of it that ends the loan, where that matters. Else it has no months."""
     prorated: bool
-    call_days: IntArray
+    call_days: Integers2
     """By contract and path, the day from which it is repaid in full. It may have no rows."""
 
 
 class Sums(NamedTuple):
     """Where flows are added up: ``amounts[slot, field, path]``."""
 
-    amounts: FloatArray
+    amounts: Annotated[np.ndarray, Writes(float, 3)]
     stride: int
     """1 if later months and resets have slots of their own, and 0 if they share the first."""
-    weights: FloatArray
+    weights: Floats2
     """By day and path. A single row serves every day."""
     earnings: bool
     """Whether the fields of earnings are wanted."""

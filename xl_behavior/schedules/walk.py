@@ -11,7 +11,7 @@ import numpy as np
 
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.progress import Progress, silent, stage
-from xl_behavior.schedules import kernel
+from xl_behavior.schedules import kernel, steady_kernel
 from xl_behavior.schedules.calendars import Schedules, grouped
 from xl_behavior.schedules.terms import ENDED_MARGIN, NEVER, STATE, UNFIXED, Paths, Sums
 
@@ -20,7 +20,7 @@ CELLS_A_BLOCK = 8_000_000
 STRANDS = 2
 """Large books are summed in so many parts on any machine, so that the last digits agree."""
 STEADY_FROM = 200
-"""A smaller block is not worth compiling the second kernel for."""
+"""A smaller block is not worth loading the second kernel for."""
 _STEP = "Projecting cash flows"
 
 
@@ -140,7 +140,7 @@ class Walk:
         steady, stopped = self._steady(rows), Event()
         runs = slots[:, 0] if sums.stride else self.schedules.contracts["calendar"][rows]
         blocks = self._blocks(rows, runs, steady)
-        advance = kernel.compiled() if self.compiled else kernel.advance
+        advance = kernel.advance if self.compiled else kernel.advance.plain
 
         def strand(number: int) -> Sums:
             own = (
@@ -196,10 +196,10 @@ class Walk:
         given = (contracts, states, schedules.calendars, paths, sums)
         progress(0.0, _STEP)
         if table.fill is None and steady and len(rows) >= STEADY_FROM:
-            from xl_behavior.schedules.steady_kernel import advance_steadily
-
             advance(0, 1, True, *given)
-            advance_steadily(2, months, contracts, states, schedules.calendars, paths.smm, sums)
+            steady_kernel.advance_steadily(
+                2, months, contracts, states, schedules.calendars, paths.smm, sums
+            )
             return
         if table.fill is None:
             advance(0, months, True, *given)

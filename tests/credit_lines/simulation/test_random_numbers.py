@@ -1,10 +1,12 @@
+import numba
 import numpy as np
 import pytest
 from scipy import special
 
-from xl_behavior.credit_lines.simulation.random_numbers import fill_normals, fill_words
+from xl_behavior.credit_lines.simulation import random_numbers
 
 ONES = 0xFFFFFFFF
+fill_words = numba.njit(random_numbers.fill_words)
 
 
 @pytest.mark.parametrize(
@@ -30,5 +32,6 @@ def test_philox_gives_the_known_answers_of_random123(counter, key, expected):
 def test_normals_are_scipys_quantiles():
     words = np.append(np.linspace(0, ONES, 5_001), np.geomspace(1, 2**28, 500)).astype(np.uint32)
     normals = np.empty(len(words))
-    fill_normals(normals, words, np.empty_like(words))
+    with np.errstate(over="ignore"):  # Words wrap around, by design.
+        random_numbers.fill_normals(normals, words, np.empty_like(words))
     assert normals == pytest.approx(special.ndtri((words + 0.5) / 2**32), abs=1e-8)

@@ -5,8 +5,8 @@ way, and table look-ups have loops of their own so that the others are vectorise
 """
 
 import numpy as np
-from numba import njit
 
+from xl_behavior.compiling import borrowed, kernel, part
 from xl_behavior.credit_lines.simulation.kernel_data import (
     CANCELLED_LIMIT,
     DRAWN,
@@ -22,6 +22,7 @@ from xl_behavior.credit_lines.simulation.kernel_data import (
     PERFORMING,
     PLACE,
     USAGE_LEVELS,
+    Amounts,
     Block,
     Customers,
     Lines,
@@ -32,22 +33,22 @@ from xl_behavior.credit_lines.simulation.random_numbers import (
     FINE_LINES,
     LINES,
     USAGE,
-    compiled,
     fill_draws,
     fill_words,
     fine_bits,
+    inlined,
 )
 from xl_behavior.credit_lines.simulation.rating_kernel import list_flagged, move_ratings
 from xl_behavior.credit_lines.states import CANCELLED, DEFAULTED, EXPIRED
 
 
-@compiled
+@inlined
 def _fill(row: np.ndarray, value: float) -> None:
     for path in range(len(row)):
         row[path] = value
 
 
-@compiled
+@inlined
 def _record_grades(ratings: Ratings, work: Work, month: int) -> None:
     """Keep the month's grades, and turn them into the signals of the table of steps."""
     now, earlier = work.history[month + 1], work.history[max(month + 1 - ratings.fall_months, 0)]
@@ -59,13 +60,13 @@ def _record_grades(ratings: Ratings, work: Work, month: int) -> None:
         signals[path] = fallen if grade >= np.uint8(earlier[path] + fall) else grade
 
 
-@compiled
+@inlined
 def _margin(draw: np.uint16, without: np.int32, with_event: np.int32) -> np.int32:
     """The draw less the upper 16 bits of the event's chance. Below 0, the event happens."""
     return np.int32(draw - ((without & 0xFF) << 8 | with_event & 0xFF))
 
 
-@compiled
+@inlined
 def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> int:
     """Move one line by a month. Returns the flags that it then has on any path."""
     places, signals, states, pairs = work.places, work.signals, work.states[own], work.step_pairs
@@ -90,7 +91,7 @@ def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: in
     return int(seen)
 
 
-@njit(cache=True, nogil=True, forceinline=True, _nrt=False, fastmath={"reassoc", "nnan", "nsz"})
+@part(forceinline=True, fastmath={"reassoc", "nnan", "nsz"})
 def _add_performing(
     sums: np.ndarray, states: np.ndarray, usage: np.ndarray, limit: float, opening: float
 ) -> tuple[float, float]:
@@ -116,7 +117,7 @@ def _add_performing(
     return total, of_opening
 
 
-@compiled
+@inlined
 def _end_line(
     lines: Lines, block: Block, work: Work, line: int, own: int, month: int, segment: int
 ) -> None:
@@ -141,7 +142,7 @@ def _end_line(
         block.by_segment[OPENING_FROZEN, month, segment] += opening
 
 
-@compiled
+@inlined
 def _choose_usage(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> None:
     """Give a loan that may be drawn now its level of usage, which it keeps."""
     states, levels, words = work.states[own], work.levels[own], work.words
@@ -153,7 +154,7 @@ def _choose_usage(lines: Lines, block: Block, work: Work, line: int, own: int, m
         work.own_usage[path] = lines.usage[work.grades[path], levels[path]]
 
 
-@compiled
+@kernel()
 def simulate_customers(
     ratings: Ratings,
     customers: Customers,
@@ -164,6 +165,7 @@ def simulate_customers(
     stop: int,
 ) -> None:
     """Add the customers from ``first`` up to ``stop`` to the block's sums."""
+    ratings, lines, block, work = borrowed((ratings, lines, block, work))
     grades, ended, default = work.grades, work.ended, np.uint8(len(ratings.thresholds) - 1)
     usage = work.own_usage if lines.random_usage else work.usage
     for customer in range(first, stop):
@@ -198,10 +200,8 @@ def simulate_customers(
                     grades[path] = max(grades[path], np.uint8(default * ended[path]))
 
 
-@compiled
-def settle(
-    by_path: np.ndarray, total_limit: float, workout: int, totals: np.ndarray, first: int
-) -> None:
+@kernel()
+def settle(by_path: Amounts, total_limit: float, workout: int, totals: Amounts, first: int) -> None:
     """Put the amounts drawn and committed in ``totals``, from the path ``first`` on. What was
     frozen ``workout`` months ago leaves. This uses up the sums by path."""
     frozen, gone = by_path[FROZEN], by_path[CANCELLED_LIMIT]

@@ -1,8 +1,10 @@
 """The arrays that the compiled simulation reads and writes. Months count from 0 in them."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+
+from xl_behavior.compiling import Floats1, Floats2, Integers1, Reads, Writes
 
 DRAWN, OPENING, ENDS = -(1 << 23), 1 << 22, 1 << 21
 PLACE = ENDS - 1
@@ -18,22 +20,24 @@ NEW_DEFAULTED, NEW_EXPIRED, OPENING_PERFORMING, OPENING_FROZEN = range(1, 5)
 """Sums by segment, after PERFORMING."""
 _CACHE_LINE = 64
 
+Amounts = Annotated[np.ndarray, Writes(float, 3)]
+
 
 class Ratings(NamedTuple):
     """How ratings move."""
 
-    loadings: np.ndarray
+    loadings: Annotated[np.ndarray, Reads(np.float32, 2)]
     """Industry by independent normal, lower triangular."""
-    shifts: np.ndarray
+    shifts: Floats2
     """Of the factors, by industry and month."""
-    noise: np.ndarray
+    noise: Annotated[np.ndarray, Reads(np.float32)]
     """The standard deviation of a customer's own noise, by industry."""
-    thresholds: np.ndarray
+    thresholds: Annotated[np.ndarray, Reads(np.float32, 2)]
     """By grade, with one more column at the end that no return is below."""
-    quantiles: np.ndarray
+    quantiles: Annotated[np.ndarray, Reads(np.float32)]
     """Of the standard normal, at every ``DRAWS_A_QUANTILE`` of the 16-bit draws. A finer table
     would not stay in the processor's cache."""
-    stays: np.ndarray
+    stays: Annotated[np.ndarray, Reads(np.uint16, 3)]
     """By industry and factor bin, the draws with which every rating surely stays: the first, and
     their number."""
     fall_grades: int
@@ -42,24 +46,24 @@ class Ratings(NamedTuple):
 
 
 class Customers(NamedTuple):
-    grade: np.ndarray
-    stressed_grade: np.ndarray
-    industry: np.ndarray
-    segment: np.ndarray
-    first_line: np.ndarray
+    grade: Annotated[np.ndarray, Reads(np.uint8)]
+    stressed_grade: Annotated[np.ndarray, Reads(np.uint8)]
+    industry: Integers1
+    segment: Integers1
+    first_line: Integers1
 
 
 class Lines(NamedTuple):
-    state: np.ndarray
-    limit: np.ndarray
-    drawn: np.ndarray
-    steps: np.ndarray
+    state: Annotated[np.ndarray, Reads(np.int32)]
+    limit: Floats1
+    drawn: Floats1
+    steps: Annotated[np.ndarray, Reads(np.uint64)]
     """By signal and state, two 32-bit words as one: the state words without and with the event,
     each above one byte of the upper 16 bits of the event's chance."""
-    fine_chances: np.ndarray
+    fine_chances: Annotated[np.ndarray, Reads(np.uint16)]
     """The lower 16 bits, by signal and state."""
     signal_stride: int
-    usage: np.ndarray
+    usage: Floats2
     """By grade and level. The last level is the mean."""
     random_usage: bool
 
@@ -68,13 +72,13 @@ class Block(NamedTuple):
     """Some paths: their numbers, their factors, and the sums that the kernel adds to."""
 
     seed: int
-    paths: np.ndarray
-    factors: np.ndarray
+    paths: Annotated[np.ndarray, Writes(np.uint32)]
+    factors: Annotated[np.ndarray, Writes(np.float32, 3)]
     """By industry, month and path."""
-    all_stay: np.ndarray
+    all_stay: Annotated[np.ndarray, Writes(np.uint16, 4)]
     """By industry and month, the two rows that ``Ratings.stays`` gives for the factors."""
-    by_path: np.ndarray
-    by_segment: np.ndarray
+    by_path: Amounts
+    by_segment: Amounts
 
 
 def _aligned(shape: int | tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
@@ -98,27 +102,27 @@ def empty_block(seed: int, paths: int, months: int, industries: int, segments: i
 class Work(NamedTuple):
     """Working space. The last axis is the path. Lines are those of one customer."""
 
-    factor_words: np.ndarray
-    normals: np.ndarray
-    grades: np.ndarray
-    history: np.ndarray
-    signals: np.ndarray
-    ended: np.ndarray
-    usage: np.ndarray
-    own_usage: np.ndarray
-    states: np.ndarray
-    levels: np.ndarray
-    places: np.ndarray
-    words: np.ndarray
-    rating_draws: np.ndarray
-    line_draws: np.ndarray
-    steps: np.ndarray
-    step_pairs: np.ndarray
+    factor_words: Annotated[np.ndarray, Writes(np.uint32, 3)]
+    normals: Annotated[np.ndarray, Writes(np.float32, 2)]
+    grades: Annotated[np.ndarray, Writes(np.uint8)]
+    history: Annotated[np.ndarray, Writes(np.uint8, 2)]
+    signals: Annotated[np.ndarray, Writes(np.uint8)]
+    ended: Annotated[np.ndarray, Writes(bool)]
+    usage: Annotated[np.ndarray, Writes(float)]
+    own_usage: Annotated[np.ndarray, Writes(float)]
+    states: Annotated[np.ndarray, Writes(np.int32, 2)]
+    levels: Annotated[np.ndarray, Writes(np.uint16, 2)]
+    places: Annotated[np.ndarray, Writes(np.uint32)]
+    words: Annotated[np.ndarray, Writes(np.uint32, 2)]
+    rating_draws: Annotated[np.ndarray, Writes(np.uint16, 2)]
+    line_draws: Annotated[np.ndarray, Writes(np.uint16, 3)]
+    steps: Annotated[np.ndarray, Writes(np.uint64)]
+    step_pairs: Annotated[np.ndarray, Writes(np.int32)]
     """The same memory as ``steps``, two words to a path."""
-    flags: np.ndarray
-    flag_words: np.ndarray
+    flags: Annotated[np.ndarray, Writes(np.uint8)]
+    flag_words: Annotated[np.ndarray, Writes(np.uint64)]
     """The same memory as ``flags``, eight paths to a word."""
-    listed: np.ndarray
+    listed: Annotated[np.ndarray, Writes(np.uint32)]
 
 
 def working_space(paths: int, months: int, industries: int, lines: int) -> Work:

@@ -117,7 +117,8 @@ def make_plan(
     )
     ratings = _ratings(model, model.industries.covariance[np.ix_(used, used)], months)
     workout = months if model.rules.workout_months is None else model.rules.workout_months
-    return Plan(ratings, customers, _lines(model, book, months), workout, int(seed))
+    signed_seed = (int(seed) + 2**63) % 2**64 - 2**63
+    return Plan(ratings, customers, _lines(model, book, months), workout, signed_seed)
 
 
 def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> data.Ratings:

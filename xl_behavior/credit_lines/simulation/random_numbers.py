@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from xl_behavior.compiling import part
 
 FACTORS, RATINGS, FINE_RATINGS, LINES, FINE_LINES, USAGE = range(6)
 """The streams. Nearly every event is settled by 16 bits. The others get 16 more from a fine one."""
@@ -31,11 +32,10 @@ _TAIL_BELOW = (
 _TAIL = 0.02425
 _TAIL_WORDS = np.uint32(_TAIL * 2**32)
 
-# Nothing compiled allocates, so counting references to arrays would only cost time.
-compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
+inlined = part(forceinline=True)
 
 
-@compiled
+@inlined
 def fill_words(
     words: np.ndarray, paths: np.ndarray, period: int, owner: int, stream: int, seed: int
 ) -> None:
@@ -56,7 +56,7 @@ def fill_words(
         words[0, place], words[1, place], words[2, place], words[3, place] = a, b, c, d
 
 
-@compiled
+@inlined
 def fill_draws(
     draws: np.ndarray,
     words: np.ndarray,
@@ -77,23 +77,23 @@ def fill_draws(
             even[place], odd[place] = halves[2 * place], halves[2 * place + 1]
 
 
-@compiled
+@inlined
 def _polynomial(x: float, c: tuple[float, ...]) -> float:
     return ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
 
 
-@compiled
+@inlined
 def _centred(word: int) -> float:
     return (word + 0.5) / 2.0**32 - 0.5
 
 
-@compiled
+@inlined
 def _central_normal(centred: float) -> float:
     square = centred * centred
     return centred * _polynomial(square, _CENTRE_ABOVE) / _polynomial(square, _CENTRE_BELOW)
 
 
-@compiled
+@inlined
 def normal(word: int) -> float:
     """The standard normal quantile of a 32-bit word, to nine digits."""
     centred = _centred(word)
@@ -103,7 +103,7 @@ def normal(word: int) -> float:
     return math.copysign(_polynomial(root, _TAIL_ABOVE) / _polynomial(root, _TAIL_BELOW), centred)
 
 
-@compiled
+@inlined
 def fill_normals(normals: np.ndarray, words: np.ndarray, listed: np.ndarray) -> None:
     """As ``normal`` for a row: first as if all were central, and then the few in the tails."""
     for place in range(len(words)):
@@ -116,7 +116,7 @@ def fill_normals(normals: np.ndarray, words: np.ndarray, listed: np.ndarray) -> 
         normals[place] = normal(words[place])
 
 
-@compiled
+@inlined
 def fine_bits(
     words: np.ndarray, path: np.ndarray, month: int, owner: int, stream: int, seed: int
 ) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xl_behavior.compiling import borrowed, kernel
 from xl_behavior.credit_lines.simulation.kernel_data import (
     DRAWS_A_QUANTILE,
     FACTOR_BINS,
@@ -14,11 +15,11 @@ from xl_behavior.credit_lines.simulation.random_numbers import (
     FACTORS,
     FINE_RATINGS,
     RATINGS,
-    compiled,
     fill_draws,
     fill_normals,
     fill_words,
     fine_bits,
+    inlined,
     normal,
 )
 
@@ -26,15 +27,16 @@ _BYTE_PLACES = np.uint64(0x0001020304050607)
 """Times a word whose only flag is in byte n, this has n in its top byte."""
 
 
-@compiled
+@inlined
 def _factor_bin(factor: float) -> np.uint32:
     place = (factor + FACTOR_RANGE) * (FACTOR_BINS / (2 * FACTOR_RANGE))
     return np.uint32(np.int32(min(max(place, 0.0), FACTOR_BINS - 1.0)))
 
 
-@compiled
+@kernel()
 def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
     """Fill the block's factors and bounds."""
+    ratings, block, work = borrowed((ratings, block, work))
     words, normals, listed = work.factor_words, work.normals, work.listed
     industries, months, count = block.factors.shape
     for month in range(months):
@@ -57,7 +59,7 @@ def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
                 bounds[0, path], bounds[1, path] = stays[listed[path], 0], stays[listed[path], 1]
 
 
-@compiled
+@inlined
 def list_flagged(work: Work) -> int:
     """List the few flagged paths in order, skipping eight at a time. Returns their number."""
     words = count = np.uint64(0)
@@ -74,7 +76,7 @@ def list_flagged(work: Work) -> int:
     return int(count)
 
 
-@compiled
+@inlined
 def move_ratings(
     ratings: Ratings, block: Block, work: Work, customer: int, industry: int, month: int
 ) -> int:
@@ -101,16 +103,16 @@ def move_ratings(
     for path in listed[:count]:
         low, high = _return_range(ratings, factor[path], noise, draws[path])
         thresholds = ratings.thresholds[grades[path]]
-        grade = _grade(thresholds, low)
-        if high > thresholds[grade]:
+        moved = _grade(thresholds, low)
+        if high > thresholds[moved]:
             own = block.paths[path : path + 1]
             fine = fine_bits(work.words, own, month, customer, FINE_RATINGS, block.seed)
-            grade = _grade(thresholds, factor[path] + noise * normal(draws[path] << 16 | fine))
-        grades[path] = grade
+            moved = _grade(thresholds, factor[path] + noise * normal(draws[path] << 16 | fine))
+        grades[path] = moved
     return int(count)
 
 
-@compiled
+@inlined
 def _return_range(
     ratings: Ratings, factor: float, noise: float, draw: np.uint16
 ) -> tuple[float, float]:
@@ -120,7 +122,7 @@ def _return_range(
     return factor + noise * low, factor + noise * high
 
 
-@compiled
+@inlined
 def _grade(thresholds: np.ndarray, asset_return: float) -> int:
     grade = -1
     for place in range(len(thresholds)):

@@ -4,30 +4,32 @@ A point is intercept, beta, speed up and speed down, and a population has one po
 Each month is stepped for all points or paths at once, so the processor takes several at a time.
 """
 
-import numpy as np
-from numba import njit
+from typing import Annotated
 
-from xl_behavior.arrays import BoolArray, FloatArray, IntArray
+import numpy as np
+
+from xl_behavior.arrays import FloatArray
+from xl_behavior.compiling import Floats2, Integers1, Reads, Writes, kernel, part
 
 MISFIT = 1e3
 """Added to the cost of a point beyond the error limit, so that any point within it wins."""
 
 
-@njit(cache=True, inline="always")
+@part(inline="always")
 def _step(rate: float, target: float, floor: float, up: float, down: float, lowest: float) -> float:
     gap = (target if target > floor else floor) - rate
     moved = rate + (up if gap > 0 else down) * gap
     return moved if moved > lowest else lowest
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def simulate_linked(
-    rates: FloatArray,
-    market: FloatArray,
-    terms: FloatArray,
-    order: IntArray,
-    floor_products: IntArray,
-    hard: BoolArray,
+    rates: Annotated[np.ndarray, Writes(float, 3)],
+    market: Floats2,
+    terms: Floats2,
+    order: Integers1,
+    floor_products: Integers1,
+    hard: Annotated[np.ndarray, Reads(bool)],
 ) -> None:
     """Fill ``rates``, which is products by months by paths, with the products in ``order``.
 
@@ -53,13 +55,18 @@ def simulate_linked(
                 paid[k] = _step(before[k], intercept + beta * now[k], floor, up, down, lowest)
 
 
-@njit(cache=True, nogil=True)
-def errors(points: FloatArray, series: FloatArray, one_step: bool) -> FloatArray:
+@kernel()
+def errors(points: Floats2, series: Floats2, one_step: bool) -> FloatArray:
     """Each point's RMSE from the second month on.
 
     The rows of ``series`` are the actual rate, the market rate, the floor of the target and the
     floor of the rate paid. With ``one_step`` each month starts from the actual rate.
     """
+    return _errors(points, series, one_step)
+
+
+@part()
+def _errors(points: FloatArray, series: FloatArray, one_step: bool) -> FloatArray:
     intercept, beta, speed_up, speed_down = points[0], points[1], points[2], points[3]
     size, months = points.shape[1], series.shape[1]
     rates, squares = np.full(size, series[0, 0]), np.zeros(size)
@@ -74,12 +81,12 @@ def errors(points: FloatArray, series: FloatArray, one_step: bool) -> FloatArray
     return np.sqrt(squares / (months - 1))
 
 
-@njit(cache=True, nogil=True)
-def costs(
+@part()
+def _costs(
     points: FloatArray, series: FloatArray, one_step: bool, limit: float, goal: FloatArray
 ) -> FloatArray:
     """The error, or within a ``limit`` on it the distance to ``goal[0]`` times ``goal[1]``."""
-    cost = errors(points, series, one_step)
+    cost = _errors(points, series, one_step)
     if limit > 0:
         for k in range(len(cost)):
             if cost[k] > limit:
@@ -91,14 +98,14 @@ def costs(
     return cost
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def evolve(
-    points: FloatArray,
-    box: FloatArray,
-    series: FloatArray,
+    points: Annotated[np.ndarray, Writes(float, 2)],
+    box: Floats2,
+    series: Floats2,
     one_step: bool,
     limit: float,
-    goal: FloatArray,
+    goal: Floats2,
     tribe: int,
     generations: int,
     tolerance: float,
@@ -110,7 +117,7 @@ def evolve(
     once. Returns their costs, and whether most came within ``tolerance`` of the best.
     """
     size = points.shape[1]
-    cost = costs(points, series, one_step, limit, goal)
+    cost = _costs(points, series, one_step, limit, goal)
     trial = np.empty_like(points)
     for _ in range(generations):
         if 2 * (cost <= cost.min() + tolerance).sum() > size:
@@ -127,7 +134,7 @@ def evolve(
                 elif value > box[1, i]:
                     value = (box[1, i] + points[i, k]) / 2
                 trial[i, k] = value
-        trial_cost = costs(trial, series, one_step, limit, goal)
+        trial_cost = _costs(trial, series, one_step, limit, goal)
         for k in range(size):
             if trial_cost[k] <= cost[k]:
                 cost[k] = trial_cost[k]
@@ -136,7 +143,7 @@ def evolve(
     return cost, False
 
 
-@njit(cache=True, inline="always")
+@part(inline="always")
 def _draw(uniform: float, tribe: int) -> tuple[int, int, int, int, float]:
     """Four members of a tribe, the last two distinct, and a step, from the bits of one number."""
     bits = int(uniform * 2**50)

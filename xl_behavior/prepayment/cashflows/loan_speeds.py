@@ -9,6 +9,7 @@ import pandas as pd
 
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.errors import InputError
+from xl_behavior.prepayment.ots.kernel import ots_table
 from xl_behavior.prepayment.ots.model import OtsModel, rate_ratio
 from xl_behavior.prepayment.speed_model import LoanMonth, MortgageRates, SpeedByCause, SpeedModel
 from xl_behavior.schedules.calendars import grouped
@@ -105,8 +106,6 @@ class LoanSpeeds:
         fastest = (model.k1 + abs(model.k2) * np.pi / 2) * seasons.max() * max(self.scale, 1)
         fastest *= max(self.multipliers.max(), 1)
         if market.size * len(firsts) >= COMPILED_FROM_CELLS and fastest <= COMPILED_HIGHEST_CPR:
-            from xl_behavior.prepayment.ots.kernel import ots_table
-
             shape = np.array([model.k1, model.k2, model.k3, model.k4, model.seasoning_months])
             factors = np.outer(seasons * self.scale, self.multipliers)
             return SpeedTable(

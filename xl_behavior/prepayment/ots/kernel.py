@@ -6,13 +6,11 @@ the loop from working on several loans at once. Polynomials good to 1e-11 stand 
 
 from collections.abc import Callable
 
-import numba
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from xl_behavior.arrays import FloatArray
-
-_OPTIONS = {"cache": True, "fastmath": True, "error_model": "numpy", "nogil": True}
+from xl_behavior.compiling import Floats1, Floats2, kernel, part
 
 
 def _polynomial(function: Callable[[FloatArray], FloatArray], end: float) -> tuple[float, ...]:
@@ -25,7 +23,7 @@ _ARCTAN = _polynomial(lambda square: np.arctan(np.sqrt(square)) / np.sqrt(square
 _SIXTH_ROOT = _polynomial(lambda gap: -np.expm1(np.log1p(-gap) / 6) / gap, 0.555)
 
 
-@numba.njit(inline="always", **_OPTIONS)
+@part(inline="always", fastmath=True)
 def _evaluate(c: tuple[float, ...], x: float) -> float:
     """A polynomial by Estrin's scheme, whose short chains the processor runs side by side."""
     x2 = x * x
@@ -35,7 +33,7 @@ def _evaluate(c: tuple[float, ...], x: float) -> float:
     return low + high * (x4 * x4)
 
 
-@numba.njit(inline="always", **_OPTIONS)
+@part(inline="always", fastmath=True)
 def arctan(x: float) -> float:
     size = abs(x)
     small = min(size, 1.0) / max(size, 1.0)
@@ -44,16 +42,16 @@ def arctan(x: float) -> float:
     return -angle if x < 0 else angle
 
 
-@numba.njit(inline="always", **_OPTIONS)
+@part(inline="always", fastmath=True)
 def monthly_speed(cpr: float) -> float:
     """``1 - (1 - cpr)^(1/12)`` for a CPR from 0 to 0.8."""
     gap = 1 - np.sqrt(1 - cpr)
     return gap * _evaluate(_SIXTH_ROOT, gap)
 
 
-@numba.njit(**_OPTIONS)
+@kernel(fastmath=True)
 def ots_table(
-    coupon: FloatArray, age: FloatArray, market: FloatArray, factors: FloatArray, shape: FloatArray
+    coupon: Floats1, age: Floats1, market: Floats2, factors: Floats2, shape: Floats1
 ) -> FloatArray:
     """The SMM by month, path and loan. ``market`` and ``factors`` are by month and path."""
     k1, k2, k3, k4, per_age = shape[0], shape[1], shape[2], shape[3], 1 / shape[4]
