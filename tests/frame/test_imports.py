@@ -14,7 +14,7 @@ SHARED = {"rates", "schedules", "estimation", "tables"}
 ORDERS = {
     "": ["xl_behavior", "udfs", "workbooks"],
     "udfs.": ["functions", "commands", "hosts"],
-    "xl_behavior.alco.": ["book", "behaviours", "projection", "measures", "extracts"],
+    "xl_behavior.alco.": ["book", "behaviours", "projection", "measures", "validation", "extracts"],
 }
 """In each package, a part imports only those listed before it."""
 SPREADSHEETS = {"xlwings", "xlsxwriter", "formualizer", "pyopenvba"}

@@ -11,6 +11,7 @@ Subpackages:
     behaviours: One module a model of customers. ``behaviour`` declares another.
     projection: A cohort's flows, under its behaviours, in many scenarios at once.
     measures: Ladders, survival, value, income and transfer prices, from those flows.
+    validation: Each model in force, tested on its history. Start with ``validate_models``.
 
 Constants and types:
     SCENARIOS: The names of the six supervisory rate shocks.

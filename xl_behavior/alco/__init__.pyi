@@ -14,6 +14,8 @@ from .behaviours.protocol import Renewal as Renewal
 from .behaviours.protocol import TERM_DEPOSITS as TERM_DEPOSITS
 from .behaviours.protocol import behaviour as behaviour
 from .behaviours.protocol import declared_behaviours as declared_behaviours
+from .behaviours.tracks import Tail as Tail
+from .behaviours.tracks import Track as Track
 from .book.bank import Bank as Bank
 from .book.bank import Cohort as Cohort
 from .book.columns import SCENARIOS as SCENARIOS
@@ -86,3 +88,5 @@ from .projection.methods import METHODS as METHODS
 from .projection.projection import Projection as Projection
 from .projection.projection import project as project
 from .projection.reacting import Holdings as Holdings
+from .validation.verdicts import Validation as Validation
+from .validation.verdicts import validate_models as validate_models

@@ -12,6 +12,7 @@ from xl_behavior.alco.behaviours.partial_response import without_intercepts
 from xl_behavior.alco.behaviours.protocol import declared_behaviours
 from xl_behavior.alco.behaviours.two_betas import market_pasts
 from xl_behavior.alco.book import market
+from xl_behavior.alco.book.approvals import with_approvals
 from xl_behavior.alco.book.bank import COHORT_KEYS, Bank, cohorts_of, timeline_of
 from xl_behavior.alco.book.columns import EQUITY, NO_RATE
 from xl_behavior.alco.book.doubts import doubts
@@ -138,7 +139,7 @@ def open_bank(
         found += without_intercepts(book, typed, estimates)
         register = build_register(book, typed, problems, found, complete)
         register = with_migration(register, book, typed, curves is not None, problems)
-        register = with_pricing(register, models)
+        register = with_approvals(with_pricing(register, models), typed)
         read_model_columns(positions, book.frame, register, problems)
         warnings = [*book.warnings, *register.warnings, *evidence.warnings, *warnings]
     problems.raise_any()

@@ -169,6 +169,24 @@ def compare_models(
     )
 
 
+def replay(history: LoanHistory, model: SpeedModel, cut_offs: int = 3) -> pd.DataFrame:
+    """By period: the ``Exposure``, the ``Actual`` CPR and the ``Model``'s, over a whole history.
+
+    The loans of each cut-off are projected along the rates that came, up to the next.
+    """
+    pool, step, rates = pool_speeds(history), history.period_months, history.market_rates
+    assert rates is not None
+    ends, parts = pool.index[pool.index >= history.months[min(2, len(history.months) - 1)]], []
+    for rows in filter(len, np.array_split(np.arange(1, len(ends)), cut_offs)):
+        cut_off = ends[rows[0] - 1]
+        tape, _, actual = _split(history, cut_off, ends[-1])
+        cpr = _forecast(tape, model, mortgage_path(cut_off.date(), rates), ends[rows], step)
+        parts.append(pd.DataFrame({"Exposure": pool["exposure"], "Actual": actual, "Model": cpr}))
+    if not parts:
+        raise InputError("history: found too few periods to test a model on. Give a longer one.")
+    return pd.concat(parts).dropna()
+
+
 def _rolling(
     history: LoanHistory, pool: pd.DataFrame, made: pd.DataFrame, origins: int, progress: Progress
 ) -> Backtest:

@@ -34,5 +34,12 @@ def _estimate(evidence: Evidence) -> None:
     doubts=DRAWN.doubts,
 )
 def credit_line(question: Question) -> Answer:
-    """As Drawdown, with shares from a simulation of the lines and their ratings."""
+    """As Drawdown, with shares from a simulation of the lines and their ratings.
+
+    Ratings move by the transition matrix, correlated by industry, and customers draw by rating.
+    The shares are the mean and the 99% quantile of 5,000 paths.
+
+    Limits: The simulation has no back-test. It is as good as its tables, which rcl-estimate fits
+    to the bank's own lines.
+    """
     return drawdown.answer(question)

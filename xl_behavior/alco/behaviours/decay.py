@@ -1,11 +1,15 @@
 """Decay: the accounts of today lose the same share of what is left in every month."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xl_behavior import deposits
-from xl_behavior.alco.behaviours.evidence import Evidence, verdict
+from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence, Key, verdict
 from xl_behavior.alco.behaviours.horizons import horizon_years, spread_by_day
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Leaving, Question, behaviour
 from xl_behavior.alco.behaviours.run_off import (
@@ -17,6 +21,7 @@ from xl_behavior.alco.behaviours.run_off import (
     runoff_curve,
 )
 from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, reaction
+from xl_behavior.alco.behaviours.tracks import Tail, Track
 from xl_behavior.alco.book.parameters import LIFE, Parameter
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.arrays import FloatArray
@@ -60,6 +65,7 @@ def decaying(question: Question, factor: FloatArray | None = None) -> Leaving:
 def _estimate(evidence: Evidence) -> None:
     """From accounts. Where asked, it is also proposed in place of an even run-off of the core."""
     asked, table = evidence.settings.get("deposit_life") == MEASURED, evidence.table(HISTORY)
+    offer_tracks(evidence, NAME)
     for portfolio, keys in portfolios(evidence):
         if not (portfolio.facts and portfolio.facts.vintages):
             continue
@@ -83,6 +89,40 @@ def _estimate(evidence: Evidence) -> None:
             )
 
 
+def offer_tracks(evidence: Evidence, model: str) -> None:
+    """For a model that decays. Only for Decay itself is that the whole of its answer."""
+    for portfolio, keys in portfolios(evidence):
+        source = evidence.source(evidence.table(HISTORY), portfolio.balances.index)
+        evidence.track(keys, model, partial(_tracks, evidence, portfolio, keys[0], source, model))
+
+
+def _tracks(
+    evidence: Evidence, portfolio: Any, key: Key, source: str, model: str
+) -> Iterator[Track | Tail]:
+    """What the accounts of each month's start lose by its end. And the run-off, for a stress."""
+    yield from (replace(each, leads=False) for each in evidence.tracks_of(key, core_deposit.name))
+    if portfolio.facts and portfolio.facts.vintages:
+        steps = pd.concat(
+            pd.DataFrame(vars(v.balances), v.start.to_period("M") + months)
+            for v in portfolio.facts.vintages
+            if len(months := v.balances.step_months.cumsum().astype(int))
+        )
+        sums = steps.groupby(level=0).agg(
+            {"opening": "sum", "closing": "sum", "step_months": "max"}
+        )
+        sums = sums[sums["opening"] > 0]
+        sums.index = sums.index.to_timestamp() + pd.offsets.MonthEnd(0)
+        yield Track(
+            "Share that open accounts lose",
+            1 - sums["closing"] / sums["opening"],
+            lambda values: 1 - (1 - values[DECAY]) ** (sums["step_months"].to_numpy() / 12),
+            [DECAY],
+            source,
+            sums["opening"],
+            leads=model == NAME,
+        )
+
+
 def _test(curves: list[DecayCurve]) -> str:
     """Each vintage's later steps against its earlier ones."""
     halves = [
@@ -96,7 +136,8 @@ def _test(curves: list[DecayCurve]) -> str:
     if np.isnan(before + after):
         return NOT_TESTED
     holds = after <= before + TOLERANCE
-    return f"{verdict(holds)}: {before:.0%} a year in the first half, {after:.0%} in the second"
+    told = verdict(holds, max(curve.step_months.sum() for curve in curves) >= 2 * HOLDOUT_MONTHS)
+    return f"{told}: {before:.0%} a year in the first half, {after:.0%} in the second"
 
 
 @behaviour(
@@ -107,9 +148,16 @@ def _test(curves: list[DecayCurve]) -> str:
     synonyms=("decay curve",),
     inputs=(HISTORY,),
     estimate=_estimate,
+    history=HISTORY,
     stands_in_for=core_deposit.name,
     doubts=doubts,
 )
 def decay(question: Question) -> Answer:
-    """The balance loses the same share of what is left in every month, until the final years."""
+    """The balance loses the same share of what is left in every month, until the final years.
+
+    The decay is what the accounts open at each month's start lose by its end, pooled by balance.
+
+    Limits: One rate serves accounts of every age and size. The final years are a judgement. The
+    decay does not answer to interest rates, unless a Spread sensitivity is given.
+    """
     return Answer(leaving=decaying(question), reaction=reaction(question))

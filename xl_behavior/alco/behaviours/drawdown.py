@@ -1,6 +1,8 @@
 """Cards, overdrafts and guarantees: the share of the undrawn limit that is drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from xl_behavior import commitments
 from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence, verdict
 from xl_behavior.alco.behaviours.horizons import Shares, normal_quantile, spread_by_day
 from xl_behavior.alco.behaviours.protocol import LIMITS, Answer, Question, behaviour
+from xl_behavior.alco.behaviours.tracks import Tail, Track
 from xl_behavior.alco.book.parameters import DRAWDOWN, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import TAIL_CONFIDENCE
@@ -79,6 +82,32 @@ def _estimate(evidence: Evidence) -> None:
                 "Check for closed lines that still show a limit, or type the drawdown in."
             )
         evidence.add(keys, values, source, _test(fit.rates))
+        evidence.track(keys, NAME, partial(_tracks, fit, book, source))
+
+
+def _tracks(fit: Any, book: Any, source: str) -> Iterator[Track | Tail]:
+    """A year's drawdown is tested by the monthly rate of drawings that leads to it."""
+    undrawn, repaid = book.undrawn.sum(), fit.model.repayment_rate
+    if not undrawn:
+        raise InputError(f"{HISTORY}: nothing is undrawn in its last month.")
+    used, rates = book.drawn.sum() / undrawn, np.linspace(0, 1, 2001)
+    moving = np.maximum(rates + repaid, 1e-12)
+    shares = (rates - repaid * used) * (1 - (1 - np.minimum(moving, 1)) ** 12) / moving
+
+    def monthly(values: Values) -> float:
+        """Where repayments outweigh drawings, a drawdown of 0 is the model's own answer."""
+        return float(np.interp(values[DRAWN.name("1Y")], shares, rates) - spare)
+
+    spare = max(np.interp(0, shares, rates) - fit.mean, 0)
+    yield Track("Share drawn", fit.rates, monthly, [DRAWN.name("1Y")], source, tolerance=0.02)
+    yield Tail(
+        "Net share drawn",
+        fit.rates - repaid * used,
+        lambda values: drawdown_curve(values, TAIL_CONFIDENCE)["1M"],
+        DRAWN.name("1M", True),
+        TAIL_CONFIDENCE,
+        source,
+    )
 
 
 def _test(rates: pd.Series) -> str:
@@ -91,10 +120,23 @@ def _test(rates: pd.Series) -> str:
 
 
 @behaviour(
-    NAME, LIMITS, *DRAWN_PARAMETERS, inputs=(HISTORY,), estimate=_estimate, doubts=DRAWN.doubts
+    NAME,
+    LIMITS,
+    *DRAWN_PARAMETERS,
+    inputs=(HISTORY,),
+    estimate=_estimate,
+    history=HISTORY,
+    doubts=DRAWN.doubts,
 )
 def drawdown(question: Question) -> Answer:
-    """The undrawn limit is drawn along its curve for a year, or until it expires."""
+    """The undrawn limit is drawn along its curve for a year, or until it expires.
+
+    The curve is of drawings net of repayments, with each month at the history's mean rate, or at
+    its 99% rate.
+
+    Limits: Twelve months at the 99% rate are harsher than a 99% year. Few histories hold a crisis.
+    Drawings count in liquidity, and not in rate risk.
+    """
     values, timeline = question.values, question.bank.timeline
     return Answer(
         drawn=question.by_dials(

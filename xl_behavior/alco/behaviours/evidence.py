@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from xl_behavior.alco.behaviours.tracks import Tail, Track
 from xl_behavior.alco.book.positions import Positions
 from xl_behavior.alco.book.register import NOT_TESTED, Estimate, Fitted, modelled_products
 from xl_behavior.errors import InputError, Problems, listed
@@ -62,6 +63,7 @@ class Evidence:
         self._given: Mapping[str, Any] = {}
         self._used: set[str] = set()
         self._known: dict[object, Any] = {}
+        self._tracks: dict[tuple[Key, str], Callable[[], Iterable[Track | Tail]]] = {}
         self._held = modelled_products(self.positions)
 
     @property
@@ -239,6 +241,16 @@ class Evidence:
         """Keep a table of parameters, for ``Question.fitted``."""
         self.estimates += [Fitted(*key, model, value, frame, source, **others) for key in keys]
 
+    def track(
+        self, keys: Sequence[Key], model: str, make: Callable[[], Iterable[Track | Tail]]
+    ) -> None:
+        """Say how a model of these products can be tested. Only a validation calls ``make``."""
+        self._tracks |= {(key, model): make for key in keys}
+
+    def tracks_of(self, key: Key, model: str) -> list[Track | Tail]:
+        """What a product's history holds to test a model on."""
+        return list(self._tracks.get((key, model), list)())
+
 
 def named(held: Sequence[Key], name: str, currency: str) -> list[Key]:
     return [
@@ -249,5 +261,6 @@ def named(held: Sequence[Key], name: str, currency: str) -> list[Key]:
     ]
 
 
-def verdict(holds: bool) -> str:
-    return "Holds" if holds else "Fails"
+def verdict(holds: bool, enough: bool = True) -> str:
+    """Without ``enough`` data a test can fail, and cannot hold."""
+    return "Fails" if not holds else "Holds" if enough else "Too little data"

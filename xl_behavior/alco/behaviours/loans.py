@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,20 +38,24 @@ from xl_behavior.alco.behaviours.protocol import (
     Question,
     behaviour,
 )
+from xl_behavior.alco.behaviours.tracks import Track
 from xl_behavior.alco.book.parameters import (
     CURVE,
     FITTED,
     ORIGINATION,
     PREPAYMENT,
     Parameter,
+    Values,
     needing,
 )
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment import MortgageRates
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
+from xl_behavior.prepayment.comparison import replay
 from xl_behavior.prepayment.history.loans import NO_PREPAYMENT
 from xl_behavior.prepayment.history.pool_history import pool_cells
 from xl_behavior.prepayment.speed_model import curve_tilt
+from xl_behavior.prepayment.speeds import compound
 from xl_behavior.tables import Table
 
 HISTORY = "loan_history"
@@ -180,8 +185,43 @@ def fit_ots(evidence: Evidence, table: Table, market: Market) -> Any:
     return prepayment.fit_ots(open_history(evidence, table, market), HOLDOUT_MONTHS)
 
 
-def against_a_constant(own: float, plain: float) -> str:
-    return f"{verdict(own <= plain)}: RMSE {own:.1%} CPR, against {plain:.1%} for a constant"
+def against_a_constant(own: float, plain: float, enough: bool = True) -> str:
+    told = verdict(own <= plain, enough)
+    return f"{told}: RMSE {own:.1%} CPR, against {plain:.1%} for a constant"
+
+
+def speed_track(
+    months: pd.DataFrame,
+    period_months: int,
+    cpr: Callable[[Values], Any],
+    tested: str,
+    source: str,
+    forecasts: pd.DataFrame | None = None,
+    **others: Any,
+) -> Track:
+    """From the pool's ``Exposure`` and ``Actual`` CPR by period, and a model's ``cpr``.
+
+    ``forecasts`` are the ``Actual`` CPR and the ``Forecast`` of a fit to earlier periods.
+    """
+
+    def share(speeds: Any) -> Any:
+        return compound(np.clip(speeds, 0, 1), period_months / 12, "cpr")
+
+    def unseen() -> pd.DataFrame:
+        assert forecasts is not None
+        last = months["Actual"][months.index < forecasts.index[0]].iloc[-1]
+        return forecasts.assign(Naive=last).apply(share)
+
+    return Track(
+        "Share prepaid",
+        pd.Series(share(months["Actual"]), months.index),
+        lambda values: share(cpr(values)),
+        [tested],
+        source,
+        months["Exposure"],
+        unseen=None if forecasts is None else unseen,
+        **others,
+    )
 
 
 def fitted_model(
@@ -221,14 +261,18 @@ def fitted_model(
             given = [
                 (key, table) for table, keys in evidence.by_product(role, name) for key in keys
             ]
+            models, later = {key: read(table) for key, table in given}, None
             for key, table in given:
-                keep(evidence, key, read(table), table.name)
+                keep(evidence, key, models[key], table.name)
             for table, key in histories(evidence, name):
                 if key not in dict(given):
                     market = market_for(evidence, table, key)
-                    model, source, test = _from_history(evidence, table, market, fitted_as)
-                    keep(evidence, key, model, source, market, back_test=test)
+                    found = _from_history(evidence, table, market, fitted_as)
+                    models[key], source, test, later = found
+                    keep(evidence, key, models[key], source, market, back_test=test)
                     evidence.add([key], {MULTIPLIER.name: 1.0}, source, test)
+                own = (adapt(models[key]), None if key in dict(given) else later)
+                evidence.track([key], name, partial(_tracks, evidence, table, key, *own))
 
         def answer(question: Question) -> Answer:
             model, past = question.fitted()
@@ -246,14 +290,33 @@ def fitted_model(
             tables={role: ModelTable(f"The table Parameters of {command}."), MARKET: MARKET_TABLE},
             inputs=(HISTORY,),
             estimate=estimate,
+            history=HISTORY,
         )(answer)
 
     return declare
 
 
+def _tracks(
+    evidence: Evidence, table: Table, key: Key, model: Any, forecasts: pd.DataFrame | None
+) -> Iterator[Track]:
+    if prepayment.is_pool_history(table):
+        raise InputError(f"{table.name}: found speeds by pool. This test takes balances by loan.")
+    history = open_history(evidence, table, market_for(evidence, table, key))
+    months, source = (
+        replay(history, model),
+        evidence.source(table, pd.DatetimeIndex(history.months)),
+    )
+
+    def cpr(values: Values) -> pd.Series:
+        return months["Model"] * values[MULTIPLIER.name]
+
+    yield speed_track(months, history.period_months, cpr, MULTIPLIER.name, source, forecasts)
+
+
 def _from_history(
     evidence: Evidence, table: Table, market: Market, name: str
-) -> tuple[Any, str, str]:
+) -> tuple[Any, str, str, pd.DataFrame]:
+    """The model, its source, its back-test, and the forecasts of that."""
     if prepayment.is_pool_history(table):
         raise InputError(
             f"{table.name}: found speeds by pool, and the model {name} is fitted to balances by "
@@ -267,4 +330,5 @@ def _from_history(
     evidence.warnings += [f"{table.name}: {warning}" for warning in doubts]
     errors = found.errors.set_index("Model")["RMSE"]
     test = against_a_constant(errors[name], errors["Constant"])
-    return found.models[name], evidence.source(table, pd.DatetimeIndex(history.months)), test
+    later = found.forecasts[["Actual", name]].rename(columns={name: "Forecast"})
+    return found.models[name], evidence.source(table, pd.DatetimeIndex(history.months)), test, later

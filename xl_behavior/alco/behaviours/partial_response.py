@@ -129,11 +129,19 @@ def _varied(before: Values, after: dict[str, float], market_rate: float) -> None
     tables={TABLE: ModelTable("The table Parameters of deposit-rates, with any linked floors.")},
     inputs=(HISTORY, MARKET),
     estimate=_estimate,
+    history=HISTORY,
     doubts=_doubts,
     varied=_varied,
 )
 def partial_response(question: Question) -> Answer:
-    """Each month the rate closes part of the gap to a target, which follows the one-month rate."""
+    """Each month the rate closes part of the gap to a target, which follows the one-month rate.
+
+    The target is the Intercept plus Beta times that rate, above a floor. The gap closes at one
+    speed upward and another downward. All four are fitted to the whole simulated path.
+
+    Limits: A speed is known only if the history moved that way. The bank's pricing policy is taken
+    to stay as it was, and competitors' rates play no part.
+    """
     values = question.values
     response = PartialResponse(0, 1, values.get("Speed up", 1), values.get("Speed down", 1))
 
@@ -164,7 +172,14 @@ def partial_response(question: Question) -> Answer:
     reacts=True,
     inputs=(HISTORY, MARKET),
     estimate=estimate_pricing,
+    history=HISTORY,
 )
 def constant_beta(question: Question) -> Answer:
-    """The rate moves from today's by one share of the one-month rate's move, at once."""
+    """The rate moves from today's by one share of the one-month rate's move, at once.
+
+    Beta is the slope of the rate's 12-month changes on the market's, through zero.
+
+    Limits: It has no lag, and passes on as much when rates fall as when they rise, down to its
+    floor. The bank's pricing policy is taken to stay as it was.
+    """
     return partial_response.answer(question)

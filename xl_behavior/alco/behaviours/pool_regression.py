@@ -18,5 +18,11 @@ from xl_behavior.tables import Table
     adapt=lambda model: replace(model, whole_pool=False),
 )
 def pool_regression(table: Table) -> Any:
-    """The regression at each row's own drivers, so that a product is the sum of its rows."""
+    """The regression at each row's own drivers, so that a product is the sum of its rows.
+
+    It is fitted to the pool's speed in each period.
+
+    Limits: A slope that is fitted to a pool's means may not hold for its single loans. The report
+    of pool-regression has the coefficients' intervals.
+    """
     return prepayment.PoolRegression.from_table(table)

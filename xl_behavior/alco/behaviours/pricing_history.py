@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import deposits, tables
 from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, STALE_DAYS, Evidence, Key, verdict
+from xl_behavior.alco.behaviours.pricing_tracks import rate_tracks
+from xl_behavior.alco.behaviours.tracks import Track
 from xl_behavior.alco.book.columns import ADMINISTERED
 from xl_behavior.alco.book.pricing import PRICING_MODEL
 from xl_behavior.alco.book.register import NOT_TESTED
@@ -144,6 +146,9 @@ def _from_history(evidence: Evidence, tabled: Sequence[Key]) -> None:
     if held and (table := evidence.table(HISTORY)) is not None:
         paid = tables.monthly_series(table, "rate")
         for place, keys in evidence.matches(HISTORY, [(name, "") for name in paid]):
+            for model, name in BEHAVIOURS.items():
+                make = partial(_tracks, evidence, table, paid.iloc[:, place], keys, model)
+                evidence.track(keys, name, make)
             if keys := [key for key in keys if key in held and key not in tabled]:
                 history = _history(evidence, table, paid.iloc[:, place], keys)
                 held |= {key: _estimate(evidence, history, key, held[key]) for key in keys}
@@ -154,6 +159,14 @@ def _from_history(evidence: Evidence, tabled: Sequence[Key]) -> None:
             given, market = evidence.market(key[1], evidence.table(HISTORY), HISTORY)
             if past := past_market_rate(held_by_month(given, market), evidence.today):
                 evidence.add([key], {PAST: past[0]}, evidence.source(given, past[1]))
+
+
+def _tracks(
+    evidence: Evidence, table: tables.Table, paid: pd.Series, keys: list[Key], model: str
+) -> Iterator[Track]:
+    history = _history(evidence, table, paid, keys)
+    source = evidence.source(table, history.rates.index)
+    return rate_tracks(history.rates, history.market, source, model)
 
 
 def _history(

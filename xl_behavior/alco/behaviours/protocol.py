@@ -57,6 +57,7 @@ RATE_CELL = 0.000025
 PARAMETERS: dict[str, Parameter] = {}
 """Every behaviour's assumptions, by name."""
 _DECLARED: dict[str, Behaviour] = {}
+_LIMITS = "Limits: "
 
 
 @frozen_result("values")
@@ -198,6 +199,9 @@ class Behaviour(Declaration):
         doubts: From the values and the basis of each, gives warnings where they do not act as a
             committee would expect.
         help: What it does, in a sentence for the reports.
+        method: How it is estimated, for its chapter of the validation.
+        limits: What it does not do, likewise.
+        history: The input on which it is tested. Its ``estimate`` says how, by ``Evidence.track``.
         answer: From a ``Question``, gives the ``Answer``.
         reacts: Whether its answer depends on interest rates.
         estimate: Reads its ``inputs``, and adds estimates with their back-tests.
@@ -211,15 +215,19 @@ class Behaviour(Declaration):
     estimate: Callable[[Evidence], None] = _no_estimates
     tables: Mapping[str, ModelTable] = field(default_factory=dict)
     varied: Callable[[Values, dict[str, float], float], None] = _no_adjustment
+    method: str = ""
+    limits: str = ""
+    history: str = ""
 
 
 def behaviour(
     name: str, kind: Kind, *parameters: Parameter, **others: Any
 ) -> Callable[[Callable[[Question], Answer]], Behaviour]:
-    """Declare a model by the function that gives its answer. Its docstring is its help.
+    """Declare a model by the function that gives its answer.
 
     Positions can then name it in their column Model. Its assumptions are in the register and the
-    tornado, and its flows in every measure.
+    tornado, its flows in every measure, and it has a chapter in the validation. The docstring's
+    first paragraph is its help, one that starts "Limits:" its limits, and the rest its method.
 
     Args:
         name: As the positions will give it.
@@ -229,7 +237,10 @@ def behaviour(
     """
 
     def declare(answer: Callable[[Question], Answer]) -> Behaviour:
-        help = " ".join((answer.__doc__ or name).split("\n\n")[0].split())
+        help, *told = (" ".join(part.split()) for part in (answer.__doc__ or name).split("\n\n"))
+        limits = [part for part in told if part.startswith(_LIMITS)]
+        others.setdefault("method", " ".join(part for part in told if part not in limits))
+        others.setdefault("limits", " ".join(part.removeprefix(_LIMITS) for part in limits))
         own = tuple(replace(each, models=(name,)) for each in parameters)
         inputs = (*others.get("tables", ()), *others.pop("inputs", ()))
         _DECLARED[name] = Behaviour(

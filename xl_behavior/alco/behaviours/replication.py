@@ -49,7 +49,11 @@ def _estimate(evidence: Evidence) -> None:
 def replicating_portfolio(question: Question) -> Answer:
     """Each tenor's share keeps today's rate, and runs off evenly over that tenor.
 
-    In income it is renewed for the same tenor, at the market's rate then.
+    In income it is renewed for the same tenor, at the market's rate then. The weights come from
+    the command replicating-portfolio, which finds the mix whose margin is steadiest.
+
+    Limits: The weights describe an investment policy, and forecast nothing that customers do. The
+    report of replicating-portfolio has their back-test.
     """
     share = question.values[INVESTED]
     weights = (question.fitted() * share).add(pd.Series({1: 1 - share}), fill_value=0.0)

@@ -1,12 +1,14 @@
 """Term deposits whose shares differ by tenor, and follow macro series."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xl_behavior import estimation, term_deposits
-from xl_behavior.alco.behaviours.evidence import Evidence, Key
+from xl_behavior.alco.behaviours.evidence import HOLDOUT_MONTHS, Evidence, Key
 from xl_behavior.alco.behaviours.protocol import (
     TERM_DEPOSITS,
     Answer,
@@ -15,9 +17,10 @@ from xl_behavior.alco.behaviours.protocol import (
     Renewal,
     behaviour,
 )
-from xl_behavior.alco.behaviours.rollover import HISTORY, YEARS, histories
+from xl_behavior.alco.behaviours.rollover import HISTORY, YEARS, by_month, histories, some_of
 from xl_behavior.alco.behaviours.spread import TERM_PARAMETERS, reaction
-from xl_behavior.alco.book.parameters import FITTED, Parameter
+from xl_behavior.alco.behaviours.tracks import Track
+from xl_behavior.alco.book.parameters import FITTED, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.days import day_numbers
 from xl_behavior.errors import InputError, listed
@@ -28,14 +31,18 @@ MULTIPLIER = "Withdrawal multiplier"
 
 
 def _estimate(evidence: Evidence) -> None:
-    given: list[Key] = []
+    given: dict[Key, Any] = {}
     for table, keys in evidence.by_product(TABLE, NAME):
-        _keep(evidence, keys, term_deposits.read_driven_shares(table), table.name, NOT_TESTED)
-        given += keys
+        given |= dict.fromkeys(keys, term_deposits.read_driven_shares(table))
+        _keep(evidence, keys, given[keys[0]], table.name, NOT_TESTED)
     for outcomes, keys in histories(evidence, NAME):
+        macro = estimation.read_macro(evidence.partner(MACRO, f"the model {NAME}"))
+        tracks = partial(_tracks, evidence, outcomes, macro)
+        for key in given.keys() & keys:
+            evidence.track([key], NAME, partial(tracks, given[key], False))
         if own := [key for key in keys if key not in given]:
-            macro = estimation.read_macro(evidence.partner(MACRO, f"the model {NAME}"))
-            fit = term_deposits.fit_drivers(outcomes, macro, list(map(estimation.Term, macro)))
+            fit = _fit(outcomes, macro)
+            evidence.track(own, NAME, partial(tracks, fit.model, True))
             evidence.warnings += [f"{outcomes.name}: {warning}" for warning in fit.warnings]
             source = evidence.source(evidence.table(HISTORY), outcomes.maturities())
             _keep(
@@ -45,6 +52,54 @@ def _estimate(evidence: Evidence) -> None:
                 source,
                 f"{NOT_TESTED}. Its slopes have p = {fit.p_value:.3f}",
             )
+
+
+def _fit(outcomes: Any, macro: pd.DataFrame) -> Any:
+    return term_deposits.fit_drivers(outcomes, macro, list(map(estimation.Term, macro)))
+
+
+def _expected(model: Any, outcomes: Any, macro: pd.DataFrame) -> pd.DataFrame:
+    """The model's shares by month, for the deposits that matured then. Blank without drivers."""
+    months, places = np.unique(outcomes.maturities().to_numpy("datetime64[M]"), return_inverse=True)
+    terms = pd.DataFrame(
+        {
+            n: estimation.Term.named(n).values(macro, months.astype(int), 1)
+            for n in model.slopes.index
+        }
+    )
+    tenors = model.constants.index.get_indexer(np.asarray(outcomes.tenor, dtype=object))
+    known = terms.notna().all(axis=1).to_numpy()[places] & (tenors >= 0)
+    chances = model.chances(terms.fillna(0.0))[places, tenors]
+    return by_month(outcomes, chances * (outcomes.balances.sum(axis=1) * known)[:, None])
+
+
+def _tracks(
+    evidence: Evidence, outcomes: Any, macro: pd.DataFrame, model: Any, fitted_here: bool
+) -> Iterator[Track]:
+    shares = _expected(model, outcomes, macro)
+    actual = by_month(outcomes, outcomes.balances)["rolled"].reindex(shares.index)
+
+    def rolled(values: Values) -> pd.Series:
+        early = np.minimum(shares["early"] * values[MULTIPLIER], 1.0)
+        return (1 - early) * shares["rolled"] / np.maximum(1 - shares["early"], 1e-300)
+
+    def unseen() -> pd.DataFrame:
+        last = actual.index[-HOLDOUT_MONTHS - 1]
+        earlier = _fit(some_of(outcomes, np.flatnonzero(outcomes.maturities() <= last)), macro)
+        forecast = _expected(earlier.model, outcomes, macro)["rolled"]
+        found = pd.DataFrame({"Actual": actual, "Forecast": forecast, "Naive": actual[last]})
+        return found[found.index > last]
+
+    yield Track(
+        "Share rolled over",
+        actual,
+        rolled,
+        (),
+        evidence.source(evidence.table(HISTORY), outcomes.maturities()),
+        shares["due"],
+        tolerance=0.05,
+        unseen=unseen if fitted_here else None,
+    )
 
 
 def _keep(evidence: Evidence, keys: list[Key], model: Any, source: str, test: str) -> None:
@@ -98,9 +153,17 @@ def _tenors(positions: pd.DataFrame) -> pd.Categorical:
     },
     inputs=(HISTORY,),
     estimate=_estimate,
+    history=HISTORY,
 )
 def rollover_regression(question: Question) -> Answer:
-    """Each tenor has the shares that the regression gives at today's drivers, which then hold."""
+    """Each tenor has the shares that the regression gives at today's drivers, which then hold.
+
+    It is a multinomial logit of the three outcomes, with a level for each tenor and common slopes
+    on the macro series.
+
+    Limits: The drivers stay at their last values in every scenario. Beyond the range of the fit
+    the shares are an extrapolation. The report of term-deposits has the slopes' intervals.
+    """
     shares, positions = question.fitted(), question.cohort.positions
     lengths = np.nan_to_num([tenor_months(tenor) for tenor in shares.index], nan=1e9)
     nearest = np.abs(12 * question.cohort.terms["term_years"][:, None] - lengths).argmin(axis=1)

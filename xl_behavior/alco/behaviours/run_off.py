@@ -1,11 +1,12 @@
 """Core deposits: a volatile part leaves within a year, and the rest evenly."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xl_behavior import deposits
 from xl_behavior.alco.behaviours.evidence import Evidence, Key
@@ -13,16 +14,21 @@ from xl_behavior.alco.behaviours.horizons import Shares, normal_quantile, spread
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, Leaving, Question, behaviour
 from xl_behavior.alco.behaviours.spread import BALANCE_PARAMETERS, balance_doubts, reaction
 from xl_behavior.alco.behaviours.spread_evidence import from_balances
+from xl_behavior.alco.behaviours.tracks import STABILITY, Tail, Track
 from xl_behavior.alco.book.parameters import BOTH, LIFE, LIQUIDITY, Parameter, Values
 from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, TAIL_CONFIDENCE
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits import runoff_profile
 from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS
+from xl_behavior.deposits.balances.breaks import break_warnings
+from xl_behavior.deposits.balances.runoff import ROUNDING
 from xl_behavior.rates import Dials
 from xl_behavior.schedules.timeline import Timeline
 
-HISTORY = "deposit_balances"
+NAME, HISTORY = "Core deposit", "deposit_balances"
+FEWEST_FALLS = 40
+"""So many are needed to back-test a level of 95%."""
 RUNOFF = Shares("Run-off", ("1D", "7D", "1M", "3M", "6M", "1Y"), 0.5)
 RUNOFF_PARAMETERS = tuple(
     Parameter(
@@ -91,13 +97,48 @@ def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
                 result = f"{test.verdict}: {test.breaches} of {test.falls} falls were larger"
                 name = RUNOFF.name(str(horizon), tail)
                 evidence.add(keys, {name: share}, source, NOT_TESTED if tail else result)
+        evidence.track(keys, NAME, partial(_tracks, study, source))
         for key in keys:
             from_balances(evidence, table, portfolio.balances, key)
     return served
 
 
+def _tracks(study: Any, source: str) -> Iterator[Track | Tail]:
+    """The falls at each horizon, and whether the size of the balance's moves has changed.
+
+    The longest horizon that has enough falls leads, or else the shortest.
+    """
+    apart = {str(h): w.apart() for h, w in study.curves[study.basis].items() if len(w)}
+    moves = {horizon: pd.Series(-w.changes, w.ends) for horizon, w in apart.items()}
+    falls = {horizon: own[own > ROUNDING] for horizon, own in moves.items()}
+    if not falls:
+        return
+    main = [next(iter(falls)), *(h for h, own in falls.items() if len(own) >= FEWEST_FALLS)][-1]
+    for horizon, own in falls.items():
+        name, bound = RUNOFF.name(horizon), partial(_run_off_at, horizon)
+        figure = f"Fall over {horizon}"
+        yield Tail(figure, own, bound, name, BASE_CONFIDENCE, source, horizon == main)
+    facts, sizes = study.portfolio.facts, moves[main].abs()
+    whole = study.portfolio.balances if not (facts and facts.cut_off) else sizes[:0]
+    steps = break_warnings(whole, facts.accounts if facts else np.inf)
+    yield Track(
+        f"Size of a move over {main}",
+        sizes,
+        lambda values: sizes.mean(),
+        (),
+        source,
+        tests=[STABILITY],
+        tolerance=0.25,
+        breaks=[step[:1].upper() + step[1:] for step in steps],
+    )
+
+
+def _run_off_at(horizon: str, values: Values) -> float:
+    return runoff_curve(values)[horizon]
+
+
 @behaviour(
-    "Core deposit",
+    NAME,
     DEPOSITS,
     *RUNOFF_PARAMETERS,
     Parameter(
@@ -112,6 +153,7 @@ def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
     synonyms=("core", "core ratio"),
     inputs=(HISTORY,),
     estimate=portfolios,
+    history=HISTORY,
     doubts=doubts,
 )
 def core_deposit(question: Question) -> Answer:
@@ -119,6 +161,12 @@ def core_deposit(question: Question) -> Answer:
 
     In a test of survival the core's pace applies to all that the run-off has left so far. Were it
     to apply to what a whole year leaves, a higher run-off would slow the first months.
+
+    The run-off at each horizon is the 95th percentile of the balance's falls over that time.
+
+    Limits: The core years are a judgement, which no history of totals can test. Growth hides
+    run-off, and few histories hold a run. A year's run-off takes decades to test, so the verdict
+    rests on a shorter horizon.
     """
     values, timeline = question.values, question.bank.timeline
     stable = 1 - runoff_curve(values)["1Y"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xl_behavior import deposits
-from xl_behavior.alco.behaviours.decay import DECAY_PARAMETERS, decaying
+from xl_behavior.alco.behaviours.decay import DECAY_PARAMETERS, decaying, offer_tracks
 from xl_behavior.alco.behaviours.evidence import Evidence
 from xl_behavior.alco.behaviours.protocol import DEPOSITS, Answer, ModelTable, Question, behaviour
 from xl_behavior.alco.behaviours.run_off import HISTORY, RUNOFF
@@ -28,6 +28,7 @@ COLUMNS = (
 
 
 def _estimate(evidence: Evidence) -> None:
+    offer_tracks(evidence, NAME)
     for table, keys in evidence.by_product(TABLE, NAME):
         rows = table.read(COLUMNS)
         if len(rows) > 1:
@@ -56,7 +57,11 @@ def _estimate(evidence: Evidence) -> None:
 def strike_balances(question: Question) -> Answer:
     """Accounts close by decay, and the mean account's balance falls as rates pass its strikes.
 
-    What it gains again is new money, so today's balance never rises.
+    What it gains again is new money, so today's balance never rises. The strikes come from
+    the command strike-balances, and the decay from balances by account.
+
+    Limits: Only the decay and the run-off are tested here. The report of strike-balances has the
+    back-test of the strikes.
     """
     (model, start), timeline = question.fitted(), question.bank.timeline
     short = question.market.monthly(timeline.months)

@@ -15,7 +15,14 @@ from xl_behavior.tables import Table
     synonyms=("subjective strikes", "strike prepayment"),
 )
 def strike_prepayment(table: Table) -> Any:
-    """Borrowers refinance once the gain passes their strike, beside a base speed."""
+    """Borrowers refinance once the gain passes their strike, beside a base speed.
+
+    The strikes' distribution and the base speed are fitted to the shares prepaid. A pool burns out
+    as those with low strikes leave.
+
+    Limits: Strikes above the highest gain that the history saw are an extrapolation. The report of
+    strike-calibrate has the parameters' intervals.
+    """
     model = prepayment.StrikeModel.from_table(table)
     if model.penalty:
         table.note("The penalty slows prepayment, and is not counted as value or income.")

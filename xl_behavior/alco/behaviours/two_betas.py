@@ -84,11 +84,19 @@ def _doubts(values: Values, bases: Mapping[str, str]) -> Iterator[str]:
     reacts=True,
     inputs=(HISTORY, MARKET),
     estimate=estimate_pricing,
+    history=HISTORY,
     doubts=_doubts,
 )
 def two_betas(question: Question) -> Answer:
     """The rate moves from today's by a fast and a slow share of the one-month rate's move, and by
-    less when rates are low."""
+    less when rates are low.
+
+    The betas are fitted to changes over 1 to 12 months by ridge regression, pulled towards a prior
+    of 0.6 and 0.2, with the last years weighing most.
+
+    Limits: A short or quiet history leaves the betas near their prior. The bank's pricing policy
+    is taken to stay as it was.
+    """
 
     def paid(
         market: FloatArray, starts: FloatArray, lowest: FloatArray, caps: FloatArray

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xl_behavior.alco.book.faults import rows_named
+from xl_behavior.alco.book.faults import RowWarning, rows_named
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import listed
 from xl_behavior.tables import Table
@@ -91,7 +91,13 @@ class Settling(Arrays):
     def named(self, doubts: dict[str, BoolArray]) -> list[str]:
         """Each text that some rows earn, after their numbers."""
         found = {text: rows for text, rows in doubts.items() if rows.any()}
-        return [f"{rows_named(self.table, self.index[r])}: {text}" for text, r in found.items()]
+        return [
+            RowWarning.on(
+                f"{rows_named(self.table, self.index[rows])}: {text}",
+                *(self.source[name].array[rows] for name in ("product", "currency", "balance")),
+            )
+            for text, rows in found.items()
+        ]
 
 
 def given(values: np.ndarray) -> BoolArray:

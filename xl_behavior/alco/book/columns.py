@@ -303,6 +303,11 @@ ASSUMPTION_COLUMNS = (
         "In one row of a product whose rate is administered: Two betas, Constant beta or Partial "
         "response. It stays until you change it.",
     ),
+    Column.optional("approved_by", "text", "Who approved the value, such as ALCO.", "approver"),
+    Column.optional("approved_on", "date", "When.", "approval date"),
+    Column.optional(
+        "review_by", "date", "The day by which it must be reviewed.", "review date", "next review"
+    ),
 )
 INDEX_COLUMNS = (
     Column("index", "text", "As in the positions, such as Prime.", ("name",)),

@@ -3,9 +3,11 @@
 import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xl_behavior.errors import InputError, Problems, listed
 from xl_behavior.tables import Table
@@ -50,6 +52,20 @@ def _sound_cells(table: Table, position: int, column: Column) -> pd.Series:
     if column.high is not None:
         values = values[~(values > column.high)]
     return values.dropna() if column.blanks == "refuse" else values
+
+
+class RowWarning(str):
+    """A warning on some positions, which knows what they hold."""
+
+    balances: Mapping[tuple[str, str], float]
+    """By product and currency, in that currency."""
+
+    @classmethod
+    def on(cls, text: str, products: ArrayLike, codes: ArrayLike, balances: ArrayLike) -> Self:
+        warning = cls(text)
+        held = pd.Series(np.abs(balances)).groupby([np.asarray(products), np.asarray(codes)]).sum()
+        warning.balances = held.to_dict()
+        return warning
 
 
 def rows_named(table: Table, rows: pd.Index) -> str:

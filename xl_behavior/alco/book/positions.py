@@ -18,7 +18,7 @@ from xl_behavior.alco.book.columns import (
     POSITION_SYNONYMS,
 )
 from xl_behavior.alco.book.contradictions import contradictions
-from xl_behavior.alco.book.faults import read_all, refuse_rows, rows_named, to_choices
+from xl_behavior.alco.book.faults import RowWarning, read_all, refuse_rows, rows_named, to_choices
 from xl_behavior.alco.book.parameters import Declaration
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError, Problems, listed
@@ -159,7 +159,7 @@ def settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list[
 
     Bare numbers are percents if the header says so, shares if none is above 1, and else amounts.
     """
-    warnings, balance = [], frame["balance"].abs()
+    warnings, balance = list[str](), frame["balance"].abs()
     for column in (c for c in POSITION_COLUMNS if c.name in ("pledged", "insured")):
         name, texts = column.name, frame[column.name]
         if texts.isna().all():
@@ -175,9 +175,13 @@ def settle_parts(table: Table, frame: pd.DataFrame, problems: Problems) -> list[
         elif numbers.max() > 1:
             table.note(f"Took the numbers under {name} as amounts.")
             if (small := numbers.between(0, 100, "right") & (numbers < balance / 100)).any():
-                warnings.append(
+                text = (
                     f"{rows_named(table, frame.index[small])}: took a small number under "
                     f"{name} as an amount. If it is a share of the balance, add its % sign."
+                )
+                held = frame[small]
+                warnings.append(
+                    RowWarning.on(text, held["product"], held["currency"], balance[small])
                 )
             numbers = numbers / balance.where(balance > 0, np.inf)
         elif numbers.between(0, 1, "neither").any():

@@ -206,7 +206,7 @@ def build_register(
     fresh = {(e.product, e.currency, e.assumption): e for e in found if isinstance(e, Estimate)}
     fitted = {(e.product, e.currency, e.model): e for e in found if isinstance(e, Fitted)}
     rows, held = [], modelled_products(positions)
-    unused = {row.name for row in typed.rows.values() if row.has(*_VALUES)}
+    unused = {row.name for row in typed.rows.values() if row.has(*_VALUES, "review_by")}
     for product, currency, model in held:
         if model.has(FITTED) and (product, currency, model.name) not in fitted and complete:
             problems.add(

@@ -1,7 +1,7 @@
 """From the four sheets and this month's files to the tables that a pack takes."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -41,6 +41,7 @@ class Extracts:
         guesses: The rows of the four sheets that are still marked as guesses.
         warnings: What may make a figure wrong, such as a difference from the ledger.
         curves: Today's curves with their files. ``curves.past`` gives a tenor's earlier quotes.
+        products: By source, the names of the products that it holds.
     """
 
     as_of: dt.date
@@ -52,6 +53,7 @@ class Extracts:
     curves: market.Curves
     _tallies: Sequence[quality.Tally] = field(repr=False)
     _findings: Sequence[Finding] = field(repr=False)
+    products: Mapping[str, Collection[str]] = field(default_factory=dict)
 
     def quality(self, previous: Mapping[str, float] | None = None) -> pd.DataFrame:
         """Rows and balances read, left out and defaulted, by source, beside last month's.
@@ -155,7 +157,9 @@ def read_extracts(
     warnings += typed.warnings(["exchange rates"] * (fields.FX_RATES in given))
     tallies = [quality.Tally.of(extract, rows, fx) for extract, rows in book.rows_read.items()]
     notes, found = _notes(extracts), book.findings
-    return Extracts(as_of, tables, ties, notes, guesses, tuple(warnings), curves, tallies, found)
+    held_by = book.products.groupby("source")["product"].agg(set).to_dict()
+    told = (notes, guesses, tuple(warnings))
+    return Extracts(as_of, tables, ties, *told, curves, tallies, found, held_by)
 
 
 @dataclass(eq=False)

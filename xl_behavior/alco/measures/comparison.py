@@ -20,6 +20,8 @@ SETTING = "Stress, rule or limit"
 DATA = "Data"
 BASIS = "Basis"
 """Its one figure names how rate risk was measured."""
+TREND, TREND_PACKS = "Trend ", 12
+"""With an earlier pack's date, it is the section that carries that pack's figures."""
 UNCHANGED = 1e-9
 
 
@@ -40,6 +42,27 @@ class KeyFigures:
     def with_section(self, name: str, values: Mapping[str, float]) -> "KeyFigures":
         added = pd.Series({(name, figure): value for figure, value in values.items()}, dtype=float)
         return replace(self, values=pd.concat([self.values, added]))
+
+    def trend(self) -> pd.DataFrame:
+        """The indicators and headlines by each pack's date: those carried along, then its own."""
+        sections = self.values.index.unique(0)
+        rows = {
+            pd.Timestamp(name.removeprefix(TREND)): self.section(name)
+            for name in sections[sections.str.fullmatch(TREND + r"\d{4}-\d\d-\d\d")]
+        }
+        own = pd.concat([self.section(INDICATOR), self.section(HEADLINE)])
+        frame = pd.DataFrame(rows | {pd.Timestamp(self.as_of): own}).reindex(own.index).T
+        return frame.sort_index().rename_axis(index="As of", columns=None)
+
+    def carrying(self, previous: "KeyFigures | None") -> "KeyFigures":
+        """With the trend of the pack before. A pack that is made again replaces its first try."""
+        figures, before = self, previous.trend() if previous else pd.DataFrame()
+        earlier = [day for day in before.index if day.date() < self.as_of]
+        for day in earlier[1 - TREND_PACKS :]:
+            figures = figures.with_section(
+                f"{TREND}{day:%Y-%m-%d}", before.loc[day].dropna().to_dict()
+            )
+        return figures
 
     def require_before(self, as_of: dt.date, reporting_currency: str) -> None:
         if self.as_of > as_of or self.reporting_currency != reporting_currency:

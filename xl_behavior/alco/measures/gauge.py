@@ -79,13 +79,14 @@ class Gauge:
         names = [n for n in self.limits if (own := shock_limit(n)) and own.on_value == on_value]
         return indicators.lights({name: self.value(name) for name in names}, self.limits)
 
+    def bases(self) -> tuple[float, float]:
+        """EVE, and NII over a year."""
+        eve, nii = (self._sums(self.bank.rate_sensitive)(self._levels(m, [0])) for m in (EVE, NII))
+        return eve.sum() + at_book(self.bank) @ [1, -1], nii.sum()
+
     def amounts(self) -> dict[str, float]:
         """The base case, and the losses behind the shares of Tier 1."""
-        base = {m: self._sums(self.bank.rate_sensitive)(self._levels(m, [0])) for m in (EVE, NII)}
-        found = {
-            TOTAL_EVE: base[EVE].sum() + at_book(self.bank) @ [1, -1],
-            TOTAL_NII: base[NII].sum(),
-        }
+        found = dict(zip((TOTAL_EVE, TOTAL_NII), self.bases(), strict=True))
         losses = {name.partition(" to ")[0]: self.value(name) * self.bank.tier1 for name in WORST}
         return {name: float(amount) for name, amount in (found | losses).items()}
 

@@ -1,0 +1,1 @@
+"""Whether the models in force can be trusted: their tests, effects and verdicts."""
