@@ -38,6 +38,8 @@ class Input:
     """The sheet to read when the input is a workbook that has one of this name."""
     typed: bool = False
     """Whether users also type it in, so that a blank input workbook has a sheet for it."""
+    unless: str = ""
+    """For an optional input that is needed after all: the input that can stand in for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,8 @@ class Command:
     example_settings: Mapping[str, Any] = field(default_factory=dict)
     new_settings: Mapping[str, Any] = field(default_factory=dict)
     """What a new input sheet has in place of a default, which stays for the sake of old ones."""
+    takes_sheet_of: str = ""
+    """A command whose input sheet serves it too, as far as it has the same inputs and settings."""
 
     def __post_init__(self) -> None:
         entries = {
@@ -191,6 +195,7 @@ def command(
     settings: Mapping[str, Kind],
     example_settings: Mapping[str, Any] | None = None,
     new_settings: Mapping[str, Any] | None = None,
+    takes_sheet_of: str = "",
 ) -> Callable[[Callable[..., Report]], Command]:
     """Declare a ribbon command.
 
@@ -214,6 +219,7 @@ def command(
             calculate,
             example_settings or {},
             new_settings or {},
+            takes_sheet_of,
         )
 
     return declare

@@ -7,21 +7,29 @@ from typing import Any
 
 import pandas as pd
 
-from udfs.arguments import Choice, Date, Flag, Number
+from udfs.arguments import Choice, Date, Flag, Number, Text
 from udfs.cell_function import Argument, setting_text
 from udfs.command import Command, Input
+from udfs.labels import USUAL_INPUTS, is_rare, label_of, name_in
 from udfs.registry import find_command
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet
-from udfs.reports.layout import free_name, lay_out
+from udfs.reports.layout import LONG_TABLE, free_name, lay_out
 from xl_behavior.errors import InputError, Problems
-from xl_behavior.tables import READING_SETTINGS
+from xl_behavior.tables import READING_SETTINGS, Column
 from xl_behavior.tables.cells import Cells, Rows, as_text, is_blank
 from xl_behavior.tables.formats import FORMAT_VERSION, check_format
 
 _COMMAND, _VERSION = "Command", "Format version"
 _ABOUT, _INPUTS, _SETTINGS, _READING = "This sheet", "Inputs", "Settings", "Reading settings"
-_COLUMNS = "Columns"
-_TEXT = "@"
+_MORE_INPUTS, _MORE_SETTINGS, _COLUMNS = "More inputs", "More settings", "Columns"
+_SECTIONS = {name: name for name in (_ABOUT, _INPUTS, _SETTINGS, _COLUMNS)} | {
+    _MORE_INPUTS: _INPUTS,
+    _MORE_SETTINGS: _SETTINGS,
+    _READING: _SETTINGS,
+}
+_TEXT, _FLAG = "@", '"TRUE";"TRUE";"FALSE"'
+"""Calc would show a flag as 1 or 0."""
+_MANY_INPUTS = 12
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,15 @@ class InputSheet:
     """By input: a sheet, a range, a workbook name or a file. Empty text if not given."""
     place_rows: dict[str, int]
     settings: dict[str, Any]
+
+    def shared_with(self, other: Command) -> "InputSheet":
+        """For a command that takes this sheet, without what only the sheet's own command has."""
+        own, kept = ({*c.inputs, *(s.name for s in c.settings)} for c in (self.command, other))
+        places, settings = (
+            {key: v for key, v in given.items() if key.partition(".")[0] not in own - kept}
+            for given in (self.places, self.settings)
+        )
+        return InputSheet(other, places, self.place_rows, settings)
 
 
 def input_sheet_name(command: Command) -> str:
@@ -49,97 +66,140 @@ def input_report(
     """The input sheet and a sheet for each table: a working example, headers alone, or these."""
     used = {name.lower() for name in taken}
     own_name = free_name(input_sheet_name(command), used)
-    frames = frames or (blank_tables(command) if blank else command.example_inputs())
+    frames = frames or (blank_tables(command) if blank else _example_tables(command))
     homes = {role: free_name(role, used) for role in frames}
-    places = [
-        Figure(
-            role,
-            homes.get(role, ""),
-            _TEXT,
-            "Optional. " * (role in command.optional_inputs) + given.help,
-            editable=True,
-        )
-        for role, given in command.inputs.items()
-    ]
     chosen = {**command.new_settings, **((settings or {}) if blank else command.example_settings)}
-    reading = [
-        Figure(key, chosen.get(key, ""), _TEXT, text, editable=True)
-        for key, text in READING_SETTINGS.items()
-        if key != "date_system"
-    ]
-    own = {setting.name for setting in command.settings} | set(READING_SETTINGS)
-    reading += [
-        Figure(key, value, _TEXT, editable=True) for key, value in chosen.items() if key not in own
-    ]
     blocks: list[Figures | OutputTable] = [
         Figures(_ABOUT, [Figure(_COMMAND, command.name), Figure(_VERSION, FORMAT_VERSION)]),
-        Figures(_INPUTS, places),
-        Figures(_SETTINGS, [_setting(s, chosen.get(s.name, s.default)) for s in command.settings]),
-        Figures(_READING, reading),
-        *_columns_table(command),
+        *_sections(command, homes, chosen),
     ]
+    columns = _columns_table(command)
+    apart = len(columns.frame) > LONG_TABLE
     start = "Fill in the sheets named below" if blank else "The example is made up. Replace it"
     notes = [
         "Beside an input, give a sheet's name, a range such as Data!A1:F500, a workbook name, or "
         "the path of a file or folder. For some columns of a file, add #COLUMN,COLUMN.",
-        "Reading settings are needed only where a message asks for one. To set one for a single "
-        "input, write its label as INPUT.SETTING.",
+        "Messages call each row by its name, which is in brackets where it differs. Reading "
+        "settings are needed only where one is asked for. For a single input, add a row labelled "
+        "INPUT.SETTING, such as positions.unit.",
     ]
     control = Sheet(
         own_name,
         f"{command.help} {start}, then press Run.",
         (),
-        blocks,
+        blocks + [columns] * (0 < len(columns.frame) <= LONG_TABLE),
         notes,
         title=f"{command.label}: inputs",
+        kind="reading",
     )
+    told = "What each column of each input holds. Those that are needed come first."
     data = [
-        Sheet(homes[role], "", blocks=[OutputTable(role, frame, {"*": "General"})], bare=True)
+        Sheet(homes[role], "", blocks=[_data_table(role, frame, command.inputs[role])], bare=True)
         for role, frame in frames.items()
     ]
-    return Report(command.label, [control, *data])
+    guide = [Sheet(_COLUMNS, told, blocks=[columns], kind="reading")] * apart
+    return Report(command.label, [control, *guide, *data])
+
+
+def _sections(
+    command: Command, homes: Mapping[str, str], chosen: Mapping[str, Any]
+) -> list[Figures]:
+    """What is rare is folded away, but never while it holds anything but its default."""
+    rows: dict[str, list[Figure]] = {
+        name: [] for name in (_INPUTS, _SETTINGS, _MORE_INPUTS, _MORE_SETTINGS, _READING)
+    }
+    for role, given in command.inputs.items():
+        optional = role in command.optional_inputs
+        need = f"Needed without {given.unless}. " if given.unless else "Optional. " * optional
+        figure = Figure(
+            label_of(role), homes.get(role, ""), _TEXT, need + given.help, editable=True
+        )
+        rare = (
+            optional and role not in (*homes, *USUAL_INPUTS) and len(command.inputs) > _MANY_INPUTS
+        )
+        rows[_MORE_INPUTS if rare else _INPUTS].append(figure)
+    for setting in sorted(command.settings, key=lambda each: each.name != "bank"):
+        rare = is_rare(setting.name, command.family) and not setting.required
+        section = _MORE_SETTINGS if rare and setting.name not in chosen else _SETTINGS
+        rows[section].append(_setting(setting, chosen.get(setting.name, setting.default)))
+    own = {setting.name for setting in command.settings} | {"date_system"}
+    for key in (key for key in dict.fromkeys([*READING_SETTINGS, *chosen]) if key not in own):
+        label, text = (
+            (label_of(key), READING_SETTINGS[key]) if key in READING_SETTINGS else (key, "")
+        )
+        figure = Figure(label, chosen.get(key, ""), _TEXT, text, editable=True)
+        rows[_SETTINGS if key in chosen else _READING].append(figure)
+    return [
+        Figures(name, figures, folded=name not in (_INPUTS, _SETTINGS))
+        for name, figures in rows.items()
+        if figures
+    ]
 
 
 def setting_cell(control: Sheet, name: str) -> str:
     """The address of a setting's value on an input sheet."""
-    (page, *_), block = lay_out(Report("", [control])), control.blocks[2]
-    assert isinstance(block, Figures)
-    return (
-        f"B{page.header_rows[block] + 2 + [figure.label for figure in block.figures].index(name)}"
+    (page,) = lay_out(Report("", [control]))
+    return next(
+        f"B{row}"
+        for block, top in page.header_rows.items()
+        if isinstance(block, Figures) and _SECTIONS[block.title] == _SETTINGS
+        for row, figure in enumerate(block.figures, top + 2)
+        if name_in(figure.label) == name
     )
+
+
+def _needed_first(given: Input) -> list[Column]:
+    return sorted(given.columns, key=lambda column: not column.required)
 
 
 def blank_tables(command: Command) -> dict[str, pd.DataFrame]:
     def headers(given: Input) -> list[str]:
-        return [c.header for c in given.columns] or (list(given.example()) if given.example else [])
+        declared = [column.header for column in _needed_first(given)]
+        return declared or (list(given.example()) if given.example else [])
 
     typed = {role: i for role, i in command.inputs.items() if i.example or i.typed or not i.sheet}
     tables = {role: headers(given) for role, given in typed.items()}
     return {role: pd.DataFrame(columns=names) for role, names in tables.items() if names}
 
 
+def _example_tables(command: Command) -> dict[str, pd.DataFrame]:
+    frames = command.example_inputs()
+    for role, frame in frames.items():
+        needed = [c.header for c in command.inputs[role].columns if c.required]
+        frames[role] = frame[sorted(frame, key=lambda header: header not in needed)]
+    return frames
+
+
+def _data_table(role: str, frame: pd.DataFrame, given: Input) -> OutputTable:
+    hints = {c.header: f"{'Needed' if c.required else 'Optional'}. {c.help}" for c in given.columns}
+    optional = [column.header for column in given.columns if not column.required]
+    return OutputTable(role, frame, {"*": "General"}, hints=hints, optional=optional)
+
+
 def _setting(setting: Argument, value: Any) -> Figure:
-    kind = setting.kind
+    kind, label = setting.kind, label_of(setting.name)
     value = "" if value is None or (value is setting.default and setting.required) else value
-    note = f"{kind.help} Give {kind.describe()}."
+    note = kind.help + f" Give {kind.describe()}." * (not isinstance(kind, Flag | Text))
     if isinstance(kind, Number):
         low, high = max(kind.low, kind.above, -1e15), min(kind.high, 1e15)
-        return Figure(setting.name, value, "General", note, editable=True, low=low, high=high)
-    if isinstance(kind, Flag | Date):
-        look = Format.DATE if isinstance(kind, Date) else "General"
-        return Figure(setting.name, value, look, note, editable=True)
+        look = Format.AMOUNT if isinstance(value, int | float) and value >= 1e4 else "General"
+        return Figure(label, value, look, note, editable=True, low=low, high=high)
+    if isinstance(kind, Flag):
+        return Figure(label, value, _FLAG, note, editable=True, choices=["TRUE", "FALSE"])
+    if isinstance(kind, Date):
+        return Figure(label, value, Format.DATE, note, editable=True)
     choices = kind.choices if isinstance(kind, Choice) else ()
-    return Figure(setting.name, setting_text(value), _TEXT, note, editable=True, choices=choices)
+    return Figure(label, setting_text(value), _TEXT, note, editable=True, choices=choices)
 
 
-def _columns_table(command: Command) -> list[OutputTable]:
+def _columns_table(command: Command) -> OutputTable:
     rows = [
         (role, column.header, "needed" if column.required else "optional", column.help)
         for role, given in command.inputs.items()
-        for column in given.columns
+        for column in _needed_first(given)
     ]
     frame = pd.DataFrame(rows, columns=["Input", "Column", "Use", "What it holds"])
-    return [OutputTable(_COLUMNS, frame)] if rows else []
+    return OutputTable(_COLUMNS, frame)
 
 
 def is_input_sheet(rows: Rows) -> bool:
@@ -158,12 +218,13 @@ def read_input_sheet(cells: Cells) -> InputSheet:
     entries: dict[str, tuple[int, Any]] = {}
     for number, row in enumerate(cells.rows, cells.first_row):
         label, value = as_text(row[0] if row else None), row[1] if len(row) > 1 else None
-        if label in (_ABOUT, _INPUTS, _SETTINGS, _READING, _COLUMNS) and is_blank(value):
-            entries = sections.setdefault(_SETTINGS if label == _READING else label, {})
-        elif label in entries and entries is not sections.get(_COLUMNS):
+        name = label if entries is sections.get(_ABOUT) else name_in(label)
+        if label in _SECTIONS and is_blank(value):
+            entries = sections.setdefault(_SECTIONS[label], {})
+        elif name in entries and entries is not sections.get(_COLUMNS):
             raise InputError(f"{cells.sheet}, row {number}: {label} is there twice. Keep one.")
         elif label:
-            entries[label] = (number, value)
+            entries[name] = (number, value)
     about, inputs = sections.get(_ABOUT, {}), sections.get(_INPUTS, {})
     check_format(about.get(_VERSION, (0, ""))[1], cells.sheet)
     return InputSheet(
@@ -192,10 +253,14 @@ def read_input_workbook(path: Path, command: Command) -> tuple[dict[str, Any], d
     if not path.is_file():
         raise InputError(f"Found no file {path}. Check the path.")
     book = WorkbookFile(path, path.name)
-    name = input_sheet_name(command)
-    if name not in book.sheets:
-        raise InputError(f"{path.name}: found no sheet {name}. Start from a blank input workbook.")
+    others = [find_command(command.takes_sheet_of)] if command.takes_sheet_of else []
+    names = [input_sheet_name(each) for each in (command, *others)]
+    if not (name := next((name for name in names if name in book.sheets), "")):
+        raise InputError(
+            f"{path.name}: found no sheet {' or '.join(names)}. Start from a blank input workbook."
+        )
     sheet = read_input_sheet(book.sheet(name))
+    sheet = sheet if name == names[0] else sheet.shared_with(command)
     inputs: dict[str, Any] = {}
     problems = Problems()
     for role, place in sheet.places.items():

@@ -1,5 +1,6 @@
 """A bank's input workbook for the pack, drafted from a folder of its raw extracts."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from udfs.commands.alco.inputs import BankInputs
 from udfs.commands.alco.pack import alco_pack
 from udfs.commands.alco.wording import counted
 from udfs.input_sheets import blank_tables, input_report, setting_cell
-from udfs.reports import OutputTable, Report, Sheet
+from udfs.reports import OutputTable, Place, Report, Sheet
 from udfs.results import frame_rows
 from xl_behavior import alco
 from xl_behavior.alco.extracts import fields
@@ -23,6 +24,7 @@ from xl_behavior.progress import Progress, silent
 from xl_behavior.tables import Rows
 
 QUESTIONS = "To fill in"
+_BLANK = "No file holds these, so they are left blank."
 _ALSO = ("indices", "assumptions", "funding_spreads", "limits")
 """Sheets that a bank is likely to want, and that stand empty if the draft has nothing for them."""
 _TEXTS = ("Source", "Code", "Theirs", "Otherwise", "Formerly", "Means none", "Files")
@@ -47,14 +49,14 @@ def onboarding_report(
         frames[fields.CURVES] = blank[fields.CURVES]
         asked.append((fields.CURVES, 2, "Tenor", "the curve, or add its file and draft again."))
     asked.append(("", 0, "tier1", "Tier 1 capital, for the outlier tests. Blank takes the equity."))
-    settings: dict[str, Any] = {"typed_on": draft.as_of}
+    settings: dict[str, Any] = {"typed_on": draft.as_of, "bank": _bank_name(workbook)}
     for words, value in (answers or {}).items():
         sheet, row, column, _ = asked.pop(_answered(words, [question for *_, question in asked]))
         if sheet:
             frames[sheet].loc[row - 2, column] = value
         else:
             settings[column] = value
-    control, *tables = input_report(alco_pack, True, frames=frames, settings=settings).sheets
+    control, guide, *tables = input_report(alco_pack, True, frames=frames, settings=settings).sheets
     rows = [
         (sheet, xl_rowcol_to_cell(row - 1, list(frames[sheet]).index(column)), f"{ASKED} {text}")
         if sheet
@@ -64,7 +66,13 @@ def onboarding_report(
     review = _review(
         draft, pd.DataFrame(rows, columns=["Sheet", "Cell", "Question"]), workbook.name
     )
-    return Report("Your bank", [review, control, *map(_for_editing, tables)])
+    return Report("Your bank", [review, control, *map(_for_editing, tables), guide])
+
+
+def _bank_name(workbook: Path) -> str:
+    """A start, which the sheet Review asks the user to correct."""
+    words = re.sub(r"[\W_]+", " ", re.sub(r" [\d -]+$", "", workbook.stem)).strip()
+    return words[:1].upper() + words[1:]
 
 
 def _answered(words: str, questions: Sequence[str]) -> int:
@@ -85,8 +93,9 @@ def _review(draft: alco.Draft, questions: pd.DataFrame, name: str) -> Sheet:
         if "Guess" in frame
     )
     unused = pd.DataFrame(draft.skipped.items(), columns=["File", "Why"])
+    links = [Place(name) for name in questions["Sheet"]]
     blocks = [
-        OutputTable(QUESTIONS, questions, note="No file holds these, so they are left blank."),
+        OutputTable(QUESTIONS, questions, note=_BLANK, links={"Sheet": links}),
         OutputTable("Files found", sources[["Source", "Files", "Feeds"]]),
         OutputTable("Files not used", unused),
         OutputTable("Other guesses", pd.DataFrame({"Guess": draft.guesses})),
@@ -99,10 +108,13 @@ def _review(draft: alco.Draft, questions: pd.DataFrame, name: str) -> Sheet:
         notes=[
             "On the sheets sources, mapping, codes and products, the column Guess says why a row "
             "was drafted as it is. Correct what is wrong, and clear the reason where you agree.",
+            "The bank's name, which each page of the pack carries, is taken from this file's. "
+            "Correct it on the next sheet.",
             f"Then save, and press ALCO pack or run: xl-behavior pack {name}",
             "Next month, put the new files where these are, and do the same. Paths start at this "
             "workbook's folder, so move the two together.",
         ],
+        kind="reading",
     )
 
 

@@ -178,6 +178,17 @@ def pack(
     _run(declared, workbook, {"previous": previous} if previous else {}, inputs, settings, out)
 
 
+@app.command()
+def validate(
+    workbook: Annotated[Path, typer.Argument(help="The input workbook of your pack.")],
+    out: Annotated[Path, typer.Option(help="The report to write.")] = Path("validation.xlsx"),
+    inputs: Inputs = None,
+    settings: Settings = None,
+) -> None:
+    """Test each behavioural model of your bank, and write the evidence for its validator."""
+    _run(find_command("validate"), workbook, {}, inputs, settings, out)
+
+
 @app.command(name="inputs")
 def input_workbook(
     command: Annotated[str, typer.Argument(help="A ribbon command, such as deposit-rates.")],

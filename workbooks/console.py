@@ -53,7 +53,7 @@ def show_outcome(report: Report, files: Sequence[Path]) -> None:
     if isinstance(finding := report.sheets[0].finding, str):
         print(finding)
     for warning in (*report.warnings, *report.cautions):
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {report.spelled_out.get(warning, warning)}", file=sys.stderr)
     for file in files:
         print(f"Wrote {file}")
 

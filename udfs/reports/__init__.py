@@ -7,8 +7,19 @@ from udfs.reports.report import (
     Format,
     Formula,
     OutputTable,
+    Place,
     Report,
     Sheet,
 )
 
-__all__ = ["Chart", "Figure", "Figures", "Format", "Formula", "OutputTable", "Report", "Sheet"]
+__all__ = [
+    "Chart",
+    "Figure",
+    "Figures",
+    "Format",
+    "Formula",
+    "OutputTable",
+    "Place",
+    "Report",
+    "Sheet",
+]

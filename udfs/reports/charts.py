@@ -21,11 +21,11 @@ _TYPES: dict[str, dict[str, str]] = {
     "tornado": {"type": "bar"},
     "fan": {"type": "area", "subtype": "stacked"},
 }
-_FONT = {"size": 9, "color": "#374151", "bold": False}
+_FONT = {"color": "#374151", "bold": False}
 
 
-def make_chart(workbook: Any, chart: Chart, home: Page) -> Any:
-    """The chart, drawn from its table on the page ``home``."""
+def make_chart(workbook: Any, chart: Chart, home: Page, points: int = 9) -> Any:
+    """The chart, drawn from its table on the page ``home``, in type of so many ``points``."""
     table, top = chart.table, home.header_rows[chart.table]
     if chart.kind == "line" and len(table.frame) > 24 and table.frame[chart.x].dtype.kind in "fiu":
         chart = replace(chart, kind="scatter")  # A numeric axis spaces its own labels.
@@ -54,7 +54,7 @@ def make_chart(workbook: Any, chart: Chart, home: Page) -> Any:
                 series(name) | _line(index if chart.kind == "fan" else index + 5, False)
             )
         native.combine(over)
-    _label(native, chart, size, len(names) + len(chart.lines))
+    _label(native, chart, size, len(names) + len(chart.lines), points)
     return native
 
 
@@ -76,7 +76,7 @@ def _fill(chart: Chart, index: int) -> dict[str, Any]:
     return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60, **overlap}
 
 
-def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
+def _label(native: Any, chart: Chart, size: int, series_count: int, points: int) -> None:
     table, lying = chart.table, chart.kind in ("bar", "tornado")
     x_format = column_format(table, chart.x)
     across: dict[str, Any] = {
@@ -85,6 +85,8 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         "line": {"color": styles.GREY},
         "major_gridlines": {"visible": False},
     }
+    if points > 9 and not (chart.x_label or x_format):
+        del across["name"]  # Large type needs the room, and words explain themselves.
     if x_format:
         across["num_format"] = str(x_format)
     if x_format in (Format.DATE, Format.MONTH) and chart.kind != "scatter":
@@ -102,21 +104,24 @@ def _label(native: Any, chart: Chart, size: int, series_count: int) -> None:
         "line": {"none": True},
         "label_position": "high" if lying else "low",
     }
+    if chart.kind in ("column", "bar") and _stands_on_zero(chart):
+        up["min"] = 0
     if "%" in up["num_format"] and _ends_at_one(chart):
         up["max"] = 1
     if "%" in x_format and chart.kind == "scatter" and table.frame[chart.x].eq(1).any():
         across["max"] = 1 if table.frame[chart.x].max() == 1 else None
-    fonts = {"name_font": _FONT, "num_font": _FONT}
+    font = _FONT | {"size": points}
+    fonts = {"name_font": font, "num_font": font}
     # XlsxWriter calls the horizontal axis of a bar chart x, whatever it shows.
     horizontal, vertical = (up, across) if lying else (across, up)
     native.set_x_axis(horizontal | fonts)
     native.set_y_axis(vertical | fonts)
     native.set_title(
-        {"name": _as_text(chart.title), "name_font": {"size": 11, "color": styles.NAVY}}
+        {"name": _as_text(chart.title), "name_font": {"size": points + 2, "color": styles.NAVY}}
     )
     hidden = {"delete_series": [0]} if chart.kind == "fan" else {}
     native.set_legend(
-        {"position": "bottom", "font": _FONT, **hidden} if series_count > 1 else {"none": True}
+        {"position": "bottom", "font": font, **hidden} if series_count > 1 else {"none": True}
     )
     native.set_chartarea({"border": {"color": styles.RULE}})
     native.show_blanks_as("gap")
@@ -135,6 +140,13 @@ def _date_axis(cells: pd.Series, continuous: bool) -> dict[str, Any]:
         step = next(step for step in (1, 2, 3, 6, 12) if months / step <= 6)
         unit, shown = "months", str(Format.MONTH)
     return {"date_axis": True, "major_unit": step, "major_unit_type": unit, "num_format": shown}
+
+
+def _stands_on_zero(chart: Chart) -> bool:
+    """Bars of nearly one length would get an axis that cuts them short, and so mislead."""
+    table, values = chart.table, chart.table.frame[[*chart.y, *chart.lines]]
+    fixed = all(kind.kind in "fiu" for kind in values.dtypes) and not (table.spill or table.spills)
+    return fixed and bool(values.min(axis=None) > 0)
 
 
 def _ends_at_one(chart: Chart) -> bool:

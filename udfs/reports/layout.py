@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
 
@@ -16,6 +17,7 @@ from udfs.reports.report import (
     Format,
     Formula,
     OutputTable,
+    Place,
     Report,
     Sheet,
 )
@@ -24,10 +26,12 @@ from xl_behavior.tables import as_text
 from xl_behavior.tables.formats import slug
 
 LONG_TABLE = 45
-CHART_ROWS = 16
+CONTENTS = "Contents"
 PAGE_WIDTH = 140
 """In characters. Two charts fit side by side."""
-_WIDEST_COLUMN = 58
+READING_WIDTH = 122
+"""So many print across an A4 page at 9 points, even in the widest font that stands in for ours."""
+_WIDEST_COLUMN, _FRONT_ROWS = 58, 31
 
 
 @dataclass
@@ -40,6 +44,15 @@ class Page:
     notes_row: int = 0
     widths: list[float] = field(default_factory=list)
     header_rows: dict[Block, int] = field(default_factory=dict)
+
+    @property
+    def chart_height(self) -> int:
+        """In rows. On a page of the front part, the charts take what the rest leaves."""
+        sheet = self.sheet
+        if sheet.kind != "front" or not sheet.charts:
+            return 16
+        rest = sum(rows_shown(block) + 4 for block in sheet.blocks) + 2 * len(sheet.notes)
+        return min(max((_FRONT_ROWS - rest) // math.ceil(len(sheet.charts) / 2), 13), 21)
 
     def reference(self, row: int, column: int, last_row: int, last_column: int) -> str:
         return f"={quote_sheetname(self.name)}!{xl_range_abs(row, column, last_row, last_column)}"
@@ -54,14 +67,15 @@ def rows_shown(block: Block) -> int:
 def lay_out(report: Report, taken: frozenset[str] = frozenset()) -> list[Page]:
     """The report's pages, with names that differ from one another and from ``taken``."""
     sheets = [replace(s, charts=list(map(_with_bands, s.charts))) for s in report.sheets]
-    sheets[0] = replace(sheets[0], warnings=[*report.warnings, *sheets[0].warnings])
+    unshown = [warning for warning in report.warnings if warning not in report.spelled_out]
+    sheets[0] = replace(sheets[0], warnings=[*unshown, *sheets[0].warnings])
     placed = {block for sheet in sheets for block in sheet.blocks}
     loose = dict.fromkeys(c.table for s in sheets for c in s.charts if c.table not in placed)
     used = {name.lower() for name in taken}
     names = [free_name(sheet.name, used) for sheet in sheets]
     pages = []
     for sheet, name in zip(sheets, names, strict=True):
-        alone = len(sheet.blocks) == 1 and not sheet.charts
+        alone = (len(sheet.blocks) == 1 and not sheet.charts) or sheet.kind != "working"
         long = [
             block
             for block in sheet.blocks
@@ -82,9 +96,39 @@ def lay_out(report: Report, taken: frozenset[str] = frozenset()) -> list[Page]:
     if loose:
         data = Sheet("Chart data", "The figures behind the charts.", blocks=list(loose))
         pages.append(Page(data, free_name(data.name, used)))
+    if front := sum(page.sheet.kind == "front" for page in pages):
+        pages.insert(front, Page(_contents(pages), free_name(CONTENTS, used)))
     for page in pages:
         _place(page)
     return pages
+
+
+def _contents(pages: list[Page]) -> Sheet:
+    def holds(sheet: Sheet) -> str:
+        titles = "; ".join(block.title for block in sheet.blocks[:6])
+        return (sheet.title or titles) if sheet.kind == "reading" else (titles or sheet.title)
+
+    parts = {"front": "Front", "reading": "Chapter", "working": "Appendix"}
+    rows = [(page.name, parts[page.sheet.kind], holds(page.sheet)) for page in pages]
+    frame = pd.DataFrame(rows, columns=["Sheet", "Part", "Holds"])
+    table = OutputTable("Sheets", frame, links={"Sheet": [Place(f"#{p.name}") for p in pages]})
+    finding = "Click a sheet to go there. Print gives the front part, while it is selected."
+    return Sheet(CONTENTS, finding, blocks=[table], kind="reading")
+
+
+def link_targets(pages: list[Page]) -> Callable[[Place], str]:
+    """Gives the address of a place. One that is not in the report is a fault of the code."""
+    found = {page.sheet.name: (page, 0, 0) for page in reversed(pages)}
+    found |= {f"#{page.name}": (page, 0, 0) for page in pages}
+    for page in reversed(pages):
+        found |= {b.title: (page, top, rows_shown(b)) for b, top in page.header_rows.items()}
+
+    def address(place: Place) -> str:
+        page, top, size = found[place.title]
+        row = top if place.row is None else top + min(place.row + 1, size)
+        return f"{quote_sheetname(page.name)}!A{row + 1}"
+
+    return address
 
 
 def _with_bands(chart: Chart) -> Chart:
@@ -129,7 +173,7 @@ def _place(page: Page) -> None:
     for index, block in enumerate([*sheet.blocks, None]):
         if index == leading:
             page.chart_row = row
-            row += math.ceil(len(sheet.charts) / 2) * CHART_ROWS + bool(sheet.charts)
+            row += math.ceil(len(sheet.charts) / 2) * page.chart_height + bool(sheet.charts)
         if isinstance(block, Figures):
             page.header_rows[block] = row
             row += len(block.figures) + 2
@@ -211,8 +255,9 @@ def _widths(sheet: Sheet) -> list[float]:
     for block in sheet.blocks:
         if isinstance(block, Figures):
             for figure in block.figures:
-                need(0, len(figure.label))
-                need(1, min(30, shown_length(figure.value, figure.format)))
+                label, value = (_WIDEST_COLUMN, 30) if sheet.kind == "working" else (34, 18)
+                need(0, min(label, len(figure.label)))
+                need(1, min(value, shown_length(figure.value, figure.format)))
             continue
         for index, column in enumerate(block.frame.columns):
             values, number_format = block.frame[column], column_format(block, column)
@@ -228,21 +273,30 @@ def _widths(sheet: Sheet) -> list[float]:
             longest = max((shown_length(value, number_format) for value in sample), default=0)
             # Long text in the last column runs on to the page's edge instead.
             need(index, max(header, 0 if last and runs_on(block) else longest))
-    while sum(widths) < PAGE_WIDTH or len(widths) < 3:
-        widths.append(max(4.0, min(20.0, PAGE_WIDTH - sum(widths))))
+    full = PAGE_WIDTH if sheet.kind == "working" else READING_WIDTH
+    if sheet.kind != "working" and not any(map(_is_wordy, sheet.blocks)):
+        spare = min(max(full - sum(widths), 0) / max(len(widths), 1), 8)
+        widths[:] = [width + spare for width in widths]
+    while sum(widths) < full - 1e-9 or len(widths) < 3:
+        widths.append(max(4.0, min(20.0, full - sum(widths))))
     for block in sheet.blocks:
         first = 2 if isinstance(block, Figures) else block.frame.shape[1] - 1
-        wordy = any(f.note for f in block.figures) if isinstance(block, Figures) else runs_on(block)
-        if wordy and sum(widths[first:]) < 45:
+        if _is_wordy(block) and sum(widths[first:]) < 45:
             widths.append(45 - sum(widths[first:]))
+    while sheet.kind != "working" and sum(widths) > full + 1e-9:  # Text gives way, as it wraps.
+        widths[widths.index(max(widths))] -= min(1.0, sum(widths) - full)
     return widths
+
+
+def _is_wordy(block: Block) -> bool:
+    return any(f.note for f in block.figures) if isinstance(block, Figures) else runs_on(block)
 
 
 def runs_on(table: OutputTable) -> bool:
     """Whether the last column is prose, which takes the rest of the page's width."""
     if (
         not table.frame.size
-        or not table.header
+        or (not table.header and bool(table.name))
         or table.spill
         or table.spills
         or len(table.frame) > 300

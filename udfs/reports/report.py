@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -43,6 +43,14 @@ class Formula:
             raise ValueError(f'{self.text}: write an omitted argument as "".')
 
 
+class Place(NamedTuple):
+    """Where a link leads: a table by its title, or else a sheet by its name."""
+
+    title: str
+    row: int | None = None
+    """Of the table's frame, from 0."""
+
+
 @dataclass(frozen=True)
 class Figure:
     """One labelled value. An editable one is an input cell, with validation."""
@@ -57,6 +65,7 @@ class Figure:
     low: float | None = None
     high: float | None = None
     choices: Sequence[str] = ()
+    link: Place | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,8 @@ class Figures:
 
     title: str
     figures: Sequence[Figure]
+    folded: bool = False
+    """Whether its rows are hidden until the reader opens them."""
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -101,6 +112,14 @@ class OutputTable:
     """For a column that mixes units: one format for each row."""
     header: bool = True
     """Without a header row, the table's name stands for its rows alone."""
+    links: Mapping[str, Sequence[Place | None]] = field(default_factory=dict)
+    """By column, where each row's cell leads."""
+    more: Place | None = None
+    """The whole table of which this is a part. Its title leads there."""
+    hints: Mapping[str, str] = field(default_factory=dict)
+    """By column, help that shows when its header is selected."""
+    optional: Sequence[str] = ()
+    """Columns that may stay empty. Their headers are paler."""
 
     def chart(self, y_label: str, y: Sequence[str] = (), title: str = "", **look: Any) -> "Chart":
         """Columns against the first one: ``y``, or all others that ``look`` does not name.
@@ -158,6 +177,10 @@ class Sheet:
     """In place of the report's title and the sheet's name."""
     bare: bool = False
     """Only its one table, from the first cell, as users keep their own data."""
+    kind: Literal["working", "reading", "front"] = "working"
+    """A sheet for ``reading`` prints in type of 9 points or more, and keeps its long tables. Those
+    of the ``front`` part are such too, print by default, and have the contents after them.
+    As they open selected together, where typing would go into all, they may hold no input cell."""
 
 
 @readable("title", "findings", "warnings", "table_titles")
@@ -175,6 +198,10 @@ class Report:
     """Warnings that stand on a sheet of their own. The command line prints them too."""
     beside: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
     """Files that are saved beside its workbook, by what their names add to the workbook's."""
+    owner: str = ""
+    """Whose report it is. Every printed page has that and the title."""
+    spelled_out: Mapping[str, str] = field(default_factory=dict)
+    """For each warning that the sheets show in their own way, the words for the command line."""
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

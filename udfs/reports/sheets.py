@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import textwrap
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -10,9 +11,10 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from udfs.reports import layout
 from udfs.reports.layout import Page
-from udfs.reports.report import Figure, Figures, Formula, OutputTable
+from udfs.reports.printing import ROW_POINTS, set_up_page
+from udfs.reports.report import Figure, Figures, Formula, OutputTable, Place, Report
 from udfs.reports.spinners import mark_spinner
-from udfs.reports.styles import Styles
+from udfs.reports.styles import LINK, Styles
 from udfs.results import plain
 from xl_behavior.tables.dates import serial_number
 
@@ -21,20 +23,31 @@ Mode = Literal["anchors", "live", "values"]
 Stored = Callable[[str, int, int], Any]
 """The computed value at a sheet, row and column, counted from 0."""
 
-_LINE_HEIGHT = 15
+Targets = Callable[[Place], str]
+
+_GAP_POINTS = 6
+_LETTERS_A_DIGIT = 1.08
+"""Widths are in digits, and running text is narrower."""
 
 
 class SheetWriter:
     def __init__(
-        self, worksheet: Any, page: Page, styles: Styles, mode: Mode, stored: Stored
+        self,
+        worksheet: Any,
+        page: Page,
+        styles: Styles,
+        mode: Mode,
+        stored: Stored,
+        targets: Targets,
     ) -> None:
         self.worksheet, self.page, self.styles = worksheet, page, styles
-        self.mode, self.stored = mode, stored
+        self.mode, self.stored, self.targets = mode, stored, targets
         self.last_column = len(page.widths) - 1
         self.heights: dict[int, float] = {}
+        self.folded: set[int] = set()
 
-    def write(self, report_title: str) -> None:
-        sheet, worksheet = self.page.sheet, self.worksheet
+    def write(self, report: Report) -> None:
+        sheet, worksheet, report_title = self.page.sheet, self.worksheet, report.title
         for column, width in enumerate(self.page.widths):
             worksheet.set_column(column, column, width)
         if not sheet.bare:
@@ -53,30 +66,29 @@ class SheetWriter:
                 self.table(block, top)
         for row, note in enumerate(sheet.notes, self.page.notes_row):
             self.prose(row, 0, note, "note")
-        for row, height in self.heights.items():
-            worksheet.set_row(row, min(height, 409))
-        self.set_up_page()
+        if sheet.kind != "working":
+            self.narrow_gaps()
+        elif not sheet.bare and any(each.kind == "front" for each in report.sheets):
+            back = self.styles.get("note", **LINK)
+            self.put(2 + len(sheet.warnings), 0, layout.CONTENTS, back, Place(layout.CONTENTS))
+        for row in self.heights.keys() | self.folded:
+            hidden = {"hidden": True, "level": 1} if row in self.folded else {}
+            worksheet.set_row(row, min(self.heights.get(row, ROW_POINTS), 409), None, hidden)
+        shown = self.heights | dict.fromkeys(self.folded, 0.0)
+        set_up_page(worksheet, self.page, report, shown)
 
-    def set_up_page(self) -> None:
-        sheet, worksheet = self.page.sheet, self.worksheet
-        worksheet.hide_gridlines(2)
-        worksheet.set_paper(9)
-        lone_table = len(sheet.blocks) == 1 and isinstance(sheet.blocks[0], OutputTable)
-        if lone_table and not sheet.charts:
-            top = self.page.header_rows[sheet.blocks[0]]
-            worksheet.freeze_panes(top + 1, 0)
-            worksheet.repeat_rows(top)
-        else:
-            worksheet.freeze_panes(1, 0)
-        if sum(self.page.widths) > 1.35 * layout.PAGE_WIDTH:
-            worksheet.set_landscape()
-        worksheet.fit_to_pages(1, int(sheet.one_page))
-        worksheet.print_area(0, 0, self.page.notes_row + len(sheet.notes), self.last_column)
-        worksheet.set_margins(0.5, 0.5, 0.6, 0.7)
-        worksheet.set_footer("&L&8&A&R&8Page &P of &N")
+    def narrow_gaps(self) -> None:
+        """Of the empty rows between the parts of a page."""
+        page = self.page
+        ends = [top + layout.rows_shown(block) + 1 for block, top in page.header_rows.items()]
+        for row in (2 + len(page.sheet.warnings), *ends):
+            self.heights[row] = _GAP_POINTS
 
-    def put(self, row: int, column: int, value: Any, style: Any) -> Any:
+    def put(self, row: int, column: int, value: Any, style: Any, link: Place | None = None) -> Any:
         """Write one cell, and return what it shows. Text is never taken for a formula."""
+        if link and self.mode != "anchors":
+            shown = value[:255] if isinstance(value, str) else None
+            self.worksheet.write_url(row, column, f"internal:{self.targets(link)}", style, shown)
         if isinstance(value, Formula):
             shown = self.stored(self.page.name, row, column)
             if self.mode != "values":
@@ -108,14 +120,22 @@ class SheetWriter:
 
     def fit(self, row: int, text: object, width: float, size: float = 1.0) -> None:
         """Make a row high enough for text wrapped at a width."""
-        lines = sum(math.ceil(len(line) / max(width - 2, 1)) or 1 for line in str(text).split("\n"))
+        room, parts = int(max(width - 2, 1) * _LETTERS_A_DIGIT), str(text)[:4000].split("\n")
+        lines = sum(len(textwrap.wrap(part, room)) if len(part) > room else 1 for part in parts)
         if lines > 1 or size > 1:
-            self.heights[row] = max(self.heights.get(row, 0), lines * _LINE_HEIGHT * size + 2)
+            self.heights[row] = max(self.heights.get(row, 0), lines * ROW_POINTS * size)
 
     def figures(self, block: Figures, top: int) -> None:
         self.put(top, 0, block.title, self.styles.get("heading"))
+        if block.folded:
+            self.folded |= set(range(top + 1, top + 1 + len(block.figures)))
+            self.worksheet.outline_settings(symbols_below=False)
+            self.worksheet.set_row(top, None, None, {"collapsed": True})
+            hint = f"{len(block.figures)} rows. Click the + in the margin to open them."
+            self.put(top, 2, hint, self.styles.get("note", text_wrap=False, indent=1))
         for row, figure in enumerate(block.figures, top + 1):
-            self.put(row, 0, figure.label, self.styles.get("cell", text_wrap=True))
+            look = self.styles.get("cell", text_wrap=True, **LINK if figure.link else {})
+            self.put(row, 0, figure.label, look, figure.link)
             self.fit(row, figure.label, self.page.widths[0])
             value = figure.value
             known = self.stored(self.page.name, row, 1) if isinstance(value, Formula) else value
@@ -135,7 +155,8 @@ class SheetWriter:
     def table(self, table: OutputTable, top: int) -> None:
         note, size = layout.table_note(table), layout.rows_shown(table)
         if top:
-            self.put(top - 1 - bool(note), 0, table.title, self.styles.get("heading"))
+            look = self.styles.get("heading", underline=int(bool(table.more)))
+            self.put(top - 1 - bool(note), 0, table.title, look, table.more)
         if top and note:
             self.prose(top - 1, 0, note, "note")
         names = list(table.frame.columns)
@@ -151,19 +172,30 @@ class SheetWriter:
             textual |= number_format == "@"
             align = {"align": "left", "indent": int(column > 0)} if textual else {"align": "right"}
             editable = name in table.editable and self.mode != "values"
-            header = looks[top, column] = self.styles.get("header", **align)
+            heading = "optional header" if name in table.optional else "header"
+            header = looks[top, column] = self.styles.get(heading, **align)
             style = "input" if editable else "cell"
             look = self.styles.get(style, number_format, text_wrap=textual, **align)
             looks[top + 1, column] = look
             prose = column == len(names) - 1 and layout.runs_on(table)
-            if prose and column < self.last_column:
+            if prose and table.header and column < self.last_column:
                 self.worksheet.merge_range(top, column, top, self.last_column, "", header)
+            if hint := table.hints.get(name):
+                rule = {"validate": "any", "input_message": textwrap.shorten(hint, 255)}
+                self.worksheet.data_validation(top, column, top, column, rule)
             if table.header and not (table.spill and self.mode == "anchors"):
                 self.put(top, column, str(plain(name)), header)
-            self.fit(top, name, self.page.widths[column] * (3 if prose else 0.9))
+            if table.header:
+                self.fit(top, name, self.page.widths[column] * (3 if prose else 0.9))
+            elif self.page.sheet.kind != "working":
+                self.heights[top] = 1
             if column not in spilled or self.mode != "anchors":
                 own = [self.styles.get(style, f, **align) for f in table.row_formats.get(name, ())]
                 self.body(cells, top + 1, column, names, own or [look] * size, prose)
+                linked = self.styles.get(style, number_format, text_wrap=textual, **align, **LINK)
+                for row, link in enumerate(table.links.get(name, ())[:size]):
+                    if link:
+                        self.put(top + 1 + row, column, cells[row], linked, link)
             if editable:
                 self.validate_column(table, name, top, column)
         for first_row, first, last_row, last, formula in spills:

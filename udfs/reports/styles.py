@@ -20,6 +20,8 @@ FAN_COLOURS = ("#DCE7F4", "#B8CEE8", "#94B4DB", "#7FA6D6", "#6690C4")
 """From the highest band down."""
 RULE = "#D9DEE5"
 
+LINK: dict[str, Any] = {"font_color": NAVY, "underline": 1}
+
 _WRAPPED = {"text_wrap": True, "valign": "top"}
 STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": NAVY, "valign": "vcenter"},
@@ -31,6 +33,13 @@ STYLES: dict[str, dict[str, Any]] = {
         "bold": True,
         "font_color": "#FFFFFF",
         "bg_color": NAVY,
+        "text_wrap": True,
+        "valign": "vcenter",
+    },
+    "optional header": {
+        "bold": True,
+        "font_color": NAVY,
+        "bg_color": FAN_COLOURS[0],
         "text_wrap": True,
         "valign": "vcenter",
     },

@@ -10,7 +10,7 @@ import pandas as pd
 import xlsxwriter
 
 from udfs.reports.charts import make_chart
-from udfs.reports.layout import CHART_ROWS, PAGE_WIDTH, Page, lay_out, workbook_names
+from udfs.reports.layout import CONTENTS, PAGE_WIDTH, Page, lay_out, link_targets, workbook_names
 from udfs.reports.report import Block, Figures, Formula, OutputTable, Report, Sheet
 from udfs.reports.sheets import Mode, SheetWriter, Stored
 from udfs.reports.spinners import with_spinners
@@ -41,10 +41,10 @@ class ReportWorkbook:
         with xlsxwriter.Workbook(buffer, options) as book:
             # A fixed date makes the same report the same file, so stale templates can be found.
             book.set_properties({"title": self.report.title, "created": dt.datetime(2000, 1, 1)})
-            styles = Styles(book)
+            styles, targets = Styles(book), link_targets(self.pages)
             worksheets = [book.add_worksheet(page.name) for page in self.pages]
             for page, worksheet in zip(self.pages, worksheets, strict=True):
-                SheetWriter(worksheet, page, styles, mode, self.stored).write(self.report.title)
+                SheetWriter(worksheet, page, styles, mode, self.stored, targets).write(self.report)
                 if mode != "anchors":
                     self._draw_charts(book, worksheet, page)
             for name, reference in self.names.items() if named else ():
@@ -58,7 +58,7 @@ class ReportWorkbook:
         if not self.is_live:
             return self.report
         sheets = []
-        for page in self.pages:
+        for page in (page for page in self.pages if page.sheet.name != CONTENTS):
             finding = page.sheet.finding
             finding = self.stored(page.name, 1, 0) if isinstance(finding, Formula) else finding
             blocks = [self._computed(page, block) for block in page.sheet.blocks]
@@ -89,12 +89,12 @@ class ReportWorkbook:
         full = int(min(sum(page.widths), 1.35 * PAGE_WIDTH) * _PIXELS_PER_CHARACTER)
         for index, chart in enumerate(charts):
             home = next(other for other in self.pages if chart.table in other.header_rows)
-            native = make_chart(book, chart, home)
+            native = make_chart(book, chart, home, 9 if page.sheet.kind == "working" else 11)
             alone = index == len(charts) - 1 and index % 2 == 0
             width = full if alone else full // 2 - 4
-            native.set_size({"width": width, "height": CHART_ROWS * _PIXELS_PER_ROW - 8})
+            native.set_size({"width": width, "height": page.chart_height * _PIXELS_PER_ROW - 8})
             worksheet.insert_chart(
-                page.chart_row + index // 2 * CHART_ROWS,
+                page.chart_row + index // 2 * page.chart_height,
                 0,
                 native,
                 {"x_offset": index % 2 * (width + 8), "description": chart.title},

@@ -24,7 +24,8 @@ from xl_behavior.term_deposits.shares import BASES, OUTCOMES
 def build() -> Report:
     tables = alco_pack.example_inputs()
     with tempfile.TemporaryDirectory() as folder:
-        pack = alco_pack.run(tables | {"previous": _last_month(tables, Path(folder))})
+        previous = _last_month(tables, Path(folder))
+        pack = alco_pack.run(tables | {"previous": previous}, alco_pack.example_settings)
     beside = {
         "Deposits": [_core_ratio()],
         "Term deposits": [_rollover()],
@@ -38,7 +39,7 @@ def build() -> Report:
         *_annex("deposit pricing", deposit_rates, tables, dict(deposit_rates.example_settings)),
         *_annex("credit lines", rcl_monte_carlo, tables, {}),
     ]
-    return Report(pack.title.replace("ALCO pack", "Sample bank's ALCO pack"), sheets, pack.warnings)
+    return replace(pack, sheets=sheets, name="", cautions=(), beside={})
 
 
 def _last_month(tables: dict[str, pd.DataFrame], folder: Path) -> Table:

@@ -5,7 +5,7 @@ import re
 from xl_behavior.errors import InputError
 from xl_behavior.tables.cells import as_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_NAME = "xl_behavior_format"
 """The workbook name under which each workbook that we write states its version."""
 

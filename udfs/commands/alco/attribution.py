@@ -36,8 +36,8 @@ ACTUAL = Input(
     columns=ACTUAL_COLUMNS,
 )
 _INSTEAD = "In place of previous: last month's {}."
-_CHARTED = ("Worst EVE loss", TOTAL_NII)
-_AMOUNTS = (TOTAL_EVE, *_CHARTED, "Worst NII loss", "Earnings at risk")
+CHARTED = ("Worst EVE loss", TOTAL_NII)
+_AMOUNTS = (TOTAL_EVE, *CHARTED, "Worst NII loss", "Earnings at risk")
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ def attribution(
 
 def move_in_words(move: Move, money: Money) -> str:
     sentences = []
-    for name in _CHARTED:
+    for name in CHARTED:
         changes = move.steps[move.steps["Measure"] == name].set_index("Step")["Change"]
         if len(changes) and changes.abs().max() > money.dust:
             step, what = (
@@ -203,7 +203,7 @@ def move_sheets(move: Move, bank: alco.Bank) -> list[Sheet]:
         money.chart(
             f"{name}: what moved it", money.table(f"Steps of {name}", rows), ["Change"], "bar"
         )
-        for name in _CHARTED
+        for name in CHARTED
         if len(
             rows := frame[(frame["Measure"] == name) & (frame["Change"] != 0)][["Step", "Change"]]
         )

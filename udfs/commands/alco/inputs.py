@@ -40,6 +40,10 @@ _NEEDS = "; ".join(
     if (needed := [each.name for each in model.parameters if each.required])
     and not model.has(FITTED)
 )
+_ASSUMPTION_COLUMNS = [
+    replace(column, help=f"{column.help} {_NEEDS}.") if column.name == "assumption" else column
+    for column in columns.ASSUMPTION_COLUMNS
+]
 INPUTS = {
     "positions": Input(
         "The balance sheet and what is off it: one row a contract, or a pool of like contracts.",
@@ -50,9 +54,9 @@ INPUTS = {
         "Each currency's risk-free curve.", lambda: sample_bank.bank_curves(), CURVE_COLUMNS
     ),
     "assumptions": Input(
-        f"One row a product and assumption. {_NEEDS}. An earlier report's register serves.",
+        "One row a product and assumption. An earlier report's register serves.",
         lambda: sample_bank.bank_assumptions(),
-        columns.ASSUMPTION_COLUMNS,
+        _ASSUMPTION_COLUMNS,
         sheet="Register",
     ),
     "fx_rates": Input(

@@ -11,8 +11,9 @@ import pandas as pd
 from udfs.commands.alco.common_sheets import register_sheet, stresses_sheet, stresses_table
 from udfs.commands.alco.rate_sheets import outlier_table
 from udfs.commands.alco.wording import Money
-from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Sheet
+from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Place, Sheet
 from xl_behavior import alco
+from xl_behavior.alco.book.approvals import APPROVALS
 from xl_behavior.alco.book.migration import MOVES_TO
 from xl_behavior.alco.book.pricing import PRICING_MODEL, pricing_models
 from xl_behavior.tables.formats import slug
@@ -24,6 +25,7 @@ EVERYTHING = (*PRICES, "changed_tier_1", "changed_limits")
 """The counts of edits on which each kind of sheet depends."""
 _LIGHTS = "pack_early_warnings"
 """It ends in the table's title, so that the next run finds the limits."""
+_APPROVALS = list(APPROVALS.values())
 _STALE = "Stale: an input of this sheet has changed since the run. Make the pack again."
 
 
@@ -59,7 +61,7 @@ class LiveRegister:
         terms = (self.term(product, currency, name) for name in names if tail or "%" not in name)
         return f"MAX({','.join(terms)})"
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self, links: Mapping[str, Sequence[Place]]) -> list[Sheet]:
         given = self.register.frame
         parameters = [alco.PARAMETERS[name] for name in given["Assumption"]]
         chosen = "=IF(ISNUMBER([@Approved]),{},IF(ISNUMBER([@Estimate]),{},{}))"
@@ -78,7 +80,7 @@ class LiveRegister:
                 "Back-test": given["Back-test"],
                 **{
                     name: given[name]
-                    for name in given.columns.intersection([MOVES_TO, PRICING_MODEL])
+                    for name in given.columns.intersection([MOVES_TO, PRICING_MODEL, *_APPROVALS])
                 },
             }
         )
@@ -86,13 +88,16 @@ class LiveRegister:
         table = OutputTable(
             "Register",
             frame,
-            dict.fromkeys(["Default", "Estimate", "Approved", "In force", "As run"], Format.FACTOR),
+            dict.fromkeys(["Default", "Estimate", "Approved", "In force", "As run"], Format.FACTOR)
+            | dict.fromkeys(_APPROVALS[1:], Format.DATE),
             "Type a value under Approved. Live figures follow at once, and other sheets mark "
-            "themselves stale. Then give this workbook to the next run as assumptions.",
+            "themselves stale. Then give this workbook to the next run as assumptions. Source "
+            "leads to the data, and Back-test to the tests.",
             name="register",
-            editable=["Approved", *frame.columns.intersection([PRICING_MODEL])],
+            editable=["Approved", *frame.columns.intersection([PRICING_MODEL]), *_APPROVALS],
             choices={PRICING_MODEL: list(pricing_models(alco.declared_behaviours()))},
             alerts=["Changed", "Fails"],
+            links=links,
         )
         return register_sheet(self.register, table)
 
@@ -128,6 +133,14 @@ def live_lights(table: OutputTable, losses: Mapping[str, float]) -> OutputTable:
     light = f'=IF({past("Limit")},"Breach",IF({past("Early warning")},"Warning","Within"))'
     frame = lights.assign(Value=values, Light=Formula(light))
     return replace(table, frame=frame, name=_LIGHTS, editable=["Early warning", "Limit"])
+
+
+def following_lights(table: OutputTable) -> OutputTable:
+    """A copy of the live lights that holds no input cell."""
+    row = f"MATCH([@Indicator],{_LIGHTS}.indicator,0)"
+    live = ("Value", "Early warning", "Limit", "Light")
+    cells = {name: Formula(f"=INDEX({_LIGHTS}.{slug(name)},{row})") for name in live}
+    return replace(table, title="Limits and lights", frame=table.frame.assign(**cells), note="")
 
 
 def loss_name(indicator: str) -> str:

@@ -15,6 +15,7 @@ from udfs.commands.alco.wording import (
     indicator_in_words,
     joined,
     lower_first,
+    some,
 )
 from udfs.reports import Format, OutputTable, Sheet
 from xl_behavior.alco.measures.comparison import SETTING, KeyFigures
@@ -65,10 +66,9 @@ class Moves:
         moves = [
             f"{name} is new" if pd.isna(last) else f"{name} is gone" if pd.isna(now)
             else f"{name} from {_shown(name, last)} to {_shown(name, now)}"
-            for name, last, now, _ in self.settings.head(_SETTINGS_NAMED).itertuples(index=False)
+            for name, last, now, _ in self.settings.itertuples(index=False)
         ]  # fmt: skip
-        more = len(self.settings) - len(moves)
-        return f" Also changed: {joined(moves + [f'{more} more'] * bool(more))}." * bool(moves)
+        return f" Also changed: {some(moves, _SETTINGS_NAMED)}." * bool(moves)
 
     def indicators_in_words(self) -> str:
         """First those whose light changed, then those that moved most for their limits."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from udfs.arguments import Flag
 from udfs.commands.alco import attribution, earnings, reverse_stress, what_if
-from udfs.commands.alco.inputs import BankInputs
+from udfs.commands.alco.inputs import BankInputs, given_tables
 from udfs.commands.alco.pack_governance import EVERYTHING, RATE_RISK, stale_after
 from udfs.commands.alco.wording import Money
 from udfs.reports import Sheet
@@ -38,6 +38,10 @@ class Answers:
     """A sentence for the summary, by topic."""
     warnings: list[str]
     closing: alco.MonthEnd
+    income: alco.Earnings
+    tried: alco.WhatIf | None
+    breaking: alco.BreakingPoints | None
+    move: attribution.Move | None
 
     @property
     def by_shock(self) -> dict[str, float]:
@@ -52,6 +56,12 @@ class Questions:
     actual_income: Table | None = None
     reverse_stress: bool = True
 
+    @property
+    def tables(self) -> list[Table]:
+        return [
+            t for group in (self.outlook, self.trial, self) for t in given_tables(group).values()
+        ]
+
     def answer(
         self,
         gauge: Gauge,
@@ -65,7 +75,7 @@ class Questions:
         first, *others = earnings.earnings_sheets(income, self.outlook.plan is not None)
         of_rates = [replace(first, warnings=income.warnings), *others]
         of_rates += what_if.deposit_price_sheet(bank, self.trial.rate_rise)
-        sheets, warnings = list[Sheet](), list[str]()
+        sheets, warnings, tried, found, move = list[Sheet](), list[str](), None, None, None
         points = {"Earnings": " ".join([earnings.earnings_in_words(income), *income.warnings[:1]])}
         closing = month_end(gauge, given.positions, income)
         if self.trial.proposes:
@@ -87,4 +97,4 @@ class Questions:
                 "actual_income: not tested, for lack of a forecast. Give previous."
             )
         sheets = [*stale_after(RATE_RISK[:1], of_rates), *stale_after(EVERYTHING, sheets)]
-        return Answers(sheets, points, warnings, closing)
+        return Answers(sheets, points, warnings, closing, income, tried, found, move)

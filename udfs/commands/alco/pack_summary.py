@@ -1,203 +1,91 @@
-"""The pack's one-page summary, and its sheet on the balance sheet."""
+"""The pack's first page: limits, warnings, what moved, and the decisions asked for."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import pandas as pd
 
-from udfs.commands.alco.common_sheets import lights_in_words, lights_table, regime_in_words
-from udfs.commands.alco.extract_sheets import ledger_sheet, quality_sheet, tie_in_words
-from udfs.commands.alco.liquidity_sheets import gap_chart, survival_chart, survival_in_words
-from udfs.commands.alco.pack_governance import live_lights, loss_name
-from udfs.commands.alco.pack_moves import Moves
-from udfs.commands.alco.pack_questions import Answers
-from udfs.commands.alco.rate_sheets import MEASURES, SIGN_CONVENTION, rate_risk_in_words
-from udfs.commands.alco.spread_sheet import spreads_in_words
-from udfs.commands.alco.wording import Money, assumption_in_words, counted, joined, lower_first
-from udfs.reports import Chart, Figure, Format, OutputTable, Sheet, pieces
-from xl_behavior import alco
-from xl_behavior.alco.measures.comparison import DATA, KeyFigures, key_figures
-from xl_behavior.alco.measures.indicators import Limit, lights
+from udfs.commands.alco import pack_decisions, pack_front
+from udfs.commands.alco.common_sheets import lights_in_words
+from udfs.commands.alco.pack_decisions import Decision
+from udfs.commands.alco.pack_governance import following_lights
+from udfs.commands.alco.pack_results import Results
+from udfs.commands.alco.warning_sheets import Warnings
+from udfs.reports import OutputTable, Place, Sheet
+from xl_behavior.alco.book.bank import ALL_CURRENCIES
+from xl_behavior.alco.measures import indicators
 
-_NAMED = 6
-_CHARTED = 10
-_SPELLED_OUT = 4
-_ALIKE = 30
-"""Warnings that end in the same remedy, of so many letters, are of one kind."""
-_REMARKS = {"Worst NII loss": "Of the two parallel shocks, as the outlier test has it."}
-
-
-@dataclass(frozen=True)
-class Summary:
-    liquidity: alco.LiquidityStudy
-    rates: alco.RateStudy
-    prices: alco.TransferPrices | None
-    limits: dict[str, Limit]
-    answers: Answers
-    previous: KeyFigures | None
-    extracts: alco.Extracts | None = None
-
-    @cached_property
-    def money(self) -> Money:
-        return Money.of(self.liquidity.bank)
-
-    @cached_property
-    def figures(self) -> KeyFigures:
-        bank, risk = self.liquidity.bank, self.rates.risk
-        headlines = {
-            "Total assets": bank.total("Asset"),
-            "Liquidity buffer": self.liquidity.test.survival["Buffer"].iloc[0],
-            "NII over a year": risk.base("NII", risk.model.method).sum(),
-            **{name.partition(" to ")[0]: loss for name, loss in self.rates.losses.items()},
-        }
-        indicators = self.liquidity.indicators | self.rates.indicators | self.answers.by_shock
-        found = key_figures(risk.model, indicators, headlines, self.liquidity.stresses, self.limits)
-        return found.with_section(DATA, self.extracts.key_figures()) if self.extracts else found
-
-    def extract_sheets(self) -> list[Sheet]:
-        if self.extracts is None:
-            return []
-        before = self.previous.section(DATA).to_dict() if self.previous else {}
-        tie = [ledger_sheet(self.extracts, self.money)] if len(self.extracts.ties) else []
-        return [*tie, quality_sheet(self.extracts, self.money, before)]
-
-    @cached_property
-    def moves(self) -> Moves | None:
-        if self.previous is None:
-            return None
-        return Moves(self.figures, self.previous, self.limits, self.money)
-
-    @cached_property
-    def lights(self) -> OutputTable:
-        frame = lights(self.figures.section("Indicator").to_dict(), self.limits)
-        if self.previous:
-            before = self.previous.section("Indicator")
-            frame.insert(2, "Last pack", frame["Indicator"].map(before))
-        return lights_table(frame, self.limits)
-
-    def sheet(self, failed_checks: Sequence[str], warnings: Sequence[str]) -> Sheet:
-        risk = self.rates.risk
-        points = {
-            "What moved": self.moves and self.moves.inputs_in_words(),
-            "Liquidity": survival_in_words(self.liquidity),
-            "Rate risk": rate_risk_in_words(self.rates, self.money),
-            **self.answers.points,
-            "Transfer pricing": self._prices_in_words(),
-            "What rests on behaviour": self._behaviour_in_words(),
-            "Assumptions and checks": self._governance_in_words(failed_checks),
-            "The ledger": self.extracts and tie_in_words(self.extracts, self.money),
-            "Warnings on the data": _warnings_in_words(warnings),
-        }
-        rows = [(topic, point) for topic, point in points.items() if point]
-        moved = f" {self.moves.indicators_in_words()}" if self.moves else ""
-        return Sheet(
-            "Summary",
-            lights_in_words(self.lights.frame) + moved,
-            [
-                survival_chart(self.liquidity, self.money),
-                gap_chart(self.liquidity, self.money),
-                *map(self._currency_chart, MEASURES),
-            ],
-            [
-                pieces.headline(*self._headlines()),
-                live_lights(self.lights, self.rates.losses),
-                OutputTable("For the committee", pd.DataFrame(rows, columns=["Topic", "Point"])),
-            ],
-            [
-                f"{SIGN_CONVENTION} Rate risk is by the {risk.model.method.lower()} method. "
-                f"{regime_in_words(risk.model.bank.rules.regime)}"
-                + " Tier 1 is taken as the equity."
-                * (not risk.model.bank.given_tier1)
-            ],
-            one_page=True,
-        )
-
-    def _headlines(self) -> list[Figure]:
-        before, figures = self.previous.section("Headline") if self.previous else {}, []
-        for label, value in self.figures.section("Headline").items():
-            note = f"Last pack: {self.money.number(before[label])}" if label in before else ""
-            figure = self.money.figure(label, value, f"{_REMARKS.get(label, '')} {note}".strip())
-            figures.append(replace(figure, name=loss_name(label)))
-        return figures
-
-    def _currency_chart(self, measure: str) -> Chart:
-        risk = self.rates.risk
-        frame = risk.changes(measure, risk.model.method).reset_index()
-        table = self.money.table(f"{measure} by currency", frame)
-        return self.money.chart(MEASURES[measure], table, risk.currencies, "stacked")
-
-    def _prices_in_words(self) -> str:
-        if self.prices is None:
-            return "Left out, as no funding_spreads were given."
-        lowest = self.prices.products.loc[self.prices.products["Margin a year"].idxmin()]
-        return (
-            f"Against today's transfer prices, the product that earns least is {lowest['Product']} "
-            f"in {lowest['Currency']}: {self.money.words(lowest['Margin a year'])} a year."
-        )
-
-    def _behaviour_in_words(self) -> str:
-        if self.liquidity.bank.register.frame.empty:
-            return ""
-        ladder, words = self.liquidity.ladder, self.money.words
-        by_contract, modelled = (
-            words(ladder.cumulative_gap(basis)["1M"]) for basis in ("Contractual", "Behavioural")
-        )
-        without = words(self.rates.risk.worst("EVE", "No behaviour")[1])
-        largest = self.rates.tornado["Assumption"][:1]
-        spreads = spreads_in_words(self.rates.spreads, self.money)
-        return (
-            f"By contract alone, the one-month gap would be {by_contract} instead of {modelled}, "
-            f"and the worst EVE loss {without}."
-            + "".join(f" EVE depends most on {assumption_in_words(name)}." for name in largest)
-            + f" {spreads}" * bool(spreads)
-        )
-
-    def _governance_in_words(self, failed_checks: Sequence[str]) -> str:
-        register, sentences = self.liquidity.bank.register.frame, []
-        if len(register):
-            approved = (register["Basis"] == "Approved").sum()
-            sentences.append(f"{approved} of {counted(len(register), 'assumption')} are approved.")
-            failing = register[register["Back-test"].str.startswith("Fails")]
-            if names := list(dict.fromkeys(failing["Product"] + " in " + failing["Currency"])):
-                more = [f"{len(names) - _NAMED} more"] * (len(names) > _NAMED)
-                sentences.append(f"A back-test fails for {joined(names[:_NAMED] + more)}.")
-        failed = joined([lower_first(check) for check in failed_checks])
-        sentences.append(f"Not reconciled: {failed}." if failed else "Every check reconciles.")
-        return " ".join(sentences)
+_MOST_LIMITS = 14
+_LINES_A_PAGE = 22
+"""Of limits and warnings together, on a first page that has a second."""
+_TABLES = {
+    indicators.BUFFER: "Liquidity in brief",
+    indicators.MONTH_GAP: "Gaps",
+    indicators.FINANCIAL_FUNDING: "Contractual ladder",
+    indicators.EVE_LOSS: "Outlier tests",
+    indicators.NII_LOSS: "Outlier tests",
+    indicators.EARNINGS_AT_RISK: "Earnings at risk",
+}
 
 
-def _warnings_in_words(warnings: Sequence[str]) -> str:
-    """One of each kind first, as several products often have the same."""
-    kinds = {warning[-_ALIKE:]: warning for warning in reversed(warnings)}
-    first = [warning for warning in warnings if warning in kinds.values()][:_SPELLED_OUT]
-    rest = len(warnings) - len(first)
-    more = [f"The sheet Warnings has {rest} more."] * (rest > 0)
-    return "\n".join([*first, *more])
-
-
-def balance_sheet(bank: alco.Bank) -> Sheet:
-    money, frame, charts = Money.of(bank), bank.balance_sheet(), []
-    for side, title in (("Asset", "Assets"), ("Liability", "Liabilities")):
-        if len(rows := frame[frame["Side"] == side]):
-            wide = rows.pivot_table("Balance", "Product", "Currency", "sum", 0.0)
-            codes = [code for code in bank.currencies if code in wide]
-            largest = wide.loc[wide.sum(axis=1).nlargest(_CHARTED).index, codes].reset_index()
-            table = money.table(f"Largest {title.lower()}", largest)
-            charts.append(money.chart(title, table, codes, "stacked"))
-    fx = [(code, bank.fx_rates[code]) for code in bank.currencies]
-    fx_frame = pd.DataFrame(fx, columns=["Currency", "FX rate"])
-    assets, debt, equity = (money.words(bank.total(s)) for s in ("Asset", "Liability", "Equity"))
-    undrawn = frame["Undrawn"].sum()
+def summary_sheet(results: Results, warnings: Warnings, own: Sequence[Decision]) -> Sheet:
+    """``own`` are the decisions that the user asks for."""
+    limits, moves = _limits(results), results.moves
+    blocks = [limits, *warnings.in_brief()]
+    if len(limits.frame) + warnings.lines > _LINES_A_PAGE:
+        blocks.reverse()
+    lights, bank = results.lights.frame, results.bank
+    decisions = [
+        *pack_decisions.on_checks(results.failed_checks),
+        *own,
+        *pack_decisions.on_limits(
+            lights, results.answers.points.get("What is proposed", ""), pack_front.TO_DO
+        ),
+        *pack_decisions.on_models(results.validation, results.money),
+        *pack_decisions.on_assumptions(bank),
+        *pack_decisions.on_estimates(bank.register),
+    ]
+    if moves:
+        moved = [
+            Decision("What moved", moves.inputs_in_words(), Place("What moved")),
+            Decision("Why", results.answers.points["Why it moved"], Place("Attribution")),
+        ]
+        blocks += _points("What moved and why", "Point", moved)
+    blocks += _points("Decisions asked for", "Decision", decisions)
+    since = f" {moves.indicators_in_words()}" if moves else ""
+    note = f"{results.lights.note} Each underlined name leads to its table.".strip()
     return Sheet(
-        "Balance sheet",
-        f"Assets of {assets} stand against liabilities of {debt} and equity of {equity}."
-        + f" Undrawn limits are {money.words(undrawn)}." * bool(undrawn),
-        charts,
-        [
-            money.table("Balance sheet", frame, whole=["Positions"]),
-            OutputTable("Exchange rates", fx_frame, {"*": Format.FACTOR}),
-        ],
+        "Summary", lights_in_words(lights) + since, (), blocks, [note], one_page=True, kind="front"
     )
+
+
+def _points(title: str, column: str, points: Sequence[Decision]) -> list[OutputTable]:
+    frame = pd.DataFrame([point[:2] for point in points], columns=["Topic", column])
+    links = {"Topic": [point.place for point in points]}
+    return [OutputTable(title, frame, header=False, links=links)] * bool(points)
+
+
+def _limits(results: Results) -> OutputTable:
+    """Of very many, those that are within give way first, from the last."""
+    table = results.lights
+    within = table.frame["Light"] == indicators.WITHIN
+    kept = sorted(within.sort_values(kind="stable").index[: max(_MOST_LIMITS, (~within).sum())])
+    frame = table.frame.loc[kept].reset_index(drop=True)
+    formats = {name: [own[row] for row in kept] for name, own in table.row_formats.items()}
+    links = {"Indicator": [_table_of(name, results) for name in frame["Indicator"]]}
+    shown = following_lights(replace(table, frame=frame, row_formats=formats, links=links))
+    left = len(table.frame) - len(frame)
+    return replace(shown, more=Place(table.title), note=f"{left} more are within." * bool(left))
+
+
+def _table_of(name: str, results: Results) -> Place:
+    if by_shock := indicators.shock_limit(name):
+        return Place("Value by shock" if by_shock.on_value else "NII by year")
+    if name in _TABLES:
+        return Place(_TABLES[name])
+    rows = results.liquidity.test.survival.reset_index(drop=True)
+    rows = rows[(rows["Currency"] != ALL_CURRENCIES) == (name == indicators.SURVIVAL_ALONE)]
+    column = "Survival days" if name in indicators.IN_DAYS else "Left after 30 days"
+    return Place("Survival", int(rows[column].idxmin()))

@@ -49,7 +49,14 @@ def rate_risk_in_words(study: alco.RateStudy, money: Money) -> str:
             if loss
             else f"nothing of {what}"
         )
-    return f"The worst rate shocks cost {joined(parts)}."
+    losses = -risk.changes("NII", risk.model.method)["Counted"]
+    wider = ""
+    if losses.max() > max(risk.worst("NII")[1], 0) + money.dust:
+        wider = (
+            f" Income is tested on the two parallel shocks. Under {losses.idxmax().lower()} "
+            f"it would lose {money.words(losses.max())}."
+        )
+    return f"The worst rate shocks cost {joined(parts)}.{wider}"
 
 
 def _methods_chart(study: alco.RateStudy, measure: str, money: Money) -> Chart:

@@ -42,7 +42,7 @@ def _by_shock(study: alco.RateStudy, money: Money, lights: pd.DataFrame | None) 
     limits = [] if lights is None else shock_limits_table(lights)
     if limits and lights is not None:
         finding += f" {lights_in_words(lights)}"
-    table = _shocks(money, "Value by shock", study.values, "", ["EVE ratio", "Share of base"])
+    table = shocks_table(study, money)
     assets, owed = map(money.words, at_book(model.bank))
     notes = [
         f"By the {model.method.lower()} method, with the same shock in each currency, and "
@@ -61,6 +61,10 @@ def _by_shock(study: alco.RateStudy, money: Money, lights: pd.DataFrame | None) 
         notes,
         one_page=True,
     )
+
+
+def shocks_table(study: alco.RateStudy, money: Money) -> OutputTable:
+    return _shocks(money, "Value by shock", study.values, "", ["EVE ratio", "Share of base"])
 
 
 def _shocks(

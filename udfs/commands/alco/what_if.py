@@ -53,6 +53,7 @@ TRIAL_SETTINGS: dict[str, Kind] = {
         "The rise in a deposit's rate whose marginal cost is shown.", above=0, high=0.05
     ),
 }
+SHEET = "What if"
 _NAMED = 3
 
 
@@ -147,7 +148,7 @@ def trial_sheet(found: alco.WhatIf, trial: Trial, bank: alco.Bank) -> Sheet:
     hedges = OutputTable("Hedges", found.hedges, {"Notional": Format.AMOUNT}, note)
     losses = money.table("Losses before and after", found.amounts.iloc[2:, :3])
     return Sheet(
-        "What if",
+        SHEET,
         trial_in_words(found, trial),
         [money.chart("Losses before and after", losses, ["Before", "After"], "column")],
         [

@@ -97,8 +97,19 @@ def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def some(items: Sequence[str], most: int = 3) -> str:
+    """The first few, and how many more."""
+    return joined([*items[:most], *[f"{len(items) - most} more"] * (len(items) > most)])
+
+
 def lower_first(text: str) -> str:
     return text if text[:3].isupper() else text[:1].lower() + text[1:]
+
+
+def product_names(rows: pd.DataFrame, bank: alco.Bank) -> pd.Series:
+    """With the currency, where the bank has several."""
+    names, codes = rows["Product"].astype("str"), rows["Currency"].astype("str")
+    return names + " " + codes if len(bank.currencies) > 1 else names
 
 
 def assumption_in_words(label: str) -> str:
