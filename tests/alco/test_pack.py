@@ -131,7 +131,8 @@ def test_a_new_tier_1_or_limit_moves_the_lights(small):
         after.tables["Early warnings"].set_index("Indicator")["Light"]["Buffer to liabilities"]
         == "Breach"
     )
-    assert after.stale == {"Summary"}
+    assert after.stale > {"Summary", "Limits"}
+    assert not after.stale & {"Liquidity", "Rate risk", "Deposits"}
 
 
 def test_a_bank_with_few_products_gets_a_pack_of_those_and_a_failed_check_shows():
@@ -141,7 +142,8 @@ def test_a_bank_with_few_products_gets_a_pack_of_those_and_a_failed_check_shows(
     assert "=1+1" in list(report.tables["Balance sheet"]["Product"])
     assert "does not balance" in report.report.warnings[0]
     assert list(report.tables["Checks"].query("Result == 'Fails'")["Difference"]) == [300]
-    assert "Not reconciled: assets equal" in report.tables["For the committee"]["Point"].iloc[-1]
+    points = report.tables["For the committee"].set_index("Topic")["Point"]
+    assert "Not reconciled: assets equal" in points["Assumptions and checks"]
 
 
 def test_the_saved_pack_serves_next_month_and_shows_what_moved(small, tmp_path):

@@ -14,6 +14,7 @@ from tests.frame.warm_shell import run_in_warm_shell
 from udfs.registry import functions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WARM = ("monthly-routine", "extracts", "deposit-study")
 
 
 def blocks(page, *languages):
@@ -41,7 +42,7 @@ def test_commands_and_programs_run(page, shared, tmp_path, monkeypatch):
     for language, code in blocks(page, "sh", "python"):
         if language == "python":
             exec(code, names)
-        elif page.parent.name == "models" or page.stem in ("monthly-routine", "extracts"):
+        elif page.parent.name == "models" or page.stem in WARM:
             run_in_warm_shell(code)
         else:
             done = subprocess.run(

@@ -106,9 +106,9 @@ def test_a_table_is_read_back_by_its_title_and_a_later_format_is_refused(tmp_pat
     (path,) = save_report(report_of(*blocks, name="fit"), tmp_path / "r.xlsx")
     assert read_table(f"{path}#Parameters").headers == ["Product", "Parameters"]
     book = openpyxl.load_workbook(path)
-    book.defined_names["xl_behavior_format"].attr_text = "2"
+    book.defined_names["xl_behavior_format"].attr_text = "99"
     book.save(path)
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format version 99.*Upgrade"):
         read_table(f"{path}#Parameters")
 
 

@@ -51,7 +51,6 @@ from xl_behavior.alco.book.parameters import (
 from xl_behavior.errors import InputError, listed
 from xl_behavior.prepayment import MortgageRates
 from xl_behavior.prepayment.cashflows.loan_speeds import LoanSpeeds
-from xl_behavior.prepayment.comparison import replay
 from xl_behavior.prepayment.history.loans import NO_PREPAYMENT
 from xl_behavior.prepayment.history.pool_history import pool_cells
 from xl_behavior.prepayment.speed_model import curve_tilt
@@ -299,6 +298,8 @@ def fitted_model(
 def _tracks(
     evidence: Evidence, table: Table, key: Key, model: Any, forecasts: pd.DataFrame | None
 ) -> Iterator[Track]:
+    from xl_behavior.prepayment.comparison import replay  # It loads SciPy.
+
     if prepayment.is_pool_history(table):
         raise InputError(f"{table.name}: found speeds by pool. This test takes balances by loan.")
     history = open_history(evidence, table, market_for(evidence, table, key))

@@ -118,11 +118,12 @@ def _tracks(study: Any, source: str) -> Iterator[Track | Tail]:
         name, bound = RUNOFF.name(horizon), partial(_run_off_at, horizon)
         figure = f"Fall over {horizon}"
         yield Tail(figure, own, bound, name, BASE_CONFIDENCE, source, horizon == main)
-    facts, sizes = study.portfolio.facts, moves[main].abs()
+    short = next((h for h in moves if h != "1D"), "1D")  # A day's moves go by the calendar.
+    facts, sizes = study.portfolio.facts, moves[short].abs()
     whole = study.portfolio.balances if not (facts and facts.cut_off) else sizes[:0]
     steps = break_warnings(whole, facts.accounts if facts else np.inf)
     yield Track(
-        f"Size of a move over {main}",
+        f"Size of a move over {short}",
         sizes,
         lambda values: sizes.mean(),
         (),
