@@ -10,7 +10,7 @@ import pandas as pd
 from udfs.arguments import Choice, Date, Flag, Number, Text
 from udfs.cell_function import Argument, setting_text
 from udfs.command import Command, Input
-from udfs.labels import USUAL_INPUTS, is_rare, label_of, name_in
+from udfs.labels import RARE_INPUTS, USUAL_INPUTS, is_rare, label_of, name_in
 from udfs.registry import find_command
 from udfs.reports import Figure, Figures, Format, OutputTable, Report, Sheet
 from udfs.reports.layout import LONG_TABLE, free_name, lay_out
@@ -71,7 +71,7 @@ def input_report(
     chosen = {**command.new_settings, **((settings or {}) if blank else command.example_settings)}
     blocks: list[Figures | OutputTable] = [
         Figures(_ABOUT, [Figure(_COMMAND, command.name), Figure(_VERSION, FORMAT_VERSION)]),
-        *_sections(command, homes, chosen),
+        *_sections(command, frames, homes, chosen),
     ]
     columns = _columns_table(command)
     apart = len(columns.frame) > LONG_TABLE
@@ -102,22 +102,21 @@ def input_report(
 
 
 def _sections(
-    command: Command, homes: Mapping[str, str], chosen: Mapping[str, Any]
+    command: Command,
+    frames: Mapping[str, pd.DataFrame],
+    homes: Mapping[str, str],
+    chosen: Mapping[str, Any],
 ) -> list[Figures]:
     """What is rare is folded away, but never while it holds anything but its default."""
-    rows: dict[str, list[Figure]] = {
-        name: [] for name in (_INPUTS, _SETTINGS, _MORE_INPUTS, _MORE_SETTINGS, _READING)
-    }
+    many = len(command.inputs) > _MANY_INPUTS
+    shown = (_SETTINGS, _INPUTS) if many else (_INPUTS, _SETTINGS)
+    rows = {name: list[Figure]() for name in (*shown, _MORE_INPUTS, _MORE_SETTINGS, _READING)}
     for role, given in command.inputs.items():
-        optional = role in command.optional_inputs
+        optional, place = role in command.optional_inputs, homes.get(role, "")
         need = f"Needed without {given.unless}. " if given.unless else "Optional. " * optional
-        figure = Figure(
-            label_of(role), homes.get(role, ""), _TEXT, need + given.help, editable=True
-        )
-        rare = (
-            optional and role not in (*homes, *USUAL_INPUTS) and len(command.inputs) > _MANY_INPUTS
-        )
-        rows[_MORE_INPUTS if rare else _INPUTS].append(figure)
+        rare = frames[role].empty and role in RARE_INPUTS if place else role not in USUAL_INPUTS
+        figure = Figure(label_of(role), place, _TEXT, need + given.help, editable=True)
+        rows[_MORE_INPUTS if many and optional and rare else _INPUTS].append(figure)
     for setting in sorted(command.settings, key=lambda each: each.name != "bank"):
         rare = is_rare(setting.name, command.family) and not setting.required
         section = _MORE_SETTINGS if rare and setting.name not in chosen else _SETTINGS
@@ -130,7 +129,7 @@ def _sections(
         figure = Figure(label, chosen.get(key, ""), _TEXT, text, editable=True)
         rows[_SETTINGS if key in chosen else _READING].append(figure)
     return [
-        Figures(name, figures, folded=name not in (_INPUTS, _SETTINGS))
+        Figures(name, figures, folded=name not in shown)
         for name, figures in rows.items()
         if figures
     ]

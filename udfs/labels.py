@@ -144,6 +144,11 @@ _RARE_FOR_A_BANK = """
 """
 USUAL_INPUTS = ("previous", "plan", "trades", "decisions")
 """Of a command with very many inputs, these stay in sight even while they are empty."""
+RARE_INPUTS = (
+    *("shock_sizes", "scenarios", "changed_assumptions", "actual_income"),
+    *("book", "annual_matrix", "correlation", "by_rating", "return_table"),
+)
+"""And these are folded away even if they have a sheet, while that is empty."""
 
 
 def label_of(name: str) -> str:

@@ -85,8 +85,8 @@ def _label(native: Any, chart: Chart, size: int, series_count: int, points: int)
         "line": {"color": styles.GREY},
         "major_gridlines": {"visible": False},
     }
-    if points > 9 and not (chart.x_label or x_format):
-        del across["name"]  # Large type needs the room, and words explain themselves.
+    if points > 9 and not chart.x_label and x_format in ("", Format.DATE, Format.MONTH):
+        del across["name"]  # Large type needs the room, and words and dates explain themselves.
     if x_format:
         across["num_format"] = str(x_format)
     if x_format in (Format.DATE, Format.MONTH) and chart.kind != "scatter":

@@ -50,7 +50,7 @@ class Page:
         """In rows. On a page of the front part, the charts take what the rest leaves."""
         sheet = self.sheet
         if sheet.kind != "front" or not sheet.charts:
-            return 16
+            return 14 if sheet.kind == "reading" and len(sheet.charts) > 2 else 16
         rest = sum(rows_shown(block) + 4 for block in sheet.blocks) + 2 * len(sheet.notes)
         return min(max((_FRONT_ROWS - rest) // math.ceil(len(sheet.charts) / 2), 13), 21)
 

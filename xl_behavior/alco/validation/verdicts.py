@@ -180,12 +180,13 @@ class _Case:
         failed = [each for _, each in found if each.result == FAILS]
         thin = [each for each in main if each.result != HOLDS]
         untested = [name for name, each in found if each.result == TOO_LITTLE]
-        told = (
-            " ".join(each.found for each in failed)
-            or " ".join(each.found for each in thin[:1])
-            or "Each test of its main figure holds."
-            + f" Too little data for: {listed(dict.fromkeys(untested))}." * bool(untested)
-        )
+        if failed or not any(track.leads for track, _ in self.judged):
+            told = " ".join(each.found for each in failed) or self._why_untested()
+        elif thin:
+            told = f"No test fails. Inconclusive: {listed(each.test.lower() for each in thin)}."
+        else:
+            told = "Each test of its main figure holds."
+            told += f" Too little data for: {listed(dict.fromkeys(untested))}." * bool(untested)
         yield OVERALL, result(bool(failed), not thin), "", told, _OVERALL
         yield from ((e.test, e.result, name, e.found, e.threshold) for name, e in found)
 
