@@ -1,5 +1,6 @@
 """The demonstration: every template, built afresh on the sample bank, and a pack from extracts."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from udfs.commands.alco.pack import alco_pack
@@ -32,7 +33,7 @@ def write_demo(folder: Path) -> None:
             book = ReportWorkbook(build_template(name))
             written = save_report(book, folder / f"{name}.xlsx", values_copy=True)
         print(f"\n{label}: {', '.join(map(str, written))}")
-        show_sheet(book.computed().sheets[0], figures_only=True)
+        _show_headlines(book)
     _from_extracts(folder / "from_extracts")
 
 
@@ -48,4 +49,11 @@ def _from_extracts(folder: Path) -> None:
         book = ReportWorkbook(report)
         written = save_report(book, folder / "alco_pack.xlsx", values_copy=True)
     print(f"\nA pack from raw extracts: {', '.join(map(str, [workbook, *written]))}")
-    show_sheet(book.computed().sheets[0], figures_only=True)
+    _show_headlines(book)
+
+
+def _show_headlines(book: ReportWorkbook) -> None:
+    """The first page's finding, with the figures of that page or of the whole front part."""
+    sheets, front = book.computed().sheets, sum(s.kind == "front" for s in book.report.sheets)
+    blocks = [block for sheet in sheets[: front or 1] for block in sheet.blocks]
+    show_sheet(replace(sheets[0], blocks=blocks), figures_only=True)

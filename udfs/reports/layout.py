@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
@@ -32,6 +33,7 @@ PAGE_WIDTH = 140
 READING_WIDTH = 122
 """So many print across an A4 page at 9 points, even in the widest font that stands in for ours."""
 _WIDEST_COLUMN, _FRONT_ROWS = 58, 31
+_FORMATS: WeakKeyDictionary[OutputTable, dict[str, str]] = WeakKeyDictionary()
 
 
 @dataclass
@@ -198,8 +200,13 @@ def overflow_suffix(table: OutputTable) -> str:
 
 def column_format(table: OutputTable, column: str) -> str:
     """The declared format, or else one that suits the column's values."""
-    if column in table.formats:
-        return table.formats[column]
+    found = _FORMATS.setdefault(table, dict(table.formats))
+    if column not in found:
+        found[column] = _suited_format(table, column)
+    return found[column]
+
+
+def _suited_format(table: OutputTable, column: str) -> str:
     values = table.frame[column].head(2000).dropna().infer_objects()
     if values.dtype.kind == "M" or (
         len(values) and isinstance(values.iloc[0], dt.date | pd.Period)
@@ -271,6 +278,8 @@ def _widths(sheet: Sheet) -> list[float]:
             header = max(*map(len, words), min(len(str(column)) / 2 + 2, 22))
             last = index == block.frame.shape[1] - 1
             longest = max((shown_length(value, number_format) for value in sample), default=0)
+            if sheet.kind != "working" and Formula in map(type, sample):
+                longest = 8  # Such a page has short figures, and no room to spare.
             # Long text in the last column runs on to the page's edge instead.
             need(index, max(header, 0 if last and runs_on(block) else longest))
     full = PAGE_WIDTH if sheet.kind == "working" else READING_WIDTH

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
@@ -82,6 +84,10 @@ class Figures:
         rows = [(figure.label, figure.value) for figure in self.figures]
         return pd.DataFrame(rows, columns=["Figure", "Value"], dtype=object)
 
+    @property
+    def is_live(self) -> bool:
+        return any(isinstance(figure.value, Formula) for figure in self.figures)
+
 
 @dataclass(frozen=True, eq=False)
 class OutputTable:
@@ -120,6 +126,12 @@ class OutputTable:
     """By column, help that shows when its header is selected."""
     optional: Sequence[str] = ()
     """Columns that may stay empty. Their headers are paler."""
+
+    @cached_property
+    def is_live(self) -> bool:
+        """Whether it holds a formula."""
+        mixed = (cells for _, cells in self.frame.items() if cells.dtype == object)
+        return bool(self.spill or self.spills) or Formula in map(type, chain(*mixed))
 
     def chart(self, y_label: str, y: Sequence[str] = (), title: str = "", **look: Any) -> "Chart":
         """Columns against the first one: ``y``, or all others that ``look`` does not name.

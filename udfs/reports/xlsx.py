@@ -3,7 +3,6 @@
 import datetime as dt
 import io
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -61,7 +60,7 @@ class ReportWorkbook:
         for page in (page for page in self.pages if page.sheet.name != CONTENTS):
             finding = page.sheet.finding
             finding = self.stored(page.name, 1, 0) if isinstance(finding, Formula) else finding
-            blocks = [self._computed(page, block) for block in page.sheet.blocks]
+            blocks = [self._computed(page, b) if b.is_live else b for b in page.sheet.blocks]
             sheets.append(Sheet(page.name, finding, blocks=blocks))
         return replace(self.report, sheets=sheets)
 
@@ -102,7 +101,5 @@ class ReportWorkbook:
 
 
 def _has_formulas(sheet: Sheet) -> bool:
-    if any(isinstance(b, OutputTable) and (b.spill or b.spills) for b in sheet.blocks):
-        return True
-    mixed = (cells for b in sheet.blocks for _, cells in b.frame.items() if cells.dtype == object)
-    return Formula in map(type, chain([sheet.finding], sheet.warnings, *mixed))
+    texts = (sheet.finding, *sheet.warnings)
+    return Formula in map(type, texts) or any(block.is_live for block in sheet.blocks)

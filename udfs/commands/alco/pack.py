@@ -100,8 +100,9 @@ def _results(
     progress: Progress,
 ) -> Results:
     opened, bank, prices = found.opened, found.opened.bank, None
-    liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0, 0.1))
-    rate_risk = settings.study(bank, stage(progress, 0.1, 0.45))
+    rate_risk = settings.study(bank, stage(progress, 0, 0.35))
+    once = rate_risk.tally.once
+    liquidity = alco.study_liquidity(bank, opened.stresses, stage(progress, 0.35, 0.45), once)
     if found.given.funding_spreads is not None:
         prices = alco.price_transfers(
             bank, liquidity.profiles, opened.stresses, buffer_months, stage(progress, 0.45, 0.5)

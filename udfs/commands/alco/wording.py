@@ -51,10 +51,6 @@ class Money:
         shown = "#,##0.0" + "," * self.thousands
         return f'{shown};-{shown};"-"'
 
-    @property
-    def axis(self) -> str:
-        return "#,##0" + "," * self.thousands
-
     def number(self, amount: float) -> str:
         return f"{amount / 1000**self.thousands:,.1f}"
 
@@ -63,8 +59,11 @@ class Money:
         return f"{self.currency} {scaled:z,.{int(abs(scaled) < 100)}f}{self.unit}"
 
     def chart(self, title: str, table: OutputTable, y: Iterable[str], kind: Any) -> Chart:
-        """Of amounts, over the table's first column."""
-        return table.chart(self.label, list(y), title, kind=kind, y_format=self.axis)
+        """Of amounts, over the table's first column. Small ones get decimals on the axis."""
+        largest = table.frame[drawn := list(y)].abs().max(axis=None) / 1000**self.thousands
+        decimals = ".00" if largest < 1 else ".0" * bool(largest < 10)
+        axis = f"#,##0{decimals}" + "," * self.thousands
+        return table.chart(self.label, drawn, title, kind=kind, y_format=axis)
 
     def figure(self, label: str, amount: float, note: str = "") -> Figure:
         return Figure(label, amount, self.format, f"{self.label}{'. ' * bool(note)}{note}")

@@ -27,7 +27,7 @@ Place = tuple[str, str, str]
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """Positions as they were typed, whatever their date. They are read when they are needed."""
+    """Positions as they were typed, whatever their date. They are read when first needed."""
 
     read: Callable[[], pd.DataFrame]
 
@@ -44,8 +44,12 @@ class Book:
         return cls(read)
 
     @cached_property
+    def frame(self) -> pd.DataFrame:
+        return self.read()
+
+    @cached_property
     def digest(self) -> str:
-        frame = self.read()
+        frame = self.frame
         dates = dict.fromkeys(frame.select_dtypes("datetime"), "datetime64[s]")
         cells = pd.util.hash_pandas_object(frame.astype(dates), index=False).to_numpy()
         return hashlib.sha256(cells.tobytes()).hexdigest()
@@ -54,7 +58,7 @@ class Book:
         """Balances and rates stay. What fell due between is renewed for its term, and reset."""
 
         def read() -> pd.DataFrame:
-            frame, first, last = self.read(), pd.Timestamp(then), pd.Timestamp(now)
+            frame, first, last = self.frame.copy(deep=False), pd.Timestamp(then), pd.Timestamp(now)
             terms = (frame["maturity"] - frame["origination"]).dt.days.fillna((now - then).days)
             periods = (frame["reset_months"] * 365 / 12).round().fillna((now - then).days)
             ended, resets = (
@@ -81,7 +85,7 @@ class Book:
         fitted: Sequence[Fitted],
     ) -> tuple[Cohort, ...]:
         """Without assumptions. A model that has lost its table of parameters goes by contract."""
-        frame = self.read().assign(as_of=pd.Timestamp(as_of))
+        frame = self.frame.assign(as_of=pd.Timestamp(as_of))
         frame = settled(
             Table("positions", [], pd.DataFrame()), frame, {}, models, Problems(), None
         ).frame

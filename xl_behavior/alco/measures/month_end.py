@@ -95,7 +95,7 @@ class MonthEnd:
         out = io.BytesIO()
         with zipfile.ZipFile(out, "w") as archive:
             archive.writestr(_FACTS, json.dumps(facts, default=asdict), zipfile.ZIP_DEFLATED)
-            archive.writestr(_POSITIONS, self.book.read().to_parquet(index=False))
+            archive.writestr(_POSITIONS, self.book.frame.to_parquet(index=False))
         return out.getvalue()
 
     @classmethod

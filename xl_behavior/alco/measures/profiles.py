@@ -1,6 +1,8 @@
 """Liquidity profiles: the day on which each cohort's principal comes back or leaves."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from xl_behavior.alco.behaviours.protocol import Behaviour, declared_behaviours
 from xl_behavior.alco.book.bank import Bank, Cohort
@@ -60,18 +62,26 @@ class Profile:
         )
 
 
-def liquidity_profiles(bank: Bank, progress: Progress = silent) -> list[Profile]:
+def at_once(work: Callable[..., Any], *given: Any) -> Any:
+    """Stands in for ``Tally.once``, and remembers nothing."""
+    return work(*given)
+
+
+def liquidity_profiles(
+    bank: Bank, progress: Progress = silent, once: Callable[..., Any] = at_once
+) -> list[Profile]:
     """Each cohort's profiles without stress. A swap has one only if it exchanges principal.
 
     Args:
         bank: As ``open_bank`` gives it.
         progress: Is told the share done and the step at hand.
+        once: As for ``study_liquidity``.
     """
     profiles = []
     for done, cohort in enumerate(bank.cohorts):
         progress(done / len(bank.cohorts), "Projecting cash flows")
         if cohort.moves_money:
-            profiles.append(profile_of(bank, cohort))
+            profiles.append(once(profile_of, bank, cohort))
     return profiles
 
 

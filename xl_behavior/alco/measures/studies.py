@@ -1,8 +1,9 @@
 """Each of the committee's questions, answered in one call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from xl_behavior.alco.measures.earnings_at_risk import earnings_at_risk
 from xl_behavior.alco.measures.key_rates import key_rates
 from xl_behavior.alco.measures.ladders import Ladder, maturity_ladder
 from xl_behavior.alco.measures.products import ProductProfile, product_profiles
-from xl_behavior.alco.measures.profiles import Profile, liquidity_profiles
+from xl_behavior.alco.measures.profiles import Profile, at_once, liquidity_profiles
 from xl_behavior.alco.measures.rate_model import RateModel
 from xl_behavior.alco.measures.rate_risk import EVE, NII, RateRisk, measure_rate_risk
 from xl_behavior.alco.measures.shock_values import ncua_test, value_table
@@ -124,7 +125,10 @@ class RateStudy:
 
 
 def study_liquidity(
-    bank: Bank, stresses: Sequence[Stress] = STARTING_STRESSES, progress: Progress = silent
+    bank: Bank,
+    stresses: Sequence[Stress] = STARTING_STRESSES,
+    progress: Progress = silent,
+    once: Callable[..., Any] = at_once,
 ) -> LiquidityStudy:
     """The ladders, the bridge between them, survival under stress and the LCR comparison.
 
@@ -135,6 +139,7 @@ def study_liquidity(
         bank: As ``open_bank`` gives it.
         stresses: At least one. The case without stress is always added.
         progress: Is told the share done and the step at hand.
+        once: The ``tally.once`` of a ``RateStudy``, so that later questions need not project again.
 
     Example:
         Cash of 30 cannot repay a debt of 100 that is due in 20 days, so it lasts 19.
@@ -153,8 +158,8 @@ def study_liquidity(
         >>> study.indicators["Survival horizon"]
         19.0
     """
-    profiles = liquidity_profiles(bank, stage(progress, 0, 0.4))
-    test = stress_test(bank, profiles, stresses, stage(progress, 0.4, 1))
+    profiles = liquidity_profiles(bank, stage(progress, 0, 0.4), once)
+    test = stress_test(bank, profiles, stresses, stage(progress, 0.4, 1), once)
     return LiquidityStudy(bank, stresses, profiles, maturity_ladder(bank, profiles), test)
 
 

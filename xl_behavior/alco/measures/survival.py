@@ -1,7 +1,8 @@
 """How long the buffer lasts under stress, and 30-day outflows beside the LCR's rates."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from xl_behavior.alco.book.bank import ALL_CURRENCIES, Bank, Cohort
 from xl_behavior.alco.book.columns import FUNDING_LINE, LIABILITY
 from xl_behavior.alco.book.stresses import NO_STRESS, Stress
 from xl_behavior.alco.measures.ladders import currency_scopes
-from xl_behavior.alco.measures.profiles import Profile
+from xl_behavior.alco.measures.profiles import Profile, at_once
 from xl_behavior.alco.projection.projection import YEAR_MONTHS, Projection, market_of
 from xl_behavior.arrays import FloatArray
 from xl_behavior.display import frozen_result
@@ -100,14 +101,18 @@ def liquidity_paths(
 
 
 def stress_test(
-    bank: Bank, profiles: Sequence[Profile], stresses: Sequence[Stress], progress: Progress = silent
+    bank: Bank,
+    profiles: Sequence[Profile],
+    stresses: Sequence[Stress],
+    progress: Progress = silent,
+    once: Callable[..., Any] = at_once,
 ) -> StressTest:
     cases, nets, rows = [NO_STRESS, *stresses], [], []
     held = [profile for profile in profiles if not profile.cohort.buffer_class]
     leaves = np.zeros((len(held), len(cases)))
     for done, profile in enumerate(held):
         progress(done / len(held), "Stressing liquidity")
-        net, leaves[done] = stressed(bank, profile.cohort, stresses)
+        net, leaves[done] = once(stressed, bank, profile.cohort, tuple(stresses))
         nets.append((profile.cohort, net))
         funds = profile.cohort.side == LIABILITY
         leaves[done, 0] = (profile.behavioural if funds else profile.drawn)[: LCR_DAYS + 1].sum()

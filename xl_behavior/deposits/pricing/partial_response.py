@@ -99,6 +99,12 @@ class PartialResponse:
         rates = self.targets(market, floor)
         lowest = floor_by_month(floor if hard_floor else None, market)
         rate = rates[0] if start_rate is None else start_rate
+        if rates.ndim == 1 and not np.ndim(rate):  # Plain floats step one path ten times faster.
+            path = [float(rate)]
+            for goal, least in zip(rates.tolist(), lowest.tolist(), strict=True):
+                speed = self.speed_up if goal > path[-1] else self.speed_down
+                path.append(max(path[-1] + speed * (goal - path[-1]), least))
+            return np.array(path[1:])
         for month, target in enumerate(rates):
             gap = target - rate
             rate = rate + np.where(gap > 0, self.speed_up, self.speed_down) * gap
