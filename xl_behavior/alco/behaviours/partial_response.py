@@ -88,10 +88,9 @@ def without_intercepts(
     """For each product that starts on target, a blank in place of its estimated Intercept."""
     fresh = {(e.product, e.currency) for e in found if e.assumption == ON_TARGET}
     for product, currency, model in modelled_products(positions):
-        given = typed.given(product, currency, ON_TARGET)
-        approved, estimated = ([row[name] for row in given] for name in ("approved", "estimate"))
-        choices = [*approved, *[1] * ((product, currency) in fresh), *estimated]
-        if model.name == NAME and next(filter(pd.notna, choices), 0):
+        key = (product, currency, ON_TARGET)
+        set_now = key[:2] in fresh and not typed.has(*key, "approved")
+        if model.name == NAME and (set_now or typed.value(*key) > 0):
             yield Estimate(product, currency, "Intercept", math.nan, "")
 
 

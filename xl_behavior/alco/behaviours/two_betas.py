@@ -128,8 +128,7 @@ def market_pasts(
         days, short = curve_history(table, 1 / 12, currency), float(curves[currency].zero(1 / 12))
         market = pd.Series(np.nan, [today]) if days is None else days.resample("ME").mean()
         given = typed.given(*key, PAST)
-        values = [row[name] for name in ("approved", "estimate") for row in given]
-        if np.isnan(value := next(filter(pd.notna, values), np.nan)):
+        if np.isnan(value := typed.value(*key, PAST)):
             if past := past_market_rate(market, today):
                 source = f"{table.name}, {past[1][0]:%Y-%m} to {past[1][-1]:%Y-%m}"
                 estimates.append(Estimate(*key, PAST, past[0], source))

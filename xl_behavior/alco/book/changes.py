@@ -41,8 +41,7 @@ def typed_changes(
         )
         for name in (parameter.name for model in own for parameter in model.parameters):
             rows = typed.given(*key, name)
-            values = [row[column] for column in ("approved", "estimate") for row in rows]
-            if not np.isnan(value := next(filter(pd.notna, values), np.nan)):
+            if not np.isnan(value := typed.value(*key, name)):
                 changes.setdefault(key, {})[name] = value
                 used |= {row.name for row in rows}
                 named = {plain_name(row["moves_to"]) for row in rows if pd.notna(row["moves_to"])}

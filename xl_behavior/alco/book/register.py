@@ -133,6 +133,12 @@ class Typed:
         keys = [(plain_name(product), scope, name) for scope in (currency, "")]
         return [self.rows[key] for key in keys if key in self.rows]
 
+    def value(self, product: str, currency: str, name: str) -> float:
+        """The approved value, or else the typed estimate, or else NaN."""
+        rows = self.given(product, currency, name)
+        cells = (row[column] for column in reversed(_VALUES) for row in rows)
+        return float(next(filter(pd.notna, cells), math.nan))
+
     def has(self, product: str, currency: str, name: str, *columns: str) -> bool:
         return any(row.has(*columns) for row in self.given(product, currency, name))
 
