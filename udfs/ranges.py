@@ -15,9 +15,11 @@ from udfs.arguments import (
     Number,
     Rate,
     Scalar,
+    Text,
     filled_cells,
     table_cells,
 )
+from udfs.lists import split_list
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
@@ -170,14 +172,24 @@ class Many(_Repeats):
     """A short list, as a tuple: a range, or one text with commas or semicolons between."""
 
     def describe(self) -> str:
-        return f"a list with commas between, each {self.item.describe()}"
+        return f"a list with semicolons or commas between, each {self.item.describe()}"
 
     def read(self, name: str, value: Any, options: ReadOptions) -> tuple[Any, ...]:
         cells = filled_cells(value)
         if len(cells) == 1 and isinstance(cells[0], str):
-            cells = [c for c in re.split(";" if ";" in cells[0] else ",", cells[0]) if c.strip()]
+            cells = split_list(name, cells[0], options.decimal_mark, self._accepts)
         limits.check_limit(f"{name}, values", len(cells), limits.MONTHS, "Give a shorter list.")
         return tuple(self.item.read(name, cell, options) for cell in cells)
+
+    def _accepts(self, text: str) -> bool:
+        if isinstance(self.item, Text):  # Of texts, only a tenor can have decimals.
+            return bool(re.fullmatch(r"(?i)\s*(\d\d?|[\d.]+ ?[dwmy][a-z]*)\s*", text))
+        try:
+            value = self.item.read_cell(text, ReadOptions())
+        except BadCell:
+            return False
+        # To a count, 1.0 is no number that anyone would type.
+        return not (isinstance(value, int) and "." in text)
 
 
 @dataclass(frozen=True)
