@@ -84,7 +84,7 @@ def trait_shapes(cells: SpeedCells) -> dict[str, Shape]:
     """Logs of multipliers, around 1 at the median loan or the commonest occupancy."""
     shapes = {}
     for name, column in TRAITS.items():
-        if column.name not in cells.frame or cells.frame[column.name].nunique() < 2:
+        if column.name not in cells.frame or cells.frame[column.name].round(9).nunique() < 2:
             continue
         known = replace(cells, frame=cells.frame.dropna(subset=column.name))
         if column is OCCUPANCY:

@@ -125,14 +125,18 @@ class SpeedCells:
         """As ``pooled``, for groups of about equal exposure, indexed by the driver's mean."""
         values, exposure = self.frame[driver], self.frame["exposure"]
         edges = self.quantiles(driver, np.arange(1, groups) / groups)
-        group = np.searchsorted(edges, values)
+        group = np.searchsorted(edges, self._settled(driver))
         means = (values * exposure).groupby(group).sum() / exposure.groupby(group).sum()
         return self.pooled(group, speeds).set_axis(means.to_numpy())
 
     def quantiles(self, driver: str, shares: ArrayLike) -> FloatArray:
         """The driver's values below which these shares of the exposure lie."""
-        values, weights = self.frame[driver].to_numpy(), self.frame["exposure"].to_numpy()
+        values, weights = self._settled(driver), self.frame["exposure"].to_numpy()
         return np.quantile(values, np.asarray(shares), weights=weights, method="inverted_cdf")
+
+    def _settled(self, driver: str) -> FloatArray:
+        """The driver, rounded for comparing: a mean of equal values differs in its last digits."""
+        return self.frame[driver].to_numpy(dtype=float).round(9)
 
 
 def age_bands(age_months: pd.Series, width: int) -> pd.Series:
