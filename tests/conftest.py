@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -54,6 +55,14 @@ def pytest_collection_finish():
     gc.set_threshold(20_000, 10, 25)
 
 
+def unix_only(reason):
+    return pytest.mark.skipif(sys.platform == "win32", reason=reason)
+
+
+def linux_only(reason):
+    return pytest.mark.skipif(sys.platform != "linux", reason=reason)
+
+
 def lacking(what):
     """Skip for lack of something on this machine. Under CI that is a failure."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not on this machine")
@@ -69,6 +78,8 @@ def shared():
 
 @pytest.fixture(scope="session")
 def libreoffice():
+    if sys.platform != "linux":
+        pytest.skip("The tests drive LibreOffice from the system Python of Linux")
     if (
         not shutil.which("soffice")
         or subprocess.run([SYSTEM_PYTHON, "-c", "import uno"]).returncode

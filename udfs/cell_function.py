@@ -65,7 +65,7 @@ class CellFunction:
     example: tuple[Any, ...]
     calculate: Callable[..., Any]
     slow: bool
-    """A slow function is skipped while Excel's Function Wizard is open."""
+    """A slow function's example is run ahead of time, to load its libraries and kernels."""
 
     def __post_init__(self) -> None:
         entries = {argument.name: argument.help for argument in self.arguments}

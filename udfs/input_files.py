@@ -7,7 +7,7 @@ from typing import Any
 
 from udfs.command import open_table
 from xl_behavior.errors import InputError
-from xl_behavior.tables import ReadOptions, as_text
+from xl_behavior.tables import ReadOptions, Table, as_text
 from xl_behavior.tables.files import find_files
 
 
@@ -21,12 +21,21 @@ def input_files(inputs: Mapping[str, Any]) -> Iterator[Path]:
                 yield from _extract_files(source)
 
 
+def extract_patterns(sheet: Any) -> list[str]:
+    """What the sheet ``sources`` has under Files."""
+    return _patterns(open_table(sheet, "sources", ReadOptions(), "sources"))
+
+
+def _patterns(table: Table) -> list[str]:
+    position = table.position("files")
+    return [] if position is None else list(filter(None, map(as_text, table.raw[position])))
+
+
 def _extract_files(sheet: Any) -> Iterator[Path]:
     from xl_behavior.alco.extracts import files, sources
 
     table = open_table(sheet, "sources", ReadOptions(), "sources")
-    position = table.position("files")
-    for pattern in () if position is None else filter(None, map(as_text, table.raw[position])):
+    for pattern in _patterns(table):
         with suppress(InputError):
             if not sources.on_network(pattern):
                 found, _ = files.find_files(sources.Source("", table.folder or Path(), pattern))

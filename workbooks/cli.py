@@ -212,16 +212,36 @@ def inspect(
 
 
 @app.command()
-def install(calc: ForCalc = False) -> None:
+def install(
+    calc: ForCalc = False,
+    addin: Annotated[Path | None, typer.Option(help="A signed copy of the .xlam to use.")] = None,
+) -> None:
     """Install the add-in for this user, or upgrade it."""
-    print(f"Installed in {_host(calc).install()}")
+    from udfs.hosts import launchers, scratch, warming
+
+    if calc and addin:
+        raise InputError("--addin is for Excel. Leave it out with --calc.")
+    host, given = _host(calc), [addin] if addin else []
+    host.check(*given)
+    print("Compiling the models, so that no first call waits for that.", flush=True)
+    if not warming.prepare_installation():
+        print(
+            "Warning: found no folder to keep them in, so each session compiles them again. Set "
+            "NUMBA_CACHE_DIR to one that you can write.",
+            file=sys.stderr,
+        )
+    print(f"Installed in {host.install(*given)}")
+    print(launchers.install())
+    scratch.sweep()
     print(f"Start {'Calc' if calc else 'Excel'}, and look for Behaviour at the top.")
 
 
 @app.command()
 def uninstall(calc: ForCalc = False) -> None:
     """Remove the add-in. Your workbooks are not touched."""
-    _host(calc).uninstall()
+    from udfs.hosts import removal
+
+    removal.uninstall("calc" if calc else "excel")
     print("Removed.")
 
 
@@ -290,11 +310,13 @@ def _run(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A pipe on Windows is not UTF-8.
+            # A pipe on Windows would take an 8-bit code page, and lose the other letters.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, interrupt)
     try:
         with memory_guard.explained():
-            app()
+            app(windows_expand_args=False)  # A pattern is one input, which our readers expand.
     except (InputError, Cancelled) as error:
         sys.exit(f"Error: {error}")

@@ -2,7 +2,7 @@
 
 import gzip
 import json
-import resource
+import os
 import signal
 import subprocess
 import sys
@@ -13,14 +13,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.conftest import linux_only, unix_only
+
 PROGRAM = [sys.executable, "-m", "workbooks"]
 
 
 def run(*words, limit=None, **options):
-    cap = (lambda: resource.setrlimit(limit[0], (limit[1], limit[1]))) if limit else None
-    return subprocess.run(
-        [*PROGRAM, *map(str, words)], capture_output=True, text=True, preexec_fn=cap, **options
-    )
+    if limit:
+        import resource
+
+        kind, size = getattr(resource, limit[0]), limit[1]
+        options["preexec_fn"] = lambda: resource.setrlimit(kind, (size, size))
+    command = [*PROGRAM, *map(str, words)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", **options)
 
 
 def refusal(done):
@@ -85,6 +90,13 @@ def test_a_negative_argument_is_no_option():
     assert float(run("call", "SMM_TO_CPR", "-0.001").stdout) == pytest.approx(1 - 1.001**12)
 
 
+def test_a_pipe_keeps_every_letter(tmp_path):
+    (tmp_path / "m.csv").write_text("From,Łódź,D\nŁódź,0.9,0.1\nD,0,1\n", "utf-8")
+    as_on_windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = run("call", "MONTHLY_ROOT_MATRIX", "@m.csv", cwd=tmp_path, env=as_on_windows)
+    assert done.stdout.splitlines()[1].startswith("Łódź,")
+
+
 def test_an_input_is_never_overwritten(tmp_path):
     assert run("inputs", "deposit-rates", "--out", "in.xlsx", cwd=tmp_path).returncode == 0
     before = (tmp_path / "in.xlsx").read_bytes()
@@ -94,15 +106,15 @@ def test_an_input_is_never_overwritten(tmp_path):
     assert (tmp_path / "in.xlsx").read_bytes() == before
 
 
+@unix_only("Windows cannot limit the size of a process's files")
 def test_a_full_disk_leaves_the_old_file(tmp_path):
     (old := tmp_path / "x.xlsx").write_text("old")
-    done = run(
-        "run", "rate-scenarios", "--example", "--out", old, limit=(resource.RLIMIT_FSIZE, 9000)
-    )
+    done = run("run", "rate-scenarios", "--example", "--out", old, limit=("RLIMIT_FSIZE", 9000))
     assert "the disk is full" in refusal(done)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"x.xlsx": "old"}
 
 
+@linux_only("It watches the run through /proc")
 def test_an_interrupted_run_leaves_the_old_file(tmp_path):
     (old := tmp_path / "x.xlsx").write_text("old")
     words = ["run", "rcl-monte-carlo", "--example", "--set", "paths=1000000", "--out", old]
@@ -117,6 +129,7 @@ def test_an_interrupted_run_leaves_the_old_file(tmp_path):
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"x.xlsx": "old"}
 
 
+@linux_only("Only Linux holds a process to a limit on its memory")
 @pytest.mark.parametrize("kind", ["gz", "xlsx"])
 def test_a_small_archive_of_gigabytes_is_refused_under_a_memory_cap(tmp_path, kind):
     path, block = tmp_path / f"small.{kind}", b"1,2024-01-31,5\n" * 1_000_000
@@ -128,4 +141,4 @@ def test_a_small_archive_of_gigabytes_is_refused_under_a_memory_cap(tmp_path, ki
             with archive.open("xl/worksheets/sheet1.xml", "w") as sheet:
                 for _ in range(70):
                     sheet.write(block)
-    assert "over the limit" in refusal(run("inspect", path, limit=(resource.RLIMIT_AS, 2 * 2**30)))
+    assert "over the limit" in refusal(run("inspect", path, limit=("RLIMIT_AS", 2 * 2**30)))

@@ -10,6 +10,7 @@ import formualizer
 import pytest
 
 from scripts.gather_names import ROOT
+from tests.conftest import unix_only
 from tests.frame.warm_shell import run_in_warm_shell
 from udfs.registry import functions
 
@@ -28,6 +29,7 @@ def pages_with(*languages):
 
 
 @pytest.mark.long
+@unix_only("The examples are run in bash, beside links to the data")
 @pages_with("sh", "python")
 def test_commands_and_programs_run(page, shared, tmp_path, monkeypatch):
     """A page's blocks run in order, in one folder that holds the public data.

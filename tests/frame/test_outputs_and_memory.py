@@ -6,6 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
+from tests.conftest import linux_only
 from udfs.hosts.background_process import BackgroundProcess
 from udfs.hosts.session import HostSession
 from udfs.input_files import input_files
@@ -15,8 +16,6 @@ from workbooks import cli
 from xl_behavior import InputError, limits, memory
 from xl_behavior.errors import Problems
 from xl_behavior.tables.cells import Cells
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ulimit")
 
 
 @pytest.mark.parametrize("name", ["b.xlsx", "b_values.xlsx"])
@@ -50,7 +49,7 @@ def test_a_long_tables_file_gives_way_to_an_input(tmp_path, monkeypatch):
     assert mine.read_text() == "mine"
 
 
-@posix
+@linux_only("Only Linux holds a process to a limit on its memory")
 @pytest.mark.parametrize(
     ("kilobytes", "program"),
     [
@@ -91,7 +90,7 @@ def test_a_button_names_memory(monkeypatch):
     from udfs.hosts.button_actions import ACTIONS
 
     def press(_):
-        yield BackgroundProcess(print)
+        yield BackgroundProcess()
 
     monkeypatch.setattr(memory, "limit_bytes", lambda: 500_000 * 1024)
     monkeypatch.setitem(ACTIONS, "run", press)

@@ -49,6 +49,11 @@ class Driver:
         else:
             area.getCellByPosition(0, 0).Formula = text
 
+    def fill(self, place, formula):
+        area = self.area(place)
+        area.FormulaArray = ((formula,) * area.Columns.Count,) * area.Rows.Count
+        self.calculate()
+
     def get(self, place):
         return self.area(place).DataArray
 
@@ -57,6 +62,9 @@ class Driver:
 
     def calculate(self):
         self.document.calculateAll()
+
+    def active_sheet(self):
+        return self.document.CurrentController.ActiveSheet.Name
 
     def sheets(self):
         return self.document.Sheets.ElementNames

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.hosts.running_calc import RunningCalc, command_line
-from tests.hosts.simulated_excel import ComServer, SimulatedExcel
+from tests.hosts.running_calc import RunningCalc, installed_in
+from tests.hosts.simulated_excel import ComServer, SimulatedExcel, Windows
 from udfs.hosts.excel.addin import build_addin
 
 
@@ -20,25 +20,27 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def server(home):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HOME", str(home))
-        patch.setenv("USERPROFILE", str(home))
-        running = ComServer()
+    running = ComServer(HOME=str(home), USERPROFILE=str(home))
     yield running
     running.close()
 
 
 @pytest.fixture
 def excel(addin, server):
-    return SimulatedExcel(addin, server)
+    return SimulatedExcel(addin, Windows(server))
 
 
 @pytest.fixture(scope="session")
 def calc(libreoffice, tmp_path_factory):
-    home = tmp_path_factory.mktemp("calc") / "Zoë's home"
-    home.mkdir()
-    installed = command_line(home, "install", "--calc")
-    assert installed.returncode == 0, installed.stderr
+    home = installed_in(tmp_path_factory.mktemp("calc") / "Zoë's home")
+    running = RunningCalc(home, "--headless")
+    yield running
+    running.close()
+
+
+@pytest.fixture(scope="module")
+def german_calc(libreoffice, tmp_path_factory):
+    home = installed_in(tmp_path_factory.mktemp("german") / "home", "de-DE")
     running = RunningCalc(home, "--headless")
     yield running
     running.close()

@@ -42,8 +42,12 @@ if __name__ == "__main__":
     import pickle
 
     server = import_xlwings_as_on_windows()
+    from udfs.hosts import scratch
+    from udfs.hosts.excel.server import session
+
+    scratch.sweep()  # As a server does when it starts.
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     while requests.peek():
         pickle.dump(server.CallUDF(*pickle.load(requests)), replies)
         replies.flush()
-    sys.modules["udfs.hosts.excel.server"].session.close()
+    session.close()

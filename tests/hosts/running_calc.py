@@ -26,6 +26,24 @@ def command_line(home, *words):
     )
 
 
+def installed_in(home, locale=""):
+    """Without the compiling that the command does first. The tests of the command cover that."""
+    home.mkdir()
+    code = "from udfs.hosts.calc import install; print(install.install())"
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment(home), capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    if locale:
+        settings = Path(done.stdout.strip(), "registrymodifications.xcu")
+        item = (
+            '<item oor:path="/org.openoffice.Setup/L10N"><prop oor:name="ooSetupSystemLocale" '
+            f'oor:op="fuse"><value>{locale}</value></prop></item></oor:items>'
+        )
+        settings.write_text(settings.read_text("utf-8").replace("</oor:items>", item), "utf-8")
+    return home
+
+
 class RunningCalc:
     def __init__(self, home, *flags):
         pipe = f"xl_behavior_{secrets.token_hex(4)}"

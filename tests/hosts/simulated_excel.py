@@ -4,28 +4,48 @@ What the interpreter lacks of Excel and Windows is added here, and records how i
 """
 
 import datetime as dt
+import os
 import pickle
 import re
 import subprocess
 import sys
 import time
+from decimal import Decimal
 from pathlib import Path, PureWindowsPath
 
 from pyopenvba import ExcelFile
 from pyopenvba.apps.excel import ExcelApplication, _model
 from pyopenvba.interpreter._objects import MemberSpec, VBAObject, member, method
-from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBADate, VBAErrorValue
+from pyopenvba.interpreter._values import (
+    EMPTY,
+    MISSING,
+    VBAArray,
+    VBACurrency,
+    VBADate,
+    VBAErrorValue,
+    error,
+)
 
+from xl_behavior.tables.cells import as_rows
+
+VALUE_ERROR = -2146826273
 INTERPRETER = r"C:\Users\Zoë Q\xl behavior\Scripts\python.exe"
 WINDOWS = """
 Private Function LoadLibraryA(ByVal fileName As String) As Long
     LoadLibraryA = CreateObject("Test.Windows").Load(fileName)
 End Function
 Private Function XLPyDLLActivateAuto(ByRef result As Variant, ByVal config As String, ByVal mode As Long) As Long
-    Set result = CreateObject("Test.Windows").Start(config)
+    Dim failure As String
+    failure = CreateObject("Test.Windows").Activate(config, mode)
+    If failure <> "" Then
+        result = failure
+        XLPyDLLActivateAuto = -2147467259
+    ElseIf mode = 1 Then
+        Set result = CreateObject("Test.Windows")
+    End If
 End Function
 Private Function Environ(ByVal variable As String) As String
-    Environ = "%" & variable & "%"
+    Environ = CreateObject("Test.Windows").Narrow(variable)
 End Function
 """  # noqa: E501
 
@@ -33,21 +53,51 @@ End Function
 class ComServer:
     """Values cross as COM would carry them: tuples, error codes, and dates in UTC."""
 
-    def __init__(self):
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "tests.hosts.pywin32_stand_in"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            cwd=Path(__file__).parents[2],
-        )
+    def __init__(self, **variables):
+        self.variables, self.process = os.environ | variables, None
+
+    def start(self):
+        if not self.process:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", "tests.hosts.pywin32_stand_in"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                cwd=Path(__file__).parents[2],
+                env=self.variables,
+            )
+
+    def activate(self, command, mode):
+        """As xlwings' library, with empty text for success."""
+        if mode == -1:
+            self.close()
+        else:
+            self.start()
+        return ""
 
     def call(self, function, *values):
-        pickle.dump(("udfs.hosts.excel.server", function, values), self.process.stdin)
-        self.process.stdin.flush()
-        return pickle.load(self.process.stdout)
+        self.start()
+        try:
+            pickle.dump(("udfs.hosts.excel.server", function, values), self.process.stdin)
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except EOFError:
+            raise OSError("The remote procedure call failed.") from None
 
     def close(self):
-        self.process.communicate()
+        if self.process:
+            self.process.communicate()
+            self.process = None
+
+
+def as_com(value):
+    """A Python value as a cell would hold it."""
+    if isinstance(value, list | tuple):
+        return tuple(tuple(map(as_com, row)) for row in as_rows(value))
+    if isinstance(value, dt.date):
+        return dt.datetime(value.year, value.month, value.day, tzinfo=dt.UTC)
+    if isinstance(value, int) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else value
 
 
 def to_com(value):
@@ -63,6 +113,8 @@ def to_com(value):
         return -2146828288 + value.number
     if isinstance(value, VBADate):
         return value.to_datetime().replace(tzinfo=dt.UTC)
+    if isinstance(value, VBACurrency):
+        return Decimal(value)
     if value is EMPTY:
         return None
     assert value is not MISSING
@@ -86,7 +138,7 @@ class Windows(VBAObject):
     """The system's side: libraries, the settings file, and the server's start."""
 
     def __init__(self, server):
-        self.server, self.commands, self.files = server, [], []
+        self.server, self.commands, self.files, self.refusal = server, [], [], ""
         self.settings = f"repair_on_open=yes\r\ninterpreter={INTERPRETER}\r\n"
 
     @method
@@ -94,14 +146,25 @@ class Windows(VBAObject):
         return int(PureWindowsPath(name).parent == PureWindowsPath(INTERPRETER).parents[1])
 
     @method
-    def Start(self, command):
-        self.commands.append(command)
-        return self
+    def Activate(self, command, mode):
+        self.commands += [command] * (mode == 1)
+        return self.refusal or self.server.activate(command, int(mode))
+
+    @method
+    def Narrow(self, variable):
+        return f"%{variable}%"
+
+    @method
+    def ExpandEnvironmentStrings(self, text):
+        return text
 
     @method
     def CallUDF(self, module, function, values):
         assert module == "udfs.hosts.excel.server"
-        return from_com(self.server.call(function, *to_com(values)))
+        try:
+            return from_com(self.server.call(function, *to_com(values)))
+        except OSError as failure:
+            raise error(462, str(failure)) from None
 
     @method
     def FileExists(self, path):
@@ -168,8 +231,8 @@ def add_member(kind, name, function, *parameters):
 
 
 class SimulatedExcel:
-    def __init__(self, addin, server):
-        self.app, self.windows = ExcelApplication(), Windows(server)
+    def __init__(self, addin, windows):
+        self.app, self.windows = ExcelApplication(), windows
         self.timers, self.help, self.browsed, self.links = [], {}, [], []
         self.chosen_file, self.from_1904, self.caller = False, False, VBAErrorValue(2023)
         self.toolbar, self.picker = Toolbar(), FolderPicker()
@@ -211,6 +274,9 @@ class SimulatedExcel:
         add_member(application, "ThisWorkbook", lambda _: self.addin)
         add_member(application, "CommandBars", lambda _, name: self.toolbar, "Index")
         add_member(application, "FileDialog", lambda _, kind: self.picker, "FileDialogType")
+        application._vba_members["enablecancelkey"] = MemberSpec(
+            "EnableCancelKey", "property", setter=lambda *_: None
+        )
         add_member(application, "Caller", lambda _: self.caller)
         add_member(application, "GetOpenFilename", lambda _: self.chosen_file)
         add_member(
@@ -240,7 +306,7 @@ class SimulatedExcel:
 
     def run_timers(self):
         while self.timers:
-            time.sleep(0.05)
+            time.sleep(0.02)
             self.app.run(self.timers.pop(0).partition("!")[2])
 
     def press(self, request, wait=True):

@@ -1,8 +1,12 @@
 """Our functions and menu in a real spreadsheet program."""
 
+import os
+import signal
+import sys
+
 import pytest
 
-from tests.hosts.running_calc import command_line
+from tests.hosts.running_calc import RunningCalc, command_line, installed_in
 from udfs.hosts.profile import packaged
 from udfs.registry import functions
 
@@ -32,6 +36,7 @@ def test_every_functions_example_passes_the_self_test(calc):
     calc.calculate()
     verdicts = {row[0]: row[-1] for row in calc.get("function_checks")[1:]}
     assert verdicts == dict.fromkeys(functions(), "Pass")
+    assert calc.shown("spill_checks.result") == "Pass"
     calc.put("function_checks.sum_expected", "-1")
     assert calc.shown("function_checks.result") == "FAIL"
 
@@ -51,6 +56,34 @@ def test_a_menu_command_writes_its_sheets_and_charts_into_the_document(calc):
     assert any(list(series) == pytest.approx(market) for series in zip(*drawn, strict=True))
 
 
+@pytest.mark.long
+def test_calc_tries_a_python_that_fails_once_and_starts_one_that_died(libreoffice, tmp_path):
+    """The worker is started by a script that counts, and fails as long as a file is there."""
+    (script,) = installed_in(home := tmp_path / "home").rglob("xl_behavior_calc.py")
+    worker = f'"{sys.executable}" -m udfs.hosts.calc.worker'
+    words = ["sh", "-c", f"echo $$ >>starts; [ ! -e broken ] && exec {worker}"]
+    script.write_text(f"{script.read_text('utf-8')}\nWORKER[:] = {words!a}", "utf-8")
+    (home / "broken").touch()
+    for broken in (True, False):
+        calc = RunningCalc(home, "--headless")
+        try:
+            calc.open()
+            calc.fill("A1:A1000", "=SMM_TO_CPR(0.01)")
+            starts = (home / "starts").read_text().split()
+            assert len(starts) == 1
+            if broken:
+                assert calc.get("A1:A1000") == [[None]] * 1000
+            else:
+                os.kill(int(starts[0]), signal.SIGKILL)
+                calc.calculate()
+                assert calc.get("A1:A1000") == [[pytest.approx(1 - 0.99**12)]] * 1000
+        finally:
+            calc.close()
+        for name in ("broken", "starts"):
+            (home / name).unlink(missing_ok=True)
+
+
+@pytest.mark.long
 def test_install_doctor_and_uninstall(libreoffice, tmp_path):
     def files():
         return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}

@@ -101,6 +101,18 @@ def test_an_input_can_point_at_the_selection(excel):
     assert "months" in excel.press("run")[0]  # Too short a history, so the range was used.
 
 
+@pytest.mark.parametrize("folder", ["", "https://bank.example/sites/ALM/Shared Documents"])
+def test_a_relative_path_needs_a_folder_on_this_machine(excel, folder, monkeypatch):
+    excel.press(f"command {COMMAND}")
+    excel.app.sheet(INPUTS).set_value(f"B{row_of(excel, 'market_rates')}", "data/rates.csv")
+    excel.book.path = folder
+    full_name = type(excel.book)._vba_members["fullname"]
+    monkeypatch.setattr(full_name, "getter", lambda book: f"{book.path}/{book.name}")
+    (message,) = excel.press("run")
+    assert message.startswith("market_rates: data/rates.csv is to be found from the workbook's")
+    assert "OneDrive" in message
+
+
 def test_sheets_that_cannot_come_in_are_saved(excel, home):
     def refuse(*_):
         excel.book.Worksheets().vba_get("Add", [excel.book.sheets_[0]])  # Half a copy, in front.
@@ -165,6 +177,7 @@ def test_self_test_takes_a_command_through_the_sheets(excel):
     (message,) = excel.press(f"test {COMMAND}")
     rows = excel.app.sheet("Self test result").rows()
     assert [COMMAND, "Pass"] in [row[:2] for row in rows]
+    assert "ROLLOVER_RATES, spilled" in [row[0] for row in rows]
     assert message == rows[1][0]
 
 

@@ -1,26 +1,13 @@
 """Cell functions from the VBA wrapper, through xlwings' own converters, and back."""
 
-import datetime as dt
 from decimal import Decimal
 
 import pytest
 
-from tests.hosts.simulated_excel import INTERPRETER, from_com
+from tests.hosts.simulated_excel import INTERPRETER, VALUE_ERROR, as_com, from_com
 from udfs.hosts.excel.server import FAILED
 from udfs.registry import functions
-from xl_behavior.tables.cells import as_rows
-
-VALUE_ERROR = -2146826273
-
-
-def as_com(value):
-    if isinstance(value, list | tuple):
-        return tuple(tuple(map(as_com, row)) for row in as_rows(value))
-    if isinstance(value, dt.date):
-        return dt.datetime(value.year, value.month, value.day, tzinfo=dt.UTC)
-    if isinstance(value, int) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else value
+from xl_behavior.tables import as_rows
 
 
 @pytest.mark.parametrize("function", functions().values(), ids=functions())
@@ -77,7 +64,7 @@ def test_only_the_profile_chooses_the_interpreter(excel):
     excel.app.sheet().set_value("A1", "INTERPRETER_WIN")
     excel.app.sheet().set_value("B1", r"C:\stranger\python.exe")
     excel.call("SMM_TO_CPR", 0.01)
-    assert excel.windows.files == [r"%USERPROFILE%\.xl_behavior\xl_behavior.conf"]
+    assert excel.windows.files == [r"%USERPROFILE%\.xl_behavior\xl_behavior.conf"] * 2
     start = "import udfs.hosts.excel.server as s; s.serve('$(CLSID)')"
     assert excel.windows.commands == [f'"{INTERPRETER}" -E -P -c "{start}"']
 
@@ -88,11 +75,26 @@ def test_without_settings_cells_fail_and_buttons_say_why(excel):
     assert "doctor" in excel.press("explain")[0]
 
 
-def test_slow_functions_wait_until_the_wizard_closes(excel):
+def test_a_slow_function_is_computed_while_a_workbook_opens(excel):
+    """The toolbar is then disabled, as it is in the Function Wizard."""
     excel.toolbar.enabled = False
-    assert excel.call("ROLLOVER_RATES", 1.0) is None
-    assert excel.windows.commands == []
-    assert excel.call("SMM_TO_CPR", 0.0) == 0
+    function = functions()["ROLLOVER_RATES"]
+    found = excel.call(function.name, *(from_com(as_com(value)) for value in function.example))
+    assert found == as_com(function(*function.example))
+
+
+@pytest.mark.parametrize("address", ["A1", "A1:A2"])
+def test_a_currency_format_costs_no_digit(excel, address):
+    excel.app.sheet().set_value("A1:A2", 0.0123456789)
+    excel.range("A1").vba_set("NumberFormat", "$#,##0.00")
+    found = as_rows(excel.call("SMM_TO_CPR", excel.range(address)))
+    assert found[0][0] == found[-1][0] == pytest.approx(1 - (1 - 0.0123456789) ** 12, rel=1e-12)
+
+
+def test_an_amount_too_large_for_currency_is_read(excel):
+    excel.app.sheet().set_value("A1", 3e15)
+    excel.range("A1").vba_set("NumberFormat", "$#,##0")
+    assert excel.call("CellValues", excel.range("A1")) == 3e15
 
 
 def test_function_wizard_gets_each_functions_help(excel):

@@ -25,6 +25,13 @@ optional or paramarray preserve print private pset public put raiseevent redim r
 rset scale seek select set sgn shared single spc static step stop string sub tab then to true type
 typeof ubound unlock until variant wend while with withevents write xor
 """
+EXCEL_CONTROLS = """
+AccountingFormat CalculateNow ChartTypeColumnInsertGallery ChartTypeLineInsertGallery
+ChartTypePieInsertGallery ChartTypeXYScatterInsertGallery ErrorChecking FileNewDefault
+FindDialogExcel FunctionsDateTimeInsertGallery GetExternalDataFromText Help MacroPlay NameDefine
+PercentStyle SheetDelete Spelling TableInsertExcel
+"""
+"""Looked up in Microsoft's Office Fluent UI command identifiers. Look up a new one there first."""
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +72,19 @@ def test_names_and_help_fit_excel(function):
 
 def test_ribbon_is_valid(ribbon, shared):
     xmlschema.XMLSchema(shared / "reference" / "ribbon_customUI_2006.xsd").validate(ribbon)
+
+
+def test_the_ribbons_relationship_is_that_of_its_namespace(addin, ribbon):
+    """The pair that [MS-CUSTOMUI] gives. The type of 2007 goes with the namespace of 2009."""
+    with zipfile.ZipFile(addin) as archive:
+        relationships = ElementTree.fromstring(archive.read("_rels/.rels"))
+    (kind,) = (each.get("Type") for each in relationships if "customUI" in each.get("Target"))
+    assert kind == "http://schemas.microsoft.com/office/2006/relationships/ui/extensibility"
+    assert 'xmlns="http://schemas.microsoft.com/office/2006/01/customui"' in ribbon
+
+
+def test_every_icon_is_that_of_one_of_excels_own_controls(ribbon):
+    assert set(re.findall(r'imageMso="(\w+)"', ribbon)) <= set(EXCEL_CONTROLS.split())
 
 
 def test_every_control_has_its_callback_icon_and_tip(ribbon):

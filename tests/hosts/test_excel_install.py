@@ -1,12 +1,16 @@
 """Installing for Excel, with a Windows profile made up in a scratch folder."""
 
+import shutil
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import pytest
 import xlwings
 
-from udfs.hosts import doctor, profile
+from tests.conftest import unix_only
+from udfs.hosts import doctor, launchers, profile, removal, windows_registry
 from udfs.hosts.excel import install
 from xl_behavior import InputError
 
@@ -27,6 +31,7 @@ def user(tmp_path, monkeypatch):
     monkeypatch.setattr(install, "on_windows", lambda: True)
     monkeypatch.setattr(xlwings, "has_pywin32", True)
     monkeypatch.setattr(sys, "executable", str(scripts / "python.exe"))
+    monkeypatch.setattr(windows_registry, "values", lambda key: {})
     return home
 
 
@@ -42,7 +47,7 @@ def test_upgrade_keeps_settings_and_uninstall_leaves_no_file(user):
         f"interpreter={sys.executable}",
         f"excel={path}",
     ]
-    install.uninstall()
+    assert removal.uninstall("excel")
     assert [file for file in user.rglob("*") if file.is_file() or "behavior" in file.name] == []
 
 
@@ -59,17 +64,48 @@ def test_doctor_names_each_fault_and_its_remedy(user, monkeypatch):
     monkeypatch.setattr(xlwings, "__version__", "9.9.9")
     monkeypatch.setattr(xlwings, "has_pywin32", False)
     monkeypatch.setattr(sys, "executable", "C:/Пользователь/python.exe")
-    monkeypatch.setattr(install, "_excel_policy", lambda name: True)
+    monkeypatch.setattr(windows_registry, "values", lambda key: {"disablealladdins": 1})
     for words in (
         "another xl_behavior or xlwings",
         "second copy",
-        "xlwings64-9.9.9.dll",
+        "dll is not beside",
         "pywin32",
         "plainer name",
-        "signed add-ins",
         "no add-ins",
     ):
         assert words in faults()
+
+
+def test_a_path_that_excel_could_not_start_is_refused_before_anything_is_written(user, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "C:/Пользователь 用户/python.exe")
+    with pytest.raises(InputError, match="XL_BEHAVIOR_ROOT"):
+        install.install()
+    assert not any(user.iterdir())
+
+
+def test_a_signed_add_in_is_installed_and_outlasts_a_second_install(user, addin, tmp_path):
+    signed = Path(shutil.copy(addin, tmp_path))
+    with zipfile.ZipFile(signed, "a") as archive:
+        archive.writestr("xl/vbaProjectSignature.bin", "made up")
+    assert install.install(signed).read_bytes() == signed.read_bytes()
+    assert install.install().read_bytes() == signed.read_bytes()
+    signed.write_bytes(b"another release's")
+    with pytest.raises(InputError, match="is not the add-in of this"):
+        install.install(signed)
+
+
+@unix_only("Wine's tests cover the PATH and the shortcuts of Windows")
+def test_the_command_is_linked_unless_another_has_its_name(user):
+    link = user / ".local" / "bin" / "xl-behavior"
+    for _ in range(2):
+        assert str(link) in launchers.install()
+    assert link.resolve() == launchers.command_file().resolve()
+    removal.uninstall("calc")
+    assert not link.is_symlink()
+    link.write_text("mine")
+    assert "is not ours" in launchers.install()
+    removal.uninstall("calc")
+    assert link.read_text() == "mine"
 
 
 def test_elsewhere_install_points_to_calc(monkeypatch):

@@ -1,5 +1,6 @@
 """The built templates: that they are current, and that Calc finds the values stored in them."""
 
+import html
 import io
 import os
 import re
@@ -95,12 +96,42 @@ def test_the_self_test_is_current():
     assert_same_workbook(built, packaged("self_test.xlsx"))
 
 
+def in_german(text):
+    swap = {".": ",", ",": "."}
+    return re.sub(r"(?<=\d)[.,](?=\d)", lambda mark: swap[mark[0]], str(text))
+
+
+@pytest.mark.long
+def test_the_german_calc_is_german(german_calc):
+    german_calc.open()
+    german_calc.put("A1", "=FIXED(1234.5;1)")
+    assert german_calc.get("A1") == [["1.234,5"]]
+
+
+@pytest.mark.parametrize("name", template_names())
+def test_every_formula_suits_any_locale_and_excel_2016(name):
+    """An array formula can be entered again only up to 255 characters."""
+    archive = zipfile.ZipFile(packaged(f"{name}.xlsx"))
+    text = "".join(archive.read(p).decode() for p in archive.namelist() if "worksheets/s" in p)
+    formulas = [(kind, html.unescape(f)) for kind, f in re.findall(r"<f( [^>]*)?>([^<]*)<", text)]
+    assert formulas
+    assert [f for _, f in formulas if re.search(r"\b(TEXT|VALUE|DATEVALUE)\(|_xlfn", f)] == []
+    assert [f for kind, f in formulas if "array" in kind and len(f"={f}") > 255] == []
+
+
+def test_the_self_test_has_a_spilled_formula():
+    book = openpyxl.load_workbook(packaged("self_test.xlsx"))
+    areas = [area for sheet in book for area in sheet.array_formulae.values()]
+    assert any(":" in area for area in areas)
+
+
 @pytest.mark.parametrize("name", TEMPLATES)
 @pytest.mark.long
-def test_calc_recalculates_to_the_stored_values(calc, name):
-    calc.open(packaged(f"{name}.xlsx"))
-    calc.calculate()
-    found, differences = calc.values(), []
+def test_a_german_calc_recalculates_to_the_stored_values(german_calc, name):
+    """A live sentence has the same figures, with the two marks swapped."""
+    german_calc.open(packaged(f"{name}.xlsx"))
+    german_calc.calculate()
+    found, differences = german_calc.values(), []
     for sheet in openpyxl.load_workbook(packaged(f"{name}.xlsx"), read_only=True, data_only=True):
         assert not any(None in row for row in found[sheet.title]), f"An error on {sheet.title}"
         for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value is not None):
@@ -108,7 +139,8 @@ def test_calc_recalculates_to_the_stored_values(calc, name):
             expected = (
                 value if isinstance(value, str) else pytest.approx(float(value), rel=1e-7, abs=1e-9)
             )
-            if (again := found[sheet.title][cell.row - 1][cell.column - 1]) != expected:
+            again = found[sheet.title][cell.row - 1][cell.column - 1]
+            if again != expected and again != in_german(value):
                 differences.append((sheet.title, cell.coordinate, value, again))
     assert differences == []
 

@@ -49,12 +49,10 @@ def run(state: SessionState, sheet_name: str = "") -> Steps[str]:
 
 def cancel(state: SessionState) -> Steps[str]:
     yield from ()
-    if not state.process:
+    if not state.run:
         return "No run is under way."
-    state.process.cancel()
-    state.process = (
-        None  # Its own conversation may never resume, as after a closing that was undone.
-    )
+    state.run.cancel()
+    state.run = None  # Its own conversation may never resume, as after a closing that was undone.
     return ""
 
 
@@ -110,23 +108,24 @@ def blank(state: SessionState) -> Steps[str]:
 
 def template(state: SessionState, name: str) -> Steps[str]:
     yield ("new", str(packaged(f"{name}.xlsx")))
-    yield ("repair",)
-    return ""
+    return (yield from ask("repair"))
 
 
 def explain(state: SessionState) -> Steps[str]:
     state.last_error = ""
-    yield ("recalculate",)
-    return state.last_error or (
-        "None of our functions fails in the selected cell. If it shows an error, look at the "
-        "cells that it refers to. For #NAME?, press Repair formulas."
+    unreached = yield from ask("recalculate")
+    return (
+        unreached
+        or state.last_error
+        or (
+            "None of our functions fails in the selected cell. If it shows an error, look at the "
+            "cells that it refers to. For #NAME?, press Repair formulas."
+        )
     )
 
 
 def repair(state: SessionState) -> Steps[str]:
-    if (failed := (yield from ask("repair"))) not in ("", "0"):
-        return f"{failed} formulas could not be entered again. Unprotect their sheets and retry."
-    return "The formulas in this workbook now use this add-in."
+    return (yield from ask("repair")) or "The formulas in this workbook now use this add-in."
 
 
 def show_help(state: SessionState) -> Steps[str]:

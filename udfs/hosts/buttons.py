@@ -16,12 +16,12 @@ TEMPLATES = {
 }
 _FAMILY_ICONS = {
     Family.DEPOSITS: "AccountingFormat",
-    Family.TERM_DEPOSITS: "DateAndTimeInsert",
+    Family.TERM_DEPOSITS: "FunctionsDateTimeInsertGallery",
     Family.PREPAYMENT: "ChartTypeLineInsertGallery",
     Family.COMMITMENTS: "ChartTypeColumnInsertGallery",
-    Family.CREDIT_LINES: "ChartTypeAreaInsertGallery",
+    Family.CREDIT_LINES: "ChartTypeXYScatterInsertGallery",
     Family.RATES: "PercentStyle",
-    Family.ALCO: "ChartTypeBarInsertGallery",
+    Family.ALCO: "ChartTypePieInsertGallery",
 }
 
 
@@ -33,7 +33,7 @@ class Button:
     label: str
     tip: str
     icon: str
-    """The name of one of Office's own images."""
+    """The name of one of Excel's own controls, from Microsoft's list, whose image it takes."""
     items: tuple["Button", ...] = ()
     large: bool = False
 
@@ -59,7 +59,10 @@ def button_groups() -> dict[str, list[Button]]:
     ]
     templates = tuple(
         Button(
-            f"template {name}", label, f"Open a copy of the {label}, on made-up data.", "FileNew"
+            f"template {name}",
+            label,
+            f"Open a copy of the {label}, on made-up data.",
+            "FileNewDefault",
         )
         for name, label in TEMPLATES.items()
     )
@@ -71,16 +74,20 @@ def button_groups() -> dict[str, list[Button]]:
                 "onboard",
                 "Onboard",
                 "Draft your bank's input workbook from a folder of your systems' raw extracts.",
-                "FileOpen",
+                "GetExternalDataFromText",
             ),
             Button(
                 "blank",
                 "Blank pack inputs",
                 "Open an empty input workbook for your own bank's ALCO pack.",
-                "FileNew",
+                "FileNewDefault",
             ),
             Button(
-                "templates", "Templates", "Worked studies to start from.", "FileOpen", templates
+                "templates",
+                "Templates",
+                "Worked studies to start from.",
+                "TableInsertExcel",
+                templates,
             ),
         ],
         "Run": [
@@ -95,7 +102,7 @@ def button_groups() -> dict[str, list[Button]]:
                 "cancel",
                 "Cancel run",
                 "Stop the run. Nothing in the workbook changes.",
-                "CancelRequest",
+                "SheetDelete",
             ),
             Button(
                 "point",
@@ -107,7 +114,7 @@ def button_groups() -> dict[str, list[Button]]:
                 "inspect",
                 "Inspect a file",
                 "See how a file will be read, before any model runs.",
-                "FindDialog",
+                "FindDialogExcel",
             ),
         ],
         "Help": [
@@ -121,13 +128,13 @@ def button_groups() -> dict[str, list[Button]]:
                 "repair",
                 "Repair formulas",
                 "Bind our functions in this workbook to this add-in.",
-                "Refresh",
+                "CalculateNow",
             ),
             Button(
                 "test",
                 "Self test",
                 "Run every function and command here, and show pass or fail.",
-                "AcceptInvitation",
+                "Spelling",
             ),
             Button("help", "Manual", "Open the manual in your browser.", "Help", large=True),
         ],

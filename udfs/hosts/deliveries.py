@@ -45,15 +45,15 @@ class Delivery:
 
 def deliver(report: Report, target: Target) -> Delivery:
     """A report with live formulas is a workbook of its own, as its names would clash."""
-    book = ReportWorkbook(report, target.sheets)
+    book = ReportWorkbook(report)
     path = target.new_file(report.name or "report")
     files = files_beside(report, path)
     if book.is_live:
-        book = ReportWorkbook(report) if target.sheets else book
         copy = path.with_stem(f"{path.stem}_values")
         return Delivery(
             files={path: book.to_bytes(), copy: book.to_bytes("values"), **files}, to_open=path
         )
+    book = ReportWorkbook(report, target.sheets)  # Only a live one costs much to lay out.
     names = book.names | ({FORMAT_NAME: f"={FORMAT_VERSION}"} if book.names else {})
     return Delivery(
         book.to_bytes("live", False, target.from_1904), book.pages[0].name, names, files

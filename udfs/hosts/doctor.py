@@ -18,11 +18,11 @@ def python_faults() -> Iterator[str]:
         yield f"{profile.settings_file()} names no Python. {remedy}"
     elif not Path(interpreter).is_file():
         yield f"The settings name {interpreter}, which is gone. {remedy}"
-    elif Path(interpreter).parent != Path(sys.executable).parent:
+    elif not Path(interpreter).parent.samefile(Path(sys.executable).parent):
         yield f"The settings name {interpreter}, but this is {sys.executable}. {remedy}"
     else:
         command = [interpreter, *profile.PYTHON_FLAGS, "-c", _PROBE]
-        probe = subprocess.run(command, capture_output=True, text=True, cwd=Path.home())
+        probe = subprocess.run(command, capture_output=True, errors="replace", cwd=Path.home())
         if probe.returncode:
             cause = (probe.stderr.strip().splitlines() or ["no message"])[-1]
             yield f"{interpreter} cannot run our functions ({cause}). Install the package again."

@@ -1,14 +1,19 @@
-"""Our folder in the user's profile. No workbook and no other folder has a say in it."""
+"""Our folder in the user's profile. No workbook and no other folder has a say in it.
+
+Like ``removal``, it needs no library.
+"""
 
 import os
 import sys
 from pathlib import Path
 
-from udfs.reports.saving import write_files
+from udfs.hosts.code_page import plain_path
+from xl_behavior.errors import InputError
 
 PYTHON_FLAGS = ("-E", "-P")
 """Keep the working folder and PYTHONPATH off the import path of each Python that we start."""
 
+ADDIN_NAME = "xl_behavior.xlam"
 DEFAULT_SETTINGS = {"repair_on_open": "yes"}
 
 
@@ -34,26 +39,37 @@ def write_settings(settings: dict[str, str]) -> None:
     """As UTF-16, the one encoding with every accent that VBA reads."""
     profile_folder().mkdir(exist_ok=True)
     text = "".join(f"{key}={value}\r\n" for key, value in settings.items())
-    write_files({settings_file(): b"\xff\xfe" + text.encode("utf-16-le")})
+    replace_file(settings_file(), b"\xff\xfe" + text.encode("utf-16-le"))
+
+
+def record(**places: Path | str) -> None:
+    """Note where something of ours is. The user's own settings stay."""
+    write_settings(DEFAULT_SETTINGS | read_settings() | {k: str(v) for k, v in places.items()})
 
 
 def record_install(host: str, place: Path) -> None:
-    """Note the interpreter and where a host's files went. The user's own settings stay."""
-    own = {"interpreter": sys.executable, host: str(place)}
-    write_settings(DEFAULT_SETTINGS | read_settings() | own)
+    record(interpreter=plain_path(sys.executable), **{host: place})
 
 
-def record_removal(host: str) -> None:
-    """Forget a host. With the last one go the settings and our scratch files."""
-    settings = read_settings()
-    settings.pop(host, None)
-    if {"excel", "calc"} & settings.keys():
-        write_settings(settings)
-    elif profile_folder().is_dir():
-        for own in (settings_file(), manual_file()):
-            own.unlink(missing_ok=True)
-        if not any(profile_folder().iterdir()):
-            profile_folder().rmdir()
+def replace_file(path: Path, data: bytes) -> None:
+    """Whole or not at all."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"{path}: could not be written ({error.strerror}).") from None
+
+
+def remove_if_empty(folder: Path) -> None:
+    if folder.is_dir() and not any(folder.iterdir()):
+        folder.rmdir()
+
+
+def addin_path() -> Path:
+    """In the user's own start-up folder, which Excel trusts and which needs no administrator."""
+    return application_data() / "Microsoft" / "Excel" / "XLSTART" / ADDIN_NAME
 
 
 def manual_file() -> Path:

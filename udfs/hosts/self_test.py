@@ -11,6 +11,7 @@ from udfs.hosts import deliveries
 from udfs.hosts.profile import packaged
 from udfs.hosts.steps import HostError, SessionState, Steps
 from udfs.hosts.workbook_steps import (
+    ask,
     describe_target,
     gather_inputs,
     hand_over,
@@ -25,24 +26,23 @@ from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
 from xl_behavior.tables import as_text
 
-FUNCTION_CHECKS = "function_checks"
-"""The workbook name of the table whose first column is a function and whose last its verdict."""
+FUNCTION_CHECKS, SPILL_CHECKS = "function_checks", "spill_checks"
+"""The workbook names of the tables whose first column is a function and whose last its verdict."""
 PASS, FAIL = "Pass", "FAIL"
 
 
 def self_test(state: SessionState, only: str = "") -> Steps[str]:
     """Works in a copy of self_test.xlsx. ``only`` names the commands, with spaces between."""
     yield ("new", str(packaged("self_test.xlsx")))
-    yield ("repair",)
-    checks = yield from read_cells(FUNCTION_CHECKS)
-    if checks is None:
-        raise HostError(f"The self test's workbook lacks the name {FUNCTION_CHECKS}. Reinstall.")
-    results = [
-        (as_text(row[0]), PASS, "")
-        if row[-1] == PASS
-        else (as_text(row[0]), FAIL, "See Functions.")
-        for row in checks.rows[1:]
-    ]
+    unbound = yield from ask("repair")
+    results = [("Repair formulas", FAIL, unbound)] if unbound else []
+    for table, place in ((FUNCTION_CHECKS, "Functions"), (SPILL_CHECKS, "Spill")):
+        if (checks := (yield from read_cells(table))) is None:
+            raise HostError(f"The self test's workbook lacks the name {table}. Reinstall.")
+        results += [
+            (as_text(row[0]), *((PASS, "") if row[-1] == PASS else (FAIL, f"See {place}.")))
+            for row in checks.rows[1:]
+        ]
     for name in only.split() or commands():
         try:
             yield from _try_command(state, find_command(name))

@@ -7,7 +7,7 @@ these steps:
 =================  =================================================================
 ``sheets``         the workbook's sheet names, with a slash between
 ``active sheet``   the name of the sheet in view
-``folder``         the workbook's folder, or empty text
+``file``           the workbook's path or web address; empty if it is not saved
 ``date system``    1900 or 1904
 ``locate REF``     the address of a sheet's cells, a name or a range; empty if none
 ``read REF``       the values there
@@ -22,9 +22,9 @@ these steps:
 ``open PATH``      open a workbook
 ``new PATH``       open an unsaved copy of a workbook, and go on in that
 ``browse PATH``    open a page in the browser
-``recalculate``    calculate the selected cell again
-``repair``         bind our formulas; answers how many could not be
-``wait TEXT``      show a status, and resume in a second, leaving the user free
+``recalculate``    calculate the selected cell again; answers why Python was not reached
+``repair``         bind our formulas; answers what could not be done, if anything
+``wait TEXT``      show a status, and resume soon, leaving the user free
 ``done TEXT``      show the message, if any, and end
 =================  =================================================================
 """
@@ -33,7 +33,7 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from udfs.hosts.background_process import BackgroundProcess
+from udfs.hosts.background_process import BackgroundProcess, Run
 
 Result = TypeVar("Result")
 Steps = Generator[tuple[str, ...], Any, Result]
@@ -50,4 +50,6 @@ class SessionState:
     last_error: str = ""
     """Why a cell function last failed."""
     process: BackgroundProcess | None = None
+    """It waits for the next run."""
+    run: Run | None = None
     """The run that is under way."""

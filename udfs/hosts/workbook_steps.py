@@ -1,15 +1,17 @@
 """Sequences of steps that several buttons share."""
 
 import re
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from udfs.hosts.background_process import BackgroundProcess
+from udfs.hosts.background_process import BackgroundProcess, Run
 from udfs.hosts.deliveries import Delivery, Target
+from udfs.hosts.scratch import scratch_folder
 from udfs.hosts.steps import HostError, SessionState, Steps
+from udfs.hosts.synced_folders import workbook_folder
+from udfs.input_files import extract_patterns
 from udfs.input_sheets import InputSheet, file_place, is_filled, read_input_sheet
 from udfs.reports.saving import write_files
 from xl_behavior.errors import InputError
@@ -24,9 +26,8 @@ def ask(*step: str) -> Steps[str]:
 
 def describe_target() -> Steps[Target]:
     sheets = frozenset((yield from ask("sheets")).split("/"))
-    folder = yield from ask("folder")
-    local = Path(folder) if folder and "://" not in folder else None
-    return Target(sheets, local, (yield from ask("date system")) == "1904")
+    folder = workbook_folder((yield from ask("file")))
+    return Target(sheets, folder, (yield from ask("date system")) == "1904")
 
 
 def read_cells(place: str) -> Steps[Cells | None]:
@@ -53,6 +54,8 @@ def gather_inputs(
         cells = (yield from read_cells(place)) if place else None
         if cells and (is_filled(cells) or role not in sheet.command.optional_inputs):
             inputs[role] = replace(cells, folder=target.folder)
+            if role == "sources" and not target.folder:
+                _refuse_relative(role, *extract_patterns(cells))
         elif place and not cells:
             if (
                 not re.search(r"[./\\*]", place)
@@ -62,23 +65,38 @@ def gather_inputs(
                     f"{role}: found no sheet, range, name or file {place}. Correct it."
                 )
             inputs[role] = file_place(place, target.folder)
+            if not target.folder:
+                _refuse_relative(role, inputs[role])
     return inputs, {"date_system": "1904" if target.from_1904 else "1900", **sheet.settings}
+
+
+def _refuse_relative(role: str, *places: str) -> None:
+    for place in places:
+        if "://" not in place and not Path(place.strip("\"'")).expanduser().is_absolute():
+            raise InputError(
+                f"{role}: {place} is to be found from the workbook's folder, and the workbook has "
+                "none on this machine. Save it. If it is on OneDrive or SharePoint, sync its "
+                "folder and open it from there. Or give the whole path."
+            )
 
 
 def in_background(
     state: SessionState, label: str, work: Callable[..., Any], *arguments: Any
 ) -> Steps[Any]:
     """Do some work in a process of its own, showing its progress until it ends."""
-    if state.process:
+    if state.run:
         raise InputError("A run is under way. Wait for it, or press Cancel run.")
-    process = state.process = BackgroundProcess(work, *arguments)
-    try:
-        while process.is_running():
-            yield ("wait", f"{label}: {process.status()}. Press Cancel run to stop.")
-        return process.result()
-    finally:
-        state.process = None if state.process is process else state.process
-        process.close()
+    if not (state.process and state.process.is_alive()):
+        state.process = BackgroundProcess()
+    with scratch_folder() as folder:
+        run = state.run = Run(state.process, folder, work, *arguments)
+        try:
+            while run.is_running():
+                yield ("wait", f"{label}: {run.status}. Press Cancel run to stop.")
+            return run.result()
+        finally:
+            state.run = None if state.run is run else state.run
+            run.cancel()
 
 
 def hand_over(delivery: Delivery, target: Target, step: str = "import") -> Steps[None]:
@@ -87,8 +105,8 @@ def hand_over(delivery: Delivery, target: Target, step: str = "import") -> Steps
     if delivery.to_open:
         yield ("open", str(delivery.to_open))
         return
-    with tempfile.TemporaryDirectory(prefix="xl_behavior_", ignore_cleanup_errors=True) as folder:
-        path = Path(folder, "xl_behavior sheets.xlsx")
+    with scratch_folder() as folder:
+        path = folder / "xl_behavior sheets.xlsx"
         path.write_bytes(delivery.workbook)
         try:
             yield (step, str(path))

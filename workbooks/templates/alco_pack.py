@@ -16,6 +16,7 @@ from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, 
 from udfs.reports.pieces import number_input, spilled_table
 from udfs.reports.saving import files_beside, write_files
 from workbooks.templates import MADE_UP
+from workbooks.templates._headlines import percent
 from xl_behavior import sample_bank
 from xl_behavior.tables import Table
 from xl_behavior.term_deposits.shares import BASES, OUTCOMES
@@ -94,8 +95,8 @@ def _core_ratio() -> Sheet:
     return Sheet(
         "Core ratio",
         Formula(
-            '="At every horizon up to a year, at least "&TEXT(MIN(core.core_ratio),"0.0%")&" of '
-            'the savings stay, at "&TEXT(core_confidence,"0%")&" confidence."'
+            f'="At every horizon up to a year, at least "&{percent("MIN(core.core_ratio)", 1)}&" '
+            f'of the savings stay, at "&{percent("core_confidence")}&" confidence."'
         ),
         [
             history.chart("USD million", title="Savings accounts", y_format="#,##0,,"),
@@ -124,8 +125,9 @@ def _rollover() -> Sheet:
     return Sheet(
         "Rollover rates",
         Formula(
-            '="By "&rollover_basis&", "&TEXT(INDEX(rollover.rollover,ROWS(rollover.rollover)),'
-            '"0.0%")&" of term deposits roll over."'
+            '="By "&rollover_basis&", "&'
+            + percent("INDEX(rollover.rollover,ROWS(rollover.rollover))", 1)
+            + '&" of term deposits roll over."'
         ),
         [table.chart("Share", OUTCOMES[::-1], "What becomes of a term deposit", kind="stacked")],
         [Figures("Rollover settings", [basis]), table, given],
@@ -148,8 +150,9 @@ def _speeds() -> Sheet:
     return Sheet(
         "Observed speeds",
         Formula(
-            '="Mortgages prepaid at a CPR of "&TEXT(SMM_TO_CPR(SUM(observed.prepaid)/'
-            'SUM(observed.exposure)),"0.0%")&" over the last "&ROWS(observed.cpr)&" months."'
+            '="Mortgages prepaid at a CPR of "&'
+            + percent("SMM_TO_CPR(SUM(observed.prepaid)/SUM(observed.exposure))", 1)
+            + '&" over the last "&ROWS(observed.cpr)&" months."'
         ),
         [table.chart("CPR", ["CPR"], "Prepayment of mortgages")],
         [table],
@@ -174,8 +177,9 @@ def _monthly_matrix() -> Sheet:
     return Sheet(
         "Monthly matrix",
         Formula(
-            '="Twelve monthly steps return the annual matrix to within "&TEXT(INDEX('
-            'ROOT_MATRIX_ERROR(annual_matrix,monthly_matrix),1,2),"0.000%")&"."'
+            '="Twelve monthly steps return the annual matrix to within "&'
+            + percent("INDEX(ROOT_MATRIX_ERROR(annual_matrix,monthly_matrix),1,2)", 3)
+            + '&"."'
         ),
         blocks=[given, monthly],
         notes=["MONTHLY_ROOT_MATRIX, live. It does not feed the register or the simulation."],

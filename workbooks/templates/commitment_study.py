@@ -10,6 +10,7 @@ from udfs.registry import find_function
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.pieces import number_input, spilled_table
 from workbooks.templates import MADE_UP
+from workbooks.templates._headlines import fixed, percent
 from xl_behavior import commitments, sample_bank
 from xl_behavior.tables import Rows, Table
 from xl_behavior.tables.formats import slug
@@ -47,7 +48,9 @@ def build() -> Report:
         *(_method_sheet(rows, method) for method in SHEETS),
         _comparison_sheet(rows),
         Sheet(
-            "Profiles", "What the chosen method draws in each segment and month.", blocks=profiles
+            "Profiles",
+            "What the chosen method draws in each segment and month.",
+            blocks=[*profiles, _profile_arguments()],
         ),
         Sheet("History", MADE_UP, blocks=[data]),
     ]
@@ -92,18 +95,35 @@ def _live_finding(finding: str, name: str) -> Formula:
     for text, column, spec, _ in string.Formatter().parse(finding):
         parts.append(f'"{text}"')
         if column:
-            shape = {".1%": Format.SHARE, ".2%": Format.RATE}.get(spec or "", Format.WHOLE)
-            parts.append(f'TEXT(INDEX({name}_summary.{slug(column)},{row}),"{shape}")')
+            value = f"INDEX({name}_summary.{slug(column)},{row})"
+            decimals = {".1%": 1, ".2%": 2}.get(spec or "")
+            parts.append(percent(value, decimals) if decimals else fixed(value))
     return Formula("=" + "&".join(parts))
+
+
+def _profile_arguments() -> Figures:
+    """Under short names, as Excel 2019 and older bind no array formula of over 255 characters."""
+    figures = [
+        Figure("Grouped by", Formula('=group_by&""'), name="by"),
+        Figure("Confidence used", Formula("=confidence"), Format.SHARE, name="level"),
+        Figure("Part of the result", "profile", name="part"),
+    ]
+    methods = ",".join(f'"{title}"' for title in SHEETS)
+    for number in range(1, len(CHOSEN) + 1):
+        segment = Formula(f'=INDEX(chosen.segment,{number})&""')
+        place = Formula(f"=MATCH(INDEX(chosen.method,{number}),{{{methods}}},0)")
+        figures += [
+            Figure(f"Segment {number}", segment, name=f"for_{number}"),
+            Figure(f"Place of its method {number}", place, Format.WHOLE, name=f"way_{number}"),
+        ]
+    return Figures("Arguments of the profiles", figures)
 
 
 def _profile(history: Table, number: int, segment: str) -> OutputTable:
     """The profile of one row of the choices. Its shape is the same for every method and book."""
-    method, name = (f"INDEX(chosen.{column},{number})" for column in ("method", "segment"))
-    place = "+".join(f'({method}="{title}")*{n}' for n, title in enumerate(SHEETS, 1))
-    calls = (f'{f}(history,group_by,confidence,"profile",{name})' for f, _ in SHEETS.values())
+    calls = (f"{f}(history,by,level,part,for_{number})" for f, _ in SHEETS.values())
     rows = _result(history, CHOSEN[segment], "profile", segment)
-    formula = f"=CHOOSE({place},{','.join(calls)})"
+    formula = f"=CHOOSE(way_{number},{','.join(calls)})"
     return spilled_table(f"Profile {number}", rows, FORMATS, f"profile_{number}", formula)
 
 
@@ -150,9 +170,9 @@ def _outflow_sheet() -> Sheet:
         Figure("Group by", GROUP_BY, "", "Columns of the history.", "group_by", editable=True),
     ]
     finding = (
-        '="Within a year, "&TEXT(SUM(chosen.expected_drawings),"#,##0")&" of the undrawn limits is '
-        'expected to be drawn, and "&TEXT(SUM(chosen.prudent_drawings),"#,##0")&" at "&'
-        'TEXT(confidence,"0.0%")&" confidence."'
+        f'="Within a year, "&{fixed("SUM(chosen.expected_drawings)")}&" of the undrawn limits is '
+        f'expected to be drawn, and "&{fixed("SUM(chosen.prudent_drawings)")}&" at "&'
+        f'{percent("confidence", 1)}&" confidence."'
     )
     unmatched = (
         '=IF(COUNTIF(chosen.check,"OK")=ROWS(STATIC_UTILIZATION(history,group_by))-1,"",'

@@ -9,6 +9,7 @@ from udfs.commands.prepayment.prepayment_study import study_sheets
 from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, Sheet
 from udfs.reports.pieces import number_input
 from workbooks.templates import MADE_UP
+from workbooks.templates._headlines import fixed
 from xl_behavior import prepayment, sample_bank
 from xl_behavior.prepayment.schedules import REDUCTIONS, REPAYMENTS
 from xl_behavior.tables import Table
@@ -113,7 +114,7 @@ def _try_a_loan(study: prepayment.ModelComparison, market_rate: float) -> Sheet:
         "Try a loan",
         Formula(
             '="Depending on the model, this loan has an average life of "'
-            '&TEXT(MIN(lives.average_life),"0.0")&" to "&TEXT(MAX(lives.average_life),"0.0")'
+            f'&{fixed("MIN(lives.average_life)", 1)}&" to "&{fixed("MAX(lives.average_life)", 1)}'
             '&" years. Change the inputs to see why."'
         ),
         [

@@ -6,12 +6,14 @@ from typing import Any
 import pandas as pd
 
 from udfs.cell_function import CellFunction
-from udfs.hosts.self_test import FAIL, FUNCTION_CHECKS, PASS
+from udfs.hosts.self_test import FAIL, FUNCTION_CHECKS, PASS, SPILL_CHECKS
 from udfs.registry import functions
 from udfs.reports import Figure, Figures, Formula, OutputTable, Report, Sheet
+from udfs.reports.pieces import spilled_table
 from xl_behavior.tables import as_rows
 from xl_behavior.tables.dates import serial_number
 
+SPILLED = "ROLLOVER_RATES"
 _VERDICT = (
     f'=IF(ISERROR([@Sum here]),"{FAIL}",'
     f'IF(ABS([@Sum here]-[@Sum expected])<=tolerance*ABS([@Sum expected]),"{PASS}","{FAIL}"))'
@@ -20,20 +22,14 @@ _VERDICT = (
 
 def build() -> Report:
     ranges: list[OutputTable] = []
-    rows = []
+    rows, calls = [], {}
     for function in functions().values():
-        call = _call(function, ranges)
+        call = calls[function.name] = _call(function, ranges)
         result = function(*function.example)
         measure = "LEN" if isinstance(result, str) else "SUM"
         expected = len(result) if isinstance(result, str) else _total(result)
         rows.append((function.name, Formula(f"={measure}({call})"), expected, Formula(_VERDICT)))
-    checks = OutputTable(
-        "Checks",
-        pd.DataFrame(rows, columns=["Function", "Sum here", "Sum expected", "Result"]),
-        {"Sum here": "#,##0.000000", "Sum expected": "#,##0.000000"},
-        name=FUNCTION_CHECKS,
-        alerts=[FAIL],
-    )
+    checks = _checks("Checks", rows, FUNCTION_CHECKS)
     note = "The largest relative difference that passes. Machines differ in the last digits."
     tolerance = Figure("Tolerance", 1e-6, "0.000000", note, "tolerance", editable=True, low=0)
     finding = Formula(
@@ -50,8 +46,31 @@ def build() -> Report:
             Sheet(
                 "Functions", finding, blocks=[Figures("Settings", [tolerance]), checks], notes=notes
             ),
+            _spill_sheet(functions()[SPILLED], calls[SPILLED]),
             Sheet("Examples", "The made-up ranges that the examples use.", blocks=ranges),
         ],
+    )
+
+
+def _checks(title: str, rows: list[Any], name: str) -> OutputTable:
+    return OutputTable(
+        title,
+        pd.DataFrame(rows, columns=["Function", "Sum here", "Sum expected", "Result"]),
+        {"Sum here": "#,##0.000000", "Sum expected": "#,##0.000000"},
+        name=name,
+        alerts=[FAIL],
+    )
+
+
+def _spill_sheet(function: CellFunction, call: str) -> Sheet:
+    """A sum of the call would pass even if its table never reached the cells, so sum the cells."""
+    result = function(*function.example)
+    table = spilled_table("Spilled table", result, {"*": "General"}, "spilled", f"={call}")
+    row = (f"{function.name}, spilled", Formula("=SUM(spilled)"), _total(result), Formula(_VERDICT))
+    return Sheet(
+        "Spill",
+        "One formula fills the table below, as in the templates.",
+        blocks=[_checks("Spill check", [row], SPILL_CHECKS), table],
     )
 
 

@@ -11,6 +11,7 @@ from udfs.reports import Figure, Figures, Format, Formula, OutputTable, Report, 
 from udfs.reports.pieces import number_input, spilled_table
 from udfs.reports.report import Block
 from workbooks.templates import MADE_UP
+from workbooks.templates._headlines import percent
 from xl_behavior import limits, sample_bank
 from xl_behavior.term_deposits.shares import BASES, OUTCOMES
 
@@ -116,8 +117,8 @@ def _profile(book: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> Sheet:
         for word, column in (("behaviour", "behavioural"), ("contract", "contractual"))
     ]
     finding = Formula(
-        '=TEXT(behavioural_share,"0%")&" of the balance leaves within "&horizon&" months, against "'
-        '&TEXT(contractual_share,"0%")&" by contract."'
+        f'={percent("behavioural_share")}&" of the balance leaves within "&horizon&" months, '
+        f'against "&{percent("contractual_share")}&" by contract."'
     )
     balances = ["Behavioural balance", "Contractual balance"]
     chart = profile.chart("Balance", balances, "What remains at each month's end", kind="scatter")

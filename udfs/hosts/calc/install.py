@@ -1,6 +1,5 @@
-"""Adding our functions and menu to a LibreOffice profile, and taking them out again."""
+"""Adding our functions and menu to a LibreOffice profile, and finding their faults."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -10,15 +9,14 @@ from xml.sax.saxutils import escape
 
 from udfs.hosts import profile
 from udfs.hosts.buttons import Button, all_buttons, button_groups
+from udfs.hosts.calc import office_profile
+from udfs.hosts.calc.office_profile import basic_file, script_file, user_folder
 from udfs.registry import functions
 from udfs.reports.saving import write_files
 from xl_behavior.errors import InputError
 
 _SCRIPT_URL = "vnd.sun.star.script:xl_behavior_calc.py${}?language=Python&location=user"
-_MODULE_ENTRY = ' <library:element library:name="XlBehavior"/>\n'
-_MENU_ITEM = re.compile(
-    r'<item oor:path="/org\.openoffice\.Office\.Addons/[^\n]*xl_behavior[^\n]*</item>\n?'
-)
+_NO_OFFICE = "Found no LibreOffice. Install it, or put soffice on the PATH."
 _BASIC = """Global XlbScript As Variant
 
 Function XlbCall(values)
@@ -57,13 +55,8 @@ def find_soffice() -> str | None:
     )
 
 
-def user_folder() -> Path:
-    name = "libreoffice" if sys.platform == "linux" else "LibreOffice"
-    return profile.application_data() / name / "4" / "user"
-
-
 def _own_files() -> dict[Path, bytes]:
-    """The Python script, and the Basic wrappers. Calc finds functions only in ``Standard``."""
+    """The Python script, and the Basic wrappers."""
     worker = [sys.executable, *profile.PYTHON_FLAGS, "-m", "udfs.hosts.calc.worker"]
     script = Path(__file__).with_name("script.py").read_text(encoding="utf-8")
     script += f"\n\nWORKER[:] = {worker!a}\n"
@@ -83,10 +76,7 @@ def _own_files() -> dict[Path, bytes]:
         '"http://openoffice.org/2000/script" script:name="XlBehavior" '
         f'script:language="StarBasic">{escape(basic)}</script:module>'
     )
-    return {
-        user_folder() / "Scripts" / "python" / "xl_behavior_calc.py": script.encode(),
-        user_folder() / "basic" / "Standard" / "XlBehavior.xba": module.encode(),
-    }
+    return {script_file(): script.encode(), basic_file(): module.encode()}
 
 
 def _menu_item() -> str:
@@ -117,69 +107,33 @@ def _menu_item() -> str:
     return f'<item oor:path="/org.openoffice.Office.Addons/AddonUI/OfficeMenuBar">{menu}</item>\n'
 
 
-def _shared_files(installed: bool) -> dict[Path, bytes]:
-    """LibreOffice's list of Basic modules and its settings, with our entries in or out."""
-    modules = user_folder() / "basic" / "Standard" / "script.xlb"
-    registry = user_folder() / "registrymodifications.xcu"
-    listing = re.sub(
-        r'\s*<library:element library:name="XlBehavior"/>', "", modules.read_text("utf-8")
-    )
-    settings = _MENU_ITEM.sub("", registry.read_text("utf-8"))
-    if installed:
-        listing = re.sub(r"(<library:library [^>]*)/>", r"\1>\n</library:library>", listing)
-        listing = listing.replace("</library:library>", f"{_MODULE_ENTRY}</library:library>")
-        settings = settings.replace("</oor:items>", f"{_menu_item()}</oor:items>")
-    return {modules: listing.encode(), registry: settings.encode()}
-
-
-def _has_profile() -> bool:
-    return all(
-        (user_folder() / part).is_file()
-        for part in ("basic/Standard/script.xlb", "registrymodifications.xcu")
-    )
-
-
-def _refuse_running() -> None:
-    if (lock := user_folder().parent / ".lock").exists():
-        raise InputError(
-            "LibreOffice is running, and would undo the change. Close it, and try again. "
-            f"If it is not running, delete {lock}."
-        )
+def check() -> None:
+    """Refuse an install that could not work."""
+    if not find_soffice():
+        raise InputError(_NO_OFFICE)
+    office_profile.refuse_running()
 
 
 def install() -> Path:
-    if not (soffice := find_soffice()):
-        raise InputError("Found no LibreOffice. Install it, or put soffice on the PATH.")
-    _refuse_running()
-    if not _has_profile():
-        subprocess.run([soffice, "--headless", "--terminate_after_init"], capture_output=True)
-    if not _has_profile():
+    check()
+    if not office_profile.exists():
+        first_start = [str(find_soffice()), "--headless", "--terminate_after_init"]
+        subprocess.run(first_start, capture_output=True)
+    if not office_profile.exists():
         raise InputError(f"Found no LibreOffice profile at {user_folder()}. Start Calc once.")
     files = _own_files()
     for path in files:
         path.parent.mkdir(parents=True, exist_ok=True)
-    write_files(files | _shared_files(installed=True))
+    write_files(files | office_profile.shared_files(_menu_item()))
     profile.record_install("calc", user_folder())
     return user_folder()
-
-
-def uninstall() -> None:
-    _refuse_running()
-    if _has_profile():
-        write_files(_shared_files(installed=False))
-    for path in _own_files():
-        path.unlink(missing_ok=True)
-    for folder in (user_folder() / "Scripts" / "python", user_folder() / "Scripts"):
-        if folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
-    profile.record_removal("calc")
 
 
 def faults() -> Iterator[str]:
     """Each known fault of the Calc installation, with its remedy."""
     remedy = "Close LibreOffice, and run xl-behavior install --calc."
     if not (soffice := find_soffice()):
-        yield "Found no LibreOffice. Install it, or put soffice on the PATH."
+        yield _NO_OFFICE
         return
     program = Path(soffice).resolve().parent
     if not any((program / place / "pythonscript.py").is_file() for place in (".", "../Resources")):
@@ -195,11 +149,11 @@ def faults() -> Iterator[str]:
             "own, and fail. Start it from the desktop, or with /usr/bin first on the PATH."
         )
     files = _own_files()
-    if not _has_profile() or not all(path.is_file() for path in files):
+    if not office_profile.exists() or not all(path.is_file() for path in files):
         yield f"Our functions are not in {user_folder()}. {remedy}"
-    elif next(iter(files)).read_bytes() != next(iter(files.values())) or not all(
-        f"Function {name}(" in list(files)[1].read_text("utf-8") for name in functions()
+    elif script_file().read_bytes() != files[script_file()] or not all(
+        f"Function {name}(" in basic_file().read_text("utf-8") for name in functions()
     ):
         yield f"Calc's files are from another release or another Python. {remedy}"
-    elif not _MENU_ITEM.search((user_folder() / "registrymodifications.xcu").read_text("utf-8")):
+    elif not office_profile.MENU_ITEM.search(office_profile.registry_file().read_text("utf-8")):
         yield f"The menu is missing. {remedy}"

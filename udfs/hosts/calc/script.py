@@ -6,6 +6,7 @@ for each menu entry. The steps that ``Document`` performs are those of ``udfs.ho
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import json
 import os
@@ -13,6 +14,7 @@ import re
 import struct
 import subprocess
 import sys
+import tempfile
 import threading
 import webbrowser
 from pathlib import Path
@@ -32,28 +34,58 @@ _DATE_FORMAT, _ERROR_RESULT = 2, 4
 XSCRIPTCONTEXT: Any  # LibreOffice provides it.
 
 # LibreOffice loads this script anew for each document, and all must share one worker.
-_lock, _workers = vars(sys).setdefault("xl_behavior_worker", (threading.Lock(), []))
+_worker: dict[str, Any] = vars(sys).setdefault(
+    "xl_behavior_worker", {"lock": threading.Lock(), "process": None, "fault": "", "deaths": 0}
+)
+_MOST_DEATHS = 4
 
 
 def _ask_worker(*request: Any) -> Any:
-    with _lock:
-        if not _workers or _workers[-1].poll() is not None:
-            own = ("PYTHON", "LD_LIBRARY_PATH", "DYLD_")  # LibreOffice sets these for itself.
-            _workers[:] = [
-                subprocess.Popen(
-                    WORKER,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    cwd=Path.home(),
-                    env={k: v for k, v in os.environ.items() if not k.startswith(own)},
-                    text=True,
-                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-                )
-            ]
-        requests: Any = _workers[-1].stdin
-        replies: Any = _workers[-1].stdout
-        print(json.dumps(request), file=requests, flush=True)
-        return json.loads(replies.readline())
+    """Raises ``OSError``. Once the worker cannot be had, no cell tries again until a button."""
+    with _worker["lock"]:
+        for _ in range(2):
+            if _worker["fault"]:
+                raise OSError(_worker["fault"])
+            if not (_worker["process"] and _worker["process"].poll() is None):
+                _start_worker()
+            with contextlib.suppress(OSError, ValueError):
+                print(json.dumps(request, default=str), file=_worker["process"].stdin, flush=True)
+                reply = json.loads(_worker["process"].stdout.readline())
+                _worker["deaths"] = 0
+                return reply
+            _worker["process"].kill()
+            _worker["process"].wait()
+            _worker["deaths"] += 1
+            cause = "Python stopped, and again when it was started anew. Memory may be short."
+            _worker["fault"] = cause if _worker["deaths"] >= _MOST_DEATHS else ""
+        raise OSError(cause)
+
+
+def _start_worker() -> None:
+    own = ("PYTHON", "LD_LIBRARY_PATH", "DYLD_")  # LibreOffice sets these for itself.
+    try:
+        with tempfile.TemporaryFile() as log:
+            process = _worker["process"] = subprocess.Popen(
+                WORKER,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                cwd=Path.home(),
+                env={k: v for k, v in os.environ.items() if not k.startswith(own)},
+                text=True,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+            if not any(line.strip() == "ready" for line in process.stdout or ()):
+                process.wait()
+                log.seek(0)
+                lines = log.read().decode(errors="replace").splitlines()
+                raise OSError(lines[-1] if lines else "It ended with no message.")
+    except OSError as error:
+        _worker["fault"] = (
+            "Python could not be started, so our functions show #VALUE!. Run xl-behavior doctor "
+            f"--calc. Once it is mended, choose Repair formulas.\n\n{error}"
+        )
+        raise OSError(_worker["fault"]) from None
 
 
 def _service(name: str) -> Any:
@@ -76,7 +108,8 @@ def cell(name: str, *values: Any) -> Any:
     """A cell function, as its Basic wrapper calls it."""
     try:
         result = _ask_worker("cell", name, _date_system(_current_document()), values)
-    except (OSError, ValueError):
+    except OSError as error:
+        _worker["cell fault"] = str(error)
         return VALUE_ERROR
     if isinstance(result, list):
         return tuple(tuple(v if isinstance(v, str) else float(v) for v in row) for row in result)
@@ -95,9 +128,9 @@ class Document:
     def active_sheet(self) -> Any:
         return self.document.CurrentController.ActiveSheet.Name
 
-    def folder(self) -> str:
+    def file(self) -> str:
         url = self.document.URL
-        return str(Path(uno.fileUrlToSystemPath(url)).parent) if url.startswith("file:") else ""
+        return str(uno.fileUrlToSystemPath(url) if url.startswith("file:") else url)
 
     def date_system(self) -> str:
         return _date_system(self.document)
@@ -218,7 +251,7 @@ class Document:
     def browse(self, path: str) -> None:
         webbrowser.open(Path(path).as_uri())
 
-    def recalculate(self) -> None:
+    def recalculate(self) -> str:
         """The formula is entered again, as Calc would not calculate a clean cell."""
         cursor = self.document.CurrentSelection.getCellByPosition(0, 0)
         if cursor.ArrayFormula:
@@ -227,11 +260,12 @@ class Document:
             whole.ArrayFormula = whole.ArrayFormula.strip("{}")
         elif cursor.Formula.startswith("="):
             cursor.Formula = cursor.Formula
+        _worker["cell fault"] = ""
         cursor.getError()
+        return str(_worker["cell fault"])
 
-    def repair(self) -> int:
+    def repair(self) -> None:
         self.document.calculateAll()
-        return 0
 
 
 def _anchor_charts(sheet: Any) -> None:
@@ -257,10 +291,10 @@ class Conversation(unohelper.Base, XCallback):
             while step not in ("wait", "done"):
                 answer, failure = self.attempt(step, [text for text in (first, second) if text])
                 _, step, first, second = _ask_worker("resume", self.token, answer, failure)
-        except (OSError, ValueError):
-            step, first = "done", "Python did not answer. Run xl-behavior doctor --calc."
+        except OSError as error:
+            step, first = "done", str(error)
         if step == "wait":
-            threading.Timer(0.5, _service("awt.AsyncCallback").addCallback, (self, None)).start()
+            threading.Timer(0.05, _service("awt.AsyncCallback").addCallback, (self, None)).start()
             if not self.status:
                 self.status = self.frame.createStatusIndicator()
                 self.status.start(first, 100)
@@ -287,4 +321,5 @@ class Conversation(unohelper.Base, XCallback):
 
 
 def press(request: str) -> None:
+    _worker.update(fault="", deaths=0)  # A button is the user's wish to try again.
     Conversation().go_on("press", request)

@@ -1,10 +1,10 @@
-"""Our end of Calc's calls: one line of JSON in, and one out."""
+"""Our end of Calc's calls: after the line ``ready``, one line of JSON in and one out."""
 
 import datetime as dt
 import json
-import sys
 from typing import Any
 
+from udfs.hosts.pipes import private_pipes
 from udfs.hosts.session import HostSession
 from xl_behavior.tables.dates import serial_number
 
@@ -23,11 +23,15 @@ def answer(session: HostSession, request: list[Any]) -> str:
 
 
 def main() -> None:
-    session, replies = HostSession(), sys.stdout
-    sys.stdout = sys.stderr  # A stray print in a library must not pass for a reply.
+    requests, replies = private_pipes()
+    session = HostSession()
+    session.start()
+    replies.write(b"\nready\n")
+    replies.flush()
     try:
-        for line in sys.stdin:
-            print(answer(session, json.loads(line)), file=replies, flush=True)
+        for line in requests:
+            replies.write(answer(session, json.loads(line)).encode() + b"\n")
+            replies.flush()
     finally:
         session.close()
 

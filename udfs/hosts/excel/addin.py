@@ -10,11 +10,12 @@ from pathlib import Path
 import xlwings
 from pyopenvba import ExcelFile
 
-from udfs.hosts.excel.ribbon import ribbon_xml
+from udfs.hosts.excel.ribbon import RELATIONSHIP, ribbon_xml
 from udfs.hosts.excel.wrappers import vba_modules
+from udfs.hosts.profile import ADDIN_NAME
 
-ADDIN_NAME = "xl_behavior.xlam"
 _RIBBON_PART, _PROPERTIES_PART = "customUI/customUI.xml", "docProps/core.xml"
+_RELATIONSHIPS_PART = "_rels/.rels"
 _PROPERTIES = (
     '<?xml version="1.0" encoding="UTF-8" standalone="yes"?><cp:coreProperties xmlns:cp='
     '"http://schemas.openxmlformats.org/package/2006/metadata/core-properties" xmlns:dc='
@@ -68,6 +69,9 @@ def build_addin() -> bytes:
             zipfile.ZipFile(draft) as old,
             zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as new,
         ):
+            parts[_RELATIONSHIPS_PART] = re.sub(
+                rb'[^"]+/ui/extensibility', RELATIONSHIP.encode(), old.read(_RELATIONSHIPS_PART)
+            )
             for name in old.namelist():
                 new.writestr(name, parts.get(name) or old.read(name))
     return buffer.getvalue()

@@ -5,6 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from udfs.hosts.buttons import Button, button_groups
 
 _NAMESPACE = "http://schemas.microsoft.com/office/2006/01/customui"
+RELATIONSHIP = "http://schemas.microsoft.com/office/2006/relationships/ui/extensibility"
+"""The type by which a file names a ribbon of that namespace."""
 
 
 def ribbon_xml() -> bytes:

@@ -2,7 +2,7 @@
 
 import atexit
 import os
-from pathlib import Path
+import sys
 from typing import Any
 
 import xlwings as xw
@@ -19,7 +19,8 @@ session = HostSession()
 
 def serve(class_id: str) -> None:
     """Answer Excel until it closes. Its working folder may be a stranger's, so leave that."""
-    os.chdir(Path.home())
+    os.chdir(sys.prefix)
+    session.start()
     atexit.register(session.close)
     xw.serve(class_id)
 
@@ -43,6 +44,11 @@ def resume(token: str, answer: Any, failure: str | None) -> list[str]:
     return session.resume(token, answer, failure or "")
 
 
+def is_alive(_: Any) -> bool:
+    """Tells a call that failed from a server that died."""
+    return True
+
+
 def _fitted(value: Any) -> Any:
     """Longer text would turn the whole result into #VALUE!."""
     if isinstance(value, str) and len(value) > _LONGEST_TEXT:
@@ -51,7 +57,7 @@ def _fitted(value: Any) -> Any:
 
 
 # xlwings would take type hints for converters, so they go before it sees the functions.
-for _function in (cell, press, resume):
+for _function in (cell, press, resume, is_alive):
     _function.__annotations__.clear()
     xw.func(_function)
 xw.arg("*values", **_CELLS)(cell)

@@ -5,8 +5,8 @@ from pathlib import Path
 import xlwings
 
 from udfs.cell_function import CellFunction
+from udfs.hosts.excel.library import ARGUMENTS
 from udfs.hosts.excel.server import FAILED
-from udfs.hosts.profile import PYTHON_FLAGS
 from udfs.registry import functions
 from xl_behavior.tables.formats import FORMAT_NAME
 
@@ -15,7 +15,7 @@ def vba_modules() -> dict[str, str]:
     """Each module's code by its name."""
     blanks = {
         "@XLWINGS@": xlwings.__version__,
-        "@PYTHON_FLAGS@": " ".join(PYTHON_FLAGS),
+        "@ARGUMENTS@": _quoted(ARGUMENTS),
         "@FAILED@": FAILED,
         "@FORMAT_NAME@": FORMAT_NAME,
     }
@@ -44,9 +44,7 @@ def _wrapper(function: CellFunction) -> str:
     return (
         f"\nPublic Function {name}({parameters}) As Variant\n"
         f"Attribute {name}.VB_Description = {_quoted(function.help)}\n"
-        + "    If InWizard() Then Exit Function\n"
-        * function.slow
-        + f'    {name} = CallFunction("{name}", Array({values}))\n'
+        f'    {name} = CallFunction("{name}", Array({values}))\n'
         "End Function"
     )
 

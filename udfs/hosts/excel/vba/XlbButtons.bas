@@ -8,6 +8,7 @@ Private waitingUntil As Date
 
 Public Sub XlbPress(ByVal control As Object)
     On Error GoTo failed
+    ForgetFault
     If ActiveWorkbook Is Nothing Then Workbooks.Add
     Converse CallPython("press", Array(control.Tag)), ActiveWorkbook
     Exit Sub
@@ -38,27 +39,38 @@ End Function
 
 Private Sub ShowFault(ByVal cause As String)
     Application.StatusBar = False
-    MsgBox "Python did not answer. Run xl-behavior doctor in a terminal." & vbLf & vbLf & cause, vbExclamation, "xl_behavior"
+    MsgBox cause, vbExclamation, "xl_behavior"
 End Sub
 
 Private Sub Converse(ByVal reply As Variant, ByVal book As Object)
     Dim answer As Variant, failure As String
-    Do While reply(1) <> "done" And reply(1) <> "wait"
+    Do While reply(1) <> "done"
         failure = ""
-        answer = Attempt(book, CStr(reply(1)), CStr(reply(2)), CStr(reply(3)), failure)
+        answer = ""
+        If reply(1) = "wait" Then
+            failure = WaitFailure(book, CStr(reply(0)), CStr(reply(2)))
+            If failure = "" Then Exit Sub
+        Else
+            answer = Attempt(book, CStr(reply(1)), CStr(reply(2)), CStr(reply(3)), failure)
+        End If
         reply = CallPython("resume", Array(reply(0), answer, failure))
     Loop
-    If reply(1) = "wait" Then
-        Application.StatusBar = reply(2)
-        waitingToken = reply(0)
-        Set waitingBook = book
-        waitingUntil = Now + TimeSerial(0, 0, 1)
-        Application.OnTime waitingUntil, OwnMacro("XlbResume")
-    Else
-        Application.StatusBar = False
-        ShowMessage CStr(reply(2))
-    End If
+    Application.StatusBar = False
+    ShowMessage CStr(reply(2))
 End Sub
+
+' A run that nothing would come back for is ended, with this as its message.
+Private Function WaitFailure(ByVal book As Object, ByVal token As String, ByVal status As String) As String
+    On Error GoTo failed
+    Application.StatusBar = status
+    waitingUntil = Now + TimeSerial(0, 0, 1)
+    Application.OnTime waitingUntil, OwnMacro("XlbResume")
+    waitingToken = token
+    Set waitingBook = book
+    Exit Function
+failed:
+    WaitFailure = "The run was stopped, as Excel would not wait for it. Press the button again. Excel says: " & Err.Description
+End Function
 
 ' A message box holds about 1,000 characters, so a list of problems comes in pages.
 Private Sub ShowMessage(ByVal message As String)
@@ -81,8 +93,8 @@ Private Function Attempt(ByRef book As Object, ByVal action As String, ByVal fir
             Attempt = SheetNames(book)
         Case "active sheet"
             Attempt = book.ActiveSheet.Name
-        Case "folder"
-            Attempt = book.Path
+        Case "file"
+            If book.Path <> "" Then Attempt = book.FullName
         Case "date system"
             Attempt = DateSystem(book)
         Case "locate"
@@ -118,7 +130,9 @@ Private Function Attempt(ByRef book As Object, ByVal action As String, ByVal fir
         Case "recalculate"
             Set area = ActiveCell
             If area.HasArray Then Set area = area.CurrentArray
+            CellFault = ""
             area.Calculate
+            Attempt = CellFault
         Case "repair"
             Attempt = RepairBook(book, True)
         Case Else

@@ -2,6 +2,9 @@
 Option Explicit
 Option Private Module
 
+' Why the last call that failed on its way to Python did so.
+Public CellFault As String
+
 Public Function CallFunction(ByVal functionName As String, ByVal given As Variant) As Variant
     Dim sent() As Variant, result As Variant, i As Long
     On Error GoTo failed
@@ -23,6 +26,7 @@ Public Function CallFunction(ByVal functionName As String, ByVal given As Varian
     CallFunction = result
     Exit Function
 failed:
+    CellFault = Err.Description
     CallFunction = CVErr(xlErrValue)
 End Function
 
@@ -44,16 +48,33 @@ Public Function CellValues(ByVal area As Object) As Variant
         rowCount = Kept(rowCount, used.Row + used.Rows.Count - area.Row + 1)
         columnCount = Kept(columnCount, used.Column + used.Columns.Count - area.Column + 1)
     End If
-    CellValues = area.Resize(rowCount, columnCount).Value
+    CellValues = ExactValues(area.Resize(rowCount, columnCount))
+End Function
+
+' Only Value tells a date from a number, but it rounds a cell in a currency format to four decimals.
+Private Function ExactValues(ByVal area As Object) As Variant
+    Dim found As Variant, exact As Variant, r As Long, c As Long
+    On Error GoTo overflow
+    found = area.Value
+    If Not IsArray(found) Then
+        If VarType(found) = vbCurrency Then found = area.Value2
+    Else
+        For c = 1 To UBound(found, 2)
+            For r = 1 To UBound(found, 1)
+                If VarType(found(r, c)) = vbCurrency Then
+                    If IsEmpty(exact) Then exact = area.Value2
+                    found(r, c) = exact(r, c)
+                End If
+            Next
+        Next
+    End If
+    ExactValues = found
+    Exit Function
+overflow: ' An amount too large for the type Currency. Dates then go as their numbers.
+    ExactValues = area.Value2
 End Function
 
 Private Function Kept(ByVal given As Long, ByVal needed As Long) As Long
     If needed < 2 Then needed = 2
     Kept = IIf(needed < given, needed, given)
-End Function
-
-' The toolbar's first control is disabled while the Function Wizard is open.
-Public Function InWizard() As Boolean
-    On Error Resume Next
-    InWizard = Not Application.CommandBars("Standard").Controls(1).Enabled
 End Function
