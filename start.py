@@ -46,7 +46,7 @@ def pip_install(environment: Path, *words: object) -> None:
 def starts(environment: Path) -> bool:
     """An environment breaks when the Python that made it is moved or removed."""
     try:
-        command = [python_in(environment), "-I", "-c", "import pip"]
+        command = [python_in(environment), "-I", "-c", "pass"]
         return not subprocess.run(command, capture_output=True).returncode
     except OSError:
         return False
@@ -95,7 +95,8 @@ def discard(environment: Path) -> None:
 def install(environment: Path, *words: str) -> None:
     """Always into a new environment, so nothing of an older one lives on. A failure brings that
     one back."""
-    aside, base = set_aside(environment), Path(sys.executable)
+    base = Path(getattr(sys, "_base_executable", sys.executable))  # Not the one that goes.
+    aside = set_aside(environment)
     try:
         environment.mkdir(parents=True)
         (environment / MARK).touch()

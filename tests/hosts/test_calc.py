@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 
 import pytest
@@ -22,6 +23,16 @@ def test_typed_formulas(calc):
         [""],
         [pytest.approx(1 - 0.99**12)],
     ]
+
+
+def test_the_worker_answers_an_older_script_line_for_line():
+    """One line more, and a script that was not installed again would shift results among cells."""
+    done = subprocess.run(
+        [sys.executable, "-m", "udfs.hosts.calc.worker"],
+        input=b'["cell", "SMM_TO_CPR", "1900", [0.0]]\n',
+        capture_output=True,
+    )
+    assert [float(line) for line in done.stdout.splitlines()] == [0]
 
 
 def test_a_failure_is_a_real_error(calc):

@@ -101,15 +101,27 @@ def test_an_input_can_point_at_the_selection(excel):
     assert "months" in excel.press("run")[0]  # Too short a history, so the range was used.
 
 
+@pytest.mark.parametrize(
+    ("command", "role", "place"),
+    [(COMMAND, "market_rates", "data/rates.csv"), ("alco-pack", "sources", "Sheet1!D1:D2")],
+)
 @pytest.mark.parametrize("folder", ["", "https://bank.example/sites/ALM/Shared Documents"])
-def test_a_relative_path_needs_a_folder_on_this_machine(excel, folder, monkeypatch):
-    excel.press(f"command {COMMAND}")
-    excel.app.sheet(INPUTS).set_value(f"B{row_of(excel, 'market_rates')}", "data/rates.csv")
+def test_a_relative_path_needs_a_folder_here(excel, monkeypatch, folder, command, role, place):
+    rows = [
+        ("This sheet", "", "", "Files"),
+        ("Command", command, "", "data/rates.csv"),
+        ("Format version", 1),
+        ("Inputs",),
+        (role, place),
+    ]
+    for number, row in enumerate(rows, 1):
+        for column, value in zip("ABCD", row, strict=False):
+            excel.app.sheet().set_value(f"{column}{number}", value)
     excel.book.path = folder
     full_name = type(excel.book)._vba_members["fullname"]
     monkeypatch.setattr(full_name, "getter", lambda book: f"{book.path}/{book.name}")
     (message,) = excel.press("run")
-    assert message.startswith("market_rates: data/rates.csv is to be found from the workbook's")
+    assert message.startswith(f"{role}: data/rates.csv is to be found from the workbook's folder")
     assert "OneDrive" in message
 
 

@@ -23,6 +23,7 @@ from udfs.hosts.pipes import private_pipes
 from udfs.hosts.profile import PYTHON_FLAGS
 from xl_behavior import memory
 from xl_behavior.errors import Cancelled, InputError
+from xl_behavior.progress import Progress
 
 
 class BackgroundProcess:
@@ -136,15 +137,23 @@ def _work(replies: IO[bytes], folder: Path, request: bytes) -> None:
             last = time.monotonic()
             reply("status", f"{step}, {done:.0%}")
 
+    outcome = _outcome(request, progress)
+    if any(folder.iterdir()):
+        gc.collect()  # That closes the run's files. Windows cannot remove one that is open.
+    reply("outcome", outcome)
+
+
+def _outcome(request: bytes, progress: Progress) -> Any:
+    """Any other failure ends the process, as its libraries may be half loaded."""
     try:
         work, arguments = pickle.loads(request)
-        reply("outcome", work(progress, *arguments))
-    except InputError as error:
-        reply("outcome", MemoryError() if memory.ran_out(error) else error)
+        return work(progress, *arguments)
     except Exception as error:
         if memory.ran_out(error):
-            raise MemoryError from None  # The process ends, as its libraries may be half loaded.
-        raise
+            raise MemoryError from None
+        if not isinstance(error, InputError):
+            raise
+        return InputError(str(error))  # Without the traceback, which holds the inputs.
 
 
 def _serve() -> None:

@@ -42,6 +42,8 @@ def _on_windows(command: Path) -> str:
     (folder := Path(sys.prefix, "command")).mkdir(exist_ok=True)
     if not (folder / command.name).exists():
         shutil.copyfile(command, folder / command.name)
+    if earlier := profile.read_settings().get("command"):  # It may be another environment's.
+        windows_registry.set_on_path(str(Path(earlier).parent), wanted=False)
     profile.record(command=folder / command.name)
     windows_registry.set_on_path(str(folder), wanted=True)
     try:

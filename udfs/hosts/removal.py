@@ -1,6 +1,6 @@
 """Taking the add-in away. It needs no library, so any Python can remove an install that broke."""
 
-import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from udfs.hosts import profile, windows_registry
@@ -30,10 +30,13 @@ def uninstall(host: str) -> bool:
 
 
 def _remove_launchers(settings: dict[str, str]) -> None:
-    for key in ("command", "drop_shortcut"):
-        if key in settings:
-            Path(settings[key]).unlink(missing_ok=True)
     if "command" in settings:
+        with suppress(PermissionError):  # On Windows, it may be the very program that runs.
+            Path(settings["command"]).unlink(missing_ok=True)
         windows_registry.set_on_path(str(Path(settings["command"]).parent), wanted=False)
+    if "drop_shortcut" in settings:
+        Path(settings["drop_shortcut"]).unlink(missing_ok=True)
     if "start_menu" in settings:
-        shutil.rmtree(settings["start_menu"], ignore_errors=True)
+        for link in Path(settings["start_menu"]).glob("xl_behavior *.lnk"):
+            link.unlink()
+        profile.remove_if_empty(Path(settings["start_menu"]))

@@ -18,6 +18,7 @@ _PREFIX, _LOCK, _FILES = "xl_behavior_", "owner", "files"
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A folder that only this user can read, removed after the block."""
+    sweep()
     outer = Path(tempfile.mkdtemp(prefix=_PREFIX))
     try:
         with (outer / _LOCK).open("wb", buffering=0) as lock:

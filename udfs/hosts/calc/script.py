@@ -49,23 +49,31 @@ def _ask_worker(*request: Any) -> Any:
             if not (_worker["process"] and _worker["process"].poll() is None):
                 _start_worker()
             with contextlib.suppress(OSError, ValueError):
-                print(json.dumps(request, default=str), file=_worker["process"].stdin, flush=True)
-                reply = json.loads(_worker["process"].stdout.readline())
+                reply = _exchange(request)
                 _worker["deaths"] = 0
                 return reply
-            _worker["process"].kill()
-            _worker["process"].wait()
+            _stop_worker()
             _worker["deaths"] += 1
             cause = "Python stopped, and again when it was started anew. Memory may be short."
             _worker["fault"] = cause if _worker["deaths"] >= _MOST_DEATHS else ""
         raise OSError(cause)
 
 
+def _exchange(request: Any) -> Any:
+    print(json.dumps(request, default=str), file=_worker["process"].stdin, flush=True)
+    return json.loads(_worker["process"].stdout.readline())
+
+
+def _stop_worker() -> None:
+    _worker["process"].kill()
+    _worker["process"].wait()
+
+
 def _start_worker() -> None:
     own = ("PYTHON", "LD_LIBRARY_PATH", "DYLD_")  # LibreOffice sets these for itself.
     try:
         with tempfile.TemporaryFile() as log:
-            process = _worker["process"] = subprocess.Popen(
+            _worker["process"] = subprocess.Popen(
                 WORKER,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -75,11 +83,13 @@ def _start_worker() -> None:
                 text=True,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
-            if not any(line.strip() == "ready" for line in process.stdout or ()):
-                process.wait()
+            try:
+                _exchange(["ready"])
+            except (OSError, ValueError):
+                _stop_worker()
                 log.seek(0)
                 lines = log.read().decode(errors="replace").splitlines()
-                raise OSError(lines[-1] if lines else "It ended with no message.")
+                raise OSError(lines[-1] if lines else "It ended with no message.") from None
     except OSError as error:
         _worker["fault"] = (
             "Python could not be started, so our functions show #VALUE!. Run xl-behavior doctor "

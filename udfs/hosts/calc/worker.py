@@ -1,4 +1,4 @@
-"""Our end of Calc's calls: after the line ``ready``, one line of JSON in and one out."""
+"""Our end of Calc's calls: one line of JSON in, and one out."""
 
 import datetime as dt
 import json
@@ -11,6 +11,8 @@ from xl_behavior.tables.dates import serial_number
 
 def answer(session: HostSession, request: list[Any]) -> str:
     kind, *arguments = request
+    if kind == "ready":
+        return "true"
     if kind != "cell":
         return json.dumps(
             session.press(*arguments) if kind == "press" else session.resume(*arguments)
@@ -26,8 +28,6 @@ def main() -> None:
     requests, replies = private_pipes()
     session = HostSession()
     session.start()
-    replies.write(b"\nready\n")
-    replies.flush()
     try:
         for line in requests:
             replies.write(answer(session, json.loads(line)).encode() + b"\n")

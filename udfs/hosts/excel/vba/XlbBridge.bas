@@ -60,7 +60,6 @@ Public Function CallPython(ByVal functionName As String, ByVal values As Variant
         End If
         If IsAlive(server) Then Err.Raise 1000, "xl_behavior", "Python could not take the call: " & cause
         cause = "Python stopped, and again when it was started anew. The machine may lack memory. " & cause
-        server = Empty
         XLPyDLLActivateAuto server, serverCommand, -1 ' This also ends the processes that it started.
         deaths = deaths + 1
         If deaths >= MostDeaths Then startFault = cause
