@@ -95,7 +95,7 @@ def test_an_input_can_point_at_the_selection(excel):
     excel.app.answer_dialogs("2")
     excel.press("point")
     assert (
-        excel.app.sheet(INPUTS).value(f"B{row_of(excel, 'market_rates')}")
+        excel.app.sheet(INPUTS).value(f"B{row_of(excel, 'Market rates')}")
         == "'market_rates'!$A$1:$B$9"
     )
     assert "months" in excel.press("run")[0]  # Too short a history, so the range was used.
