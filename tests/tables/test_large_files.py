@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.conftest import unix_only
 from xl_behavior import InputError
 from xl_behavior.tables import Column, ReadOptions, files, large_table, read_table
 
@@ -80,7 +81,14 @@ def test_parquet(tmp_path, history, zone):
     assert_same(in_parts(tmp_path / "h.parquet"), history)
 
 
-@pytest.mark.parametrize("name", ["'; DROP TABLE x; --.csv", 'a"b.csv', "a[1]*.csv", "a#b.csv"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "'; DROP TABLE x; --.csv",
+        *(pytest.param(n, marks=unix_only("Windows forbids it")) for n in ('a"b.csv', "a[1]*.csv")),
+        "a#b.csv",
+    ],
+)
 def test_any_file_name_is_only_a_name(tmp_path, history, name):
     history.to_csv(tmp_path / name, index=False)
     history.head(300).to_csv(tmp_path / "a1.csv", index=False)
