@@ -95,10 +95,34 @@ def test_an_input_can_point_at_the_selection(excel):
     excel.app.answer_dialogs("2")
     excel.press("point")
     assert (
-        excel.app.sheet(INPUTS).value(f"B{row_of(excel, 'market_rates')}")
+        excel.app.sheet(INPUTS).value(f"B{row_of(excel, 'Market rates')}")
         == "'market_rates'!$A$1:$B$9"
     )
     assert "months" in excel.press("run")[0]  # Too short a history, so the range was used.
+
+
+@pytest.mark.parametrize(
+    ("command", "role", "place"),
+    [(COMMAND, "market_rates", "data/rates.csv"), ("alco-pack", "sources", "Sheet1!D1:D2")],
+)
+@pytest.mark.parametrize("folder", ["", "https://bank.example/sites/ALM/Shared Documents"])
+def test_a_relative_path_needs_a_folder_here(excel, monkeypatch, folder, command, role, place):
+    rows = [
+        ("This sheet", "", "", "Files"),
+        ("Command", command, "", "data/rates.csv"),
+        ("Format version", 1),
+        ("Inputs",),
+        (role, place),
+    ]
+    for number, row in enumerate(rows, 1):
+        for column, value in zip("ABCD", row, strict=False):
+            excel.app.sheet().set_value(f"{column}{number}", value)
+    excel.book.path = folder
+    full_name = type(excel.book)._vba_members["fullname"]
+    monkeypatch.setattr(full_name, "getter", lambda book: f"{book.path}/{book.name}")
+    (message,) = excel.press("run")
+    assert message.startswith(f"{role}: data/rates.csv is to be found from the workbook's folder")
+    assert "OneDrive" in message
 
 
 def test_sheets_that_cannot_come_in_are_saved(excel, home):
@@ -165,6 +189,7 @@ def test_self_test_takes_a_command_through_the_sheets(excel):
     (message,) = excel.press(f"test {COMMAND}")
     rows = excel.app.sheet("Self test result").rows()
     assert [COMMAND, "Pass"] in [row[:2] for row in rows]
+    assert "ROLLOVER_RATES, spilled" in [row[0] for row in rows]
     assert message == rows[1][0]
 
 

@@ -2,15 +2,17 @@
 
 import datetime as dt
 import json
-import sys
 from typing import Any
 
+from udfs.hosts.pipes import private_pipes
 from udfs.hosts.session import HostSession
 from xl_behavior.tables.dates import serial_number
 
 
 def answer(session: HostSession, request: list[Any]) -> str:
     kind, *arguments = request
+    if kind == "ready":
+        return "true"
     if kind != "cell":
         return json.dumps(
             session.press(*arguments) if kind == "press" else session.resume(*arguments)
@@ -23,11 +25,13 @@ def answer(session: HostSession, request: list[Any]) -> str:
 
 
 def main() -> None:
-    session, replies = HostSession(), sys.stdout
-    sys.stdout = sys.stderr  # A stray print in a library must not pass for a reply.
+    requests, replies = private_pipes()
+    session = HostSession()
+    session.start()
     try:
-        for line in sys.stdin:
-            print(answer(session, json.loads(line)), file=replies, flush=True)
+        for line in requests:
+            replies.write(answer(session, json.loads(line)).encode() + b"\n")
+            replies.flush()
     finally:
         session.close()
 
