@@ -1,13 +1,26 @@
-"""A file that goes through DuckDB must read just as it does in memory."""
+"""A file that stays on disk must read just as it does in memory."""
 
 import gzip
+import hashlib
+from decimal import Decimal
+from pathlib import Path
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 
 from xl_behavior import InputError
-from xl_behavior.tables import Column, ReadOptions, files, large_table, read_table
+from xl_behavior.tables import (
+    Column,
+    ReadOptions,
+    files,
+    large_table,
+    large_text,
+    read_table,
+    scratch,
+    staging,
+)
 
 COLUMNS = [
     Column("account", "text"),
@@ -22,6 +35,8 @@ def small_is_large(monkeypatch):
     monkeypatch.setattr(files, "IN_MEMORY_BYTES", 1000)
     monkeypatch.setattr(files, "_HEAD_BYTES", 1000)
     monkeypatch.setattr(large_table, "PART_ROWS", 250)
+    monkeypatch.setattr(large_text, "BLOCK_BYTES", 3000)
+    monkeypatch.setattr(scratch, "KEPT_BYTES", 5000)
 
 
 @pytest.fixture
@@ -69,7 +84,7 @@ def test_forms_of_text(tmp_path, history, form):
 def test_printing_shows_the_first_rows_and_reads_no_more(tmp_path, history, monkeypatch):
     history.to_csv(tmp_path / "h.csv", index=False)
     table = read_table(tmp_path / "h.csv")
-    monkeypatch.setattr(large_table.LargeTable, "_run", lambda *_, **__: pytest.fail("a query"))
+    monkeypatch.setattr(staging.Stage, "load", lambda *_: pytest.fail("a pass"))
     assert isinstance(table, large_table.LargeTable)
     assert "balance" in repr(table) and "004é" in repr(table) and "005é" not in repr(table)
 
@@ -155,18 +170,75 @@ def test_read_and_unit_setting(tmp_path, history):
     assert "Read rate in bp, as set." in table.notes
 
 
-def test_the_database_reaches_no_other_file_and_no_extension(tmp_path, history):
-    import duckdb
+@pytest.mark.parametrize(("order", "by_database"), [("date", True), ("account", False)])
+def test_only_scattered_rows_go_through_the_database(
+    tmp_path, history, monkeypatch, order, by_database
+):
+    """And that reaches no other file and loads no extension."""
+    monkeypatch.setattr(staging, "MOST_SWEEPS", 2)
+    connect, kept = duckdb.connect, []
 
+    def watched(**options):
+        kept.append(connect(**options))
+        return kept[-1].cursor()
+
+    monkeypatch.setattr(duckdb, "connect", watched)
+    history = history.sort_values(order, kind="stable", ignore_index=True)
+    odd = history.astype({"balance": object})
+    odd.loc[500, "balance"] = f"$ {history.balance[500]}"
+    odd.to_csv(tmp_path / "h.csv", index=False)
+    assert_same(in_parts(tmp_path / "h.csv"), history)
+    assert len(kept) == by_database
+    for connection in kept:
+        with pytest.raises(duckdb.PermissionException):
+            connection.execute("FROM read_csv(?)", [str(tmp_path / "h.csv")])
+        for name in ("autoinstall_known_extensions", "autoload_known_extensions"):
+            assert connection.execute("SELECT current_setting(?)", [name]).fetchone() == (False,)
+
+
+def test_parquet_of_any_types_reads_as_a_small_one(tmp_path, history, monkeypatch):
+    history.assign(
+        account=(history.index % 20 + 10**17).astype("int64"),
+        date=(history.date + pd.Timedelta(hours=23)).dt.tz_localize("America/New_York"),
+        balance=[Decimal(f"{b:.2f}") if n % 7 else None for n, b in enumerate(history.balance)],
+        product=pd.Categorical(["a", None, "b"] * 200),
+        closed=[True, False] * 300,
+        opened=history.date.dt.date,
+    ).to_parquet(tmp_path / "h.parquet")
+    further = {"product": "text", "closed": "flag", "opened": "date"}
+    columns = [*COLUMNS, *(Column.optional(name, kind) for name, kind in further.items())]
+    large = read_table(tmp_path / "h.parquet").read(columns)
+    monkeypatch.setattr(files, "IN_MEMORY_BYTES", 10**6)
+    small = read_table(tmp_path / "h.parquet").read(columns)
+    pd.testing.assert_frame_equal(large, small, check_index_type=False)
+
+
+def test_the_fingerprint_is_that_of_the_bytes(tmp_path, history):
     history.to_csv(tmp_path / "h.csv", index=False)
-    (tmp_path / "other.csv").write_text("a\n1\n")
+    once = hashlib.sha256((tmp_path / "h.csv").read_bytes()).digest()
+    assert read_table(tmp_path / "h.csv").fingerprint() == hashlib.sha256(once).hexdigest()[:12]
+
+
+def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, history):
+    history.to_csv(tmp_path / "h.csv", index=False)
     table = read_table(tmp_path / "h.csv")
-    connection = table._store.connect([])
-    with pytest.raises(duckdb.PermissionException):
-        connection.execute("FROM read_csv(?)", [str(tmp_path / "other.csv")])
-    names = ("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions")
-    for name in names:
-        assert connection.execute("SELECT current_setting(?)", [name]).fetchone() == (False,)
+    history.head(300).to_csv(tmp_path / "h.csv", index=False)
+    with pytest.raises(InputError, match="changed while it was read"):
+        table.read(COLUMNS)
+
+
+def test_a_full_disk_is_named(tmp_path, history, monkeypatch):
+    history.to_csv(tmp_path / "h.csv", index=False)
+    table, plain = read_table(tmp_path / "h.csv"), Path.open
+
+    def full(path, mode):
+        if mode != "rb":
+            raise OSError(28, "No space left on device")
+        return plain(path, mode)
+
+    monkeypatch.setattr(Path, "open", full)
+    with pytest.raises(InputError, match=r"No space left on device\). Free some space in"):
+        table.read(COLUMNS)
 
 
 def test_a_small_archive_of_gigabytes_is_refused(tmp_path):

@@ -22,7 +22,7 @@ from xl_behavior.tables.workbook_files import WorkbookFile
 __all__ = ["read_table"]
 
 IN_MEMORY_BYTES = 2**24
-"""Text beyond this, in all the files together, goes through DuckDB."""
+"""Text beyond this, in all the files together, stays on disk."""
 _HEAD_BYTES = 2**18
 _INDEX = "__index_level_0__"
 SUFFIXES = (
@@ -51,8 +51,6 @@ class _Opened:
     whole: bool = True
     text: tuple[str, str, int] | None = None
     """A text file's encoding, separator and number of fields."""
-    zones: list[str] | None = None
-    """A Parquet file's time zone for each column."""
     part_used: bool = False
 
 
@@ -172,7 +170,7 @@ def _open_parquet(path: Path, name: str, options: ReadOptions, budget: int) -> _
     kept = [i for i, f in enumerate(schema) if f.name != _INDEX or pa.types.is_temporal(f.type)]
     table = Table.from_frame(frame.iloc[:, kept].rename(columns={_INDEX: "Date"}), name, options)
     table.in_sheet, table.used_columns = False, kept
-    return _Opened(path, table, whole, zones=[getattr(f.type, "tz", None) or "" for f in schema])
+    return _Opened(path, table, whole)
 
 
 def _open_text(path: Path, name: str, options: ReadOptions, budget: int) -> _Opened:
@@ -295,23 +293,24 @@ def _align_tenors(parts: list[Table]) -> None:
 def _on_disk(
     head: Table, opened: list[_Opened], orders: list[list[int]], dates: list[str]
 ) -> Table:
-    from xl_behavior.tables import large_files
     from xl_behavior.tables.large_table import LargeTable
+    from xl_behavior.tables.large_text import TextScan
+    from xl_behavior.tables.scans import ParquetScan, Scan, SmallScan
+    from xl_behavior.tables.scratch import Scratch
+    from xl_behavior.tables.staging import Source, Stage
 
-    store, scans = large_files.Store(), []
-    store.connect([each.path for each in opened])
+    scratch, sources = Scratch(), []
+    digest = scratch.digest([each.path for each in opened])
     for index, (each, order) in enumerate(zip(opened, orders, strict=True)):
         if each.whole:
-            scan = large_files.copy_scan(each.path, each.table, store)
+            scan: Scan = SmallScan(each.path, each.table)
         elif not len(each.table):
             raise InputError(f"{each.table.name}: found a header and no rows. Check the file.")
         elif each.text:
-            scan = large_files.text_scan(each.path, each.table, *each.text, store)
+            scan = TextScan(each.path, each.table, *each.text, scratch)
         else:
-            scan = large_files.parquet_scan(each.path, each.table, each.zones or [])
+            scan = ParquetScan(each.path, each.table)
         for note in scan.notes:
             head.note(f"{each.path.name}: {note}" if len(opened) > 1 else note)
-        # The date is made of digits by us, so it can stand in the query.
-        fields = [scan.fields[i] for i in order] + ([f"'{dates[index]}'"] if dates else [])
-        scans.append(replace(scan, fields=fields))
-    return LargeTable(head, scans, store)
+        sources.append(Source(scan, order, dates[index] if dates else ""))
+    return LargeTable(head, Stage(sources, scratch, head.name), digest)

@@ -1,147 +1,246 @@
-"""A large text file made ready for DuckDB, so that it reads as a small one does."""
+"""A large text file in blocks of whole rows, which Arrow splits as a small file is split."""
 
 import codecs
 import csv
+import io
 import itertools
-import re
-import tempfile
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import NamedTuple, NoReturn
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
-from xl_behavior.errors import InputError
-from xl_behavior.tables import text_files
-from xl_behavior.tables.cells import is_blank
+from xl_behavior.arrays import BoolArray
+from xl_behavior.errors import InputError, listed
+from xl_behavior.tables import kernels, text_files
+from xl_behavior.tables.cells import Rows, is_blank
+from xl_behavior.tables.large_totals import total_rows
 from xl_behavior.tables.layout import footer_length
+from xl_behavior.tables.scans import TEXT, Block, buffers
+from xl_behavior.tables.scratch import Scratch
 from xl_behavior.tables.table import Table
 from xl_behavior.tables.total_rows import ends_in_bare_numbers
 
-_TAIL_BYTES, _TAIL_ROWS, _CHUNK_BYTES = 200_000, 50, 2**20
-_TOTAL_WORDS = (b"total", b"gesamt", b"ergebnis")
-_SUM = re.compile(rb"sum(me)?(?![a-z])")
+BLOCK_BYTES = 2**22
+_LONGEST_ROW = 2**25
+_TAIL_ROWS = 200
 
 
-class LargeText:
-    """Looks through a file once. DuckDB reads ``path``: the file itself, or a tidy UTF-8 copy."""
+class _Span(NamedTuple):
+    """The bytes of some whole rows."""
+
+    start: int
+    stop: int
+    rows: range
+    may_have_totals: bool
+
+
+class TextScan:
+    """Looks through the file once on opening, for its blocks, footers and totals."""
 
     def __init__(
-        self, file: Path, head: Table, encoding: str, separator: str, width: int, folder: Path
+        self, file: Path, head: Table, encoding: str, separator: str, width: int, scratch: Scratch
     ) -> None:
-        self._head, self._separator, self._width, self._folder = head, separator, width, folder
-        self.path, self.first_row = file.resolve(), int(head.sample.index[0])
+        self.file, self._path, self._name = file, file.resolve(), head.name
+        self._separator, self._width, self._fields = separator, width, list(head.used_columns)
+        self.first_row, self._totals = int(head.sample.index[0]), np.zeros(0, np.int64)
         self.notes: list[str] = []
-        self.footers: list[int] = []
-        self.after_data = range(0)
-        """The rows of ``path`` that hold the footers."""
-        self.may_have_totals = False
-        self.bare_last_row = 0
-        """The number of the last row of data, if it may be a total without a label."""
-        if encoding == "utf-8" and not head.options.encoding:
-            encoding = self._whole_encoding()
-        if text_files.is_packed(file) or not codecs.lookup(encoding).name.startswith("utf-8"):
-            self.path = self._plain_copy(encoding)
-        if not self._survey():
-            self.path = self.tidy_copy()
+        self._spans = self._decoded_spans(encoding, not head.options.encoding, scratch)
+        end = self._spans[-1].rows.stop
+        footers, bare_row = self._footers(range(max(end - _TAIL_ROWS, self.first_row), end), head)
+        self._spans = self._within(range(self.first_row, min(footers, default=end)))
+        self.last_row = end - 1
+        every = range(len(self._fields))
+        if suspects := [s for s in self._spans if s.may_have_totals or bare_row in s.rows]:
+            labelled = (partial(self._block, span, every) for span in suspects)
+            self._totals = np.array(total_rows(labelled, self.tasks(every), bare_row, head), int)
+        if named := [*self._totals, *footers]:
+            self.notes.append(f"Left out as footers or totals: rows {listed(named)}.")
 
-    def _whole_encoding(self) -> str:
-        """The first letters beyond ASCII tell, however far down they are."""
-        chunks = text_files.chunks(self.path, self._head.name)
-        first = next((chunk for chunk in chunks if not chunk.isascii()), b"")
-        if (encoding := text_files.find_encoding(first, whole=False)) != "utf-8":
-            self.notes.append(text_files.GUESSED.format(encoding))
-        return encoding
+    def tasks(self, positions: Sequence[int]) -> Iterator[Callable[[], Block]]:
+        return (partial(self._block, span, positions) for span in self._spans)
 
-    @contextmanager
-    def _scratch(self) -> Iterator[IO[str]]:
+    def _decoded_spans(self, encoding: str, guessed: bool, scratch: Scratch) -> list[_Span]:
+        """Of the file itself if it is plain UTF-8, and else of a copy that is."""
+        plain = not text_files.is_packed(self._path)
+        if plain and codecs.lookup(encoding).name.startswith("utf-8"):
+            try:
+                return list(self._survey())
+            except UnicodeError:
+                pass
+        if encoding == "utf-8" and guessed:
+            # The first letters beyond ASCII tell, however far down they are.
+            chunks = text_files.chunks(self._path, self._name)
+            first = next((chunk for chunk in chunks if not chunk.isascii()), b"")
+            if (encoding := text_files.find_encoding(first, whole=False)) != "utf-8":
+                self.notes.append(text_files.GUESSED.format(encoding))
+        decoder, lines = codecs.getincrementaldecoder(encoding)(), 1
+        with scratch.writing(self._name), (copy := scratch.new_path()).open("wb") as stream:
+            for chunk in itertools.chain(text_files.chunks(self._path, self._name), [b""]):
+                try:
+                    stream.write(decoder.decode(chunk, final=not chunk).encode())
+                except UnicodeError as error:
+                    lines += chunk.count(b"\n", 0, getattr(error, "start", 0))
+                    raise text_files.undecodable(self._name, lines, encoding) from None
+                lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+        self._path = copy
+        return list(self._survey())
+
+    def _survey(self) -> Iterator[_Span]:
+        self._version = _version(self._path)
+        start = len(codecs.BOM_UTF8) * (self._read(0, 3) == codecs.BOM_UTF8)
+        row, size = 1, BLOCK_BYTES
+        while data := self._read(start, start + size):
+            last = len(data) < size
+            # A return at the end may have its feed in the next block.
+            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            if last and end < len(data):
+                data += b"\n"
+                end = len(data)
+            whole = np.frombuffer(data, np.uint8, end)
+            rows, may_have_totals = kernels.glance(whole)
+            if b'"' in data:
+                rows, end = kernels.whole_rows(whole, ord(self._separator), rows)
+            if rows < 0 or (rows == 0 and (last or size > _LONGEST_ROW)):
+                self._refuse_quotes()
+            if not data.isascii():
+                data[:end].decode()
+            if rows:
+                yield _Span(start, start + end, range(row, row + rows), may_have_totals)
+            start, row, size = start + end, row + rows, BLOCK_BYTES if rows else 2 * size
+
+    def _read(self, start: int, stop: int) -> bytes:
         try:
-            with tempfile.NamedTemporaryFile(
-                "w", dir=self._folder, suffix=".csv", delete=False, encoding="utf-8", newline=""
-            ) as copy:
-                yield copy
-        except UnicodeError:
-            raise InputError(f"{self._head.name}: has several encodings. Set encoding.") from None
+            with self._path.open("rb") as stream:
+                if _version(self._path) != self._version:
+                    raise InputError(f"{self._name}: changed while it was read. Run this again.")
+                stream.seek(start)
+                return stream.read(stop - start)
         except OSError as error:
-            raise InputError(
-                f"{self._head.name}: could not be copied ({error.strerror}). Free some space in "
-                f"{self._folder.parent}."
-            ) from None
+            raise InputError(f"{self._name}: cannot be read ({error}). Check the file.") from None
 
-    def _plain_copy(self, encoding: str) -> Path:
-        """DuckDB reads plain UTF-8 fastest, and unpacking here keeps to the limits."""
-        decoder = codecs.getincrementaldecoder(encoding)()
-        with self._scratch() as copy:
-            for chunk in itertools.chain(text_files.chunks(self.path, self._head.name), [b""]):
-                copy.write(decoder.decode(chunk, final=not chunk))
-        return Path(copy.name)
+    def _refuse_quotes(self) -> NoReturn:
+        with self._path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+            lines = iter(partial(stream.readline, _LONGEST_ROW), "")
+            deque(text_files.each_row(lines, self._separator, self._name), 0)
+        raise InputError(f"{self._name}: has a row of over 32 MB. Check its line ends.")
 
-    def _survey(self) -> bool:
-        """Whether the lines are the rows, with one kind of line end. If so, find the footers."""
-        with self.path.open("rb") as stream:
-            above = b"".join(stream.readline(_CHUNK_BYTES) for _ in range(self.first_row - 1))
-            start, size = stream.tell(), self.path.stat().st_size
-            stream.seek(max(start, size - _TAIL_BYTES))
-            tail = stream.read().splitlines(keepends=True)[1:][-_TAIL_ROWS:]
-            texts = (line.decode(errors="replace") for line in tail)
-            rows = [next(csv.reader([text], delimiter=self._separator), []) for text in texts]
-            cut, bare = self._footer_start(rows)
-            end = size - sum(map(len, tail[cut:]))
-            stream.seek(start)
-            feeds, returns, gaps, quoted = above.count(b"\n"), above.count(b"\r"), False, False
-            pairs = above.count(b"\r\n")
-            while chunk := stream.read(min(_CHUNK_BYTES, max(end - stream.tell(), 0))):
-                chunk += b"" if chunk.endswith(b"\n") else stream.readline(_CHUNK_BYTES)
-                data, lower = np.frombuffer(chunk, np.uint8), chunk.lower()
-                ends = np.flatnonzero(data == 10)
-                feeds, returns = feeds + len(ends), returns + int(np.count_nonzero(data == 13))
-                pairs += chunk.count(b"\r\n") if returns else 0
-                gaps |= bool((np.diff(ends, prepend=-1) <= 1 + bool(returns)).any())
-                if cut < len(rows) and b'"' in chunk:
-                    quoted |= bool((np.searchsorted(np.flatnonzero(data == 34), ends) % 2).any())
-                found = any(word in lower for word in _TOTAL_WORDS) or _SUM.search(lower)
-                self.may_have_totals |= bool(found)
-        self.footers = [n for n, row in enumerate(rows[cut:], feeds + 1) if not _is_empty(row)]
-        self.after_data = range(feeds + 1, feeds + 1 + len(rows[cut:]) * bool(self.footers))
-        self.bare_last_row = feeds * bare + (bare and cut == len(rows) and tail[-1][-1:] != b"\n")
-        return not (gaps or quoted) and returns == pairs and pairs in (0, feeds)
+    def _within(self, rows: range) -> list[_Span]:
+        """The spans, cut to these rows."""
 
-    def _footer_start(self, tail: list[list[str]]) -> tuple[int, bool]:
-        """The place of the first row after the data, and whether that ends in bare numbers."""
-        used = self._head.used_columns
-        places = [place for place, row in enumerate(tail) if not _is_empty(row)]
-        padded = ([*tail[place], *[""] * self._width] for place in places)
-        rows = [[*(row[i] for i in used), *filter(None, row[self._width :])] for row in padded]
-        data = len(rows) - footer_length(rows, self._head.sample.iloc[0].tolist())
-        return places[data - 1] + 1 if data else 0, ends_in_bare_numbers(rows[:data])
+        def offset(span: _Span, row: int) -> int:
+            if row in (span.rows.start, span.rows.stop):
+                return span.start if row == span.rows.start else span.stop
+            data = np.frombuffer(self._read(span.start, span.stop), np.uint8)
+            before = row - span.rows.start
+            return span.start + kernels.whole_rows(data, ord(self._separator), before)[1]
 
-    def tidy_copy(self) -> Path:
-        """Each row as the reader of small files parses it, on a line that DuckDB will not skip."""
-        name, tail = self._head.name, deque[tuple[int, list[str]]]()
-        with self._scratch() as copy, self.path.open(encoding="utf-8-sig", newline="") as lines:
-            writer: Any = csv.writer(copy, delimiter=self._separator, lineterminator="\r\n")
+        return [
+            _Span(offset(span, own.start), offset(span, own.stop), own, span.may_have_totals)
+            for span in self._spans
+            if (own := range(max(span.rows.start, rows.start), min(span.rows.stop, rows.stop)))
+        ]
 
-            def write(number: int, row: list[str]) -> None:
-                if len(row) > self._width and number >= self.first_row:
-                    text_files.check_width(
-                        row, self._width, self._separator, f"{name}, row {number}"
-                    )
-                writer.writerow(row[: self._width] if row and number >= self.first_row else [" "])
+    def _footers(self, rows: range, head: Table) -> tuple[list[int], int]:
+        """The footers among the last rows, and the row before if it may be a bare total."""
+        tail = {
+            number: [*row, *[""] * self._width]
+            for span in self._within(rows)
+            for number, row in zip(span.rows, self._rows(span), strict=True)
+            if not all(map(is_blank, row))
+        }
+        numbers = list(tail)[-50:]
+        cells = [
+            [*(tail[n][field] for field in self._fields), *filter(None, tail[n][self._width :])]
+            for n in numbers
+        ]
+        data = len(cells) - footer_length(cells, head.sample.iloc[0].tolist())
+        return numbers[data:], numbers[data - 1] if ends_in_bare_numbers(cells[:data]) else 0
 
-            for numbered in enumerate(text_files.each_row(lines, self._separator, name), 1):
-                tail.append(numbered)
-                if len(tail) > _TAIL_ROWS:
-                    write(*tail.popleft())
-            last = list(tail)
-            cut, bare = self._footer_start([row for _, row in last])
-            for number, row in last[:cut]:
-                write(number, row)
-        self.after_data, self.bare_last_row = range(0), last[cut - 1][0] if bare else 0
-        self.footers = [number for number, row in last[cut:] if not _is_empty(row)]
-        return Path(copy.name)
+    def _rows(self, span: _Span) -> Rows:
+        text = self._read(span.start, span.stop).decode(errors="replace")
+        return list(text_files.each_row(io.StringIO(text, newline=""), self._separator, self._name))
+
+    def _block(self, span: _Span, positions: Sequence[int]) -> Block:
+        """Without the empty rows and the totals."""
+        fields = [self._fields[position] for position in positions]
+        columns = self._split(span, fields or self._fields[:1])
+        rows = np.arange(span.rows.start, span.rows.stop)
+        if (left_out := _may_be_blank(columns)).any():
+            every = columns if len(set(fields)) == len(self._fields) else None
+            for cells in every or self._split(span, self._fields):
+                lengths = pc.binary_length(pc.utf8_trim_whitespace(cells)).fill_null(0)
+                left_out &= lengths.to_numpy() == 0
+        totals = self._totals[(self._totals >= rows[0]) & (self._totals <= rows[-1])]
+        left_out[totals - rows[0]] = True
+        if left_out.any():
+            rows, columns = rows[~left_out], [cells.filter(~left_out) for cells in columns]
+        return Block(rows, columns[: len(fields)])
+
+    def _split(self, span: _Span, fields: Sequence[int]) -> list[pa.Array]:
+        """By Arrow if all rows have the same number of fields, and else as a small file is."""
+        columns = self._by_arrow(self._read(span.start, span.stop), fields)
+        if columns and len(columns[0]) == len(span.rows):
+            return columns
+        rows = self._rows(span)
+        for number, row in zip(span.rows, rows, strict=True):
+            if len(row) > self._width:
+                place = f"{self._name}, row {number}"
+                text_files.check_width(row, self._width, self._separator, place)
+        return [
+            pa.array([r[f] or None if f < len(r) else None for r in rows], TEXT) for f in fields
+        ]
+
+    def _by_arrow(self, data: bytes, fields: Sequence[int]) -> list[pa.Array] | None:
+        try:
+            lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+            count = len(next(filter(None, csv.reader(lines, delimiter=self._separator)), [""]))
+            beyond = [str(field) for field in range(self._width, count)]
+            names = [*dict.fromkeys(map(str, fields)), *beyond]
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(data),
+                pyarrow.csv.ReadOptions(
+                    column_names=list(map(str, range(count))),
+                    use_threads=False,
+                    block_size=len(data) + 1,
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self._separator,
+                    newlines_in_values=b'"' in data,
+                    ignore_empty_lines=False,
+                ),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, TEXT),
+                    include_columns=names,
+                    include_missing_columns=True,
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            ).combine_chunks()
+        except (pa.ArrowInvalid, csv.Error, UnicodeError):
+            return None
+        stray = (pc.binary_length(pc.utf8_trim_whitespace(table[name])) for name in beyond)
+        if not len(table) or any(pc.max(lengths).as_py() for lengths in stray):
+            return None
+        return [table[str(field)].chunk(0) for field in fields]
 
 
-def _is_empty(row: list[str]) -> bool:
-    return all(map(is_blank, row))
+def _version(path: Path) -> tuple[int, int]:
+    file = path.stat()
+    return file.st_size, file.st_mtime_ns
+
+
+def _may_be_blank(columns: Sequence[pa.Array]) -> BoolArray:
+    """The rows in which no cell begins with a visible letter of ASCII."""
+    blank = np.ones(len(columns[0]), bool)
+    for data, offsets in map(buffers, columns):
+        if len(data) and blank.any():
+            first = data.take(offsets[:-1], mode="clip")
+            blank &= (first - np.uint8(33) > 93) | (offsets[1:] == offsets[:-1])
+    return blank

@@ -147,12 +147,14 @@ class Table(RawTable):
         """As ``read``, in parts that fit in memory. Rows with the same ``by`` stay together."""
         yield self.read(columns)
 
+    def batches(self, columns: Sequence[Column]) -> Iterator[pd.DataFrame]:
+        """As ``read``, some rows at a time in their own order. Texts are categories, which are the
+        same in every batch."""
+        yield with_categories(self.read(columns), [c.name for c in columns if c.kind == "text"])
+
     def totals(self, columns: Sequence[Column], of: str) -> pd.DataFrame:
         """The sum of the column ``of``, and the number of ``rows``, by all the other columns."""
-        frame = self.read(columns)
-        keys = [name for name in frame if name != of]
-        sums = frame.groupby(keys, dropna=False)[of].agg(["sum", "count"])
-        return sums.set_axis([of, "rows"], axis=1).query("rows > 0").reset_index()
+        return summed(self.read(columns), of)
 
     def column(self, position: int, column: Column) -> pd.Series:
         """The cells at a position as ``column`` asks. Blanks to be dropped are still there."""
@@ -281,3 +283,15 @@ class Table(RawTable):
                 size = np.abs([sizes.largest, sizes.mean or sizes.largest]) / UNITS[unit]
                 self.rate_units[name] = RateUnit(unit, assumed, *size)
         return UNITS[unit]
+
+
+def summed(frame: pd.DataFrame, of: str) -> pd.DataFrame:
+    keys = [name for name in frame if name != of]
+    sums = frame.groupby(keys, dropna=False)[of].agg(["sum", "count"])
+    return sums.set_axis([of, "rows"], axis=1).query("rows > 0").reset_index()
+
+
+def with_categories(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Those of the named columns that are there as categories, without sorting them."""
+    own = (name for name in names if name in frame and frame[name].dtype != "category")
+    return frame.assign(**{n: pd.Categorical.from_codes(*pd.factorize(frame[n])) for n in own})

@@ -68,6 +68,8 @@ def find_encoding(data: bytes, whole: bool = True) -> str:
     head = data[:2000]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if data.isascii():
+        return "utf-8"
     # Text that is mostly sound UTF-8 stays so: a stray byte is refused, and garbles nothing.
     lenient = data.decode(errors="replace")
     if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
@@ -87,12 +89,16 @@ def decode(data: bytes, encoding: str, source: str, whole: bool = True) -> str:
         text = codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
     except (UnicodeError, LookupError, TypeError, AssertionError) as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{source}, line {line}: cannot be read as {encoding}. Set encoding, or mend it."
-        ) from None
+        raise undecodable(source, line, encoding) from None
     if not isinstance(text, str) or "\0" in text:
         raise InputError(f"{source}: is no text file or workbook. Save it as CSV or .xlsx.")
     return text.removeprefix("\ufeff")
+
+
+def undecodable(source: str, line: int, encoding: str) -> InputError:
+    return InputError(
+        f"{source}, line {line}: cannot be read as {encoding}. Set encoding, or mend it."
+    )
 
 
 def find_separator(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The second pass over an account history: rolling cohorts, vintages and single accounts.
+"""The last pass over an account history: rolling cohorts, vintages and single accounts.
 
 Each row holds for a span of dates. A sum over spans is the running sum of their starts less their
 ends, so no array of accounts by dates is ever made.
@@ -12,39 +12,16 @@ import pandas as pd
 
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.days import day_numbers, month_numbers
-from xl_behavior.deposits.balances.account_rows import ACCOUNT, CUSTOMER, OPENED, AccountRows
+from xl_behavior.deposits.balances import kernels
+from xl_behavior.deposits.balances.account_rows import ACCOUNT, CUSTOMER, ENDS, OPENED, AccountRows
 from xl_behavior.deposits.balances.account_totals import AccountTotals, without_dust
 from xl_behavior.deposits.balances.horizons import Horizon, window_ends
+from xl_behavior.errors import InputError
 
 OLD_STOCK = -1
 """The vintage of accounts that were there from the start, with no day of opening."""
 SHORTEST_MONTH_DAYS = 25
-
-
-@dataclass(frozen=True, eq=False)
-class Spans:
-    """Balances that hold from ``starts`` up to ``stops``, account by account with no hole."""
-
-    owners: IntArray
-    starts: IntArray
-    stops: IntArray
-    balances: FloatArray
-
-    def where(self, kept: BoolArray) -> "Spans":
-        return Spans(self.owners[kept], self.starts[kept], self.stops[kept], self.balances[kept])
-
-    @property
-    def is_last(self) -> BoolArray:
-        return np.diff(self.owners, append=-1) != 0
-
-    def summed(self, kinds: IntArray, shape: tuple[int, int]) -> FloatArray:
-        """The balance at each position, for each kind of account."""
-        cells, size = kinds[self.owners] * (shape[1] + 1), shape[0] * (shape[1] + 1)
-        moves = np.bincount(cells + self.starts, self.balances, size)
-        moves = moves - np.bincount(
-            cells + np.maximum(self.stops, self.starts), self.balances, size
-        )
-        return without_dust(moves.reshape(shape[0], -1).cumsum(axis=1)[:, :-1].astype(float))
+_VINTAGE_SUMS = ("opening_balance", "closing_balance", "opening_count", "closing_count")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,44 +43,70 @@ def detail_accounts(
     horizons: Sequence[Horizon],
     vintage_months: int,
 ) -> AccountDetail:
-    calendar, known = totals.calendar, {group: n for n, group in enumerate(totals.groups)}
-    positions = np.arange(len(calendar) + 1)
-    # For each date, the first start whose window ends on it or later.
-    reach = {
-        horizon: np.searchsorted(np.maximum.accumulate(window_ends(calendar, horizon)), positions)
-        for horizon in horizons
-    }
-    newcomers = {horizon: np.zeros(totals.held.shape) for horizon in horizons}
-    dropouts = {horizon: np.zeros(totals.held.shape) for horizon in horizons}
-    month_ends = _month_ends(calendar)
-    month_of = np.searchsorted(month_ends, positions)
+    dates, known = totals.calendar, {group: n for n, group in enumerate(totals.groups)}
+    horizons, month_ends = list(dict.fromkeys(horizons)), _month_ends(dates)
+    calendar = _calendar(totals, horizons, month_ends)
+    windows = np.zeros((2, len(horizons), len(known), len(dates) + 1))
     vintages: list[pd.DataFrame] = []
     accounts = []
     for rows in parts:
-        groups = rows.group_numbers(known)
-        spans = _spans(rows, groups, totals)
-        is_last = spans.is_last
-        entries, exits = spans.starts[np.roll(is_last, 1)], spans.stops[is_last]
-        late = spans.where((entries > 0)[spans.owners])
-        lost = spans.where((exits < len(calendar))[spans.owners])
-        for horizon, first in reach.items():
-            newcomers[horizon] += _inside(late, first, entries).summed(groups, totals.held.shape)
-            dropouts[horizon] += _before(lost, first[exits]).summed(groups, totals.held.shape)
-        monthly = Spans(spans.owners, month_of[spans.starts], month_of[spans.stops], spans.balances)
-        lasting = monthly.starts < monthly.stops
-        monthly, closed = monthly.where(lasting), (is_last & (spans.balances == 0))[lasting]
-        born = _vintages(rows, calendar[0], vintage_months)
-        vintages.append(_vintage_sums(monthly, closed, groups, born, len(month_ends)))
-        vintages = [
-            pd.concat(vintages).groupby(["group", "vintage", "month"], as_index=False).sum()
-        ]
+        groups, born = rows.group_numbers(known), _vintages(rows, dates[0], vintage_months)
+        if len(known) > len(totals.groups) or not np.isin(rows.days, day_numbers(dates)).all():
+            raise InputError("read_parts: gave other rows the second time. Give the same again.")
+        width = born.max() - OLD_STOCK + 1
+        labels, kinds = np.unique(groups * width + born - OLD_STOCK, return_inverse=True)
+        courses = np.zeros(len(groups), kernels.COURSE)
+        courses["group"], courses["kind"] = groups, kinds
+        entries, lasts = (calendar.places[rows.lives[end] - calendar.first_day] for end in ENDS)
+        lost = totals.rules.cut_off & (rows.lives["last_balance"] > 0)
+        courses["entry"], courses["last"] = entries, lasts
+        courses["exit"] = np.where(lost, lasts + 1, len(dates))
+        by_month = np.zeros((len(labels), len(month_ends) + 1, len(_VINTAGE_SUMS)))
+        for batch in rows.batches():
+            kernels.add_spans(
+                batch, calendar, courses, kernels.Moves(windows[0], windows[1], by_month)
+            )
+        group, vintage = np.divmod(labels.repeat(len(month_ends)), width)
+        sums = _running(by_month.transpose(2, 0, 1)).reshape(len(_VINTAGE_SUMS), -1)
+        frame = pd.DataFrame(dict(zip(_VINTAGE_SUMS, sums, strict=True))).assign(
+            group=group,
+            vintage=vintage + OLD_STOCK,
+            month=np.tile(np.arange(len(month_ends)), len(labels)),
+        )
+        every = pd.concat([*vintages, frame])
+        vintages = [every.groupby(["group", "vintage", "month"], as_index=False).sum()]
         accounts.append(
-            _volatilities(monthly, closed, len(groups)).assign(
-                group=groups, holder=_holders(rows.accounts), balance=spans.balances[is_last]
+            _volatilities(courses).assign(
+                group=groups, holder=_holders(rows.accounts), balance=courses["balance"].copy()
             )
         )
+    newcomers, dropouts = (dict(zip(horizons, _running(own), strict=True)) for own in windows)
     everyone = pd.concat(accounts, ignore_index=True)
-    return AccountDetail(newcomers, dropouts, calendar[month_ends], vintages[0], everyone)
+    return AccountDetail(newcomers, dropouts, dates[month_ends], vintages[0], everyone)
+
+
+def _running(moves: FloatArray) -> FloatArray:
+    return without_dust(moves.cumsum(axis=-1)[..., :-1])
+
+
+def _calendar(
+    totals: AccountTotals, horizons: Sequence[Horizon], month_ends: IntArray
+) -> kernels.Calendar:
+    days, rules = day_numbers(totals.calendar), totals.rules
+    positions, snapshots = np.arange(len(days) + 1), rules.layout != "changes"
+    reach = np.empty((len(positions), len(horizons)), np.int64)
+    for column, horizon in enumerate(horizons):
+        ends = np.maximum.accumulate(window_ends(totals.calendar, horizon))
+        reach[:, column] = np.searchsorted(ends, positions)
+    return kernels.Calendar(
+        days[0],
+        np.searchsorted(days, np.arange(days[0], days[-1] + 1)),
+        snapshots,
+        _next_dates(totals.observed) if snapshots and rules.gaps == "zero" else reach[:0],
+        reach,
+        reach.min(axis=1, initial=len(days)),
+        np.searchsorted(month_ends, positions),
+    )
 
 
 def _month_ends(calendar: pd.DatetimeIndex) -> IntArray:
@@ -113,31 +116,6 @@ def _month_ends(calendar: pd.DatetimeIndex) -> IntArray:
     return ends[:-1] if short else ends
 
 
-def _spans(rows: AccountRows, groups: IntArray, totals: AccountTotals) -> Spans:
-    """Each row's span on the calendar, with a balance of zero where the rules imply one."""
-    days, rules = day_numbers(totals.calendar), totals.rules
-    starts = np.searchsorted(days, np.arange(days[0], days[-1] + 1))[rows.days - days[0]]
-    owners, balances = np.repeat(np.arange(len(groups)), rows.sizes), rows.balances
-    stops = np.roll(starts, -1)
-    stops[rows.lasts] = len(days)
-    ending = rows.lasts[balances[rows.lasts] > 0]
-    if rules.cut_off:
-        stops[ending] = starts[ending] + 1
-    if rules.layout == "changes":
-        return Spans(owners, starts, stops, balances)
-    ends = stops.copy()
-    if rules.gaps == "zero":
-        ends = np.minimum(stops, _next_dates(totals.observed)[groups[owners], starts])
-    ends[ending] = starts[ending] + 1
-    empty = np.flatnonzero(ends < stops)
-    return Spans(
-        np.insert(owners, empty + 1, owners[empty]),
-        np.insert(starts, empty + 1, ends[empty]),
-        np.insert(ends, empty + 1, stops[empty]),
-        np.insert(balances, empty + 1, 0.0),
-    )
-
-
 def _next_dates(observed: BoolArray) -> IntArray:
     """By group and date, the group's next date."""
     positions = np.arange(observed.shape[1])
@@ -145,64 +123,21 @@ def _next_dates(observed: BoolArray) -> IntArray:
     return np.array([own[np.searchsorted(own, positions, "right")] for own in following])
 
 
-def _inside(spans: Spans, first_start: IntArray, entries: IntArray) -> Spans:
-    """The spans of start dates whose windows end in each span, and begin before its account."""
-    starts = first_start[spans.starts]
-    stops = np.minimum(first_start[spans.stops], entries[spans.owners])
-    return Spans(spans.owners, starts, stops, spans.balances).where(starts < stops)
-
-
-def _before(spans: Spans, first_lost: IntArray) -> Spans:
-    """The part of each span from which windows end after its account's last date."""
-    starts = np.maximum(spans.starts, first_lost[spans.owners])
-    return Spans(spans.owners, starts, spans.stops, spans.balances).where(starts < spans.stops)
-
-
 def _vintages(rows: AccountRows, first_date: pd.Timestamp, vintage_months: int) -> IntArray:
     """Each account's period of opening, counted from the year 0."""
-    born = pd.Series(rows.days[rows.firsts].astype("datetime64[D]"))
+    born = pd.Series(rows.lives["first_day"].astype("datetime64[D]"))
     opened = rows.accounts.get(OPENED.name, born.mask(born == first_date)).to_numpy()
     born = born.where(born > first_date, np.minimum(opened, born))
     periods = (born.dt.year * 12 + born.dt.month - 1) // vintage_months
     return np.asarray(periods.fillna(OLD_STOCK).to_numpy(np.int64))
 
 
-def _vintage_sums(
-    monthly: Spans, closed: BoolArray, groups: IntArray, vintages: IntArray, months: int
-) -> pd.DataFrame:
-    """For each step from a month to the next: sums over the accounts in sight at both ends."""
-    width = vintages.max() - OLD_STOCK + 1
-    labels, kinds = np.unique(groups * width + vintages - OLD_STOCK, return_inverse=True)
-    is_last = monthly.is_last
-    sums = {}
-    for name, values in (("balance", monthly.balances), ("count", np.where(closed, 0.0, 1.0))):
-        opening = Spans(monthly.owners, monthly.starts, monthly.stops - is_last, values)
-        starts = monthly.starts - 1 + np.roll(is_last, 1)
-        closing = Spans(monthly.owners, starts, monthly.stops - 1, values)
-        sums[f"opening_{name}"] = opening.summed(kinds, (len(labels), months)).ravel()
-        sums[f"closing_{name}"] = closing.summed(kinds, (len(labels), months)).ravel()
-    return pd.DataFrame(
-        {
-            "group": np.repeat(labels // width, months),
-            "vintage": np.repeat(labels % width + OLD_STOCK, months),
-            "month": np.tile(np.arange(months), len(labels)),
-            **sums,
-        }
-    )
-
-
-def _volatilities(monthly: Spans, closed: BoolArray, accounts: int) -> pd.DataFrame:
+def _volatilities(courses: np.ndarray) -> pd.DataFrame:
     """The deviation of an account's monthly changes, closing included, over its mean balance."""
-
-    def by_account(values: np.ndarray) -> FloatArray:
-        return np.bincount(monthly.owners, values, accounts).astype(float)
-
-    changes = np.where(np.roll(monthly.is_last, 1), 0, np.diff(monthly.balances, prepend=0))
-    lengths = np.where(closed, 0, monthly.stops - monthly.starts)
-    months, weights = by_account(lengths), by_account(lengths * monthly.balances)
-    steps = months + by_account(closed) - 1
+    months, weights = courses["months"], courses["weight"]
+    steps = months + courses["closed"] - 1
     with np.errstate(divide="ignore", invalid="ignore"):
-        squares = np.maximum(by_account(changes**2) - by_account(changes) ** 2 / steps, 0)
+        squares = np.maximum(courses["squares"] - courses["changes"] ** 2 / steps, 0)
         volatility = np.sqrt(squares / (steps - 1)) * months / weights
     known = (steps > 1) & (weights > 0)
     return pd.DataFrame({"volatility": np.where(known, volatility, np.nan), "weight": weights})

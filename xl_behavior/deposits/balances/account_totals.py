@@ -1,4 +1,4 @@
-"""The first pass over an account history: its calendar, its layout, and totals by date."""
+"""The second pass over an account history: its calendar, its layout, and totals by date."""
 
 import datetime as dt
 from collections import Counter
@@ -11,7 +11,9 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.days import as_dates, day_numbers
+from xl_behavior.deposits.balances import kernels
 from xl_behavior.deposits.balances.account_rows import (
+    ENDS,
     AccountRows,
     AccountRules,
     Group,
@@ -126,13 +128,7 @@ def add_up(parts: Iterable[AccountRows], rules: AccountRules, name: str) -> Acco
         frames.append(_sums_by_day(rows, numbers, rules.cohort_date))
         frames = [pd.concat(frames).groupby(["group", "since", "day"], as_index=False).sum()]
         clash = clash or rows.clash
-        counts.update(
-            overdrawn=rows.overdrawn_rows,
-            regrouped=rows.regrouped_accounts,
-            clashes=rows.clashes,
-            positive=int(np.count_nonzero(rows.balances)),
-            unchanged=int(np.count_nonzero(np.diff(rows.balances) == 0)),
-        )
+        counts.update(rows.counts)
     if counts["positive"] <= counts["overdrawn"]:
         raise InputError(f"{name}: few balances are above 0. Give deposits as positive amounts.")
     totals = _on_calendar(frames[0], tuple(groups), rules, counts["unchanged"], name)
@@ -141,27 +137,24 @@ def add_up(parts: Iterable[AccountRows], rules: AccountRules, name: str) -> Acco
 
 def _sums_by_day(rows: AccountRows, groups: IntArray, cohort_date: dt.date | None) -> pd.DataFrame:
     """Sums from which every layout's totals follow, so that the layout can be settled last."""
-    first_day = rows.days.min()
-    offsets = rows.days - first_day
-    seen = np.bincount(offsets) > 0
-    days = np.flatnonzero(seen) + first_day
-    since = first_day if cohort_date is None else day_numbers(pd.DatetimeIndex([cohort_date]))[0]
-    kinds, kind = np.unique(2 * groups + (rows.days[rows.firsts] > since), return_inverse=True)
-    cells = np.repeat(kind * len(days), rows.sizes) + (np.cumsum(seen) - 1)[offsets]
-    before = np.append(0, rows.balances[:-1])
-    before[rows.firsts] = 0
+    days, lives = rows.days, rows.lives
+    places = np.searchsorted(days, np.arange(days[0], days[-1] + 1))
+    since = days[0] if cohort_date is None else day_numbers(pd.DatetimeIndex([cohort_date]))[0]
+    kinds, kind = np.unique(2 * groups + (lives["first_day"] > since), return_inverse=True)
+    added, before = np.zeros((len(kinds), len(days), 3)), np.zeros(len(lives))
+    for batch in rows.batches():
+        kernels.add_by_day(batch, days[0], places, kind, before, added)
+    firsts, lasts = (kind * len(days) + places[lives[end] - days[0]] for end in ENDS)
     size = len(kinds) * len(days)
     sums = pd.DataFrame(
         {
             "group": np.repeat(kinds // 2, len(days)),
             "since": np.repeat(np.where(kinds % 2, LATER, since), len(days)),
             "day": np.tile(days, len(kinds)),
-            "rows": np.bincount(cells, minlength=size),
-            "written": np.bincount(cells, rows.balances, size),
-            "moved": np.bincount(cells, rows.balances - before, size),
-            "entered": np.bincount(cells[rows.firsts], minlength=size),
-            "left": np.bincount(cells[rows.lasts], minlength=size),
-            "exits": np.bincount(cells[rows.lasts], rows.balances[rows.lasts], size),
+            **dict(zip(("rows", "written", "moved"), added.reshape(-1, 3).T, strict=True)),
+            "entered": np.bincount(firsts, minlength=size),
+            "left": np.bincount(lasts, minlength=size),
+            "exits": np.bincount(lasts, lives["last_balance"], size),
         }
     )
     return sums[sums["rows"] > 0]

@@ -22,6 +22,10 @@ def further_groups(split_by: Sequence[str]) -> list[str]:
     return [name for name in dict.fromkeys(split_by) if name not in (*GROUP_NAMES, *_NO_COLUMN)]
 
 
+def further_columns(split_by: Sequence[str]) -> list[Column]:
+    return [Column(name, "text", blanks="keep") for name in further_groups(split_by)]
+
+
 def split_columns(table: Table, split_by: Sequence[str]) -> tuple[list[str], list[Column]]:
     """``split_by`` under the names that its columns are read by, and the further ones to read."""
     roles = {table.find(c): c.name for c in (*GROUPS, DATE, BALANCE, ACCOUNT) if table.has(c)}
@@ -40,7 +44,7 @@ def split_columns(table: Table, split_by: Sequence[str]) -> tuple[list[str], lis
                 f"split_by: {table.name} has no column {name} that can make groups. Choose from "
                 f"{listed(['product', 'segment', 'nothing', *others], 30)}."
             )
-    return names, [Column(name, "text", blanks="keep") for name in further_groups(names)]
+    return names, further_columns(names)
 
 
 def groupings(

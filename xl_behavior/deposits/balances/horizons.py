@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import IntArray
-from xl_behavior.days import day_numbers
+from xl_behavior.days import add_months, day_numbers
 from xl_behavior.errors import InputError
 
 __all__ = ["Horizon"]
@@ -62,10 +62,17 @@ class Horizon:
 
     def after(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Each date plus the horizon. Over whole months, a month-end stays a month-end."""
-        if self.days:
-            return dates + pd.DateOffset(days=self.days)
-        later = dates + pd.DateOffset(months=self.months)
-        return later.where(~dates.is_month_end, later + pd.offsets.MonthEnd(0))
+        days = day_numbers(local := dates.tz_localize(None).to_numpy())
+        later = days + self.days
+        if self.months:
+            later = np.where(
+                dates.is_month_end,
+                add_months(days + 1, self.months) - 1,
+                add_months(days, self.months),
+            )
+        return pd.DatetimeIndex(
+            local + (later - days).astype("m8[D]"), tz=dates.tz, name=dates.name
+        )
 
 
 def spacing_days(dates: pd.DatetimeIndex) -> float:

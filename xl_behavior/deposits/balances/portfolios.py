@@ -9,7 +9,8 @@ import pandas as pd
 from xl_behavior import limits
 from xl_behavior.deposits.balances import account_rows
 from xl_behavior.deposits.balances.account_detail import OLD_STOCK, AccountDetail, detail_accounts
-from xl_behavior.deposits.balances.account_rows import GROUP_NAMES, AccountRows, AccountRules, Group
+from xl_behavior.deposits.balances.account_history import AccountHistory
+from xl_behavior.deposits.balances.account_rows import AccountRules, Group
 from xl_behavior.deposits.balances.account_totals import (
     MOST_GROUPS,
     AccountTotals,
@@ -31,7 +32,7 @@ __all__ = ["AccountFacts", "Portfolio", "Vintage", "account_portfolios", "read_t
 
 NAME_THE_ACCOUNTS = "set columns to account_id:YOUR_NAME."
 ROWS_KEPT = 6_000_000
-"""A history up to this size is kept between the two passes, and a longer one is read again."""
+"""A history up to this size is kept between the passes, and a longer one is read again."""
 
 
 @frozen_result()
@@ -203,7 +204,7 @@ def _total(name: str, balances: pd.Series, place: str) -> Portfolio:
 
 
 def account_portfolios(
-    read_parts: Callable[[], Iterable[pd.DataFrame]],
+    read_parts: Callable[[], Iterable[pd.DataFrame]] | Table,
     rules: AccountRules = AccountRules(),
     horizons: Sequence[str | Horizon] = RUNOFF_HORIZONS,
     split_by: Sequence[str] = ("product", "segment"),
@@ -211,10 +212,11 @@ def account_portfolios(
     name: str = "balances",
     progress: Progress = silent,
 ) -> tuple[list[Portfolio], AccountTotals]:
-    """Portfolios with their cohorts and vintages, from two passes over a history by account.
+    """Portfolios with their cohorts and vintages, from a history by account.
 
     Args:
-        read_parts: Gives the parts that ``total_accounts`` takes, each time afresh.
+        read_parts: Gives the parts that ``total_accounts`` takes, each time afresh. Or the history
+            as a table, which is fastest: if each account's rows come by date, it is streamed.
         rules: What the rows mean.
         horizons: Those of the rolling cohorts. Include all that ``study_core`` will use.
         split_by: What divides each currency: ``product``, ``segment`` and any further columns.
@@ -225,33 +227,10 @@ def account_portfolios(
     Returns:
         The portfolios, and the totals with their notes and warnings.
     """
-    kept: list[AccountRows] = []
-    seen, further = 0, further_groups(split_by)
-    # Many branches, each with all products and segments, would be too many groups.
-    merged = [column for column in GROUP_NAMES[1:] if further and column not in split_by]
-
-    def sorted_parts() -> Iterator[AccountRows]:
-        parts = (part.drop(columns=merged, errors="ignore") for part in read_parts() if len(part))
-        return (account_rows.sort_rows(part, rules.same_day, name, further) for part in parts)
-
-    def first_pass() -> Iterator[AccountRows]:
-        nonlocal seen
-        for part in sorted_parts():
-            seen += len(part.days)
-            kept[:] = [*kept, part] if seen <= ROWS_KEPT else []
-            progress(0.5 * seen / (seen + ROWS_KEPT), f"Totalling accounts: {seen:,} rows")
-            yield part
-
-    def second_pass() -> Iterator[AccountRows]:
-        done = 0
-        for part in kept or sorted_parts():
-            progress(0.5 + 0.5 * done / seen, "Following cohorts and vintages")
-            done += len(part.days)
-            yield part
-
-    totals = add_up(first_pass(), rules, name)
+    history = AccountHistory(read_parts, rules.same_day, split_by, name, ROWS_KEPT, progress)
+    totals = add_up(history.first_pass(), rules, name)
     spans = [Horizon.parse(horizon) for horizon in horizons]
-    detail = detail_accounts(second_pass(), totals, spans, vintage_months)
+    detail = detail_accounts(history.again(), totals, spans, vintage_months)
     portfolios = []
     for title, group, members, is_sum in groupings(totals.groups, split_by):
         accounts = detail.accounts[detail.accounts["group"].isin(members)]

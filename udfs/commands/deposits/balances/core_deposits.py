@@ -100,10 +100,10 @@ def core_deposits(
         if one_column
         else re.split(r"(?i)[\s_-]+and[\s_-]+|\s*[,;]\s*", split_by.strip())
     )
-    groups, further = split_columns(balances, words)
+    groups, _ = split_columns(balances, words)
     if balances.has(ACCOUNT) and not add_rows:
         portfolios, totals = deposits.account_portfolios(
-            lambda: balances.parts([*ACCOUNT_COLUMNS, *further], by=ACCOUNT.name),
+            balances,
             rows,
             spans,
             groups,

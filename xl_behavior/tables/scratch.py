@@ -1,0 +1,125 @@
+"""Room for what is worked out from a large table: some in memory, and the rest on disk."""
+
+import hashlib
+import itertools
+import shutil
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from xl_behavior.errors import InputError
+
+KEPT_BYTES = 2**27
+DATABASE_MEMORY = "300MB"
+
+Stored = Callable[[], pa.RecordBatch]
+"""Fetches what was put away."""
+
+
+class Scratch:
+    """A folder that goes with the last table that uses it."""
+
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="xl_behavior_"))
+        self._names, self._kept_bytes = itertools.count(), 0
+        self._shelf = self.new_path()
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def new_path(self) -> Path:
+        return self.folder / str(next(self._names))
+
+    @contextmanager
+    def writing(self, source: str, failure: type[Exception] = OSError) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, failure) as error:
+            raise InputError(
+                f"{source}: could not be copied ({getattr(error, 'strerror', None) or error}). "
+                f"Free some space in {self.folder.parent}."
+            ) from None
+
+    def digest(self, files: Iterable[Path]) -> Future[str]:
+        """The files' fingerprint, worked out beside the reading while it may be wanted."""
+        future: Future[str] = Future()
+        weakref.finalize(self, future.cancel)
+        threading.Thread(target=_hash, args=(files, future), daemon=True).start()
+        return future
+
+    def put(self, batch: pa.RecordBatch, source: str) -> Stored:
+        if self._kept_bytes + batch.nbytes <= KEPT_BYTES:
+            self._kept_bytes += batch.nbytes
+            return lambda: batch
+        with self.writing(source), self._shelf.open("ab") as shelf:
+            start, size = shelf.tell(), shelf.write(batch.serialize())
+        return partial(_fetch, self._shelf, start, size, batch.schema)
+
+    def regrouped(
+        self, pieces: Iterable[pa.Table], schema: pa.Schema, source: str
+    ) -> list[Callable[[], pa.Table]]:
+        """The rows by their ``part``, which DuckDB brings together on disk, in no order.
+
+        It can reach no file outside the folder, and loads no extension.
+        """
+        import duckdb
+
+        folder = self.new_path()
+        batches = (batch for piece in pieces for batch in piece.cast(schema).to_batches())
+        config: dict[str, str | bool | int | float | list[str]] = {
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "memory_limit": DATABASE_MEMORY,
+            "preserve_insertion_order": False,
+            "temp_directory": str(self.new_path()),
+        }
+        with self.writing(source, duckdb.IOException), duckdb.connect(config=config) as database:
+            database.execute("SET allowed_directories = ?", [[str(self.folder)]])
+            database.execute("SET enable_external_access = false")
+            database.execute("SET enable_progress_bar = false")
+            database.register("staged", pa.RecordBatchReader.from_batches(schema, batches))
+            try:
+                database.execute(
+                    "COPY staged TO ? (FORMAT parquet, PARTITION_BY (part), COMPRESSION lz4)",
+                    [str(folder)],
+                )
+            except duckdb.InterruptException:
+                raise KeyboardInterrupt from None
+        parts = sorted(folder.iterdir(), key=lambda part: int(part.name.removeprefix("part=")))
+        return [partial(_read_part, part) for part in parts]
+
+
+def _hash(files: Iterable[Path], future: Future[str]) -> None:
+    total = hashlib.sha256()
+    with suppress(InvalidStateError):  # It was cancelled.
+        try:
+            for file in files:
+                own = hashlib.sha256()
+                with file.open("rb") as stream:
+                    while not future.cancelled() and (chunk := stream.read(2**22)):
+                        own.update(chunk)
+                total.update(own.digest())
+        except (OSError, MemoryError) as error:
+            future.set_exception(error)
+        else:
+            future.set_result(total.hexdigest()[:12])
+
+
+def _fetch(shelf: Path, start: int, size: int, schema: pa.Schema) -> pa.RecordBatch:
+    with shelf.open("rb") as stream:
+        stream.seek(start)
+        return pa.ipc.read_record_batch(pa.py_buffer(stream.read(size)), schema)
+
+
+def _read_part(folder: Path) -> pa.Table:
+    tables = []
+    for path in folder.iterdir():
+        with path.open("rb") as stream:
+            tables.append(pq.ParquetFile(stream).read())
+    return pa.concat_tables(tables)
