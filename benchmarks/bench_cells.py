@@ -1,25 +1,34 @@
 """What a cell function costs beyond its arithmetic: the first call, and a long column."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import udfs
-from benchmarks.timing import Result, seconds, show
+from benchmarks.timing import Result, seconds, show, taking_turns
 
 FIRST_CALL = (
     "import udfs.hosts.excel.server as s; assert s.cell('SMM_TO_CPR', '1900', [[0.005]]) > 0"
 )
 
 
-def in_new_process(code: str) -> float:
-    return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), repeats=9)
+def first_call_over_import() -> float:
+    """Both load bytecode, as installed packages do, even where Python is told to write none."""
+    with tempfile.TemporaryDirectory() as cache:
+        own = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        start = partial(subprocess.run, env=own, check=True)
+        runs = (partial(start, [sys.executable, "-c", c]) for c in (FIRST_CALL, "import xlwings"))
+        ours, plain = taking_turns(*runs, repeats=9)
+    return ours / plain
 
 
 def measure() -> Iterator[Result]:
-    ratio = in_new_process(FIRST_CALL) / in_new_process("import xlwings")
+    ratio = first_call_over_import()
     yield Result(
         "First `SMM_TO_CPR` in a new process: time against importing xlwings", ratio, at_most=1.3
     )

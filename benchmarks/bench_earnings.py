@@ -14,8 +14,7 @@ import pandas as pd
 import udfs
 from benchmarks import mortgage_book
 from benchmarks.bench_alco import positions
-from benchmarks.bench_projection import RELEASE, released
-from benchmarks.timing import Result, seconds, show
+from benchmarks.timing import RELEASE, Result, released, seconds, show
 from udfs.commands.alco.earnings import earnings
 from xl_behavior import sample_bank
 from xl_behavior.tables import as_rows

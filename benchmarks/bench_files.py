@@ -1,4 +1,4 @@
-"""A core ratio from a file of account-days: against pandas, and its memory at a bank's size."""
+"""`core-deposits` on a file of account-days: against pandas, and its memory at a bank's size."""
 
 import tempfile
 from collections.abc import Iterator
@@ -8,33 +8,29 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Result, peak_gigabytes, seconds, show
-from xl_behavior import deposits, tables
+from benchmarks.timing import Result, peak_gigabytes, show, taking_turns
+from udfs.commands.deposits.balances.core_deposits import core_deposits
+from xl_behavior import deposits
 
 DAYS = 1000
 
 
-def write_account_days(path: Path, rows: int) -> None:
+def write_account_days(path: Path, rows: int, newest_first: bool = False) -> None:
     """Made-up daily snapshots, one day after another."""
     accounts = rows // DAYS
+    day = f"({DAYS - 1} - n // {accounts})" if newest_first else f"(n // {accounts})"
     with duckdb.connect() as connection:
         connection.execute("SET enable_progress_bar = false")
         connection.sql(
-            f"SELECT DATE '2023-01-01' + (n // {accounts})::INT AS date, "
+            f"SELECT DATE '2023-01-01' + {day}::INT AS date, "
             f"'AC' || (10000000 + n % {accounts}) AS account, "
-            f"round(5000 + 500 * sin(n // {accounts} / 90) + hash(n) % 100000 / 100, 2) AS balance "
-            f"FROM range({rows}) AS t(n)"
+            f"round(5000 + 500 * sin({day} / 90) + hash({day}, n % {accounts}) % 100000 / 100, 2) "
+            f"AS balance FROM range({rows}) AS t(n)"
         ).write_csv(str(path))
 
 
-def by_sums(path: Path) -> float:
-    (portfolio,) = deposits.read_totals(tables.read_table(path), add_rows=True)
-    return deposits.core_ratio(portfolio.balances)
-
-
-def by_accounts(path: Path) -> float:
-    parts = tables.read_table(path).parts(deposits.ACCOUNT_COLUMNS, by="account_id")
-    return deposits.core_ratio(deposits.total_accounts(parts).total())
+def by_command(path: Path) -> float:
+    return core_deposits.run({"balances": str(path)}).figure("Core ratio")
 
 
 def by_pandas(path: Path) -> float:
@@ -43,32 +39,24 @@ def by_pandas(path: Path) -> float:
     return deposits.core_ratio(totals.set_axis(pd.to_datetime(totals.index)))
 
 
-def by_bare_duckdb(path: Path) -> object:
-    """The least that DuckDB can do: no cell is checked."""
-    query = "SELECT date, sum(balance) FROM read_csv(?, types = {date: 'VARCHAR'}) GROUP BY 1"
-    with duckdb.connect() as connection:
-        return connection.execute(query, [str(path)]).fetchall()
-
-
 def measure() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "balances.csv")
+        path, backwards = Path(folder, "balances.csv"), Path(folder, "backwards.csv")
         write_account_days(path, 5_000_000)
-        np.testing.assert_allclose([by_sums(path), by_accounts(path)], by_pandas(path))
-        plain, sums = seconds(lambda: by_pandas(path)), seconds(lambda: by_sums(path))
-        what = "Core ratio from 5 million account-days: speed against pandas reading and grouping"
-        yield Result(what, plain / sums, at_least=1.5)
-        bare = seconds(lambda: by_bare_duckdb(path))
-        yield Result("The same for DuckDB's own sum, with no checks and no ratio", plain / bare)
-        following = seconds(lambda: by_accounts(path))
-        yield Result("The same for the core ratio, following each account", plain / following)
+        write_account_days(backwards, 5_000_000, newest_first=True)
+        np.testing.assert_allclose([by_command(path), by_command(backwards)], by_pandas(path))
+        plain, ours = taking_turns(lambda: by_pandas(path), lambda: by_command(path), repeats=7)
+        what = "`core-deposits` on 5 million account-days, against pandas reading and grouping"
+        yield Result(what, plain / ours, at_least=0.6)
+        (unordered,) = taking_turns(lambda: by_command(backwards), repeats=2)
+        yield Result("The same with the newest rows first, which must be sorted", plain / unordered)
         write_account_days(path, 50_000_000)
         code = (
             "from udfs.registry import commands\n"
             f"commands()['core-deposits'].run({{'balances': {str(path)!r}}})"
         )
-        what = "The whole of `core-deposits` on 50 million account-days: memory"
-        yield Result(what, peak_gigabytes(code), "GB", at_most=2)
+        what = "`core-deposits` on 50 million account-days: memory"
+        yield Result(what, peak_gigabytes(code), "GB", at_most=1)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,7 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,7 @@ import pandas as pd
 import QuantLib as ql
 
 from benchmarks import mortgage_book
-from benchmarks.timing import ROOT, Result, seconds, show
+from benchmarks.timing import RELEASE, ROOT, Result, released, seconds, show
 from xl_behavior import alco
 from xl_behavior.alco.book.columns import SCENARIOS
 from xl_behavior.alco.book.shocks import supervisory_shock
@@ -23,7 +21,6 @@ from xl_behavior.arrays import FloatArray
 from xl_behavior.rates import Scenario
 from xl_behavior.tables import Table
 
-RELEASE = "a727888"
 SAMPLE = 10_000
 """QuantLib takes one loan at a time, so its time on so many is scaled to the book."""
 
@@ -75,15 +72,6 @@ def against_quantlib() -> Result:
     ratio = baseline * mortgage_book.LOANS / SAMPLE / ours
     what = "100,000 OTS mortgages in seven scenarios, against QuantLib without prepayment"
     return Result(what, ratio, "times faster", at_least=100)
-
-
-@contextmanager
-def released() -> Iterator[tuple[Path, dict[str, str]]]:
-    """A folder with the first release, and the environment in which Python finds it."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        yield Path(folder), os.environ | {"PYTHONPATH": folder}
 
 
 def irrbb_in(folder: Path, environment: dict[str, str]) -> Any:

@@ -1,14 +1,18 @@
 """What every benchmark shares. A benchmark is a module ``bench_*.py`` with ``measure()``."""
 
 import math
+import os
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+RELEASE = "a727888"
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,21 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def taking_turns(*works: Callable[[], object], repeats: int) -> list[float]:
+    """The shortest time of each. As they alternate, a busy spell of the machine slows them all."""
+    rounds = [[seconds(work, 1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+@contextmanager
+def released() -> Iterator[tuple[Path, dict[str, str]]]:
+    """A folder with the first release, and the environment in which Python finds it."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        yield Path(folder), os.environ | {"PYTHONPATH": folder}
 
 
 def peak_gigabytes(code: str) -> float:

@@ -15,10 +15,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from xl_behavior import memory
 from xl_behavior.errors import InputError
 
 KEPT_BYTES = 2**27
-DATABASE_MEMORY = "300MB"
+DATABASE_MEMORY = "250MB"
 
 Stored = Callable[[], pa.RecordBatch]
 """Fetches what was put away."""
@@ -91,6 +92,7 @@ class Scratch:
                 )
             except duckdb.InterruptException:
                 raise KeyboardInterrupt from None
+        memory.give_back()
         parts = sorted(folder.iterdir(), key=lambda part: int(part.name.removeprefix("part=")))
         return [partial(_read_part, part) for part in parts]
 

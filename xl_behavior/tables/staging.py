@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from xl_behavior import limits
+from xl_behavior import limits, memory
 from xl_behavior.arrays import IntArray
 from xl_behavior.tables import kernels
 from xl_behavior.tables.scans import TEXT, Block, Scan, ahead, buffers, plain_numbers
@@ -128,6 +128,7 @@ class Stage:
         self._rows, self._sizes = self._rows or numbers, sizes
         self._columns |= columns
         self.distinct |= distinct
+        memory.give_back()
         return sizes
 
     def _tasks(

@@ -47,7 +47,7 @@ class AccountHistory:
                 lambda: self._frames(table.batches(self._columns)),
                 self._name,
                 self._further,
-                self._most_kept,
+                self._keeps,
             )
             if streamed:
                 self._rows, self._kept = streamed.counts["rows"], [streamed]
@@ -55,7 +55,7 @@ class AccountHistory:
                 return
         for part in self._sorted_parts():
             self._rows += part.counts["rows"]
-            self._kept = [*self._kept, part] if self._rows <= self._most_kept else []
+            self._kept = [*self._kept, part] if self._keeps(self._rows) else []
             yield part
 
     def again(self) -> Iterator[AccountRows]:
@@ -70,6 +70,10 @@ class AccountHistory:
 
         for part in self._kept or self._sorted_parts():
             yield replace(part, batches=partial(told, part.batches))
+
+    def _keeps(self, rows: int) -> bool:
+        """A table knows from the start how many there will be."""
+        return (len(self._source) if isinstance(self._source, Table) else rows) <= self._most_kept
 
     def _sorted_parts(self) -> Iterator[AccountRows]:
         source = self._source

@@ -187,17 +187,17 @@ def follow_rows(
     read_batches: Callable[[], Iterable[pd.DataFrame]],
     name: str,
     further: Sequence[str] = (),
-    most_kept: int | None = None,
+    keep: Callable[[int], bool] | None = None,
 ) -> AccountRows | None:
     """From batches as ``Table.batches`` gives them, or None if they cannot be followed in order.
 
-    With more than ``most_kept`` rows, later passes read the batches again.
+    ``keep`` tells whether so many rows are kept. If not, later passes read the batches again.
     """
     batches = iter(read_batches())
     first = next(batches)
     if missing := [column for column in further if column not in first]:
         raise InputError(f"split_by: {name} has no column {listed(missing)}. Add it to each part.")
-    if (keys := math.prod(_key_shape(first))) > _MOST_KEYS and most_kept is not None:
+    if (keys := math.prod(_key_shape(first))) > _MOST_KEYS and keep:
         return None
     remedy = "Check that the right columns are named."
     limits.check_limit(f"{name}, ids times currencies", keys, 20 * _MOST_KEYS, remedy)
@@ -206,7 +206,7 @@ def follow_rows(
     for batch in chain([first], batches):
         if (rows := follower.add(batch)) is None:
             return None
-        kept = [*kept, rows] if most_kept is None or follower.counts["rows"] <= most_kept else []
+        kept = [*kept, rows] if keep is None or keep(follower.counts["rows"]) else []
 
     def again() -> Iterable[kernels.Rows]:
         return (_rows(each, follower.numbers[_keys(each)] - 1) for each in read_batches())

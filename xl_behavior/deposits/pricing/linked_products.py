@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from xl_behavior import limits
 from xl_behavior.arrays import FloatArray
-from xl_behavior.deposits.pricing.kernels import simulate_linked
 from xl_behavior.deposits.pricing.partial_response import PartialResponse, default_floor
 from xl_behavior.errors import InputError, listed
 from xl_behavior.rates import ramp
@@ -124,6 +123,8 @@ class LinkedProducts:
 
         Months run down, and a block has one scenario a column.
         """
+        from xl_behavior.deposits.pricing.kernels import simulate_linked
+
         market = np.ascontiguousarray(market_rates, dtype=float)
         if market.ndim > 2 or not market.size or not np.isfinite(market).all():
             raise InputError("market_rates: give a rate for every month, one scenario a column.")
