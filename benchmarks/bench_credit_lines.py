@@ -1,18 +1,39 @@
-"""The credit-line simulation against plain NumPy, and how its time and memory grow."""
+"""The credit-line simulation against NumPy and the first release, and how its costs grow."""
 
-from collections.abc import Iterator
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.plain_credit_lines import PlainSimulation
-from benchmarks.timing import ROOT, Result, peak_gigabytes, seconds, show
+from benchmarks.timing import (
+    RELEASE,
+    ROOT,
+    Result,
+    peak_gigabytes,
+    released,
+    seconds,
+    show,
+    taking_turns,
+)
 from xl_behavior import credit_lines, sample_bank
 from xl_behavior.tables import Table
 
 MONTHS = 48
 REFERENCE_BOOK = ROOT.parent / "shared" / "reference" / "rcl_book.csv"
+_ON_REQUEST = """
+import sys
+from benchmarks.bench_credit_lines import opened, sample_bank, simulate
+model, book = opened(sample_bank.credit_line_book(2_000))
+for _ in sys.stdin:
+    print(*simulate(model, book, 2_048).drawn[-1, :50], flush=True)
+"""
 
 
 def opened(book: pd.DataFrame) -> tuple[credit_lines.CreditLineModel, credit_lines.Book]:
@@ -46,6 +67,50 @@ def speed_up(book: pd.DataFrame, paths: int, plain_paths: int) -> float:
     return slow / plain_paths / (fast / paths)
 
 
+@contextmanager
+def simulator(folder: Path, environment: dict[str, str]) -> Iterator[Callable[[], list[float]]]:
+    """Runs the code in a folder, in a process that stays. Gives some paths' last totals."""
+    words, pipe = [sys.executable, "-c", _ON_REQUEST], subprocess.PIPE
+    with subprocess.Popen(words, cwd=folder, env=environment, stdin=pipe, stdout=pipe) as process:
+
+        def run() -> list[float]:
+            process.stdin.write(b"\n")
+            process.stdin.flush()
+            return list(map(float, process.stdout.readline().split()))
+
+        yield run
+
+
+def against_release() -> Result:
+    here = ROOT, os.environ | {"PYTHONPATH": str(ROOT)}
+    with released() as there, simulator(*there) as then, simulator(*here) as now:
+        if not now() == then() != []:
+            raise SystemExit("A seed no longer gives the released figures.")
+        before, after = taking_turns(then, now, repeats=20)
+    return Result(
+        f"Credit lines against release {RELEASE}, 2,000 lines", before / after, at_least=1
+    )
+
+
+def gain_by_aiming(book: pd.DataFrame) -> float:
+    """The paths' variance of being in the worst 0.05% by peak, times their cost, plain over aimed.
+
+    It is the factor by which the time to any precision of that quantile falls.
+    """
+    model, lines = opened(book)
+    runs = {}
+
+    def run(aim: bool) -> None:
+        runs[aim] = credit_lines.simulate_drawdowns(model, lines, MONTHS, 100_000, aim_at_tail=aim)
+
+    plain, aimed = taking_turns(lambda: run(False), lambda: run(True), repeats=2)
+    quantile, check = runs[True].peak_shares.quantile[-1], runs[False].peak_shares
+    if not check.lower[-1] <= quantile <= check.upper[-1]:
+        raise SystemExit("Aimed and plain paths disagree on the tail.")
+    beyond = runs[True].share.max(axis=0) > quantile
+    return 0.0005 * 0.9995 / np.var(beyond * runs[True].weights) * plain / aimed
+
+
 def measure() -> Iterator[Result]:
     large, small = sample_bank.credit_line_book(20_000), sample_bank.credit_line_book(2_000)
     model, tenth = opened(small)
@@ -54,6 +119,14 @@ def measure() -> Iterator[Result]:
     if REFERENCE_BOOK.exists():
         ratio = speed_up(pd.read_csv(REFERENCE_BOOK), 20_000, 10_000)
         yield Result("Credit lines against NumPy, reference book, two threads", ratio, at_least=40)
+        gain = gain_by_aiming(pd.read_csv(REFERENCE_BOOK))
+        yield Result(
+            "Its 99.95% peak to a given precision, with `aim_at_tail`",
+            gain,
+            "times faster",
+            at_least=1,
+        )
+    yield against_release()
     ratio = speed_up(large, 2_048, 90)
     yield Result("Credit lines against NumPy, 20,000 lines, two threads", ratio, at_least=40)
     base = seconds(lambda: simulate(model, tenth, 2_048))

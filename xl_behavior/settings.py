@@ -50,9 +50,10 @@ def spread(
         if len({parameter.name for parameter in flat}) < len(flat):
             raise TypeError(f"{function.__name__}: two of its settings have the same name.")
         whole = [own.parameters[name].replace(kind=Parameter.KEYWORD_ONLY) for name in groups]
+        by_place = sum(each.kind != Parameter.KEYWORD_ONLY for each in flat)
         # A field without a default may follow a parameter with one, which Signature would refuse.
         signature = inspect.Signature(
-            [*flat, *(whole if only is None else ())],
+            [*flat[:by_place], *(whole if only is None else ()), *flat[by_place:]],
             return_annotation=own.return_annotation,
             __validate_parameters__=False,
         )

@@ -37,6 +37,11 @@ def test_a_cluster_gives_the_same_figures_also_when_a_worker_is_lost(shared):
                 os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
         whole = simulate_drawdowns(model, book, paths=40_000, workers=away)
+        aimed = [
+            simulate_drawdowns(model, book, 6, 9000, workers=w, aim_at_tail=True)
+            for w in (Workers(), away)
+        ]
+        assert aimed[0].peaks.equals(aimed[1].peaks)
         broken = simulate_drawdowns(model, book, paths=40_000, workers=away, progress=lose_a_worker)
         assert not victims
         assert here.contributions(9, 0.99).equals(whole.contributions(9, 0.99, away))

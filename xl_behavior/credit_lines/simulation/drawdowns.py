@@ -14,7 +14,7 @@ from xl_behavior.credit_lines.settings import RunSettings
 from xl_behavior.credit_lines.simulation import kernel_data
 from xl_behavior.credit_lines.simulation.levels import LEVELS, level_name
 from xl_behavior.credit_lines.simulation.plan import Plan, make_plan
-from xl_behavior.credit_lines.simulation.tails import Tails, paths_beyond, tails_of, too_few_paths
+from xl_behavior.credit_lines.simulation.tails import Tails, tails_of, too_few_paths, worst_paths
 from xl_behavior.credit_lines.simulation.workers import Workers
 from xl_behavior.display import frozen_result
 from xl_behavior.errors import InputError
@@ -45,6 +45,7 @@ class Drawdowns:
         levels: The quantiles to report, lowest first.
         confidence: Of the quantiles' intervals.
         plan: What it takes to run any path again.
+        weights: If the run aimed at the tail, each path's weight in all figures. Their mean is 1.
     """
 
     model: CreditLineModel
@@ -55,6 +56,7 @@ class Drawdowns:
     levels: tuple[float, ...]
     confidence: float
     plan: Plan
+    weights: FloatArray | None = None
 
     @property
     def paths(self) -> int:
@@ -69,22 +71,22 @@ class Drawdowns:
     @cached_property
     def amounts(self) -> Tails:
         """The mean, quantiles and shortfalls of ``drawn``, month by month."""
-        return tails_of(self.drawn, self.levels, self.confidence)
+        return tails_of(self.drawn, self.levels, self.confidence, self.weights)
 
     @cached_property
     def shares(self) -> Tails:
         """The mean, quantiles and shortfalls of ``share``, month by month."""
-        return tails_of(self.share, self.levels, self.confidence)
+        return tails_of(self.share, self.levels, self.confidence, self.weights)
 
     @cached_property
     def peak_amounts(self) -> Tails:
         """The mean, quantiles and shortfalls of each path's highest amount."""
-        return tails_of(self.drawn.max(axis=0), self.levels, self.confidence)
+        return tails_of(self.drawn.max(axis=0), self.levels, self.confidence, self.weights)
 
     @cached_property
     def peak_shares(self) -> Tails:
         """The mean, quantiles and shortfalls of each path's highest share."""
-        return tails_of(self.share.max(axis=0), self.levels, self.confidence)
+        return tails_of(self.share.max(axis=0), self.levels, self.confidence, self.weights)
 
     @property
     def peaks(self) -> pd.DataFrame:
@@ -112,7 +114,7 @@ class Drawdowns:
         """By month: drawn, which is performing + defaulted + expired, and also what is left of
         the opening balance + new drawings; and the limits still committed."""
         sums, stock = self.segment_means.sum(axis=2), self.model.in_workout
-        drawn = self.drawn.mean(axis=1)
+        drawn = np.average(self.drawn, 1, self.weights)
         opening = sums[kernel_data.OPENING_PERFORMING] + stock(sums[kernel_data.OPENING_FROZEN])
         columns = {
             "drawn": drawn,
@@ -121,14 +123,15 @@ class Drawdowns:
             "expired": stock(sums[kernel_data.NEW_EXPIRED]),
             "opening": opening,
             "new": np.maximum(drawn - opening, 0),
-            "committed": self.committed.mean(axis=1),
+            "committed": np.average(self.committed, 1, self.weights),
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(drawn) + 1, name="month"))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look like a slip, and quantiles with fewer than ten paths beyond them."""
-        return (*input_warnings(self.model, self.book), *too_few_paths(self.paths, self.levels))
+        thin = too_few_paths(self.drawn[self.peak_month - 1], self.levels, self.weights)
+        return (*input_warnings(self.model, self.book), *thin)
 
     def contributions(
         self, month: int, level: float, workers: Workers = Workers(), progress: Progress = silent
@@ -140,9 +143,10 @@ class Drawdowns:
         """
         if not 1 <= month <= len(self.drawn):
             raise InputError(f"split_month: found {month}. Give 1 to {len(self.drawn)}.")
-        ranking = np.argsort(self.drawn[month - 1], kind="stable")
-        worst = np.sort(ranking[-paths_beyond(self.paths, level) :])
-        tail = sum(sums.by_segment for sums in workers.run(self.plan, worst, progress))
+        worst = np.sort(worst_paths(self.drawn[month - 1], level, self.weights))
+        tail, weight = np.zeros(()), 0.0
+        for again in workers.run(self.plan, worst, progress):
+            tail, weight = tail + again.by_segment, weight + again.weights.sum()
         book, segments = self.book, self.plan.customers.segment
         first = np.unique(segments, return_index=True)[1]
         named = _is_named(book)[first]
@@ -160,7 +164,7 @@ class Drawdowns:
                 "industry": np.array(self.model.industries.names)[book.industry[first]],
                 "limit": np.bincount(segments[book.customer], book.limit),
                 "mean": drawn(self.segment_means),
-                "tail": drawn(np.asarray(tail) / len(worst)),
+                "tail": drawn(tail / weight),
             }
         )
 
@@ -216,6 +220,8 @@ def simulate_drawdowns(
     confidence: float = 0.95,
     workers: Workers = Workers(),
     progress: Progress = silent,
+    *,
+    aim_at_tail: bool = False,
 ) -> Drawdowns:
     """Simulate every customer's rating and every line's loans.
 
@@ -230,6 +236,8 @@ def simulate_drawdowns(
         confidence: Of the quantiles' two-sided intervals.
         workers: Where the paths run. By default on every core of this machine.
         progress: Told the share done, now and then.
+        aim_at_tail: Whether to draw more bad paths, and weight them down (importance sampling). The
+            highest quantiles then need several times fewer paths, and the mean about twice as many.
 
     Example:
         A made-up line has an even chance of a drawing of 40%: that is its tail, and half of it is
@@ -250,14 +258,17 @@ def simulate_drawdowns(
     check_size(book, months, paths)
     if not len(levels) or not all(0 < level < 1 for level in levels):
         raise InputError("levels: give one or more, each above 0 and below 1, such as 0.95.")
-    plan = make_plan(model, book, months, run.seed, _segments(book))
+    plan = make_plan(model, book, months, run.seed, _segments(book), aim_at_tail)
     totals, by_segment, done = np.empty((2, months, paths)), np.zeros(()), 0
+    weights = np.empty(paths)
     for sums in workers.run(plan, np.arange(paths), progress):
-        totals[:, :, done : (done := done + sums.totals.shape[2])] = sums.totals
+        own = slice(done, done := done + len(sums.weights))
+        totals[:, :, own], weights[own] = sums.totals, sums.weights
         by_segment = by_segment + sums.by_segment
     drawn, committed = totals
     levels = tuple(sorted({round(level, 10) for level in levels}))
-    return Drawdowns(model, book, drawn, committed, by_segment / paths, levels, confidence, plan)
+    means, kept = by_segment / weights.sum(), weights / weights.mean() if aim_at_tail else None
+    return Drawdowns(model, book, drawn, committed, means, levels, confidence, plan, kept)
 
 
 def _is_named(book: Book) -> np.ndarray:

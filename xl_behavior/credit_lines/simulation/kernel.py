@@ -84,8 +84,7 @@ def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: in
         seen, closest = np.int32(seen | state), min(closest, np.uint32(margin))
     for path in range(len(states) if closest == 0 else 0):
         if _margin(draws[path], pairs[2 * path], pairs[2 * path + 1]) == 0:
-            own_path = block.paths[path : path + 1]
-            fine = fine_bits(work.words, own_path, month, line, FINE_LINES, block.seed)
+            fine = fine_bits(block.paths[path], month, line, FINE_LINES, block.seed)
             states[path] = pairs[2 * path + (fine < lines.fine_chances[places[path]])] >> 8
             seen = np.int32(seen | states[path])
     return int(seen)
@@ -93,27 +92,32 @@ def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: in
 
 @part(forceinline=True, fastmath={"reassoc", "nnan", "nsz"})
 def _add_performing(
-    sums: np.ndarray, states: np.ndarray, usage: np.ndarray, limit: float, opening: float
+    sums: np.ndarray,
+    weights: np.ndarray,
+    states: np.ndarray,
+    usage: np.ndarray,
+    limit: float,
+    opening: float,
 ) -> tuple[float, float]:
-    """Add one line's amounts to each path. Returns their sum, and the opening loan's part.
+    """Add one line's amounts to each path. Returns their weighted sum, and the opening loan's part.
 
     The flag ``DRAWN`` is the state's sign, which a vector tests in one step.
     """
-    total = of_opening = 0.0
+    total, of_opening, weighted = 0.0, 0.0, len(weights) > 0
     if opening == 0:
         for path in range(len(states)):
             amount = limit * usage[path]
             amount = amount if states[path] < 0 else 0.0
             sums[path] += amount
-            total += amount
+            total += amount * weights[path] if weighted else amount
         return total, 0.0
     for path in range(len(states)):
         least = opening if states[path] & OPENING else 0.0
         amount = limit * usage[path]
         amount = max(amount if states[path] < 0 else 0.0, least)
         sums[path] += amount
-        total += amount
-        of_opening += least
+        total += amount * weights[path] if weighted else amount
+        of_opening += least * weights[path] if weighted else least
     return total, of_opening
 
 
@@ -138,8 +142,8 @@ def _end_line(
         block.by_path[FROZEN, month, path] += amount
         block.by_path[FROZEN_LIMIT, month, path] += limit
         kind = NEW_DEFAULTED if how == DEFAULTED else NEW_EXPIRED
-        block.by_segment[kind, month, segment] += amount
-        block.by_segment[OPENING_FROZEN, month, segment] += opening
+        block.by_segment[kind, month, segment] += amount * block.weights[path]
+        block.by_segment[OPENING_FROZEN, month, segment] += opening * block.weights[path]
 
 
 @inlined
@@ -168,6 +172,7 @@ def simulate_customers(
     ratings, lines, block, work = borrowed((ratings, lines, block, work))
     grades, ended, default = work.grades, work.ended, np.uint8(len(ratings.thresholds) - 1)
     usage = work.own_usage if lines.random_usage else work.usage
+    weights = block.weights if ratings.crisis_chance else block.weights[:0]
     for customer in range(first, stop):
         industry, segment = customers.industry[customer], customers.segment[customer]
         own_lines = range(customers.first_line[customer], customers.first_line[customer + 1])
@@ -192,7 +197,7 @@ def simulate_customers(
                     _end_line(lines, block, work, line, own, month, segment)
                 sums, limit = block.by_path[PERFORMING, month], lines.limit[line]
                 opening = lines.drawn[line] if seen & OPENING else 0.0
-                added = _add_performing(sums, work.states[own], usage, limit, opening)
+                added = _add_performing(sums, weights, work.states[own], usage, limit, opening)
                 block.by_segment[PERFORMING, month, segment] += added[0]
                 block.by_segment[OPENING_PERFORMING, month, segment] += added[1]
             if ratings.cross_default:

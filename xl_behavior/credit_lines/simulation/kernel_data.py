@@ -40,6 +40,12 @@ class Ratings(NamedTuple):
     stays: Annotated[np.ndarray, Reads(np.uint16, 3)]
     """By industry and factor bin, the draws with which every rating surely stays: the first, and
     their number."""
+    crisis: Floats1
+    """By industry, what a month of crisis adds to the factor. All 0 unless the tail is aimed at."""
+    crisis_slopes: Floats1
+    """Such a month is likelier than a usual one by ``exp(slopes @ (factors - crisis / 2))``."""
+    crisis_chance: float
+    """That a path is given one."""
     fall_grades: int
     fall_months: int
     cross_default: bool
@@ -77,8 +83,11 @@ class Block(NamedTuple):
     """By industry, month and path."""
     all_stay: Annotated[np.ndarray, Writes(np.uint16, 4)]
     """By industry and month, the two rows that ``Ratings.stays`` gives for the factors."""
+    weights: Annotated[np.ndarray, Writes(float)]
+    """Each path's chance under the model, over its chance of being drawn here."""
     by_path: Amounts
     by_segment: Amounts
+    """With each path at its weight."""
 
 
 def _aligned(shape: int | tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
@@ -94,6 +103,7 @@ def empty_block(seed: int, paths: int, months: int, industries: int, segments: i
         paths=_aligned(paths, np.uint32),
         factors=_aligned((industries, months, paths), np.float32),
         all_stay=_aligned((industries, months, 2, paths), np.uint16),
+        weights=_aligned(paths),
         by_path=_aligned((CANCELLED_LIMIT + 1, months, paths)),
         by_segment=_aligned((OPENING_FROZEN + 1, months, segments)),
     )

@@ -20,6 +20,9 @@ from xl_behavior.credit_lines.simulation.rating_kernel import draw_factors
 from xl_behavior.credit_lines.states import tabulate
 from xl_behavior.errors import Cancelled, InputError
 
+CRISIS_CHANCE, CRISIS_DEVIATIONS = 0.7, 3.0
+"""To aim at the tail, so many paths get one month in which the book's factor falls by so much. The
+worst paths are those with one such month, and the rest keep every weight under 1 / 0.3."""
 _HALVES = 2**16
 _QUANTILES = special.ndtri(np.arange(0, _HALVES + 1, data.DRAWS_A_QUANTILE) / _HALVES).astype(
     np.float32
@@ -37,6 +40,7 @@ class Sums(NamedTuple):
 
     totals: FloatArray
     """The amounts drawn and committed, by month and path."""
+    weights: FloatArray
     by_segment: FloatArray
 
 
@@ -83,7 +87,7 @@ class Plan:
     def run(self, paths: IntArray, stopped: Callable[[], bool] = bool) -> Sums:
         """Simulate the paths with these numbers."""
         totals, size = np.empty((2, self.months, len(paths))), min(self._block_paths, len(paths))
-        by_segment = np.zeros(())
+        weights, by_segment = np.empty(len(paths)), np.zeros(())
         first_line, total_limit = self.customers.first_line, self.lines.limit.sum()
         lines_a_call = max(_STEPS_A_CALL // (self.months * size), 1)
         cuts = np.searchsorted(first_line, np.arange(0, first_line[-1], lines_a_call))
@@ -99,12 +103,18 @@ class Plan:
                     self.ratings, self.customers, self.lines, block, work, first, stop
                 )
             settle(block.by_path, total_limit, self.workout_months, totals, done)
+            weights[done : done + size] = block.weights
             by_segment = by_segment + block.by_segment
-        return Sums(totals, by_segment)
+        return Sums(totals, weights, by_segment)
 
 
 def make_plan(
-    model: CreditLineModel, book: Book, months: int, seed: int, segments: IntArray
+    model: CreditLineModel,
+    book: Book,
+    months: int,
+    seed: int,
+    segments: IntArray,
+    aim_at_tail: bool,
 ) -> Plan:
     """``segments`` gives each customer the number under which its amounts are summed."""
     used, industry = np.unique(book.industry, return_inverse=True)
@@ -115,13 +125,21 @@ def make_plan(
         segments.astype(np.int64),
         np.searchsorted(book.customer, np.arange(len(book.names) + 1)),
     )
-    ratings = _ratings(model, model.industries.covariance[np.ix_(used, used)], months)
+    covariance = model.industries.covariance[np.ix_(used, used)]
+    limits = np.bincount(industry[book.customer], book.limit).astype(float)
+    ratings = _ratings(model, covariance, months, limits * aim_at_tail)
     workout = months if model.rules.workout_months is None else model.rules.workout_months
     signed_seed = (int(seed) + 2**63) % 2**64 - 2**63
     return Plan(ratings, customers, _lines(model, book, months), workout, signed_seed)
 
 
-def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> data.Ratings:
+def _ratings(
+    model: CreditLineModel, covariance: FloatArray, months: int, aim: FloatArray
+) -> data.Ratings:
+    """A crisis lowers the sum of the factors with the weights ``aim``, unless all are 0."""
+    variance = aim @ covariance @ aim
+    aimed = bool(variance > 1e-9 * (aim @ aim))
+    slopes = -CRISIS_DEVIATIONS * aim / np.sqrt(variance) if aimed else np.zeros(len(aim))
     # Unlike Cholesky's, this triangular factor also exists for a singular covariance.
     values, vectors = np.linalg.eigh(covariance)
     loadings = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T).R.T
@@ -137,6 +155,9 @@ def _ratings(model: CreditLineModel, covariance: FloatArray, months: int) -> dat
         np.pad(thresholds, ((0, 0), (0, 1)), constant_values=-np.inf).astype(np.float32, "C"),
         _QUANTILES,
         np.array([_sure_stays(thresholds, deviation) for deviation in distinct])[same],
+        covariance @ slopes,
+        slopes,
+        CRISIS_CHANCE * aimed,
         min(rules.term_out_downgrade or len(model.scale), len(model.scale)),
         rules.downgrade_months,
         rules.has_cross_default,

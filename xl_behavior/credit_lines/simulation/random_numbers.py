@@ -6,7 +6,7 @@ import numpy as np
 
 from xl_behavior.compiling import part
 
-FACTORS, RATINGS, FINE_RATINGS, LINES, FINE_LINES, USAGE = range(6)
+FACTORS, RATINGS, FINE_RATINGS, LINES, FINE_LINES, USAGE, CRISES = range(7)
 """The streams. Nearly every event is settled by 16 bits. The others get 16 more from a fine one."""
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
@@ -36,24 +36,35 @@ inlined = part(forceinline=True)
 
 
 @inlined
-def fill_words(
-    words: np.ndarray, paths: np.ndarray, period: int, owner: int, stream: int, seed: int
-) -> None:
-    """Four rows of 32-bit words by Philox4x32-10, with the counter (period, path, owner, stream).
+def philox(period: int, path: int, owner: int, stream: int, seed: int) -> tuple[np.uint64, ...]:
+    """Four words by Philox4x32-10, each in the low 32 bits, for the counter before the seed.
 
     Philox maps distinct counters to distinct blocks, so no two streams overlap. A path's
     words do not depend on the other paths, so any of them can be run again alone.
     """
-    for place in range(len(paths)):
-        a, b = np.uint64(period) & _LOW, np.uint64(paths[place])
-        c, d = np.uint64(owner) & _LOW, np.uint64(stream) & _LOW
-        low_key, high_key = np.uint64(seed) & _LOW, np.uint64(seed) >> _HALF
-        for _ in range(10):
-            first, second = _MULTIPLIERS[0] * (a & _LOW), _MULTIPLIERS[1] * (c & _LOW)
-            a, b = (second >> _HALF) ^ b ^ low_key, second
-            c, d = (first >> _HALF) ^ d ^ high_key, first
-            low_key, high_key = low_key + _KEY_STEPS[0], high_key + _KEY_STEPS[1]
-        words[0, place], words[1, place], words[2, place], words[3, place] = a, b, c, d
+    a, b = np.uint64(period) & _LOW, np.uint64(path)
+    c, d = np.uint64(owner) & _LOW, np.uint64(stream) & _LOW
+    low_key, high_key = np.uint64(seed) & _LOW, np.uint64(seed) >> _HALF
+    for _ in range(10):
+        first, second = _MULTIPLIERS[0] * (a & _LOW), _MULTIPLIERS[1] * (c & _LOW)
+        a, b = (second >> _HALF) ^ b ^ low_key, second
+        c, d = (first >> _HALF) ^ d ^ high_key, first
+        low_key, high_key = low_key + _KEY_STEPS[0], high_key + _KEY_STEPS[1]
+    return a, b, c, d
+
+
+@part()
+def fill_words(
+    words: np.ndarray, paths: np.ndarray, period: int, owner: int, stream: int, seed: int
+) -> None:
+    """Four rows of words. Each round waits for the last, so both halves are worked side by side."""
+    later = len(paths) // 2
+    for i in range(len(paths) - later):
+        k = np.uint64(later + i)
+        one = philox(period, paths[i], owner, stream, seed)
+        two = philox(period, paths[k], owner, stream, seed)
+        words[0, i], words[1, i], words[2, i], words[3, i] = one
+        words[0, k], words[1, k], words[2, k], words[3, k] = two
 
 
 @inlined
@@ -117,9 +128,6 @@ def fill_normals(normals: np.ndarray, words: np.ndarray, listed: np.ndarray) -> 
 
 
 @inlined
-def fine_bits(
-    words: np.ndarray, path: np.ndarray, month: int, owner: int, stream: int, seed: int
-) -> int:
-    """Sixteen more bits for one path. ``words`` is working space."""
-    fill_words(words, path, month, owner, stream, seed)
-    return words[0, 0] >> 16
+def fine_bits(path: int, month: int, owner: int, stream: int, seed: int) -> int:
+    """Sixteen more bits for one path."""
+    return int(np.int64(np.uint32(philox(month, path, owner, stream, seed)[0])) >> 16)

@@ -1,5 +1,7 @@
 """The compiled simulation of ratings, for one block of paths."""
 
+import math
+
 import numpy as np
 
 from xl_behavior.compiling import borrowed, kernel
@@ -12,6 +14,7 @@ from xl_behavior.credit_lines.simulation.kernel_data import (
     Work,
 )
 from xl_behavior.credit_lines.simulation.random_numbers import (
+    CRISES,
     FACTORS,
     FINE_RATINGS,
     RATINGS,
@@ -35,10 +38,15 @@ def _factor_bin(factor: float) -> np.uint32:
 
 @kernel()
 def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
-    """Fill the block's factors and bounds."""
+    """Fill the block's factors, bounds and weights."""
     ratings, block, work = borrowed((ratings, block, work))
     words, normals, listed = work.factor_words, work.normals, work.listed
     industries, months, count = block.factors.shape
+    chance, crises, odds = ratings.crisis_chance, work.places, block.weights
+    fill_words(work.words, block.paths, 0, 0, CRISES, block.seed)
+    for path in range(count):
+        odds[path] = 0.0
+        crises[path] = min(work.words[0, path] / 2.0**32 / chance, 1) * months if chance else 0
     for month in range(months):
         for source in range(industries):
             if month % 4 == 0:
@@ -48,6 +56,8 @@ def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
             factor, shift = block.factors[industry, month], ratings.shifts[industry, month]
             for path in range(count):
                 factor[path] = shift
+            for path in range(count if chance else 0):
+                factor[path] += ratings.crisis[industry] * (crises[path] == month)
             for source in range(industry + 1):
                 loading, independent = ratings.loadings[industry, source], normals[source]
                 for path in range(count):
@@ -57,6 +67,16 @@ def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
             stays, bounds = ratings.stays[industry], block.all_stay[industry, month]
             for path in range(count):
                 bounds[0, path], bounds[1, path] = stays[listed[path], 0], stays[listed[path], 1]
+        for path in range(count if chance else 0):
+            exponent = 0.0
+            for industry in range(industries):
+                usual = ratings.shifts[industry, month] + ratings.crisis[industry] / 2
+                exponent += ratings.crisis_slopes[industry] * (
+                    block.factors[industry, month, path] - usual
+                )
+            odds[path] += math.exp(exponent)
+    for path in range(count):
+        block.weights[path] = 1 / (1 - chance + chance * odds[path] / months)
 
 
 @inlined
@@ -105,8 +125,7 @@ def move_ratings(
         thresholds = ratings.thresholds[grades[path]]
         moved = _grade(thresholds, low)
         if high > thresholds[moved]:
-            own = block.paths[path : path + 1]
-            fine = fine_bits(work.words, own, month, customer, FINE_RATINGS, block.seed)
+            fine = fine_bits(block.paths[path], month, customer, FINE_RATINGS, block.seed)
             moved = _grade(thresholds, factor[path] + noise * normal(draws[path] << 16 | fine))
         grades[path] = moved
     return int(count)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from udfs.arguments import Count, Rate
+from udfs.arguments import Count, Flag, Rate
 from udfs.commands.credit_lines.simulation.model_inputs import (
     ModelInputs,
     level_setting,
@@ -30,6 +30,10 @@ _MOST_LEVELS = 20
         "split_level": level_setting(
             "The quantile beyond which the tail is split. Blank is the highest with 100 paths."
         ),
+        "aim_at_tail": Flag(
+            "TRUE draws more bad paths and weights them down. The highest quantiles then need "
+            "several times fewer paths, and the mean about twice as many."
+        ),
     },
 )
 def rcl_monte_carlo(
@@ -41,6 +45,7 @@ def rcl_monte_carlo(
     split_level: float | None = None,
     workers: credit_lines.Workers = credit_lines.Workers(),
     progress: Progress = silent,
+    aim_at_tail: bool = False,
 ) -> Report:
     """How much of the committed credit lines will be drawn, month by month, on average and in the
     worst cases, as customers' ratings move together."""
@@ -50,7 +55,14 @@ def rcl_monte_carlo(
         raise InputError(f"split_month: found {split_month}. Give at most months, {run.months}.")
     step = stage(progress, 0, 0.95)
     found = credit_lines.simulate_drawdowns(
-        model, book, run=run, levels=levels, confidence=confidence, workers=workers, progress=step
+        model,
+        book,
+        run=run,
+        levels=levels,
+        confidence=confidence,
+        workers=workers,
+        progress=step,
+        aim_at_tail=aim_at_tail,
     )
     month, level = split_month or found.peak_month, split_level or found.split_level
     parts = found.contributions(month, level, workers, stage(progress, 0.95, 1))

@@ -159,6 +159,11 @@ def _tail(run: credit_lines.Drawdowns) -> Sheet:
     interval = f"{worst['Drawn lower']:,.0f} to {worst['Drawn upper']:,.0f}"
     if worst.isna().any():
         interval = "too few paths"
+    method = "They are order statistics, and assume no distribution."
+    if run.weights is not None:
+        method = (
+            "The paths were aimed at the tail, and are weighted. The intervals are approximate."
+        )
     return Sheet(
         "Tail",
         f"On {worst.Level} of paths the amount drawn never exceeds {worst.Drawn:,.0f} in any month "
@@ -172,7 +177,7 @@ def _tail(run: credit_lines.Drawdowns) -> Sheet:
         ],
         [
             f"The intervals show the error of {run.paths:,} paths, and not that of the model or "
-            "its inputs. They are order statistics, and assume no distribution."
+            f"its inputs. {method}"
         ],
     )
 
