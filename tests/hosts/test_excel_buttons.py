@@ -1,12 +1,20 @@
 """Each ribbon button, from its VBA callback to Python and back into the workbook."""
 
+import io
+from unittest import mock
+
 import pytest
+from openpyxl import load_workbook
 from pyopenvba.interpreter._values import VBAErrorValue, error
 
+from tests.alco import small_bank
 from tests.hosts.simulated_excel import add_member
+from udfs.commands.alco.pack import alco_pack
+from udfs.hosts import button_actions
 from udfs.hosts.buttons import TEMPLATES, all_buttons
-from udfs.input_sheets import input_sheet_name
+from udfs.input_sheets import input_report, input_sheet_name
 from udfs.registry import commands
+from udfs.reports.xlsx import ReportWorkbook
 
 COMMAND = "deposit-rates"
 INPUTS = f"{COMMAND} inputs"
@@ -154,6 +162,30 @@ def test_onboard_opens_a_draft_beside_the_extracts(excel, tmp_path):
     assert {"Review", "alco-pack inputs", "mapping"} <= set(excel.sheet_names)
     assert excel.app.sheet("sources").value("B2") == "loans.csv"
     assert len(list(tmp_path.glob("my_bank *.xlsx"))) == 1
+
+
+def test_validate_runs_on_the_packs_input_sheet():
+    frames = small_bank.tables()
+    book = ReportWorkbook(input_report(alco_pack, True, frames=frames, settings={"years": 2}))
+    sheets = {
+        s.title: list(map(list, s.values)) for s in load_workbook(io.BytesIO(book.to_bytes()))
+    }
+    answers = {"sheets": "/".join(sheets), "active sheet": "positions"}
+    started = []
+
+    def in_background(state, label, work, *arguments):
+        started.append(arguments)
+        yield ("started",)
+
+    with mock.patch.object(button_actions, "in_background", in_background):
+        steps = button_actions.press_command(None, "validate")
+        step = next(steps)
+        while step != ("started",):
+            found = {"locate": f"{step[-1]}!A1", "read": sheets.get(step[-1])} | answers
+            step = steps.send(found.get(step[0], ""))
+    ((name, inputs, settings, _),) = started
+    assert (name, set(inputs)) == ("validate", set(frames))
+    assert "years" not in settings
 
 
 def test_blank_inputs_open_as_a_new_workbook(excel):

@@ -18,17 +18,21 @@ from udfs.hosts.workbook_steps import (
     in_background,
     read_sheet,
 )
-from udfs.input_sheets import input_sheet_name
+from udfs.input_sheets import InputSheet, input_sheet_name
 from udfs.registry import commands, find_command
 from xl_behavior.errors import InputError
 
 
 def press_command(state: SessionState, name: str) -> Steps[str]:
-    """Run the command's input sheet, or make one if the workbook has none."""
+    """Run the command's input sheet, or another that it takes, or else make one."""
     command, target = find_command(name), (yield from describe_target())
     usual, active = input_sheet_name(command), (yield from ask("active sheet"))
     if active.startswith(usual[:26]) or usual in target.sheets:
         return (yield from run(state, active if active.startswith(usual[:26]) else usual))
+    if command.takes_sheet_of:
+        other = input_sheet_name(find_command(command.takes_sheet_of))
+        if other in target.sheets:
+            return (yield from _run(state, (yield from read_sheet(other)).shared_with(command)))
     delivery = yield from in_background(
         state, command.label, deliveries.make_inputs, name, False, target
     )
@@ -38,6 +42,10 @@ def press_command(state: SessionState, name: str) -> Steps[str]:
 
 def run(state: SessionState, sheet_name: str = "") -> Steps[str]:
     sheet = yield from read_sheet(sheet_name or (yield from ask("active sheet")))
+    return (yield from _run(state, sheet))
+
+
+def _run(state: SessionState, sheet: InputSheet) -> Steps[str]:
     inputs, settings = yield from gather_inputs(sheet, (target := (yield from describe_target())))
     command = sheet.command
     delivery = yield from in_background(

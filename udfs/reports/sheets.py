@@ -62,8 +62,8 @@ class SheetWriter:
         for block, top in self.page.header_rows.items():
             if isinstance(block, Figures):
                 self.figures(block, top)
-            elif self.mode != "anchors" or block.name or block.is_live:
-                self.table(block, top)  # No formula can refer to any other table.
+            else:
+                self.table(block, top)
         for row, note in enumerate(sheet.notes, self.page.notes_row):
             self.prose(row, 0, note, "note")
         if sheet.kind != "working":
