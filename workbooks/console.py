@@ -12,7 +12,7 @@ import rich.progress
 import rich.table
 
 from udfs.reports import Figures, Report, Sheet
-from udfs.reports.layout import shown_text
+from udfs.reports.widths import shown_text
 from xl_behavior.errors import InputError
 from xl_behavior.progress import Progress
 from xl_behavior.tables import as_text

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from udfs.reports import styles
-from udfs.reports.layout import Page, column_format, rows_shown
+from udfs.reports.layout import Page, rows_shown
 from udfs.reports.report import Chart, Format, Formula
+from udfs.reports.widths import column_format
 from udfs.results import plain
 
 _TYPES: dict[str, dict[str, str]] = {

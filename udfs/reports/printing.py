@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from udfs.reports import layout
+from udfs.reports import layout, widths
 from udfs.reports.layout import Page
 from udfs.reports.report import Figures, OutputTable, Report
 
@@ -25,7 +25,7 @@ def set_up_page(worksheet: Any, page: Page, report: Report, heights: Mapping[int
         worksheet.repeat_rows(top)
     else:
         worksheet.freeze_panes(1, 0)
-    if sheet.kind != "working" or sum(page.widths) > 1.35 * layout.PAGE_WIDTH:
+    if sheet.kind != "working" or sum(page.widths) > 1.35 * widths.PAGE_WIDTH:
         worksheet.set_landscape()
     one_page = sheet.one_page
     if sheet.kind != "working":

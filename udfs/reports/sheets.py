@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from udfs.reports import layout
+from udfs.reports import layout, widths
 from udfs.reports.layout import Page
 from udfs.reports.printing import ROW_POINTS, set_up_page
 from udfs.reports.report import Figure, Figures, Formula, OutputTable, Place, Report
@@ -141,7 +141,7 @@ class SheetWriter:
             known = self.stored(self.page.name, row, 1) if isinstance(value, Formula) else value
             style = self.styles.get(
                 "input" if figure.editable and self.mode != "values" else "cell",
-                figure.format or layout.value_format(known),
+                figure.format or widths.value_format(known),
                 align="right",
                 text_wrap=isinstance(known, str),
             )
@@ -167,7 +167,7 @@ class SheetWriter:
             cells = table.frame.iloc[:size, column].tolist()
             if column in spilled:
                 cells = [self.stored(self.page.name, top + 1 + i, column) for i in range(size)]
-            number_format = layout.column_format(table, name)
+            number_format = widths.column_format(table, name)
             textual = any(isinstance(c, str) and c for c in cells[:200]) and not number_format
             textual |= number_format == "@"
             align = {"align": "left", "indent": int(column > 0)} if textual else {"align": "right"}
@@ -177,7 +177,7 @@ class SheetWriter:
             style = "input" if editable else "cell"
             look = self.styles.get(style, number_format, text_wrap=textual, **align)
             looks[top + 1, column] = look
-            prose = column == len(names) - 1 and layout.runs_on(table)
+            prose = column == len(names) - 1 and widths.runs_on(table)
             if prose and table.header and column < self.last_column:
                 self.worksheet.merge_range(top, column, top, self.last_column, "", header)
             if hint := table.hints.get(name):

@@ -9,11 +9,12 @@ import pandas as pd
 import xlsxwriter
 
 from udfs.reports.charts import make_chart
-from udfs.reports.layout import CONTENTS, PAGE_WIDTH, Page, lay_out, link_targets, workbook_names
+from udfs.reports.layout import CONTENTS, Page, lay_out, link_targets, workbook_names
 from udfs.reports.report import Block, Figures, Formula, OutputTable, Report, Sheet
 from udfs.reports.sheets import Mode, SheetWriter, Stored
 from udfs.reports.spinners import with_spinners
 from udfs.reports.styles import Styles
+from udfs.reports.widths import PAGE_WIDTH
 from xl_behavior.tables.formats import FORMAT_NAME, FORMAT_VERSION
 
 _PIXELS_PER_CHARACTER, _PIXELS_PER_ROW = 7, 20
