@@ -33,6 +33,7 @@ _WORDS = {
     "tape": "Loans today",
     "trades": "Proposed trades",
     # Settings
+    "aim_at_tail": "Aim the paths at the tail",
     "ar_order": "Autoregressive terms",
     "as_of": "As-of date",
     "attrition": "Accounts closed in a year",

@@ -106,10 +106,13 @@ _MODEL_SETTINGS: dict[str, Kind] = {
 
 
 def simulation_command(
-    label: str, own: dict[str, Kind], example_settings: dict[str, Any] | None = None
+    label: str, own: dict[str, Kind], example_settings: dict[str, Any] | None = None, **last: Kind
 ) -> Callable[[Callable[..., Report]], Command]:
-    """Declare a command with the inputs and settings above, and some settings of its ``own``."""
-    settings = _RUN_SETTINGS | own | _WORKER_SETTINGS | _MODEL_SETTINGS
+    """Declare a command with the inputs and settings above, and some settings of its ``own``.
+
+    A new setting comes ``last``, as the released ones keep their order.
+    """
+    settings = _RUN_SETTINGS | own | _WORKER_SETTINGS | _MODEL_SETTINGS | last
     return command(label, Family.CREDIT_LINES, MODEL_INPUTS, settings, example_settings)
 
 

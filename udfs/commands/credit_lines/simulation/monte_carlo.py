@@ -30,11 +30,11 @@ _MOST_LEVELS = 20
         "split_level": level_setting(
             "The quantile beyond which the tail is split. Blank is the highest with 100 paths."
         ),
-        "aim_at_tail": Flag(
-            "TRUE draws more bad paths and weights them down. The highest quantiles then need "
-            "several times fewer paths, and the mean about twice as many."
-        ),
     },
+    aim_at_tail=Flag(
+        "TRUE draws more bad paths and weights them down. The highest quantiles then need "
+        "several times fewer paths, and the mean about twice as many."
+    ),
 )
 def rcl_monte_carlo(
     inputs: ModelInputs,
