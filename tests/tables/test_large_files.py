@@ -215,7 +215,9 @@ def test_parquet_of_any_types_reads_as_a_small_one(tmp_path, history, monkeypatc
     ).to_parquet(tmp_path / "h.parquet")
     further = {"product": "text", "closed": "flag", "opened": "date"}
     columns = [*COLUMNS, *(Column.optional(name, kind) for name, kind in further.items())]
-    large = read_table(tmp_path / "h.parquet").read(columns)
+    table = read_table(tmp_path / "h.parquet")
+    assert len(table) == 600
+    large = table.read(columns)
     monkeypatch.setattr(files, "IN_MEMORY_BYTES", 10**6)
     small = read_table(tmp_path / "h.parquet").read(columns)
     pd.testing.assert_frame_equal(large, small, check_index_type=False)

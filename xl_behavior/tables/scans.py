@@ -132,7 +132,7 @@ class ParquetScan:
                 names = file.schema_arrow.names
                 # Columns are asked for by name, which only works if no two share one.
                 wanted = [names[f] for f in fields] if len(set(names)) == len(names) else None
-                for batch in file.iter_batches(_PARQUET_ROWS, columns=wanted):
+                for batch in file.iter_batches(_PARQUET_ROWS, columns=wanted and list(set(wanted))):
                     columns = [batch.column(key) for key in (fields if wanted is None else wanted)]
                     yield partial(self._block, np.arange(row, row + len(batch)), columns)
                     row += len(batch)
