@@ -15,7 +15,7 @@ import types
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, update_wrapper
+from functools import cache, partial, update_wrapper
 from pathlib import Path
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
 
@@ -75,6 +75,11 @@ class Kernel(Generic[P, R]):
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
         compiled = self._compiled or self.compiled()
         return compiled(*_converted(self._converters, arguments), **named)
+
+    def given(self, *first: Any) -> Callable[..., R]:
+        """The kernel with its first arguments converted once, for many short calls."""
+        call = partial(self.compiled(), *_converted(self._converters[: len(first)], first))
+        return lambda *others: call(*_converted(self._converters[len(first) :], others))
 
     def compiled(self) -> Any:
         """Numba's function, from the cache if it is there. A cache that fails is done without."""
@@ -222,6 +227,8 @@ def _typed(hint: Any) -> tuple[Any, Callable[[Any], Any]]:
     if hasattr(hint, "_fields"):
         fields, converters = _typed_fields(hint)
         own = numba.types.BaseTuple.from_types(fields, hint)
+        if set(converters) == {_as_it_is}:
+            return own, _as_it_is
         return own, lambda given: hint._make(_converted(converters, given))
     (array,) = hint.__metadata__
     reads, cell = isinstance(array, Reads), numba.from_dtype(np.dtype(array.dtype))

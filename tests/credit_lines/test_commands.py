@@ -43,6 +43,14 @@ def test_the_report_on_the_reference_files(shared):
     assert not report.warnings
 
 
+def test_aimed_paths_reach_the_published_tail_with_a_quarter_of_the_paths(shared):
+    report = rcl_monte_carlo.run(reference_files(shared), {"aim_at_tail": "TRUE", "paths": 5000})
+    table = report.tables["By month"]
+    assert table["Mean drawn"].to_numpy() == pytest.approx(table["Exact mean"], rel=0.03)
+    assert 0.36 < report.figure("Highest share at 99.95%") < 0.38
+    assert not report.warnings
+
+
 def test_too_few_paths_are_pointed_out(frames):
     report = rcl_monte_carlo.run(frames, QUICK | {"levels": "95%, 0.99", "rules": "Published"})
     assert report.warnings == [

@@ -71,7 +71,7 @@ def tabulate(model: CreditLineModel, book: Book, months: int) -> StateTables:
             MOST_TABLE_CELLS,
             "Round the tenors to whole years, or ask for fewer months.",
         )
-        steps.append(_month(model, _unpacked(new[:, None])))
+        steps.append(_month(model, new))
         reached = pd.unique(steps[-1][1].ravel())
         new = np.setdiff1d(reached[reached >= 0], known, assume_unique=True)
         new = np.setdiff1d(_with_countdowns(new), known, assume_unique=True)
@@ -97,17 +97,28 @@ def _with_countdowns(codes: IntArray) -> IntArray:
     states = _unpacked(codes)
     counts = np.where(states.tenor <= _SHORT_TENOR, states.left, 0) + 1
     elapsed = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.unique(np.repeat(codes, counts) - elapsed * math.prod(_SIZES[2:]))
+    return np.sort(pd.unique(np.repeat(codes, counts) - elapsed * math.prod(_SIZES[2:])))
 
 
-def _month(model: CreditLineModel, line: State) -> tuple[FloatArray, IntArray]:
-    """The event's chance and the packed next states, for a column of states."""
-    rules, behaviour = model.rules, model.behaviour
-    fallen, grade = np.divmod(np.arange(2 * len(model.scale)), len(model.scale))
+def _month(model: CreditLineModel, codes: IntArray) -> tuple[FloatArray, IntArray]:
+    """The event's chance and the packed next states. A fall matters only to a loan that may term
+    out, so the others' rows are not worked out twice."""
+    line, grades = _unpacked(codes[:, None]), len(model.scale)
+    chance, following = _by_grade(model, line, False)
+    chance, following = np.hstack([chance, chance]), np.hstack([following, following])
+    rows = np.flatnonzero(line.drawn & line.option)
+    fallen = _by_grade(model, _unpacked(codes[rows, None]), True)
+    chance[rows, grades:], following[rows, grades:] = fallen
+    return chance, following
+
+
+def _by_grade(model: CreditLineModel, line: State, fallen: bool) -> tuple[FloatArray, IntArray]:
+    """As ``_month``, for a column of states and one half of the signals."""
+    rules, behaviour, grade = model.rules, model.behaviour, np.arange(len(model.scale))
     in_default = grade == model.scale.default
 
     may_repay = line.drawn & ~in_default & ((line.left > 0) | (not rules.published))
-    terms_out = may_repay & line.option & ((grade >= model.best_termed_out) | (fallen > 0))
+    terms_out = may_repay & line.option & ((grade >= model.best_termed_out) | fallen)
     left = line.left + rules.term_out_months * terms_out
     start = line.start + rules.term_out_months * terms_out
     if rules.published:

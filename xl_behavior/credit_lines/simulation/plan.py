@@ -92,16 +92,16 @@ class Plan:
         lines_a_call = max(_STEPS_A_CALL // (self.months * size), 1)
         cuts = np.searchsorted(first_line, np.arange(0, first_line[-1], lines_a_call))
         cuts = np.unique(np.append(cuts, len(first_line) - 1))
+        draw = draw_factors.given(self.ratings)
+        simulate = simulate_customers.given(self.ratings, self.customers, self.lines)
         for done in range(0, len(paths), size):
             block, work = self.space(min(size, len(paths) - done))
             block.paths[:], block.by_path[:], block.by_segment[:] = paths[done : done + size], 0, 0
-            draw_factors(self.ratings, block, work)
+            draw(block, work)
             for first, stop in pairwise(cuts):
                 if stopped():
                     raise Cancelled
-                simulate_customers(
-                    self.ratings, self.customers, self.lines, block, work, first, stop
-                )
+                simulate(block, work, first, stop)
             settle(block.by_path, total_limit, self.workout_months, totals, done)
             weights[done : done + size] = block.weights
             by_segment = by_segment + block.by_segment
