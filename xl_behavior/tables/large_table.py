@@ -27,7 +27,7 @@ from xl_behavior.tables.table import Table, summed
 from xl_behavior.tables.units import Sizes
 
 PART_ROWS = 2_500_000
-_BATCHES_A_PART = 10
+_BATCHES_A_PART = 5
 _MOST_ODD_TEXTS = 200_000
 """So many of a column's cells that are no plain number are enough to tell its mark and unit."""
 
