@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import threading
 from pathlib import Path, PureWindowsPath
 
 USER = "Łucja Trésorerie Süd"
@@ -17,6 +18,7 @@ class Wine:
         self.installed = self.home / "AppData" / "Local" / "xl_behavior"
         self.python = self.installed / "Scripts" / "python.exe"
         self.temporary = self.home / "AppData" / "Local" / "Temp"
+        self._watchdog = threading.Timer(1200, self._shut_down)  # So that no failure hangs.
         kept = {name: os.environ[name] for name in ("PATH", "HOME") if name in os.environ}
         self.variables = kept | {
             "WINEPREFIX": str(folder),
@@ -30,7 +32,7 @@ class Wine:
 
     def boot(self):
         self.drive.mkdir(parents=True)
-        # Its services would hold the pipes of whichever program started them.
+        self._watchdog.start()
         self._quietly("wineserver", "--persistent")
         self._quietly("wineboot", "--init")
         for link in [path for path in (self.drive / "users").rglob("*") if path.is_symlink()]:
@@ -40,6 +42,8 @@ class Wine:
         self.temporary.mkdir(parents=True, exist_ok=True)
         for name in ("TEMP", "TMP"):
             self.set_value(r"HKCU\Environment", name, self.as_windows(self.temporary))
+        # On a busy machine, COM's service would miss its ten seconds to start, and never answer.
+        self.set_value(r"HKLM\System\CurrentControlSet\Control", "ServicesPipeTimeout", "120000")
         # Rust's runtime needs this library, which Wine 8 lacks. It only passes a call on.
         (exports := self.drive / "exports.def").write_text(
             "EXPORTS ProcessPrng=advapi32.SystemFunction036\n"
@@ -48,6 +52,10 @@ class Wine:
         if not library.exists():
             link = ["ld", "-m", "i386pep", "--shared", "-e", "0", exports, "-o", library]
             subprocess.run(link, check=True)
+        self._shut_down()
+        # Else its services would hold the pipes of whichever program came to start them.
+        self._quietly("wineserver", "--persistent")
+        self._quietly("wine", "net", "start", "rpcss")
 
     def _quietly(self, *words):
         nothing = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
@@ -86,7 +94,11 @@ class Wine:
         drive, *parts = PureWindowsPath(path).parts
         return Path(self.drive if drive.upper() == "C:\\" else "/", *parts)
 
-    def close(self):
+    def _shut_down(self):
         self._quietly("wineserver", "--kill")  # Only the one of our own prefix.
         self._quietly("wineserver", "--wait")
+
+    def close(self):
+        self._watchdog.cancel()
+        self._shut_down()
         shutil.rmtree(self.drive, ignore_errors=True)
