@@ -3,6 +3,7 @@
 import asyncio  # noqa: F401 (These look at the platform, so they come before it changes.)
 import ctypes
 import datetime as dt
+import os
 import subprocess  # noqa: F401
 import sys
 from unittest.mock import MagicMock
@@ -51,3 +52,4 @@ if __name__ == "__main__":
         pickle.dump(server.CallUDF(*pickle.load(requests)), replies)
         replies.flush()
     session.close()
+    os._exit(0)  # On Windows, xlwings would now look for Excel's windows in the mock, for ever.

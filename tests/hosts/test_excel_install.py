@@ -30,7 +30,8 @@ def user(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(value))
     monkeypatch.setattr(install, "on_windows", lambda: True)
     monkeypatch.setattr(xlwings, "has_pywin32", True)
-    monkeypatch.setattr(sys, "executable", str(scripts / "python.exe"))
+    monkeypatch.chdir(tmp_path)  # The path above it may have any letters.
+    monkeypatch.setattr(sys, "executable", str(scripts.relative_to(tmp_path) / "python.exe"))
     monkeypatch.setattr(windows_registry, "values", lambda key: {})
     return home
 
