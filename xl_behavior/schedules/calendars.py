@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from xl_behavior import memory
 from xl_behavior.arrays import BoolArray, FloatArray, IntArray
 from xl_behavior.schedules.terms import (
     ACTUAL_360,
@@ -19,6 +20,9 @@ from xl_behavior.schedules.terms import (
     Terms,
 )
 from xl_behavior.schedules.timeline import MONTH_END, YEAR_DAYS, Timeline
+
+_MANY_CONTRACTS = 500_000
+"""Laying out so many is a run's peak of memory, so what was freed before is returned first."""
 
 
 class Fixings(NamedTuple):
@@ -79,6 +83,8 @@ def grouped(*keys: np.ndarray) -> tuple[IntArray, IntArray]:
 
 def lay_out(terms: Terms, timeline: Timeline) -> Schedules:
     """Payments count back from the end in whole months, and a month-end stays a month-end."""
+    if len(terms) >= _MANY_CONTRACTS:
+        memory.give_back()
     step, day_count = terms.payment_months, terms.day_count
     last, pay_day = timeline.month_and_day(terms.end_day)
     first = _first_month_after(timeline, 0, last, pay_day, step)
