@@ -20,7 +20,7 @@ from xl_behavior.alco.book.register import NOT_TESTED
 from xl_behavior.alco.book.stresses import BASE_CONFIDENCE, TAIL_CONFIDENCE
 from xl_behavior.arrays import FloatArray
 from xl_behavior.deposits import runoff_profile
-from xl_behavior.deposits.balances.account_rows import ACCOUNT, ACCOUNT_COLUMNS
+from xl_behavior.deposits.balances.account_rows import ACCOUNT
 from xl_behavior.deposits.balances.breaks import break_warnings
 from xl_behavior.deposits.balances.runoff import ROUNDING
 from xl_behavior.rates import Dials
@@ -77,9 +77,7 @@ def _studied(evidence: Evidence) -> list[tuple[Any, list[Key]]]:
     if (table := evidence.table(HISTORY)) is None:
         return []
     if table.has(ACCOUNT):
-        found, _ = deposits.account_portfolios(
-            lambda: table.parts(ACCOUNT_COLUMNS, by=ACCOUNT.name), split_by=["product"]
-        )
+        found, _ = deposits.account_portfolios(table, split_by=["product"])
     else:
         totals = deposits.read_totals(table, ["product"])
         found = [replace(p, balances=evidence.recent(table, p.balances)) for p in totals]
