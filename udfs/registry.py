@@ -1,6 +1,8 @@
 """Finds every declared cell function and command. Declaring one is all it takes to add it."""
 
 from functools import cache
+from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from udfs.cell_function import CellFunction, functions
@@ -22,7 +24,17 @@ def commands() -> dict[str, "Command"]:
 
 
 def find_function(name: str) -> CellFunction:
-    return _find(name.upper(), functions(), "function")
+    return _declared_alone(name.upper()) or _find(name.upper(), functions(), "function")
+
+
+@cache
+def _declared_alone(name: str) -> CellFunction | None:
+    """A first formula loads its own module, and need not wait for every family's."""
+    for path in (Path(__file__).parent / "functions").glob("*.py"):
+        if f"\ndef {name.lower()}(" in path.read_text("utf-8"):
+            found = getattr(import_module(f"udfs.functions.{path.stem}"), name.lower(), None)
+            return found if isinstance(found, CellFunction) else None
+    return None
 
 
 def find_command(name: str) -> "Command":
