@@ -109,9 +109,9 @@ def test_the_estimates_find_what_was_planted(bank):
 
 def test_the_summary_says_its_warnings_and_what_its_loss_counts(first):
     points = first.report.tables["For the committee"].set_index("Topic")["Point"]
-    assert first.report.cautions[0] in points["Warnings on the data"]
+    assert first.report.cautions[0].partition(": ")[2] in points["Warnings on the data"]
     assert points["The ledger"] == "Every product ties to the ledger, on 15 accounts."
-    figures = {f.label: f.note for f in first.report.sheets[0].blocks[0].figures}
+    figures = {f.label: f.note for f in first.report.sheets[1].blocks[0].figures}
     assert "parallel" in figures["Worst NII loss"]
 
 
