@@ -84,6 +84,14 @@ def test_without_memory_the_interval_and_the_test_are_those_of_least_squares():
     assert f"p = {float(fit.t_test(([1], 1.7)).pvalue):.3f}" in found.findings[0].found
 
 
+def test_a_period_with_nothing_at_risk_is_no_observation():
+    x, y = np.random.default_rng(5).normal(size=(2, 48))
+    track, parameters = slope_track(x, np.where(np.arange(48) % 8, y, np.nan))
+    seen = np.isfinite(track.actual.to_numpy())
+    found = judge_track(track, {"Slope": 0}, parameters, 0.01).intervals["Slope"]
+    assert found.estimate == pytest.approx(x[seen] @ y[seen] / (x[seen] @ x[seen]), abs=1e-4)
+
+
 def test_a_forecast_sees_nothing_of_its_own_periods():
     random = np.random.default_rng(2)
     x, y = random.normal(size=(2, 48))

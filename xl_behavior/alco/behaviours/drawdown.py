@@ -102,7 +102,7 @@ def _tracks(fit: Any, book: Any, source: str) -> Iterator[Track | Tail]:
     yield Track("Share drawn", fit.rates, monthly, [DRAWN.name("1Y")], source, tolerance=0.02)
     yield Tail(
         "Net share drawn",
-        fit.rates - repaid * used,
+        fit.rates[np.isfinite(fit.rates)] - repaid * used,
         lambda values: drawdown_curve(values, TAIL_CONFIDENCE)["1M"],
         DRAWN.name("1M", True),
         TAIL_CONFIDENCE,

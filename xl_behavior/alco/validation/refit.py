@@ -11,7 +11,7 @@ from xl_behavior.alco.book.parameters import Parameter, Values
 from xl_behavior.arrays import FloatArray, IntArray
 from xl_behavior.estimation.slopes import Slope
 
-SIZE = "Actual over model"
+SIZE = "Relative size"
 """Stands in for the assumptions of a track that tests none."""
 SMALLEST_SIZE = 0.02
 """An assumption nearer to 0 is measured against this."""

@@ -1,6 +1,7 @@
 """The three tests of a track: the value in force, the back-test, and stability."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ def judge_track(
     track: Track, values: Values, parameters: Mapping[str, Parameter], level: float
 ) -> Tested:
     """Each of its tests fails a right model with a chance of at most ``level``."""
+    track = _observed(track)
     refit, periods = Refit(track, values, parameters), track.actual.index
     series = pd.DataFrame({"Actual": track.actual, "In force": refit.figure(refit.in_force)})
     findings = [_in_force(refit, level)] if IN_FORCE in track.tests else []
@@ -55,6 +57,18 @@ def judge_track(
     return Tested(
         findings, series.reindex(columns=SERIES), rule, {**track.intervals, **intervals}, stretches
     )
+
+
+def _observed(track: Track) -> Track:
+    """Without the periods in which nothing was at risk, and so nothing was seen."""
+    weights = np.ones(len(track.actual)) if track.weights is None else np.asarray(track.weights)
+    if (seen := np.isfinite(track.actual.to_numpy(dtype=float)) & (weights > 0)).all():
+        return track
+
+    def expected(values: Values) -> FloatArray:
+        return np.broadcast_to(np.asarray(track.expected(values), dtype=float), seen.shape)[seen]
+
+    return replace(track, actual=track.actual[seen], expected=expected, weights=weights[seen])
 
 
 def _size(series: FloatArray) -> float:

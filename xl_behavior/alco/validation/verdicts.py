@@ -131,15 +131,15 @@ class _Case:
     lack: str = ""
 
     def __post_init__(self) -> None:
-        self.judged = self._judge()
-
-    def _judge(self) -> Sequence[tuple[Track | Tail, Tested]]:
-        values, tracks = self.bank.register.in_force(*self.key), list[Track | Tail]()
+        self.judged: Sequence[tuple[Track | Tail, Tested]] = []
         try:
-            tracks = self.evidence.tracks_of(self.key, self.model.name) if self.evidence else []
-        except InputError as error:
+            self.judged = self._judge(self.evidence) if self.evidence else []
+        except InputError as error:  # A history that cannot test a model stops no pack.
             self.lack = str(error)
-        tracks.sort(key=lambda track: not track.leads)
+
+    def _judge(self, evidence: Evidence) -> Sequence[tuple[Track | Tail, Tested]]:
+        values = self.bank.register.in_force(*self.key)
+        tracks = sorted(evidence.tracks_of(self.key, self.model.name), key=lambda t: not t.leads)
         count = sum(len(t.tests) if isinstance(t, Track) else 1 + t.leads for t in tracks)
         level, parameters = LEVEL / max(count, 1), {p.name: p for p in self.model.parameters}
         return [
