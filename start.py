@@ -149,7 +149,8 @@ def main(verb: str = "", *words: str) -> None:
         python = checkout("[dev]")
         os.chdir(HERE)
         options = ("-q", "-n", "auto", "--dist", "loadfile", "-m", "not long and not windows")
-        run(python, "pytest", *options, *words, OMP_NUM_THREADS="1")
+        # Without bytecode, each of the many programs that the tests start would compile us anew.
+        run(python, "pytest", *options, *words, OMP_NUM_THREADS="1", PYTHONDONTWRITEBYTECODE="")
     elif verb == "zip":
         run(checkout("[zip]"), "scripts.build_windows_zip", *words, PYTHONPATH=str(HERE))
     elif verb == "install":

@@ -36,7 +36,7 @@ def takes_frames(reader: Callable[Given, Result]) -> Callable[Given, Result]:
             if isinstance(value, pd.DataFrame | pd.Series):
                 made.append(Table.from_frame(pd.DataFrame(value), name))
                 return made[-1]
-            if value is None or isinstance(value, Table):
+            if value is None or isinstance(value, Table) or callable(value):
                 return value
             raise InputError(
                 f"{name}: found a {type(value).__name__}. Give a data frame, or a Table such as "

@@ -18,7 +18,7 @@ from udfs.reports.saving import save_report, to_json
 from udfs.reports.xlsx import ReportWorkbook
 from xl_behavior import InputError
 
-SLOW = {"alco-pack", "attribution", "reverse-stress"}
+SLOW = {"alco-pack", "attribution", "reverse-stress", "validate", "what-if"}
 EVERY_COMMAND = pytest.mark.parametrize(
     "command",
     [

@@ -203,6 +203,7 @@ def _total(name: str, balances: pd.Series, place: str) -> Portfolio:
     return Portfolio(name, series, float(series.iloc[-1]))
 
 
+@takes_frames
 def account_portfolios(
     read_parts: Callable[[], Iterable[pd.DataFrame]] | Table,
     rules: AccountRules = AccountRules(),
