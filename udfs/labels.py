@@ -64,7 +64,7 @@ _WORDS = {
     "gain_weight": "Weight of gains in a currency",
     "gaps": "Missing snapshots",
     "generations": "Length of the search",
-    "hedge_to": "Hedge to within the",
+    "hedge_to": "Aim of the hedges",
     "history_years": "Years of history to use",
     "holdout_months": "Months held out to test",
     "keep_within": "Keep approved values within",
