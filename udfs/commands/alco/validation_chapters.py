@@ -54,7 +54,7 @@ class Chapter:
         tables = [
             OutputTable("purpose, method and limits", self._about(money), header=False),
             lit(OutputTable("verdict", tests.loc[overall, ["Product", "Result", "Finding"]])),
-            OutputTable("data", self._own(found.data)[_DATA], dates),
+            OutputTable("data", self._data(), dates),
             OutputTable("warnings on its data", self._warnings(), header=False),
             OutputTable("estimates", estimates.iloc[:, :-3], {"*": Format.FACTOR}, _REFITTED),
             *self._parameters(),
@@ -101,6 +101,13 @@ class Chapter:
         told = {"Purpose": purpose, "Method": self.model.method, "Limits": self.model.limits}
         rows = [(part, text.replace("``", "") or _NOT_DECLARED) for part, text in told.items()]
         return pd.DataFrame(rows, columns=["Part", "Text"])
+
+    def _data(self) -> pd.DataFrame:
+        """The dates stand beside the source, and the verdict says why a product has none."""
+        rows = self._own(self.validation.data)
+        sources = [text.partition(",")[0] for text in rows["Source"]]
+        rows = rows.assign(Source=sources)[_DATA]
+        return rows.assign(Source=rows["Source"].where(rows["Periods"] > 0, "None"))
 
     def _warnings(self) -> pd.DataFrame:
         rows = self.validation.balances

@@ -34,11 +34,12 @@ def judge_tail(tail: Tail, values: Values, level: float) -> Tested:
         findings.append(_back_test(tail, earlier, later, level))
         if len(earlier):
             series.iloc[len(earlier) :, 2:] = np.quantile(earlier, tail.confidence), earlier.max()
+    enough = len(actual) >= fewest_outcomes(tail.confidence)
     stretches = [
         (tail.assumption, *periods[rows[[0, -1]]], np.quantile(actual[rows], tail.confidence))
         for rows in thirds(len(actual) * tail.leads)
     ]
-    intervals = {tail.assumption: _interval(actual, tail.confidence)} if len(actual) else {}
+    intervals = {tail.assumption: _interval(actual, tail.confidence)} if enough else {}
     return Tested(findings, series, "The worst so far", intervals, stretches)
 
 
@@ -59,7 +60,7 @@ def _in_force(tail: Tail, actual: FloatArray, bound: float, level: float) -> Fin
         f"{tail.assumption} is {bound:.2%}, and {over} of {len(actual)} outcomes were larger "
         f"({chance(p_value)})."
     ) + f" It takes {needed} outcomes." * (verdict == TOO_LITTLE)
-    threshold = f"Fails if more than {share:.0%} are larger, with p < {level:.3f}."
+    threshold = f"It fails if more than {share:.0%} are larger, with p < {level:.3f}."
     return Finding(IN_FORCE, verdict, found, threshold)
 
 
@@ -68,7 +69,7 @@ def _back_test(tail: Tail, earlier: FloatArray, later: FloatArray, level: float)
     from scipy import special
 
     needed = fewest_outcomes(tail.confidence)
-    threshold = f"Fails if later outcomes exceed the earlier level too often, with p < {level:.3f}."
+    threshold = f"It fails if later outcomes are larger too often, with p < {level:.3f}."
     if len(earlier) < needed:
         return too_few(BACK_TEST, len(earlier) + len(later), 2 * needed, threshold, "outcomes")
     rank = math.floor(tail.confidence * (len(earlier) - 1)) + 1

@@ -94,7 +94,7 @@ def _in_force(refit: Refit, level: float) -> Finding:
     from scipy import special
 
     tolerance, count = refit.track.tolerance, len(refit.actual)
-    threshold = f"Fails if it misses the best fit by over {tolerance:.0%}, with p < {level:.3f}."
+    threshold = f"It fails if it misses that fit by over {tolerance:.0%}, with p < {level:.3f}."
     if count < FEWEST_PERIODS:
         return too_few(IN_FORCE, count, FEWEST_PERIODS, threshold)
     own, free = refit.model(refit.in_force), len(refit.names)
@@ -125,7 +125,7 @@ def _back_test(refit: Refit, level: float) -> tuple[Finding, pd.DataFrame]:
     from scipy import special
 
     track, count, nothing = refit.track, len(refit.actual), refit.track.actual[:0].to_frame()
-    threshold = f"Fails if its error is over {WORSE:g} of the naive rule's, with p < {level:.3f}."
+    threshold = f"It fails above {WORSE:g} times the naive error, with p < {level:.3f}."
     if count < FEWEST_TO_SPLIT:
         return too_few(BACK_TEST, count, FEWEST_TO_SPLIT, threshold), nothing
     try:
@@ -156,7 +156,7 @@ def _stability(refit: Refit, level: float) -> Finding:
     from scipy import special
 
     track, count = refit.track, len(refit.actual)
-    threshold = f"Fails at a break of over {track.tolerance:.0%}, with p < {level:.3f}."
+    threshold = f"It fails at a break of over {track.tolerance:.0%}, with p < {level:.3f}."
     if track.breaks:
         return Finding(STABILITY, FAILS, " ".join(track.breaks), threshold)
     if count < FEWEST_TO_SPLIT:

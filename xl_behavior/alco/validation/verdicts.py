@@ -37,7 +37,7 @@ OVERALL = "Overall"
 KEYS = ["Product", "Currency", "Model"]
 WIDER = 1.5
 """A spread sensitivity fails outside so many times its 95% interval."""
-_OVERALL = "Fails if any test does. Holds if each test of its main figure does."
+_OVERALL = "It fails if any test does, and holds if each test of its main figure does."
 
 
 @frozen_result("overall")
@@ -161,7 +161,7 @@ class _Case:
     def _of_sensitivities(self) -> Iterator[tuple[str, Finding]]:
         """Of those that are used. One of 0 says only that the effect is left out."""
         values = self.bank.register.in_force(*self.key)
-        threshold = f"Fails outside {WIDER:g} times its 95% interval."
+        threshold = f"It fails outside {WIDER:g} times its 95% interval."
         for name, (best, lower, upper) in self.sensitivities.items():
             if value := values.get(name):
                 margin = WIDER * (upper - lower) / 2
