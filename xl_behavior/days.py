@@ -1,16 +1,18 @@
 """Calendar arithmetic on whole numbers: days and months counted from January 1970."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from xl_behavior.arrays import IntArray
 
 
-def day_numbers(dates: object) -> IntArray:
+def day_numbers(dates: object, dtype: DTypeLike = np.int64) -> IntArray:
     stamps = np.asarray(dates)
     if stamps.dtype.kind != "M":
         stamps = stamps.astype("datetime64[D]")
     one_day = np.datetime64(1, "D").astype(stamps.dtype).astype(np.int64)
-    return stamps.view(np.int64) // one_day
+    days = np.empty(stamps.shape, dtype)
+    return np.floor_divide(stamps.view(np.int64), one_day, out=days, casting="same_kind")[()]
 
 
 def month_numbers(dates: object) -> IntArray:

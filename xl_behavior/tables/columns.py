@@ -204,7 +204,7 @@ def plain_floats(raw: pd.Series, mark: Callable[[], str]) -> np.ndarray | None:
     elif raw.dtype.kind not in "fiu":
         return None
     numbers = raw.to_numpy(dtype=float, na_value=np.nan)
-    odd = numbers[np.abs(numbers) > 2e9]
+    odd = numbers[(numbers < -2e9) | (numbers > 2e9)]
     return (
         None if np.isin(odd, list(ERROR_CODES)).any() or (np.abs(odd) >= 1e100).any() else numbers
     )

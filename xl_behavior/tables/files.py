@@ -224,7 +224,8 @@ def _header_width(table: Table, rows: Rows, separator: str) -> int:
     named = [i for i, header in enumerate(table.headers) if header != f"Column {i + 1}"]
     width = table.used_columns[max(named, default=-1)] + 1
     for number in table.sample.index:
-        text_files.check_width(rows[number - 1], width, separator, f"{table.name}, row {number}")
+        if len(row := rows[number - 1]) > width:
+            text_files.check_width(row, width, separator, f"{table.name}, row {number}")
     return width
 
 

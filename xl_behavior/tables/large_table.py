@@ -1,13 +1,12 @@
 """A table that stays on disk. It is read in pieces, each by the rules of any small table."""
 
 import copy
-import operator
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -21,7 +20,6 @@ from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.numbers import read_number, telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
-from xl_behavior.tables.scans import ahead
 from xl_behavior.tables.staging import ROW, Field, Stage
 from xl_behavior.tables.table import Table, summed
 from xl_behavior.tables.units import Sizes
@@ -149,10 +147,7 @@ class LargeTable(Table):
             owners = self._meaning(located[key], key).codes.astype(np.int64) + 1
             pieces = self._stage.parts(fields, reading.fields[key], owners, size)
         dropped: dict[str, list[pd.Index]] = {c.name: [] for c in located if c.blanks == "drop"}
-        tasks = map(partial(partial, self._converted, reading, coded=coded), pieces)
-        # The first piece settles what the columns mean. Small ones can then be worked ahead.
-        first = map(operator.call, islice(tasks, 1))
-        for frame in chain(first, ahead(tasks) if coded else map(operator.call, tasks)):
+        for frame in map(partial(self._converted, reading, coded=coded), pieces):
             for column, text in self._kept.items():
                 frame = frame[frame[column.name] == text].drop(columns=column.name)
             for name, rows in dropped.items():
@@ -170,18 +165,18 @@ class LargeTable(Table):
 
     def _converted(self, reading: _Reading, rows: pa.Table, coded: bool) -> pd.DataFrame:
         """Amounts are converted as in any table. Texts, dates and flags are only looked up."""
-        index, problems, result = pd.Index(rows[ROW].to_numpy(), copy=False), Problems(), {}
+        index, problems, result = _index(rows[ROW]), Problems(), {}
         for column, position in reading.located.items():
             field = reading.fields[column]
-            cells = pd.Series(rows[field.name].to_numpy(), index, copy=False)
             with problems.gathering():
                 if field.mark is None:
                     meanings = self._meaning(position, column)
-                    found = _looked_up(meanings, cells.to_numpy(), coded)
+                    found = _looked_up(meanings, rows[field.name], coded)
                     result[column.name] = pd.Series(found, index, copy=False)
                     if column.blanks == "refuse" and pd.isna(meanings).any():
                         self.check(result[column.name], position, column)
                     continue
+                cells = pd.Series(rows[field.name].to_numpy(), index, copy=False)
                 if (odd := rows[field.odd]).null_count < len(odd):
                     texts = odd.to_pandas().set_axis(index)
                     cells = cells.astype(object).where(texts.isna(), texts)
@@ -283,10 +278,22 @@ class LargeTable(Table):
         return Sizes(largest, above / count, total / count) if count else None
 
 
-def _looked_up(meanings: Any, numbers: np.ndarray, coded: bool) -> Any:
+def _index(rows: pa.ChunkedArray) -> pd.Index:
+    """From row numbers, which rise."""
+    if len(rows) and rows[-1].as_py() - (first := rows[0].as_py()) == len(rows) - 1:
+        return pd.RangeIndex(first, first + len(rows))
+    return pd.Index(rows.to_numpy(), copy=False)
+
+
+def _looked_up(meanings: Any, numbers: pa.ChunkedArray, coded: bool) -> Any:
+    """Block by block, which spares a copy of all the numbers."""
     if not isinstance(meanings, pd.Categorical):
-        return meanings.take(numbers)
-    codes = meanings.codes.take(numbers)
+        found, start = np.empty(len(numbers), meanings.dtype), 0
+        for block in numbers.chunks:
+            meanings.take(block.to_numpy(), out=found[start : start + len(block)], mode="clip")
+            start += len(block)
+        return found
+    codes = _looked_up(meanings.codes, numbers, coded)
     if coded:
         return pd.Categorical.from_codes(codes, dtype=meanings.dtype, validate=False)
     return meanings.categories.array.take(codes, allow_fill=True)

@@ -1,7 +1,6 @@
-"""A large text file in blocks of whole rows, which Arrow splits as a small file is split."""
+"""A large text file in blocks of whole rows, split into Arrow columns as a small file is split."""
 
 import codecs
-import csv
 import io
 import itertools
 from collections import deque
@@ -13,11 +12,10 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from xl_behavior.arrays import BoolArray
 from xl_behavior.errors import InputError, listed
-from xl_behavior.tables import kernels, text_files
+from xl_behavior.tables import row_kernels, text_files, text_kernels
 from xl_behavior.tables.cells import Rows, is_blank
 from xl_behavior.tables.large_totals import total_rows
 from xl_behavior.tables.layout import footer_length
@@ -98,14 +96,15 @@ class TextScan:
         while data := self._read(start, start + size):
             last = len(data) < size
             # A return at the end may have its feed in the next block.
-            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            end = data.rfind(b"\n") + 1
+            end = max(end, data.rfind(b"\r", end, -1) + 1)
             if last and end < len(data):
                 data += b"\n"
                 end = len(data)
             whole = np.frombuffer(data, np.uint8, end)
-            rows, may_have_totals = kernels.glance(whole)
+            rows, may_have_totals = row_kernels.glance(whole)
             if b'"' in data:
-                rows, end = kernels.whole_rows(whole, ord(self._separator), rows)
+                rows, end = row_kernels.whole_rows(whole, ord(self._separator), rows)
             if rows < 0 or (rows == 0 and (last or size > _LONGEST_ROW)):
                 self._refuse_quotes()
             if not data.isascii():
@@ -138,7 +137,7 @@ class TextScan:
                 return span.start if row == span.rows.start else span.stop
             data = np.frombuffer(self._read(span.start, span.stop), np.uint8)
             before = row - span.rows.start
-            return span.start + kernels.whole_rows(data, ord(self._separator), before)[1]
+            return span.start + row_kernels.whole_rows(data, ord(self._separator), before)[1]
 
         return [
             _Span(offset(span, own.start), offset(span, own.stop), own, span.may_have_totals)
@@ -183,52 +182,33 @@ class TextScan:
         return Block(rows, columns[: len(fields)])
 
     def _split(self, span: _Span, fields: Sequence[int]) -> list[pa.Array]:
-        """By Arrow if all rows have the same number of fields, and else as a small file is."""
-        columns = self._by_arrow(self._read(span.start, span.stop), fields)
-        if columns and len(columns[0]) == len(span.rows):
-            return columns
-        rows = self._rows(span)
-        for number, row in zip(span.rows, rows, strict=True):
-            if len(row) > self._width:
-                place = f"{self._name}, row {number}"
-                text_files.check_width(row, self._width, self._separator, place)
-        return [
-            pa.array([r[f] or None if f < len(r) else None for r in rows], TEXT) for f in fields
-        ]
+        data, count = self._read(span.start, span.stop), len(span.rows)
+        columns, stray = split_block(data, count, self._separator, self._width, fields)
+        for number, row in zip(span.rows, self._rows(span), strict=True) if stray else ():
+            text_files.check_width(row, self._width, self._separator, f"{self._name}, row {number}")
+        return columns
 
-    def _by_arrow(self, data: bytes, fields: Sequence[int]) -> list[pa.Array] | None:
-        try:
-            lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
-            count = len(next(filter(None, csv.reader(lines, delimiter=self._separator)), [""]))
-            beyond = [str(field) for field in range(self._width, count)]
-            names = [*dict.fromkeys(map(str, fields)), *beyond]
-            table = pyarrow.csv.read_csv(
-                pa.py_buffer(data),
-                pyarrow.csv.ReadOptions(
-                    column_names=list(map(str, range(count))),
-                    use_threads=False,
-                    block_size=len(data) + 1,
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=self._separator,
-                    newlines_in_values=b'"' in data,
-                    ignore_empty_lines=False,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, TEXT),
-                    include_columns=names,
-                    include_missing_columns=True,
-                    null_values=[""],
-                    strings_can_be_null=True,
-                    check_utf8=False,
-                ),
-            ).combine_chunks()
-        except (pa.ArrowInvalid, csv.Error, UnicodeError):
-            return None
-        stray = (pc.binary_length(pc.utf8_trim_whitespace(table[name])) for name in beyond)
-        if not len(table) or any(pc.max(lengths).as_py() for lengths in stray):
-            return None
-        return [table[str(field)].chunk(0) for field in fields]
+
+def split_block(
+    block: bytes, rows: int, separator: str, width: int, fields: Sequence[int]
+) -> tuple[list[pa.Array], bool]:
+    """Some fields of whole rows, and whether a row has text beyond the first ``width``."""
+    data = np.concatenate([np.frombuffer(block, np.uint8), row_kernels.STOPS])
+    wanted, places = sorted(set(fields)), np.full(max(fields) + 1, -1)
+    places[wanted] = range(len(wanted))
+    starts, sizes = np.zeros((2, len(wanted), rows), np.int32)
+    stray = row_kernels.find_cells(data, ord(separator), width, places, starts, sizes)
+    columns = [_packed(data, *own) for own in zip(starts, sizes, strict=True)]
+    return [columns[places[field]] for field in fields], stray
+
+
+def _packed(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> pa.Array:
+    """An empty cell is null."""
+    packed, offsets = np.empty(sizes.sum() + 8, np.uint8), np.empty(len(sizes) + 1, np.int64)
+    text_kernels.pack(data, starts, sizes, packed, offsets)
+    filled = None if sizes.all() else pa.py_buffer(np.packbits(sizes > 0, bitorder="little"))
+    parts = [filled, pa.py_buffer(offsets), pa.py_buffer(packed[:-8])]
+    return pa.Array.from_buffers(TEXT, len(sizes), parts)
 
 
 def _version(path: Path) -> tuple[int, int]:

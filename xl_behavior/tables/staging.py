@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from xl_behavior import limits, memory
 from xl_behavior.arrays import IntArray
-from xl_behavior.tables import kernels
+from xl_behavior.tables import text_kernels
 from xl_behavior.tables.scans import TEXT, Block, Scan, ahead, buffers, plain_numbers
 from xl_behavior.tables.scratch import Scratch, Stored
 
@@ -74,13 +74,17 @@ class Distinct:
         texts, size = self.count + len(rows), known.offsets[self.count] + offsets[-1] - offsets[0]
         if texts > len(known.followers) or size > len(known.data):
             self._known, again = _room(2 * texts, 2 * size), np.empty(self.count, np.int32)
-            kernels.number_texts(self._known, 0, known.data, known.offsets, known.first_rows, again)
-        self.count = kernels.number_texts(self._known, self.count, data, offsets, rows, numbers)
+            text_kernels.number_texts(
+                self._known, 0, known.data, known.offsets, known.first_rows, again
+            )
+        self.count = text_kernels.number_texts(
+            self._known, self.count, data, offsets, rows, numbers
+        )
         return numbers
 
 
-def _room(texts: int, size: int) -> kernels.Texts:
-    return kernels.Texts(
+def _room(texts: int, size: int) -> text_kernels.Texts:
+    return text_kernels.Texts(
         np.zeros(size, np.uint8),
         np.zeros(texts + 1, np.int64),
         np.zeros(texts, np.int64),

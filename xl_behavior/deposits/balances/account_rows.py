@@ -239,18 +239,19 @@ def sort_rows(
 
 
 def _rows(batch: pd.DataFrame, owners: np.ndarray) -> kernels.Rows:
-    return kernels.Rows(owners, day_numbers(batch[DATE.name]), batch[BALANCE.name].to_numpy(float))
+    days = day_numbers(batch[DATE.name], np.int32)
+    return kernels.Rows(owners, days, batch[BALANCE.name].to_numpy(float))
 
 
 def _key_shape(batch: pd.DataFrame) -> list[int]:
     return [len(batch[name].cat.categories) + 1 for name in _KEY_NAMES if name in batch]
 
 
-def _keys(batch: pd.DataFrame) -> IntArray:
+def _keys(batch: pd.DataFrame) -> np.ndarray:
     """A number for each pair of id and currency, either of which may be blank."""
-    keys = _codes(batch[ACCOUNT.name]) + 1
+    keys: np.ndarray = np.add(batch[ACCOUNT.name].array.codes, 1, dtype=np.int32)
     if "currency" in batch:
-        keys = keys * _key_shape(batch)[1] + _codes(batch["currency"]) + 1
+        keys = keys * _key_shape(batch)[1] + batch["currency"].array.codes + 1
     return keys
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from xl_behavior import limits
 from xl_behavior.arrays import IntArray
-from xl_behavior.days import add_months, day_numbers
+from xl_behavior.days import add_months, day_numbers, first_days, month_numbers
 from xl_behavior.errors import InputError
 
 __all__ = ["Horizon"]
@@ -63,16 +63,16 @@ class Horizon:
     def after(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Each date plus the horizon. Over whole months, a month-end stays a month-end."""
         days = day_numbers(local := dates.tz_localize(None).to_numpy())
-        later = days + self.days
-        if self.months:
-            later = np.where(
-                dates.is_month_end,
-                add_months(days + 1, self.months) - 1,
-                add_months(days, self.months),
-            )
-        return pd.DatetimeIndex(
-            local + (later - days).astype("m8[D]"), tz=dates.tz, name=dates.name
-        )
+        steps = (_later(days, self) - days).astype("m8[D]")
+        return pd.DatetimeIndex(local + steps, tz=dates.tz, name=dates.name)
+
+
+def _later(days: IntArray, horizon: Horizon) -> IntArray:
+    if not horizon.months:
+        return days + horizon.days
+    months = month_numbers(days.astype("datetime64[D]"))
+    last = first_days(months + horizon.months + 1) - 1
+    return np.where(days + 1 == first_days(months + 1), last, add_months(days, horizon.months))
 
 
 def spacing_days(dates: pd.DatetimeIndex) -> float:
@@ -82,7 +82,8 @@ def spacing_days(dates: pd.DatetimeIndex) -> float:
 
 def why_no_windows(dates: pd.DatetimeIndex, horizon: Horizon) -> str:
     """What keeps these sorted dates from measuring the horizon, or empty text."""
-    if len(dates) < 2 or horizon.after(dates[:1])[0] > dates[-1]:
+    days = day_numbers(dates)
+    if len(days) < 2 or _later(days[:1], horizon)[0] > days[-1]:
         return f"the history is shorter than {horizon}"
     # The slack lets a month of 30.4 days pass on data whose median spacing is 31.
     if horizon.years * DAYS_A_YEAR < 0.9 * (spacing := spacing_days(dates)):
@@ -98,8 +99,8 @@ def window_ends(dates: pd.DatetimeIndex, horizon: Horizon) -> IntArray:
     """
     if why_no_windows(dates, horizon):
         return np.full(len(dates), NO_END)
-    days, targets = day_numbers(dates), day_numbers(horizon.after(dates))
-    starts = np.arange(len(days))
+    days = day_numbers(dates)
+    starts, targets = np.arange(len(days)), _later(days, horizon)
     above = np.minimum(np.searchsorted(days, targets), len(days) - 1)
     below = np.minimum(np.maximum(above - 1, starts + 1), above)
     ends = np.where(abs(days[below] - targets) <= abs(days[above] - targets), below, above)

@@ -46,21 +46,22 @@ COURSE = np.dtype(
 )
 """An account in the last pass."""
 
+Narrow = Annotated[np.ndarray, Reads(np.int32)]
 Grid = Annotated[np.ndarray, Writes(float, 3)]
 
 
 class Rows(NamedTuple):
     """Days count from 1970."""
 
-    owners: Annotated[np.ndarray, Reads(np.int32)]
-    days: Integers1
+    owners: Narrow
+    days: Narrow
     balances: Floats1
 
 
 @kernel()
 def follow(
-    keys: Integers1,
-    days: Integers1,
+    keys: Narrow,
+    days: Narrow,
     balances: Floats1,
     numbers: Annotated[np.ndarray, Writes(np.int32)],
     lives: Annotated[np.ndarray, Writes(LIFE)],

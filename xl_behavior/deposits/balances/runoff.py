@@ -127,7 +127,8 @@ def observations(balances: pd.Series, name: str = "balances") -> pd.Series:
     if series.index.has_duplicates:
         day = series.index[series.index.duplicated()][0]
         raise InputError(f"{name}: found {day:%Y-%m-%d} more than once. Keep one row a date.")
-    if len(bad := series[(series < 0) | np.isinf(series)]):
+    if (wrong := (series.to_numpy() < 0) | np.isinf(series.to_numpy())).any():
+        bad = series[wrong]
         raise InputError(
             f"{name}: found {bad.iloc[0]:,.10g} on {bad.index[0]:%Y-%m-%d}. Give deposits as "
             "positive amounts."

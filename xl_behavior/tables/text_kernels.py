@@ -1,4 +1,4 @@
-"""Compiled loops over the bytes of a large file: its rows, and the distinct texts of a column."""
+"""Compiled loops over the texts of a column: packing them, and numbering the distinct ones."""
 
 from typing import Annotated, NamedTuple
 
@@ -7,58 +7,7 @@ import numpy as np
 from xl_behavior.compiling import Reads, Writes, borrowed, kernel, part
 
 Bytes = Annotated[np.ndarray, Reads(np.uint8)]
-_FEED, _RETURN, _QUOTE = b'\n\r"'
-_TOTA, _GESA, _EBNI, _SUMM = (tuple(word) for word in (b"tota", b"gesa", b"ebni", b"summ"))
-"""A piece of each word for a total."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_FIELD_START, _BARE, _QUOTED, _CLOSED = range(4)
-
-
-@part(forceinline=True)
-def _spell(a: np.uint8, b: np.uint8, c: np.uint8, letters: tuple[int, ...]) -> bool:
-    return (a == letters[0]) & (b == letters[1]) & (c == letters[2])
-
-
-@kernel()
-def glance(data: Bytes) -> tuple[int, bool]:
-    """The number of line ends of any kind, and whether there may be a word for a total."""
-    ends, found, lower = np.int32(0), False, np.uint8(32)
-    for i in range(len(data) - 1):
-        ends = np.int32(ends + ((data[i] == _FEED) | (data[i] == _RETURN) & (data[i + 1] != _FEED)))
-    for i in range(len(data) - 3):
-        a, b = np.uint8(data[i] | lower), np.uint8(data[i + 1] | lower)
-        c, d = np.uint8(data[i + 2] | lower), np.uint8(data[i + 3] | lower)
-        found |= (_spell(a, b, c, _TOTA) | _spell(a, b, c, _GESA)) & (d == _TOTA[3])
-        found |= _spell(a, b, c, _EBNI) & (d == _EBNI[3])
-        found |= _spell(a, b, c, _SUMM) & ((d == _SUMM[3]) | (np.uint8(d - np.uint8(97)) > 25))
-    return int(ends + (len(data) > 0 and (data[-1] == _FEED or data[-1] == _RETURN))), found
-
-
-@kernel()
-def whole_rows(data: Bytes, separator: int, most: int) -> tuple[int, int]:
-    """The number of whole rows, up to ``most``, and their bytes. Quotes count as in Python's strict
-    ``csv``, and the number is -1 where that would refuse one."""
-    rows = size = 0
-    state = _FIELD_START
-    for i in range(len(data)):
-        if rows == most:
-            break
-        byte = data[i]
-        if state == _QUOTED:
-            state = _CLOSED if byte == _QUOTE else _QUOTED
-        elif byte == _QUOTE:
-            state = _BARE if state == _BARE else _QUOTED
-        elif byte == separator:
-            state = _FIELD_START
-        elif byte in (_FEED, _RETURN):
-            state = _FIELD_START
-            if byte == _FEED or i + 1 == len(data) or data[i + 1] != _FEED:
-                rows, size = rows + 1, i + 1
-        elif state == _CLOSED:
-            return -1, size
-        else:
-            state = _BARE
-    return rows, size
 
 
 class Texts(NamedTuple):
@@ -140,3 +89,23 @@ def number_texts(
             known.followers[last] = number
         numbers[i] = last = number
     return count
+
+
+@kernel()
+def pack(
+    data: Bytes,
+    starts: Annotated[np.ndarray, Reads(np.int32)],
+    sizes: Annotated[np.ndarray, Reads(np.int32)],
+    packed: Annotated[np.ndarray, Writes(np.uint8)],
+    offsets: Annotated[np.ndarray, Writes(np.int64)],
+) -> None:
+    """Copy texts end to end, by words. So ``data`` and ``packed`` need 8 bytes to spare."""
+    data, end = borrowed(data), 0
+    for i in range(len(starts)):
+        offsets[i] = end
+        for done in range(0, sizes[i], 8):
+            word = _word(data, starts[i] + done)
+            for byte in range(8):
+                packed[np.uint64(end + done + byte)] = np.uint8(word >> np.uint64(8 * byte))
+        end += sizes[i]
+    offsets[len(starts)] = end
