@@ -66,6 +66,9 @@ class Driver:
     def active_sheet(self):
         return self.document.CurrentController.ActiveSheet.Name
 
+    def show(self, sheet):
+        self.document.CurrentController.ActiveSheet = self.document.Sheets.getByName(sheet)
+
     def sheets(self):
         return self.document.Sheets.ElementNames
 

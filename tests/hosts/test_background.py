@@ -109,8 +109,7 @@ def test_a_sweep_takes_only_what_is_ours_and_abandoned(temporary):
 def test_loading_waits_for_a_call_and_goes_on_after_a_failed_step(monkeypatch):
     done = []
     monkeypatch.setattr(warming, "PAUSE_SECONDS", 0)
-    monkeypatch.setattr(warming, "loading_steps", lambda: iter([done.pop, lambda: done.append(1)]))
-    loader = warming.IdleLoader()
+    loader = warming.IdleLoader(iter([done.pop, lambda: done.append(1)]))
     with loader.held_back():
         thread = loader.start()
         thread.join(0.1)
@@ -122,7 +121,8 @@ def test_loading_waits_for_a_call_and_goes_on_after_a_failed_step(monkeypatch):
 @pytest.mark.long
 def test_after_a_quiet_moment_no_function_has_a_library_left_to_load():
     code = (
-        "import sys; from udfs.hosts import warming; warming.IdleLoader().start().join(); "
+        "import sys; from udfs.hosts import warming; "
+        "warming.IdleLoader(warming.loading_steps()).start().join(); "
         "packages = lambda: {'.'.join(name.split('.')[:2]) for name in sys.modules}; "
         "before = packages(); [f(*f.example) for f in warming.functions().values()]; "
         "print(*(name for name in packages() - before if not name.startswith('xl_behavior')))"

@@ -65,6 +65,12 @@ def test_a_menu_command_writes_its_sheets_and_charts_into_the_document(calc):
     drawn = calc.chart_values(calc.sheets()[len(made)])[0]
     market = [row[1] for row in calc.values()["market_rates"][1:]]
     assert any(list(series) == pytest.approx(market) for series in zip(*drawn, strict=True))
+    calc.put("A2", "=SHEET(deposit_rates_parameters)")
+    ((first,),), last = calc.get("A2"), len(calc.sheets())
+    calc.show(made[1])
+    calc.click("~Behaviour", "Run")
+    calc.wait_for_sheet("About this run (2)")
+    assert calc.get("A2") == [[first + last - len(made)]], "A formula follows the newest run"
 
 
 @pytest.mark.long

@@ -21,6 +21,7 @@ from typing import IO, Any
 from udfs.hosts import scratch
 from udfs.hosts.pipes import private_pipes
 from udfs.hosts.profile import PYTHON_FLAGS
+from udfs.hosts.warming import IdleLoader, library_steps
 from xl_behavior import memory
 from xl_behavior.errors import Cancelled, InputError
 from xl_behavior.progress import Progress
@@ -161,8 +162,13 @@ def _serve() -> None:
     waiting: queue.SimpleQueue[tuple[Path, bytes]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
     memory.reserve()
+    loader = IdleLoader(library_steps())  # A first press often makes only an input sheet.
+    loader.start()
     while True:
-        _work(replies, *waiting.get())
+        request = waiting.get()
+        with loader.held_back():
+            _work(replies, *request)
+        del request
         gc.collect()
         memory.give_back()
         sys.stderr.seek(0)  # An earlier run's warning is not the cause of a later one's end.

@@ -11,7 +11,7 @@ from udfs.onboarding import onboarding_report
 from udfs.registry import find_command
 from udfs.reports import Report
 from udfs.reports.saving import files_beside
-from udfs.reports.xlsx import ReportWorkbook
+from udfs.reports.xlsx import ReportWorkbook, is_live
 from xl_behavior import tables
 from xl_behavior.progress import Progress
 from xl_behavior.tables.formats import FORMAT_NAME, FORMAT_VERSION
@@ -45,15 +45,14 @@ class Delivery:
 
 def deliver(report: Report, target: Target) -> Delivery:
     """A report with live formulas is a workbook of its own, as its names would clash."""
-    book = ReportWorkbook(report)
     path = target.new_file(report.name or "report")
     files = files_beside(report, path)
-    if book.is_live:
-        copy = path.with_stem(f"{path.stem}_values")
+    if is_live(report):
+        book, copy = ReportWorkbook(report), path.with_stem(f"{path.stem}_values")
         return Delivery(
             files={path: book.to_bytes(), copy: book.to_bytes("values"), **files}, to_open=path
         )
-    book = ReportWorkbook(report, target.sheets)  # Only a live one costs much to lay out.
+    book = ReportWorkbook(report, target.sheets)
     names = book.names | ({FORMAT_NAME: f"={FORMAT_VERSION}"} if book.names else {})
     return Delivery(
         book.to_bytes("live", False, target.from_1904), book.pages[0].name, names, files

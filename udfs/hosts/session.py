@@ -8,7 +8,7 @@ from typing import Any
 from udfs.cell_function import IN_FORMULA
 from udfs.hosts import scratch
 from udfs.hosts.steps import HostError, SessionState, Steps
-from udfs.hosts.warming import IdleLoader
+from udfs.hosts.warming import IdleLoader, loading_steps
 from udfs.registry import find_function
 from xl_behavior import memory
 from xl_behavior.errors import Cancelled, InputError
@@ -25,7 +25,7 @@ class HostSession:
     def __init__(self) -> None:
         self.state = SessionState()
         self._open: dict[str, Steps[str]] = {}
-        self._loader = IdleLoader(lambda: bool(self._open))
+        self._loader = IdleLoader(loading_steps(), lambda: bool(self._open))
 
     def start(self) -> None:
         """Remove what a session that died has left, and load the libraries in quiet moments."""

@@ -27,9 +27,15 @@ _LIBRARIES = (
 """Each needs those before it, so that no one step is long."""
 
 
+def library_steps() -> Iterator[Callable[[], object]]:
+    """Short steps that load the libraries. Numba loads most of itself with its first kernel."""
+    yield from (partial(importlib.import_module, name) for name in _LIBRARIES)
+    yield importlib.import_module("xl_behavior.tables.row_kernels").glance.compiled
+
+
 def loading_steps() -> Iterator[Callable[[], object]]:
     """Short steps, after which no cell function has anything left to load."""
-    yield from (partial(importlib.import_module, name) for name in _LIBRARIES)
+    yield from library_steps()
     yield from (partial(f, *f.example) for f in functions().values() if f.slow)
 
 
@@ -51,8 +57,10 @@ class IdleLoader:
     Two threads that import at once can see half a module, so a step and a call take turns.
     """
 
-    def __init__(self, is_busy: Callable[[], bool] = bool) -> None:
-        self._is_busy = is_busy
+    def __init__(
+        self, steps: Iterator[Callable[[], object]], is_busy: Callable[[], bool] = bool
+    ) -> None:
+        self._steps, self._is_busy = steps, is_busy
         self._turn, self._last_call = threading.RLock(), time.monotonic()
 
     @contextmanager
@@ -72,11 +80,10 @@ class IdleLoader:
     def _load(self) -> None:
         if memory.limit_bytes():
             return
-        steps = loading_steps()
         while True:
             while self._is_busy() or time.monotonic() < self._last_call + PAUSE_SECONDS:
                 time.sleep(PAUSE_SECONDS / 4)
             with self._turn, suppress(Exception):  # The user's own call will tell of a fault.
-                if (step := next(steps, None)) is None:
+                if (step := next(self._steps, None)) is None:
                     return
                 step()

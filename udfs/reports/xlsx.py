@@ -28,7 +28,7 @@ class ReportWorkbook:
         self.pages = lay_out(report, taken)
         self.names = workbook_names(report, self.pages)
         self.stored: Stored = lambda sheet, row, column: None
-        self.is_live = any(_has_formulas(page.sheet) for page in self.pages)
+        self.is_live = is_live(report)
         if self.is_live:
             from udfs.reports.stored_values import compute
 
@@ -101,6 +101,8 @@ class ReportWorkbook:
             )
 
 
-def _has_formulas(sheet: Sheet) -> bool:
-    texts = (sheet.finding, *sheet.warnings)
-    return Formula in map(type, texts) or any(block.is_live for block in sheet.blocks)
+def is_live(report: Report) -> bool:
+    """Whether it has formulas."""
+    texts = [text for sheet in report.sheets for text in (sheet.finding, *sheet.warnings)]
+    blocks = [b for s in report.sheets for b in (*s.blocks, *(chart.table for chart in s.charts))]
+    return Formula in map(type, [*report.warnings, *texts]) or any(b.is_live for b in blocks)

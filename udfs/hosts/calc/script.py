@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime as dt
+import itertools
 import json
 import os
 import re
@@ -17,6 +18,7 @@ import sys
 import tempfile
 import threading
 import webbrowser
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,7 @@ WORKER: list[str] = []
 VALUE_ERROR = struct.unpack("<d", struct.pack("<Q", 0x7FF8000000000000 | 519))[0]
 """Calc keeps an error as a NaN that carries the error's number. 519 is #VALUE!."""
 _DATE_FORMAT, _ERROR_RESULT = 2, 4
+_XLSX = "Calc MS Excel 2007 XML"
 
 XSCRIPTCONTEXT: Any  # LibreOffice provides it.
 
@@ -101,6 +104,10 @@ def _start_worker() -> None:
 def _service(name: str) -> Any:
     context = uno.getComponentContext()
     return context.ServiceManager.createInstanceWithContext(f"com.sun.star.{name}", context)
+
+
+def _options(**values: Any) -> tuple[Any, ...]:
+    return tuple(PropertyValue(Name=name, Value=value) for name, value in values.items())
 
 
 def _current_document() -> Any:
@@ -177,21 +184,21 @@ class Document:
         """Calc gives a date as its number and an error as a blank, so both are put back."""
         area = self._area(place)
         rows, corner = [list(row) for row in area.DataArray], area.RangeAddress
+        top, left = corner.StartRow, corner.StartColumn
 
-        def cells_in(box: Any) -> list[tuple[int, int]]:
-            return [
-                (row - corner.StartRow, column - corner.StartColumn)
-                for row in range(box.StartRow, box.EndRow + 1)
-                for column in range(box.StartColumn, box.EndColumn + 1)
-            ]
+        def cells_in(box: Any) -> Iterable[tuple[int, int]]:
+            return itertools.product(
+                range(box.StartRow - top, box.EndRow + 1 - top),
+                range(box.StartColumn - left, box.EndColumn + 1 - left),
+            )
 
         null = self.document.NullDate
-        origin = dt.date(null.Year, null.Month, null.Day)
+        origin = dt.date(null.Year, null.Month, null.Day).toordinal()
         for alike in area.UniqueCellFormatRanges:
             if self.document.NumberFormats.getByKey(alike.NumberFormat).Type & _DATE_FORMAT:
                 for row, column in (spot for box in alike.RangeAddresses for spot in cells_in(box)):
                     if isinstance(days := rows[row][column], float) and 0 < days < 2e6:
-                        rows[row][column] = (origin + dt.timedelta(days=int(days))).isoformat()
+                        rows[row][column] = dt.date.fromordinal(origin + int(days)).isoformat()
         for box in area.queryFormulaCells(_ERROR_RESULT).RangeAddresses:
             for row, column in cells_in(box):
                 shown = area.getCellByPosition(column, row).String
@@ -219,19 +226,24 @@ class Document:
         picker = _service("ui.dialogs.FolderPicker")
         return uno.fileUrlToSystemPath(picker.getDirectory()) if picker.execute() else ""
 
-    def _load(self, path: str, *flags: str) -> Any:
-        options = tuple(PropertyValue(Name=flag, Value=True) for flag in flags)
-        url = uno.systemPathToFileUrl(path)
-        return _service("frame.Desktop").loadComponentFromURL(url, "_blank", 0, options)
+    def _load(self, path: str, **options: Any) -> Any:
+        url, desktop = uno.systemPathToFileUrl(path), _service("frame.Desktop")
+        return desktop.loadComponentFromURL(url, "_blank", 0, _options(**options))
 
     def import_(self, path: str) -> None:
-        """Calc gives a copied chart its own copy of the data."""
-        sheets, origin = self.document.Sheets, self._load(path, "Hidden")
+        """Calc gives a copied chart its own copy of the data. The origin needs no window."""
+        sheets, origin = self.document.Sheets, _service("sheet.SpreadsheetDocument")
         before = sheets.Count
         try:
-            for name in origin.Sheets.ElementNames:
-                if sheets.hasByName(name) or self.document.isProtected():
+            origin.load(
+                _options(URL=uno.systemPathToFileUrl(path), FilterName=_XLSX, ReadOnly=True)
+            )
+            for source in origin.Sheets:
+                if sheets.hasByName(name := source.Name) or self.document.isProtected():
                     raise ValueError(f"The sheet {name} exists, or the document is protected.")
+                for shape in source.DrawPage:
+                    if hasattr(shape, "Model"):
+                        shape.Model.lockControllers()  # Or Calc draws each chart to copy it.
                 sheets.importSheet(origin, name, sheets.Count)
                 _anchor_charts(sheets.getByName(name))
         except Exception:
@@ -256,7 +268,7 @@ class Document:
         self._load(path)
 
     def new(self, path: str) -> None:
-        self.document = self._load(path, "AsTemplate")
+        self.document = self._load(path, AsTemplate=True)
 
     def browse(self, path: str) -> None:
         webbrowser.open(Path(path).as_uri())
@@ -304,7 +316,7 @@ class Conversation(unohelper.Base, XCallback):
         except OSError as error:
             step, first = "done", str(error)
         if step == "wait":
-            threading.Timer(0.05, _service("awt.AsyncCallback").addCallback, (self, None)).start()
+            threading.Timer(0.02, _service("awt.AsyncCallback").addCallback, (self, None)).start()
             if not self.status:
                 self.status = self.frame.createStatusIndicator()
                 self.status.start(first, 100)
@@ -320,9 +332,8 @@ class Conversation(unohelper.Base, XCallback):
 
     def attempt(self, step: str, texts: list[str]) -> tuple[Any, str]:
         try:
-            return getattr(self.host, "import_" if step == "import" else step.replace(" ", "_"))(
-                *texts
-            ), ""
+            method = "import_" if step == "import" else step.replace(" ", "_")
+            return getattr(self.host, method)(*texts), ""
         except Exception as error:
             return None, f"Calc says: {getattr(error, 'Message', '') or error!r}"
 
