@@ -1,18 +1,22 @@
 """What a button costs in LibreOffice Calc, beyond its command. It needs Calc as the tests do."""
 
+import statistics
 import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import Result, show, taking_turns
+from benchmarks.bench_files import write_account_days
+from benchmarks.timing import Result, seconds, show
 from tests.hosts.running_calc import RunningCalc, installed_in
 from udfs.hosts.deliveries import Target, deliver
+from udfs.input_sheets import read_input_sheet
 from udfs.registry import find_command
+from xl_behavior.tables import as_rows
+from xl_behavior.tables.cells import Cells
 
 COMMAND = find_command("core-deposits")
-TURNS = 7
 
 
 def press(calc: RunningCalc) -> None:
@@ -23,25 +27,39 @@ def press(calc: RunningCalc) -> None:
         time.sleep(0.02)
 
 
+def own_work(balances: object) -> None:
+    deliver(COMMAND.run({"balances": balances}), Target())
+
+
+def second_press(calc: RunningCalc, file: str = "") -> float:
+    """In a new document, on the example or a file. The second run's time over the command's own."""
+    calc.open()
+    press(calc)  # This one makes the input sheet.
+    name = calc.active_sheet()
+    if file:
+        row = read_input_sheet(Cells(name, calc.values()[name])).place_rows["balances"]
+        calc.put(f"{name}!B{row}", file)
+    own = partial(own_work, file or as_rows(COMMAND.example_inputs()["balances"]))
+    press(calc)
+    before, pressed, after = (seconds(work, 1) for work in (own, partial(press, calc), own))
+    return 2 * pressed / (before + after)
+
+
 def measure() -> Iterator[Result]:
-    inputs = COMMAND.example_inputs()
-
-    def own_work() -> None:
-        deliver(COMMAND.run(inputs, COMMAND.example_settings), Target())
-
     with tempfile.TemporaryDirectory() as folder:
+        write_account_days(file := Path(folder, "balances.csv"), 5_000_000)
+        own_work(str(file))
         calc = RunningCalc(installed_in(Path(folder, "home")), "--headless")
         try:
-            calc.open()
-            press(calc)  # This one makes the input sheet.
-            own, pressed = taking_turns(own_work, partial(press, calc), repeats=TURNS)
+            example, large = (
+                statistics.median(second_press(calc, given) for _ in range(7))
+                for given in ("", str(file))
+            )
         finally:
             calc.close()
-    yield Result(
-        "A later press of Core deposits in Calc: time against the command's own work and writing",
-        pressed / own,
-        at_most=2,
-    )
+    what = "A second press of Core deposits in Calc, on its example: time against the command's own"
+    yield Result(f"{what} work and writing", example, at_most=2)
+    yield Result("The same on a file of 5 million account-days", large, at_most=2)
 
 
 if __name__ == "__main__":
