@@ -74,8 +74,10 @@ def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: in
     draws, stride = work.line_draws[own, month % 8], np.uint32(lines.signal_stride)
     for path in range(len(states)):
         places[path] = (states[path] & PLACE) + stride * signals[path]
-    for path in range(len(states)):
-        work.steps[path] = lines.steps[places[path]]
+    for pair in range(len(work.place_pairs)):
+        both = work.place_pairs[pair]
+        even, odd = lines.steps[np.uint32(both)], lines.steps[both >> np.uint64(32)]
+        work.steps[np.uint64(2 * pair)], work.steps[np.uint64(2 * pair + 1)] = even, odd
     seen, closest = np.int32(0), np.uint32(1)
     for path in range(len(states)):
         without, with_event = pairs[2 * path], pairs[2 * path + 1]

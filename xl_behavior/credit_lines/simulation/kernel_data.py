@@ -37,9 +37,9 @@ class Ratings(NamedTuple):
     quantiles: Annotated[np.ndarray, Reads(np.float32)]
     """Of the standard normal, at every ``DRAWS_A_QUANTILE`` of the 16-bit draws. A finer table
     would not stay in the processor's cache."""
-    stays: Annotated[np.ndarray, Reads(np.uint16, 3)]
-    """By industry and factor bin, the draws with which every rating surely stays: the first, and
-    their number."""
+    stays: Annotated[np.ndarray, Reads(np.uint32, 2)]
+    """By industry and factor bin, the draws with which every rating surely stays: the first in the
+    lower 16 bits, and their number in the upper."""
     crisis: Floats1
     """By industry, what a month of crisis adds to the factor. All 0 unless the tail is aimed at."""
     crisis_slopes: Floats1
@@ -123,6 +123,8 @@ class Work(NamedTuple):
     states: Annotated[np.ndarray, Writes(np.int32, 2)]
     levels: Annotated[np.ndarray, Writes(np.uint16, 2)]
     places: Annotated[np.ndarray, Writes(np.uint32)]
+    place_pairs: Annotated[np.ndarray, Writes(np.uint64)]
+    """The same memory as ``places``, two paths to a word, which halves the fetching."""
     words: Annotated[np.ndarray, Writes(np.uint32, 2)]
     rating_draws: Annotated[np.ndarray, Writes(np.uint16, 2)]
     line_draws: Annotated[np.ndarray, Writes(np.uint16, 3)]
@@ -137,7 +139,8 @@ class Work(NamedTuple):
 
 def working_space(paths: int, months: int, industries: int, lines: int) -> Work:
     flags = _aligned(-(-paths // 8), np.uint64)
-    steps = _aligned(paths, np.uint64)
+    places = _aligned(-(-paths // 2), np.uint64)
+    steps = _aligned(2 * len(places), np.uint64)
     return Work(
         factor_words=_aligned((industries, 4, paths), np.uint32),
         normals=_aligned((industries, paths), np.float32),
@@ -149,7 +152,8 @@ def working_space(paths: int, months: int, industries: int, lines: int) -> Work:
         own_usage=_aligned(paths),
         states=_aligned((lines, paths), np.int32),
         levels=_aligned((lines, paths), np.uint16),
-        places=_aligned(paths, np.uint32),
+        places=places.view(np.uint32)[:paths],
+        place_pairs=places,
         words=_aligned((4, paths), np.uint32),
         rating_draws=_aligned((8, paths), np.uint16),
         line_draws=_aligned((lines, 8, paths), np.uint16),

@@ -171,7 +171,8 @@ def _sure_stays(thresholds: FloatArray, noise: float) -> np.ndarray:
     floor, ceiling = np.diag(thresholds, 1).max(), np.diag(thresholds).min()
     first = np.ceil(_HALVES * special.ndtr((floor - edges[:-1]) / noise))
     stop = np.floor(_HALVES * special.ndtr((ceiling - edges[1:]) / noise))
-    return np.clip([first, stop - first], 0, _HALVES - 1).T.astype(np.uint16, "C")
+    first, count = np.clip([first, stop - first], 0, _HALVES - 1).astype(np.uint32)
+    return np.asarray(count << 16 | first)
 
 
 def _lines(model: CreditLineModel, book: Book, months: int) -> data.Lines:

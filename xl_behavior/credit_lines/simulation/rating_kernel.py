@@ -66,7 +66,11 @@ def draw_factors(ratings: Ratings, block: Block, work: Work) -> None:
                 listed[path] = _factor_bin(factor[path])
             stays, bounds = ratings.stays[industry], block.all_stay[industry, month]
             for path in range(count):
-                bounds[0, path], bounds[1, path] = stays[listed[path], 0], stays[listed[path], 1]
+                listed[path] = stays[listed[path]]
+            for path in range(count):
+                bounds[0, path] = listed[path]
+            for path in range(count):
+                bounds[1, path] = listed[path] >> 16
         for path in range(count if chance else 0):
             exponent = 0.0
             for industry in range(industries):
