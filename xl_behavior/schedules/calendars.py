@@ -66,19 +66,27 @@ def annuity_factor(yearly_rate: ArrayLike, months: ArrayLike) -> FloatArray:
 def grouped(*keys: np.ndarray) -> tuple[IntArray, IntArray]:
     """Each row's group among the distinct combinations of the keys, and each group's first row."""
     groups, count = np.zeros(len(keys[0]), np.int64), 1
-    for key in keys:
-        if len(key) and (key != key[0]).any():
+    for key in keys if len(groups) > 1 else ():
+        if (key != key[0]).any():
             if count > 2**30:
-                groups, count = pd.factorize(groups)[0], len(groups)
+                groups, count = _numbered(groups), len(groups)
             if key.dtype.kind in "bi" and (size := int(key.max()) - int(key.min()) + 1) < 2**30:
                 codes = key.astype(np.int64) - key.min()
             else:
-                codes, size = pd.factorize(key, use_na_sentinel=False)[0], len(key)
+                codes, size = _numbered(key), len(key)
             groups, count = groups * size + codes, count * size
-    groups = pd.factorize(groups)[0] if count > 1 else groups
+    groups = _numbered(groups) if count > 1 else groups
     firsts = np.empty(groups.max(initial=-1) + 1, np.int64)
     firsts[groups[::-1]] = np.arange(len(groups))[::-1]
     return groups, firsts
+
+
+def _numbered(values: np.ndarray) -> IntArray:
+    """As they first come. For a few whole numbers, pandas takes longer to start than to do it."""
+    if len(values) > 200 or values.dtype.kind != "i":
+        return np.asarray(pd.factorize(values, use_na_sentinel=False)[0])
+    seen: dict[int, int] = {}
+    return np.array([seen.setdefault(value, len(seen)) for value in values.tolist()])
 
 
 def lay_out(terms: Terms, timeline: Timeline) -> Schedules:

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,10 +55,9 @@ class Timeline:
     def day_in(self, months: ArrayLike, day_of_month: ArrayLike) -> IntArray:
         """That day of the calendar month so many after the as-of date's, or its last day."""
         counts = np.asarray(months, dtype=np.int64)
-        first = int(counts.min(initial=0))
-        calendar = np.datetime64(self.as_of, "M") + np.arange(first, counts.max(initial=0) + 2)
-        eves = (calendar.astype("datetime64[D]") - np.datetime64(self.as_of)).astype(np.int64) - 1
-        return np.minimum(eves[counts - first] + np.asarray(day_of_month), eves[counts - first + 1])
+        reach, eves = _eves(self.as_of, int(np.abs(counts).max(initial=0)).bit_length())
+        places = counts + reach
+        return np.minimum(eves[places] + np.asarray(day_of_month), eves[1:][places])
 
     def month_and_day(self, days: ArrayLike) -> tuple[IntArray, IntArray]:
         """Each day's calendar month from that of the as-of date, and its day in that month.
@@ -66,18 +65,13 @@ class Timeline:
         A month's last day is ``MONTH_END``.
         """
         given = np.asarray(days, dtype=np.int64)
-        first = given.min(initial=0)
-        span = np.arange(first, given.max(initial=0) + 1)
-        if given.size < len(span):  # Else each day is worked out once, and looked up.
-            span, places = given.ravel(), np.arange(given.size).reshape(given.shape)
-        else:
-            places = given - first
-        dates = np.datetime64(self.as_of) + span
-        months = dates.astype("datetime64[M]")
-        last = (dates + 1).astype("datetime64[M]") > months
-        own = (dates - months).astype(np.int64) + 1
-        counts = (months - np.datetime64(self.as_of, "M")).astype(np.int64)
-        return counts[places], np.where(last, MONTH_END, own)[places]
+        first, last = int(given.min(initial=0)), int(given.max(initial=0))
+        if given.size > last - first + 1:  # Each day is then worked out once, and looked up.
+            months, own = self.month_and_day(np.arange(first, last + 1))
+            return months[given - first], own[given - first]
+        reach, eves = _eves(self.as_of, (max(-first, last) // 28 + 1).bit_length())
+        places = eves.searchsorted(given) - 1
+        return places - reach, np.where(eves[places + 1] == given, MONTH_END, given - eves[places])
 
     def bond_basis(self, starts: IntArray, ends: IntArray) -> FloatArray:
         """The years between two days by 30/360, as bonds count them."""
@@ -90,6 +84,14 @@ class Timeline:
     def by_day(self, days: ArrayLike, amounts: ArrayLike) -> FloatArray:
         """Amounts added up by their day."""
         return np.bincount(np.ravel(days), np.ravel(amounts), self.undated + 1).astype(float)
+
+
+@lru_cache(maxsize=32)
+def _eves(as_of: dt.date, bits: int) -> tuple[int, IntArray]:
+    """``2^bits``, and the day before each month from so many before that of ``as_of`` to as many
+    after it."""
+    months = np.datetime64(as_of, "M") + np.arange(-(2**bits), 2**bits + 1)
+    return 2**bits, (months.astype("datetime64[D]") - np.datetime64(as_of)).astype(np.int64) - 1
 
 
 def in_buckets(by_day: FloatArray, last_days: Sequence[int] | IntArray) -> FloatArray:

@@ -19,6 +19,8 @@ CELLS_A_BLOCK = 8_000_000
 """Contracts times months times paths, which bounds a block's table of speeds."""
 STRANDS = 2
 """Large books are summed in so many parts on any machine, so that the last digits agree."""
+THREADS_FROM = 500
+"""Rows times paths. Fewer are done before a thread has started."""
 STEADY_FROM = 200
 """A smaller block is not worth loading the second kernel for."""
 _STEP = "Projecting cash flows"
@@ -126,7 +128,7 @@ class Walk:
         speeds, ends = self.speeds, self.schedules.contracts["last_month"][rows]
         if speeds and speeds.at_once:
             return [np.lexsort((ends, runs))]
-        size = np.clip(CELLS_A_BLOCK // ((self.months + 1) * len(self.volatility)), 1, 8192)
+        size = min(max(CELLS_A_BLOCK // ((self.months + 1) * len(self.volatility)), 1), 8192)
         likeness = ends if speeds is None or speeds.likeness is None else speeds.likeness[rows]
         order, blocks = np.argsort(likeness), []
         keys = runs.astype(np.int64) * steady * (self.months + 1) + np.minimum(ends, self.months)
@@ -156,13 +158,17 @@ class Walk:
                     self._block(advance, *given, silent if number else step)
             return own
 
-        with ThreadPoolExecutor() as pool:
-            others = [pool.submit(strand, n) for n in range(1, min(STRANDS, len(blocks)))]
-            try:
-                strand(0)
-                parts = [other.result() for other in others]
-            finally:
-                stopped.set()
+        strands = range(min(STRANDS, len(blocks)))
+        if len(rows) * len(self.volatility) < THREADS_FROM:
+            parts = list(map(strand, strands))
+        else:
+            with ThreadPoolExecutor() as pool:
+                others = [pool.submit(strand, number) for number in strands[1:]]
+                try:
+                    strand(0)
+                    parts = [other.result() for other in others]
+                finally:
+                    stopped.set()
         return sum((part.amounts for part in parts if part is not sums), sums.amounts)
 
     def _block(

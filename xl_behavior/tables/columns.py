@@ -125,11 +125,11 @@ def read_flag(value: object) -> float:
 
 def distinct(raw: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Each cell's code, and the distinct values, so that a value is parsed only once."""
-    if raw.dtype == object and {bool, np.bool_} & set(map(type, raw)):
+    cells = raw.to_numpy() if raw.dtype == object else raw
+    if raw.dtype == object and (flags := {bool, np.bool_}) & set(map(type, cells)):
         # True equals 1, and would hide behind it.
-        flags = raw.map(type).isin([bool, np.bool_])
-        raw = raw.mask(flags, raw[flags].map({True: "TRUE", False: "FALSE"}))
-    codes, values = pd.factorize(raw, use_na_sentinel=False)
+        cells = np.fromiter((str(c).upper() if type(c) in flags else c for c in cells), object)
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
     return codes, values.tolist()
 
 
@@ -190,7 +190,8 @@ def to_numbers(
 
 def plain_floats(raw: pd.Series, mark: Callable[[], str]) -> np.ndarray | None:
     """The column at once if it holds only ordinary numbers and blanks, else None."""
-    types = set(map(type, raw)) - {type(None)} if raw.dtype == object else {raw.dtype.type}
+    mixed = raw.dtype == object
+    types = set(map(type, raw.to_numpy())) - {type(None)} if mixed else {raw.dtype.type}
     if types == {str}:
         texts = raw.astype("str").replace("", None)
         if not (texts.str.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,30})?") | texts.isna()).all():
@@ -198,13 +199,13 @@ def plain_floats(raw: pd.Series, mark: Callable[[], str]) -> np.ndarray | None:
         if texts.str.contains(".", regex=False).any() and mark() != "point":
             return None
         raw = texts.astype("float64[pyarrow]")
-    elif raw.dtype == object:
+    elif mixed:
         if not types <= {float}:
             return None
     elif raw.dtype.kind not in "fiu":
         return None
     numbers = raw.to_numpy(dtype=float, na_value=np.nan)
     odd = numbers[(numbers < -2e9) | (numbers > 2e9)]
-    return (
-        None if np.isin(odd, list(ERROR_CODES)).any() or (np.abs(odd) >= 1e100).any() else numbers
-    )
+    if len(odd) and (np.isin(odd, list(ERROR_CODES)).any() or (np.abs(odd) >= 1e100).any()):
+        return None
+    return numbers

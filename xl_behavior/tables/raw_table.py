@@ -153,8 +153,8 @@ class RawTable:
     def is_blank_column(self, position: int) -> bool:
         """An optional column that has only its header, as on a blank input sheet, is not there."""
         cells = self.sample[position]
-        parts = (cells.iloc[:20], cells)  # Most columns show a value at once.
-        return len(cells) > 0 and all(all(map(is_blank, part.dropna())) for part in parts)
+        first = cells.array[:200]  # Most columns show a value at once.
+        return len(cells) > 0 and all(map(is_blank, first)) and all(map(is_blank, cells.dropna()))
 
     def drop_empty_fields(self) -> list[int]:
         """Drop the columns that are always blank. The others keep their names, and are returned."""

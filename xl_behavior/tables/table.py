@@ -250,25 +250,24 @@ class Table(RawTable):
         return told or ("" if commas else self.usual_mark)
 
     def _in_decimals(self, series: pd.Series, position: int, column: Column) -> pd.Series:
-        raw = self.raw[position]
-        signed = pd.Series(False, index=raw.index)
-        if raw.dtype.kind not in "fiu":
-            signed = raw.astype("str").str.contains("%", regex=False, na=False)
-        bare, header = series[~signed].dropna(), self.headers[position]
-        if bare.empty:
+        raw, values, header = self.raw[position], series.to_numpy(), self.headers[position]
+        signed = np.zeros(len(raw), bool)
+        if raw.dtype.kind not in "fiu" and pd.api.types.infer_dtype(raw) != "floating":
+            signed = raw.astype("str").str.contains("%", regex=False, na=False).to_numpy(bool)
+        if not len(bare := np.flatnonzero(~signed & ~np.isnan(values))):
             if column.kind == "rate" and signed.any():
                 size = series.abs()
                 self.rate_units[header] = RateUnit("percent", False, size.max(), size.mean())
             return series
-        row = bare.abs().idxmax()
+        sizes = np.abs(values[bare])
+        row, largest = raw.index[bare[sizes.argmax()]], values[bare[sizes.argmax()]]
         try:
-            sizes = Sizes(bare[row], (bare.abs() > 1).mean(), bare.abs().mean())
-            scale = self.scale(sizes, position, column)
+            scale = self.scale(Sizes(largest, (sizes > 1).mean(), sizes.mean()), position, column)
         except BadCell as bad:
             self.refuse(row, position, bad)
-        if signed.any() and abs(bare[row]) / scale > 10 * series[signed].abs().max() > 0:
-            self.refuse(row, position, f"found {bare[row]:g} among percents. Add its % sign.")
-        return series.where(signed, series / scale)
+        if signed.any() and abs(largest) / scale > 10 * series[signed].abs().max() > 0:
+            self.refuse(row, position, f"found {largest:g} among percents. Add its % sign.")
+        return pd.Series(np.where(signed, values, values / scale), series.index, name=series.name)
 
     def scale(self, sizes: Sizes, position: int, column: Column) -> float:
         """What to divide a column of rates or shares by. Notes the unit taken."""

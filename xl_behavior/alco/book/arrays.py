@@ -41,7 +41,8 @@ class Words:
 
     def held(self) -> list[str]:
         """Those that a row has, in the order of their first rows."""
-        return list(dict.fromkeys(self.words[code] for code in pd.unique(self.codes)))
+        codes = self.codes if len(self.codes) < 200 else pd.unique(self.codes)
+        return list(dict.fromkeys(self.words[code] for code in codes.tolist()))
 
 
 class Arrays(dict[str, Any]):

@@ -35,6 +35,7 @@ SHORTEST_MONTHS = 360
 AMOUNTS = [
     "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
 ]  # fmt: skip
+_FEW_ROWS = 20_000
 _TERMS = (
     "balance", "rate", "margin", "end_day", "end_month", "pay_day", "payment_months", "reset_day",
     "renewal_months", "age_months", "term_years", "floor", "cap",
@@ -277,6 +278,8 @@ def cohorts_of(
     converted = {name: cells[name] * worth for name in AMOUNTS}
     frame = book.assign(**converted, own_balance=cells["balance"])
     frame = frame.take(np.argsort(groups, kind="stable")) if len(firsts) > 1 else frame
+    if len(frame) < _FEW_ROWS:
+        frame = frame.copy()  # That joins its columns into blocks, which are sliced at once.
     cohorts, shared, ends = [], Arrays(frame), np.r_[0, np.bincount(groups).cumsum()]
     for group, first in enumerate(firsts):
         own = (

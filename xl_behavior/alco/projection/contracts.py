@@ -118,7 +118,7 @@ def _margins(cohort: Cohort, contracts: Contracts, today: Market) -> tuple[Float
     """
     # A rate model's cohorts show the result as their margin, and keep the user's beside it.
     terms = contracts.terms
-    given = np.asarray(cohort.positions.get("typed_margin", cohort.terms["margin"]), dtype=float)
+    given = cohort.column("typed_margin" if "typed_margin" in cohort.positions else "margin")
     curve_part, above_curve = contracts.curve_part(today), contracts.above_curve(today)
     fixed_period = cohort.column("fixed_period")
     margin = given + above_curve

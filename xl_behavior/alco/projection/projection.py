@@ -242,7 +242,9 @@ class Projection:
             amounts = pools.pool_amounts(timeline, principal, self._mean_rates(months), margin)
             return Flows.of(self._widened(amounts))
         ledger = self._walk().ledger()
-        amounts = np.zeros((timeline.undated + 1, MOVED + 2, ledger.amounts.shape[2]))
+        # Each field lies in one piece, as it is then worked on alone.
+        amounts = np.zeros((MOVED + 2, timeline.undated + 1, ledger.amounts.shape[2]))
+        amounts = amounts.swapaxes(0, 1)
         np.add.at(amounts, ledger.days, ledger.amounts[:, : MOVED + 2])
         if self._overnight is not None:
             parts = np.array([terms.balance * each for each in (1, terms.rate, terms.margin)])
