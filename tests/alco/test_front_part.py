@@ -119,6 +119,23 @@ def test_a_warning_touches_what_its_place_names(warning, products):
     assert [name for name, _ in reach.products] == products
 
 
+@pytest.mark.parametrize(
+    ("place", "products"),
+    [
+        ("Loan, Loan book", {"Loan", "Loan book"}),
+        ("Loan book in USD", {"Loan book"}),
+        ("Loan, old", {"Loan, old"}),
+        ("Loan, old, Loan", {"Loan, old", "Loan"}),
+    ],
+)
+def test_a_name_that_begins_another_is_told_from_it(place, products):
+    names = ("Loan book", "Loan, old")
+    more = pd.DataFrame(position("Asset", name, 5, 0.04, "Fixed", "2027-06-30") for name in names)
+    rows = pd.concat([small_bank.positions(), more], ignore_index=True)
+    reach = reach_of(f"{place}: it is odd.", small_bank.open_bank(positions=rows), {})
+    assert {name for name, _ in reach.products} == products
+
+
 def test_an_edited_limit_reaches_the_summary(pack):
     lights = edited(pack, "Early warnings", "Buffer to liabilities", "Limit", 0.9).tables
     shown = lights["Limits and lights"].set_index("Indicator").loc["Buffer to liabilities"]

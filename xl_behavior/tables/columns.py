@@ -174,7 +174,8 @@ def to_dates(
         last = LAST_YEAR_AHEAD if column.ahead else dt.date.today().year + 1
         days = [in_century(value, day, last) for value, day in zip(present, days, strict=True)]
     result = np.full(len(values), np.datetime64("NaT"), dtype="datetime64[s]")
-    result[filled] = np.array(days, dtype="datetime64[D]")
+    ordinals = np.fromiter(map(dt.date.toordinal, days), np.int64)  # NumPy is slow to read dates.
+    result[filled] = np.datetime64(dt.date.min) + (ordinals - 1)
     return result, order
 
 

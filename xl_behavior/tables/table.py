@@ -231,9 +231,7 @@ class Table(RawTable):
             days, order = to_dates(values, options, column)
             if order:
                 self.note(f"Read the dates in {header} in the order {order}.")
-            if any(
-                np.isnat(day) and not is_missing(v) for v, day in zip(values, days, strict=True)
-            ):
+            if not all(is_missing(values[n]) for n in np.flatnonzero(np.isnat(days))):
                 self.note(f"Took the dates of zeros or nines in {header} as blank.")
             return days[codes]
         numbers, mark = to_numbers(values, options, lambda: self.table_mark)

@@ -36,6 +36,7 @@ ACTUAL = Input(
     columns=ACTUAL_COLUMNS,
 )
 _INSTEAD = "In place of previous: last month's {}."
+SHEET = "Why it moved"
 CHARTED = ("Worst EVE loss", TOTAL_NII)
 _AMOUNTS = (TOTAL_EVE, *CHARTED, "Worst NII loss", "Earnings at risk")
 
@@ -219,7 +220,7 @@ def move_sheets(move: Move, bank: alco.Bank) -> list[Sheet]:
     finding = f"Since {move.since}: {move_in_words(move, money)}"
     steps_table = OutputTable("Attribution", frame, note=note, row_formats=by_row)
     return [
-        Sheet("Why it moved", finding, charts, [walk], [order, told], one_page=True),
+        Sheet(SHEET, finding, charts, [walk], [order, told], one_page=True),
         Sheet(
             "Attribution",
             "Every step of every measure, in order. They sum to its move.",

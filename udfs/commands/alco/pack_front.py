@@ -198,7 +198,7 @@ def _moved(results: Results) -> Sheet:
     name, move, money = "Why did it move", results.answers.move, results.money
     if move is None:
         return _page(name, "No earlier pack was given. Give last month's as previous, to see why.")
-    sheet = attribution.move_sheets(move, results.bank)[0]
+    sheet = next(each for each in results.answers.sheets if each.name == attribution.SHEET)
     steps = move.steps[move.steps["Measure"].isin(attribution.CHARTED)]
     wide = steps.pivot_table("Change", "Step", "Measure", "sum", sort=False)
     wide = wide[wide.abs().max(axis=1).rank(method="first", ascending=False) <= _UNDER_CHARTS]

@@ -39,7 +39,6 @@ class Answers:
     warnings: list[str]
     closing: alco.MonthEnd
     income: alco.Earnings
-    tried: alco.WhatIf | None
     breaking: alco.BreakingPoints | None
     move: attribution.Move | None
 
@@ -75,7 +74,7 @@ class Questions:
         first, *others = earnings.earnings_sheets(income, self.outlook.plan is not None)
         of_rates = [replace(first, warnings=income.warnings), *others]
         of_rates += what_if.deposit_price_sheet(bank, self.trial.rate_rise)
-        sheets, warnings, tried, found, move = list[Sheet](), list[str](), None, None, None
+        sheets, warnings, found, move = list[Sheet](), list[str](), None, None
         points = {"Earnings": " ".join([earnings.earnings_in_words(income), *income.warnings[:1]])}
         closing = month_end(gauge, given.positions, income)
         if self.trial.proposes:
@@ -97,4 +96,4 @@ class Questions:
                 "actual_income: not tested, for lack of a forecast. Give previous."
             )
         sheets = [*stale_after(RATE_RISK[:1], of_rates), *stale_after(EVERYTHING, sheets)]
-        return Answers(sheets, points, warnings, closing, income, tried, found, move)
+        return Answers(sheets, points, warnings, closing, income, found, move)

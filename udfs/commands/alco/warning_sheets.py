@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -47,6 +48,7 @@ class Warnings:
             kinds.setdefault(kind if apart else reach.warning, []).append(reach)
         return list(kinds.values())
 
+    @cached_property
     def _rows(self) -> list[tuple[str, str, Place]]:
         rows = []
         for first, *others in self._kinds():
@@ -60,11 +62,11 @@ class Warnings:
     @property
     def lines(self) -> int:
         """About how many they take on a first page."""
-        return sum(math.ceil(len(text) / _LETTERS_A_LINE) for _, text, _ in self._rows())
+        return sum(math.ceil(len(text) / _LETTERS_A_LINE) for _, text, _ in self._rows)
 
     def in_brief(self) -> list[OutputTable]:
         """As many as a page holds."""
-        rows, lines = self._rows(), 0
+        rows, lines = list(self._rows), 0
         for count, (_, text, _) in enumerate(rows):
             if count and (lines := lines + math.ceil(len(text) / _LETTERS_A_LINE)) > MOST_LINES:
                 rest = (

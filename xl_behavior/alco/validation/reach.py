@@ -7,9 +7,8 @@ from typing import NamedTuple
 from xl_behavior.alco.book.bank import Bank
 from xl_behavior.alco.book.columns import ASSET, LIABILITY
 from xl_behavior.alco.book.faults import RowWarning
+from xl_behavior.alco.book.migration import Key
 from xl_behavior.alco.projection.methods import behaviours_of
-
-Key = tuple[str, str]
 
 
 class Reach(NamedTuple):
@@ -22,16 +21,16 @@ class Reach(NamedTuple):
 
 
 def reach_of(warning: str, bank: Bank, sources: Mapping[str, Collection[str]]) -> Reach:
-    """A warning starts with its place. That names rows, products, a currency, a history or one of
-    the ``sources``, which are the extracts with their products. The narrowest of them counts."""
+    """A warning starts with its place. That names rows, products, a history or one of the
+    ``sources``, which are the extracts with their products. The narrowest of them counts, in the
+    currency that the place names, if any."""
     if isinstance(warning, RowWarning):
         held = warning.balances.items()
         amount = sum(own * bank.fx_rates.get(code, 1.0) for (_, code), own in held)
         return Reach(warning, list(warning.balances), amount)
-    place, products = warning.partition(": ")[0], dict.fromkeys(c.product for c in bank.cohorts)
-    named = [name for name in products if _names(warning, name, len(place))]
-    named = [name for name in named if not any(name != n and n.startswith(name) for n in named)]
-    source = next((name for name in sources if _names(warning, name, 0)), "")
+    place = warning.partition(": ")[0]
+    named = _named(warning, {cohort.product for cohort in bank.cohorts}, len(place))
+    source = min(_named(warning, sources, 0), default="")
     first, codes = place.partition(",")[0], set(re.findall(r"\b[A-Z]{3}\b", place))
     cohorts = (
         [c for c in bank.cohorts if c.product in named]
@@ -50,7 +49,12 @@ def reach_of(warning: str, bank: Bank, sources: Mapping[str, Collection[str]]) -
     )
 
 
-def _names(warning: str, name: str, within: int) -> bool:
-    """Whether a part of the warning's place is this name, with or without a currency."""
-    found = re.search(rf"(?:^|, )(?i:{re.escape(name)})(?:(?: in)? [A-Z]{{3}})?[:,]", warning)
-    return bool(found and found.start() <= within)
+def _named(warning: str, names: Collection[str], within: int) -> set[str]:
+    """Those that are a part of the warning's place, with or without a currency.
+
+    A name may have a comma of its own, so of those that begin at one letter the longest counts.
+    """
+    either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    parts = re.finditer(rf"(?:^|, )((?i:{either}))(?:(?: in)? [A-Z]{{3}})?(?=[:,])", warning)
+    found = {part[1].lower() for part in parts if part.start() <= within}
+    return {name for name in names if name.lower() in found}
