@@ -1,12 +1,8 @@
 """The credit-line simulation against NumPy and the first release, and how its costs grow."""
 
 import os
-import subprocess
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,18 +12,19 @@ from benchmarks.timing import (
     RELEASE,
     ROOT,
     Result,
+    on_request,
     peak_gigabytes,
     released,
     seconds,
     show,
-    taking_turns,
+    time_ratio,
 )
 from xl_behavior import credit_lines, sample_bank
 from xl_behavior.tables import Table
 
 MONTHS = 48
 REFERENCE_BOOK = ROOT.parent / "shared" / "reference" / "rcl_book.csv"
-_ON_REQUEST = """
+_RUNS = """
 import sys
 from benchmarks.bench_credit_lines import opened, sample_bank, simulate
 model, book = opened(sample_bank.credit_line_book(2_000))
@@ -54,42 +51,29 @@ def simulate(
     )
 
 
-def speed_up(book: pd.DataFrame, paths: int, plain_paths: int) -> float:
+def speed_up(book: pd.DataFrame, paths: int, plain_paths: int, turns: int) -> float:
     """Both make every path's totals. NumPy's time is linear in the paths, so it gets fewer."""
     model, lines = opened(book)
     plain = PlainSimulation(sample_bank.credit_line_tables() | {"book": book}, model.monthly_matrix)
-    ours, theirs = [], []
-    fast = seconds(lambda: ours.append(simulate(model, lines, paths).drawn), repeats=5)
-    slow = seconds(lambda: theirs.append(plain.run(MONTHS, plain_paths)[0]), repeats=2)
-    error = ours[0].std(axis=1) * np.sqrt(1 / paths + 1 / plain_paths)
-    if (np.abs(ours[0].mean(axis=1) - theirs[0].mean(axis=1)) > 4.5 * error).any():
+    ours, theirs = simulate(model, lines, paths).drawn, []
+
+    def by_numpy() -> None:
+        theirs.append(plain.run(MONTHS, plain_paths, seed=len(theirs))[0])
+
+    ratio = time_ratio(by_numpy, lambda: simulate(model, lines, paths), turns)
+    error = ours.std(axis=1) * np.sqrt(1 / paths + 1 / (turns * plain_paths))
+    if (np.abs(ours.mean(axis=1) - np.hstack(theirs).mean(axis=1)) > 4.5 * error).any():
         raise SystemExit("The kernel and plain NumPy disagree on the mean.")
-    return slow / plain_paths / (fast / paths)
-
-
-@contextmanager
-def simulator(folder: Path, environment: dict[str, str]) -> Iterator[Callable[[], list[float]]]:
-    """Runs the code in a folder, in a process that stays. Gives some paths' last totals."""
-    words, pipe = [sys.executable, "-c", _ON_REQUEST], subprocess.PIPE
-    with subprocess.Popen(words, cwd=folder, env=environment, stdin=pipe, stdout=pipe) as process:
-
-        def run() -> list[float]:
-            process.stdin.write(b"\n")
-            process.stdin.flush()
-            return list(map(float, process.stdout.readline().split()))
-
-        yield run
+    return ratio * paths / plain_paths
 
 
 def against_release() -> Result:
     here = ROOT, os.environ | {"PYTHONPATH": str(ROOT)}
-    with released() as there, simulator(*there) as then, simulator(*here) as now:
+    with released() as there, on_request(_RUNS, *there) as then, on_request(_RUNS, *here) as now:
         if not now() == then() != []:
             raise SystemExit("A seed no longer gives the released figures.")
-        before, after = taking_turns(then, now, repeats=20)
-    return Result(
-        f"Credit lines against release {RELEASE}, 2,000 lines", before / after, at_least=1
-    )
+        speed = time_ratio(then, now, 41)
+    return Result(f"Credit lines against release {RELEASE}, 2,000 lines", speed, at_least=1)
 
 
 def gain_by_aiming(book: pd.DataFrame) -> float:
@@ -103,12 +87,12 @@ def gain_by_aiming(book: pd.DataFrame) -> float:
     def run(aim: bool) -> None:
         runs[aim] = credit_lines.simulate_drawdowns(model, lines, MONTHS, 100_000, aim_at_tail=aim)
 
-    plain, aimed = taking_turns(lambda: run(False), lambda: run(True), repeats=2)
+    speed = time_ratio(lambda: run(False), lambda: run(True), 3)
     quantile, check = runs[True].peak_shares.quantile[-1], runs[False].peak_shares
     if not check.lower[-1] <= quantile <= check.upper[-1]:
         raise SystemExit("Aimed and plain paths disagree on the tail.")
     beyond = runs[True].share.max(axis=0) > quantile
-    return 0.0005 * 0.9995 / np.var(beyond * runs[True].weights) * plain / aimed
+    return 0.0005 * 0.9995 / np.var(beyond * runs[True].weights) * speed
 
 
 def measure() -> Iterator[Result]:
@@ -117,7 +101,7 @@ def measure() -> Iterator[Result]:
     whole = opened(large)[1]
     simulate(model, tenth, 8)
     if REFERENCE_BOOK.exists():
-        ratio = speed_up(pd.read_csv(REFERENCE_BOOK), 20_000, 10_000)
+        ratio = speed_up(pd.read_csv(REFERENCE_BOOK), 20_000, 2_000, 21)
         yield Result("Credit lines against NumPy, reference book, two threads", ratio, at_least=40)
         gain = gain_by_aiming(pd.read_csv(REFERENCE_BOOK))
         yield Result(
@@ -127,7 +111,7 @@ def measure() -> Iterator[Result]:
             at_least=1,
         )
     yield against_release()
-    ratio = speed_up(large, 2_048, 90)
+    ratio = speed_up(large, 2_048, 90, 5)
     yield Result("Credit lines against NumPy, 20,000 lines, two threads", ratio, at_least=40)
     base = seconds(lambda: simulate(model, tenth, 2_048))
     more_lines = seconds(lambda: simulate(model, whole, 2_048), repeats=2)

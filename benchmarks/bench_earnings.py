@@ -1,10 +1,9 @@
 """Five years of income, and `BOOK_VALUE`, each against `irrbb` of the first release on its book."""
 
 import pickle
-import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import pandas as pd
 import udfs
 from benchmarks import mortgage_book
 from benchmarks.bench_alco import positions
-from benchmarks.timing import RELEASE, Result, released, seconds, show
+from benchmarks.timing import RELEASE, Result, on_request, released, show, time_ratio
 from udfs.commands.alco.earnings import earnings
 from xl_behavior import sample_bank
 from xl_behavior.tables import as_rows
@@ -23,26 +22,25 @@ Book = dict[str, pd.DataFrame]
 TWELVE = {"years": 5, "shocks": "-300, -200, -100, 100, 200, 300, 400"}
 """With the base case, two ramps and two twists."""
 _IRRBB = """
-import pickle, sys, time
+import pickle, sys
 from udfs.commands.alco.irrbb import irrbb
-book, times = pickle.load(open(sys.argv[1], "rb")), []
-for rows in (100, *[None] * int(sys.argv[2])):
-    start = time.perf_counter()
-    report = irrbb.run(book | {"positions": book["positions"][:rows]}, {"tier1": 1e9})
-    times.append(time.perf_counter() - start)
-bases = [report.tables[f"{m} by product"]["Base"].sum() for m in ("EVE", "NII")]
-print(min(times[1:]), *bases)
+book = pickle.load(open(sys.argv[1], "rb"))
+irrbb.run(book | {"positions": book["positions"][:100]}, {"tier1": 1e9})
+sys.stdin.readline(), print(flush=True)
+for _ in sys.stdin:
+    tables = irrbb.run(book, {"tier1": 1e9}).tables
+    print(*(tables[f"{m} by product"]["Base"].sum() for m in ("EVE", "NII")), flush=True)
 """
 
 
-def irrbb_then(book: Book, repeats: int) -> list[float]:
-    """Its seconds, and its EVE and NII in the base case."""
-    with released() as (folder, environment), tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "book").write_bytes(pickle.dumps(book))
-        command = [sys.executable, "-c", _IRRBB, str(Path(scratch, "book")), str(repeats)]
-        return list(
-            map(float, subprocess.check_output(command, cwd=folder, env=environment).split())
-        )
+@contextmanager
+def irrbb_then(book: Book) -> Iterator[Callable[[], list[float]]]:
+    """Runs it, once it is warm, and gives its EVE and NII in the base case."""
+    with released() as there, tempfile.TemporaryDirectory() as scratch:
+        (path := Path(scratch, "book")).write_bytes(pickle.dumps(book))
+        with on_request(_IRRBB, *there, str(path)) as run:
+            run()
+            yield run
 
 
 def sample_book(rows: pd.DataFrame) -> Book:
@@ -54,39 +52,42 @@ def sample_book(rows: pd.DataFrame) -> Book:
     }
 
 
-def five_years(what: str, book: Book) -> Result:
-    then, _, income = irrbb_then(book, 1)
-    reports = [earnings.run(book | {"positions": book["positions"][:1000]}, TWELVE)]
-    ours = seconds(lambda: reports.append(earnings.run(book, TWELVE)), 2)
+def five_years(what: str, book: Book, turns: int) -> Result:
+    reports, bases = [earnings.run(book | {"positions": book["positions"][:1000]}, TWELVE)], []
+    with irrbb_then(book) as then:
+        ratio = time_ratio(
+            lambda: reports.append(earnings.run(book, TWELVE)), lambda: bases.extend(then()), turns
+        )
     found = reports[-1].tables["NII by year"]
     np.testing.assert_equal(len(found), 12 * 5)
-    np.testing.assert_allclose(found["NII"][0], income, rtol=0.01)
+    np.testing.assert_allclose(found["NII"][0], bases[1], rtol=0.01)
     what = f"Five years of income in twelve scenarios on {what}: time against `irrbb` of {RELEASE}"
-    return Result(what, ours / then, at_most=0.2)
+    return Result(what, ratio, at_most=0.2)
 
 
 def book_value(what: str, book: Book) -> Iterator[Result]:
     """The function keeps the last book that it read, so a new one has another first balance."""
-    then, value, _ = irrbb_then(book, 5)
     cells: dict[str, Any] = {role: as_rows(frame) for role, frame in book.items()}
     rows, curve, today = cells.pop("positions"), cells.pop("curves"), mortgage_book.AS_OF
-    np.testing.assert_allclose(udfs.BOOK_VALUE(rows, curve, today, **cells), value, rtol=0.01)
+    value = udfs.BOOK_VALUE(rows, curve, today, **cells)
     trades = [list(row) for row in rows[:2]]
 
     def typed(changed: Any, **more: Any) -> None:
         changed[1][rows[0].index("Balance")] += 1
         udfs.BOOK_VALUE(rows, curve, today, **cells, **more)
 
-    for case, work in (
-        (f"on {what}", lambda: typed(rows)),
-        ("there, after a typed trade", lambda: typed(trades, trades=trades)),
-    ):
-        yield Result(f"`BOOK_VALUE` {case}, likewise", seconds(work, 15) / then, at_most=0.2)
+    with irrbb_then(book) as then:
+        np.testing.assert_allclose(value, then()[0], rtol=0.01)
+        for case, work in (
+            (f"on {what}", lambda: typed(rows)),
+            ("there, after a typed trade", lambda: typed(trades, trades=trades)),
+        ):
+            yield Result(f"`BOOK_VALUE` {case}, likewise", time_ratio(work, then, 15), at_most=0.2)
 
 
 def measure() -> Iterator[Result]:
-    yield five_years("100,000 OTS mortgages", mortgage_book.mortgage_book(mortgage_book.LOANS))
-    yield five_years("100,000 positions of the sample bank", sample_book(positions(100_000)))
+    yield five_years("100,000 OTS mortgages", mortgage_book.mortgage_book(mortgage_book.LOANS), 1)
+    yield five_years("100,000 positions of the sample bank", sample_book(positions(100_000)), 3)
     yield from book_value("200 of those mortgages", mortgage_book.mortgage_book(200))
     rated = sample_bank.bank_positions().dropna(subset="Rate")
     yield from book_value("200 rows of that bank", sample_book(rated.sample(200, random_state=1)))

@@ -8,7 +8,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Result, peak_gigabytes, show, taking_turns
+from benchmarks.timing import Result, peak_gigabytes, show, time_ratio
 from udfs.commands.deposits.balances.core_deposits import core_deposits
 from xl_behavior import deposits
 
@@ -45,11 +45,11 @@ def measure() -> Iterator[Result]:
         write_account_days(path, 5_000_000)
         write_account_days(backwards, 5_000_000, newest_first=True)
         np.testing.assert_allclose([by_command(path), by_command(backwards)], by_pandas(path))
-        plain, ours = taking_turns(lambda: by_pandas(path), lambda: by_command(path), repeats=7)
+        speed = time_ratio(lambda: by_pandas(path), lambda: by_command(path), 11)
         what = "`core-deposits` on 5 million account-days, against pandas reading and grouping"
-        yield Result(what, plain / ours, at_least=0.6)
-        (unordered,) = taking_turns(lambda: by_command(backwards), repeats=2)
-        yield Result("The same with the newest rows first, which must be sorted", plain / unordered)
+        yield Result(what, speed, at_least=0.6)
+        speed = time_ratio(lambda: by_pandas(path), lambda: by_command(backwards), 3)
+        yield Result("The same with the newest rows first, which must be sorted", speed)
         write_account_days(path, 50_000_000)
         code = (
             "from udfs.registry import commands\n"

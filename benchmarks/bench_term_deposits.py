@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Result, seconds, show
+from benchmarks.timing import Result, show, time_ratio
 from xl_behavior import sample_bank, term_deposits
 from xl_behavior.tables import Table
 
@@ -65,11 +65,12 @@ def measure() -> Iterator[Result]:
     rows, tenth = snapshots(ROWS), snapshots(ROWS // 10)
     np.testing.assert_array_equal(classify(rows)[AMOUNTS], with_pandas(rows)[AMOUNTS])
     what = f"Term deposits: {len(rows) / 1e6:.1f} million snapshot rows"
-    ours, plain = seconds(lambda: classify(rows), 5), seconds(lambda: with_pandas(rows))
-    yield Result(f"{what} classified, faster than pandas", plain / ours, at_least=2.5)
-    checked = seconds(lambda: read_and_classify(rows))
-    yield Result(f"{what} read, checked and classified, likewise", plain / checked, at_least=1)
-    growth = ours / seconds(lambda: classify(tenth), 5) * 10 * len(tenth) / len(rows)
+    speed = time_ratio(lambda: with_pandas(rows), lambda: classify(rows), 7)
+    yield Result(f"{what} classified, faster than pandas", speed, at_least=2.5)
+    speed = time_ratio(lambda: with_pandas(rows), lambda: read_and_classify(rows), 5)
+    yield Result(f"{what} read, checked and classified, likewise", speed, at_least=1)
+    growth = time_ratio(lambda: classify(rows), lambda: classify(tenth), 5)
+    growth *= 10 * len(tenth) / len(rows)
     yield Result("Term deposits: time for ten times the rows", growth, at_most=13)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,10 +45,29 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def taking_turns(*works: Callable[[], object], repeats: int) -> list[float]:
-    """The shortest time of each. As they alternate, a busy spell of the machine slows them all."""
-    rounds = [[seconds(work, 1) for work in works] for _ in range(repeats)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+def time_ratio(work: Callable[[], object], other: Callable[[], object], turns: int) -> float:
+    """The time of one over the other's: the median of turns in which they run back to back.
+
+    A busy spell of the machine then slows both sides of a ratio, whereas the shortest of each
+    side's times could come from different spells.
+    """
+    return statistics.median(seconds(work, 1) / seconds(other, 1) for _ in range(turns))
+
+
+@contextmanager
+def on_request(
+    code: str, folder: Path, environment: dict[str, str], *arguments: str
+) -> Iterator[Callable[[], list[float]]]:
+    """Keeps a process in a folder, whose code answers each line that it reads with some numbers."""
+    words, pipe = [sys.executable, "-c", code, *arguments], subprocess.PIPE
+    with subprocess.Popen(words, cwd=folder, env=environment, stdin=pipe, stdout=pipe) as process:
+
+        def run() -> list[float]:
+            process.stdin.write(b"\n")
+            process.stdin.flush()
+            return list(map(float, process.stdout.readline().split()))
+
+        yield run
 
 
 @contextmanager

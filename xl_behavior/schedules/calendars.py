@@ -36,7 +36,7 @@ class Fixings(NamedTuple):
     payment_months: IntArray
     index_row: IntArray
 
-    def take(self, rows: BoolArray) -> "Fixings":
+    def take(self, rows: BoolArray | IntArray) -> "Fixings":
         return Fixings._make(np.asarray(column)[rows] for column in self)
 
 

@@ -12,6 +12,9 @@ from xl_behavior.schedules.fixings import Growth, curve_rates
 from xl_behavior.schedules.terms import ACTUAL_360, DAYS_A_YEAR
 from xl_behavior.schedules.timeline import YEAR_DAYS
 
+CELLS_AT_ONCE = 2**20
+"""Fixings times paths. Working them out takes several times their own memory."""
+
 
 def growth_by_day(market: Market) -> Growth:
     return lambda starts, ends: market.growth(starts / YEAR_DAYS, ends / YEAR_DAYS)
@@ -51,12 +54,14 @@ def fixing_rates(
         years = (fixings.end_day - fixings.start_day) / DAYS_A_YEAR[fixings.day_count]
         fixings = fixings._replace(years=years)
     rates = np.zeros((len(fixings.years), market.paths))
+    size = max(CELLS_AT_ONCE // market.paths, 1)
     for number in np.unique(fixings.index_row):
-        rows = fixings.index_row == number
-        own = fixings.take(rows)
-        if number:
-            quoted = np.where(own.day_count == ACTUAL_360, 360 / YEAR_DAYS, 1.0)[:, None]
-            rates[rows] = quoted * index_rates(indices[number - 1], market, own.start_day)
-        else:
-            rates[rows] = curve_rates(own, growth_by_day(market))
+        alike = np.flatnonzero(fixings.index_row == number)
+        for rows in (alike[first : first + size] for first in range(0, len(alike), size)):
+            own = fixings.take(rows)
+            if number:
+                quoted = np.where(own.day_count == ACTUAL_360, 360 / YEAR_DAYS, 1.0)[:, None]
+                rates[rows] = quoted * index_rates(indices[number - 1], market, own.start_day)
+            else:
+                rates[rows] = curve_rates(own, growth_by_day(market))
     return rates
