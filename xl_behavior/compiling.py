@@ -15,9 +15,9 @@ import types
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial, update_wrapper
+from functools import cache, partial, update_wrapper, wraps
 from pathlib import Path
-from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
+from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_args, get_type_hints
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -30,7 +30,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
 _SCALARS: dict[Any, Callable[[Any], Any]] = {int: operator.index, float: float, bool: bool}
-_new_parts: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+_lessons: list[Callable[[], object]] = []
+"""What Numba has yet to learn of the parts declared so far."""
 _lock = threading.RLock()
 
 
@@ -86,12 +87,10 @@ class Kernel(Generic[P, R]):
         with _lock:
             if self._compiled is None:
                 import numba
-                from numba.extending import register_jitable
 
                 _teach_borrowing()
-                while _new_parts:
-                    function, options = _new_parts.pop()
-                    register_jitable(error_model="numpy", **options)(function)
+                while _lessons:
+                    _lessons.pop()()
                 signature, self._converters = _typed_fields(self.plain)
                 options = {"nogil": True, "error_model": "numpy", **self._options}
                 function = _named_for_its_sources(self.plain)
@@ -114,11 +113,44 @@ def kernel(**options: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
 def part(**options: Any) -> Callable[[F], F]:
     """Declare a function that kernels call. It is compiled into them, and stays plain Python."""
 
-    def declare(function: F) -> F:
-        _new_parts.append((function, options))
-        return function
+    def teach(function: F) -> None:
+        from numba.extending import register_jitable
 
-    return declare
+        register_jitable(error_model="numpy", **options)(function)
+
+    return partial(_declared, teach)
+
+
+def lowered(emit: Callable[..., list[Any]]) -> Callable[[F], F]:
+    """Declare a part from arrays to a tuple of scalars, whose instructions ``emit`` writes.
+
+    That gets llvmlite's builder, a context that repeats its body so many times, and each array
+    with its ``data`` and ``nitems``. It gives the scalars.
+    """
+
+    def instructions(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        from numba.core import cgutils
+
+        pairs = zip(call.args, values, strict=True)
+        arrays = (context.make_array(kind)(context, builder, value) for kind, value in pairs)
+        found = emit(builder, partial(cgutils.for_range, builder), *arrays)
+        return context.make_tuple(builder, call.return_type, found)
+
+    def teach(function: F) -> None:
+        import numba
+        from numba.extending import lower_builtin, type_callable
+
+        kinds = get_args(get_type_hints(function)["return"])
+        result = numba.typeof(tuple(kind() for kind in kinds))
+        type_callable(function)(lambda context: wraps(function)(lambda *arrays: result))
+        lower_builtin(function, numba.types.VarArg(numba.types.Any))(instructions)
+
+    return partial(_declared, teach)
+
+
+def _declared(teach: Callable[[F], None], function: F) -> F:
+    _lessons.append(partial(teach, function))
+    return function
 
 
 def borrowed(argument: R) -> R:

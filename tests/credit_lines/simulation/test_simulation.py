@@ -185,6 +185,14 @@ def test_a_path_depends_on_its_seed_and_number_alone(shared):
     assert not np.array_equal(simulate_drawdowns(model, book, 9, 70, 8).drawn, one.drawn[:9, :70])
 
 
+def test_paths_in_vectors_are_those_of_the_plain_rule(shared):
+    """Fewer than eight paths fill no vector. Among so many draws, dozens tie with their chance."""
+    model, book = model_and_book(shared, sample_bank.credit_line_book(300))
+    run = simulate_drawdowns(model, book, 48, 7 * 40, 3)
+    alone = [run.plan.run(paths).totals for paths in np.arange(7 * 40).reshape(-1, 7)]
+    assert np.array_equal(np.concatenate(alone, axis=2), [run.drawn, run.committed])
+
+
 def test_contributions_sum_to_the_mean_and_the_shortfall(shared):
     model, book = model_and_book(shared, sample_bank.credit_line_book(300), workout_months=3)
     run = simulate_drawdowns(model, book, 20, 2_000, levels=[0.99])

@@ -39,6 +39,7 @@ from xl_behavior.credit_lines.simulation.random_numbers import (
     inlined,
 )
 from xl_behavior.credit_lines.simulation.rating_kernel import list_flagged, move_ratings
+from xl_behavior.credit_lines.simulation.step_kernel import step_in_vectors
 from xl_behavior.credit_lines.states import CANCELLED, DEFAULTED, EXPIRED
 
 
@@ -61,34 +62,23 @@ def _record_grades(ratings: Ratings, work: Work, month: int) -> None:
 
 
 @inlined
-def _margin(draw: np.uint16, without: np.int32, with_event: np.int32) -> np.int32:
-    """The draw less the upper 16 bits of the event's chance. Below 0, the event happens."""
-    return np.int32(draw - ((without & 0xFF) << 8 | with_event & 0xFF))
-
-
-@inlined
 def _step(lines: Lines, block: Block, work: Work, line: int, own: int, month: int) -> int:
     """Move one line by a month. Returns the flags that it then has on any path."""
-    places, signals, states, pairs = work.places, work.signals, work.states[own], work.step_pairs
+    places, signals, states = work.places, work.signals, work.states[own]
     fill_draws(work.line_draws[own], work.words, block.paths, month, line, LINES, block.seed)
     draws, stride = work.line_draws[own, month % 8], np.uint32(lines.signal_stride)
     for path in range(len(states)):
         places[path] = (states[path] & PLACE) + stride * signals[path]
-    for pair in range(len(work.place_pairs)):
-        both = work.place_pairs[pair]
-        even, odd = lines.steps[np.uint32(both)], lines.steps[both >> np.uint64(32)]
-        work.steps[np.uint64(2 * pair)], work.steps[np.uint64(2 * pair + 1)] = even, odd
-    seen, closest = np.int32(0), np.uint32(1)
-    for path in range(len(states)):
-        without, with_event = pairs[2 * path], pairs[2 * path + 1]
-        margin = _margin(draws[path], without, with_event)
-        state = states[path] = np.int32(with_event if margin < 0 else without) >> np.int32(8)
-        seen, closest = np.int32(seen | state), min(closest, np.uint32(margin))
-    for path in range(len(states) if closest == 0 else 0):
-        if _margin(draws[path], pairs[2 * path], pairs[2 * path + 1]) == 0:
+    settled, seen = step_in_vectors(lines.steps, places, draws, states)
+    for path in range(settled, len(states)):
+        step = lines.steps[places[path]]
+        without, with_event = np.int32(np.uint32(step)), np.int32(np.uint32(step >> np.uint64(32)))
+        margin = draws[path] - ((without & 0xFF) << 8 | with_event & 0xFF)
+        if margin == 0:
             fine = fine_bits(block.paths[path], month, line, FINE_LINES, block.seed)
-            states[path] = pairs[2 * path + (fine < lines.fine_chances[places[path]])] >> 8
-            seen = np.int32(seen | states[path])
+            margin = fine - lines.fine_chances[places[path]]
+        states[path] = (with_event if margin < 0 else without) >> 8
+        seen = np.int32(seen | states[path])
     return int(seen)
 
 

@@ -123,14 +123,9 @@ class Work(NamedTuple):
     states: Annotated[np.ndarray, Writes(np.int32, 2)]
     levels: Annotated[np.ndarray, Writes(np.uint16, 2)]
     places: Annotated[np.ndarray, Writes(np.uint32)]
-    place_pairs: Annotated[np.ndarray, Writes(np.uint64)]
-    """The same memory as ``places``, two paths to a word, which halves the fetching."""
     words: Annotated[np.ndarray, Writes(np.uint32, 2)]
     rating_draws: Annotated[np.ndarray, Writes(np.uint16, 2)]
     line_draws: Annotated[np.ndarray, Writes(np.uint16, 3)]
-    steps: Annotated[np.ndarray, Writes(np.uint64)]
-    step_pairs: Annotated[np.ndarray, Writes(np.int32)]
-    """The same memory as ``steps``, two words to a path."""
     flags: Annotated[np.ndarray, Writes(np.uint8)]
     flag_words: Annotated[np.ndarray, Writes(np.uint64)]
     """The same memory as ``flags``, eight paths to a word."""
@@ -139,8 +134,6 @@ class Work(NamedTuple):
 
 def working_space(paths: int, months: int, industries: int, lines: int) -> Work:
     flags = _aligned(-(-paths // 8), np.uint64)
-    places = _aligned(-(-paths // 2), np.uint64)
-    steps = _aligned(2 * len(places), np.uint64)
     return Work(
         factor_words=_aligned((industries, 4, paths), np.uint32),
         normals=_aligned((industries, paths), np.float32),
@@ -152,13 +145,10 @@ def working_space(paths: int, months: int, industries: int, lines: int) -> Work:
         own_usage=_aligned(paths),
         states=_aligned((lines, paths), np.int32),
         levels=_aligned((lines, paths), np.uint16),
-        places=places.view(np.uint32)[:paths],
-        place_pairs=places,
+        places=_aligned(paths, np.uint32),
         words=_aligned((4, paths), np.uint32),
         rating_draws=_aligned((8, paths), np.uint16),
         line_draws=_aligned((lines, 8, paths), np.uint16),
-        steps=steps,
-        step_pairs=steps.view(np.int32),
         flags=flags.view(np.uint8),
         flag_words=flags,
         listed=_aligned(8 * len(flags) + 1, np.uint32),

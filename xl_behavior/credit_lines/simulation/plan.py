@@ -67,10 +67,13 @@ class Plan:
         return int(np.clip(_BLOCK_CELLS // widest, 8, _BLOCK_PATHS))
 
     def tasks(self, paths: IntArray) -> list[IntArray]:
-        """The paths in pieces worth a trip to a worker. Their size depends on the book alone."""
-        steps = len(self.lines.limit) * self.months * self._block_paths
-        size = self._block_paths * int(np.clip(_STEPS_A_TASK // steps, 1, 8))
-        return [paths[first : first + size] for first in range(0, len(paths), size)]
+        """The paths in pieces worth a trip to a worker. The last are smaller, so that the workers
+        end together. No size depends on the workers."""
+        block, ends = self._block_paths, [0]
+        most = min(_STEPS_A_TASK // (len(self.lines.limit) * self.months * block), 8)
+        while (left := len(paths) - ends[-1]) > 0:
+            ends.append(ends[-1] + block * max(min(left // (4 * block), most), 1))
+        return np.split(paths, ends[1:-1])
 
     def space(self, count: int) -> tuple[data.Block, data.Work]:
         """Room for a block of so many paths. A thread keeps its last, as fresh memory is slow."""
