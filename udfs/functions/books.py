@@ -60,9 +60,10 @@ class Further:
         limits.check_limit("positions, rows", len(positions), MOST_ROWS, "Use a command.")
         given: dict[str, Any] = {k: v for k, v in vars(self).items() if v is not None and len(v)}
         trades = given.pop("trades", None)
-        bank = _opened({"positions": positions, "curves": curve, "as_of": as_of, **given})
-        if trades is not None:
-            bank = alco.add_trades(bank, trades, given.get("assumptions"), given.get("indices"))
+        with pd.option_context("mode.string_storage", "python"):  # Arrow is slow on few rows.
+            bank = _opened({"positions": positions, "curves": curve, "as_of": as_of, **given})
+            if trades is not None:
+                bank = alco.add_trades(bank, trades, given.get("assumptions"), given.get("indices"))
         if not bank.rate_sensitive:
             raise InputError("positions: none has a rate. Add the column Rate.")
         return bank

@@ -259,7 +259,8 @@ class Projection:
         if self.cohort.is_option:
             amounts[:, UNFIXED] -= amounts[:, MARGIN]
             amounts[:, [SCHEDULED, MOVED, MARGIN]] = 0.0
-        return Flows.of(self._widened(amounts))
+        whole = np.array_equal(self._distinct[1], np.arange(amounts.shape[-1]))
+        return Flows.of(amounts if whole else self._widened(amounts))
 
     def by_contract(self, rows: IntArray) -> Iterator[tuple[int, IntArray, Flows]]:
         """For some places among the cohort's positions: each place, its days and its flows."""
