@@ -21,6 +21,8 @@ from xl_behavior.schedules.terms import (
 )
 from xl_behavior.schedules.timeline import MONTH_END, YEAR_DAYS, Timeline
 
+_FEW_ROWS = 50
+"""Python groups so few before NumPy and pandas have begun."""
 _MANY_CONTRACTS = 500_000
 """Laying out so many is a run's peak of memory, so what was freed before is returned first."""
 
@@ -65,28 +67,25 @@ def annuity_factor(yearly_rate: ArrayLike, months: ArrayLike) -> FloatArray:
 
 def grouped(*keys: np.ndarray) -> tuple[IntArray, IntArray]:
     """Each row's group among the distinct combinations of the keys, and each group's first row."""
+    if len(keys[0]) <= _FEW_ROWS and all(key.dtype.kind in "biu" for key in keys):
+        rows = list(zip(*(key.tolist() for key in keys), strict=True))
+        numbers = {row: number for number, row in enumerate(dict.fromkeys(rows))}
+        found = list(map(numbers.__getitem__, rows)), list(map(rows.index, numbers))
+        return np.array(found[0], np.int64), np.array(found[1], np.int64)
     groups, count = np.zeros(len(keys[0]), np.int64), 1
-    for key in keys if len(groups) > 1 else ():
-        if (key != key[0]).any():
+    for key in keys:
+        if len(key) and (key != key[0]).any():
             if count > 2**30:
-                groups, count = _numbered(groups), len(groups)
-            if key.dtype.kind in "bi" and (size := int(key.max()) - int(key.min()) + 1) < 2**30:
-                codes = key.astype(np.int64) - key.min()
+                groups, count = pd.factorize(groups)[0], len(groups)
+            if key.dtype.kind in "biu" and (size := int(key.max()) - int(key.min()) + 1) < 2**30:
+                codes = key.astype(np.int64) - int(key.min())
             else:
-                codes, size = _numbered(key), len(key)
+                codes, size = pd.factorize(key, use_na_sentinel=False)[0], len(key)
             groups, count = groups * size + codes, count * size
-    groups = _numbered(groups) if count > 1 else groups
+    groups = pd.factorize(groups)[0] if count > 1 else groups
     firsts = np.empty(groups.max(initial=-1) + 1, np.int64)
     firsts[groups[::-1]] = np.arange(len(groups))[::-1]
     return groups, firsts
-
-
-def _numbered(values: np.ndarray) -> IntArray:
-    """As they first come. For a few whole numbers, pandas takes longer to start than to do it."""
-    if len(values) > 200 or values.dtype.kind != "i":
-        return np.asarray(pd.factorize(values, use_na_sentinel=False)[0])
-    seen: dict[int, int] = {}
-    return np.array([seen.setdefault(value, len(seen)) for value in values.tolist()])
 
 
 def lay_out(terms: Terms, timeline: Timeline) -> Schedules:
@@ -178,6 +177,8 @@ def _instalments(
     payments = ((until - begins) // step + 1).astype(float)
     rate = terms.rate * step * terms.level
     instalment = np.where(given, terms.payment, balance / annuity_factor(rate, payments))
+    if not given.any():
+        return instalment, payments
     rows = np.flatnonzero(given & terms.level & (terms.amortisation_day == 0) & (instalment > 0))
     periodic, times = rate[rows] / 12, balance[rows] / instalment[rows]
     safe = np.where(periodic == 0, 1.0, periodic)

@@ -13,6 +13,8 @@ from xl_behavior.arrays import FloatArray, IntArray
 YEAR_DAYS = 365
 MONTH_END = 31
 """The day of the month that stands for each month's last."""
+_MANY = 1000
+"""Among more days than this, each distinct one is worked out once and looked up."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,9 @@ class Timeline:
 
     def day_in(self, months: ArrayLike, day_of_month: ArrayLike) -> IntArray:
         """That day of the calendar month so many after the as-of date's, or its last day."""
-        counts = np.asarray(months, dtype=np.int64)
-        reach, eves = _eves(self.as_of, int(np.abs(counts).max(initial=0)).bit_length())
-        places = counts + reach
-        return np.minimum(eves[places] + np.asarray(day_of_month), eves[1:][places])
+        now, eves = _eves(self.as_of)
+        places = np.asarray(months, dtype=np.int64) + now
+        return np.minimum(eves[places] + np.asarray(day_of_month), eves[places + 1])
 
     def month_and_day(self, days: ArrayLike) -> tuple[IntArray, IntArray]:
         """Each day's calendar month from that of the as-of date, and its day in that month.
@@ -65,13 +66,12 @@ class Timeline:
         A month's last day is ``MONTH_END``.
         """
         given = np.asarray(days, dtype=np.int64)
-        first, last = int(given.min(initial=0)), int(given.max(initial=0))
-        if given.size > last - first + 1:  # Each day is then worked out once, and looked up.
+        now, eves = _eves(self.as_of)
+        if given.size > _MANY and given.size > (last := given.max()) - (first := given.min()) + 1:
             months, own = self.month_and_day(np.arange(first, last + 1))
             return months[given - first], own[given - first]
-        reach, eves = _eves(self.as_of, (max(-first, last) // 28 + 1).bit_length())
         places = eves.searchsorted(given) - 1
-        return places - reach, np.where(eves[places + 1] == given, MONTH_END, given - eves[places])
+        return places - now, np.where(eves[places + 1] == given, MONTH_END, given - eves[places])
 
     def bond_basis(self, starts: IntArray, ends: IntArray) -> FloatArray:
         """The years between two days by 30/360, as bonds count them."""
@@ -86,12 +86,12 @@ class Timeline:
         return np.bincount(np.ravel(days), np.ravel(amounts), self.undated + 1).astype(float)
 
 
-@lru_cache(maxsize=32)
-def _eves(as_of: dt.date, bits: int) -> tuple[int, IntArray]:
-    """``2^bits``, and the day before each month from so many before that of ``as_of`` to as many
-    after it."""
-    months = np.datetime64(as_of, "M") + np.arange(-(2**bits), 2**bits + 1)
-    return 2**bits, (months.astype("datetime64[D]") - np.datetime64(as_of)).astype(np.int64) - 1
+@lru_cache(maxsize=4)
+def _eves(as_of: dt.date) -> tuple[int, IntArray]:
+    """The place of its month, and the day before each month that a schedule can reach."""
+    months = np.arange("0000-01", "10200-01", dtype="datetime64[M]")
+    firsts = (months.astype("datetime64[D]") - np.datetime64(as_of)).astype(np.int64)
+    return 12 * as_of.year + as_of.month - 1, firsts - 1
 
 
 def in_buckets(by_day: FloatArray, last_days: Sequence[int] | IntArray) -> FloatArray:

@@ -133,7 +133,8 @@ class Walk:
         order, blocks = np.argsort(likeness), []
         keys = runs.astype(np.int64) * steady * (self.months + 1) + np.minimum(ends, self.months)
         for alike in (order[steady[order]], order[~steady[order]]):
-            for block in np.array_split(alike, -(-len(alike) // size)) if len(alike) else ():
+            count = -(-len(alike) // size)
+            for block in np.array_split(alike, count) if count > 1 else [alike] * count:
                 blocks.append(block[np.argsort(keys[block])])
         return blocks
 

@@ -61,7 +61,7 @@ def is_word(value: object) -> bool:
 
 
 def _filled(row: list[object]) -> int:
-    return sum(not is_blank(cell) for cell in row)
+    return len(row) - sum(map(is_blank, row))
 
 
 def filled_cells(grid: Rows, first_row: int, source: str) -> tuple[list[int], Rows, list[int]]:

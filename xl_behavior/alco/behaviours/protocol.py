@@ -117,7 +117,7 @@ class Question:
             dial: The field of ``rates.Dials`` by which each scenario multiplies the CPR:
                 ``prepayment``, or ``redemption`` for term deposits.
         """
-        sizes = len(self.cohort.positions), self.market.paths
+        sizes = self.cohort.size, self.market.paths
         table, own = cpr_table(f"{self.cohort.product}, cpr", cpr, groups, *sizes)
         smm = monthly_speed(table * self.market.dial(dial)[:, None])
         return Speeds(lambda rows, months: SpeedTable(smm, own[rows]))
@@ -148,7 +148,7 @@ def checked(answer: Answer, question: Question, model: str) -> Answer:
             check_shares(f"{place}, tranches", gone)
     if answer.renewal is not None:
         for name, shares in (("early", answer.renewal.early), ("rolled", answer.renewal.rolled)):
-            check_shape(f"{place}, {name}", shares, deposit=len(question.cohort.positions))
+            check_shape(f"{place}, {name}", shares, deposit=question.cohort.size)
             check_shares(f"{place}, {name}", shares)
     if answer.reaction is not None:
         check_shares(f"{place}, sensitivity", answer.reaction.sensitivity)

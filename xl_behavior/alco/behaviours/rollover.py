@@ -142,6 +142,6 @@ def rollover(question: Question) -> Answer:
     Limits: Tenors that behave differently need products of their own. Month-end snapshots
     understate early withdrawal. The shares do not answer to rates without a Spread sensitivity.
     """
-    values, each = question.values, np.ones(len(question.cohort.positions))
+    values, each = question.values, np.ones(question.cohort.size)
     early, rolled = (each * values[name] for name in ("Early withdrawal", "Rollover"))
     return Answer(renewal=Renewal(early, rolled, values[YEARS.name]), reaction=reaction(question))

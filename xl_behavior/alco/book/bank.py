@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,6 @@ SHORTEST_MONTHS = 360
 AMOUNTS = [
     "balance", "undrawn", "market_value", "book_value", "payment", "uninsured", "available",
 ]  # fmt: skip
-_FEW_ROWS = 20_000
 _TERMS = (
     "balance", "rate", "margin", "end_day", "end_month", "pay_day", "payment_months", "reset_day",
     "renewal_months", "age_months", "term_years", "floor", "cap",
@@ -131,6 +130,24 @@ class Cohort:
     def _cells(self) -> tuple[Arrays, slice]:
         """Its rows as arrays. ``cohorts_of`` lets all cohorts share one set."""
         return Arrays(self.positions), slice(None)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> pd.DataFrame:
+            """``cohorts_of`` leaves the frame to be cut until it is used, as most need arrays."""
+            if name != "positions" or "_cells" not in vars(self):
+                raise AttributeError(f"'Cohort' object has no attribute {name!r}")
+            cells, rows = self._cells
+            return vars(self).setdefault(name, cells.source.iloc[rows])
+
+    @property
+    def size(self) -> int:
+        """Its number of positions."""
+        return len(self.column("balance"))
+
+    def has_column(self, name: str) -> bool:
+        """Whether its positions have it."""
+        return name in self._cells[0].source
 
     def column(self, name: str) -> np.ndarray:
         """A column of numbers or flags of its positions, as an array."""
@@ -262,7 +279,7 @@ class Bank:
 
     def balance_sheet(self) -> pd.DataFrame:
         """By side, product and currency: the number of positions, the balance and the undrawn."""
-        rows = [(*c.row, len(c.positions), c.balance, c.undrawn) for c in self.cohorts]
+        rows = [(*c.row, c.size, c.balance, c.undrawn) for c in self.cohorts]
         frame = pd.DataFrame(rows, columns=[*ROW_KEYS, "Positions", "Balance", "Undrawn"])
         return frame.groupby(ROW_KEYS, sort=False, as_index=False).sum()
 
@@ -278,8 +295,6 @@ def cohorts_of(
     converted = {name: cells[name] * worth for name in AMOUNTS}
     frame = book.assign(**converted, own_balance=cells["balance"])
     frame = frame.take(np.argsort(groups, kind="stable")) if len(firsts) > 1 else frame
-    if len(frame) < _FEW_ROWS:
-        frame = frame.copy()  # That joins its columns into blocks, which are sliced at once.
     cohorts, shared, ends = [], Arrays(frame), np.r_[0, np.bincount(groups).cumsum()]
     for group, first in enumerate(firsts):
         own = (
@@ -288,7 +303,8 @@ def cohorts_of(
         )
         traits: dict[str, Any] = dict(zip(COHORT_KEYS, own, strict=True))
         rows = slice(*ends[group : group + 2])
-        cohorts.append(Cohort(positions=frame.iloc[rows], assumptions=values_of(traits), **traits))
+        cohorts.append(Cohort(positions=frame, assumptions=values_of(traits), **traits))
+        del vars(cohorts[-1])["positions"]
         vars(cohorts[-1])["_cells"] = shared, rows
     sides, products = list(columns.SIGNS), cells["product"].words
     return tuple(sorted(cohorts, key=lambda c: (sides.index(c.side), products.index(c.product))))

@@ -122,7 +122,7 @@ def call_days(projection: Projection, last_day: int) -> IntArray | None:
         return None
     market = projection.market
     today = replace(projection, market=Market(market.curve, [Scenario()]), months=NEVER)
-    found = np.full((len(projection.cohort.positions), market.paths), NEVER)
+    found = np.full((projection.cohort.size, market.paths), NEVER)
     for call in _calls(today, with_margins=False):
         for place in reversed(np.flatnonzero(call.dates <= last_day)):
             later = call.days > call.dates[place]

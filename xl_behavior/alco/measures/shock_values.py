@@ -26,7 +26,7 @@ def at_book(bank: Bank) -> FloatArray:
     found = []
     for side in (ASSET, LIABILITY):
         own = [c for c in bank.cohorts if c.side == side and c not in bank.rate_sensitive]
-        amounts = [float(cohort.positions["book_value"].sum()) for cohort in own]
+        amounts = [float(np.nansum(cohort.column("book_value"))) for cohort in own]
         twice = sum(a for a, c in zip(amounts, own, strict=True) if "accrued" in c.product.lower())
         if twice > 0:
             in_coupons = accrued_interest(bank).query("Side == @side")["Accrued"].sum()

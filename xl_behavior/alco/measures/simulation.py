@@ -55,7 +55,7 @@ def sample_of(cohort: Cohort, size: int = 0) -> Cohort:
 
     Neither the order of the rows nor splitting one changes which terms are taken.
     """
-    if len(cohort.positions) <= (size := size or SAMPLE_ROWS):
+    if cohort.size <= (size := size or SAMPLE_ROWS):
         return cohort
     if (key := ("sample", size)) not in cohort.memory:
         order = np.lexsort([cohort.terms[name] for name in reversed(_LIKENESS)])

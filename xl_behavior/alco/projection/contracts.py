@@ -1,6 +1,7 @@
 """A cohort's positions as contracts for the walk, each with its commercial margin."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from xl_behavior.alco.book.columns import DAY_COUNTS, NO_RATE
 from xl_behavior.alco.book.market import RateIndex
 from xl_behavior.alco.projection.indices import curve_today, fixing_rates
 from xl_behavior.arrays import FloatArray, IntArray
-from xl_behavior.rates import Market, Scenario
+from xl_behavior.rates import Curve, Market, Scenario
 from xl_behavior.schedules.calendars import Schedules, lay_out
 from xl_behavior.schedules.terms import (
     DAYS_A_YEAR,
@@ -39,6 +40,8 @@ class Contracts:
 
     def above_curve(self, today: Market) -> FloatArray:
         """By contract, how far its index's fixing stands above the curve. Without an index, 0."""
+        if not self.indices:
+            return np.zeros(len(self.terms))
         fixings = np.array([np.nan, *(each.fixing for each in self.indices)])
         return np.nan_to_num(fixings[self.terms.index] - self.curve_part(today))
 
@@ -66,10 +69,16 @@ def contracts_of(bank: Bank, cohort: Cohort) -> Contracts:
             terms = replace(terms, reset_day=np.full(len(terms), NEVER))
         contracts = Contracts(lay_out(terms, bank.timeline), indices)
         if curve is not None and cohort.rate_type != NO_RATE:
-            margins = _margins(cohort, contracts, Market(curve, [Scenario()]))
+            margins = _margins(cohort, contracts, _unshocked(curve))
             contracts = replace(contracts, schedules=with_margins(contracts.schedules, *margins))
         cohort.memory[key] = contracts
     return cast(Contracts, cohort.memory[key])
+
+
+@lru_cache(maxsize=8)
+def _unshocked(curve: Curve) -> Market:
+    """One for all cohorts, as a market remembers its discount factors."""
+    return Market(curve, [Scenario()])
 
 
 def with_margins(schedules: Schedules, margin: FloatArray, later: FloatArray) -> Schedules:
@@ -118,7 +127,7 @@ def _margins(cohort: Cohort, contracts: Contracts, today: Market) -> tuple[Float
     """
     # A rate model's cohorts show the result as their margin, and keep the user's beside it.
     terms = contracts.terms
-    given = cohort.column("typed_margin" if "typed_margin" in cohort.positions else "margin")
+    given = cohort.column("typed_margin" if cohort.has_column("typed_margin") else "margin")
     curve_part, above_curve = contracts.curve_part(today), contracts.above_curve(today)
     fixed_period = cohort.column("fixed_period")
     margin = given + above_curve

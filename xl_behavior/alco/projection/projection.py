@@ -282,7 +282,7 @@ class Projection:
         on the first path, each times its day's weight."""
         market = Market(self.market.curve, [self.market.scenarios[0]] * weights.shape[1])
         walk = replace(self, market=market, merges=False)._walk()
-        return Flows.of(walk.weighted(weights, np.arange(len(self.cohort.positions))))
+        return Flows.of(walk.weighted(weights, np.arange(self.cohort.size)))
 
     @cached_property
     def rolling(self) -> Rolling | None:

@@ -21,7 +21,7 @@ def market_moves(question: Question, months: int) -> FloatArray:
 def rate_changes(question: Question, answer: Answer, months: int) -> tuple[IntArray, FloatArray]:
     """Each position's group, and the rate paid less today's by month, path and group."""
     if answer.rates is None:
-        return np.zeros(len(question.cohort.positions), np.int64), np.zeros((months, 1, 1))
+        return np.zeros(question.cohort.size, np.int64), np.zeros((months, 1, 1))
     return answer.rates.groups, answer.rates.changes(months)
 
 
