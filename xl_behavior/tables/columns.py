@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from xl_behavior.arrays import BoolArray
 from xl_behavior.tables.cells import (
     ERROR_CODES,
     BadCell,
@@ -97,18 +98,18 @@ class Column:
         return text[:1].upper() + text[1:]
 
 
-def faults(series: pd.Series, column: Column) -> Iterator[tuple[pd.Series, str]]:
+def faults(series: pd.Series, column: Column) -> Iterator[tuple[BoolArray, str]]:
     """For each of a column's rules, the rows that break it and the remedy."""
     if column.blanks == "refuse":
-        yield series.isna(), "Fill it in, or delete the row."
+        yield np.asarray(series.array.isna()), "Fill it in, or delete the row."
     if column.kind == "count":
-        yield series % 1 > 0, "Give a whole number."
-        yield series.abs() > 2**53, "Give a smaller number."
+        yield series.to_numpy() % 1 > 0, "Give a whole number."
+        yield np.abs(series.to_numpy()) > 2**53, "Give a smaller number."
     low = 0.0 if column.kind == "share" and column.low is None else column.low
     if low is not None:
-        yield series < low, f"Give at least {low:g}."
+        yield series.to_numpy() < low, f"Give at least {low:g}."
     if column.high is not None:
-        yield series > column.high, f"Give at most {column.high:g}."
+        yield series.to_numpy() > column.high, f"Give at most {column.high:g}."
 
 
 def is_flag(value: object) -> bool:

@@ -75,7 +75,7 @@ class Table(RawTable):
             rows[layout.start : end], numbers[layout.start : end], range(len(used)), dtype=object
         )
         totals = total_rows(raw)
-        table = cls(name, layout.headings, raw.drop(totals), options)
+        table = cls(name, layout.headings, raw.drop(totals) if totals else raw, options)
         table.has_header = layout.has_header
         table.used_columns = used
         table.titles = row_texts(rows[: layout.start - layout.has_header])
@@ -183,7 +183,7 @@ class Table(RawTable):
         """Refuse the first value that the column does not allow."""
         for fault, remedy in faults(series, column):
             if fault.any():
-                row = fault.idxmax()
+                row = series.index[fault.argmax()]
                 more = f" {fault.sum() - 1:,} more rows have this." if fault.sum() > 1 else ""
                 self.refuse(row, position, f"found {shown(series[row])}. {remedy}{more}")
 

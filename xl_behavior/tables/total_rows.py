@@ -35,16 +35,17 @@ def total_rows(raw: pd.DataFrame) -> list[int]:
 
     A label alone is not enough, as a customer may be called Total. The last row needs none.
     """
-    labelled = pd.Series(False, index=raw.index)
-    labelled.iloc[-1:] = ends_in_bare_numbers(raw.tail(2).to_numpy().tolist())
-    for _, cells in raw.items():
-        if is_plain_text(cells.tolist()):
+    grid, marks = raw.to_numpy(), np.zeros(len(raw), bool)
+    marks[-1:] = ends_in_bare_numbers(grid[-2:].tolist())
+    for position in range(raw.shape[1]):
+        if is_plain_text(cells := grid[:, position].tolist()):
             continue
-        texts = [c for c in set(cells) if isinstance(c, str) and LIKE_A_TOTAL.fullmatch(c.strip())]
-        if texts:
-            labelled |= cells.isin(texts)
-    if not labelled.any() or labelled.all():
+        texts = {cell for cell in cells if isinstance(cell, str)}
+        if like := [text for text in texts if LIKE_A_TOTAL.fullmatch(text.strip())]:
+            marks |= raw.iloc[:, position].isin(like).to_numpy()
+    if not marks.any() or marks.all():
         return []
+    labelled = pd.Series(marks, raw.index)
     block = labelled.shift(fill_value=False).cumsum()
     own = raw[~labelled].apply(_numbers).groupby(block[~labelled])
     sums, terms = (

@@ -20,7 +20,7 @@ _TRIFLE = 0.001
 def with_approvals(register: Register, typed: Typed) -> Register:
     """With the three columns. They come from the row whose value is approved, if it has any."""
     rows: list[Mapping[str, object]] = []
-    for key in register.frame[["Product", "Currency", "Assumption"]].to_numpy():
+    for key in register.keys:
         given = typed.given(*key)
         approving = [row for row in given if row.has("approved")][:1] or given
         rows.append(next((row for row in approving if row.has(*APPROVALS)), {}))

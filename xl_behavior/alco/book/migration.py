@@ -43,8 +43,8 @@ def with_migration(
 ) -> Register:
     """With the column Moves to, if any row has it. A sensitivity above 0 needs a curve."""
     frame, warnings, moves, places = register.frame, list(register.warnings), {}, {}
-    reacting = frame[frame["Assumption"].isin([SENSITIVITY, EARLY_SENSITIVITY])]
-    if not has_curves and len(needy := reacting[reacting["In force"] > 0]):
+    reacts = frame["Assumption"].isin([SENSITIVITY, EARLY_SENSITIVITY])
+    if not has_curves and len(needy := frame[reacts & (frame["In force"] > 0)]):
         problems.add(
             f"curves: the {SENSITIVITY} of {listed(needy['Product'].unique())} needs a curve for "
             f"{listed(needy['Currency'].unique())}. Give that input."
@@ -53,8 +53,8 @@ def with_migration(
         return register
     for fault in _row_faults(typed, register, positions):
         problems.add(fault)
-    shares = frame[frame["Assumption"] == SHARE]
-    for product, currency, share in shares[["Product", "Currency", "In force"]].to_numpy():
+    for product, currency in (key[:2] for key in register.keys if key[2] == SHARE):
+        share = register.in_force(product, currency)[SHARE]
         rows = typed.given(product, currency, SHARE)
         row = next((row for row in rows if pd.notna(row["moves_to"])), rows[0])
         key, place = (product, currency), typed.table.place(row.name)

@@ -111,11 +111,16 @@ class Register:
         """A product's values in a currency, by assumption. Empty if it has none."""
         return self._values.get((product, currency), {})
 
+    @property
+    def keys(self) -> list[tuple[str, str, str]]:
+        """Each row's product, currency and assumption."""
+        cells = (self.frame[name].tolist() for name in ("Product", "Currency", "Assumption"))
+        return list(zip(*cells, strict=True))
+
     @cached_property
     def _values(self) -> dict[tuple[str, str], dict[str, float]]:
         values: dict[tuple[str, str], dict[str, float]] = {}
-        cells = (self.frame[n].tolist() for n in ("Product", "Currency", "Assumption", "In force"))
-        for product, currency, name, value in zip(*cells, strict=True):
+        for (product, currency, name), value in zip(self.keys, self.frame["In force"], strict=True):
             values.setdefault((product, currency), {})[name] = value
         return values
 
@@ -279,8 +284,10 @@ def _typed_rows(table: Table, known: Sequence[str], problems: Problems) -> _Type
     keys = keys.set_axis(frame.index)[names != ""]
     again = "this product, currency and assumption came before. Keep one row."
     refuse_rows(table, keys.duplicated(), again, problems)
-    cells = frame.to_dict("index")
-    return {key: TypedRow(row, cells[row]) for row, key in keys.items()}
+    cells, names = dict(zip(frame.index, frame.to_numpy(object), strict=True)), list(frame)
+    return {
+        key: TypedRow(row, dict(zip(names, cells[row], strict=True))) for row, key in keys.items()
+    }
 
 
 def _check_ranges(
