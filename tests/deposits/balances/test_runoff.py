@@ -13,6 +13,7 @@ import udfs
 from workbooks.cli import app
 from xl_behavior import deposits, tables
 from xl_behavior.deposits.balances.horizons import window_ends
+from xl_behavior.deposits.balances.runoff import balance_windows, observations
 from xl_behavior.errors import InputError
 
 DAYS = [dt.date(2023, 1, 2) + dt.timedelta(weeks=week) for week in range(80)]
@@ -81,6 +82,16 @@ def test_month_ends_stay_month_ends_and_a_tie_takes_the_earlier():
     assert list(later.strftime("%F")) == ["2023-03-31", "2024-03-28"]
     dates = pd.date_range("2024-01-01", periods=6, freq="2D")
     assert window_ends(dates, deposits.Horizon(days=7))[0] == 3
+
+
+@pytest.mark.parametrize(
+    ("start", "horizon", "end"),
+    [("2024-06-28", "6M", "2024-12-31"), ("2024-11-29", "3M", "2025-02-28")],
+)
+def test_in_a_history_of_every_weekday_a_months_last_one_is_its_end(start, horizon, end):
+    dates = pd.DatetimeIndex(pd.bdate_range("2024-01-01", "2025-12-31").to_numpy())
+    windows = balance_windows(observations(pd.Series(1.0, dates)), deposits.Horizon.parse(horizon))
+    assert windows.ends[windows.starts == start] == [pd.Timestamp(end)]
 
 
 def test_growth_hides_runoff_until_it_is_removed():

@@ -63,16 +63,16 @@ class Horizon:
     def after(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Each date plus the horizon. Over whole months, a month-end stays a month-end."""
         days = day_numbers(local := dates.tz_localize(None).to_numpy())
-        steps = (_later(days, self) - days).astype("m8[D]")
+        steps = (_later(dates, days, self) - days).astype("m8[D]")
         return pd.DatetimeIndex(local + steps, tz=dates.tz, name=dates.name)
 
 
-def _later(days: IntArray, horizon: Horizon) -> IntArray:
+def _later(dates: pd.DatetimeIndex, days: IntArray, horizon: Horizon) -> IntArray:
+    """Where the dates' frequency is business days, pandas ends a month on its last weekday."""
     if not horizon.months:
         return days + horizon.days
-    months = month_numbers(days.astype("datetime64[D]"))
-    last = first_days(months + horizon.months + 1) - 1
-    return np.where(days + 1 == first_days(months + 1), last, add_months(days, horizon.months))
+    last = first_days(month_numbers(days.astype("datetime64[D]")) + horizon.months + 1) - 1
+    return np.where(dates.is_month_end, last, add_months(days, horizon.months))
 
 
 def spacing_days(dates: pd.DatetimeIndex) -> float:
@@ -83,7 +83,7 @@ def spacing_days(dates: pd.DatetimeIndex) -> float:
 def why_no_windows(dates: pd.DatetimeIndex, horizon: Horizon) -> str:
     """What keeps these sorted dates from measuring the horizon, or empty text."""
     days = day_numbers(dates)
-    if len(days) < 2 or _later(days[:1], horizon)[0] > days[-1]:
+    if len(days) < 2 or _later(dates[:1], days[:1], horizon)[0] > days[-1]:
         return f"the history is shorter than {horizon}"
     # The slack lets a month of 30.4 days pass on data whose median spacing is 31.
     if horizon.years * DAYS_A_YEAR < 0.9 * (spacing := spacing_days(dates)):
@@ -100,7 +100,7 @@ def window_ends(dates: pd.DatetimeIndex, horizon: Horizon) -> IntArray:
     if why_no_windows(dates, horizon):
         return np.full(len(dates), NO_END)
     days = day_numbers(dates)
-    starts, targets = np.arange(len(days)), _later(days, horizon)
+    starts, targets = np.arange(len(days)), _later(dates, days, horizon)
     above = np.minimum(np.searchsorted(days, targets), len(days) - 1)
     below = np.minimum(np.maximum(above - 1, starts + 1), above)
     ends = np.where(abs(days[below] - targets) <= abs(days[above] - targets), below, above)
