@@ -6,13 +6,18 @@ import json
 import os
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import openpyxl
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
-from udfs.reports import Chart, Figure, Figures, Formula, OutputTable, Report, Sheet
+from udfs.command import Command
+from udfs.hosts.deliveries import Target, deliver
+from udfs.reports import Chart, Figure, Figures, Formula, OutputTable, Report, Sheet, stored_values
 from udfs.reports.saving import csv_text, save_report
+from workbooks.cli import app
 from xl_behavior import InputError, limits
 from xl_behavior.tables import read_table
 
@@ -64,6 +69,20 @@ def test_formulas_are_stored_with_their_values(tmp_path):
     assert (sheet["B9"].value.ref, sheet["C9"].value) == ("B9:B10", "=B9*factor")
     (as_json,) = save_report(live_report(), tmp_path / "r.json")
     assert json.loads(as_json.read_text())["Speeds"][1]["Twice"] == pytest.approx(expected[1][2])
+
+
+@pytest.mark.parametrize("way", ["command line", "button"])
+def test_a_live_report_is_computed_once_for_its_two_files(way, tmp_path, monkeypatch):
+    compute = Mock(wraps=stored_values.compute)
+    monkeypatch.setattr(stored_values, "compute", compute)
+    if way == "button":
+        files = list(deliver(live_report(), Target(folder=tmp_path)).files)
+    else:
+        monkeypatch.setattr(Command, "run", lambda *given: live_report())
+        done = CliRunner().invoke(app, ["run", "alco-pack", "--out", str(tmp_path / "r.xlsx")])
+        assert "A finding." in done.output
+        files = list(tmp_path.iterdir())
+    assert (len(files), compute.call_count) == (2, 1)
 
 
 def test_a_formula_in_error_or_of_the_wrong_size_is_not_saved(tmp_path):
