@@ -256,3 +256,11 @@ def test_a_small_archive_of_gigabytes_is_refused(tmp_path):
     (tmp_path / "h.gz").write_bytes(gzip.compress(b"account,date,balance,rate\n") + member * 300)
     with pytest.raises(InputError, match=r"bytes unpacked: .* is over the limit"):
         read_table(tmp_path / "h.gz")
+
+
+@pytest.mark.parametrize(("column", "bad"), [("account", ""), ("balance", -1.0)])
+def test_a_count_of_faults_in_one_batch_does_not_pass_for_the_files(history, tmp_path, column, bad):
+    history.assign(**{column: bad}).to_csv(path := tmp_path / "h.csv", index=False)
+    wanted = [Column("account", "text"), Column("balance", "number", low=-0.5)]
+    with pytest.raises(InputError, match=rf"row 2, column {column}.* At least \d+ more rows"):
+        list(read_table(path, "history").batches(wanted))

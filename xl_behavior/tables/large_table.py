@@ -174,7 +174,8 @@ class LargeTable(Table):
                     found = _looked_up(meanings, rows[field.name], coded)
                     result[column.name] = pd.Series(found, index, copy=False)
                     if column.blanks == "refuse" and pd.isna(meanings).any():
-                        self.check(result[column.name], position, column)
+                        cells = result[column.name]
+                        self._piece(position, cells).check(cells, position, column)
                     continue
                 cells = pd.Series(rows[field.name].to_numpy(), index, copy=False)
                 if (odd := rows[field.odd]).null_count < len(odd):
@@ -204,7 +205,7 @@ class LargeTable(Table):
         raw = dict.fromkeys(range(len(self.headings)), unread) | {position: cells}
         piece = Table(self.name, self.headings, pd.DataFrame(raw, copy=False), self.options)
         piece.in_sheet, piece.file_starts, piece.usual_mark = False, self.file_starts, ""
-        piece.notes, piece.rate_units = self.notes, self.rate_units
+        piece.notes, piece.rate_units, piece._whole_rows = self.notes, self.rate_units, len(self)
         return piece
 
     def _field(self, position: int, column: Column) -> Field:

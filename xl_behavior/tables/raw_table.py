@@ -70,6 +70,8 @@ class RawTable:
         """Of a text file without a header: the plain names of the fields that are always blank."""
         self.column_options: dict[int, ReadOptions] = {}
         """For a part of a large file: what was decided from each whole column."""
+        self._whole_rows = 0
+        """For a part of a large file: how many rows the file has."""
         self.file_starts: list[tuple[int, str, int]] = []
         """For several files: each one's first row as numbered here, name, and own row number."""
 

@@ -184,7 +184,8 @@ class Table(RawTable):
         for fault, remedy in faults(series, column):
             if fault.any():
                 row = series.index[fault.argmax()]
-                more = f" {fault.sum() - 1:,} more rows have this." if fault.sum() > 1 else ""
+                count = "At least " * (len(series) < self._whole_rows) + f"{fault.sum() - 1:,}"
+                more = f" {count} more rows have this." if fault.sum() > 1 else ""
                 self.refuse(row, position, f"found {shown(series[row])}. {remedy}{more}")
 
     def matrix(self, kind: ColumnKind = "number", blanks: Any = "refuse") -> pd.DataFrame:
