@@ -26,10 +26,10 @@ MONTHS = 48
 REFERENCE_BOOK = ROOT.parent / "shared" / "reference" / "rcl_book.csv"
 _RUNS = """
 import sys
-from benchmarks.bench_credit_lines import opened, sample_bank, simulate
-model, book = opened(sample_bank.credit_line_book(2_000))
+from benchmarks.bench_credit_lines import opened, pd, sample_bank, simulate
+model, book = opened({book})
 for _ in sys.stdin:
-    print(*simulate(model, book, 2_048).drawn[-1, :50], flush=True)
+    print(*simulate(model, book, {paths}).drawn[-1, :50], flush=True)
 """
 
 
@@ -67,13 +67,15 @@ def speed_up(book: pd.DataFrame, paths: int, plain_paths: int, turns: int) -> fl
     return ratio * paths / plain_paths
 
 
-def against_release() -> Result:
+def against_release(what: str, book: str, paths: int) -> Result:
+    """``book`` is the code that makes it."""
+    code = _RUNS.format(book=book, paths=paths)
     here = ROOT, os.environ | {"PYTHONPATH": str(ROOT)}
-    with released() as there, on_request(_RUNS, *there) as then, on_request(_RUNS, *here) as now:
+    with released() as there, on_request(code, *there) as then, on_request(code, *here) as now:
         if not now() == then() != []:
             raise SystemExit("A seed no longer gives the released figures.")
         speed = time_ratio(then, now, 41)
-    return Result(f"Credit lines against release {RELEASE}, 2,000 lines", speed, at_least=1)
+    return Result(f"Credit lines against release {RELEASE}, {what}", speed, at_least=1)
 
 
 def gain_by_aiming(book: pd.DataFrame) -> float:
@@ -110,7 +112,8 @@ def measure() -> Iterator[Result]:
             "times faster",
             at_least=1,
         )
-    yield against_release()
+        yield against_release("reference book", f"pd.read_csv({str(REFERENCE_BOOK)!r})", 20_000)
+    yield against_release("2,000 lines", "sample_bank.credit_line_book(2_000)", 2_048)
     ratio = speed_up(large, 2_048, 90, 5)
     yield Result("Credit lines against NumPy, 20,000 lines, two threads", ratio, at_least=40)
     base = seconds(lambda: simulate(model, tenth, 2_048))
