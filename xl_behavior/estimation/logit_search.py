@@ -164,10 +164,13 @@ def _span_likelihood(
             height += float((trials * ((shares * log_odds).sum(axis=0) - log_total)).sum())
             slope += (trials * (shares - chances)) @ design.T
             for one in range(outcomes):
-                for other in range(one + 1):
-                    variance = trials * chances[one] * ((one == other) - chances[other])
-                    curvature[one, :, other] += (design * variance) @ design.T
+                for other in range(one):
+                    shared = trials * chances[one] * chances[other]
+                    curvature[one, :, other] -= (design * shared) @ design.T
                     curvature[other, :, one] = curvature[one, :, other]
+                # A product with its own transpose takes half the multiplications.
+                scaled = design * np.sqrt(trials * chances[one] * (1 - chances[one]))
+                curvature[one, :, one] += scaled @ scaled.T
     return height, slope.ravel(), curvature.reshape(point.size, point.size)
 
 
