@@ -264,3 +264,11 @@ def test_a_count_of_faults_in_one_batch_does_not_pass_for_the_files(history, tmp
     wanted = [Column("account", "text"), Column("balance", "number", low=-0.5)]
     with pytest.raises(InputError, match=rf"row 2, column {column}.* At least \d+ more rows"):
         list(read_table(path, "history").batches(wanted))
+
+
+def test_a_file_that_changes_gets_no_fingerprint_of_its_new_rows(history, tmp_path):
+    history.to_csv(path := tmp_path / "h.csv", index=False)
+    table = read_table(path, "history")
+    history.head(500).to_csv(path, index=False)
+    with pytest.raises(InputError, match="changed while it was read"):
+        table.fingerprint()

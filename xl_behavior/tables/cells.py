@@ -127,7 +127,7 @@ def plain_name(name: object) -> str:
     Args:
         name: Any cell. ``Zero rate`` and ``zero_rate`` both give ``zerorate``.
     """
-    return _plain(as_text(name))
+    return _plain(name if isinstance(name, str) else as_text(name))
 
 
 @lru_cache(maxsize=4096)

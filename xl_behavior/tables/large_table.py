@@ -2,8 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -20,6 +19,7 @@ from xl_behavior.tables.cells import BadCell, is_missing, plain_name
 from xl_behavior.tables.columns import Column
 from xl_behavior.tables.numbers import read_number, telling_mark
 from xl_behavior.tables.options import UNITS, ReadOptions
+from xl_behavior.tables.scans import one_ahead
 from xl_behavior.tables.staging import ROW, Field, Stage
 from xl_behavior.tables.table import Table, summed
 from xl_behavior.tables.units import Sizes
@@ -40,7 +40,7 @@ class _Reading:
 
 
 class LargeTable(Table):
-    def __init__(self, head: Table, stage: Stage, digest: Future[str]) -> None:
+    def __init__(self, head: Table, stage: Stage, digest: Callable[[], str]) -> None:
         vars(self).update(vars(head))
         self._stage, self._digest = stage, digest
         self._places = list(range(len(self.headings)))
@@ -87,7 +87,7 @@ class LargeTable(Table):
         return [text for text in texts.head(60) if not is_missing(text)][:50]
 
     def fingerprint(self) -> str:
-        return self._digest.result()
+        return self._digest()
 
     @property
     def raw(self) -> pd.DataFrame:
@@ -118,7 +118,7 @@ class LargeTable(Table):
         return pd.concat(self._frames(columns, PART_ROWS))
 
     def batches(self, columns: Sequence[Column]) -> Iterator[pd.DataFrame]:
-        return self._frames(columns, PART_ROWS // _BATCHES_A_PART, coded=True)
+        return one_ahead(self._frames(columns, PART_ROWS // _BATCHES_A_PART, coded=True))
 
     def parts(self, columns: Sequence[Column], by: str) -> Iterator[pd.DataFrame]:
         located = self.locate([*columns, *self._kept])

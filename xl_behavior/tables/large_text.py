@@ -19,8 +19,8 @@ from xl_behavior.tables import row_kernels, text_files, text_kernels
 from xl_behavior.tables.cells import Rows, is_blank
 from xl_behavior.tables.large_totals import total_rows
 from xl_behavior.tables.layout import footer_length
-from xl_behavior.tables.scans import TEXT, Block, buffers
-from xl_behavior.tables.scratch import Scratch
+from xl_behavior.tables.scans import TEXT, Block, ahead, buffers
+from xl_behavior.tables.scratch import CHANGED, Scratch, version
 from xl_behavior.tables.table import Table
 from xl_behavior.tables.total_rows import ends_in_bare_numbers
 
@@ -90,9 +90,14 @@ class TextScan:
         return list(self._survey())
 
     def _survey(self) -> Iterator[_Span]:
-        self._version = _version(self._path)
+        self._version, row = version(self._path), 1
+        for start, stop, rows, may_have_totals in ahead(self._glances()):
+            yield _Span(start, stop, range(row, row := row + rows), may_have_totals)
+
+    def _glances(self) -> Iterator[Callable[[], tuple[int, int, int, bool]]]:
+        """Cuts the file after whole rows. Each task gives a block's start, stop and ``glance``."""
         start = len(codecs.BOM_UTF8) * (self._read(0, 3) == codecs.BOM_UTF8)
-        row, size = 1, BLOCK_BYTES
+        size = BLOCK_BYTES
         while data := self._read(start, start + size):
             last = len(data) < size
             # A return at the end may have its feed in the next block.
@@ -101,23 +106,22 @@ class TextScan:
             if last and end < len(data):
                 data += b"\n"
                 end = len(data)
-            whole = np.frombuffer(data, np.uint8, end)
-            rows, may_have_totals = row_kernels.glance(whole)
+            rows, whole = 0, np.frombuffer(data, np.uint8, end)
             if b'"' in data:
-                rows, end = row_kernels.whole_rows(whole, ord(self._separator), rows)
-            if rows < 0 or (rows == 0 and (last or size > _LONGEST_ROW)):
+                rows, end = row_kernels.whole_rows(whole, ord(self._separator), end)
+            if rows < 0 or (end == 0 and (last or size > _LONGEST_ROW)):
                 self._refuse_quotes()
             if not data.isascii():
                 data[:end].decode()
-            if rows:
-                yield _Span(start, start + end, range(row, row + rows), may_have_totals)
-            start, row, size = start + end, row + rows, BLOCK_BYTES if rows else 2 * size
+            if end:
+                yield partial(_glance, whole[:end], start, rows)
+            start, size = start + end, BLOCK_BYTES if end else 2 * size
 
     def _read(self, start: int, stop: int) -> bytes:
         try:
             with self._path.open("rb") as stream:
-                if _version(self._path) != self._version:
-                    raise InputError(f"{self._name}: changed while it was read. Run this again.")
+                if version(self._path) != self._version:
+                    raise InputError(f"{self._name}: {CHANGED}")
                 stream.seek(start)
                 return stream.read(stop - start)
         except OSError as error:
@@ -189,6 +193,12 @@ class TextScan:
         return columns
 
 
+def _glance(block: np.ndarray, start: int, rows: int) -> tuple[int, int, int, bool]:
+    """A block with quotes has had its ``rows`` counted, as they may hold line ends."""
+    lines, may_have_totals = row_kernels.glance(block)
+    return start, start + len(block), rows or lines, may_have_totals
+
+
 def split_block(
     block: bytes, rows: int, separator: str, width: int, fields: Sequence[int]
 ) -> tuple[list[pa.Array], bool]:
@@ -209,11 +219,6 @@ def _packed(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> pa.Array
     filled = None if sizes.all() else pa.py_buffer(np.packbits(sizes > 0, bitorder="little"))
     parts = [filled, pa.py_buffer(offsets), pa.py_buffer(packed[:-8])]
     return pa.Array.from_buffers(TEXT, len(sizes), parts)
-
-
-def _version(path: Path) -> tuple[int, int]:
-    file = path.stat()
-    return file.st_size, file.st_mtime_ns
 
 
 def _may_be_blank(columns: Sequence[pa.Array]) -> BoolArray:

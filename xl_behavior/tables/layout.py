@@ -163,7 +163,7 @@ def _is_header(row: list[object], below: Rows) -> bool:
 
 def _start_of_dated_rows(head: Rows) -> int | None:
     """Where a first column of dates begins, under a block of lines that describe the series."""
-    dated = [_is_date(row[0]) and (_filled(row) > 1 or i > 0) for i, row in enumerate(head)]
+    dated = [_is_date(row[0]) and (i > 0 or _filled(row) > 1) for i, row in enumerate(head)]
     if len(head[0]) < 2 or True not in dated:
         return None
     start = dated.index(True)

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from xl_behavior.arrays import IntArray
 from xl_behavior.errors import InputError
+from xl_behavior.tables import text_kernels
 from xl_behavior.tables.cells import as_text
 from xl_behavior.tables.table import Table
 
@@ -23,6 +24,7 @@ TEXT = pa.large_string()
 _THREADS = min(os.cpu_count() or 1, 4)
 _PARQUET_ROWS = 2**17
 _GROUPED = r"([0-9]+|[1-9][0-9]{{0,2}}([{}][0-9]{{3}})+)([{}][0-9]*)?"
+_MARK_BYTES = {"point": ord("."), "comma": ord(",")}
 _PLAIN_NUMBER = {
     "point": f"^[-+]?{_GROUPED.format(',', '.')}([eE][-+]?[0-9]{{1,3}})?$",
     "comma": f"^[-+]?{_GROUPED.format('.', ',')}$",
@@ -59,6 +61,16 @@ def ahead(tasks: Iterable[Callable[[], T]]) -> Iterator[T]:
             yield running.popleft().result()
 
 
+def one_ahead(items: Iterator[T]) -> Iterator[T]:
+    """After the first, each item is made on a thread while the one before is used."""
+    with ThreadPoolExecutor(1) as pool:
+        item = next(items, None)
+        while item is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+            item = coming.result()
+
+
 def buffers(texts: pa.Array) -> tuple[np.ndarray, IntArray]:
     """The bytes of texts, and where in them each begins. One more offset ends the last."""
     _, offsets, data = texts.buffers()
@@ -87,6 +99,11 @@ def plain_numbers(cells: pa.Array, mark: str) -> tuple[pa.Array, pa.Array]:
 
 
 def _at_once(cells: pa.Array, mark: str) -> pa.Array | None:
+    """Short decimals are read in a third of Arrow's time."""
+    if cells.type == TEXT and not cells.null_count:
+        values = np.empty(len(cells))
+        if text_kernels.read_decimals(*buffers(cells), _MARK_BYTES.get(mark, -1), values):
+            return pa.array(values)
     if cells.type == TEXT and mark != "point":
         data = buffers(cells)[0]
         if (data == ord(".")).any():

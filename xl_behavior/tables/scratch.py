@@ -20,7 +20,9 @@ from xl_behavior.errors import InputError
 
 KEPT_BYTES = 2**27
 DATABASE_MEMORY = "250MB"
+CHANGED = "changed while it was read. Run this again."
 
+Version = tuple[int, int]
 Stored = Callable[[], pa.RecordBatch]
 """Fetches what was put away."""
 
@@ -32,6 +34,8 @@ class Scratch:
         self.folder = Path(tempfile.mkdtemp(prefix="xl_behavior_"))
         self._names, self._kept_bytes = itertools.count(), 0
         self._shelf = self.new_path()
+        self.has_free_core = threading.Event()
+        """Set once the files are read, which takes every core."""
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
     def new_path(self) -> Path:
@@ -47,16 +51,23 @@ class Scratch:
                 f"Free some space in {self.folder.parent}."
             ) from None
 
-    def digest(self, files: Iterable[Path]) -> Future[str]:
-        """The files' fingerprint, worked out beside the reading while it may be wanted."""
+    def digest(self, files: Iterable[Path]) -> Callable[[], str]:
+        """Gives the files' fingerprint, which is worked out beside the model that reads them."""
         future: Future[str] = Future()
+        versions, may_start = [(f.resolve(), version(f)) for f in files], self.has_free_core
+        future.add_done_callback(lambda _: may_start.set())
         weakref.finalize(self, future.cancel)
-        threading.Thread(target=_hash, args=(files, future), daemon=True).start()
-        return future
+        threading.Thread(target=_hash, args=(versions, may_start, future), daemon=True).start()
+
+        def fingerprint() -> str:
+            may_start.set()
+            return future.result()
+
+        return fingerprint
 
     def put(self, batch: pa.RecordBatch, source: str) -> Stored:
-        if self._kept_bytes + batch.nbytes <= KEPT_BYTES:
-            self._kept_bytes += batch.nbytes
+        if (kept := self._kept_bytes + batch.get_total_buffer_size()) <= KEPT_BYTES:
+            self._kept_bytes = kept
             return lambda: batch
         with self.writing(source), self._shelf.open("ab") as shelf:
             start, size = shelf.tell(), shelf.write(batch.serialize())
@@ -97,17 +108,27 @@ class Scratch:
         return [partial(_read_part, part) for part in parts]
 
 
-def _hash(files: Iterable[Path], future: Future[str]) -> None:
+def version(path: Path) -> Version:
+    file = path.stat()
+    return file.st_size, file.st_mtime_ns
+
+
+def _hash(
+    files: Iterable[tuple[Path, Version]], may_start: threading.Event, future: Future[str]
+) -> None:
     total = hashlib.sha256()
+    may_start.wait()
     with suppress(InvalidStateError):  # It was cancelled.
         try:
-            for file in files:
+            for file, read in files:
                 own = hashlib.sha256()
                 with file.open("rb") as stream:
+                    if version(file) != read:
+                        raise InputError(f"{file.name}: {CHANGED}")
                     while not future.cancelled() and (chunk := stream.read(2**22)):
                         own.update(chunk)
                 total.update(own.digest())
-        except (OSError, MemoryError) as error:
+        except (OSError, MemoryError, InputError) as error:
             future.set_exception(error)
         else:
             future.set_result(total.hexdigest()[:12])

@@ -69,11 +69,12 @@ class Distinct:
         return self.texts.to_pandas().set_axis(self._known.first_rows[: self.count])
 
     def number(self, cells: pa.Array, rows: IntArray) -> np.ndarray:
-        data, offsets = buffers(cells.cast(TEXT).fill_null(""))
+        texts = cells if cells.type == TEXT else cells.cast(TEXT)
+        data, offsets = buffers(texts.fill_null("") if texts.null_count else texts)
         known, numbers = self._known, np.empty(len(rows), np.int32)
-        texts, size = self.count + len(rows), known.offsets[self.count] + offsets[-1] - offsets[0]
-        if texts > len(known.followers) or size > len(known.data):
-            self._known, again = _room(2 * texts, 2 * size), np.empty(self.count, np.int32)
+        count, size = self.count + len(rows), known.offsets[self.count] + offsets[-1] - offsets[0]
+        if count > len(known.followers) or size > len(known.data):
+            self._known, again = _room(2 * count, 2 * size), np.empty(self.count, np.int32)
             text_kernels.number_texts(
                 self._known, 0, known.data, known.offsets, known.first_rows, again
             )
@@ -132,6 +133,7 @@ class Stage:
         self._rows, self._sizes = self._rows or numbers, sizes
         self._columns |= columns
         self.distinct |= distinct
+        self._scratch.has_free_core.set()
         memory.give_back()
         return sizes
 

@@ -1,4 +1,4 @@
-"""Compiled loops over the texts of a column: packing them, and numbering the distinct ones."""
+"""Compiled loops over the texts of a column: packing, numbering and reading them."""
 
 from typing import Annotated, NamedTuple
 
@@ -8,6 +8,8 @@ from xl_behavior.compiling import Reads, Writes, borrowed, kernel, part
 
 Bytes = Annotated[np.ndarray, Reads(np.uint8)]
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+_MINUS, _ZERO, _NINE = b"-09"
+_TENS = (10 ** np.arange(16, dtype=np.int64)).astype(float)
 
 
 class Texts(NamedTuple):
@@ -23,7 +25,7 @@ class Texts(NamedTuple):
 
 
 @part(forceinline=True)
-def _word(data: np.ndarray, start: int) -> np.uint64:
+def word_at(data: np.ndarray, start: int | np.int64) -> np.uint64:
     """Eight bytes, which the compiler fetches in one step."""
     word = np.uint64(0)
     for i in range(8):
@@ -43,8 +45,8 @@ def _is_text(known: Texts, number: int, data: np.ndarray, start: int, stop: int)
         return same
     while size > 8 and same:
         size -= 8
-        same = _word(known.data, own + size) == _word(data, start + size)
-    return same & (_word(known.data, own) == _word(data, start))
+        same = word_at(known.data, own + size) == word_at(data, start + size)
+    return same & (word_at(known.data, own) == word_at(data, start))
 
 
 @part(forceinline=True)
@@ -104,8 +106,38 @@ def pack(
     for i in range(len(starts)):
         offsets[i] = end
         for done in range(0, sizes[i], 8):
-            word = _word(data, starts[i] + done)
+            word = word_at(data, starts[i] + done)
             for byte in range(8):
                 packed[np.uint64(end + done + byte)] = np.uint8(word >> np.uint64(8 * byte))
         end += sizes[i]
     offsets[len(starts)] = end
+
+
+@kernel()
+def read_decimals(
+    data: Bytes,
+    offsets: Annotated[np.ndarray, Reads(np.int64)],
+    mark: int,
+    numbers: Annotated[np.ndarray, Writes(float)],
+) -> bool:
+    """Whether every text is a few digits, with at most a minus and one decimal ``mark``.
+
+    A float holds those digits and their power of ten exactly, so the quotient is rightly rounded.
+    """
+    for i in range(len(numbers)):
+        start, stop = offsets[i], offsets[i + 1]
+        minus = 1 if start < stop and data[np.uint64(start)] == _MINUS else 0
+        whole, point = np.int64(0), stop
+        for place in range(start + minus, stop):
+            byte = data[np.uint64(place)]
+            if _ZERO <= byte <= _NINE:
+                whole = 10 * whole + (np.int64(byte) - _ZERO)
+            elif byte == mark and point == stop:
+                point = place
+            else:
+                return False
+        marks = 1 if point < stop else 0
+        if not 0 < stop - start - minus - marks < len(_TENS):
+            return False
+        numbers[i] = whole / _TENS[np.uint64(stop - point - marks)] * (1 - 2 * minus)
+    return True

@@ -83,10 +83,14 @@ def spacing_days(dates: pd.DatetimeIndex) -> float:
 def why_no_windows(dates: pd.DatetimeIndex, horizon: Horizon) -> str:
     """What keeps these sorted dates from measuring the horizon, or empty text."""
     days = day_numbers(dates)
-    if len(days) < 2 or _later(dates[:1], days[:1], horizon)[0] > days[-1]:
+    return _lack(days, _later(dates, days, horizon), horizon)
+
+
+def _lack(days: IntArray, targets: IntArray, horizon: Horizon) -> str:
+    if len(days) < 2 or targets[0] > days[-1]:
         return f"the history is shorter than {horizon}"
     # The slack lets a month of 30.4 days pass on data whose median spacing is 31.
-    if horizon.years * DAYS_A_YEAR < 0.9 * (spacing := spacing_days(dates)):
+    if horizon.years * DAYS_A_YEAR < 0.9 * (spacing := np.median(np.diff(days))):
         return f"{horizon} is finer than the data, whose dates are {spacing:g} days apart"
     return ""
 
@@ -97,10 +101,10 @@ def window_ends(dates: pd.DatetimeIndex, horizon: Horizon) -> IntArray:
     That is the date nearest to the start plus the horizon, and on a tie the earlier. It must lie
     within half the median spacing, or within 4 days if that is more.
     """
-    if why_no_windows(dates, horizon):
-        return np.full(len(dates), NO_END)
     days = day_numbers(dates)
     starts, targets = np.arange(len(days)), _later(dates, days, horizon)
+    if _lack(days, targets, horizon):
+        return np.full(len(dates), NO_END)
     above = np.minimum(np.searchsorted(days, targets), len(days) - 1)
     below = np.minimum(np.maximum(above - 1, starts + 1), above)
     ends = np.where(abs(days[below] - targets) <= abs(days[above] - targets), below, above)

@@ -170,6 +170,9 @@ def add_spans(
     for i in range(len(rows.owners)):
         c = courses[np.uint64(rows.owners[i])]
         date = calendar.places[np.uint64(rows.days[i] - calendar.first_day)]
+        if _is_idle(c, date, calendar):
+            c["start"], c["balance"] = date, rows.balances[i]
+            continue
         for turn in range(date == c["entry"], 1 + (date == c["last"])):
             start, balance = (date, rows.balances[i]) if turn else (c["start"], c["balance"])
             stop = end = c["exit"] if turn else date
@@ -184,6 +187,19 @@ def add_spans(
                 _add_to_months(c, low, high, calendar.months, moves.vintages)
         if date < c["last"]:
             c["start"], c["balance"] = date, rows.balances[i]
+
+
+@part(forceinline=True)
+def _is_idle(c: np.void, date: int, calendar: Calendar) -> bool:
+    """Whether the span that ends here adds to no sum, as holds for most of a daily history."""
+    start = np.uint64(c["start"])
+    return bool(
+        c["entry"] < date < c["last"]
+        and calendar.months[start] == calendar.months[np.uint64(date)]
+        and calendar.earliest[start] >= c["entry"]
+        and (c["exit"] == len(calendar.reach) - 1 or calendar.earliest[c["exit"]] >= date)
+        and not len(calendar.next_dates)
+    )
 
 
 @part(forceinline=True)

@@ -72,9 +72,10 @@ class Windows:
         """From each date's balance and what that has become at the end of the date's window."""
         ends = window_ends(dates, horizon)
         used = (ends >= 0) & (opening > ROUNDING * opening.max(initial=0))
-        lack = why_no_windows(dates, horizon) or f"no balance above 0 has another {horizon} later"
+        empty = f"no balance above 0 has another {horizon} later"
+        lack = "" if used.any() else why_no_windows(dates, horizon) or empty
         changes = np.maximum(closing[used], 0) / opening[used] - 1
-        return cls(horizon, dates[used], dates[ends[used]], changes, "" if used.any() else lack)
+        return cls(horizon, dates[used], dates[ends[used]], changes, lack)
 
     def __len__(self) -> int:
         return len(self.changes)
