@@ -99,7 +99,7 @@ def plain_numbers(cells: pa.Array, mark: str) -> tuple[pa.Array, pa.Array]:
 
 
 def _at_once(cells: pa.Array, mark: str) -> pa.Array | None:
-    """Short decimals are read in a third of Arrow's time."""
+    """Short decimals are read by a kernel, in about half of Arrow's time."""
     if cells.type == TEXT and not cells.null_count:
         values = np.empty(len(cells))
         if text_kernels.read_decimals(*buffers(cells), _MARK_BYTES.get(mark, -1), values):

@@ -75,9 +75,9 @@ def _later(dates: pd.DatetimeIndex, days: IntArray, horizon: Horizon) -> IntArra
     return np.where(dates.is_month_end, last, add_months(days, horizon.months))
 
 
-def spacing_days(dates: pd.DatetimeIndex) -> float:
+def spacing_days(days: IntArray) -> float:
     """The median distance between sorted dates."""
-    return float(np.median(np.diff(day_numbers(dates))))
+    return float(np.median(np.diff(days)))
 
 
 def why_no_windows(dates: pd.DatetimeIndex, horizon: Horizon) -> str:
@@ -90,7 +90,7 @@ def _lack(days: IntArray, targets: IntArray, horizon: Horizon) -> str:
     if len(days) < 2 or targets[0] > days[-1]:
         return f"the history is shorter than {horizon}"
     # The slack lets a month of 30.4 days pass on data whose median spacing is 31.
-    if horizon.years * DAYS_A_YEAR < 0.9 * (spacing := np.median(np.diff(days))):
+    if horizon.years * DAYS_A_YEAR < 0.9 * (spacing := spacing_days(days)):
         return f"{horizon} is finer than the data, whose dates are {spacing:g} days apart"
     return ""
 
@@ -108,5 +108,5 @@ def window_ends(dates: pd.DatetimeIndex, horizon: Horizon) -> IntArray:
     above = np.minimum(np.searchsorted(days, targets), len(days) - 1)
     below = np.minimum(np.maximum(above - 1, starts + 1), above)
     ends = np.where(abs(days[below] - targets) <= abs(days[above] - targets), below, above)
-    tolerance = max(spacing_days(dates) / 2, LEAST_TOLERANCE_DAYS)
+    tolerance = max(spacing_days(days) / 2, LEAST_TOLERANCE_DAYS)
     return np.where((ends > starts) & (abs(days[ends] - targets) <= tolerance), ends, NO_END)
